@@ -1,0 +1,83 @@
+AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
+	$(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS)
+# pcscd's threads have little stack to spare.
+AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wmissing-prototypes $(WERROR)
+ARFLAGS = crD
+AR_FLAGS = $(ARFLAGS)
+
+# No I/O with a reader: shared by the driver, the tool and the tests.
+noinst_LIBRARIES = libcommon.a
+libcommon_a_SOURCES = \
+	src/base/bytes.c src/base/bytes.h \
+	src/base/clock.c src/base/clock.h \
+	src/base/config.c src/base/config.h \
+	src/base/ini_file.c src/base/ini_file.h \
+	src/base/log.c src/base/log.h \
+	src/base/status.c src/base/status.h \
+	src/base/text.c src/base/text.h \
+	src/card/apdu.c src/card/apdu.h \
+	src/card/atr.c src/card/atr.h \
+	src/card/contactless.c src/card/contactless.h \
+	src/card/describe.c src/card/describe.h \
+	src/card/pps.c src/card/pps.h \
+	src/card/storage_card.h \
+	src/card/t1.c src/card/t1.h \
+	src/card/t1_block.c src/card/t1_block.h \
+	src/model/lockout.c src/model/lockout.h \
+	src/model/model.c src/model/model.h src/model/models.def \
+	src/wire/address.c src/wire/address.h \
+	src/wire/descriptor.c src/wire/descriptor.h \
+	src/wire/message.c src/wire/message.h \
+	src/wire/serial_frame.c src/wire/serial_frame.h
+
+noinst_LIBRARIES += libdriver.a
+libdriver_a_SOURCES = \
+	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
+	src/ifd/attributes.c src/ifd/codes.h src/ifd/control.c src/ifd/ifd.h src/ifd/luns.c \
+	src/link/create.c src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
+	src/link/usb.h src/link/usb_describe.c src/link/usb_link.c src/link/usb_transfer.c \
+	src/slot/activation.c src/slot/channel.c src/slot/channel.h src/slot/device.c \
+	src/slot/device.h src/slot/internal.h src/slot/power.c src/slot/presence.c \
+	src/slot/presence.h src/slot/protocol.c src/slot/recovery.c src/slot/slot.c \
+	src/slot/slot.h src/slot/tracking.c src/slot/transmit.c
+DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS)
+
+# A plug-in needs none of libtool's machinery, so it is linked as a program with -shared.
+bundledir = $(usbdropdir)/ifd-acs.bundle/Contents
+bundleexecdir = $(bundledir)/Linux
+bundleexec_PROGRAMS = libifd-acs.so
+libifd_acs_so_SOURCES = src/ifd/entry.c
+libifd_acs_so_LDADD = $(DRIVER_LIBS)
+libifd_acs_so_LDFLAGS = -shared -Wl,--version-script=$(srcdir)/src/ifd/exports.map
+libifd_acs_so_DEPENDENCIES = libdriver.a libcommon.a src/ifd/exports.map
+
+bundle_DATA = Info.plist
+udevrules_DATA = 92-ifd-acs.rules
+MODEL_TABLE = $(srcdir)/src/model/models.def
+FILL_IDS = $(AWK) -v version=$(PACKAGE_VERSION) -f $(srcdir)/scripts/fill-ids.awk $(MODEL_TABLE)
+
+Info.plist: Info.plist.in $(MODEL_TABLE) scripts/fill-ids.awk Makefile
+	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/Info.plist.in >$@
+
+92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/fill-ids.awk
+	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/etc/92-ifd-acs.rules.in >$@
+
+# An edited configuration survives both installing and uninstalling.
+INSTALLED_CONF = $(DESTDIR)$(sysconfdir)/ifd-acs.conf
+
+install-data-local:
+	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)"
+	test -e "$(INSTALLED_CONF)" || $(INSTALL_DATA) $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"
+
+# pcscd complains about an empty bundle.
+uninstall-hook:
+	if cmp -s $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"; then rm "$(INSTALLED_CONF)"; fi
+	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)"; do \
+		if test -d "$(DESTDIR)$$d"; then rmdir "$(DESTDIR)$$d"; fi; \
+	done
+
+EXTRA_DIST = Info.plist.in README.md etc scripts src/ifd/exports.map
+CLEANFILES = Info.plist 92-ifd-acs.rules
+
+include tests/Makefile.inc

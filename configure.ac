@@ -1,0 +1,40 @@
+AC_INIT([ifd-acs], [0.1.0])
+AC_CONFIG_SRCDIR([src/ifd/entry.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_AWK
+AM_PROG_AR
+AC_PROG_RANLIB
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.9.9])
+PKG_CHECK_MODULES([USB], [libusb-1.0 >= 1.0.23])
+PKG_CHECK_MODULES([INIH], [inih])
+
+dnl The bundle goes where pcscd looks whatever the prefix, so its configuration goes to /etc too.
+AS_IF([test "$prefix" = NONE && test "$sysconfdir" = '${prefix}/etc'], [sysconfdir=/etc])
+
+AC_ARG_WITH([usbdropdir],
+    [AS_HELP_STRING([--with-usbdropdir=DIR], [pcscd's driver directory @<:@from pkg-config@:>@])],
+    [usbdropdir=$withval], [PKG_CHECK_VAR([usbdropdir], [libpcsclite], [usbdropdir])])
+AS_CASE([$usbdropdir], [''|yes|no],
+    [AC_MSG_ERROR([pcscd's driver directory is unknown; name it with --with-usbdropdir=DIR])])
+AC_SUBST([usbdropdir])
+
+AC_ARG_WITH([udevrulesdir],
+    [AS_HELP_STRING([--with-udevrulesdir=DIR], [udev's rule directory @<:@/usr/lib/udev/rules.d@:>@])],
+    [udevrulesdir=$withval], [udevrulesdir=/usr/lib/udev/rules.d])
+AC_SUBST([udevrulesdir])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
+
+dnl Only `make check` needs this.
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,68 @@
+/*
+ * Bytes that know their length. Reading past the end of a cursor and writing past the end of a
+ * buffer are remembered rather than reported, so a parser or a builder checks once, at its end.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+struct bytes {
+    const uint8_t *data;
+    size_t size;
+};
+
+#define NO_BYTES ((struct bytes){NULL, 0})
+#define BYTES_OF(array) ((struct bytes){(array), sizeof(array)})
+#define BYTES(...) ((struct bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((uint8_t[]){__VA_ARGS__})})
+
+bool bytes_equal(struct bytes a, struct bytes b);
+bool bytes_start_with(struct bytes bytes, struct bytes prefix);
+uint8_t bytes_xor(struct bytes bytes);
+/* Both cut the count down to what there is. */
+struct bytes bytes_head(struct bytes bytes, size_t count);
+struct bytes bytes_after(struct bytes bytes, size_t count);
+
+struct cursor {
+    struct bytes rest;
+    bool overrun;
+};
+
+static inline struct cursor cursor_over(struct bytes bytes)
+{
+    return (struct cursor){.rest = bytes};
+}
+
+/* Past the end these give no bytes, or zero. */
+struct bytes take(struct cursor *cursor, size_t count);
+uint8_t take_u8(struct cursor *cursor);
+uint16_t take_le16(struct cursor *cursor);
+uint16_t take_be16(struct cursor *cursor);
+uint32_t take_le32(struct cursor *cursor);
+
+struct buffer {
+    uint8_t *data;
+    size_t capacity;
+    size_t size;
+    bool overflow;
+};
+
+#define BUFFER_OVER(array) ((struct buffer){.data = (array), .capacity = sizeof(array)})
+
+static inline struct bytes buffer_bytes(const struct buffer *buffer)
+{
+    return (struct bytes){buffer->data, buffer->size};
+}
+
+void put(struct buffer *buffer, struct bytes bytes);
+void put_u8(struct buffer *buffer, uint8_t value);
+void put_le16(struct buffer *buffer, uint16_t value);
+void put_be16(struct buffer *buffer, uint16_t value);
+void put_le32(struct buffer *buffer, uint32_t value);
+void put_be32(struct buffer *buffer, uint32_t value);
+/* Both zero what they remove, since it may have been a PIN or a key. */
+void buffer_wipe(struct buffer *buffer);
+void buffer_consume(struct buffer *buffer, size_t count);

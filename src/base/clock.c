@@ -1,0 +1,43 @@
+#include "base/clock.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <time.h>
+
+static struct timespec to_timespec(int64_t ms)
+{
+    return (struct timespec){.tv_sec = (time_t)(ms / 1000), .tv_nsec = (long)(ms % 1000) * 1000000};
+}
+
+instant clock_now(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (instant)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+int clock_ms_until(instant deadline)
+{
+    if (deadline == NEVER)
+        return -1;
+
+    int64_t left = deadline - clock_now();
+
+    return left <= 0 ? 0 : (int)earlier(left, INT_MAX);
+}
+
+void clock_sleep(int ms)
+{
+    struct timespec left = to_timespec(ms);
+
+    while (nanosleep(&left, &left) != 0 && errno == EINTR)
+        continue;
+}
+
+bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline)
+{
+    struct timespec until = to_timespec(deadline);
+
+    return pthread_cond_clockwait(condition, lock, CLOCK_MONOTONIC, &until) != ETIMEDOUT;
+}

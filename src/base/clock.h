@@ -1,0 +1,33 @@
+/* Time as milliseconds on the monotonic clock. A deadline is such an instant. */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef int64_t instant;
+
+#define NEVER INT64_MAX
+
+instant clock_now(void);
+
+static inline instant clock_in(int64_t ms)
+{
+    return clock_now() + ms;
+}
+
+static inline bool clock_passed(instant deadline)
+{
+    return deadline != NEVER && clock_now() >= deadline;
+}
+
+static inline instant earlier(instant a, instant b)
+{
+    return a < b ? a : b;
+}
+
+/* A timeout for poll(): -1 for NEVER, 0 once passed. */
+int clock_ms_until(instant deadline);
+void clock_sleep(int ms);
+/* Waits once on the condition. False when the deadline has passed. */
+bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline);

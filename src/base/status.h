@@ -1,0 +1,41 @@
+/* The one error vocabulary. It becomes IFD codes once, at the entry points. */
+#pragma once
+
+#include <stdbool.h>
+
+enum status {
+    ST_OK,
+
+    /* The caller's doing. Nothing was sent. */
+    ST_BAD_REQUEST,
+    ST_UNSUPPORTED,
+    ST_FORBIDDEN,
+    ST_NO_ROOM,
+    ST_NO_MEMORY,
+    ST_CLOSING,
+    ST_UNREACHABLE,
+
+    /* The card's doing. The reader is in order. */
+    ST_NO_CARD,
+    ST_CARD_MUTE,
+    ST_CARD_GARBLED,
+    ST_CARD_PROTOCOL,
+    ST_BAD_ATR,
+    ST_REFUSED,
+
+    /* The reader's or the link's doing. These start a recovery. */
+    ST_BAD_REPLY,
+    ST_TIMEOUT,
+    ST_STALLED,
+    ST_IO,
+    ST_GONE,
+    ST_CLAIMED,
+    ST_DENIED,
+};
+
+const char *status_text(enum status status);
+
+static inline bool status_is_link_fault(enum status status)
+{
+    return status >= ST_BAD_REPLY;
+}

@@ -1,0 +1,141 @@
+/* SCardGetAttrib and SCardSetAttrib, and the tags that pcscd asks for on its own account. */
+#include "ifd/ifd.h"
+
+#include <ifdhandler.h>
+#include <reader.h>
+
+enum {
+    ICC_PRESENT = 2
+};
+
+static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
+{
+    struct slot *slot = lun_acquire(lun);
+
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_wait(&slot->presence, clock_in(timeout_ms));
+    lun_release(slot);
+    /* A timeout is a success too: pcscd answers anything else with 400 ms of sleep. */
+    return IFD_SUCCESS;
+}
+
+static RESPONSECODE end_wait(DWORD lun)
+{
+    struct slot *slot = lun_acquire(lun);
+
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_wake(&slot->presence);
+    lun_release(slot);
+    return IFD_SUCCESS;
+}
+
+static enum status put_byte(struct buffer *value, uint8_t byte)
+{
+    put_u8(value, byte);
+    return ST_OK;
+}
+
+static enum status put_number(struct buffer *value, uint32_t number)
+{
+    put(value, (struct bytes){(const uint8_t *)&number, sizeof(number)});
+    return ST_OK;
+}
+
+/* pcscd offers exactly a pointer's room, and passes an application's request on with 264 bytes. */
+static enum status put_function(struct buffer *value, void (*function)(void))
+{
+    if (value->capacity != sizeof(function))
+        return ST_UNSUPPORTED;
+    put(value, (struct bytes){(const uint8_t *)&function, sizeof(function)});
+    return ST_OK;
+}
+
+static enum status put_string(struct slot *slot, enum link_string which, struct buffer *value)
+{
+    enum status status = slot_read_string(slot, which, value);
+
+    if (value->size > 0)
+        put_u8(value, '\0');
+    return status;
+}
+
+static enum status put_card_fact(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
+    struct card card;
+    enum status status = slot_read_card(slot, fresh, &card);
+    uint32_t protocol = card.protocol == PROTOCOL_T1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0;
+
+    if (tag == SCARD_ATTR_ICC_PRESENCE)
+        put_u8(value, card.present ? ICC_PRESENT : 0);
+    else if (tag == SCARD_ATTR_ICC_INTERFACE_STATUS)
+        put_u8(value, card.present);
+    else if (tag == SCARD_ATTR_CURRENT_PROTOCOL_TYPE)
+        put_number(value, card.connected && card.negotiated ? protocol : SCARD_PROTOCOL_UNDEFINED);
+    else
+        put(value, card_atr(&card));
+    return status;
+}
+
+static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    enum status status = ST_UNSUPPORTED;
+
+    switch (tag) {
+    case TAG_IFD_SIMULTANEOUS_ACCESS:
+        return put_byte(value, UINT8_MAX);
+    case TAG_IFD_THREAD_SAFE:
+    case TAG_IFD_SLOT_THREAD_SAFE:
+    case TAG_IFD_DEVICE_REMOVED:
+        return put_byte(value, 1);
+    case TAG_IFD_SLOTS_NUMBER:
+        return put_byte(value, (uint8_t)channel_slot_count(slot->channel));
+    case TAG_IFD_POLLING_THREAD_KILLABLE:
+        return put_byte(value, 0);
+    case TAG_IFD_STOP_POLLING_THREAD:
+        return put_function(value, (void (*)(void))end_wait);
+    case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
+        status = put_function(value, (void (*)(void))wait_for_event);
+        if (status == ST_OK)
+            presence_watch(&slot->presence);
+        return status;
+    default:
+        return status;
+    }
+}
+
+enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    const struct link_facts *facts = slot_facts(slot);
+
+    switch (tag) {
+    case TAG_IFD_ATR:
+    case SCARD_ATTR_ATR_STRING:
+    case SCARD_ATTR_ICC_PRESENCE:
+    case SCARD_ATTR_ICC_INTERFACE_STATUS:
+    case SCARD_ATTR_CURRENT_PROTOCOL_TYPE:
+        return put_card_fact(slot, tag, value);
+    case SCARD_ATTR_VENDOR_NAME:
+        return put_string(slot, LINK_MANUFACTURER, value);
+    case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
+        return put_string(slot, LINK_SERIAL_NUMBER, value);
+    case SCARD_ATTR_VENDOR_IFD_VERSION:
+        return put_number(value, (uint32_t)facts->release << 16);
+    case SCARD_ATTR_CHANNEL_ID:
+        return facts->usb_channel != 0 ? put_number(value, facts->usb_channel) : ST_UNSUPPORTED;
+    case SCARD_ATTR_MAXINPUT:
+        return put_number(value, (uint32_t)facts->descriptor.max_data);
+    default:
+        return get_host_tag(slot, tag, value);
+    }
+}
+
+enum status attribute_set(struct slot *slot, unsigned long tag, struct bytes value)
+{
+    if (tag != TAG_IFD_DEVICE_REMOVED || !bytes_equal(value, BYTES(1)))
+        return ST_UNSUPPORTED;
+    slot_prepare_removal(slot);
+    return ST_OK;
+}

@@ -1,0 +1,199 @@
+#include "ifd/ifd.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* One for each channel. Its slots are the Luns that differ from `base` in their low half. */
+struct reader {
+    struct reader *next;
+    unsigned long base;
+    struct channel *channel;
+    unsigned open_slots;
+    unsigned calls;
+};
+
+static struct {
+    pthread_mutex_t lock;
+    pthread_cond_t call_ended;
+    struct reader *readers;
+    /* Held throughout an open or a close, which may be slow; guards the configuration too. */
+    pthread_mutex_t roster_lock;
+    struct config config;
+} table = {
+    .lock = PTHREAD_MUTEX_INITIALIZER,
+    .call_ended = PTHREAD_COND_INITIALIZER,
+    .roster_lock = PTHREAD_MUTEX_INITIALIZER,
+};
+
+static unsigned long base_of(unsigned long lun)
+{
+    return lun & ~0xFFFFUL;
+}
+
+/* Zero for a slot that no reader can have. */
+static unsigned slot_bit(unsigned long lun)
+{
+    return (lun & 0xFFFF) < CCID_MAX_SLOTS ? 1U << (lun & 0xFFFF) : 0;
+}
+
+static struct reader *find(unsigned long lun)
+{
+    struct reader *reader = table.readers;
+
+    while (reader != NULL && reader->base != base_of(lun))
+        reader = reader->next;
+    return reader;
+}
+
+struct slot *lun_acquire(unsigned long lun)
+{
+    struct slot *slot = NULL;
+
+    pthread_mutex_lock(&table.lock);
+    struct reader *reader = find(lun);
+
+    if (reader != NULL && reader->open_slots & slot_bit(lun)) {
+        reader->calls++;
+        slot = &reader->channel->slots[lun & 0xFFFF];
+    }
+    pthread_mutex_unlock(&table.lock);
+    return slot;
+}
+
+void lun_release(struct slot *slot)
+{
+    pthread_mutex_lock(&table.lock);
+    for (struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        if (reader->channel == slot->channel)
+            reader->calls--;
+    }
+    pthread_cond_broadcast(&table.call_ended);
+    pthread_mutex_unlock(&table.lock);
+}
+
+static void log_complaint(void *context, const char *where, const char *cause)
+{
+    (void)context;
+    log_error(where, "%s", cause);
+}
+
+static bool same_device(const struct link_facts *a, const struct link_facts *b)
+{
+    return a->usb_channel == b->usb_channel && strcmp(a->place, b->place) == 0;
+}
+
+/* ST_CLAIMED if this very interface is open already, as after IFDHCreateChannel. */
+static enum status find_sibling(const struct link *link, const struct channel **sibling)
+{
+    for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        const struct link_facts *other = &reader->channel->link->facts;
+
+        if (!same_device(other, &link->facts))
+            continue;
+        if (strcmp(other->label, link->facts.label) == 0)
+            return ST_CLAIMED;
+        *sibling = reader->channel;
+    }
+    return ST_OK;
+}
+
+static enum status open_channel(const struct address *address, struct channel **channel)
+{
+    const struct channel *sibling = NULL;
+    struct link *link = NULL;
+
+    if (table.readers == NULL) {
+        config_load(&table.config, log_complaint, NULL);
+        log_set_level(table.config.log_level);
+    }
+
+    enum status status = link_create(address, &table.config, &link);
+
+    if (status != ST_OK)
+        return status;
+    status = find_sibling(link, &sibling);
+    if (status == ST_OK)
+        return channel_open(link, &table.config, sibling, channel);
+    link_destroy(link);
+    return status;
+}
+
+static enum status open_first_slot(unsigned long lun, const struct address *address)
+{
+    struct reader *reader = calloc(1, sizeof(*reader));
+    enum status status = reader != NULL ? open_channel(address, &reader->channel) : ST_NO_MEMORY;
+
+    if (status != ST_OK) {
+        free(reader);
+        return status;
+    }
+    channel_settle(reader->channel);
+    reader->base = base_of(lun);
+    reader->open_slots = slot_bit(lun);
+
+    pthread_mutex_lock(&table.lock);
+    reader->next = table.readers;
+    table.readers = reader;
+    pthread_mutex_unlock(&table.lock);
+    return ST_OK;
+}
+
+static enum status open_further_slot(struct reader *reader, unsigned long lun)
+{
+    if ((lun & 0xFFFF) >= channel_slot_count(reader->channel) || reader->open_slots & slot_bit(lun))
+        return ST_BAD_REQUEST;
+    pthread_mutex_lock(&table.lock);
+    reader->open_slots |= slot_bit(lun);
+    pthread_mutex_unlock(&table.lock);
+    return ST_OK;
+}
+
+enum status lun_open(unsigned long lun, const struct address *address)
+{
+    enum status status = ST_BAD_REQUEST;
+
+    pthread_mutex_lock(&table.roster_lock);
+    struct reader *reader = find(lun);
+
+    if (reader != NULL)
+        status = open_further_slot(reader, lun);
+    else if (lun == base_of(lun))
+        status = open_first_slot(lun, address);
+    pthread_mutex_unlock(&table.roster_lock);
+    return status;
+}
+
+/* pcscd closes a reader whether or not its calls have returned. */
+static void close_reader(struct reader *reader)
+{
+    struct reader **place = &table.readers;
+
+    channel_stop(reader->channel);
+    pthread_mutex_lock(&table.lock);
+    while (reader->calls > 0)
+        pthread_cond_wait(&table.call_ended, &table.lock);
+    while (*place != reader)
+        place = &(*place)->next;
+    *place = reader->next;
+    pthread_mutex_unlock(&table.lock);
+    channel_close(reader->channel);
+    free(reader);
+}
+
+enum status lun_close(unsigned long lun)
+{
+    pthread_mutex_lock(&table.roster_lock);
+    struct reader *reader = find(lun);
+    bool open = reader != NULL && reader->open_slots & slot_bit(lun);
+
+    if (open) {
+        pthread_mutex_lock(&table.lock);
+        reader->open_slots &= ~slot_bit(lun);
+        pthread_mutex_unlock(&table.lock);
+        presence_wake(&reader->channel->slots[lun & 0xFFFF].presence);
+        if (reader->open_slots == 0)
+            close_reader(reader);
+    }
+    pthread_mutex_unlock(&table.roster_lock);
+    return open ? ST_OK : ST_BAD_REQUEST;
+}

@@ -1,0 +1,63 @@
+#include "link/link.h"
+
+#include "wire/message.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+void *link_allocate(size_t size, const struct link_ops *ops)
+{
+    struct link *link = calloc(1, size);
+
+    if (link == NULL)
+        return NULL;
+    if (poller_init(&link->poller) != ST_OK) {
+        poller_destroy(&link->poller);
+        free(link);
+        return NULL;
+    }
+    link->ops = ops;
+    link->cutoff = NEVER;
+    return link;
+}
+
+void link_destroy(struct link *link)
+{
+    link->ops->destroy(link);
+    poller_destroy(&link->poller);
+    free(link);
+}
+
+enum status link_wait(struct link *link, instant deadline)
+{
+    enum status status = poller_wait(&link->poller, earlier(deadline, link->cutoff));
+
+    if (status == ST_OK)
+        link->ops->pump(link);
+    return status;
+}
+
+void link_notify(struct link *link, struct bytes message)
+{
+    struct cursor cursor = cursor_over(message);
+    unsigned states = 0;
+
+    if (take_u8(&cursor) != CCID_NOTIFY_SLOT_CHANGE || link->slot_changed == NULL)
+        return;
+    for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
+        if (slot % 4 == 0)
+            states = take_u8(&cursor);
+        if (!cursor.overrun && link->facts.announced_slots & 1U << slot)
+            link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
+    }
+}
+
+enum status link_advise(struct link *link, enum status status, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(link->advice, sizeof(link->advice), format, arguments);
+    va_end(arguments);
+    return status;
+}

@@ -1,0 +1,103 @@
+/*
+ * A way to carry CCID messages to one reader interface and back. One thread uses a link at a
+ * time; only its poller may be touched from others.
+ */
+#pragma once
+
+#include "base/config.h"
+#include "wire/address.h"
+#include "link/poller.h"
+#include "model/model.h"
+#include "wire/descriptor.h"
+
+struct link;
+
+enum link_string {
+    LINK_MANUFACTURER,
+    LINK_SERIAL_NUMBER,
+};
+
+/* An operation that a link does not have is NULL. */
+struct link_ops {
+    /* Drops any earlier connection and makes a new one. */
+    enum status (*connect)(struct link *link);
+    void (*destroy)(struct link *link);
+
+    /*
+     * An exchange is one send, any number of receives and one finish. The request and the reply
+     * buffer belong to the link until then. `deadline` bounds the reader's taking the request.
+     */
+    enum status (*send)(struct link *link, struct bytes request, struct buffer *reply,
+                        instant deadline);
+    /* Puts the next whole message into the empty reply buffer. */
+    enum status (*receive)(struct link *link, struct buffer *reply, instant deadline);
+    void (*finish)(struct link *link);
+    /* Deals with whatever has arrived, without waiting. */
+    void (*pump)(struct link *link);
+
+    /* The steps of recovery. */
+    enum status (*drain)(struct link *link, struct buffer *scratch);
+    enum status (*clear_halt)(struct link *link);
+    void (*announce_abort)(struct link *link, uint8_t slot, uint8_t sequence);
+    enum status (*reset)(struct link *link);
+
+    /* Appends nothing when the reader has no such string. */
+    enum status (*read_string)(struct link *link, enum link_string which, struct buffer *text);
+};
+
+/* Fixed once the link exists. */
+struct link_facts {
+    const char *kind;
+    const struct model *model;
+    struct ccid_descriptor descriptor;
+    /* The same for all interfaces of a device: a USB port, a tty or a Bluetooth address. */
+    char place[ADDRESS_PLACE_SIZE];
+    /* This interface, for the log. On USB it is the kernel's name, such as 1-2.3:1.0. */
+    char label[ADDRESS_PLACE_SIZE];
+    uint16_t vendor_id;
+    uint16_t product_id;
+    uint16_t release;
+    /* Bus and device number, as SCARD_ATTR_CHANNEL_ID has them. Zero off USB. */
+    uint32_t usb_channel;
+    /* How many slots the device has on interfaces before this one. */
+    unsigned first_position;
+    /* Bit n: the reader announces changes in slot n. */
+    uint8_t announced_slots;
+    /* It is normal for the reader to be switched off or out of range. */
+    bool detachable;
+};
+
+struct link {
+    const struct link_ops *ops;
+    struct link_facts facts;
+    struct poller poller;
+    void (*slot_changed)(void *listener, unsigned slot, bool present, bool changed);
+    void *listener;
+    /* Ends waits ahead of their deadlines. NEVER unless the card in use has left. */
+    instant cutoff;
+    /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
+    enum status trouble;
+    /* Why the last connect failed and what the operator can do about it, or empty. */
+    char advice[200];
+};
+
+/* A USB link comes back connected, unless `trouble` says that it is claimed or out of bounds. */
+enum status link_create(const struct address *address, const struct config *config,
+                        struct link **link);
+void link_destroy(struct link *link);
+
+/* For the links themselves. */
+
+enum {
+    /* How long the rest of a message may lag behind its beginning. */
+    LINK_FRAGMENT_GAP_MS = 500
+};
+
+/* Allocates a zeroed object that starts with a struct link. */
+void *link_allocate(size_t size, const struct link_ops *ops);
+/* Sleeps until something arrives, and pumps it. */
+enum status link_wait(struct link *link, instant deadline);
+/* Passes on an RDR_to_PC_NotifySlotChange, and ignores any other message. */
+void link_notify(struct link *link, struct bytes message);
+/* Sets the advice and returns `status`. */
+PRINTF_LIKE(3, 4) enum status link_advise(struct link *link, enum status status, const char *format, ...);

@@ -1,0 +1,56 @@
+/* The USB link: one CCID interface, with a libusb context of its own so that none waits for another. */
+#pragma once
+
+#include "link/link.h"
+
+#include <libusb.h>
+
+/* ST_UNSUPPORTED for an interface that is not CCID; ST_GONE when there is no such device. */
+enum status usb_link_create(const struct address *address, struct link **link);
+
+/* The rest is shared by usb_*.c only. */
+
+struct usb_pipe {
+    uint8_t endpoint;
+    uint16_t packet_size;
+    struct libusb_transfer *transfer;
+    bool in_flight;
+    /* It stalled or failed since its halt was last cleared. */
+    bool halted;
+};
+
+struct usb_link {
+    struct link link;
+    struct address address;
+    libusb_context *context;
+    libusb_device_handle *handle;
+    bool claimed;
+    uint8_t string_indexes[LINK_SERIAL_NUMBER + 1];
+    struct usb_pipe out;
+    struct usb_pipe in;
+    /* Its endpoint is zero when the interface has none. */
+    struct usb_pipe events;
+    uint8_t event[64];
+    /* A read has been submitted whose outcome nobody has looked at. */
+    bool read_pending;
+    instant write_deadline;
+};
+
+static inline struct usb_link *usb_of(struct link *link)
+{
+    return (struct usb_link *)link;
+}
+
+/* usb_describe.c: fills in the facts and pipes of the interface at the link's address. */
+enum status usb_describe(struct usb_link *usb, libusb_device *device);
+
+/* usb_transfer.c */
+enum status usb_status(int libusb_error);
+enum status usb_listen(struct usb_link *usb);
+void usb_cancel_all(struct usb_link *usb);
+enum status usb_send(struct link *link, struct bytes request, struct buffer *reply,
+                     instant deadline);
+enum status usb_receive(struct link *link, struct buffer *reply, instant deadline);
+void usb_finish(struct link *link);
+void usb_pump(struct link *link);
+enum status usb_drain(struct link *link, struct buffer *scratch);

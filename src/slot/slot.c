@@ -1,0 +1,88 @@
+/* What all operations on a slot have in common, and the ones that only look. */
+#include "slot/internal.h"
+
+const struct link_facts *slot_facts(const struct slot *slot)
+{
+    return &slot->channel->link->facts;
+}
+
+const struct config *slot_config(const struct slot *slot)
+{
+    return &slot->channel->config;
+}
+
+enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
+                          struct ccid_reply *reply)
+{
+    command.slot = slot->index;
+
+    enum status status = ccid_exchange(&slot->channel->ccid, command, silence_ms, reply);
+
+    tracking_observe(slot, reply);
+    return status;
+}
+
+bool slot_holds_card(struct slot *slot)
+{
+    return slot->card.present && !presence_in_gap(&slot->presence);
+}
+
+enum status slot_with_card(struct slot *slot, enum status (*work)(struct slot *, void *),
+                           void *argument)
+{
+    struct channel *channel = slot->channel;
+    unsigned arrivals = slot->arrivals;
+    unsigned losses = slot->losses;
+
+    channel->busy_slot = slot;
+
+    enum status status = work(slot, argument);
+
+    channel->busy_slot = NULL;
+    channel->link->cutoff = NEVER;
+    if (slot->losses == losses)
+        return status;
+    /* Whatever the work has noted since is about a card that is no longer there. */
+    slot->card = (struct card){.present = slot->card.present};
+    /* An answer from a card that then left is good. After a swap, either card may have given it. */
+    if (status == ST_OK && slot->arrivals == arrivals)
+        return ST_OK;
+    if (status != ST_TIMEOUT)
+        recovery_consider(channel, status_is_link_fault(status) ? status : ST_NO_CARD);
+    return ST_NO_CARD;
+}
+
+enum status slot_read_card(struct slot *slot, bool ask_reader, struct card *copy)
+{
+    enum status status = channel_enter(slot->channel);
+
+    *copy = (struct card){0};
+    if (status != ST_OK)
+        return status == ST_UNREACHABLE && slot_facts(slot)->detachable ? ST_OK : status;
+    if (ask_reader)
+        status = tracking_check(slot);
+    *copy = slot->card;
+    return channel_leave(slot->channel, status);
+}
+
+enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text)
+{
+    struct link *link = slot->channel->link;
+
+    if (link->ops->read_string == NULL)
+        return ST_OK;
+
+    enum status status = channel_enter(slot->channel);
+
+    if (status != ST_OK)
+        return status;
+    return channel_leave(slot->channel, link->ops->read_string(link, which, text));
+}
+
+void slot_prepare_removal(struct slot *slot)
+{
+    struct card card;
+
+    if (slot_read_card(slot, true, &card) != ST_OK)
+        presence_retire(&slot->presence);
+}

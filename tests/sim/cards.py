@@ -1,0 +1,185 @@
+"""Cards that take APDUs: contact cards, a SAM, and ISO 14443-4 cards."""
+
+from .tpdu import checksum
+
+OK = b"\x90\x00"
+x = bytes.fromhex
+
+
+def split_apdu(apdu):
+    """Returns the data and the expected length, or None for a malformed APDU."""
+    body = apdu[4:]
+    width = 2 if len(body) > 1 and body[0] == 0 else 1
+    body = body[width - 1:]
+    size = int.from_bytes(body[:width]) if len(body) > width else 0
+    data, le = (body[width:width + size], body[width + size:]) if size else (b"", body)
+    if len(apdu) < 4 or len(data) != size or len(le) not in (0, width):
+        return None
+    return data, (int.from_bytes(le) or 256 ** width) if le else 0
+
+
+def pattern(size):
+    return (bytes(range(251)) * (size // 251 + 1))[:size]
+
+
+class Card:
+    """
+    Beside the manuals' examples it knows three commands made for tests:
+    80 EE echoes its data, 80 EF returns Le bytes of pattern(), 80 1D returns its name and the data.
+    """
+
+    protocols = (0, 1)
+    rate = 0x11
+    specific = False
+    ifsc = 32
+    crc = False
+    declines_pps1 = False
+    flaky_rates = ()
+    voltages = (1, 2, 3)
+
+    def __init__(self, atr, name=b"card", **traits):
+        self.atr, self.name = atr, name
+        self.log = []  # Every command that ran.
+        self.voltages_tried = []
+        self.blocks, self.noise, self.requests = [], [], []  # T=1; see tpdu.Line.
+        self.held_reply = b""
+        self.__dict__.update(traits)
+
+    def power_on(self, voltage):
+        self.voltages_tried.append(voltage)
+        self.held_reply = b""
+        return voltage == 0 or voltage in self.voltages
+
+    def takes_rate(self, rate):
+        return rate == 0x11 or rate >> 4 == self.rate >> 4 and rate not in self.flaky_rates
+
+    def exchange(self, apdu, protocol):
+        self.log.append(apdu)
+        if apdu[1:4] == x("C00000") and self.held_reply:
+            reply, self.held_reply = self.held_reply, b""
+            return reply
+        reply = self.process(apdu)
+        if protocol == 0 and len(apdu) > 5 and 2 < len(reply) <= 258:
+            self.held_reply = reply
+            return bytes([0x61, len(reply) - 2 & 0xFF])
+        return reply
+
+    def process(self, apdu):
+        parts = split_apdu(apdu)
+        if parts is None:
+            return x("6700")
+        data, expected = parts
+        reply = {
+            x("80EE"): lambda: data,
+            x("80EF"): lambda: pattern(expected),
+            x("801D"): lambda: self.name + data,
+            x("0084"): lambda: x("1AF7F31BCD2BA958")[:expected],
+            x("80B2"): lambda: pattern(expected),
+        }.get(apdu[:2])
+        return reply() + OK if reply else x("6A82" if apdu[1] == 0xA4 else "6D00")
+
+
+class Sam(Card):
+    """An ACOS6-SAM. The manual's ATR has lost three of its zeros, which T0 counts."""
+
+    protocols = (0,)
+    rate = 0x95
+
+    def __init__(self, **traits):
+        super().__init__(x("3BBE950000 4103 00000000000000000002 9000"), **traits)
+
+    def process(self, apdu):
+        if apdu[:2] == x("8088") and len(apdu) == 13:  # Generate Key, with no cryptography.
+            return bytes(reversed(apdu[5:])) + OK
+        return super().process(apdu)
+
+
+def contact_card(protocols=(1,), rate=0x11, specific=False, fixed=True, ifsc=32, crc=False,
+                 classes=0, **traits):
+    """A card with the ATR that these traits call for."""
+    groups = [[rate if rate != 0x11 else None, None, None]]
+    named = [protocols[0]]
+    groups.append([protocols[0] | fixed << 7 if specific else None, None, None])
+    if 1 in protocols:
+        named.append(1)
+        groups.append([ifsc, 0x45, 1 if crc else None])
+    if classes:
+        named.append(15)
+        groups.append([classes, None, None])
+    body = b""
+    for index, group in enumerate(groups):
+        present = sum(0x10 << at for at, byte in enumerate(group) if byte is not None)
+        more = 0x80 if index + 1 < len(groups) else 0
+        body += bytes([present | more | (named[index - 1] if index else 3)])
+        body += bytes(byte for byte in group if byte is not None)
+    body += b"sim"
+    atr = b"\x3B" + body + (bytes([checksum(body)]) if any(named) else b"")
+    return Card(atr, protocols=protocols, rate=rate, specific=specific, ifsc=ifsc, crc=crc, **traits)
+
+
+class Picc(Card):
+    """A contactless card. Its ATR is the one that the firmware makes up."""
+
+    technology = 0xFF
+    ats = None
+    iso14443_data = None  # What Get Data gives for types A and B.
+    other_data = None
+
+    def __init__(self, atr, uid, **traits):
+        super().__init__(atr, **traits)
+        self.uid = uid
+
+
+def _atr_around(historical):
+    body = bytes([0x80 | len(historical), 0x80, 0x01]) + historical
+    return b"\x3B" + body + bytes([checksum(body)])
+
+
+class TypeA(Picc):
+    technology = 0x20
+
+    def __init__(self, uid=x("04A1B2C3D4E580"), historical=b"ifd-acs", **traits):
+        super().__init__(_atr_around(historical[:15]), uid, **traits)
+        self.ats = bytes([5 + len(historical)]) + x("75778102") + historical
+        self.iso14443_data = x("4403") + uid + x("20")
+
+
+class TypeB(Picc):
+    technology = 0x23
+
+    def __init__(self, uid=x("11223344"), application=x("00000000"), protocol=x("338181"), mbli=0,
+                 **traits):
+        super().__init__(_atr_around(application + protocol + bytes([mbli << 4])), uid, **traits)
+        self.iso14443_data = b"\x50" + uid + application + protocol
+
+
+class Desfire(TypeA):
+    """The first command after a reset fixes the mode: native, or wrapped in APDUs."""
+
+    VERSION = [x("04010100021805"), x("04010100061805"), x("04525A19B21B808E36544D402604")]
+
+    def __init__(self, **traits):
+        super().__init__(x("04525A19B21B80"), b"\x80", **traits)
+        self.wrapped, self.frames = None, []
+
+    def power_on(self, voltage):
+        self.wrapped, self.frames = None, []
+        return super().power_on(voltage)
+
+    def _native(self, code):
+        if code == 0x60:
+            self.frames = list(self.VERSION)
+        if code in (0x60, 0xAF) and self.frames:
+            return self.frames.pop(0), 0xAF if self.frames else 0x00
+        return {0x0A: (x("7B18929D9A250521"), 0xAF), 0x5A: (b"", 0x00)}.get(code, (b"", 0x1C))
+
+    def process(self, apdu):
+        if self.wrapped is None:
+            self.wrapped = apdu[0] == 0x90
+        if not self.wrapped:
+            data, status = self._native(apdu[0])
+            return bytes([status]) + data
+        if apdu[0] != 0x90 or split_apdu(apdu) is None:
+            return x("6700")
+        data, status = self._native(apdu[1])
+        return data + bytes([0x91, status])

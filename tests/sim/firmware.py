@@ -1,0 +1,261 @@
+"""
+Each model's escapes, from the escape chapter of its manual.
+
+ASSUMED throughout: an escape that a model lacks fails with bError 00, as do the escapes of the
+contactless interface when they are sent to a SAM.
+"""
+
+from .cards import OK, x
+from .pseudo_apdus import PseudoApdus
+from .slots import Antenna, Failure
+
+
+def answer(data):
+    return x("E1000000") + bytes([len(data)]) + data
+
+
+class Firmware(PseudoApdus):
+    version = b""
+    serial_function = None
+    # By P1 and P2: settings that Lc 00 reads and an Lc of their own size writes.
+    defaults = {}
+    on_every_slot = (0x18, 0x28, 0x29, 0x33, 0x47, 0x0B)
+
+    def __init__(self, serial):
+        super().__init__()
+        self.serial = serial
+        self.registers = {function: x(value) for function, value in self.defaults.items()}
+        self.restart = lambda: None
+
+    def escape(self, slot, command):
+        reply = None
+        if command[:1] == b"\xFF" and isinstance(slot, Antenna):
+            reply = self.pseudo_apdu(slot.card, command)
+        elif command[:2] == x("E000") and len(command) >= 5:
+            function = int.from_bytes(command[2:4])
+            if isinstance(slot, Antenna) or function in self.on_every_slot:
+                reply = self.dispatch(slot, function, command[4], command[5:])
+        if reply is None:
+            raise Failure(0)
+        return reply
+
+    def dispatch(self, slot, function, length, data):
+        result = self.function(slot, function, data) if length == len(data) else None
+        return None if result is None else answer(result)
+
+    def function(self, slot, function, data):
+        if function == 0x18 and not data:
+            return self.version
+        if function == self.serial_function and not data:
+            return self.serial.encode()
+        if function in self.registers and len(data) in (0, len(self.registers[function])):
+            self.registers[function] = data or self.registers[function]
+            return self.registers[function]
+        return None
+
+
+class Emulating(Firmware):
+    """Firmware that can play a tag."""
+
+    type2_mode = 0
+    type2_size = 0
+    uid_size = 0
+
+    def __init__(self, serial):
+        super().__init__(serial)
+        self.mode = 0
+        self.tags = {self.type2_mode: bytearray(self.type2_size), 3: bytearray(160)}
+
+    def function(self, slot, function, data):
+        if function == 0x35 and not data:
+            return bytes([slot.card.technology, 2 + slot.active]) if slot.card else x("CC01")
+        if function == 0x60 and len(data) >= 4:
+            return self.tag_memory(data[0], data[1], data[2], data[3], data[4:])
+        if function == 0x61 and len(data) == self.uid_size:
+            return OK
+        if (function, len(data)) in ((0x64, 6), (0x65, 1)):
+            return data
+        return super().function(slot, function, data)
+
+    def tag_memory(self, writing, mode, start, size, data):
+        memory = self.tags.get(mode)
+        if memory is None or start + size > len(memory) or len(data) != (size if writing else 0):
+            return None
+        if not writing:
+            return bytes(memory[start:start + size])
+        memory[start:start + size] = data
+        return bytes([size]) + OK
+
+
+class Acr1552(Emulating):
+    """What the WalletMate II and the ACR1555U have in common."""
+
+    get_data_selectors = {0x0200: "iso14443_data", 0x8000: "other_data"}
+    has_iso15693 = True
+    type2_mode, type2_size, uid_size = 2, 1988, 3
+    # ASSUMED: the keyboard's defaults, which neither manual gives.
+    defaults = {0x23: "8B", 0x29: "00", 0x90: "3000", 0x91: "FF28FF", 0x92: "00", 0x93: "01"}
+
+    def __init__(self, serial):
+        super().__init__(serial)
+        self.field, self.max_speed, self.serial_in_descriptor = 1, 2, True
+
+    def function(self, slot, function, data):
+        size = len(data)
+        if (function, size) == (0x25, 1):
+            self.field = data[0]
+            return data
+        if (function, size) == (0x25, 0):
+            return bytes([0 if self.field == 0 else 2 + slot.active if slot.card else 1])
+        if function == 0x24 and size <= 1:
+            self.max_speed = data[0] if data else self.max_speed
+            return bytes([self.max_speed, 0])
+        if function == 0x28 and size in (1, 3):
+            return data
+        if (function, size) == (0xF0, 2):
+            self.serial_in_descriptor = bool(data[1])
+            return data[1:] + OK
+        if (function, size) == (0x93, 1):
+            self.restart()
+        return self._emulation(function, data) or super().function(slot, function, data)
+
+    def _emulation(self, function, data):
+        if (function, len(data)) == (0x40, 3):
+            if self.mode in self.tags and data[0] in self.tags and data[0] != self.mode:
+                return None  # The way from one tag to the other leads through reader mode.
+            self.mode = data[0]
+            return data
+        if function == 0x0160 and len(data) >= 5:
+            return self.tag_memory(data[0], data[1], int.from_bytes(data[2:4]), data[4], data[5:])
+        return b"\0" if (function, data) == (0x69, b"") else None
+
+
+class WalletMate2(Acr1552):
+    version = b"ACR1552 W FW 5.00.13"
+    serial_function = 0x33
+    defaults = {**Acr1552.defaults, 0x0120: "8705", 0x21: "0F", 0x50: "00"}
+
+    def function(self, slot, function, data):
+        if (function, len(data)) == (0x6A, 1):
+            return data
+        if (function, len(data)) == (0x50, 1):
+            self.restart()
+        return super().function(slot, function, data)
+
+
+class Acr1555(Acr1552):
+    version = b"ACR1555 FW 1.00.00"
+    serial_function = 0x47
+    defaults = {**Acr1552.defaults, 0x0120: "0705", 0x21: "1F", 0x0B: "04"}
+    address = "C0:FF:EE:00:15:55"
+
+    def __init__(self, serial):
+        super().__init__(serial)
+        self.readings = {0x50: x("00"), 0x51: x("01"), 0x77: x("00"), 0x72: x("00"),
+                         0x43: x(self.address.replace(":", ""))[::-1], 0x44: b"ACR1555U-A1-000001",
+                         0x75: bytes(range(16)), 0x5B: OK}
+        self.bluetooth_led = x("01")
+        self.battery = None  # It answers over Bluetooth only.
+
+    def dispatch(self, slot, function, length, data):
+        if function in (0x48, 0x49) and not data:  # The value stands where Lc would.
+            self.readings[function + 8] = bytes([length])
+            return answer(bytes([length]))
+        return super().dispatch(slot, function, length, data)
+
+    def function(self, slot, function, data):
+        if function == 0x4B and data[:1] == b"\5":
+            self.bluetooth_led = data[1:] or self.bluetooth_led
+            return self.bluetooth_led
+        if function == 0x52 and not data:
+            return self.battery
+        if function in (0x76, 0x77) and len(data) == 32:
+            return x("6700")  # Its cryptography is not in the manual, so no key is right.
+        if function in self.readings and not data:
+            return self.readings[function]
+        return super().function(slot, function, data)
+
+
+class Acr1252(Emulating):
+    """Before firmware 208.0 it lacks Get PICC Data, Read PICC Type and the extended card types."""
+
+    version = b"ACR1252U_V208.0"
+    serial_function = 0x33
+    get_data_selectors = {0x0002: "iso14443_data"}
+    type2_mode, type2_size, uid_size = 1, 52, 7
+    defaults = {0x21: "7F", 0x23: "8B", 0x29: "00", 0x0120: "5F01", 0x41: "0064", 0x59: "00C8"}
+
+    def __init__(self, serial):
+        super().__init__(serial)
+        self.max_speeds = bytes(2)
+        self.acr122_parameter = 0xFF
+        self.old = False
+
+    def downgrade(self):
+        self.version, self.get_data_selectors, self.old = b"ACR1252U_V202.2", {}, True
+
+    def dispatch(self, slot, function, length, data):
+        if self.old and function in (0x35, 0x0120):
+            return None
+        reply = super().dispatch(slot, function, length, data)
+        return x("E1000100") + reply[4:] if reply and function == 0x0120 else reply
+
+    def function(self, slot, function, data):
+        size = len(data)
+        if function == 0x20 and size <= 1:
+            first, second = self.registers[0x0120]
+            first = first & 0xE0 | data[0] & 0x1F if data else first
+            self.registers[0x0120] = bytes([first, second])
+            return bytes([first & 0x1F])
+        if function == 0x24 and size in (0, 2):
+            self.max_speeds = data or self.max_speeds
+            return bytes([self.max_speeds[0], 0, self.max_speeds[1], 0])
+        if function == 0x28 and size <= 1:
+            return b"\0"
+        if (function, size) == (0x40, 3):
+            self.mode = data[0]
+            return data if self.mode == 8 else bytes([self.mode, 1, 1])
+        return self._peer_to_peer(function, data) or super().function(slot, function, data)
+
+    @staticmethod
+    def _peer_to_peer(function, data):
+        """The peer echoes what it is sent, and has the manual's Smart Poster to offer."""
+        if function in (0x42, 0x43, 0x51):
+            return data
+        if function in (0x44, 0x45, 0x52, 0x53, 0x54, 0x55, 0x56, 0x57):
+            return OK
+        return x("D1020F5370D1010B5501") + b"acs.com.hk" if function == 0x58 else None
+
+    def pseudo_apdu(self, card, apdu):
+        """The ACR122U's commands. Their replies carry no status word."""
+        if apdu[:3] == x("FF0040") and len(apdu) == 9:
+            mask = apdu[3] >> 2 & 3
+            self.registers[0x29] = bytes([self.registers[0x29][0] & ~mask | apdu[3] & mask])
+            return b"\x90" + self.registers[0x29]
+        if apdu == x("FF00480000"):
+            return self.version
+        if apdu[:3] in (x("FF0050"), x("FF0051")) and len(apdu) == 5:
+            self.acr122_parameter = apdu[3] if apdu[2] == 0x51 else self.acr122_parameter
+            return bytes([0x90, self.acr122_parameter])
+        return super().pseudo_apdu(card, apdu)
+
+
+class Amr220(Firmware):
+    version = b"1.0.14"
+    defaults = {0x48: "78", 0x23: "8B", 0x20: "0F", 0x29: "00"}
+
+    def __init__(self, serial):
+        super().__init__(serial)
+        self.field = 1
+
+    def escape(self, slot, command):
+        return x("003030") + self.version if command == x("FC00A1FF") \
+            else super().escape(slot, command)
+
+    def function(self, slot, function, data):
+        if (function, len(data)) == (0x41, 1):
+            self.field = data[0]
+            return data
+        if function == 0x28 and len(data) in (1, 3, 7):
+            return b"\0"
+        return None if function == 0x18 else super().function(slot, function, data)

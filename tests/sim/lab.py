@@ -1,0 +1,99 @@
+"""A pcscd, a USB bus and a client, set up together and torn down together."""
+
+import concurrent.futures
+from pathlib import Path
+
+from . import loop, pcscd, usbfs
+from .client import Client, eventually
+from .readers import Reader
+
+
+class Lab:
+    """Gives each slot of a reader that pcscd has listed a `name`: the one that pcscd gave it."""
+
+    def __init__(self, directory):
+        self.directory = Path(directory)
+        self.bus = usbfs.Bus()
+        self.pcscd = self.client = None
+        self.clients = []
+        self.threads = concurrent.futures.ThreadPoolExecutor(16)
+        self.cleanups = []
+        loop.violations.clear()
+
+    def start(self, *plugged, drivers=("ifd-acs",), config="", reader_conf="", **options):
+        pcscd.install_bundles(*drivers)
+        self.directory.joinpath("ifd-acs.conf").write_bytes(
+            config if isinstance(config, bytes) else config.encode())
+        self.directory.joinpath("reader.conf").write_text(reader_conf)
+        for reader in plugged:
+            self.bus.plug(reader.device)
+        self.pcscd = pcscd.Pcscd(self.directory, **options)
+        self.client = self.new_client()
+        if plugged:
+            self.learn_names([slot for reader in plugged for slot in reader.slots], [])
+
+    def new_client(self):
+        self.clients.append(Client())
+        return self.clients[-1]
+
+    def learn_names(self, slots, known):
+        def new_names():
+            names = sorted(set(self.client.readers()) - set(known), key=lambda name: name[-5:])
+            # pcscd lists a name before the driver has opened it.
+            ready = len(names) == len(slots) and "unavailable" not in map(self.client.state, names)
+            return ready and names
+
+        for slot, name in zip(slots, eventually(new_names, 30)):
+            slot.name = name
+
+    def plug(self, reader, **options):
+        reader = Reader(reader, **options) if isinstance(reader, str) else reader
+        if not self.pcscd:
+            self.start()
+        known = self.client.readers()
+        self.bus.plug(reader.device)
+        self.learn_names(reader.slots, known)
+        return reader
+
+    def unplug(self, reader):
+        reader.unplug()
+        eventually(lambda: not {slot.name for slot in reader.slots} & set(self.client.readers()))
+
+    def tap(self, slot, card, **options):
+        """Puts the card in, and connects to it with a client of its own."""
+        slot.insert(card)
+        return self.connect(slot, **options)
+
+    def connect(self, slot, **options):
+        self.client.await_state(slot.name, "present", 25)
+        return self.new_client().connect(slot.name, **options)
+
+    def take_away(self, slot):
+        slot.remove()
+        self.client.await_state(slot.name, "empty")
+
+    def direct(self, slot):
+        return self.new_client().direct(slot.name)
+
+    def in_background(self, function, *arguments):
+        return self.threads.submit(function, *arguments)
+
+    def logged(self, *words):
+        return [line for line in self.pcscd.driver_log() if all(word in line for word in words)]
+
+    def close(self, orderly=False):
+        """Returns what went wrong behind the test's back."""
+        troubles = []
+        if self.pcscd:
+            if self.pcscd.process.poll() is not None:
+                troubles.append(f"pcscd died with status {self.pcscd.process.returncode}")
+            self.pcscd.stop(orderly)
+            log = self.pcscd.log()
+            troubles += [log] if "Sanitizer" in log or "runtime error" in log else []
+        self.threads.shutdown()
+        for client in self.clients:
+            client.close()
+        for cleanup in reversed(self.cleanups):
+            cleanup()
+        self.bus.unplug_all()
+        return troubles + loop.violations

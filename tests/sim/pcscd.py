@@ -1,0 +1,110 @@
+"""Debian's pcscd, running in the sandbox with the bundles that it is given."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+from .readers import MODELS
+from .sandbox import DROP_DIRECTORY, SYSTEM_BUNDLES
+
+BUILD = Path(os.environ.get("IFD_ACS_BUILD", Path(__file__).parents[2] / "build/plain")).resolve()
+LIBRARY = DROP_DIRECTORY / "ifd-acs.bundle/Contents/Linux/libifd-acs.so"
+PEERS = {"libccid": "ifd-ccid.bundle", "acsccid": "ifd-acsccid.bundle"}
+_SOCKET = Path("/run/pcscd/pcscd.comm")
+
+
+def add_id(plist, vendor_id, product_id, name):
+    text = plist.read_text()
+    for key, value in (("ifdVendorID", f"0x{vendor_id:04X}"), ("ifdProductID", f"0x{product_id:04X}"),
+                       ("ifdFriendlyName", name)):
+        text = re.sub(rf"(<key>{key}</key>\s*<array>)", rf"\1\n<string>{value}</string>", text)
+    plist.write_text(text)
+
+
+def _install_peer(name):
+    """A private copy, which learns the ids that Debian's version lacks and lets escapes through."""
+    bundle = shutil.copytree(SYSTEM_BUNDLES / PEERS[name], DROP_DIRECTORY / PEERS[name])
+    plist = bundle / "Contents/Info.plist"
+    text = re.sub(r"(<key>ifdDriverOptions</key>\s*<string>)\w+", r"\g<1>0x0001", plist.read_text())
+    plist.write_text(text)
+    listed = set(zip(*([int(value, 16) for value in re.findall(
+        r"<string>(\w+)<", re.search(rf"<key>{key}</key>(.*?)</array>", text, re.S)[1])]
+        for key in ("ifdVendorID", "ifdProductID"))))
+    for product_id, product in {m.product_id: m.product for m in MODELS.values()}.items():
+        if (0x072F, product_id) not in listed:
+            add_id(plist, 0x072F, product_id, f"ACS {product}")
+
+
+def install_bundles(*drivers):
+    """Each is "ifd-acs", one of PEERS, or the path of a library to stand in for ours."""
+    for old in DROP_DIRECTORY.iterdir():
+        shutil.rmtree(old)
+    for driver in drivers:
+        if driver in PEERS:
+            _install_peer(driver)
+            continue
+        LIBRARY.parent.mkdir(parents=True)
+        shutil.copy(BUILD / "Info.plist", LIBRARY.parents[1])
+        LIBRARY.symlink_to(BUILD / "libifd-acs.so" if driver == "ifd-acs" else driver)
+
+
+def preload(simulated=True):
+    """The environment for a process that loads the driver. A sanitizer's runtime comes first."""
+    libraries = os.environ.get("IFD_ACS_PRELOAD", "").split()
+    return {"LD_PRELOAD": " ".join(libraries + [str(BUILD / "usbfs-shim.so")] * simulated)}
+
+
+class Pcscd:
+    def __init__(self, directory, simulated=True, options=(), wrapper=()):
+        """Reads ifd-acs.conf and reader.conf from the directory, and logs to pcscd.log in it."""
+        self.log_path = Path(directory, "pcscd.log")
+        for leftover in _SOCKET.parent.iterdir():
+            leftover.unlink()
+        environment = {"IFD_ACS_CONF": f"{directory}/ifd-acs.conf", **os.environ,
+                       **preload(simulated)}
+        with self.log_path.open("w") as log:
+            self.process = subprocess.Popen(
+                [*wrapper, "/usr/sbin/pcscd", "--foreground", "--config", f"{directory}/reader.conf",
+                 *options], env=environment,
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+        while not self._listening():
+            if self.process.poll() is not None:
+                raise RuntimeError(f"pcscd exited at start-up:\n{self.log()}")
+            time.sleep(0.002)
+
+    @staticmethod
+    def _listening():
+        with socket.socket(socket.AF_UNIX) as probe:
+            return probe.connect_ex(str(_SOCKET)) == 0
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def driver_log(self):
+        return [line.split("ifd-acs: ", 1)[1] for line in self.log().splitlines()
+                if "ifd-acs: " in line]
+
+    def usage(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return {"descriptors": len(os.listdir(f"/proc/{self.process.pid}/fd")),
+                "threads": int(re.search(r"Threads:\s*(\d+)", status)[1]),
+                "memory_kb": int(re.search(r"RssAnon:\s*(\d+)", status)[1])}
+
+    def scheduling(self):
+        """CPU seconds and times scheduled, over the threads that are alive."""
+        rows = [path.read_text().split()
+                for path in Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")]
+        return sum(int(row[0]) for row in rows) / 1e9, sum(int(row[2]) for row in rows)
+
+    def stop(self, orderly=False):
+        """Only SIGINT makes pcscd close its readers, and it takes a second."""
+        self.process.send_signal(signal.SIGINT if orderly else signal.SIGKILL)
+        try:
+            return self.process.wait(20)
+        finally:
+            self.process.kill()

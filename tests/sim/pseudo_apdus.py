@@ -1,0 +1,94 @@
+"""Class FF commands, which the firmware answers or translates for the card."""
+
+from .cards import OK, split_apdu, x
+from .storage import Classic, Felica, Tag, Vicinity
+
+FAILED, UNSUPPORTED = x("6300"), x("6A81")
+
+
+def _result(data):
+    return FAILED if data is None else data + OK
+
+
+def _objects(data):
+    while data:
+        width = 2 if data[0] & 0x1F == 0x1F else 1
+        end = width + 1 + data[width]
+        yield data[:width], data[width + 1:end]
+        data = data[end:]
+
+
+class PseudoApdus:
+    """A method returns None where it needs a card and there is none."""
+
+    get_data_selectors = {}
+    has_iso15693 = False
+
+    def __init__(self):
+        self.keys = [b"\xFF" * 6] * 2
+
+    def pseudo_apdu(self, card, apdu):
+        if len(apdu) == 6 and apdu[1] == 0x88:  # The obsolete form is no APDU.
+            apdu = x("FF860000050100") + apdu[3:]
+        parts = split_apdu(apdu)
+        if parts is None:
+            return x("6700")
+        instruction, p1, p2 = apdu[1:4]
+        data, expected = parts
+        if instruction == 0x82 and p2 < 2 and len(data) == 6:
+            self.keys[p2] = data
+            return OK
+        if instruction == 0xC2 and p1 == 0:
+            return self._transparent(card, data)
+        if card is None:
+            return None
+        if instruction == 0xCA:
+            return self._get_data(card, p1 << 8 | p2)
+        return self._for_card(card, instruction, p1, p2, data, expected)
+
+    def _get_data(self, card, selector):
+        field = {0x0000: "uid", 0x0100: "ats", **self.get_data_selectors}.get(selector)
+        data = field and (getattr(card, field) or field == "other_data" and card.iso14443_data)
+        return data + OK if data else UNSUPPORTED
+
+    def _for_card(self, card, instruction, p1, p2, data, expected):
+        if instruction == 0xB0 and isinstance(card, Tag):
+            return _result(card.read((p1 & 15) << 8 | p2, expected))
+        if instruction == 0xD6 and isinstance(card, Tag):
+            return _result(card.write((p1 & 15) << 8 | p2, data))
+        if instruction == 0x86 and isinstance(card, Classic) and len(data) == 5 and data[4] < 2:
+            return _result(card.authenticate(data[2], data[3], self.keys[data[4]]))
+        if instruction == 0xB1 and isinstance(card, Classic):
+            value = card.read_value(p2)
+            return FAILED if value is None else value.to_bytes(4, signed=True) + OK
+        if instruction == 0xD7 and isinstance(card, Classic) and data:
+            return _result(self._change_value(card, p1 or p2, p2, data))
+        if (instruction, p1) == (0x00, 0) and isinstance(card, Felica) and data:
+            return _result(card.felica(data))
+        if instruction == 0xFB and isinstance(card, Vicinity) and self.has_iso15693 and data:
+            return _result(card.iso15693(data[0], data[1:]))
+        return UNSUPPORTED
+
+    @staticmethod
+    def _change_value(card, target, source, data):
+        amount, value = int.from_bytes(data[1:], signed=True), card.read_value(source)
+        if data[0] == 0:
+            return card.write_value(source, amount)
+        if value is None or data[0] > 3:
+            return None
+        if data[0] == 3:
+            return card.write_value(data[1], value)
+        return card.write_value(target, value + (amount if data[0] == 1 else -amount))
+
+    def _transparent(self, card, data):
+        """PC/SC part 3, supplement 2."""
+        results = b""
+        for number, (tag, value) in enumerate(_objects(data), 1):
+            if tag in (b"\x8F", b"\x95") and card is None:
+                return bytes([0xC0, 3, number, 0x64, 0x01]) + OK
+            if tag == b"\x8F":
+                results += x("5F51") + bytes([len(card.atr)]) + card.atr
+            if tag == b"\x95":
+                reply = card.exchange(value, 1)
+                results += x("920100 96020000 97") + bytes([len(reply)]) + reply
+        return x("C003009000") + results + OK

@@ -1,0 +1,86 @@
+"""Private mount and network namespaces, in which pcscd's compiled-in paths are ours."""
+
+import ctypes
+import fcntl
+import os
+import socket
+import struct
+import tempfile
+from pathlib import Path
+
+DROP_DIRECTORY = Path("/usr/lib/pcsc/drivers")
+# Where the system's bundles stay reachable once the drop directory is covered.
+SYSTEM_BUNDLES = Path("/run/system-bundles")
+
+_CLONE_NEWNS, _CLONE_NEWNET = 0x00020000, 0x40000000
+_MS_BIND, _MS_MOVE, _MS_REC, _MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
+_SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+def _check(result, what):
+    if result != 0:
+        raise OSError(ctypes.get_errno(), f"{what}: {os.strerror(ctypes.get_errno())}; "
+                                          "run this through scripts/sandbox")
+
+
+def _mount(source, target, kind=None, flags=0):
+    _check(_libc.mount(os.fsencode(source), os.fsencode(target), kind, ctypes.c_ulong(flags), None),
+           f"mount {target}")
+
+
+def _bind(source, target):
+    target.mkdir() if source.is_dir() else target.touch()
+    _mount(source, target, flags=_MS_BIND | _MS_REC)
+
+
+def _cover(path):
+    _mount("tmpfs", path, b"tmpfs")
+
+
+def _replace_dev():
+    with tempfile.TemporaryDirectory() as staging:
+        _cover(staging)
+        for entry in Path("/dev").iterdir():
+            copy = Path(staging, entry.name)
+            if entry.is_symlink():
+                copy.symlink_to(os.readlink(entry))
+            elif entry.name in ("null", "zero", "full", "random", "urandom", "tty", "shm"):
+                _bind(entry, copy)
+        Path(staging, "bus/usb").mkdir(parents=True)
+        Path(staging, "pts").mkdir()
+        _check(_libc.mount(b"devpts", os.fsencode(f"{staging}/pts"), b"devpts", ctypes.c_ulong(0),
+                           b"newinstance,ptmxmode=666"), "mount devpts")
+        Path(staging, "ptmx").unlink(missing_ok=True)
+        Path(staging, "ptmx").symlink_to("pts/ptmx")
+        _mount(staging, "/dev", flags=_MS_MOVE)
+
+
+def _hide_hardware():
+    _check(_libc.unshare(_CLONE_NEWNET), "unshare")
+    with socket.socket() as any_socket:
+        fcntl.ioctl(any_socket, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP))
+    _replace_dev()
+    _cover("/sys")
+    for directory in ("/sys/bus/usb/devices", "/sys/class", "/sys/devices/sim", "/run/udev/data"):
+        Path(directory).mkdir(parents=True)
+    Path("/run/udev/control").touch()  # libudev listens for events only if udevd seems to run.
+    os.environ["SYSTEMD_DEVICE_VERIFY_SYSFS"] = "0"
+
+
+def enter(real_hardware=False):
+    """Moves the calling thread, and whatever it starts from now on, out of the system's way."""
+    _check(_libc.unshare(_CLONE_NEWNS), "unshare")
+    _mount("none", "/", flags=_MS_REC | _MS_PRIVATE)
+    udev = os.open("/run/udev", os.O_PATH) if real_hardware and os.path.isdir("/run/udev") else None
+    _cover("/run")
+    Path("/run/pcscd").mkdir()
+    if udev is not None:
+        _bind(Path(f"/proc/thread-self/fd/{udev}"), Path("/run/udev"))
+    _bind(DROP_DIRECTORY, SYSTEM_BUNDLES)
+    _cover(DROP_DIRECTORY)
+    if os.path.isdir("/etc/reader.conf.d"):
+        _cover("/etc/reader.conf.d")
+    os.environ.pop("PCSCLITE_CSOCK_NAME", None)
+    if not real_hardware:
+        _hide_hardware()

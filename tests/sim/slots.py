@@ -1,0 +1,109 @@
+"""Card slots: what is in them, and whether it is powered."""
+
+from . import profiles, tpdu
+from .loop import on_loop
+
+MUTE, PARITY = 0xFE, 0xFD
+
+
+class Failure(Exception):
+    """The command fails with this bError."""
+
+    def __init__(self, error):
+        super().__init__(f"bError {error:02X}")
+        self.error = error
+
+
+class Slot:
+    def __init__(self):
+        self.engine = None
+        self.card = None
+        self.active = False
+        self.changed = False
+        self.line = None
+        self.protocol, self.parameters = 0, bytes.fromhex("1100000A00")
+
+    @property
+    def status(self):
+        return 2 if self.card is None else 0 if self.active else 1
+
+    @on_loop
+    def insert(self, card, announce=True):
+        """With a card already there this is a swap, announced in one notification."""
+        self.card, self.active = card, False
+        if announce:
+            self.announce()
+        return card
+
+    def remove(self, announce=True):
+        self.insert(None, announce)
+
+    @on_loop
+    def announce(self):
+        self.changed = True
+        if self.engine.wire:
+            self.engine.wire.changed()
+
+    def power_on(self, voltage):
+        self.active = self.card is not None and self.card.power_on(voltage)
+        if not self.active:
+            raise Failure(MUTE)
+        self.line = tpdu.Line(self.card, self.apdu, self.engine.violation)
+        self.protocol, self.parameters = self.line.protocol, self.line.default_parameters()
+        if self.engine.profile.features & profiles.AUTO_IFSD:
+            self.line.ifsd = 254
+        return self.card.atr
+
+    def power_off(self):
+        self.active = False
+
+    def set_parameters(self, protocol, parameters):
+        profile = self.engine.profile
+        if not self.active:
+            raise Failure(MUTE)
+        if not 0 < tpdu.bits_per_second(parameters[0], profile.clocks[0]) <= profile.rates[1] + 2:
+            raise Failure(10)
+        if profile.features & profiles.AUTO_PPS and not self.line.negotiate(protocol, parameters[0]):
+            raise Failure(MUTE)
+        self.protocol, self.parameters = protocol, parameters
+
+    def transfer(self, data):
+        if self.engine.profile.level != profiles.TPDU:
+            return self.apdu(data)
+        if not self.active:
+            raise Failure(MUTE)
+        answer = self.line.exchange(data, self.protocol, self.parameters)
+        if isinstance(answer, int):
+            raise Failure(answer)
+        return answer
+
+    def apdu(self, command):
+        if not self.active:
+            raise Failure(MUTE)
+        return self.card.exchange(command, self.line.protocol)
+
+
+class SamSocket(Slot):
+    """It has no card switch: it claims a card even when empty, and announces nothing."""
+
+    @property
+    def status(self):
+        return 0 if self.active else 1
+
+    def announce(self):
+        pass
+
+
+class Antenna(Slot):
+    def __init__(self, firmware):
+        super().__init__()
+        self.firmware = firmware
+
+    def apdu(self, command):
+        if command[:1] == b"\xFF":
+            answer = self.firmware.pseudo_apdu(self.card if self.active else None, command)
+            if answer is not None:
+                return answer
+        if not self.active:
+            raise Failure(MUTE)
+        return self.card.exchange(command, 1)

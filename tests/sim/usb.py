@@ -1,0 +1,263 @@
+"""A full-speed USB device as a host controller sees it: descriptors, pipes and 64-byte packets."""
+
+import errno
+import struct
+from collections import deque
+from dataclasses import dataclass
+from typing import Callable
+
+from .loop import loop, on_loop
+
+PACKET = 64
+VENDOR_ID = 0x072F
+
+
+@dataclass(eq=False)
+class Urb:
+    endpoint: int
+    length: int
+    data: bytes  # What the host sends, or what it has received so far.
+    done: Callable  # Called with the status, the length moved and the data for the host.
+
+    def finish(self, status=0):
+        inward = self.endpoint & 0x80
+        self.done(status, len(self.data) if inward or status == 0 else 0,
+                  self.data if inward else b"")
+
+
+class Pipe:
+    def __init__(self, address, kind, size):
+        self.address, self.kind, self.size = address, kind, size
+        self.urbs = deque()
+        self.halted = False
+
+    def descriptor(self):
+        return struct.pack("<BBBBHB", 7, 5, self.address, self.kind, self.size,
+                           10 if self.kind == 3 else 0)
+
+    def submit(self, urb):
+        self.urbs.append(urb)
+        self.move()
+
+    def fail_all(self, error):
+        while self.urbs:
+            self.urbs.popleft().finish(-error)
+
+    def halt(self):
+        self.halted = True
+        self.move()
+
+    def clear(self):
+        self.halted = False
+
+
+class InPipe(Pipe):
+    def __init__(self, address, kind, size):
+        super().__init__(address, kind, size)
+        self.packets = deque()
+        self.refill = lambda: None
+
+    def send(self, data, terminate=True):
+        """Queues one transfer. Unless `terminate`, a full last packet gets no empty one after it."""
+        self.packets.extend(data[at:at + self.size] for at in range(0, len(data), self.size))
+        if terminate and len(data) % self.size == 0:
+            self.packets.append(b"")
+        self.move()
+
+    def move(self):
+        if self.halted:
+            return self.fail_all(errno.EPIPE)
+        while self.urbs and self.packets:
+            urb, packet = self.urbs[0], self.packets.popleft()
+            overflow = len(urb.data) + len(packet) > urb.length
+            urb.data = (urb.data + packet)[:urb.length]
+            if len(packet) < self.size or len(urb.data) == urb.length:
+                self.urbs.popleft().finish(-errno.EOVERFLOW if overflow else 0)
+        if self.urbs:
+            self.refill()
+
+
+class OutPipe(Pipe):
+    def __init__(self, address, deliver):
+        super().__init__(address, 2, PACKET)
+        self.deliver = deliver
+        self.accepting = True
+
+    def move(self):
+        if self.halted:
+            return self.fail_all(errno.EPIPE)
+        while self.urbs and self.accepting:
+            urb = self.urbs.popleft()
+            urb.finish()
+            self.deliver(urb.data)
+
+
+class CcidFunction:
+    """Carries a CCID engine over USB. The endpoint numbers are assumed: no dump records them."""
+
+    usb_class = 0x0B
+
+    def __init__(self, number, name, engine):
+        self.number, self.name, self.engine = number, name, engine
+        self.kernel_driver = None
+        self.bulk_out = OutPipe(2 * number + 1, self._collect)
+        self.collected = b""
+        self.bulk_in = InPipe(0x80 | 2 * number + 1, 2, PACKET)
+        self.interrupt = InPipe(0x80 | 2 * number + 2, 3, 8)
+        self.interrupt.refill = self.changed
+        self.pipes = [self.bulk_out, self.bulk_in] + [self.interrupt] * engine.profile.interrupt
+        engine.wire = self
+
+    def class_descriptor(self):
+        return self.engine.profile.descriptor(len(self.engine.slots))
+
+    def _collect(self, data):
+        """A command ends with its dwLength or a short packet. acsccid writes packet by packet."""
+        self.collected += data
+        if len(data) % PACKET or len(self.collected) >= 10 + int.from_bytes(self.collected[1:5], "little"):
+            command, self.collected = self.collected, b""
+            self.engine.receive(command)
+
+    def send(self, message, terminate=True):
+        self.bulk_in.send(message, terminate)
+
+    def has_unread_reply(self):
+        return any(self.bulk_in.packets)
+
+    def changed(self):
+        """Changes pile up into one notification for as long as the host is not listening."""
+        if self.interrupt.urbs and not self.interrupt.halted:
+            message = self.engine.take_notification()
+            if message:
+                self.interrupt.send(message, terminate=False)
+
+    def reset(self):
+        self.bulk_out.accepting = True
+        self.collected = b""
+        self.bulk_in.packets.clear()
+        for pipe in self.pipes:
+            pipe.clear()
+        self.engine.reset()
+
+
+class KeyboardFunction:
+    usb_class = 0x03
+    REPORT = bytes.fromhex("05010906a101050719002965150025657508950881 00c0")
+
+    def __init__(self, number):
+        self.number, self.name = number, ""
+        self.kernel_driver = "usbhid"
+        self.pipes = [InPipe(0x80 | 2 * number + 1, 3, 8)]
+
+    def class_descriptor(self):
+        return struct.pack("<BBHBBBH", 9, 0x21, 0x111, 0, 1, 0x22, len(self.REPORT))
+
+    def reset(self):
+        pass
+
+
+class Device:
+    def __init__(self, product_id, release, product, serial, functions):
+        self.vendor_id, self.product_id, self.release = VENDOR_ID, product_id, release
+        self.product, self.serial, self.functions = product, serial, functions
+        self.port = None  # Whatever the device is plugged into.
+        self.resets = 0
+        self.transfer_error = 0  # Every transfer fails with this errno.
+        self.transfers = 0
+        self.after_reset = lambda: None
+
+    def strings(self):
+        return ["", "ACS", self.product, self.serial] + [f.name for f in self.functions]
+
+    def device_descriptor(self):
+        return struct.pack("<BBHBBBBHHHBBBB", 18, 1, 0x200, 0, 0, 0, PACKET, self.vendor_id,
+                           self.product_id, self.release, 1, 2, 3 if self.serial else 0, 1)
+
+    def configuration_descriptor(self):
+        body = b""
+        for index, function in enumerate(self.functions):
+            body += bytes([9, 4, function.number, 0, len(function.pipes), function.usb_class, 0, 0,
+                           4 + index if function.name else 0])
+            body += function.class_descriptor()
+            body += b"".join(pipe.descriptor() for pipe in function.pipes)
+        return struct.pack("<BBHBBBBB", 9, 2, 9 + len(body), len(self.functions), 1, 0, 0x80,
+                           100) + body
+
+    def find(self, endpoint):
+        for function in self.functions:
+            for pipe in function.pipes:
+                if pipe.address == endpoint:
+                    return function, pipe
+        return None, None
+
+    def submit(self, urb):
+        self.transfers += 1
+        _, pipe = self.find(urb.endpoint)
+        if self.transfer_error:
+            loop.call_later(0.001, urb.finish, -self.transfer_error)  # One frame.
+        elif pipe:
+            pipe.submit(urb)
+        else:
+            answer = self._control(*struct.unpack_from("<BBHH", urb.data))
+            answer = answer and answer[:urb.length - 8]
+            urb.done(-errno.EPIPE if answer is None else 0, len(answer or b""), answer or b"")
+
+    def cancel(self, urb, error):
+        _, pipe = self.find(urb.endpoint)
+        if not pipe or urb not in pipe.urbs:
+            return False
+        pipe.urbs.remove(urb)
+        urb.finish(-error)
+        return True
+
+    def clear_halt(self, endpoint):
+        _, pipe = self.find(endpoint)
+        if pipe and not self.transfer_error:
+            pipe.clear()
+        return pipe is not None and not self.transfer_error
+
+    def _descriptor(self, kind, index):
+        if kind == 3 and index < len(self.strings()):
+            text = self.strings()[index].encode("utf-16-le") if index else b"\x09\x04"
+            return bytes([2 + len(text), 3]) + text
+        return {1: self.device_descriptor(), 2: self.configuration_descriptor(),
+                0x22: KeyboardFunction.REPORT}.get(kind)
+
+    def _control(self, request_type, request, value, index):
+        """None stalls the request, as these readers do for the clock and rate lists."""
+        if request_type in (0x80, 0x81) and request == 6:
+            return self._descriptor(value >> 8, value & 0xFF)
+        if (request_type, request) == (0x80, 0):
+            return b"\0\0"
+        if (request_type, request) == (0x80, 8):
+            return b"\1"
+        if (request_type, request) in ((0x00, 9), (0x01, 11)):
+            return b""
+        if (request_type, request) == (0x02, 1):
+            return b"" if self.clear_halt(index) else None
+        if (request_type, request) == (0x21, 1) and index < len(self.functions):
+            return b"" if self.functions[index].engine.announce_abort(*value.to_bytes(2, "little")) \
+                else None
+        return None
+
+    def fail_transfers(self, error):
+        for function in self.functions:
+            for pipe in function.pipes:
+                pipe.fail_all(error)
+
+    def power_cycle(self):
+        for function in self.functions:
+            function.reset()
+
+    @on_loop
+    def reset(self):
+        self.resets += 1
+        self.power_cycle()
+        self.after_reset()
+
+    @on_loop
+    def break_down(self, error=errno.EPROTO):
+        """Fails every transfer until this is called again with zero."""
+        self.transfer_error = error
+        if error:
+            self.fail_transfers(error)

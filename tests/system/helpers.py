@@ -1,0 +1,45 @@
+"""Phrases that many tests use."""
+
+import contextlib
+import subprocess
+
+import pytest
+
+from sim import cards
+from sim.client import PcscError
+
+x = bytes.fromhex
+OK = x("9000")
+GET_UID = "FFCA000000"
+FIRMWARE = "E000001800"
+CARD_GONE = ("E_NO_SMARTCARD", "W_REMOVED_CARD")
+# From the WalletMate II manual, 3.3.9.
+CLASSIC_1K_ATR = x("3B8F8001804F0CA000000306030001000000006A")
+
+
+def echo(data):
+    """An APDU that a simulated card answers with its data and 90 00."""
+    if len(data) < 256:
+        return x("80EE0000") + bytes([len(data)]) + data + b"\0"
+    return x("80EE000000") + len(data).to_bytes(2) + data + b"\0\0"
+
+
+def assert_echoes(connection, size=8):
+    data = cards.pattern(size)
+    assert connection.transmit(echo(data)) == data + OK
+
+
+def escape_reply(data):
+    return x("E1000000") + bytes([len(data)]) + data
+
+
+@contextlib.contextmanager
+def fails_with(*names):
+    with pytest.raises(PcscError) as caught:
+        yield
+    assert str(caught.value) in names
+
+
+def run(*command, **options):
+    return subprocess.run([str(word) for word in command], capture_output=True, text=True,
+                          timeout=100, **options)

@@ -1,0 +1,267 @@
+"""The catalogue's faults on every kind of command, and their neighbours."""
+
+import contextlib
+import errno
+import time
+
+import pytest
+from helpers import (CARD_GONE, FIRMWARE, OK, assert_echoes, echo, escape_reply, fails_with, x)
+from scenarios import Stage, claim
+
+from sim import cards, ccid, faults, storage
+from sim.client import PcscError, eventually
+from sim.loop import on_loop
+from sim.readers import Reader
+
+HASTY = "status_timeout_ms = 700\ncommand_timeout_ms = 1200\ncontact_power_timeout_ms = 700\n"
+HARMLESS = {
+    "stale": faults.stale_replies(20), "from the future": faults.stale_replies(shift=100),
+    "duplicate": faults.duplicate, "empty packet": faults.stray_empty_packet,
+    "unterminated": faults.unterminated, "split header": faults.split(3),
+    "extensions": faults.slow(1.6, extend_every=0.2),
+}
+HARMFUL = {
+    "type": faults.wrong_type, "slot": faults.wrong_slot, "runt": faults.runt,
+    "short": faults.shorter_than_declared, "long": faults.longer_than_declared,
+    "huge": faults.huge_length, "status": faults.reserved_status,
+    "glued": faults.cut_off_then_another, "stall": faults.stall_reply, "silence": faults.silence,
+    "chatter": faults.chatter, "deaf": faults.deafness("abort"), "wedged": faults.deafness("reset"),
+}
+LONG = cards.pattern(1300)  # Three pieces each way.
+
+
+def _piece(skip):
+    return ccid.TRANSFER, skip, lambda c, slot: c.transmit(echo(LONG)), LONG + OK
+
+
+def _reset(connection, slot):
+    connection.reset(cold=True)
+    return connection.attribute(0x90303)
+
+
+# The command to spoil, how many of its type to let pass, what brings it about, and the right result.
+OCCASIONS = {
+    "status": (ccid.STATUS, 0, lambda c, slot: c.attribute(0x90300), b"\2"),
+    "power off": (ccid.POWER_OFF, 0, _reset, cards.TypeA().atr),
+    "power on": (ccid.POWER_ON, 0, _reset, cards.TypeA().atr),
+    "parameters": (ccid.SET_PARAMETERS, 0, _reset, cards.TypeA().atr),
+    "escape": (ccid.ESCAPE, 0, lambda c, slot: c.escape(FIRMWARE), escape_reply(b"ACR1252U_V208.0")),
+    **{f"piece {skip + 1}": _piece(skip) for skip in range(5)},
+}
+
+
+def reconnect(lab, slot, seconds=10):
+    def attempt():
+        connection = lab.new_client().connect(slot.name)
+        assert_echoes(connection, 600)
+        return connection
+    return eventually(attempt, seconds)
+
+
+@pytest.mark.parametrize("occasion", OCCASIONS)
+def test_oddities_do_no_harm(lab, occasion):
+    kind, skip, act, expected = OCCASIONS[occasion]
+    lab.start(config=HASTY)
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    for name, fault in HARMLESS.items():
+        slot.engine.inject(fault, on=kind, skip=skip)
+        assert act(connection, slot) == expected, name
+        assert not slot.engine.faults
+    assert lab.pcscd.driver_log() == []
+
+
+@pytest.mark.parametrize("occasion", OCCASIONS)
+def test_faults_give_an_error_and_then_a_working_reader(lab, occasion):
+    kind, skip, act, _ = OCCASIONS[occasion]
+    lab.start(config=HASTY)
+    slot = lab.plug("acm1252u").picc
+    card = slot.insert(cards.TypeA())
+    connection = reconnect(lab, slot)
+    for count, (name, fault) in enumerate(HARMFUL.items(), 1):
+        card.log.clear()
+        slot.engine.inject(fault, on=kind, skip=skip)
+        # pcscd ignores the outcome of the power-down in a cold reset.
+        with contextlib.suppress(PcscError) if kind == ccid.POWER_OFF else pytest.raises(PcscError):
+            act(connection, slot)
+        connection.close()
+        connection = reconnect(lab, slot)
+        assert card.log.count(echo(LONG)) <= 1, name
+        assert len(lab.logged("recovered by")) == count, name
+
+
+@pytest.mark.parametrize("skip", range(5))
+def test_a_chain_that_goes_wrong_is_never_passed_on_in_part(lab, skip):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    for fault in (faults.wrong_chain_marker, faults.empty_success, faults.failure(0xFD)):
+        slot.engine.inject(fault, skip=skip)
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(LONG))
+        assert_echoes(connection, 1301)
+    assert slot.card.log.count(echo(LONG)) == (2 if skip == 2 else 3 if skip > 2 else 0)
+
+
+@pytest.mark.parametrize("skip", range(5))
+def test_a_removal_in_mid_chain(lab, skip):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    newcomer = cards.TypeA(historical=b"new")
+    slot.engine.inject(faults.during(lambda: slot.insert(newcomer), then=0.02), skip=skip)
+    with fails_with(*CARD_GONE):
+        connection.transmit(echo(LONG))
+    reconnect(lab, slot)
+    assert echo(LONG) not in newcomer.log
+
+
+def test_an_answer_that_a_card_gave_before_leaving_is_delivered(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.during(slot.remove, then=0.02))
+    assert_echoes(connection)
+    lab.client.await_state(slot.name, "empty")
+
+
+def test_a_removal_does_not_cut_an_escape_short(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.during(slot.remove, then=1), on=ccid.ESCAPE)
+    assert connection.escape(FIRMWARE) == escape_reply(b"ACR1555 FW 1.00.00")
+    lab.client.await_state(slot.name, "empty")
+
+
+def test_a_removal_in_one_slot_leaves_the_other_slots_command_alone(lab):
+    reader = lab.plug("amr220")
+    lab.tap(reader.picc, cards.TypeA())
+    connection = lab.tap(reader.contact, cards.contact_card())
+    reader.engines[0].inject(faults.during(reader.picc.remove, then=0.6))
+    assert_echoes(connection)
+    lab.client.await_state(reader.picc.name, "empty")
+
+
+def test_a_reader_that_does_not_take_the_command_fails_it_early(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.confuse()
+    slot.engine.wire.bulk_out.accepting = False
+    with fails_with("E_NOT_TRANSACTED"):  # Without its own deadline, this would take 180 s.
+        lab.in_background(connection.transmit, echo(b"x")).result(10)
+    reconnect(lab, slot, 20)
+
+
+def test_time_extensions_cannot_go_on_for_ever(lab):
+    lab.start(config="command_timeout_ms = 100")
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.slow(30, extend_every=0.01))
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"x"))
+    reconnect(lab, slot)
+
+
+@pytest.mark.parametrize("card, lie", [(cards.TypeA, "5002"), (cards.TypeA, "5000"), (None, "5003"),
+                                       (None, "5001"), (None, "50"), (cards.TypeA, "510000FB")])
+def test_presence_settles_on_the_truth_after_a_false_notification(lab, card, lie):
+    slot = lab.plug("acr1555u").picc
+    if card:
+        lab.tap(slot, card())
+    on_loop(slot.engine.wire.interrupt.send)(x(lie))
+    time.sleep(0.5)
+    lab.client.await_state(slot.name, "present" if card else "empty")
+    slot.insert(cards.TypeA())
+    reconnect(lab, slot)
+
+
+def test_presence_settles_on_the_truth_after_a_false_reply(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.with_card_status(2))
+    assert_echoes(connection)
+    assert_echoes(connection)
+    slot.engine.inject(faults.failure(0xFE, status=2))
+    with fails_with("E_NO_SMARTCARD"):
+        connection.transmit(echo(b"x"))
+    reconnect(lab, slot)
+
+
+def test_any_reply_makes_up_for_a_lost_notification(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.direct(slot)
+    for card, state in ((cards.TypeA(), "present"), (None, "empty")):
+        slot.insert(card, announce=False)
+        connection.escape(FIRMWARE)
+        lab.client.await_state(slot.name, state)
+
+
+def test_an_unannounced_swap_shows_as_one(lab):
+    slot = lab.plug("acr1555u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    newcomer = slot.insert(storage.Classic(), announce=False)
+    with pytest.raises(PcscError):
+        connection.transmit(echo(b"x"))
+    eventually(lambda: lab.client.atr(slot.name) == newcomer.atr)
+    assert newcomer.log == []
+
+
+def test_a_reset_ends_the_sams_session_too_and_says_so(lab):
+    stage = Stage(lab, "ifd-acs")
+    lab.start(stage.reader, config=HASTY)
+    stage.connection, sam = lab.connect(stage.picc), lab.connect(stage.sam)
+    stage.reader.device.after_reset = lambda: [e.go_deaf("abort") for e in stage.reader.engines]
+    stage.engine.inject(faults.deafness("reset"))
+    stage.fails(seconds=5)
+    stage.works_again(10)
+    stage.sam_works(10)
+    with fails_with(*CARD_GONE):
+        sam.transmit("0084000001")
+    assert stage.reader.device.resets == 1
+    assert len(lab.logged("1-1:1.0", "USB reset")) == 1
+
+
+def test_a_reset_does_not_wait_for_a_sam_that_never_answers(lab):
+    stage = Stage(lab, "ifd-acs")
+    lab.start(stage.reader, config="status_timeout_ms = 500")
+    stage.connection, sam = lab.connect(stage.picc), lab.connect(stage.sam)
+    stage.sam.engine.inject(faults.silence)
+    stuck = lab.in_background(sam.transmit, "0084000001")
+    stage.engine.go_deaf("reset")
+    with pytest.raises(PcscError):
+        stage.connection.reset()
+    with pytest.raises(PcscError):
+        stuck.result(10)
+    stage.works_again(10)
+    stage.sam_works(10)
+
+
+def test_a_dead_reader_shows_as_unavailable_and_comes_back_by_itself(lab):
+    reader = lab.plug("acm1252u")
+    lab.tap(reader.picc, cards.TypeA())
+    reader.device.break_down(errno.EPROTO)
+    lab.client.await_state(reader.picc.name, "unavailable")
+    reader.device.break_down(0)
+    reconnect(lab, reader.picc)
+    assert [("replug" in line, "working again" in line) for line in lab.pcscd.driver_log()] \
+        == [(True, False), (False, True)]
+
+
+def test_a_reader_that_fails_after_every_recovery_is_given_pauses(lab):
+    reader = lab.plug("acm1252u")
+    interrupt = reader.picc.engine.wire.interrupt
+    interrupt.clear = lambda: None
+    reader.picc.engine.confuse()
+    on_loop(interrupt.halt)()
+    time.sleep(4)
+    assert reader.device.transfers < 300 and len(lab.pcscd.driver_log()) <= 7
+    assert len(lab.logged("replug")) == 1
+
+
+def test_a_claimed_reader_is_taken_up_once_it_is_free(lab):
+    reader = Reader("acm1252u")
+    reader.picc.insert(cards.TypeA())
+    lab.bus.plug(reader.device)
+    with claim(reader, 0):
+        lab.start()
+        reader.picc.name, = lab.client.readers()
+        lab.client.await_state(reader.picc.name, "unavailable")
+        assert len(lab.logged("claimed by another process")) == 1
+    reconnect(lab, reader.picc)
