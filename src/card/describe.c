@@ -64,7 +64,7 @@ static const char *const card_names[] = {
     [0x39] = "MIFARE Plus SL2 4K",
     [0x3A] = "MIFARE Ultralight C",
     [0x3B] = "FeliCa",
-    [0x3C] = "Melexis MLX90129",
+    [0x3C] = "Melexis Sensor Tag",
     [0x3D] = "MIFARE Ultralight EV1",
 };
 

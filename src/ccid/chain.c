@@ -5,7 +5,7 @@ static enum status exchange_piece(struct ccid *ccid, uint8_t slot, enum ccid_cha
                                   struct bytes piece, struct ccid_reply *reply)
 {
     struct ccid_command command = {
-        .type = CCID_XFR_BLOCK, .slot = slot, .chain = chain, .data = piece};
+        .type = CCID_XFR_BLOCK, .slot = slot, .chain = (uint16_t)chain, .data = piece};
 
     return ccid_exchange(ccid, command, ccid->config->command_timeout_ms, reply);
 }

@@ -19,14 +19,16 @@ void tracking_observe(struct slot *slot, const struct ccid_reply *reply);
 
 struct sighting {
     enum ccid_card card;
-    /* The slot's events so far, when the question was put. */
-    unsigned events;
+    /* The slot's count when the question was put. A later announcement outdates the answer. */
+    unsigned announcements;
 };
 
 enum status tracking_ask(struct slot *slot, struct sighting *sighting);
 enum status tracking_adopt(struct slot *slot, struct sighting sighting);
 /* Both of the above. */
 enum status tracking_check(struct slot *slot);
+/* Checks a doubted card while that can still tell it from a successor, which would be unpowered. */
+enum status tracking_settle(struct slot *slot);
 
 /* slot.c */
 
@@ -35,14 +37,15 @@ enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32
 /* Runs `work` so that a removal cuts it short, and so that its result is from the same card. */
 enum status slot_with_card(struct slot *slot, enum status (*work)(struct slot *, void *),
                            void *argument);
-/* Whether the card that pcscd knows of is still there. */
-bool slot_holds_card(struct slot *slot);
+/* ST_OK if the card that pcscd knows of is still there. */
+enum status slot_require_card(struct slot *slot);
+/* Takes the turn, requires the card and runs slot_with_card. */
+enum status slot_run(struct slot *slot, enum status (*work)(struct slot *, void *), void *argument);
 
 /* power.c */
 
 enum status power_on(struct slot *slot);
 enum status power_off(struct slot *slot);
-/* Off and on again, which must give the same ATR. */
 enum status power_cycle(struct slot *slot);
 
 /* activation.c: stores the ATR that pcscd gets for a contactless card with this ATR. */

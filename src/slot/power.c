@@ -75,7 +75,7 @@ static enum status activate(struct slot *slot, enum voltage voltage)
 
     if (status != ST_OK)
         return status;
-    card->powered = card->was_powered = true;
+    card->powered = true;
     status = slot->role == ROLE_CONTACTLESS ? activation_settle_atr(slot, reply.data)
                                             : take_contact_atr(slot, reply.data);
     card->powered &= status == ST_OK;
@@ -137,28 +137,39 @@ static bool insists_on_impossible_rate(const struct slot *slot)
            !rate_fits(atr.rate, descriptor->clock_khz, descriptor->max_rate);
 }
 
+/* A SAM socket announces no swap, and any other slot's announcement may have been lost. */
+static enum status recognise(struct slot *slot)
+{
+    struct card *card = &slot->card;
+
+    if (card->cold_atr_size == 0) {
+        memcpy(card->cold_atr, card->atr, card->atr_size);
+        card->cold_atr_size = card->atr_size;
+    }
+    if (bytes_equal(card_atr(card), (struct bytes){card->cold_atr, card->cold_atr_size}))
+        return ST_OK;
+    tracking_lose_card(slot);
+    return ST_NO_CARD;
+}
+
 enum status power_on(struct slot *slot)
 {
-    enum status status = slot->card.powered ? activate(slot, slot->card.voltage) : activate_cold(slot);
+    bool warm = slot->card.powered;
+    enum status status = warm ? activate(slot, slot->card.voltage) : activate_cold(slot);
     /* A card that is still moving into the field often misses the first call. */
     bool missed = slot->role == ROLE_CONTACTLESS && status == ST_CARD_MUTE;
 
     if (missed || (status == ST_OK && insists_on_impossible_rate(slot)))
         status = activate(slot, slot->card.voltage);
-    return status;
+    /* Only a contact card may answer a warm reset differently. */
+    return status == ST_OK && (!warm || slot->role == ROLE_CONTACTLESS) ? recognise(slot) : status;
 }
 
 enum status power_cycle(struct slot *slot)
 {
-    struct card before = slot->card;
     enum status status = rest(slot);
 
-    if (status == ST_OK)
-        status = power_on(slot);
-    if (status != ST_OK || bytes_equal(card_atr(&before), card_atr(&slot->card)))
-        return status;
-    tracking_lose_card(slot);
-    return ST_NO_CARD;
+    return status == ST_OK ? power_on(slot) : status;
 }
 
 static enum status power_up_work(struct slot *slot, void *atr)
@@ -178,26 +189,20 @@ static enum status power_up_work(struct slot *slot, void *atr)
 
 enum status slot_power_up(struct slot *slot, struct buffer *atr)
 {
-    enum status status = channel_enter(slot->channel);
+    return slot_run(slot, power_up_work, atr);
+}
 
-    if (status != ST_OK)
-        return status;
-    status = slot_holds_card(slot) ? slot_with_card(slot, power_up_work, atr) : ST_NO_CARD;
-    return channel_leave(slot->channel, status);
+static enum status power_down_work(struct slot *slot, void *unused)
+{
+    (void)unused;
+    return power_off(slot);
 }
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = channel_enter(slot->channel);
+    enum status status = slot_run(slot, power_down_work, NULL);
 
-    if (status != ST_OK)
-        return status;
-    /* A card that is in doubt can be told from its successor only while it is powered. */
-    if (slot->doubted && slot->card.powered)
-        status = tracking_check(slot);
-    if (status == ST_OK && slot_holds_card(slot))
-        status = power_off(slot);
-    return channel_leave(slot->channel, status);
+    return status == ST_NO_CARD ? ST_OK : status;
 }
 
 enum status slot_withdraw(struct slot *slot, bool withdrawn)

@@ -171,28 +171,24 @@ static enum status set_protocol_work(struct slot *slot, void *argument)
 {
     enum protocol protocol = *(enum protocol *)argument;
     struct card *card = &slot->card;
-    enum status status = ST_OK;
+    enum status status = card->powered ? ST_OK : ST_CARD_MUTE;
 
-    /* pcscd tries the next connect without a power-up, even if this one left the card off. */
-    if (!card->powered)
-        status = power_on(slot);
-    else if (card->negotiated && card->protocol != protocol && slot->role != ROLE_CONTACTLESS)
+    if (card->negotiated && card->protocol != protocol && slot->role != ROLE_CONTACTLESS)
         status = power_cycle(slot);
     if (status == ST_OK && !card->negotiated)
         status = protocol_negotiate(slot, protocol);
-    /* A card that has had half a PPS is good for nothing but a reset. */
-    card->powered &= status == ST_OK || status == ST_UNSUPPORTED;
-    card->connected |= status == ST_OK;
-    card->protocol = protocol;
+    if (status == ST_OK) {
+        card->connected = true;
+        card->protocol = protocol;
+    } else if (status != ST_UNSUPPORTED) {
+        /* After half a PPS the card needs a reset, and pcscd gives one only to a new card. */
+        recovery_consider(slot->channel, status);
+        tracking_lose_card(slot);
+    }
     return status;
 }
 
 enum status slot_set_protocol(struct slot *slot, enum protocol protocol)
 {
-    enum status status = channel_enter(slot->channel);
-
-    if (status != ST_OK)
-        return status;
-    status = slot_holds_card(slot) ? slot_with_card(slot, set_protocol_work, &protocol) : ST_NO_CARD;
-    return channel_leave(slot->channel, status);
+    return slot_run(slot, set_protocol_work, &protocol);
 }

@@ -22,9 +22,13 @@ enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32
     return status;
 }
 
-bool slot_holds_card(struct slot *slot)
+enum status slot_require_card(struct slot *slot)
 {
-    return slot->card.present && !presence_in_gap(&slot->presence);
+    enum status status = tracking_settle(slot);
+
+    if (status != ST_OK)
+        return status;
+    return slot->card.present && !presence_in_gap(&slot->presence) ? ST_OK : ST_NO_CARD;
 }
 
 enum status slot_with_card(struct slot *slot, enum status (*work)(struct slot *, void *),
@@ -50,6 +54,18 @@ enum status slot_with_card(struct slot *slot, enum status (*work)(struct slot *,
     if (status != ST_TIMEOUT)
         recovery_consider(channel, status_is_link_fault(status) ? status : ST_NO_CARD);
     return ST_NO_CARD;
+}
+
+enum status slot_run(struct slot *slot, enum status (*work)(struct slot *, void *), void *argument)
+{
+    enum status status = channel_enter(slot->channel);
+
+    if (status != ST_OK)
+        return status;
+    status = slot_require_card(slot);
+    if (status == ST_OK)
+        status = slot_with_card(slot, work, argument);
+    return channel_leave(slot->channel, status);
 }
 
 enum status slot_read_card(struct slot *slot, bool ask_reader, struct card *copy)

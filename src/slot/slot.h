@@ -11,12 +11,14 @@ struct channel;
 struct card {
     bool present;
     bool powered;
-    bool was_powered;
     /* Powered by the driver to see whether it is there, and not yet handed to pcscd. */
     bool pristine;
     uint8_t voltage;
     uint8_t atr[ATR_MAX_SIZE];
     size_t atr_size;
+    /* From its first activation. A card that gives another after being off is another card. */
+    uint8_t cold_atr[ATR_MAX_SIZE];
+    size_t cold_atr_size;
     /* Some application has connected to this card rather than to the one before. */
     bool connected;
     /* Since the last power-up. A contactless card's `protocol` is only what pcscd was promised. */
@@ -26,6 +28,8 @@ struct card {
     struct t1 t1;
     /* The card was found by asking, and the reader's announcement may come until then. */
     instant announcement_due_by;
+    /* It came, and could as well have meant a swap. Only GetSlotStatus settles that. */
+    bool may_be_swapped;
 };
 
 struct slot {
@@ -39,6 +43,7 @@ struct slot {
     /* Counted so that a command can tell what happened while it ran. */
     unsigned arrivals;
     unsigned losses;
+    unsigned announcements;
     /* The reader said something that does not fit `card`, or that nothing has confirmed. */
     bool doubted;
     instant check_at;

@@ -14,11 +14,6 @@ enum {
     REPLY_GRACE_MS = 250,
 };
 
-static unsigned events_of(const struct slot *slot)
-{
-    return slot->arrivals + slot->losses;
-}
-
 static void doubt(struct slot *slot)
 {
     slot->doubted = true;
@@ -29,7 +24,7 @@ static void trust(struct slot *slot)
 {
     bool announced = slot_facts(slot)->announced_slots & 1U << slot->index;
 
-    slot->doubted = false;
+    slot->doubted = slot->card.may_be_swapped = false;
     if (slot->role == ROLE_SAM)
         slot->check_at =
             slot->card.present || slot->withdrawn ? NEVER : clock_in(EMPTY_SOCKET_POLL_MS);
@@ -67,7 +62,7 @@ static bool may_be_late_announcement(const struct slot *slot)
 
     /* A check can vouch for a card only while it is powered: a new one would not be. */
     return !clock_passed(card->announcement_due_by) && !mid_transmit &&
-           (card->powered || !card->was_powered);
+           (card->powered || card->cold_atr_size == 0);
 }
 
 void tracking_notified(void *channel, unsigned index, bool present, bool changed)
@@ -76,8 +71,10 @@ void tracking_notified(void *channel, unsigned index, bool present, bool changed
 
     if (!changed && present == slot->card.present)
         return;
+    slot->announcements++;
     if (changed && present && slot->card.present && may_be_late_announcement(slot)) {
         slot->card.announcement_due_by = 0;
+        slot->card.may_be_swapped = true;
         doubt(slot);
         return;
     }
@@ -87,8 +84,6 @@ void tracking_notified(void *channel, unsigned index, bool present, bool changed
     /* While the channel is not up, the probe that ends the recovery finds the card. */
     if (changed && present && slot->role != ROLE_SAM && slot->channel->health == HEALTH_UP)
         gain_card(slot);
-    /* Lets a question that is being answered right now know that it has been overtaken. */
-    slot->arrivals += present && !slot->card.present;
 }
 
 static bool fits(const struct card *card, enum ccid_card seen)
@@ -111,7 +106,7 @@ void tracking_observe(struct slot *slot, const struct ccid_reply *reply)
         doubt(slot);
     /* The first answer from a newly powered card is the best confirmation there is. */
     else if (reply->type == CCID_DATA_BLOCK && reply->outcome == CCID_DONE && slot->card.present &&
-             !slot->card.powered)
+             !slot->card.powered && !slot->card.may_be_swapped)
         trust(slot);
 }
 
@@ -120,7 +115,7 @@ enum status tracking_ask(struct slot *slot, struct sighting *sighting)
     struct ccid_command command = {.type = CCID_GET_SLOT_STATUS, .slot = slot->index};
     struct ccid_reply reply;
 
-    sighting->events = events_of(slot);
+    sighting->announcements = slot->announcements;
 
     enum status status =
         ccid_exchange(&slot->channel->ccid, command, slot_config(slot)->status_timeout_ms, &reply);
@@ -146,7 +141,7 @@ static enum status try_socket(struct slot *slot)
 enum status tracking_adopt(struct slot *slot, struct sighting sighting)
 {
     enum status status = ST_OK;
-    bool overtaken = sighting.events != events_of(slot);
+    bool overtaken = sighting.announcements != slot->announcements;
     bool confirmed = !overtaken && fits(&slot->card, sighting.card);
 
     if (!confirmed && !overtaken) {
@@ -159,9 +154,12 @@ enum status tracking_adopt(struct slot *slot, struct sighting sighting)
         }
         slot->card.announcement_due_by = clock_in(ANNOUNCEMENT_LAG_MS);
     }
-    trust(slot);
-    if (!confirmed)
+    if (confirmed) {
+        trust(slot);
+    } else {
+        slot->check_at = NEVER;
         doubt(slot);
+    }
     return status;
 }
 
@@ -171,4 +169,9 @@ enum status tracking_check(struct slot *slot)
     enum status status = tracking_ask(slot, &sighting);
 
     return status == ST_OK ? tracking_adopt(slot, sighting) : status;
+}
+
+enum status tracking_settle(struct slot *slot)
+{
+    return slot->doubted && slot->card.powered ? tracking_check(slot) : ST_OK;
 }

@@ -147,12 +147,13 @@ static enum status transmit_work(struct slot *slot, void *argument)
 
 static enum status transmit_in_turn(struct slot *slot, bool raw, struct errand *errand)
 {
-    enum status status = slot->doubted && slot->card.present ? tracking_check(slot) : ST_OK;
+    enum status status = slot_require_card(slot);
 
+    /* The reader answers some commands by itself, and knows best which. */
+    if (status == ST_NO_CARD && raw && !presence_in_gap(&slot->presence))
+        status = ST_OK;
     if (status != ST_OK)
         return status;
-    if (raw ? presence_in_gap(&slot->presence) : !slot_holds_card(slot))
-        return ST_NO_CARD;
     /* The call passed pcscd's checks while the card before this one was still there. */
     if (!raw && !slot->card.connected)
         return ST_CARD_MUTE;

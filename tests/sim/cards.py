@@ -95,7 +95,7 @@ class Sam(Card):
 
 
 def contact_card(protocols=(1,), rate=0x11, specific=False, fixed=True, ifsc=32, crc=False,
-                 classes=0, **traits):
+                 classes=0, historical=b"sim", **traits):
     """A card with the ATR that these traits call for."""
     groups = [[rate if rate != 0x11 else None, None, None]]
     named = [protocols[0]]
@@ -110,9 +110,9 @@ def contact_card(protocols=(1,), rate=0x11, specific=False, fixed=True, ifsc=32,
     for index, group in enumerate(groups):
         present = sum(0x10 << at for at, byte in enumerate(group) if byte is not None)
         more = 0x80 if index + 1 < len(groups) else 0
-        body += bytes([present | more | (named[index - 1] if index else 3)])
+        body += bytes([present | more | (named[index - 1] if index else len(historical))])
         body += bytes(byte for byte in group if byte is not None)
-    body += b"sim"
+    body += historical
     atr = b"\x3B" + body + (bytes([checksum(body)]) if any(named) else b"")
     return Card(atr, protocols=protocols, rate=rate, specific=specific, ifsc=ifsc, crc=crc, **traits)
 

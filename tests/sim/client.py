@@ -1,5 +1,6 @@
 """A PC/SC application, by way of pyscard."""
 
+import ctypes
 import time
 
 from smartcard import scard
@@ -7,6 +8,7 @@ from smartcard.scard import (SCARD_PROTOCOL_RAW as RAW, SCARD_PROTOCOL_T0 as T0,
                              SCARD_PROTOCOL_T1 as T1)
 
 __all__ = ["RAW", "T0", "T1", "Client", "PcscError", "code", "eventually"]
+_libpcsclite = ctypes.CDLL("libpcsclite.so.1")
 _NAMES = {getattr(scard, name) & 0xFFFFFFFF: name.removeprefix("SCARD_") for name in dir(scard)
           if name.startswith(("SCARD_E_", "SCARD_W_", "SCARD_F_"))}
 
@@ -61,6 +63,9 @@ class Connection:
     def escape(self, command):
         return self.control(code(3500), command)
 
+    def atr(self):
+        return bytes(_checked(scard.SCardStatus(self.handle))[3])
+
     def attribute(self, tag):
         return bytes(_checked(scard.SCardGetAttrib(self.handle, tag)))
 
@@ -87,8 +92,10 @@ class Client:
         scard.SCardReleaseContext(self.context)
 
     def readers(self):
-        status, names = scard.SCardListReaders(self.context, [])
-        return names if status == scard.SCARD_S_SUCCESS else []
+        """Not by pyscard, which returns garbage if the list changes between its two calls."""
+        names, size = ctypes.create_string_buffer(4096), ctypes.c_ulong(4096)
+        _libpcsclite.SCardListReaders(ctypes.c_long(self.context), None, names, ctypes.byref(size))
+        return [name.decode() for name in names.raw.split(b"\0") if name]
 
     def _status(self, name, known=0, timeout_ms=0):
         return _checked(scard.SCardGetStatusChange(self.context, timeout_ms, [(name, known)]))[0]

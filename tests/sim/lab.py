@@ -4,7 +4,7 @@ import concurrent.futures
 from pathlib import Path
 
 from . import loop, pcscd, usbfs
-from .client import Client, eventually
+from .client import Client, PcscError, eventually
 from .readers import Reader
 
 
@@ -66,7 +66,17 @@ class Lab:
 
     def connect(self, slot, **options):
         self.client.await_state(slot.name, "present", 25)
-        return self.new_client().connect(slot.name, **options)
+        return self.connect_now(slot, **options)
+
+    def connect_now(self, slot, **options):
+        client = Client()
+        try:
+            connection = client.connect(slot.name, **options)
+        except PcscError:
+            client.close()  # pcscd has room for only so many.
+            raise
+        self.clients.append(client)
+        return connection
 
     def take_away(self, slot):
         slot.remove()

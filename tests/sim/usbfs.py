@@ -5,6 +5,7 @@ import itertools
 import shutil
 import socket
 import struct
+import time
 from pathlib import Path
 
 from .loop import loop, on_loop
@@ -163,6 +164,7 @@ class Port:
         self.listener.listen()
         loop.add_reader(self.listener,
                         lambda: self.handles.append(Handle(self, self.listener.accept()[0])))
+        self.plugged_at = time.monotonic()
         for folder, uevent, _ in self.folders:
             _announce("add", folder, uevent)
 

@@ -69,13 +69,13 @@ class Stage:
 
     def works_again(self, seconds):
         def reconnected():
-            self.connection = self.call(seconds, self.lab.new_client().connect, self.picc.name)
+            self.connection = self.call(seconds, self.lab.connect_now, self.picc)
             return self.attempt(seconds) is None
         eventually(reconnected, seconds)
 
     def sam_works(self, seconds):
         def challenge():
-            connection = self.lab.new_client().connect(self.sam.name)
+            connection = self.lab.connect_now(self.sam)
             return connection.transmit("0084000001") == b"\x1A" + OK
         eventually(lambda: self.call(seconds, challenge), seconds)
 

@@ -52,7 +52,7 @@ OCCASIONS = {
 
 def reconnect(lab, slot, seconds=10):
     def attempt():
-        connection = lab.new_client().connect(slot.name)
+        connection = lab.connect_now(slot)
         assert_echoes(connection, 600)
         return connection
     return eventually(attempt, seconds)
@@ -201,6 +201,26 @@ def test_an_unannounced_swap_shows_as_one(lab):
         connection.transmit(echo(b"x"))
     eventually(lambda: lab.client.atr(slot.name) == newcomer.atr)
     assert newcomer.log == []
+
+
+def test_a_swap_that_looks_like_a_late_announcement(lab):
+    slot = lab.plug("acm1252u").picc
+    first, second = cards.TypeA(historical=b"first"), cards.TypeA(historical=b"second")
+    slot.engine.inject(faults.during(lambda: slot.insert(second), then=0.01), on=ccid.POWER_ON)
+    slot.insert(first, announce=False)
+    lab.direct(slot).attribute(0x90300)
+    eventually(lambda: lab.connect_now(slot).atr() == second.atr)
+
+
+def test_a_sam_swapped_while_powered_down_is_told_by_its_atr(lab):
+    reader = Reader("acr1555u")
+    socket = reader.sams[0]
+    socket.insert(cards.Sam())
+    lab.start(reader)
+    lab.connect(socket).close(unpower=True)
+    newcomer = socket.insert(cards.contact_card())
+    assert eventually(lambda: lab.connect_now(socket)).atr() == newcomer.atr
+    assert lab.client.events(socket.name) == 2
 
 
 def test_a_reset_ends_the_sams_session_too_and_says_so(lab):

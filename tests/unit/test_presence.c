@@ -1,0 +1,105 @@
+/* The orders of events that pcscd's threads can produce, played one step at a time. */
+#include "unit.h"
+
+#include "slot/presence.h"
+
+static struct presence presence;
+
+static void start_with_card(void)
+{
+    presence_init(&presence);
+    presence_card_arrived(&presence);
+    presence_watch(&presence);
+}
+
+/* A wait that wrongly sleeps runs into the test's timeout. */
+static void expect_wake_up(void)
+{
+    presence_wait(&presence, NEVER);
+}
+
+static void expect_sleep(void)
+{
+    instant deadline = clock_in(20);
+
+    presence_wait(&presence, deadline);
+    ck_assert(clock_passed(deadline));
+}
+
+START_TEST(a_card_known_from_the_start_is_no_news)
+{
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    expect_sleep();
+}
+
+START_TEST(a_swap_is_absent_for_a_whole_round_however_often_it_is_asked)
+{
+    presence_card_lost(&presence);
+    presence_card_arrived(&presence);
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    expect_sleep();
+}
+
+START_TEST(a_wake_up_is_remembered_once)
+{
+    presence_wake(&presence);
+    expect_wake_up();
+    expect_sleep();
+}
+
+START_TEST(a_failed_transmit_holds_the_next_card_back)
+{
+    instant start = clock_now();
+
+    presence_confirm_absent(&presence);
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    expect_wake_up();
+    ck_assert(clock_passed(start + 100));
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+}
+
+START_TEST(the_first_answer_is_never_an_error)
+{
+    presence_set_unreachable(&presence, true);
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
+}
+
+START_TEST(a_retired_slot_shows_no_removal_until_it_is_reachable)
+{
+    presence_retire(&presence);
+    presence_card_lost(&presence);
+    expect_sleep();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
+    presence_set_unreachable(&presence, false);
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+}
+
+START_TEST(a_host_that_polls_sees_a_swap_too)
+{
+    presence_init(&presence);
+    presence_card_lost(&presence);
+    presence_card_arrived(&presence);
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+}
+
+void add_presence_tests(TCase *tests)
+{
+    tcase_add_checked_fixture(tests, start_with_card, NULL);
+    tcase_add_test(tests, a_card_known_from_the_start_is_no_news);
+    tcase_add_test(tests, a_swap_is_absent_for_a_whole_round_however_often_it_is_asked);
+    tcase_add_test(tests, a_wake_up_is_remembered_once);
+    tcase_add_test(tests, a_failed_transmit_holds_the_next_card_back);
+    tcase_add_test(tests, the_first_answer_is_never_an_error);
+    tcase_add_test(tests, a_retired_slot_shows_no_removal_until_it_is_reachable);
+    tcase_add_test(tests, a_host_that_polls_sees_a_swap_too);
+}

@@ -1,0 +1,116 @@
+#include "unit.h"
+
+#include "wire/address.h"
+#include "wire/descriptor.h"
+#include "wire/serial_frame.h"
+
+#include <string.h>
+
+/* Read from a WalletMate II with firmware 5.00.14, and published by the ccid-rs project. */
+#define WALLETMATE_DESCRIPTOR                                                                      \
+    "36 21 10 01 00 07 03 00 00 00 88 13 00 00 F8 34 00 00 00 D2 9D 01 00 8C EE 0C 00 00 FA 01 00" \
+    "00 00 00 00 00 00 00 00 00 BA 04 04 00 04 02 00 00 FF FF 00 00 00 01"
+
+START_TEST(a_real_descriptor)
+{
+    struct ccid_descriptor found;
+
+    ck_assert(ccid_descriptor_parse(hex("03 24 00" WALLETMATE_DESCRIPTOR), &found));
+    ck_assert(found.slot_count == 1 && found.voltages == 7 && found.protocols == 3);
+    ck_assert(found.clock_khz == 5000 && found.max_rate == 847500 && found.max_ifsd == 506);
+    ck_assert(found.level == CCID_LEVEL_EXTENDED_APDU && found.max_data == 506);
+    ck_assert(!ccid_descriptor_parse(bytes_head(hex(WALLETMATE_DESCRIPTOR), 53), &found));
+    ck_assert(!ccid_descriptor_parse(hex("00 21" WALLETMATE_DESCRIPTOR), &found));
+}
+
+START_TEST(a_reply)
+{
+    struct ccid_reply reply;
+
+    ck_assert(ccid_reply_parse(hex("80 02000000 01 07 41 FE 10 AABB"), &reply));
+    ck_assert(reply.type == 0x80 && reply.slot == 1 && reply.sequence == 7 && reply.detail == 0x10);
+    ck_assert(reply.outcome == CCID_FAILED && reply.card == CCID_CARD_INACTIVE && reply.error == 0xFE);
+    assert_bytes(reply.data, "AA BB");
+    ck_assert(!ccid_reply_parse(hex("80 03000000 01 07 00 00 00 AABB"), &reply));
+    ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 03 00 00"), &reply));
+    ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 00 00"), &reply));
+}
+
+START_TEST(addresses)
+{
+    struct address address;
+
+    ck_assert_ptr_null(address_parse("usb:072f/223b:libudev:1:/dev/bus/usb/003/017", &address));
+    ck_assert(address.product_id == 0x223B && address.located && address.interface == 1);
+    ck_assert(address.bus == 3 && address.device == 17);
+    ck_assert_ptr_null(address_parse("usb:072F/223B", &address));
+    ck_assert(address.kind == LINK_USB && !address.located);
+    ck_assert_ptr_null(address_parse("\"serial:/dev/serial/by-path/usb-0:1:1.0-port0\"", &address));
+    ck_assert(strcmp(address.place, "/dev/serial/by-path/usb-0:1:1.0-port0") == 0 && !address.speed);
+    ck_assert_ptr_null(address_parse("serial:/dev/ttyS0:9600", &address));
+    ck_assert(strcmp(address.place, "/dev/ttyS0") == 0 && address.speed == 9600);
+    ck_assert_ptr_null(address_parse("BLE:AMR220:c0:ff:ee:00:02:20", &address));
+    ck_assert(address.kind == LINK_BLE_AMR220 && strcmp(address.place, "C0:FF:EE:00:02:20") == 0);
+}
+
+static const char *const bad_addresses[][2] = {
+    {"/dev/ttyUSB0", "must start with"},
+    {"usb:072f", "USB name"},
+    {"usb:072f/223b:libudev:1:/dev/bus/usb/003/999", "USB name"},
+    {"serial:ttyUSB0", "serial name"},
+    {"serial:/dev/ttyUSB0:1234", "speed"},
+    {"serial:/dev/ttyUSB0:", "speed"},
+    {"ble:acr1255:00:11:22:33:44:55", "model"},
+    {"ble:amr220:00:11:22:33:44", "address"},
+    {"ble:amr220:00:11:22:33:44:55:66", "address"},
+};
+
+START_TEST(a_bad_address)
+{
+    struct address address;
+    const char *flaw = address_parse(bad_addresses[_i][0], &address);
+
+    ck_assert(flaw != NULL && strstr(flaw, bad_addresses[_i][1]) != NULL);
+}
+
+/* The whole frames are the example in the ACR1281S manual. */
+static const struct {
+    const char *stream;
+    enum serial_frame_kind kind;
+    size_t size;
+} serial_streams[] = {
+    {"02 00 00 03 02", SERIAL_RECEIPT, 4},
+    {"02 83 02 00 00 00 01 00 00 81 00 90 04 95 03", SERIAL_MESSAGE, 15},
+    {"02 83 02 00 00 00 01 00 00 81 00 90 04 95", SERIAL_INCOMPLETE, 0},
+    {"02 83 02 00 00 00 01 00 00 81 00 90 04 94 03", SERIAL_DAMAGED, 15},
+    {"02 83 02 10 00 00 01 00 00 81 00", SERIAL_DAMAGED, 1},
+    {"02 50 03 53 03", SERIAL_EVENT, 5},
+    {"02 02 00 00 03", SERIAL_NOISE, 1},
+    {"FF 02", SERIAL_NOISE, 1},
+};
+
+START_TEST(a_serial_stream)
+{
+    struct serial_frame frame = serial_frame_scan(hex(serial_streams[_i].stream));
+
+    ck_assert(frame.kind == serial_streams[_i].kind && frame.size == serial_streams[_i].size);
+}
+
+START_TEST(a_serial_command)
+{
+    uint8_t storage[SERIAL_MAX_FRAME];
+    struct buffer frame = BUFFER_OVER(storage);
+
+    serial_frame_put(&frame, hex("6B 02 00 00 00 01 00 00 00 00 44 04"));
+    assert_bytes(buffer_bytes(&frame), "02 6B 02 00 00 00 01 00 00 00 00 44 04 28 03");
+}
+
+void add_wire_tests(TCase *tests)
+{
+    tcase_add_test(tests, a_real_descriptor);
+    tcase_add_test(tests, a_reply);
+    tcase_add_test(tests, addresses);
+    ADD_TABLE(tests, a_bad_address, bad_addresses);
+    ADD_TABLE(tests, a_serial_stream, serial_streams);
+    tcase_add_test(tests, a_serial_command);
+}
