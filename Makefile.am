@@ -1,5 +1,5 @@
 AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	$(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS)
+	$(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS) $(SYSTEMD_CFLAGS)
 # pcscd's threads have little stack to spare.
 AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wmissing-prototypes $(WERROR)
@@ -26,7 +26,9 @@ libcommon_a_SOURCES = \
 	src/card/t1_block.c src/card/t1_block.h \
 	src/model/lockout.c src/model/lockout.h \
 	src/model/model.c src/model/model.h src/model/models.def \
+	src/wire/acr1555_frame.c src/wire/acr1555_frame.h \
 	src/wire/address.c src/wire/address.h \
+	src/wire/amr220_frame.c src/wire/amr220_frame.h \
 	src/wire/descriptor.c src/wire/descriptor.h \
 	src/wire/message.c src/wire/message.h \
 	src/wire/serial_frame.c src/wire/serial_frame.h
@@ -36,12 +38,20 @@ libdriver_a_SOURCES = \
 	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
 	src/ifd/attributes.c src/ifd/codes.h src/ifd/control.c src/ifd/ifd.h src/ifd/luns.c \
 	src/link/create.c src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
+	src/link/bluetooth.h src/link/inbox.c src/link/inbox.h \
+	src/link/serial.c src/link/serial.h src/link/tty.c src/link/tty.h \
 	src/link/usb.h src/link/usb_describe.c src/link/usb_link.c src/link/usb_transfer.c \
 	src/slot/activation.c src/slot/channel.c src/slot/channel.h src/slot/device.c \
 	src/slot/device.h src/slot/internal.h src/slot/power.c src/slot/presence.c \
 	src/slot/presence.h src/slot/protocol.c src/slot/recovery.c src/slot/slot.c \
 	src/slot/slot.h src/slot/tracking.c src/slot/transmit.c
-DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS)
+DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
+
+if HAVE_BLUETOOTH
+libcommon_a_SOURCES += src/bluez/objects.c src/bluez/objects.h
+libdriver_a_SOURCES += src/link/acr1555.c src/link/amr220.h src/link/amr220_link.c \
+	src/link/amr220_transport.c src/link/gatt.h src/link/gatt_bus.c src/link/gatt_connect.c
+endif
 
 # A plug-in needs none of libtool's machinery, so it is linked as a program with -shared.
 bundledir = $(usbdropdir)/ifd-acs.bundle/Contents

@@ -29,6 +29,17 @@ AC_ARG_WITH([udevrulesdir],
     [udevrulesdir=$withval], [udevrulesdir=/usr/lib/udev/rules.d])
 AC_SUBST([udevrulesdir])
 
+AC_ARG_ENABLE([bluetooth],
+    [AS_HELP_STRING([--enable-bluetooth], [serve Bluetooth readers @<:@if libsystemd is found@:>@])],
+    [], [enable_bluetooth=auto])
+AS_IF([test "$enable_bluetooth" != no],
+    [PKG_CHECK_MODULES([SYSTEMD], [libsystemd >= 247],
+        [enable_bluetooth=yes
+         AC_DEFINE([HAVE_BLUETOOTH], [1], [Bluetooth links are built.])],
+        [AS_IF([test "$enable_bluetooth" = yes],
+            [AC_MSG_ERROR([Bluetooth needs libsystemd 247 or later])])])])
+AM_CONDITIONAL([HAVE_BLUETOOTH], [test "$enable_bluetooth" = yes])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 

@@ -1,4 +1,4 @@
-/* Time as milliseconds on the monotonic clock. A deadline is such an instant. */
+/* Time as microseconds on the monotonic clock. A deadline is such an instant. */
 #pragma once
 
 #include <pthread.h>
@@ -11,9 +11,14 @@ typedef int64_t instant;
 
 instant clock_now(void);
 
+static inline instant clock_after(instant start, int64_t ms)
+{
+    return start + ms * 1000;
+}
+
 static inline instant clock_in(int64_t ms)
 {
-    return clock_now() + ms;
+    return clock_after(clock_now(), ms);
 }
 
 static inline bool clock_passed(instant deadline)
@@ -26,7 +31,7 @@ static inline instant earlier(instant a, instant b)
     return a < b ? a : b;
 }
 
-/* A timeout for poll(): -1 for NEVER, 0 once passed. */
+/* A timeout for poll(): rounded up, -1 for NEVER, 0 once passed. */
 int clock_ms_until(instant deadline);
 void clock_sleep(int ms);
 /* Waits once on the condition. False when the deadline has passed. */

@@ -85,7 +85,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
                                uint32_t silence_ms, struct ccid_reply *reply)
 {
     instant deadline = clock_in(silence_ms);
-    instant last_call = deadline + (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms;
+    instant last_call = clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
 
     for (;;) {
         enum status status = receive(ccid, deadline, reply);

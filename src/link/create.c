@@ -1,9 +1,25 @@
 /* Which link serves which kind of address. */
+#include "link/bluetooth.h"
+#include "link/serial.h"
 #include "link/usb.h"
 
 enum status link_create(const struct address *address, const struct config *config,
                         struct link **link)
 {
-    (void)config;
-    return address->kind == LINK_USB ? usb_link_create(address, link) : ST_UNSUPPORTED;
+    switch (address->kind) {
+    case LINK_USB:
+        return usb_link_create(address, link);
+    case LINK_SERIAL:
+        return serial_link_create(address, link);
+#ifdef HAVE_BLUETOOTH
+    case LINK_BLE_ACR1555:
+        return acr1555_link_create(address, config, link);
+    case LINK_BLE_AMR220:
+        return amr220_link_create(address, config, link);
+#endif
+    default:
+        (void)config;
+        log_error(address->place, "this build of the driver has no Bluetooth");
+        return ST_UNSUPPORTED;
+    }
 }

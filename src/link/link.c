@@ -21,6 +21,27 @@ void *link_allocate(size_t size, const struct link_ops *ops)
     return link;
 }
 
+void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
+                              uint16_t product_id)
+{
+    link->trouble = ST_GONE;
+    link->facts = (struct link_facts){
+        .kind = kind,
+        .model = model_find(ACS_VENDOR_ID, product_id),
+        .vendor_id = ACS_VENDOR_ID,
+        .product_id = product_id,
+        .detachable = true,
+        .descriptor = {.slot_count = 2,
+                       .protocols = 0x03,
+                       .clock_khz = 4800,
+                       .max_rate = 600000,
+                       .features = CCID_AUTO_VOLTAGE | CCID_AUTO_PPS | CCID_AUTO_IFSD,
+                       .level = CCID_LEVEL_EXTENDED_APDU},
+    };
+    text_format(link->facts.place, sizeof(link->facts.place), "%s", address->place);
+    text_format(link->facts.label, sizeof(link->facts.label), "%s", address->place);
+}
+
 void link_destroy(struct link *link)
 {
     link->ops->destroy(link);

@@ -45,7 +45,7 @@ struct link_ops {
     enum status (*read_string)(struct link *link, enum link_string which, struct buffer *text);
 };
 
-/* Fixed once the link exists. */
+/* Fixed once the link exists, except that connecting may change `announced_slots`. */
 struct link_facts {
     const char *kind;
     const struct model *model;
@@ -65,6 +65,10 @@ struct link_facts {
     uint8_t announced_slots;
     /* It is normal for the reader to be switched off or out of range. */
     bool detachable;
+    /* Needless questions would keep it awake and drain its battery. */
+    bool sleeps_when_idle;
+    /* Zero, or how often to ask about a slot even though its changes are announced. */
+    int heartbeat_ms;
 };
 
 struct link {
@@ -81,7 +85,10 @@ struct link {
     char advice[200];
 };
 
-/* A USB link comes back connected, unless `trouble` says that it is claimed or out of bounds. */
+/*
+ * A USB link comes back connected, unless `trouble` says that it is claimed or out of bounds. The
+ * others connect when recovery tells them to. The configuration must outlive the link.
+ */
 enum status link_create(const struct address *address, const struct config *config,
                         struct link **link);
 void link_destroy(struct link *link);
@@ -95,6 +102,9 @@ enum {
 
 /* Allocates a zeroed object that starts with a struct link. */
 void *link_allocate(size_t size, const struct link_ops *ops);
+/* Facts for a link with no descriptors to read: two slots, and a reader that sees to the rest. */
+void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
+                              uint16_t product_id);
 /* Sleeps until something arrives, and pumps it. */
 enum status link_wait(struct link *link, instant deadline);
 /* Passes on an RDR_to_PC_NotifySlotChange, and ignores any other message. */

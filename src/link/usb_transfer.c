@@ -4,8 +4,9 @@
 #include "wire/message.h"
 
 enum {
-    /* A packet that waits in the reader is fetched within one USB frame. */
-    DRAIN_QUIET_MS = 2,
+    /* A packet that waits in the reader is fetched within one USB frame, and is kept even if
+     * that is while the read is being cancelled. */
+    DRAIN_QUIET_MS = 1,
     DRAIN_LIMIT_MS = 1000,
 };
 

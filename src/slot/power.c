@@ -64,12 +64,12 @@ static enum status take_contact_atr(struct slot *slot, struct bytes atr)
 
 static enum status activate(struct slot *slot, enum voltage voltage)
 {
-    struct ccid_command command = {.type = CCID_POWER_ON, .option = voltage};
+    struct ccid_command command = {.type = CCID_POWER_ON, .option = (uint8_t)voltage};
     struct card *card = &slot->card;
     struct ccid_reply reply;
 
     card->powered = card->pristine = card->negotiated = false;
-    card->voltage = voltage;
+    card->voltage = command.option;
 
     enum status status = slot_exchange(slot, command, power_timeout(slot), &reply);
 

@@ -56,7 +56,7 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
     put_parameters(&parameters, terms);
 
     struct ccid_command command = {
-        .type = CCID_SET_PARAMETERS, .option = terms->protocol, .data = buffer_bytes(&parameters)};
+        .type = CCID_SET_PARAMETERS, .option = (uint8_t)terms->protocol, .data = buffer_bytes(&parameters)};
     enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
 
     /*

@@ -167,7 +167,7 @@ static void back_off(struct channel *channel, enum status status)
                          detachable ? LONGEST_DETACHED_RETRY_MS : LONGEST_RETRY_MS));
     start_afresh(channel);
     channel_set_health(channel, HEALTH_DOWN);
-    if (!needs_operator && !clock_passed(recovery->began + NOTICE_AFTER_MS))
+    if (!needs_operator && !clock_passed(clock_after(recovery->began, NOTICE_AFTER_MS)))
         return;
     set_unreachable(channel, !detachable);
     if (!recovery->gave_notice)
@@ -228,7 +228,7 @@ void recovery_run(struct channel *channel)
 
 static void count_strike(struct recovery *recovery)
 {
-    if (clock_passed(recovery->ended + STRIKE_MEMORY_MS))
+    if (clock_passed(clock_after(recovery->ended, STRIKE_MEMORY_MS)))
         recovery->strikes = 0;
     if (recovery->strikes == 0) {
         recovery->failed_attempts = 0;

@@ -20,16 +20,22 @@ static void doubt(struct slot *slot)
     slot->check_at = earlier(slot->check_at, clock_in(CONFIRM_MS));
 }
 
+/* Zero: never. */
+static int poll_interval_ms(const struct slot *slot)
+{
+    const struct link_facts *facts = slot_facts(slot);
+
+    if (slot->role != ROLE_SAM)
+        return facts->announced_slots & 1U << slot->index ? facts->heartbeat_ms : POLL_MS;
+    return slot->card.present || slot->withdrawn || facts->sleeps_when_idle ? 0 : EMPTY_SOCKET_POLL_MS;
+}
+
 static void trust(struct slot *slot)
 {
-    bool announced = slot_facts(slot)->announced_slots & 1U << slot->index;
+    int interval = poll_interval_ms(slot);
 
     slot->doubted = slot->card.may_be_swapped = false;
-    if (slot->role == ROLE_SAM)
-        slot->check_at =
-            slot->card.present || slot->withdrawn ? NEVER : clock_in(EMPTY_SOCKET_POLL_MS);
-    else
-        slot->check_at = announced ? NEVER : clock_in(POLL_MS);
+    slot->check_at = interval > 0 ? clock_in(interval) : NEVER;
 }
 
 static void gain_card(struct slot *slot)

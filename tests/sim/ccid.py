@@ -82,7 +82,7 @@ class Engine:
         self.running = None
         self.deaf_until = None  # "abort" or "reset"
         self.abort_announced = None
-        self.needs_abort_announcement = True
+        self.on_usb = True  # Other links have no control pipe, and slip in commands of their own.
         # A fault has left the host unable to know the reader's state, so order is not enforced.
         self.confused = False
         self.next_sequence = None
@@ -207,12 +207,11 @@ class Engine:
         return self.profile.voltages >> select - 1 & 1
 
     def _check_order(self, command):
-        if self.next_sequence not in (None, command.sequence):
+        if self.on_usb and self.next_sequence not in (None, command.sequence):
             self.violation(f"bSeq {command.sequence} where {self.next_sequence} was due")
         self.next_sequence = command.sequence + 1 & 0xFF
         if command.type == ABORT:
-            if self.needs_abort_announcement and \
-                    self.abort_announced != (command.slot, command.sequence):
+            if self.on_usb and self.abort_announced != (command.slot, command.sequence):
                 self.violation("a bulk Abort without its control request")
             return self.confuse()
         if self.confused:

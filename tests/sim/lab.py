@@ -18,6 +18,7 @@ class Lab:
         self.clients = []
         self.threads = concurrent.futures.ThreadPoolExecutor(16)
         self.cleanups = []
+        self.troubles = []
         loop.violations.clear()
 
     def start(self, *plugged, drivers=("ifd-acs",), config="", reader_conf="", **options):
@@ -91,19 +92,23 @@ class Lab:
     def logged(self, *words):
         return [line for line in self.pcscd.driver_log() if all(word in line for word in words)]
 
+    def stop_pcscd(self, orderly=False):
+        daemon, self.pcscd = self.pcscd, None
+        if daemon.process.poll() is not None:
+            self.troubles.append(f"pcscd died with status {daemon.process.returncode}")
+        elif daemon.stop(orderly) < 0 and orderly:
+            self.troubles.append(f"pcscd ended by signal {-daemon.process.returncode}")
+        if "Sanitizer" in daemon.log() or "runtime error" in daemon.log():
+            self.troubles.append(daemon.log())
+
     def close(self, orderly=False):
         """Returns what went wrong behind the test's back."""
-        troubles = []
         if self.pcscd:
-            if self.pcscd.process.poll() is not None:
-                troubles.append(f"pcscd died with status {self.pcscd.process.returncode}")
-            self.pcscd.stop(orderly)
-            log = self.pcscd.log()
-            troubles += [log] if "Sanitizer" in log or "runtime error" in log else []
+            self.stop_pcscd(orderly)
         self.threads.shutdown()
         for client in self.clients:
             client.close()
         for cleanup in reversed(self.cleanups):
             cleanup()
         self.bus.unplug_all()
-        return troubles + loop.violations
+        return self.troubles + loop.violations

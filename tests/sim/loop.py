@@ -15,6 +15,8 @@ violations = []
 
 def _record_crash(_, context):
     error = context.get("exception")
+    if isinstance(error, BrokenPipeError):
+        return  # dbus-next was still answering a call when its bus was stopped.
     violations.append("simulator: " + ("".join(traceback.format_exception(error)) if error
                                        else context["message"]))
 

@@ -38,6 +38,10 @@ D = Profile(0x204BA, 288, 3, 1, (3420, 3420), (9193, 213750), 254)
 E = Profile(0x404BA, 516, 3, 7, (5000, 13560), (105938, 847500), 506, get_response=0xFF)
 F = replace(E, voltages=1, clocks=(5000, 5000), rates=(13441, 625000), interrupt=False)
 
+# ASSUMED. The other links have no descriptor; these stand for their limits.
+SERIAL = replace(E, max_message=271)
+BLUETOOTH = replace(E, max_message=236)
+
 # ASSUMED. The AMR220-C1's is unpublished, so it comes at every level. The TPDU one leaves the most
 # to the host: voltage, PPS and IFSD.
 AMR220_EXTENDED = Profile(0x404BA, 522, 3, 7, (4800, 4800), (12903, 600000), 254)

@@ -1,6 +1,7 @@
 """The kernel's part, inside the sandbox: sysfs, udev events and the device nodes of usbfs_shim.c."""
 
 import errno
+import functools
 import itertools
 import shutil
 import socket
@@ -130,6 +131,12 @@ def _write_folder(folder, uevent, attributes):
     Path("/sys/bus/usb/devices", folder.name).symlink_to(f"../../../{folder.relative_to('/sys')}")
 
 
+@functools.cache
+def _netlink():
+    """Kept open, since closing one takes the kernel milliseconds."""
+    return socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_KOBJECT_UEVENT)
+
+
 def _announce(action, folder, uevent):
     fields = {"ACTION": action, "DEVPATH": str(folder).removeprefix("/sys"), "SUBSYSTEM": "usb",
               "SEQNUM": next(_sequence_numbers), **uevent}
@@ -137,11 +144,10 @@ def _announce(action, folder, uevent):
     device_hash = {"usb_device": 0x27F8F50C, "usb_interface": 0xB1024765}[uevent["DEVTYPE"]]
     header = (b"libudev\0" + struct.pack(">I", 0xFEEDCAFE) + struct.pack("III", 40, 40, len(body))
               + struct.pack(">IIII", _USB_HASH, device_hash, 0, 0))
-    with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_KOBJECT_UEVENT) as netlink:
-        try:
-            netlink.sendto(header + body, (0, _UDEV_GROUP))
-        except ConnectionRefusedError:
-            pass  # That is the kernel declining its copy. The listeners have theirs.
+    try:
+        _netlink().sendto(header + body, (0, _UDEV_GROUP))
+    except ConnectionRefusedError:
+        pass  # That is the kernel declining its copy. The listeners have theirs.
 
 
 class Port:

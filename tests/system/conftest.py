@@ -23,8 +23,8 @@ def lab(isolation, tmp_path):
     watchdog.start()
     yield lab
     watchdog.cancel()
-    # Leak checks and coverage counts need pcscd to unload the driver and exit by itself.
-    troubles = lab.close(orderly="IFD_ACS_ORDERLY" in os.environ)
     if lab.pcscd:
         print(lab.pcscd.log()[-4000:])
+    # Leak checks and coverage counts need pcscd to unload the driver and exit by itself.
+    troubles = lab.close(orderly="IFD_ACS_ORDERLY" in os.environ)
     assert not troubles, "\n".join(troubles)

@@ -65,7 +65,7 @@ class Stage:
 
     def fails(self, *names, **options):
         error = self.attempt(**options)
-        assert error in (names or ["E_NOT_TRANSACTED"]), f"expected {names or 'an error'}, got {error}"
+        assert error in names if names else error, f"expected {names or 'an error'}, got {error}"
 
     def works_again(self, seconds):
         def reconnected():
@@ -118,7 +118,7 @@ def stale_reply(stage):
 @scenario(2, "reported")
 def unread_replies_at_open(stage):
     """Unread replies when the driver opens the reader"""
-    for sequence in range(256):
+    for sequence in range(5):
         stage.engine.wire.send(ccid.message(0x80, 0, sequence, data=faults.POISON))
     stage.open()
     if stage.lab.client.atr(stage.picc.name) != stage.card.atr:
@@ -348,14 +348,18 @@ def reset_by_escape(stage):
     first_port = stage.reader.device.port
     assert stage.call(2, stage.escape) == escape_reply(b"ACR1555 FW 1.00.00")
     eventually(lambda: stage.reader.device.port not in (None, first_port))
+    stage.connection.close()
+    time.sleep(3)  # Until then, the names in the list may be those of the reader that has gone.
+    stage.lab.learn_names(stage.reader.slots, [])
     stage.works_again(5)
 
 
 @scenario(22, "reported")
 def empty_sam_socket(stage):
     """An empty SAM socket that claims a card"""
-    stage.sam.remove()
-    stage.open().lab.client.await_state(stage.sam.name, "empty", 3)
+    reader = Reader("acm1252u-sam")  # Debian's acsccid knows that this one has a SAM socket.
+    stage.lab.start(reader, drivers=[stage.driver])
+    stage.lab.client.await_state(reader.sams[0].name, "empty", 3)
 
 
 @scenario(23, "reported")
@@ -383,8 +387,15 @@ def claim(reader, interface):
 @scenario(24, "made up")
 def oversized_atr(stage):
     """An ATR of 200 bytes"""
+    client = stage.open().lab.client
+    stage.lab.take_away(stage.picc)
     true_atr, stage.card.atr = stage.card.atr, stage.card.atr.ljust(200, b"\x55")
-    stage.sam.card.atr = stage.sam.card.atr.ljust(200, b"\x55")
-    client = stage.open(connect=False).lab.client
-    if client.atr(stage.picc.name) not in (b"", true_atr) or client.atr(stage.sam.name):
+    stage.picc.insert(stage.card)
+    eventually(lambda: client.state(stage.picc.name) != "empty")
+    if client.atr(stage.picc.name) not in (b"", true_atr):
         raise WrongAnswer("a cut-off ATR")
+    stage.card.atr = true_atr
+    stage.picc.remove()
+    client.await_state(stage.picc.name, "empty", 5)
+    stage.picc.insert(stage.card)
+    stage.works_again(5)

@@ -116,6 +116,13 @@ def test_a_sloppy_atr_is_passed_on(lab, atr):
     assert lab.client.atr(slot.name) == x(atr)
 
 
+def test_an_oversized_atr_is_never_cut_to_fit(lab):
+    slot = lab.plug("amr220").contact
+    slot.insert(cards.Card(x("3B00") + bytes(198)))
+    lab.client.await_state(slot.name, "mute")
+    assert lab.client.atr(slot.name) == b"" and lab.logged("ATR has 200 bytes")
+
+
 def test_a_mute_card_shows_as_mute(lab):
     slot = lab.plug("amr220-tpdu").contact
     slot.insert(contact_card(voltages=()))

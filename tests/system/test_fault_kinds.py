@@ -114,6 +114,16 @@ def test_a_removal_in_mid_chain(lab, skip):
     assert echo(LONG) not in newcomer.log
 
 
+def test_no_leftover_reply_is_believed_whatever_number_the_driver_starts_with(lab):
+    reader = Reader("acm1252u")
+    for sequence in range(256):
+        reader.picc.engine.wire.send(ccid.message(0x81, 0, sequence, status=2))
+    reader.picc.insert(cards.TypeA(), announce=False)
+    lab.start(reader)
+    assert_echoes(lab.connect(reader.picc))
+    assert lab.pcscd.driver_log() == []
+
+
 def test_an_answer_that_a_card_gave_before_leaving_is_delivered(lab):
     slot = lab.plug("acr1555u").picc
     connection = lab.tap(slot, cards.TypeA())

@@ -213,9 +213,8 @@ def test_a_raw_transmit_reaches_the_reader_without_a_card(lab):
 def test_closing_powers_the_card_down(lab):
     reader = lab.plug("acr1555u")
     assert_echoes(lab.tap(reader.picc, cards.TypeA()))
-    assert lab.close(orderly=True) == []
+    lab.stop_pcscd(orderly=True)
     assert reader.engines[0].log[-1].type == ccid.POWER_OFF
-    lab.pcscd = None
 
 
 @pytest.mark.parametrize("model", THE_FOUR)

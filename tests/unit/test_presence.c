@@ -60,7 +60,7 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     expect_wake_up();
-    ck_assert(clock_passed(start + 100));
+    ck_assert(clock_passed(clock_after(start, 100)));
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
 }
 

@@ -1,6 +1,8 @@
 #include "unit.h"
 
+#include "wire/acr1555_frame.h"
 #include "wire/address.h"
+#include "wire/amr220_frame.h"
 #include "wire/descriptor.h"
 #include "wire/serial_frame.h"
 
@@ -105,8 +107,49 @@ START_TEST(a_serial_command)
     assert_bytes(buffer_bytes(&frame), "02 6B 02 00 00 00 01 00 00 00 00 44 04 28 03");
 }
 
+/* As sent by a client that works with the real reader. */
+#define ACR1555_MESSAGE "6B 05 00 00 00 00 00 00 00 00 E0 00 00 77 00"
+#define ACR1555_FRAME "55 00 00 0F 00 04 05" ACR1555_MESSAGE "F7 AA"
+
+START_TEST(an_acr1555_frame)
+{
+    uint8_t storage[32];
+    struct buffer frame = BUFFER_OVER(storage);
+    struct acr1555_assembly assembly = {0};
+    struct bytes message = NO_BYTES;
+
+    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 15, 4, 5, hex(ACR1555_MESSAGE)});
+    assert_bytes(buffer_bytes(&frame), ACR1555_FRAME);
+    ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message), ACR1555_COMPLETE);
+    assert_bytes(message, ACR1555_MESSAGE);
+    ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message), ACR1555_NOTHING_YET);
+    storage[8] ^= 1;
+    ck_assert_int_eq(acr1555_assemble(&assembly, buffer_bytes(&frame), &message), ACR1555_BROKEN);
+}
+
+/* Laid out by the manual's tables: PcdPowerOff with counter 7, in frame 5. */
+START_TEST(an_amr220_frame)
+{
+    uint8_t packet_storage[8];
+    uint8_t frame_storage[16];
+    struct buffer packet = BUFFER_OVER(packet_storage);
+    struct buffer bytes = BUFFER_OVER(frame_storage);
+    struct amr220_frame frame;
+
+    amr220_packet_put(&packet, &(struct amr220_packet){0x81, 7, NO_BYTES}, NO_BYTES);
+    amr220_frame_put(&bytes, &(struct amr220_frame){5, false, AMR220_DATA, buffer_bytes(&packet)});
+    assert_bytes(buffer_bytes(&bytes), "02 0005 05 00 81 07 0000 86 00");
+    ck_assert_int_eq(amr220_frame_scan(hex("02 0000 85 02 87 02"), &frame), AMR220_FOUND);
+    ck_assert(frame.sequence == 5 && frame.chained && frame.type == AMR220_ACK);
+    ck_assert_int_eq(amr220_frame_scan(hex("02 0000 85 02"), &frame), AMR220_INCOMPLETE);
+    ck_assert_int_eq(amr220_frame_scan(hex("02 0000 85 02 86"), &frame), AMR220_DAMAGED);
+    ck_assert(!amr220_packet_parse(hex("91 07 0002 00 94"), &(struct amr220_packet){0}));
+}
+
 void add_wire_tests(TCase *tests)
 {
+    tcase_add_test(tests, an_acr1555_frame);
+    tcase_add_test(tests, an_amr220_frame);
     tcase_add_test(tests, a_real_descriptor);
     tcase_add_test(tests, a_reply);
     tcase_add_test(tests, addresses);

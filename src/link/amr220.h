@@ -1,0 +1,51 @@
+/* Shared by the two halves of the AMR220-C1's Bluetooth link. */
+#pragma once
+
+#include "card/atr.h"
+#include "link/gatt.h"
+#include "wire/amr220_frame.h"
+#include "wire/message.h"
+
+/* amr220_transport.c keeps this. */
+struct amr220_transport {
+    const struct characteristic *commands;
+    const struct characteristic *replies;
+    uint8_t sequence;
+    uint8_t counter;
+    /* Notifications that do not make a whole frame yet, and when the last one came. */
+    uint8_t stream_storage[2 * (AMR220_MAX_FRAME_DATA + AMR220_FRAME_OVERHEAD)];
+    struct buffer stream;
+    instant last_heard;
+    bool spoilt;
+    /* What tells a repeated frame, and a repeated response, from a new one. */
+    uint8_t last_frame[4];
+    uint8_t last_counter;
+    bool has_responded;
+    /* The command on its way out, and then its response. */
+    uint8_t packet_storage[AMR220_MAX_PAYLOAD + AMR220_PACKET_OVERHEAD];
+    struct buffer packet;
+};
+
+struct amr220_slot {
+    enum ccid_card card;
+    /* Of the active card: what it needs no PPS for. */
+    uint8_t usual_protocol;
+    bool specific_mode;
+    instant next_look;
+};
+
+struct amr220_link {
+    struct gatt gatt;
+    const struct config *config;
+    struct amr220_transport transport;
+    struct amr220_slot slots[2];
+    struct ccid_command command;
+};
+
+/* Finds the characteristics, subscribes, and starts counting afresh. */
+enum status amr220_transport_open(struct amr220_link *reader);
+void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *from,
+                               struct bytes value);
+/* Sends `prefix` and `data` as one command. `response` lasts until the next call. */
+enum status amr220_call(struct amr220_link *reader, uint8_t code, struct bytes prefix,
+                        struct bytes data, instant deadline, struct bytes *response);

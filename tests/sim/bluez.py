@@ -1,0 +1,189 @@
+"""As much of bluetoothd as a GATT client sees, on a private system bus."""
+
+import os
+import subprocess
+from pathlib import Path
+
+from dbus_next import Message, MessageType, Variant
+from dbus_next.aio import MessageBus
+
+from .loop import loop, on_loop, wait_for
+
+ADAPTER = "/org/bluez/hci0"
+_BUS_CONFIG = """<busconfig><listen>unix:path=/run/dbus/system_bus_socket</listen><auth>EXTERNAL</auth>
+<policy context="default"><allow user="*"/><allow own="*"/><allow send_destination="*"/>
+<allow receive_sender="*"/></policy></busconfig>"""
+_TYPES = {bool: "b", str: "s", list: "as", bytes: "ay"}
+
+
+def start_bus():
+    os.environ.pop("DBUS_SYSTEM_BUS_ADDRESS", None)
+    Path("/run/dbus").mkdir(exist_ok=True)
+    Path("/run/dbus/bus.conf").write_text(_BUS_CONFIG)
+    daemon = subprocess.Popen(["dbus-daemon", "--config-file=/run/dbus/bus.conf", "--print-address"],
+                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    with daemon.stdout:
+        daemon.stdout.readline()
+    return daemon
+
+
+def join_bus():
+    async def join():
+        return await MessageBus("unix:path=/run/dbus/system_bus_socket").connect()
+    return wait_for(join())
+
+
+def _variants(properties):
+    return {name: Variant({"MTU": "q", "RSSI": "n"}.get(name) or _TYPES[type(value)], value)
+            for name, value in properties.items()}
+
+
+def change_signal(path, interface, **properties):
+    return Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as",
+                              [f"org.bluez.{interface}", _variants(properties), []])
+
+
+class Device:
+    """BlueZ's record of a peripheral, and that peripheral's radio."""
+
+    def __init__(self, bluez, peripheral):
+        self.bluez, self.peripheral = bluez, peripheral
+        self.path = f"{ADAPTER}/dev_{peripheral.address.replace(':', '_')}"
+        self.paths = {uuid: f"{self.path}/service0010/char{17 + 3 * index:04x}"
+                      for index, uuid in enumerate(peripheral.characteristics)}
+        self.in_range, self.known, self.paired = True, False, False
+        self.connected = self.resolved = False
+        self.subscribed = set()
+
+    def objects(self):
+        peripheral = self.peripheral
+        if self.known:
+            yield self.path, "Device1", {
+                "Address": peripheral.address, "Name": peripheral.name, "Paired": self.paired,
+                "Connected": self.connected, "ServicesResolved": self.resolved,
+                **({"RSSI": -60} if self.in_range and self.bluez.discovering else {})}
+        for uuid, path in self.paths.items() if self.resolved else ():
+            yield path, "GattCharacteristic1", {"UUID": uuid, "MTU": peripheral.mtu,
+                                                "Flags": peripheral.characteristics[uuid]}
+
+    def connect(self):
+        self.connected = True
+        self.peripheral.connected(self)
+        self.bluez.emit(change_signal(self.path, "Device1", Connected=True))
+        loop.call_later(0.01, self._resolve)
+
+    def _resolve(self):
+        self.resolved = self.connected
+        self.bluez.emit(change_signal(self.path, "Device1", ServicesResolved=self.resolved))
+
+    def notify(self, uuid, value):
+        if uuid in self.subscribed:
+            self.bluez.emit(change_signal(self.paths[uuid], "GattCharacteristic1", Value=value))
+
+    @on_loop
+    def drop(self):
+        if self.connected:
+            self.connected = self.resolved = False
+            self.subscribed.clear()
+            self.peripheral.disconnected()
+            self.bluez.emit(change_signal(self.path, "Device1", Connected=False, ServicesResolved=False))
+
+    @on_loop
+    def set_in_range(self, in_range):
+        self.in_range = in_range
+        self.bluez.scan() if in_range else self.drop()
+
+
+class Bluez:
+    def __init__(self):
+        self.bus = None
+        self.devices = []
+        self.has_adapter, self.discovering = True, False
+        self.connects = 0
+
+    def start(self):
+        self.bus = join_bus()
+        self.bus.add_message_handler(self._handle)
+        wait_for(self.bus.request_name("org.bluez"))
+
+    @on_loop
+    def stop(self):
+        """As in a crash: there is no word of what is lost."""
+        bus, self.bus = self.bus, None
+        if bus:
+            bus.disconnect()
+        self._forget_all()
+
+    @on_loop
+    def set_adapter(self, present):
+        for path, interface, _ in [] if present else reversed(list(self._objects())):
+            self._announce("InterfacesRemoved", "oas", [path, [f"org.bluez.{interface}"]])
+        bus, self.bus = self.bus, None
+        self._forget_all()
+        self.bus, self.has_adapter = bus, present
+
+    def _forget_all(self):
+        self.discovering = False
+        for device in self.devices:
+            device.drop()
+            device.known = device.paired
+
+    @on_loop
+    def add(self, peripheral):
+        self.devices.append(Device(self, peripheral))
+        self.scan()
+        return self.devices[-1]
+
+    def emit(self, signal):
+        if self.bus:
+            self.bus.send(signal)
+
+    def _announce(self, member, signature, body):
+        self.emit(Message.new_signal("/", "org.freedesktop.DBus.ObjectManager", member, signature, body))
+
+    def scan(self):
+        for device in self.devices:
+            if self.discovering and device.in_range and not device.known:
+                device.known = True
+                path, interface, properties = next(device.objects())
+                self._announce("InterfacesAdded", "oa{sa{sv}}",
+                               [path, {f"org.bluez.{interface}": _variants(properties)}])
+
+    def _objects(self):
+        if self.has_adapter:
+            yield ADAPTER, "Adapter1", {"Address": "00:AA:01:00:00:00", "Powered": True}
+            for device in self.devices:
+                yield from device.objects()
+
+    def _handle(self, call):
+        if call.message_type != MessageType.METHOD_CALL:
+            return None
+        if call.member == "GetManagedObjects":
+            return Message.new_method_return(call, "a{oa{sa{sv}}}", [{
+                path: {f"org.bluez.{interface}": _variants(properties)}
+                for path, interface, properties in self._objects()}])
+        if call.path not in (path for path, _, _ in self._objects()):
+            return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "no such object")
+        error = self._serve(call)
+        return Message.new_error(call, "org.bluez.Error.Failed", error) if error \
+            else Message.new_method_return(call)
+
+    def _serve(self, call):
+        if call.path == ADAPTER:
+            self.discovering = {"StartDiscovery": True, "StopDiscovery": False}.get(
+                call.member, self.discovering)
+            loop.call_later(0.02, self.scan)
+            return None
+        device = next(device for device in self.devices if call.path.startswith(device.path))
+        uuid = next((uuid for uuid, path in device.paths.items() if path == call.path), None)
+        if call.member == "Connect":
+            self.connects += 1
+            if not device.in_range:
+                return "le-connection-abort-by-local"
+            return None if device.connected else device.connect()
+        if call.member == "Disconnect":
+            return device.drop()
+        if call.member == "StartNotify":
+            return device.subscribed.add(uuid)
+        device.peripheral.write(uuid, bytes(call.body[0]))
+        return None

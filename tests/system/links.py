@@ -1,0 +1,36 @@
+"""Setting up readers that are not on USB."""
+
+from sim import bluez, pcscd
+from sim.ble_readers import BleAcr1555, BleAmr220
+from sim.serial_reader import SerialReader
+
+BLE_MODELS = [BleAcr1555, BleAmr220]
+
+
+def start_with_entry(lab, reader, device_name, **options):
+    lab.start(reader_conf=f'FRIENDLYNAME "Remote"\nDEVICENAME {device_name}\nLIBPATH {pcscd.LIBRARY}\n',
+              **options)
+    lab.learn_names(reader.slots, [])
+    return reader
+
+
+def on_serial(lab, speed=115200, suffix="", attached=True, **options):
+    reader = SerialReader(lab.directory / "tty", speed)
+    lab.cleanups.append(reader.detach)
+    if attached:
+        reader.attach()
+    return start_with_entry(lab, reader, f"serial:{reader.path}{suffix}", **options)
+
+
+def start_bluez(lab):
+    daemon = bluez.start_bus()
+    lab.bluez = bluez.Bluez()
+    lab.cleanups += [daemon.wait, daemon.kill, lab.bluez.stop]
+    lab.bluez.start()
+
+
+def on_bluetooth(lab, reader, in_range=True, **options):
+    start_bluez(lab)
+    reader.device = lab.bluez.add(reader)
+    reader.device.set_in_range(in_range)
+    return start_with_entry(lab, reader, f"ble:{reader.kind}:{reader.address}", **options)

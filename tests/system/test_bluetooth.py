@@ -1,0 +1,289 @@
+"""The ACR1555U and the AMR220-C1 against a simulated BlueZ."""
+
+import time
+
+import pytest
+from helpers import (CARD_GONE, CLASSIC_1K_ATR, FIRMWARE, GET_UID, OK, assert_echoes, echo, escape_reply,
+                     fails_with, x)
+from links import BLE_MODELS, on_bluetooth, start_with_entry
+
+from sim import bluez, cards, ccid, faults, storage
+from sim.ble_readers import BleAcr1555, BleAmr220
+from sim.client import T0, T1, PcscError, eventually
+from sim.loop import on_loop
+
+both_models = pytest.mark.parametrize("model", BLE_MODELS)
+
+
+def works_again(lab, slot, seconds=20):
+    eventually(lambda: lab.connect_now(slot).transmit(echo(b"again")) == b"again" + OK, seconds)
+
+
+@both_models
+@pytest.mark.parametrize("mtu", [23, 24, 100, 247, 517])
+def test_cards_and_long_apdus_at_any_mtu(lab, model, mtu):
+    reader = on_bluetooth(lab, model(mtu))
+    connection = lab.tap(reader.picc, cards.TypeA())
+    for size in (1, 5, 6, 220, 221, 229, 230, 293, 294, 295, 2000):
+        assert_echoes(connection, size)
+    assert max(map(len, reader.writes)) == min(mtu - 3, 245 if model is BleAcr1555 else 246)
+    lab.take_away(reader.picc)
+    assert lab.tap(reader.picc, storage.Classic(), protocols=T0).transmit(GET_UID) == x("F68E2A99 9000")
+    assert lab.client.atr(reader.picc.name) == CLASSIC_1K_ATR
+    assert lab.pcscd.driver_log() == []
+
+
+@both_models
+def test_an_absent_reader_reads_as_empty_and_holds_no_usb_reader_up(lab, model):
+    reader = on_bluetooth(lab, model(), in_range=False)
+    assert [lab.client.state(slot.name) for slot in reader.slots] == ["empty", "empty"]
+    assert_echoes(lab.tap(lab.plug("acm1252u").picc, cards.TypeA()))
+    with fails_with("E_NOT_TRANSACTED"):
+        lab.direct(reader.picc).escape(FIRMWARE)
+    reader.picc.insert(cards.TypeA())
+    reader.device.set_in_range(True)
+    works_again(lab, reader.picc)
+
+
+def test_there_need_not_even_be_a_bus(lab):
+    reader = start_with_entry(lab, BleAcr1555(), f"ble:acr1555u:{BleAcr1555.address}")
+    eventually(lambda: lab.logged("cannot reach the system D-Bus"))
+    assert lab.client.state(reader.picc.name) == "empty"
+
+
+OUTAGES = {
+    "distance": (lambda lab, r: r.device.set_in_range(False), lambda lab, r: r.device.set_in_range(True)),
+    "bluetoothd": (lambda lab, r: lab.bluez.stop(), lambda lab, r: lab.bluez.start()),
+    "adapter": (lambda lab, r: lab.bluez.set_adapter(False), lambda lab, r: lab.bluez.set_adapter(True)),
+}
+
+
+@both_models
+@pytest.mark.parametrize("outage", OUTAGES)
+def test_a_link_lost_in_mid_command_is_an_error_and_a_removal_and_comes_back(lab, model, outage):
+    begin, end = OUTAGES[outage]
+    reader = on_bluetooth(lab, model())
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.interlude = lambda: begin(lab, reader)
+    reader.engine.inject(faults.during(reader.interlude))
+    with pytest.raises(PcscError):
+        connection.transmit(echo(b"debit"))
+    lab.client.await_state(reader.picc.name, "empty")
+    eventually(lambda: lab.logged("is not working"))
+    assert lab.bluez.connects < 10
+    end(lab, reader)
+    works_again(lab, reader.picc)
+    with fails_with(*CARD_GONE):
+        connection.transmit(echo(b"debit"))
+    assert reader.picc.card.log.count(echo(b"debit")) == 1
+    assert len(lab.pcscd.driver_log()) == 2
+
+
+@both_models
+def test_pairing_can_be_required(lab, model):
+    reader = on_bluetooth(lab, model(), config="bluetooth_require_pairing = yes")
+    reader.picc.insert(cards.TypeA())
+    eventually(lambda: lab.logged("bluetoothctl pair " + reader.address))
+    assert lab.bluez.connects == 0
+    reader.device.known = reader.device.paired = True
+    works_again(lab, reader.picc)
+
+
+@both_models
+def test_closing_lets_go_of_the_reader(lab, model):
+    reader = on_bluetooth(lab, model())
+    lab.tap(reader.picc, cards.TypeA())
+    lab.stop_pcscd(orderly=True)
+    assert not reader.device.connected
+
+
+def test_values_that_do_not_come_from_bluetoothd_are_ignored(lab):
+    reader = on_bluetooth(lab, BleAcr1555())
+    connection = lab.tap(reader.picc, cards.TypeA())
+    stranger = bluez.join_bus()
+    for number in range(10):  # The driver is one of the first few on this private bus.
+        signal = bluez.change_signal(reader.device.paths[reader.events], "GattCharacteristic1",
+                                     Value=x("5002"))
+        signal.destination = f":1.{number}"
+        on_loop(stranger.send)(signal)
+    time.sleep(0.3)
+    on_loop(stranger.disconnect)()
+    assert_echoes(connection)
+
+
+def corrupt(values):
+    return [*values[:2], values[2][:9] + bytes([values[2][9] ^ 1]) + values[2][10:], *values[3:]]
+
+
+TAMPERS = {
+    "corrupt": corrupt,
+    "first lost": lambda values: values[1:],
+    "middle lost": lambda values: values[:2] + values[3:],
+    "last lost": lambda values: values[:-1],
+    "lost and duplicated": lambda values: values[:2] + values[1:2] + values[3:],
+    "swapped": lambda values: [values[0], values[2], values[1], *values[3:]],
+}
+
+
+class TestAcr1555:
+    def test_the_sam_and_escapes(self, lab):
+        reader = BleAcr1555()
+        reader.sams[0].insert(cards.Sam())
+        on_bluetooth(lab, reader)
+        assert lab.connect(reader.sams[0]).transmit("0084000002") == x("1AF7 9000")
+        connection = lab.direct(reader.picc)
+        assert connection.escape("E000005200") == escape_reply(bytes([80]))
+        with fails_with("E_UNSUPPORTED_FEATURE"):
+            connection.escape(x("E000007720") + bytes(32))
+
+    def test_the_longest_apdu(self, lab):
+        assert_echoes(lab.tap(on_bluetooth(lab, BleAcr1555()).picc, cards.TypeA()), 65535)
+
+    def test_an_idle_reader_is_left_to_sleep_and_is_found_again(self, lab):
+        reader = on_bluetooth(lab, BleAcr1555(), config="log_level = info")
+        eventually(lambda: reader.engine.sent(ccid.POWER_ON))  # The look into the SAM socket.
+        writes = len(reader.writes)
+        time.sleep(3)
+        assert len(reader.writes) == writes
+        reader.announce_sleep()
+        reader.device.set_in_range(False)
+        eventually(lambda: lab.logged("going to sleep"))
+        reader.picc.insert(cards.TypeA())
+        reader.device.set_in_range(True)
+        works_again(lab, reader.picc)
+
+    @pytest.mark.parametrize("tamper", TAMPERS)
+    def test_a_spoilt_reply_is_an_error_and_the_next_command_works(self, lab, tamper):
+        reader = on_bluetooth(lab, BleAcr1555(23))
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.tampers.append(TAMPERS[tamper])
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(cards.pattern(100)))
+        assert_echoes(connection)
+        assert len(reader.picc.card.log) == 2
+
+    def test_duplicates_do_no_harm(self, lab):
+        reader = on_bluetooth(lab, BleAcr1555(23))
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.tampers += [lambda values: [v for v in values for _ in range(2)], lambda values: values * 2]
+        for size in (100, 101, 102):
+            assert_echoes(connection, size)
+
+    def test_a_lost_reply_or_a_removal_ends_in_a_new_connection(self, lab):
+        reader = on_bluetooth(lab, BleAcr1555(), config="command_timeout_ms = 1000")
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.tampers.append(lambda values: [])
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(b"x"))
+        works_again(lab, reader.picc)
+        assert lab.bluez.connects == 2
+
+    def test_a_link_error_fails_the_command(self, lab):
+        reader = on_bluetooth(lab, BleAcr1555(), config="log_level = info")
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.link_errors.append(1)
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(b"x"))
+        assert_echoes(connection)
+        assert lab.logged("link error 01 (checksum error)")
+
+    def test_encrypted_mode_is_explained_and_never_challenged(self, lab):
+        reader = BleAcr1555()
+        reader.firmware.readings[0x77] = b"\1"
+        on_bluetooth(lab, reader)
+        eventually(lambda: lab.bluez.connects > 2)
+        assert len(lab.logged("encrypted Bluetooth mode", "plaintext")) == 1
+        assert {value[17:-2] for value in reader.writes} == {x("E000007700")}
+
+    def test_another_kind_of_device_is_not_written_to(self, lab):
+        reader = BleAmr220()
+        reader.kind = "acr1555u"
+        on_bluetooth(lab, reader)
+        eventually(lambda: lab.logged("is no ACR1555U"))
+        assert reader.writes == []
+
+
+class TestAmr220:
+    @pytest.mark.parametrize("protocol", [T0, T1])
+    def test_the_contact_slot_and_escapes(self, lab, protocol):
+        reader = on_bluetooth(lab, BleAmr220())
+        connection = lab.tap(reader.contact, cards.contact_card(protocols=(0, 1), rate=0x96),
+                             protocols=protocol)
+        assert connection.transmit("0084000002") == x("1AF7 9000")
+        assert (reader.contact.line.protocol, reader.contact.line.rate) == (protocol - 1, 0x96)
+        assert connection.escape("FC00A1FF") == x("003030") + b"1.0.14"
+        reader.contact.remove()
+        with fails_with(*CARD_GONE):
+            connection.transmit("0084000002")
+
+    def test_a_rate_that_fails_falls_back(self, lab):
+        reader = on_bluetooth(lab, BleAmr220())
+        assert_echoes(lab.tap(reader.contact, cards.contact_card(rate=0x96, flaky_rates=[0x96])))
+
+    def test_polling_does_not_disturb_active_cards(self, lab):
+        reader = on_bluetooth(lab, BleAmr220())
+        desfire = lab.tap(reader.picc, cards.Desfire())
+        contact = lab.tap(reader.contact, cards.contact_card(protocols=(0,)))
+        assert desfire.transmit("60")[0] == 0xAF and contact.transmit(echo(b"held")) == x("6104")
+        time.sleep(1.5)
+        assert desfire.transmit("AF") == x("AF 04010100061805")
+        assert contact.transmit("00C0000004") == b"held" + OK
+        assert reader.picc.card.log == [x("60"), x("AF")]
+
+    def test_the_longest_apdu_and_one_beyond(self, lab):
+        reader = on_bluetooth(lab, BleAmr220(517))
+        connection = lab.tap(reader.picc, cards.TypeA())
+        assert_echoes(connection, 65525)
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(bytes(65526)))
+        assert len(reader.picc.card.log) == 1
+
+    # Its frames have no numbers for their pieces, so nothing could notice two that change places.
+    @pytest.mark.parametrize("tamper", [
+        *list(TAMPERS.values())[:4], lambda values: values * 2, lambda values: [v for v in values for _ in range(2)],
+        lambda values: [bytes([byte]) for value in values for byte in value],
+        lambda values: [x("02 0001 00 05 01 05"), *values]])
+    def test_a_spoilt_frame_is_asked_for_again(self, lab, tamper):
+        reader = on_bluetooth(lab, BleAmr220())
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.tampers += [tamper, list, tamper]
+        assert_echoes(connection, 700)
+        assert_echoes(connection)
+        assert len(reader.picc.card.log) == 2
+
+    @pytest.mark.parametrize("refusals", [[[3]], [[0xF1], [0xF2]], [[3, 3]]])
+    def test_a_refused_frame_goes_again_and_the_command_runs_once(self, lab, refusals):
+        reader = on_bluetooth(lab, BleAmr220())
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.refusals += refusals
+        assert_echoes(connection)
+        assert len(reader.picc.card.log) == 1
+
+    @pytest.mark.parametrize("refusals", [[[3]] * 3, [[0xF3]], [[4]], [[]]])
+    def test_a_frame_that_does_not_get_through_is_an_error(self, lab, refusals):
+        reader = on_bluetooth(lab, BleAmr220(), config="status_timeout_ms = 700")
+        connection = lab.tap(reader.picc, cards.TypeA())
+        reader.refusals += refusals
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(b"debit"))
+        works_again(lab, reader.picc)
+        assert echo(b"debit") not in reader.picc.card.log
+
+    def test_encrypted_frames_are_refused_clearly(self, lab):
+        reader = BleAmr220()
+        reader.encrypts = True
+        on_bluetooth(lab, reader)
+        eventually(lambda: lab.logged("sends encrypted frames"))
+
+    @pytest.mark.parametrize("named", [False, True])
+    def test_ambiguous_characteristics_must_be_named(self, lab, named):
+        reader = BleAmr220()
+        reader.characteristics = {"8ec90001-f315-4f60-9fb8-838830daea50": ["write", "notify"],
+                                  **reader.characteristics}
+        on_bluetooth(lab, reader, config=named * f"amr220_write_uuid = {reader.commands.upper()}\n"
+                                                 f"amr220_notify_uuid = {reader.replies}\n")
+        if named:
+            assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+        else:
+            eventually(lambda: lab.logged("amr220_write_uuid"))
+            assert reader.writes == []

@@ -1,0 +1,156 @@
+"""The WalletMate II Boost on a pty."""
+
+import errno
+import fcntl
+import os
+import random
+import struct
+
+import pytest
+from helpers import (CARD_GONE, FIRMWARE, GET_UID, assert_echoes, echo, escape_reply, fails_with, x)
+from links import on_serial
+
+from sim import cards, ccid, faults, pcscd, storage
+from sim.client import PcscError, eventually
+from sim.serial_reader import SPEEDS
+
+TIOCGEXCL = 0x80045440
+
+
+def mode_commands(reader):
+    return {command.data for command in reader.engine.sent(ccid.ESCAPE) if len(command.data) == 2}
+
+
+@pytest.mark.parametrize("speed", SPEEDS)
+def test_the_speed_is_found_and_events_are_switched_on_until_power_off(lab, speed):
+    reader = on_serial(lab, speed)
+    assert lab.tap(reader.picc, storage.Classic()).transmit(GET_UID) == x("F68E2A99 9000")
+    assert mode_commands(reader) == {bytes([0x44, 0x80 | SPEEDS.index(speed)])}
+
+
+def test_cards_escapes_and_long_apdus(lab):
+    reader = on_serial(lab, 57600, ":57600")
+    connection = lab.tap(reader.picc, cards.TypeA())
+    for size in (1, 255, 256, 5000):
+        assert_echoes(connection, size)
+    assert connection.escape(FIRMWARE) == escape_reply(b"ACR1552 W FW 5.00.13")
+    reader.picc.insert(storage.Classic())
+    eventually(lambda: lab.client.atr(reader.picc.name) == reader.picc.card.atr)
+    with fails_with(*CARD_GONE):
+        connection.transmit(GET_UID)
+    assert lab.pcscd.driver_log() == []
+
+
+def test_a_reader_without_events_is_polled(lab):
+    reader = on_serial(lab, attached=False)
+    reader.has_events = False
+    reader.attach()
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+    lab.take_away(reader.picc)
+
+
+def test_a_wrong_speed_is_reported(lab):
+    on_serial(lab, 9600, ":115200")
+    eventually(lambda: lab.logged("nothing answers at the speed in DEVICENAME"))
+
+
+def test_a_missing_port_holds_nothing_up_and_is_found_later(lab):
+    reader = on_serial(lab, attached=False)
+    assert lab.client.state(reader.picc.name) == "empty"
+    assert_echoes(lab.tap(lab.plug("acm1252u").picc, cards.TypeA()))
+    reader.attach()
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+
+
+def test_an_adapter_replugged_in_mid_command(lab):
+    reader = on_serial(lab)
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.engine.inject(faults.during(reader.detach))
+    with pytest.raises(PcscError):
+        connection.transmit(echo(b"debit"))
+    lab.client.await_state(reader.picc.name, "empty")
+    reader.attach()
+    assert_echoes(lab.connect(reader.picc))
+    assert reader.picc.card.log.count(echo(b"debit")) == 1
+
+
+@pytest.mark.parametrize("stored_speed", [115200, 9600])
+def test_a_reader_that_lost_power_unnoticed_gets_its_events_back(lab, stored_speed):
+    reader = on_serial(lab)
+    eventually(lambda: reader.events)
+    reader.stored_speed = stored_speed
+    reader.power_cycle()
+    eventually(lambda: reader.events, 15)
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+
+
+def test_a_removal_cuts_a_command_short(lab):
+    reader = on_serial(lab)
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.engine.inject(faults.during(reader.picc.remove))
+    with fails_with(*CARD_GONE):
+        connection.transmit(echo(b"x"))
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+
+
+def flip(at):
+    return lambda frame: frame[:at] + bytes([frame[at] ^ 0x40]) + frame[at:][1:]
+
+
+@pytest.mark.parametrize("tamper", [
+    flip(0), flip(1), flip(2), flip(4), flip(12), flip(-2), flip(-1), lambda frame: frame[:-4],
+    lambda frame: x("02 80 FF 00 00 00") + frame, lambda frame: x("03 02 02 FF") + frame + frame,
+])
+def test_a_damaged_reply_is_asked_for_again_and_the_command_is_not_repeated(lab, tamper):
+    reader = on_serial(lab)
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.tampers.append(tamper)
+    assert_echoes(connection)
+    assert_echoes(connection, 9)
+    assert len(reader.picc.card.log) == 2
+
+
+def test_what_cannot_be_mended_is_an_error(lab):
+    reader = on_serial(lab)
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.tampers += [flip(12)] * 4
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"damaged"))
+    reader.mishear = 1
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"misheard"))
+    assert_echoes(connection)
+    assert reader.picc.card.log[:-1] == [echo(b"damaged")]
+
+
+def test_noise_on_an_idle_line(lab):
+    reader, chance = on_serial(lab), random.Random(1281)
+    for _ in range(3):
+        reader.write(chance.randbytes(700) + x("02 80 F0 00"))
+        assert_echoes(eventually(lambda: lab.tap(reader.picc, cards.TypeA())))
+        lab.take_away(reader.picc)
+
+
+def test_the_port_is_opened_exclusively(lab):
+    reader = on_serial(lab, attached=False)
+    reader.attach()
+    eventually(lambda: reader.events)
+    assert struct.unpack("i", fcntl.ioctl(reader.slave, TIOCGEXCL, bytes(4))) == (1,)
+    with pytest.raises(OSError) as refusal:
+        fcntl.flock(reader.slave, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    assert refusal.value.errno == errno.EWOULDBLOCK
+
+
+def test_a_port_that_another_program_has_is_left_alone(lab):
+    master, slave = os.openpty()
+    fcntl.flock(slave, fcntl.LOCK_EX)
+    lab.start(reader_conf=f'FRIENDLYNAME "A"\nDEVICENAME serial:{os.ttyname(slave)}\nLIBPATH {pcscd.LIBRARY}\n')
+    eventually(lambda: lab.logged("another program has claimed the port"))
+    os.close(master)
+    os.close(slave)
+
+
+def test_a_bad_device_name_is_explained_and_stops_nothing(lab):
+    lab.start(reader_conf=f'FRIENDLYNAME "A"\nDEVICENAME serial:/dev/ttyS0:300\nLIBPATH {pcscd.LIBRARY}\n')
+    assert lab.client.readers() == [] and lab.logged("bad DEVICENAME", "the speed must be")
+    assert_echoes(lab.tap(lab.plug("acm1252u").picc, cards.TypeA()))
