@@ -1,7 +1,9 @@
 AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	$(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS) $(SYSTEMD_CFLAGS)
+	-DUSBDROPDIR='"$(usbdropdir)"' -DREADERCONFDIR='"$(readerconfdir)"' \
+	$(JANSSON_CFLAGS) $(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS) $(SYSTEMD_CFLAGS)
 # pcscd's threads have little stack to spare.
-AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192
+AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192 \
+	-fdebug-prefix-map=$(abs_builddir)=.
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wmissing-prototypes $(WERROR)
 ARFLAGS = crD
 AR_FLAGS = $(ARFLAGS)
@@ -62,6 +64,23 @@ libifd_acs_so_LDADD = $(DRIVER_LIBS)
 libifd_acs_so_LDFLAGS = -shared -Wl,--version-script=$(srcdir)/src/ifd/exports.map
 libifd_acs_so_DEPENDENCIES = libdriver.a libcommon.a src/ifd/exports.map
 
+noinst_LIBRARIES += libacsctl.a
+libacsctl_a_SOURCES = \
+	src/acsctl/acsctl.h src/acsctl/changes.c src/acsctl/changes.h src/acsctl/devices.c \
+	src/acsctl/devices.h src/acsctl/doctor.c src/acsctl/doctor.h src/acsctl/doctor_files.c \
+	src/acsctl/doctor_usb.c src/acsctl/emulate.c src/acsctl/escape.c src/acsctl/fleet.c \
+	src/acsctl/get_set.c src/acsctl/hex.c src/acsctl/hex.h src/acsctl/info.c src/acsctl/ndef.c \
+	src/acsctl/ndef.h src/acsctl/output.c src/acsctl/pcscd_files.c src/acsctl/pcscd_files.h \
+	src/acsctl/raw.c src/acsctl/reference.c src/acsctl/scan.c src/acsctl/settings.h \
+	src/acsctl/settings_tables.c src/acsctl/settings_values.c src/acsctl/signals.c \
+	src/acsctl/watch.c
+ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
+
+bin_PROGRAMS = acsctl
+acsctl_SOURCES = src/acsctl/main.c
+acsctl_LDADD = $(ACSCTL_LIBS)
+acsctl_DEPENDENCIES = libacsctl.a libcommon.a
+
 bundle_DATA = Info.plist
 udevrules_DATA = 92-ifd-acs.rules
 MODEL_TABLE = $(srcdir)/src/model/models.def
@@ -73,21 +92,37 @@ Info.plist: Info.plist.in $(MODEL_TABLE) scripts/fill-ids.awk Makefile
 92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/fill-ids.awk
 	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/etc/92-ifd-acs.rules.in >$@
 
+dist_man_MANS = man/acsctl.1 man/ifd-acs.conf.5 man/ifd-acs.8
+doc_DATA = reader.conf.example
+completiondir = $(datadir)/bash-completion/completions
+
+reader.conf.example: etc/reader.conf.example.in Makefile
+	$(AM_V_GEN)sed 's|@LIBRARY@|$(bundleexecdir)/libifd-acs.so|' $(srcdir)/etc/reader.conf.example.in >$@
+
 # An edited configuration survives both installing and uninstalling.
 INSTALLED_CONF = $(DESTDIR)$(sysconfdir)/ifd-acs.conf
 
 install-data-local:
-	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)"
+	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)" "$(DESTDIR)$(completiondir)"
+	$(INSTALL_DATA) $(srcdir)/etc/acsctl.bash "$(DESTDIR)$(completiondir)/acsctl"
 	test -e "$(INSTALLED_CONF)" || $(INSTALL_DATA) $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"
 
 # pcscd complains about an empty bundle.
 uninstall-hook:
+	rm -f "$(DESTDIR)$(completiondir)/acsctl"
 	if cmp -s $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"; then rm "$(INSTALLED_CONF)"; fi
 	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)"; do \
 		if test -d "$(DESTDIR)$$d"; then rmdir "$(DESTDIR)$$d"; fi; \
 	done
 
-EXTRA_DIST = Info.plist.in README.md etc scripts src/ifd/exports.map
-CLEANFILES = Info.plist 92-ifd-acs.rules
+dist-hook:
+	find $(distdir) \( -name __pycache__ -o -name .deps -o -name .dirstamp -o -name '*.o' \) \
+		-prune -exec rm -r {} +
+
+EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md Info.plist.in README.md SECURITY.md debian \
+	docs etc packaging scripts setup.cfg src/ifd/exports.map tests
+CLEANFILES = Info.plist 92-ifd-acs.rules reader.conf.example
+AM_DISTCHECK_CONFIGURE_FLAGS = --with-usbdropdir='$${libdir}/pcsc/drivers' \
+	--with-udevrulesdir='$${prefix}/lib/udev/rules.d'
 
 include tests/Makefile.inc

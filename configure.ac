@@ -13,6 +13,8 @@ PKG_PROG_PKG_CONFIG
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.9.9])
 PKG_CHECK_MODULES([USB], [libusb-1.0 >= 1.0.23])
 PKG_CHECK_MODULES([INIH], [inih])
+PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
+PKG_CHECK_VAR([readerconfdir], [libpcsclite], [serialconfdir], [], [readerconfdir=/etc/reader.conf.d])
 
 dnl The bundle goes where pcscd looks whatever the prefix, so its configuration goes to /etc too.
 AS_IF([test "$prefix" = NONE && test "$sysconfdir" = '${prefix}/etc'], [sysconfdir=/etc])

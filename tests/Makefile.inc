@@ -16,6 +16,7 @@ dump_atrs_SOURCES = tests/system/dump_atrs.c
 dump_atrs_LDADD = libcommon.a
 failing_open_SOURCES = tests/system/failing_open.c src/ifd/entry.c
 failing_open_LDADD = $(DRIVER_LIBS)
+failing_open_DEPENDENCIES = libdriver.a libcommon.a
 failing_open_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc,--wrap=free,--wrap=epoll_create1 \
 	-Wl,--wrap=eventfd,--wrap=pthread_create,--wrap=libusb_init,--wrap=libusb_get_pollfds \
 	-Wl,--wrap=libusb_get_device_list,--wrap=libusb_get_active_config_descriptor \
@@ -46,4 +47,4 @@ coverage:
 # Needs the build that `scripts/build fuzz` makes.
 fuzz-%: tests/fuzz/%.c tests/fuzz/fuzz.h $(noinst_LIBRARIES)
 	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer -Wl,--wrap=clock_sleep -o $@ $< $(FUZZ_LIBS)
-FUZZ_LIBS = $(DRIVER_LIBS)
+FUZZ_LIBS = libacsctl.a $(DRIVER_LIBS)

@@ -106,15 +106,19 @@ static void put_line(struct buffer *output, const char *key, const char *value)
 static enum status driver_info(struct slot *slot, struct bytes input, struct buffer *output)
 {
     const struct link_facts *facts = slot_facts(slot);
+    char position[8];
 
     (void)input;
+    text_format(position, sizeof(position), "%u", facts->first_position + slot->index);
     put_line(output, "driver", PACKAGE_NAME);
     put_line(output, "version", PACKAGE_VERSION);
     put_line(output, "model", facts->model->name);
     put_line(output, "family", model_family(facts->model)->name);
     put_line(output, "link", facts->kind);
     put_line(output, "port", facts->place);
-    put_line(output, "slot", slot_role_name(slot->role));
+    put_line(output, "connected", channel_is_down(slot->channel) ? "no" : "yes");
+    put_line(output, "slot", position);
+    put_line(output, "type", slot_role_name(slot->role));
     put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));
     return ST_OK;
 }

@@ -24,7 +24,7 @@ static void note_adapter(void *context, const struct bluez_object *object)
     struct gatt *gatt = context;
 
     if (strcmp(object->interface, BLUEZ_ADAPTER) == 0 && object->traits & BLUEZ_POWERED &&
-        gatt->adapter[0] == '\0')
+        (gatt->adapter[0] == '\0' || strverscmp(object->path, gatt->adapter) < 0))
         text_format(gatt->adapter, sizeof(gatt->adapter), "%s", object->path);
 }
 
@@ -33,11 +33,11 @@ static void note_device(void *context, const struct bluez_object *object)
 {
     struct gatt *gatt = context;
     bool known = strcmp(object->path, gatt->device) == 0;
-    bool better = gatt->device[0] == '\0' ? is_below(object->path, gatt->adapter) : false;
+    bool first = gatt->device[0] == '\0' && is_below(object->path, gatt->adapter);
+    bool better = object->traits & ~gatt->device_traits & BLUEZ_PAIRED && !gatt->connect_requested;
 
-    better |= object->traits & ~gatt->device_traits & BLUEZ_PAIRED && !gatt->connect_requested;
     if (strcmp(object->interface, BLUEZ_DEVICE) != 0 ||
-        strcasecmp(object->address, gatt->link.facts.place) != 0 || !(known || better))
+        strcasecmp(object->address, gatt->link.facts.place) != 0 || !(known || first || better))
         return;
     text_format(gatt->device, sizeof(gatt->device), "%s", object->path);
     gatt->device_traits = object->traits;

@@ -173,7 +173,8 @@ static enum status end_read(struct usb_link *usb, struct buffer *reply, instant 
     cancel(usb, &usb->in);
     usb->read_pending = false;
     reply->size += (size_t)usb->in.transfer->actual_length;
-    return status != ST_OK ? status : outcome_of(&usb->in);
+    /* The read may have failed just as the time ran out, and that says more. */
+    return outcome_of(&usb->in) != ST_OK ? outcome_of(&usb->in) : status;
 }
 
 enum status usb_send(struct link *link, struct bytes request, struct buffer *reply,

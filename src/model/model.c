@@ -1,5 +1,7 @@
 #include "model/model.h"
 
+#include "base/text.h"
+
 static const struct family families[] = {
     [FAMILY_UNKNOWN] = {"unknown", ROLE_CONTACT, ROLE_CONTACT, false, 0, 0},
     [FAMILY_WALLETMATE2] = {"walletmate2", ROLE_CONTACTLESS, ROLE_SAM, true, 0x0200, 0x8000},
@@ -23,6 +25,31 @@ const struct model *model_find(uint16_t vendor_id, uint16_t product_id)
             return &models[i];
     }
     return &unknown;
+}
+
+bool model_is_bootloader(uint16_t product_id)
+{
+    static const uint16_t bootloaders[] = {0x223d, 0x225c, 0x226a, 0x2302, 0x2306, 0x2309, 0x2400};
+
+    for (size_t i = 0; i < COUNT_OF(bootloaders); i++) {
+        if (bootloaders[i] == product_id)
+            return true;
+    }
+    return false;
+}
+
+enum family_id family_named(const char *name)
+{
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        if (text_same_name(name, families[family].name))
+            return family;
+    }
+    return FAMILY_UNKNOWN;
+}
+
+const char *family_name(enum family_id family)
+{
+    return families[family].name;
 }
 
 const struct family *model_family(const struct model *model)

@@ -14,6 +14,7 @@ enum family_id {
     FAMILY_ACR1555,
     FAMILY_AMR220,
     FAMILY_ACR1252,
+    FAMILY_COUNT,
 };
 
 enum slot_role {
@@ -50,6 +51,11 @@ struct model {
 
 /* Never NULL: a reader that is not in the table gets a model of FAMILY_UNKNOWN. */
 const struct model *model_find(uint16_t vendor_id, uint16_t product_id);
+/* A reader shows such an id while it waits for new firmware. The driver leaves it alone. */
+bool model_is_bootloader(uint16_t product_id);
+/* FAMILY_UNKNOWN if there is none of that name. */
+enum family_id family_named(const char *name);
+const char *family_name(enum family_id family);
 const struct family *model_family(const struct model *model);
 /* `position` counts the slots of a device across its CCID interfaces. */
 enum slot_role model_slot_role(const struct model *model, unsigned position);

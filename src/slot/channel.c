@@ -15,6 +15,14 @@ void channel_set_health(struct channel *channel, enum health health)
     pthread_mutex_unlock(&channel->lock);
 }
 
+bool channel_is_down(struct channel *channel)
+{
+    pthread_mutex_lock(&channel->lock);
+    bool down = channel->health == HEALTH_DOWN;
+    pthread_mutex_unlock(&channel->lock);
+    return down;
+}
+
 static instant next_chore(const struct channel *channel)
 {
     instant due = NEVER;

@@ -60,6 +60,7 @@ enum status channel_open(struct link *link, const struct config *config,
                          const struct channel *sibling, struct channel **channel);
 /* Waits a short while for the first look at the slots, so that pcscd starts with the truth. */
 void channel_settle(struct channel *channel);
+bool channel_is_down(struct channel *channel);
 /* Makes running and later calls fail. channel_close follows once they have returned. */
 void channel_stop(struct channel *channel);
 void channel_close(struct channel *channel);

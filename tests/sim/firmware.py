@@ -93,6 +93,8 @@ class Acr1552(Emulating):
     get_data_selectors = {0x0200: "iso14443_data", 0x8000: "other_data"}
     has_iso15693 = True
     type2_mode, type2_size, uid_size = 2, 1988, 3
+    # Where the long offsets put the first data byte: 0 by the manuals' table, 12 by their text.
+    extended_origin = 0
     # ASSUMED: the keyboard's defaults, which neither manual gives.
     defaults = {0x23: "8B", 0x29: "00", 0x90: "3000", 0x91: "FF28FF", 0x92: "00", 0x93: "01"}
 
@@ -126,7 +128,10 @@ class Acr1552(Emulating):
             self.mode = data[0]
             return data
         if function == 0x0160 and len(data) >= 5:
-            return self.tag_memory(data[0], data[1], int.from_bytes(data[2:4]), data[4], data[5:])
+            start = int.from_bytes(data[2:4]) - self.extended_origin
+            if start < 0:
+                return None if data[0] else bytes(data[4])
+            return self.tag_memory(data[0], data[1], start, data[4], data[5:])
         return b"\0" if (function, data) == (0x69, b"") else None
 
 

@@ -22,7 +22,9 @@ class Lab:
         loop.violations.clear()
 
     def start(self, *plugged, drivers=("ifd-acs",), config="", reader_conf="", **options):
-        pcscd.install_bundles(*drivers)
+        """With `drivers` None, the drop directory stays as it is."""
+        if drivers is not None:
+            pcscd.install_bundles(*drivers)
         self.directory.joinpath("ifd-acs.conf").write_bytes(
             config if isinstance(config, bytes) else config.encode())
         self.directory.joinpath("reader.conf").write_text(reader_conf)

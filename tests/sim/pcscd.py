@@ -10,9 +10,11 @@ import time
 from pathlib import Path
 
 from .readers import MODELS
-from .sandbox import DROP_DIRECTORY, SYSTEM_BUNDLES
+from .sandbox import DROP_DIRECTORY
 
 BUILD = Path(os.environ.get("IFD_ACS_BUILD", Path(__file__).parents[2] / "build/plain")).resolve()
+# Debian packages that scripts/setup has unpacked rather than installed.
+UNPACKED = Path(__file__).parents[2] / "build/unpacked"
 LIBRARY = DROP_DIRECTORY / "ifd-acs.bundle/Contents/Linux/libifd-acs.so"
 PEERS = {"libccid": "ifd-ccid.bundle", "acsccid": "ifd-acsccid.bundle"}
 _SOCKET = Path("/run/pcscd/pcscd.comm")
@@ -28,7 +30,7 @@ def add_id(plist, vendor_id, product_id, name):
 
 def _install_peer(name):
     """A private copy, which learns the ids that Debian's version lacks and lets escapes through."""
-    bundle = shutil.copytree(SYSTEM_BUNDLES / PEERS[name], DROP_DIRECTORY / PEERS[name])
+    bundle = shutil.copytree(f"{UNPACKED}/peers{DROP_DIRECTORY}/{PEERS[name]}", DROP_DIRECTORY / PEERS[name])
     plist = bundle / "Contents/Info.plist"
     text = re.sub(r"(<key>ifdDriverOptions</key>\s*<string>)\w+", r"\g<1>0x0001", plist.read_text())
     plist.write_text(text)

@@ -9,8 +9,6 @@ import tempfile
 from pathlib import Path
 
 DROP_DIRECTORY = Path("/usr/lib/pcsc/drivers")
-# Where the system's bundles stay reachable once the drop directory is covered.
-SYSTEM_BUNDLES = Path("/run/system-bundles")
 
 _CLONE_NEWNS, _CLONE_NEWNET = 0x00020000, 0x40000000
 _MS_BIND, _MS_MOVE, _MS_REC, _MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
@@ -56,10 +54,14 @@ def _replace_dev():
         _mount(staging, "/dev", flags=_MS_MOVE)
 
 
-def _hide_hardware():
+def isolate_network():
+    """udev's events travel by netlink, so simulated ones need a network namespace to themselves."""
     _check(_libc.unshare(_CLONE_NEWNET), "unshare")
     with socket.socket() as any_socket:
         fcntl.ioctl(any_socket, _SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", _IFF_UP))
+
+
+def _hide_hardware():
     _replace_dev()
     _cover("/sys")
     for directory in ("/sys/bus/usb/devices", "/sys/class", "/sys/devices/sim", "/run/udev/data"):
@@ -68,19 +70,22 @@ def _hide_hardware():
     os.environ["SYSTEMD_DEVICE_VERIFY_SYSFS"] = "0"
 
 
-def enter(real_hardware=False):
-    """Moves the calling thread, and whatever it starts from now on, out of the system's way."""
+def isolate_files(real_hardware=False, keep=()):
+    """`keep` names the directories of /run that stay visible."""
     _check(_libc.unshare(_CLONE_NEWNS), "unshare")
     _mount("none", "/", flags=_MS_REC | _MS_PRIVATE)
-    udev = os.open("/run/udev", os.O_PATH) if real_hardware and os.path.isdir("/run/udev") else None
+    kept = {name: os.open(f"/run/{name}", os.O_PATH) for name in keep if os.path.isdir(f"/run/{name}")}
     _cover("/run")
     Path("/run/pcscd").mkdir()
-    if udev is not None:
-        _bind(Path(f"/proc/thread-self/fd/{udev}"), Path("/run/udev"))
-    _bind(DROP_DIRECTORY, SYSTEM_BUNDLES)
+    for name, descriptor in kept.items():
+        _bind(Path(f"/proc/thread-self/fd/{descriptor}"), Path("/run", name))
     _cover(DROP_DIRECTORY)
-    if os.path.isdir("/etc/reader.conf.d"):
-        _cover("/etc/reader.conf.d")
     os.environ.pop("PCSCLITE_CSOCK_NAME", None)
     if not real_hardware:
         _hide_hardware()
+
+
+def enter():
+    """Moves the calling thread, and whatever it starts from now on, out of the system's way."""
+    isolate_files()
+    isolate_network()

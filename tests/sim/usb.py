@@ -231,6 +231,8 @@ class Device:
             return b"\0\0"
         if (request_type, request) == (0x80, 8):
             return b"\1"
+        if (request_type, request) == (0x00, 9):
+            self.reset()  # Over USB/IP, this is all that the device sees of a port reset.
         if (request_type, request) in ((0x00, 9), (0x01, 11)):
             return b""
         if (request_type, request) == (0x02, 1):

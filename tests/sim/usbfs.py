@@ -37,6 +37,7 @@ class Handle:
         self.port.handles.remove(self)
         self.kill_urbs(errno.ESHUTDOWN)
         self.port.claims = {n: h for n, h in self.port.claims.items() if h is not self}
+        self.port.show_drivers()
         loop.remove_reader(self.connection)
         self.connection.close()
         if self.answers:
@@ -93,6 +94,7 @@ class Handle:
         if owner or function.kernel_driver:
             return errno.EBUSY
         self.port.claims[number] = self
+        self.port.show_drivers()
         function.engine.meet_new_host()
         return 0
 
@@ -109,6 +111,7 @@ class Handle:
             if port.claims.get(value) is not self:
                 return errno.EINVAL, b""
             del port.claims[value]
+            port.show_drivers()
             self.kill_urbs(errno.ENOENT, device.functions[value])
         elif operation == _CLEAR_HALT:
             return (0 if device.clear_halt(value) else errno.EPROTO), b""
@@ -116,7 +119,7 @@ class Handle:
             port.drop_claims()
             device.reset()
         elif operation == _GET_DRIVER:
-            name = "usbfs" if value in port.claims else device.functions[value].kernel_driver
+            name = port.driver_of(value)
             return (0, name.encode() + b"\0") if name else (errno.ENODATA, b"")
         return 0, b""
 
@@ -161,9 +164,7 @@ class Port:
         self.folders = list(self._describe())
         for folder, uevent, attributes in self.folders:
             _write_folder(folder, uevent, attributes)
-        for function, (folder, _, _) in zip(device.functions, self.folders[1:]):
-            if function.kernel_driver:
-                (folder / "driver").symlink_to(f"/sys/bus/usb/drivers/{function.kernel_driver}")
+        self.show_drivers()
         self.node.parent.mkdir(exist_ok=True)
         self.listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self.listener.bind(str(self.node))
@@ -196,8 +197,18 @@ class Port:
                 "bInterfaceClass": f"{function.usb_class:02x}",
             }
 
+    def driver_of(self, number):
+        return "usbfs" if number in self.claims else self.device.functions[number].kernel_driver
+
+    def show_drivers(self):
+        for number, (folder, _, _) in enumerate(self.folders[1:]):
+            (folder / "driver").unlink(missing_ok=True)
+            if self.driver_of(number):
+                (folder / "driver").symlink_to(f"/sys/bus/usb/drivers/{self.driver_of(number)}")
+
     def drop_claims(self):
         self.claims.clear()
+        self.show_drivers()
         for handle in self.handles:
             handle.kill_urbs(errno.ESHUTDOWN)
 

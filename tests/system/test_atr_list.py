@@ -82,4 +82,5 @@ def test_storage_cards_get_the_names_that_the_list_gives_them(readings):
     assert len(listed) > 50 and differing == {"00 00", "00 35"}
     for atr, row, _ in readings:
         if atr.startswith(bytes.fromhex("3B8F8001804F0CA000000306")) and len(atr) == 20:
-            assert row[-1] == ours.get(atr[13:15].hex(" ").upper(), row[-1]) != "ISO 14443-4 card"
+            code = atr[13:15].hex(" ").upper()
+            assert row[-1] == ours[code] if code in ours and code != "00 00" else "storage card" in row[-1]

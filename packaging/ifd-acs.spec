@@ -1,0 +1,74 @@
+%global dropdir %(pkg-config --variable=usbdropdir libpcsclite)
+%global rulesdir /usr/lib/udev/rules.d
+
+Name:           ifd-acs
+Version:        0.1.0
+Release:        1%{?dist}
+Summary:        PC/SC driver for ACS contactless smart card readers
+License:        MIT
+Source0:        %{name}-%{version}.tar.gz
+
+BuildRequires:  gcc
+BuildRequires:  make
+BuildRequires:  pkgconfig(check)
+BuildRequires:  pkgconfig(inih)
+BuildRequires:  pkgconfig(jansson)
+BuildRequires:  pkgconfig(libpcsclite)
+BuildRequires:  pkgconfig(libsystemd)
+BuildRequires:  pkgconfig(libusb-1.0)
+Requires:       pcsc-lite
+Provides:       pcsc-ifd-handler
+# pcscd's choice between the two drivers would be arbitrary.
+Conflicts:      pcsc-lite-acsccid
+Conflicts:      pcsc-acsccid
+
+%description
+A pcsc-lite driver for the ACS WalletMate II, ACR1555U, AMR220-C1 and
+ACM1252U-Y3, over USB, Bluetooth LE and serial lines. It checks every reply
+against its command, and recovers from faults without a replug.
+
+%package -n acsctl
+Summary:        Set up and diagnose ACS contactless smart card readers
+Requires:       %{name} = %{version}-%{release}
+
+%description -n acsctl
+acsctl reads and changes the settings of the readers that ifd-acs serves, and
+explains why a reader does not work.
+
+%prep
+%autosetup
+
+%build
+%configure --enable-bluetooth --with-udevrulesdir=%{rulesdir} --docdir=%{_datadir}/doc/%{name}
+%make_build
+
+%install
+%make_install
+
+%check
+%make_build check
+
+%post
+# Readers that are plugged in already get their group, and pcscd reads its drivers again.
+udevadm control --reload >/dev/null 2>&1 &&
+    udevadm trigger --settle --action=change --subsystem-match=usb --attr-match=idVendor=072f || :
+systemctl try-restart pcscd.service >/dev/null 2>&1 || :
+
+%postun
+if [ "$1" = 0 ]; then
+    systemctl try-restart pcscd.service >/dev/null 2>&1 || :
+fi
+
+%files
+%license COPYING
+%config(noreplace) %{_sysconfdir}/ifd-acs.conf
+%{dropdir}/ifd-acs.bundle
+%{rulesdir}/92-ifd-acs.rules
+%{_datadir}/doc/%{name}
+%{_mandir}/man5/ifd-acs.conf.5*
+%{_mandir}/man8/ifd-acs.8*
+
+%files -n acsctl
+%{_bindir}/acsctl
+%{_datadir}/bash-completion/completions/acsctl
+%{_mandir}/man1/acsctl.1*

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "base/bytes.h"
+
+/*
+ * Appends hex as the manuals spell it: "FF CA 00h", "{0xFF, 0xCA}", "ff:ca" or "FFCA". Returns
+ * NULL, or where in the text the trouble starts.
+ */
+const char *hex_parse(const char *text, struct buffer *out);

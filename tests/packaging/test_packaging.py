@@ -1,0 +1,134 @@
+"""The tarball, a clone, the Debian packages and the RPM."""
+
+import re
+import sys
+
+import pytest
+from builds import JOBS, ROOT, build_debs, make_tarball, sh, unpack_tarball, version
+
+from sim import cards, pcscd, sandbox
+from sim.client import code
+from sim.readers import MODELS, Reader
+
+ENTRY_POINTS = {f"IFDH{name}" for name in (
+    "CreateChannelByName", "CreateChannel", "CloseChannel", "GetCapabilities", "SetCapabilities",
+    "SetProtocolParameters", "PowerICC", "TransmitToICC", "Control", "ICCPresence")}
+debian = pytest.mark.xdist_group("debian")
+
+
+def test_only_the_ten_entry_points_are_exported_and_nothing_forbidden_is_called():
+    symbols = [line.split()[-2:] for line in sh("nm", "-D", pcscd.BUILD / "libifd-acs.so").splitlines()]
+    assert {name for kind, name in symbols if kind not in "Uw"} == ENTRY_POINTS
+    assert not {name.split("@")[0] for _, name in symbols} & {
+        "exit", "_exit", "abort", "__assert_fail", "signal", "sigaction", "setpriority", "setrlimit",
+        "sched_setaffinity", "sched_setscheduler", "mlock", "fork"}
+
+
+def test_the_bundle_and_the_udev_rule_list_every_model_and_no_other():
+    expected = sorted({f"{model.product_id:04x}" for model in MODELS.values()})
+    plist, rules = ((pcscd.BUILD / name).read_text() for name in ("Info.plist", "92-ifd-acs.rules"))
+    assert sorted(re.findall(r"0x(2...)<", plist)) == sorted(re.findall(r'Product}=="(....)"', rules)) \
+        == expected
+
+
+def test_the_packages_have_the_projects_version():
+    assert f"ifd-acs ({version()}) " in (ROOT / "debian/changelog").read_text().splitlines()[0]
+    assert f"\nVersion:        {version()}\n" in (ROOT / "packaging/ifd-acs.spec").read_text()
+
+
+def test_distcheck(tmp_path):
+    sh(ROOT / "configure", cwd=tmp_path)
+    assert "ready for distribution" in sh("make", JOBS, "distcheck", cwd=tmp_path)
+
+
+def clone(directory):
+    sh("git", "-c", "safe.directory=*", "clone", "--quiet", ROOT, directory / "clone")
+    sh("autoreconf", "--install", cwd=directory / "clone")
+    return directory / "clone"
+
+
+@pytest.mark.parametrize("source", [unpack_tarball, clone])
+def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
+    build, prefix = tmp_path / "build", tmp_path / "prefix"
+    build.mkdir()
+    # The clone is built with only the driver's required libraries in sight.
+    hidden = tmp_path / "pkg-config"
+    hidden.write_text('#!/bin/sh\ncase "$*" in *check*|*systemd*) exit 1;; esac\nexec pkg-config "$@"\n')
+    hidden.chmod(0o755)
+    sh(source(tmp_path) / "configure", f"--prefix={prefix}", f"--with-udevrulesdir={prefix}/udev",
+       "CFLAGS=-O1 -frecord-gcc-switches", "LDFLAGS=-Wl,-rpath,/from-the-user",
+       *[f"PKG_CONFIG={hidden}"] * (source is clone), cwd=build)
+    pcscd.install_bundles()
+    sh("make", JOBS, "install", cwd=build)
+    for binary in (pcscd.LIBRARY, prefix / "bin/acsctl"):
+        assert "-O1" in sh("readelf", "-p", ".GCC.command.line", binary)
+        assert "/from-the-user" in sh("readelf", "-d", binary)
+    assert ("libsystemd" in sh("readelf", "-d", pcscd.LIBRARY)) == (source is not clone)
+
+    reader = Reader("acr1555u")
+    lab.start(reader, drivers=None)
+    assert lab.tap(reader.picc, cards.TypeA()).transmit("80EE0000 01 AA") == b"\xAA\x90\x00"
+    assert "ACR1555 FW" in sh(prefix / "bin/acsctl", "info")
+
+    sh("make", "uninstall", cwd=build)
+    assert list(sandbox.DROP_DIRECTORY.iterdir()) == []
+    assert [path for path in prefix.rglob("*") if not path.is_dir() or "acs" in path.name] == []
+
+    sh("make", "install", f"DESTDIR={tmp_path}/staged", cwd=build)
+    conf = tmp_path / f"staged{prefix}/etc/ifd-acs.conf"
+    conf.write_text("atr = driver\n")
+    for target in ("install", "uninstall"):
+        sh("make", target, f"DESTDIR={tmp_path}/staged", cwd=build)
+        assert conf.read_text() == "atr = driver\n" and list(sandbox.DROP_DIRECTORY.iterdir()) == []
+
+
+@pytest.mark.parametrize("order", [("ifd-acs", "libccid"), ("libccid", "ifd-acs")])
+def test_beside_libccid_each_serves_its_own(lab, order):
+    lab.start(drivers=order)
+    ours, theirs = lab.plug("acm1252u"), Reader("acm1252u")
+    theirs.device.product_id = 0x2200  # An ACR122U.
+    lab.plug(theirs)
+    assert lab.direct(ours.picc).control(code(3650)).startswith(b"driver=ifd-acs\n")
+    assert lab.direct(theirs.picc).control(code(3400)).endswith(bytes.fromhex("1304 42000001"))
+
+
+@pytest.fixture(scope="module")
+def debs(tmp_path_factory):
+    return build_debs(tmp_path_factory.mktemp("debs"))
+
+
+@debian
+def test_lintian_has_no_complaint_and_hardening_is_full(debs):
+    report = sh("lintian", "--allow-root", "--display-info", "--fail-on", "error,warning",
+                *debs["ifd-acs"].parent.glob("*.changes"))
+    assert "hardening" not in report
+    assert sh("dpkg-deb", "--field", debs["ifd-acs"], "Conflicts") == "libacsccid1\n"
+
+
+@debian
+def test_two_builds_in_different_places_are_identical(debs, tmp_path):
+    again = build_debs(tmp_path / "elsewhere")
+    assert {"ifd-acs", "acsctl"} <= set(debs)
+    assert [name for name in debs if debs[name].read_bytes() != again[name].read_bytes()] == []
+
+
+def test_the_rpm_builds(tmp_path):
+    # Its BuildRequires name RPMs, and here the libraries come from Debian's packages.
+    sh("rpmbuild", "-bb", "--nodeps", "--define", f"_topdir {tmp_path}", "--define", f"_dbpath {tmp_path}/db",
+       "--define", f"_sourcedir {make_tarball(tmp_path).parent}", ROOT / "packaging/ifd-acs.spec")
+    listing = sh("rpm", "--dbpath", tmp_path / "db", "-qlp", *tmp_path.glob("RPMS/*/*.rpm"))
+    assert str(pcscd.LIBRARY) in listing and "/usr/bin/acsctl" in listing
+
+
+@pytest.mark.xdist_group("run")
+class TestScriptsRun:
+    def test_it_shows_four_readers_and_says_that_they_are_simulated(self):
+        output = sh(ROOT / "scripts/run")
+        for expected in ("simulated", "ACR1552 W FW 5.00.13", "ACR1555 FW 1.00.00", "1.0.14",
+                         "ACR1252U_V208.0", "3B 81 80 01 80 80", "F6 8E 2A 99"):
+            assert expected in output
+
+    def test_it_runs_any_program_and_passes_its_status_on(self):
+        assert "ACS AMR220 Reader" in sh(ROOT / "scripts/run", "--", "pcsc_scan", "-r")
+        assert sh("sh", "-c", f'"$0" -- {sys.executable} -c "exit(7)" 2>&1; echo $?',
+                  ROOT / "scripts/run").endswith("\n7\n")
