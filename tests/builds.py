@@ -31,8 +31,8 @@ def unpack_tarball(directory):
     return next(directory.glob("ifd-acs-*"))
 
 
-def build_debs(directory):
-    sh("dpkg-buildpackage", "--no-sign", JOBS, cwd=unpack_tarball(directory))
+def build_debs(directory, **environment):
+    sh("dpkg-buildpackage", "--no-sign", JOBS, cwd=unpack_tarball(directory), **environment)
     return {deb.name.split("_")[0]: deb for deb in directory.glob("*.deb")}
 
 

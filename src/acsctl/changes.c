@@ -48,7 +48,8 @@ enum outcome setting_find(enum family_id family, const char *where, const char *
             return fail(NOT_ON_THIS_MODEL, "%sthe %s has no setting \"%s\"", where,
                         family == FAMILY_UNKNOWN ? "reader" : manual_of(family)->title, name);
     }
-    return fail(BAD_INPUT, "%sthere is no setting \"%s\"; `acsctl settings` lists them", where, name);
+    return fail(BAD_INPUT, "%sthere is no setting \"%s\"; `acsctl settings` lists them", where,
+                name);
 }
 
 /* `known` is NULL unless the caller can do without a register that the firmware lacks. */
@@ -68,7 +69,8 @@ static enum outcome read_data(const struct device *device, const struct reg *reg
     }
     if (reply->size == 0)
         outcome = escape_send(device, slot_for(device, reg), reg->read, reply);
-    if (outcome == DONE && (!escape_unwrap(buffer_bytes(reply), data) || (size > 0 && data->size != size)))
+    if (outcome == DONE &&
+        (!escape_unwrap(buffer_bytes(reply), data) || (size > 0 && data->size != size)))
         return escape_odd_reply(device, reg->read, buffer_bytes(reply));
     return outcome;
 }
@@ -84,7 +86,8 @@ static uint64_t value_in(const struct reg *reg, struct bytes data)
     return value;
 }
 
-static enum outcome read_register(const struct device *device, const struct reg *reg, uint64_t *value)
+static enum outcome read_register(const struct device *device, const struct reg *reg,
+                                  uint64_t *value)
 {
     uint8_t storage[REPLY_SIZE];
     struct bytes data = NO_BYTES;
@@ -102,7 +105,8 @@ enum outcome setting_read(const struct device *device, const struct setting *set
 
     *reading = (struct reading){.known = true};
 
-    enum outcome outcome = read_data(device, setting->reg, &reading->known, &BUFFER_OVER(storage), &data);
+    enum outcome outcome =
+        read_data(device, setting->reg, &reading->known, &BUFFER_OVER(storage), &data);
 
     if (outcome != DONE || !reading->known)
         return outcome;
@@ -126,8 +130,8 @@ enum outcome changes_add(struct changes *changes, enum family_id family, const c
         return fail(BAD_INPUT, "%s%s can only be read", where, change.setting->name);
     if (!setting_parse(change.setting, text, &change.value)) {
         setting_list_values(change.setting, values, sizeof(values));
-        return fail(BAD_INPUT, "%s%s cannot be \"%s\"; it takes %s", where, change.setting->name, text,
-                    values);
+        return fail(BAD_INPUT, "%s%s cannot be \"%s\"; it takes %s", where, change.setting->name,
+                    text, values);
     }
     for (size_t i = 0; i < changes->count; i++) {
         if (changes->list[i].setting == change.setting)
@@ -168,12 +172,13 @@ enum outcome changes_check(const struct device *device, const struct changes *ch
                         setting->name);
         if (outcome == DONE)
             outcome = escape_check(
-                device, write_command(&BUFFER_OVER(storage), setting->reg, changes->list[i].value), force);
+                device, write_command(&BUFFER_OVER(storage), setting->reg, changes->list[i].value),
+                force);
         if (outcome == DONE && setting->reg->read.size > 0)
             outcome = setting_read(device, setting, &reading);
         if (outcome == DONE && !reading.known)
-            return fail(NOT_ON_THIS_MODEL, "the firmware of this %s is too old for %s", device->model,
-                        setting->name);
+            return fail(NOT_ON_THIS_MODEL, "the firmware of this %s is too old for %s",
+                        device->model, setting->name);
     }
     return outcome;
 }
@@ -217,7 +222,8 @@ static enum outcome write_register(struct device *device, const struct reg *reg,
         return outcome;
     outcome = read_register(device, reg, &now);
     if (outcome == DONE && now != value)
-        return fail(READER_FAILED, "the %s did not keep the value: %0*llX was written, %0*llX read back",
+        return fail(READER_FAILED,
+                    "the %s did not keep the value: %0*llX was written, %0*llX read back",
                     device->model, 2 * reg->size, (unsigned long long)value, 2 * reg->size,
                     (unsigned long long)now);
     return outcome;
@@ -236,7 +242,8 @@ static void print_change(const struct device *device, const struct change *chang
     setting_format(setting, before, old, sizeof(old));
     setting_format(setting, change->value, new, sizeof(new));
     if (setting->reg->read.size == 0)
-        print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent", new);
+        print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent",
+                   new);
     else if ((before & setting->mask) == change->value)
         print_line("%s: already %s", name, new);
     else

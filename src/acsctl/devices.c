@@ -48,7 +48,8 @@ static struct device *device_at(struct devices *devices, const char *port)
     return NULL;
 }
 
-static void add_slot(struct devices *devices, const char *name, SCARDHANDLE handle, const char *info)
+static void add_slot(struct devices *devices, const char *name, SCARDHANDLE handle,
+                     const char *info)
 {
     char port[NAME_SIZE];
     char word[WORD_SIZE];
@@ -129,7 +130,8 @@ bool devices_find(struct devices *devices)
 const char *service_advice(LONG error)
 {
     if (error == SCARD_W_SECURITY_VIOLATION)
-        return "pcscd refuses this user; allow org.debian.pcsc-lite.access_pcsc and access_card in a "
+        return "pcscd refuses this user; allow org.debian.pcsc-lite.access_pcsc and access_card in "
+               "a "
                "polkit rule, or use sudo";
     return "pcscd is not running; start it with `systemctl start pcscd.socket`";
 }
@@ -180,7 +182,8 @@ bool device_matches(const struct device *device, const char *selector)
         text_same_name(selector, family_name(device->family)) || is_identified_by(device, selector))
         return true;
     /* A port such as 1-1 must not match inside a serial number in some other reader's name. */
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS && selector[strspn(selector, "0123456789-.")] != '\0'; i++) {
+    for (size_t i = 0; i < MAX_DEVICE_SLOTS && selector[strspn(selector, "0123456789-.")] != '\0';
+         i++) {
         if (strcasestr(device->slots[i].name, selector) != NULL)
             return true;
     }
@@ -201,8 +204,9 @@ static void list_choices(const struct devices *devices)
 
         if (stranger_is_acs(stranger))
             fail(DONE, "  out of reach: %s (%s)", stranger->name,
-                 stranger->error == SCARD_E_UNSUPPORTED_FEATURE ? "served by another driver"
-                                                                : pcsc_stringify_error(stranger->error));
+                 stranger->error == SCARD_E_UNSUPPORTED_FEATURE
+                     ? "served by another driver"
+                     : pcsc_stringify_error(stranger->error));
     }
 }
 
@@ -296,8 +300,8 @@ static bool reattach(struct device *device)
         DWORD protocol = 0;
 
         *slot = found->slots[i];
-        if (slot->name[0] == '\0' || SCardConnect(device->context, slot->name, SCARD_SHARE_DIRECT, 0,
-                                                  &slot->handle, &protocol) != SCARD_S_SUCCESS)
+        if (slot->name[0] == '\0' || SCardConnect(device->context, slot->name, SCARD_SHARE_DIRECT,
+                                                  0, &slot->handle, &protocol) != SCARD_S_SUCCESS)
             slot->handle = 0;
     }
     devices_close(&now);

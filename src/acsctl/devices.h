@@ -83,7 +83,8 @@ bool escape_unwrap(struct bytes reply, struct bytes *data);
 /* Sends to the first slot and leaves only the data. A `size` of ANY_SIZE is not checked. */
 enum outcome escape_ask(const struct device *device, struct bytes command, size_t size,
                         struct buffer *data);
-enum outcome escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply);
+enum outcome escape_odd_reply(const struct device *device, struct bytes command,
+                              struct bytes reply);
 
 #define ANY_SIZE SIZE_MAX
 

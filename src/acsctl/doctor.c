@@ -14,8 +14,9 @@ void found(struct checkup *checkup, const char *code, const char *advice, const 
     va_start(arguments, format);
     (void)vsnprintf(problem, sizeof(problem), format, arguments);
     va_end(arguments);
-    json_array_append_new(checkup->findings, json_pack("{s:s, s:o, s:o}", "code", code, "problem",
-                                                       json_text(problem), "advice", json_text(advice)));
+    json_array_append_new(checkup->findings,
+                          json_pack("{s:s, s:o, s:o}", "code", code, "problem", json_text(problem),
+                                    "advice", json_text(advice)));
 }
 
 static void check_strangers(struct checkup *checkup)
@@ -67,7 +68,8 @@ static void check_settings(struct checkup *checkup, const struct device *device)
         if (strcmp(reading.text, blinding[i].blind_value) != 0)
             continue;
         /* A field that is off for a moment between two polls is no fault. */
-        if (strcmp(blinding[i].code, "field-off") == 0 && setting_read(device, resting, &reading) == DONE)
+        if (strcmp(blinding[i].code, "field-off") == 0 &&
+            setting_read(device, resting, &reading) == DONE)
             field_rests = reading.value != 0;
         text_format(advice, sizeof(advice), "Run `acsctl --reader %s set %s`.", device->port,
                     blinding[i].remedy);
@@ -107,14 +109,16 @@ static json_t *self_test(const struct device *device)
 
         if (setting->reg->read.size == 0 || !setting_applies(device, setting))
             continue;
-        escape_try(&device->slots[setting->reg->traits & ON_SAM ? 1 : 0], setting->reg->read, &reply);
+        escape_try(&device->slots[setting->reg->traits & ON_SAM ? 1 : 0], setting->reg->read,
+                   &reply);
 
         bool ok = setting_read(device, setting, &reading) == DONE && reading.named;
 
-        json_array_append_new(results, json_pack("{s:s, s:b, s:o, s:o, s:o}", "setting", setting->name,
-                                                 "ok", ok, "value", json_text(reading.text), "command",
-                                                 json_hex(setting->reg->read), "reply",
-                                                 json_hex(buffer_bytes(&reply))));
+        json_array_append_new(results,
+                              json_pack("{s:s, s:b, s:o, s:o, s:o}", "setting", setting->name, "ok",
+                                        ok, "value", json_text(reading.text), "command",
+                                        json_hex(setting->reg->read), "reply",
+                                        json_hex(buffer_bytes(&reply))));
     }
     return results;
 }
@@ -129,10 +133,11 @@ static json_t *report_json(const struct checkup *checkup)
 
         if (is_askable(device))
             device_firmware(device, firmware, sizeof(firmware));
-        json_array_append_new(readers, json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", device->model,
-                                                 "link", device->link, "port", json_text(device->port),
-                                                 "firmware", json_text(firmware), "self_test",
-                                                 is_askable(device) ? self_test(device) : json_array()));
+        json_array_append_new(readers,
+                              json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", device->model, "link",
+                                        device->link, "port", json_text(device->port), "firmware",
+                                        json_text(firmware), "self_test",
+                                        is_askable(device) ? self_test(device) : json_array()));
     }
     return json_pack("{s:s, s:O, s:o}", "version", PACKAGE_VERSION, "usb", checkup->usb_devices,
                      "readers", readers);
@@ -146,18 +151,21 @@ static void print_report(const json_t *report)
     size_t j = 0;
 
     print_line("ifd-acs %s", member_text(report, "version", ""));
-    json_array_foreach (json_object_get(report, "usb"), i, item) {
+    json_array_foreach(json_object_get(report, "usb"), i, item)
+    {
         print_line("USB %s: %s \"%s\"", member_text(item, "port", ""), member_text(item, "id", ""),
                    member_text(item, "product", ""));
         print_line("  Descriptors: %s", member_text(item, "descriptors", ""));
     }
-    json_array_foreach (json_object_get(report, "readers"), i, item) {
-        print_line("%s on %s %s, firmware %s", member_text(item, "model", ""), member_text(item, "link", ""),
-                   member_text(item, "port", ""), member_text(item, "firmware", "unknown"));
-        json_array_foreach (json_object_get(item, "self_test"), j, test)
-            print_line("  %s %s = %s  [%s > %s]", json_is_true(json_object_get(test, "ok")) ? "ok " : "ODD",
-                       member_text(test, "setting", ""), member_text(test, "value", "?"),
-                       member_text(test, "command", ""), member_text(test, "reply", ""));
+    json_array_foreach(json_object_get(report, "readers"), i, item)
+    {
+        print_line("%s on %s %s, firmware %s", member_text(item, "model", ""),
+                   member_text(item, "link", ""), member_text(item, "port", ""),
+                   member_text(item, "firmware", "unknown"));
+        json_array_foreach(json_object_get(item, "self_test"), j, test) print_line(
+            "  %s %s = %s  [%s > %s]", json_is_true(json_object_get(test, "ok")) ? "ok " : "ODD",
+            member_text(test, "setting", ""), member_text(test, "value", "?"),
+            member_text(test, "command", ""), member_text(test, "reply", ""));
     }
 }
 
@@ -166,7 +174,8 @@ static void print_findings(const struct checkup *checkup)
     const json_t *finding = NULL;
     size_t i = 0;
 
-    json_array_foreach (checkup->findings, i, finding) {
+    json_array_foreach(checkup->findings, i, finding)
+    {
         print_line("Problem: %s", member_text(finding, "problem", ""));
         print_line("         %s", member_text(finding, "advice", ""));
     }
@@ -178,7 +187,8 @@ static void examine(struct checkup *checkup, const struct request *request)
 {
     checkup->service = devices_find(&checkup->devices);
     if (!checkup->service)
-        found(checkup, checkup->devices.error == SCARD_W_SECURITY_VIOLATION ? "access-refused" : "no-pcscd",
+        found(checkup,
+              checkup->devices.error == SCARD_W_SECURITY_VIOLATION ? "access-refused" : "no-pcscd",
               service_advice(checkup->devices.error), "pcscd cannot be used");
     check_config(checkup);
     check_bundles(checkup);

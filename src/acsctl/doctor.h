@@ -12,8 +12,8 @@ struct checkup {
     bool service;
 };
 
-PRINTF_LIKE(4, 5) void found(struct checkup *checkup, const char *code, const char *advice,
-                             const char *format, ...);
+PRINTF_LIKE(4, 5)
+void found(struct checkup *checkup, const char *code, const char *advice, const char *format, ...);
 
 /* doctor_files.c */
 void check_config(struct checkup *checkup);

@@ -73,7 +73,8 @@ static void entry_problem(void *context, int line, bool fatal, const char *cause
     const struct conf_file *file = context;
 
     found(file->checkup, "reader-conf",
-          fatal ? "pcscd does not start at all until this is mended." : "Mend it, then restart pcscd.",
+          fatal ? "pcscd does not start at all until this is mended."
+                : "Mend it, then restart pcscd.",
           "%s:%d: %s", file->path, line, cause);
 }
 

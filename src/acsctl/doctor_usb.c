@@ -65,7 +65,8 @@ static void check_interface(struct checkup *checkup, struct usb_device *usb, con
     }
     usb->has_kernel_driver = true;
     found(checkup, "kernel-driver", "Unload that module with `modprobe -r`, and blacklist it.",
-          "the %s at %s is held by the kernel driver %s", usb->model->name, usb->port, basename(target));
+          "the %s at %s is held by the kernel driver %s", usb->model->name, usb->port,
+          basename(target));
 }
 
 static void check_interfaces(struct checkup *checkup, struct usb_device *usb)
@@ -93,14 +94,15 @@ static bool check_permissions(struct checkup *checkup, const struct usb_device *
     char node[PATH_SIZE];
     struct stat status;
 
-    text_format(node, sizeof(node), "/dev/bus/usb/%03u/%03u", read_number(usb->folder, "busnum", 10),
-                read_number(usb->folder, "devnum", 10));
+    text_format(node, sizeof(node), "/dev/bus/usb/%03u/%03u",
+                read_number(usb->folder, "busnum", 10), read_number(usb->folder, "devnum", 10));
     if (group == NULL || stat(node, &status) != 0 ||
         (status.st_gid == group->gr_gid && (status.st_mode & needed) == needed))
         return true;
     found(checkup, "permissions",
           "Install 92-ifd-acs.rules, then run `udevadm control --reload` and `udevadm trigger`.",
-          "the group pcscd may not use %s, which is the %s at %s", node, usb->model->name, usb->port);
+          "the group pcscd may not use %s, which is the %s at %s", node, usb->model->name,
+          usb->port);
     return false;
 }
 
@@ -113,7 +115,8 @@ static bool is_served(const struct checkup *checkup, const char *port)
     return false;
 }
 
-/* Other drivers do not say which port a reader is at, so any ACS reader of theirs may be this one. */
+/* Other drivers do not say which port a reader is at, so any ACS reader of theirs may be this one.
+ */
 static void explain_unserved(struct checkup *checkup, const struct usb_device *usb)
 {
     for (size_t i = 0; i < checkup->devices.stranger_count; i++) {
@@ -123,12 +126,13 @@ static void explain_unserved(struct checkup *checkup, const struct usb_device *u
             continue;
         if (stranger->error == SCARD_E_UNSUPPORTED_FEATURE)
             found(checkup, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
-                  "the %s at %s is served by another driver, as \"%s\"", usb->model->name, usb->port,
-                  stranger->name);
+                  "the %s at %s is served by another driver, as \"%s\"", usb->model->name,
+                  usb->port, stranger->name);
         else if (usb->claimed)
-            found(checkup, "claimed", "Stop the other program; the driver then takes the reader up.",
-                  "the %s at %s is dead, or claimed by a program other than pcscd", usb->model->name,
-                  usb->port);
+            found(checkup, "claimed",
+                  "Stop the other program; the driver then takes the reader up.",
+                  "the %s at %s is dead, or claimed by a program other than pcscd",
+                  usb->model->name, usb->port);
         return;
     }
     for (size_t i = 0; i < checkup->devices.stranger_count; i++) {
@@ -151,17 +155,20 @@ static json_t *usb_json(const char *folder, unsigned product_id)
     product[strcspn(product, "\n")] = '\0';
     text_format(id, sizeof(id), "%04x:%04x", ACS_VENDOR_ID, product_id);
     return json_pack("{s:s, s:s, s:o, s:o}", "port", basename(folder), "id", id, "product",
-                     json_text(product), "descriptors", json_hex((struct bytes){descriptors, size}));
+                     json_text(product), "descriptors",
+                     json_hex((struct bytes){descriptors, size}));
 }
 
 static void check_device(struct checkup *checkup, const char *folder)
 {
     uint16_t product_id = (uint16_t)read_number(folder, "idProduct", 16);
-    struct usb_device usb = {folder, basename(folder), model_find(ACS_VENDOR_ID, product_id), 0, false, false};
+    struct usb_device usb = {
+        folder, basename(folder), model_find(ACS_VENDOR_ID, product_id), 0, false, false};
 
     json_array_append_new(checkup->usb_devices, usb_json(folder, product_id));
     if (model_is_bootloader(product_id))
-        found(checkup, "bootloader", "Replug it. If it stays so, load its firmware again with ACS's tool.",
+        found(checkup, "bootloader",
+              "Replug it. If it stays so, load its firmware again with ACS's tool.",
               "the reader at %s is in its bootloader (072f:%04x)", usb.port, product_id);
     if (usb.model->family == FAMILY_UNKNOWN)
         return;

@@ -40,22 +40,25 @@ static enum outcome enter_mode(const struct device *device, uint8_t mode)
 }
 
 /* Writes `piece`, or reads `size` bytes if it is empty. */
-static enum outcome access_memory(const struct tag *tag, bool long_form, size_t address, size_t size,
-                                  struct bytes piece, struct buffer *data)
+static enum outcome access_memory(const struct tag *tag, bool long_form, size_t address,
+                                  size_t size, struct bytes piece, struct buffer *data)
 {
     uint8_t storage[PIECE_SIZE + 10];
     struct buffer command = BUFFER_OVER(storage);
     bool writing = piece.size > 0;
 
-    put(&command, BYTES(0xE0, 0, long_form, 0x60, (uint8_t)(4 + long_form + piece.size), writing, tag->mode));
+    put(&command,
+        BYTES(0xE0, 0, long_form, 0x60, (uint8_t)(4 + long_form + piece.size), writing, tag->mode));
     if (long_form)
         put_u8(&command, (uint8_t)(address >> 8));
     put(&command, BYTES((uint8_t)address, (uint8_t)size));
     put(&command, piece);
 
-    enum outcome outcome = escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : size, data);
+    enum outcome outcome =
+        escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : size, data);
 
-    if (outcome == DONE && writing && !bytes_equal(buffer_bytes(data), BYTES((uint8_t)size, 0x90, 0x00)))
+    if (outcome == DONE && writing &&
+        !bytes_equal(buffer_bytes(data), BYTES((uint8_t)size, 0x90, 0x00)))
         return escape_odd_reply(tag->device, buffer_bytes(&command), buffer_bytes(data));
     return outcome;
 }
@@ -73,7 +76,8 @@ static enum outcome find_origin(struct tag *tag)
         if (outcome != DONE || bytes_equal(buffer_bytes(&data), written))
             return outcome;
     }
-    return fail(READER_FAILED, "the %s's tag memory is not where its manual says", tag->device->model);
+    return fail(READER_FAILED, "the %s's tag memory is not where its manual says",
+                tag->device->model);
 }
 
 static enum outcome write_piece(const struct tag *tag, size_t at)
@@ -88,7 +92,8 @@ static enum outcome write_piece(const struct tag *tag, size_t at)
     if (outcome == DONE)
         outcome = access_memory(tag, long_form, address, piece.size, NO_BYTES, &data);
     if (outcome == DONE && !bytes_equal(buffer_bytes(&data), piece))
-        return fail(READER_FAILED, "the %s did not keep what was written at %zu", tag->device->model, at);
+        return fail(READER_FAILED, "the %s did not keep what was written at %zu",
+                    tag->device->model, at);
     return outcome;
 }
 
@@ -135,10 +140,12 @@ static enum outcome emulate(struct device *device, const struct request *request
         return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", device->model);
     if (request->word_count == 1)
         return enter_mode(device, READER_MODE);
-    (strcmp(request->words[0], "url") == 0 ? ndef_put_url : ndef_put_text)(&message, request->words[1]);
+    (strcmp(request->words[0], "url") == 0 ? ndef_put_url : ndef_put_text)(&message,
+                                                                           request->words[1]);
     if (message.overflow || !lay_out(&tag, buffer_bytes(&message)))
         return fail(BAD_INPUT, "that is too long for the %s, whose tag holds %zu bytes of NDEF",
-                    device->model, room > UINT8_MAX ? room - 5 : (size_t)FELICA_BLOCKS * FELICA_BLOCK_SIZE);
+                    device->model,
+                    room > UINT8_MAX ? room - 5 : (size_t)FELICA_BLOCKS * FELICA_BLOCK_SIZE);
 
     enum outcome outcome = load(&tag);
 

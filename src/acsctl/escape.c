@@ -21,18 +21,19 @@ enum outcome escape_check(const struct device *device, struct bytes command, boo
     if (risk != NULL && !force)
         return fail(REFUSED, "this would %s, which can cut it off; add --force to mean it", risk);
     if (risk != NULL && strcmp(device->escape_policy, escape_policy_name(ESCAPES_ALL)) != 0)
-        return fail(REFUSED,
-                    "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart "
-                    "pcscd",
-                    risk, device->escape_policy, config_path());
+        return fail(
+            REFUSED,
+            "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart "
+            "pcscd",
+            risk, device->escape_policy, config_path());
     return DONE;
 }
 
 LONG escape_try(const struct port_slot *slot, struct bytes command, struct buffer *reply)
 {
     DWORD size = 0;
-    LONG error = SCardControl(slot->handle, PCSCLITE_CODE(CONTROL_ESCAPE), command.data, command.size,
-                              reply->data, reply->capacity, &size);
+    LONG error = SCardControl(slot->handle, PCSCLITE_CODE(CONTROL_ESCAPE), command.data,
+                              command.size, reply->data, reply->capacity, &size);
 
     reply->size = error == SCARD_S_SUCCESS ? size : 0;
     return error;

@@ -9,37 +9,39 @@
 
 #define FORMAT "1"
 
-static enum outcome export(struct device *device, const struct request *request)
-{
+static enum outcome export(struct device *device, const struct request *request) {
     const struct manual *manual = manual_of(device->family);
-    struct reading *readings = allocate(manual->setting_count, sizeof(*readings));
-    json_t *values = json_object();
-    enum outcome outcome = DONE;
+        struct reading *readings = allocate(manual->setting_count, sizeof(*readings));
+        json_t *values = json_object(); enum outcome outcome = DONE;
 
-    /* Everything is read first, so that a failure leaves no half a file. */
-    for (size_t i = 0; i < manual->setting_count && outcome == DONE; i++) {
-        const struct reg *reg = manual->settings[i].reg;
+        /* Everything is read first, so that a failure leaves no half a file. */
+        for (size_t i = 0; i < manual->setting_count && outcome == DONE;
+             i++){const struct reg *reg = manual->settings[i].reg;
 
-        if (reg->read.size > 0 && reg->write.size > 0 && !(reg->traits & PASSING))
-            outcome = setting_read(device, &manual->settings[i], &readings[i]);
-        if (readings[i].named)
-            json_object_set_new(values, manual->settings[i].name, json_string(readings[i].text));
+                  if (reg->read.size > 0 && reg->write.size > 0 && !(reg->traits & PASSING))
+                      outcome = setting_read(device, &manual->settings[i], &readings[i]);
+                  if (readings[i].named) json_object_set_new(values, manual->settings[i].name,
+                                                             json_string(readings[i].text));
+}
+if (outcome == DONE && request->json)
+{
+    print_json(json_pack("{s:O}", family_name(device->family), values));
+}
+else if (outcome == DONE)
+{
+    print_line("# For `acsctl apply`. A heading limits its settings to one model.");
+    print_line("format = " FORMAT);
+    print_line("[%s]", family_name(device->family));
+    for (size_t i = 0; i < manual->setting_count; i++) {
+        if (readings[i].known)
+            print_line("%s%s = %s",
+                       readings[i].named ? "" : "# Not in the manual: ", manual->settings[i].name,
+                       readings[i].text);
     }
-    if (outcome == DONE && request->json) {
-        print_json(json_pack("{s:O}", family_name(device->family), values));
-    } else if (outcome == DONE) {
-        print_line("# For `acsctl apply`. A heading limits its settings to one model.");
-        print_line("format = " FORMAT);
-        print_line("[%s]", family_name(device->family));
-        for (size_t i = 0; i < manual->setting_count; i++) {
-            if (readings[i].known)
-                print_line("%s%s = %s", readings[i].named ? "" : "# Not in the manual: ",
-                           manual->settings[i].name, readings[i].text);
-        }
-    }
-    json_decref(values);
-    free(readings);
-    return outcome;
+}
+json_decref(values);
+free(readings);
+return outcome;
 }
 
 enum outcome command_export(const struct request *request)
@@ -102,7 +104,8 @@ static enum family_id family_of_heading(const char *heading)
     char bare[NAME_SIZE];
     size_t size = strlen(heading);
 
-    text_format(bare, sizeof(bare), "%.*s", (int)size - (size > 0 && heading[size - 1] == ' '), heading);
+    text_format(bare, sizeof(bare), "%.*s", (int)size - (size > 0 && heading[size - 1] == ' '),
+                heading);
     for (enum family_id family = FAMILY_UNKNOWN + 1; family < FAMILY_COUNT; family++) {
         if (text_same_name(bare + (bare[0] == ' '), manual_of(family)->title))
             return family;
@@ -124,7 +127,8 @@ static void take_entry(void *context, const struct ini_entry *entry)
     else if (entry->section[0] == '\0' || text_same_name(entry->section, "all"))
         note(take_common(where, entry));
     else if (family == FAMILY_UNKNOWN)
-        note(fail(BAD_INPUT, "%sthe heading [%s] is none of all, walletmate2, acr1555u, amr220, acm1252u",
+        note(fail(BAD_INPUT,
+                  "%sthe heading [%s] is none of all, walletmate2, acr1555u, amr220, acm1252u",
                   where, entry->section));
     else
         note(changes_add(&file.by_family[family], family, where, entry->name, entry->value));

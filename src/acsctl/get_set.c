@@ -37,7 +37,8 @@ static enum outcome show(const struct device *device, const struct setting *sett
     else if (request->word_count == 1)
         print_line("%s", reading.text);
     else
-        print_line("%s = %s", setting->name, reading.known ? reading.text : "(not in this firmware)");
+        print_line("%s = %s", setting->name,
+                   reading.known ? reading.text : "(not in this firmware)");
     return DONE;
 }
 
@@ -50,7 +51,8 @@ static enum outcome show_named(const struct device *device, const char *name,
     if (outcome == DONE)
         outcome = setting_require(device, setting);
     if (outcome == DONE && setting->reg->read.size == 0)
-        return fail(NOT_ON_THIS_MODEL, "the %s has no command to read %s", device->model, setting->name);
+        return fail(NOT_ON_THIS_MODEL, "the %s has no command to read %s", device->model,
+                    setting->name);
     return outcome == DONE ? show(device, setting, request, values) : outcome;
 }
 
@@ -62,7 +64,8 @@ static enum outcome get(struct device *device, const struct request *request)
 
     for (int i = 0; i < request->word_count && outcome == DONE; i++)
         outcome = show_named(device, request->words[i], request, values);
-    for (size_t i = 0; i < manual->setting_count && request->word_count == 0 && outcome == DONE; i++) {
+    for (size_t i = 0; i < manual->setting_count && request->word_count == 0 && outcome == DONE;
+         i++) {
         const struct setting *setting = &manual->settings[i];
 
         if (setting->reg->read.size > 0 && setting_applies(device, setting))

@@ -8,7 +8,8 @@
 
 static void device_text(struct bytes bytes, char *text, size_t capacity)
 {
-    while (bytes.size > 0 && (bytes.data[bytes.size - 1] == '\0' || bytes.data[bytes.size - 1] == ' '))
+    while (bytes.size > 0 &&
+           (bytes.data[bytes.size - 1] == '\0' || bytes.data[bytes.size - 1] == ' '))
         bytes.size--;
     text_escape(text, capacity, bytes);
 }
@@ -30,7 +31,8 @@ enum outcome device_firmware(const struct device *device, char *text, size_t cap
         return outcome;
     if (manual->firmware_prefix.size == 0 && !escape_unwrap(buffer_bytes(&reply), &version))
         version = NO_BYTES;
-    if (manual->firmware_prefix.size > 0 && bytes_start_with(buffer_bytes(&reply), manual->firmware_prefix))
+    if (manual->firmware_prefix.size > 0 &&
+        bytes_start_with(buffer_bytes(&reply), manual->firmware_prefix))
         version = bytes_after(buffer_bytes(&reply), manual->firmware_prefix.size);
     if (version.size == 0)
         return escape_odd_reply(device, manual->firmware_command, buffer_bytes(&reply));
@@ -49,7 +51,8 @@ void device_serial(const struct device *device, char *text, size_t capacity)
     if (command.size == 0 || strcmp(device->escape_policy, "none") == 0 ||
         escape_try(&device->slots[0], command, &reply) != SCARD_S_SUCCESS ||
         !escape_unwrap(buffer_bytes(&reply), &serial)) {
-        LONG error = SCardGetAttrib(device->slots[0].handle, SCARD_ATTR_VENDOR_IFD_SERIAL_NO, storage, &size);
+        LONG error = SCardGetAttrib(device->slots[0].handle, SCARD_ATTR_VENDOR_IFD_SERIAL_NO,
+                                    storage, &size);
 
         serial = (struct bytes){storage, error == SCARD_S_SUCCESS ? size : 0};
     }
@@ -87,8 +90,9 @@ json_t *card_json(SCARDCONTEXT context, const SCARD_READERSTATE *state, const ch
         return json_null();
     if (atr.size > 0)
         card_describe(atr, contactless, name, sizeof(name));
-    return json_pack("{s:s, s:o, s:o}", "name", name, "atr", atr.size > 0 ? json_hex(atr) : json_null(),
-                     "uid", contactless && atr.size > 0 ? read_uid(context, state->szReader) : json_null());
+    return json_pack(
+        "{s:s, s:o, s:o}", "name", name, "atr", atr.size > 0 ? json_hex(atr) : json_null(), "uid",
+        contactless && atr.size > 0 ? read_uid(context, state->szReader) : json_null());
 }
 
 static json_t *slots_json(const struct device *device)
@@ -102,8 +106,8 @@ static json_t *slots_json(const struct device *device)
         if (slot->name[0] == '\0')
             continue;
         SCardGetStatusChange(device->context, 0, &state, 1);
-        json_array_append_new(slots, json_pack("{s:i, s:s, s:o, s:o}", "slot", i, "type", slot->type,
-                                               "reader", json_text(slot->name), "card",
+        json_array_append_new(slots, json_pack("{s:i, s:s, s:o, s:o}", "slot", i, "type",
+                                               slot->type, "reader", json_text(slot->name), "card",
                                                card_json(device->context, &state, slot->type)));
     }
     return slots;
@@ -123,10 +127,10 @@ static json_t *device_json(const struct device *device, enum outcome *outcome)
         result = setting_read(device, battery, &charge);
     *outcome = *outcome != DONE ? *outcome : result;
     device_serial(device, serial, sizeof(serial));
-    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", device->model, "family",
-                     family_name(device->family), "link", device->link, "port", json_text(device->port),
-                     "connected", device->connected, "firmware", json_text(firmware), "serial",
-                     json_text(serial), "battery_percent",
+    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", device->model,
+                     "family", family_name(device->family), "link", device->link, "port",
+                     json_text(device->port), "connected", device->connected, "firmware",
+                     json_text(firmware), "serial", json_text(serial), "battery_percent",
                      charge.named ? json_integer((json_int_t)charge.value) : json_null(), "slots",
                      slots_json(device));
 }

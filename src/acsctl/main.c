@@ -7,12 +7,18 @@
 #include <string.h>
 
 static const struct option options[] = {
-    {"reader", required_argument, NULL, 'r'}, {"slot", required_argument, NULL, 's'},
-    {"json", no_argument, NULL, 'j'},         {"force", no_argument, NULL, 'f'},
-    {"dry-run", no_argument, NULL, 'n'},      {"all", no_argument, NULL, 'a'},
-    {"count", required_argument, NULL, 'c'},  {"seconds", required_argument, NULL, 'S'},
-    {"report", no_argument, NULL, 'R'},       {"reader-conf", required_argument, NULL, 'C'},
-    {"help", no_argument, NULL, 'h'},         {"version", no_argument, NULL, 'V'},
+    {"reader", required_argument, NULL, 'r'},
+    {"slot", required_argument, NULL, 's'},
+    {"json", no_argument, NULL, 'j'},
+    {"force", no_argument, NULL, 'f'},
+    {"dry-run", no_argument, NULL, 'n'},
+    {"all", no_argument, NULL, 'a'},
+    {"count", required_argument, NULL, 'c'},
+    {"seconds", required_argument, NULL, 'S'},
+    {"report", no_argument, NULL, 'R'},
+    {"reader-conf", required_argument, NULL, 'C'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
     {NULL, 0, NULL, 0},
 };
 
@@ -27,7 +33,8 @@ static const struct command {
     const char *purpose;
     const char *example;
 } commands[] = {
-    {"list", "", 0, 0, "rj", command_list, "Show every reader, its slots and its cards", "list --json"},
+    {"list", "", 0, 0, "rj", command_list, "Show every reader, its slots and its cards",
+     "list --json"},
     {"info", "", 0, 0, "rj", command_info, "Show one reader", "info --reader 1-2"},
     {"get", "[NAME...]", 0, INT_MAX, "rj", command_get, "Read settings", "get polling"},
     {"set", "NAME=VALUE...", 1, INT_MAX, "rfn", command_set, "Change settings",
@@ -43,11 +50,14 @@ static const struct command {
      "led green=on"},
     {"emulate", "url URL|text TEXT|off", 1, 2, "r", command_emulate, "Play an NFC tag, or stop",
      "emulate url https://example.org/"},
-    {"watch", "", 0, 0, "rjc", command_watch, "Print a line for each tap and removal", "watch --json"},
+    {"watch", "", 0, 0, "rjc", command_watch, "Print a line for each tap and removal",
+     "watch --json"},
     {"escape", "HEX", 1, INT_MAX, "rsjf", command_escape, "Send bytes to the reader",
      "escape E0 00 00 18 00h"},
-    {"apdu", "HEX", 1, INT_MAX, "rsj", command_apdu, "Send bytes to the card", "apdu FF CA 00 00 00"},
-    {"doctor", "", 0, 0, "jRC", command_doctor, "Find out why a reader does not work", "doctor --report"},
+    {"apdu", "HEX", 1, INT_MAX, "rsj", command_apdu, "Send bytes to the card",
+     "apdu FF CA 00 00 00"},
+    {"doctor", "", 0, 0, "jRC", command_doctor, "Find out why a reader does not work",
+     "doctor --report"},
     {"scan", "", 0, 0, "jS", command_scan, "Print reader.conf entries for Bluetooth readers",
      "scan --seconds 10"},
 };
@@ -73,7 +83,8 @@ static enum outcome print_help(const struct command *only)
 {
     printf("Usage: acsctl %s %s [OPTION...]\n\n", only != NULL ? only->name : "COMMAND",
            only != NULL ? only->arguments : "[ARGUMENT...]");
-    for (const struct command *command = commands; command < commands + COUNT_OF(commands); command++) {
+    for (const struct command *command = commands; command < commands + COUNT_OF(commands);
+         command++) {
         if (only == NULL || only == command)
             printf("  %-9s%-23s%s\n", command->name, command->arguments, command->purpose);
     }
@@ -83,7 +94,8 @@ static enum outcome print_help(const struct command *only)
             printf("  %s\n", option_help[i].text);
     }
     printf("  -h, --help, -V, --version\n\nExamples:\n");
-    for (const struct command *command = commands; command < commands + COUNT_OF(commands); command++) {
+    for (const struct command *command = commands; command < commands + COUNT_OF(commands);
+         command++) {
         if (only == NULL || only == command)
             printf("  acsctl %s\n", command->example);
     }
@@ -104,8 +116,8 @@ static enum outcome read_number(int letter, uint32_t least, uint32_t most, uint3
 {
     if (text_to_number(optarg, least, most, number))
         return DONE;
-    return fail(BAD_INPUT, "--%s takes a number from %u to %u, not \"%s\"", option_name(letter), least,
-                most, optarg);
+    return fail(BAD_INPUT, "--%s takes a number from %u to %u, not \"%s\"", option_name(letter),
+                least, most, optarg);
 }
 
 static enum outcome take_option(struct request *request, int letter)
@@ -175,7 +187,8 @@ static enum outcome run(int argc, char **argv)
     while ((letter = getopt_long(argc, argv, ":r:s:jfnac:hV", options, NULL)) != -1) {
         if (letter == '?' || letter == ':')
             return fail(BAD_INPUT, "option %s %s; see `acsctl --help`",
-                        letter == '?' && optopt != 0 ? (char[]){'-', (char)optopt, '\0'} : argv[optind - 1],
+                        letter == '?' && optopt != 0 ? (char[]){'-', (char)optopt, '\0'}
+                                                     : argv[optind - 1],
                         letter == '?' ? "is unknown" : "needs a value");
         if (take_option(&request, letter) != DONE)
             return BAD_INPUT;

@@ -26,7 +26,8 @@ static char *escaped(const char *text)
     return safe;
 }
 
-PRINTF_LIKE(3, 0) static void emit(FILE *stream, const char *prefix, const char *format, va_list arguments)
+PRINTF_LIKE(3, 0)
+static void emit(FILE *stream, const char *prefix, const char *format, va_list arguments)
 {
     char *raw = NULL;
     char *safe = escaped(need(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));

@@ -10,8 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define UNQUOTED                                                                                   \
-    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789=\\/-._@:"
+#define UNQUOTED "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789=\\/-._@:"
 
 enum {
     MAX_FILE_SIZE = 1024 * 1024
@@ -38,7 +37,8 @@ char *read_text_file(const char *path)
         size_t size = fread(text, 1, MAX_FILE_SIZE, file);
 
         /* A NUL, as in UTF-16, must stay something that a check can object to. */
-        for (char *nul = memchr(text, 0, size); nul != NULL; nul = memchr(nul, 0, size - (size_t)(nul - text)))
+        for (char *nul = memchr(text, 0, size); nul != NULL;
+             nul = memchr(nul, 0, size - (size_t)(nul - text)))
             *nul = '?';
         text[size] = '\0';
     }
@@ -69,7 +69,8 @@ bool plist_is_rival(const char *plist)
     /* pcscd prefers any other driver to the class driver. */
     if (vendors == NULL || products == NULL || strstr(plist, "<string>CCIDCLASSDRIVER<") != NULL)
         return false;
-    while ((vendors = next_id(vendors, &vendor)) != NULL && (products = next_id(products, &product)) != NULL) {
+    while ((vendors = next_id(vendors, &vendor)) != NULL &&
+           (products = next_id(products, &product)) != NULL) {
         if (model_find((uint16_t)vendor, (uint16_t)product)->family != FAMILY_UNKNOWN)
             return true;
     }
@@ -110,7 +111,8 @@ static void check_our_entry(struct checking *checking)
 
     library_path(library, sizeof(library));
     if (strcmp(checking->values[LIBPATH], library) != 0)
-        object(checking, false, "LIBPATH must be spelled %s, or two readers get one number", library);
+        object(checking, false, "LIBPATH must be spelled %s, or two readers get one number",
+               library);
     if (device == NULL)
         return;
 
@@ -151,11 +153,12 @@ static void check_line(struct checking *checking, char *line)
 
     if (*word == '\0' || *word == '#')
         return;
-    while (keyword < KEYWORD_COUNT &&
-           (strlen(keywords[keyword]) != word_size || strncmp(word, keywords[keyword], word_size) != 0))
+    while (keyword < KEYWORD_COUNT && (strlen(keywords[keyword]) != word_size ||
+                                       strncmp(word, keywords[keyword], word_size) != 0))
         keyword++;
     if (strchr(line, '\r') != NULL) {
-        object(checking, true, "the line ends the Windows way; save the file with Unix line endings");
+        object(checking, true,
+               "the line ends the Windows way; save the file with Unix line endings");
     } else if (keyword == KEYWORD_COUNT) {
         object(checking, true, "\"%.*s\" is no keyword", (int)word_size, word);
     } else if ((*value == '"' || *value == '\'') && quote == NULL) {

@@ -17,8 +17,7 @@ static enum outcome parse_command(const struct request *request)
 
         if (trouble != NULL)
             return fail(BAD_INPUT, "\"%.*s\" is not whole bytes in hex",
-                        (int)strcspn(trouble, " ,"),
-                        trouble);
+                        (int)strcspn(trouble, " ,"), trouble);
     }
     if (command.size == 0 || command.overflow)
         return fail(BAD_INPUT, "a command has 1 to %zu bytes", command.capacity);
@@ -58,8 +57,8 @@ static enum outcome apdu(struct device *device, const struct request *request)
     if (outcome != DONE)
         return outcome;
 
-    LONG error = SCardConnect(device->context, slot->name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY, &card,
-                              &header.dwProtocol);
+    LONG error = SCardConnect(device->context, slot->name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                              &card, &header.dwProtocol);
 
     if (error == SCARD_S_SUCCESS) {
         error = SCardTransmit(card, &header, command.data, command.size, NULL, reply.data, &size);

@@ -5,9 +5,12 @@
 static void list_notes(const struct reg *reg, char *text, size_t capacity)
 {
     static const struct choice notes[] = {
-        {"restarts the reader", RESTARTS},  {"needs --force", NEEDS_FORCE},
-        {"over Bluetooth only", BLUETOOTH_ONLY}, {"over serial only", SERIAL_ONLY},
-        {"over USB only", USB_ONLY},        {"not exported", PASSING},
+        {"restarts the reader", RESTARTS},
+        {"needs --force", NEEDS_FORCE},
+        {"over Bluetooth only", BLUETOOTH_ONLY},
+        {"over serial only", SERIAL_ONLY},
+        {"over USB only", USB_ONLY},
+        {"not exported", PASSING},
     };
 
     text_format(text, capacity, "%s", reg->write.size == 0 ? "; read-only" : "");
@@ -28,9 +31,9 @@ static json_t *setting_json(const struct setting *setting)
     setting_list_values(setting, values, sizeof(values));
     list_notes(reg, notes, sizeof(notes));
     text_format(help, sizeof(help), "%s%s", setting->help, notes);
-    return json_pack("{s:s, s:s, s:s, s:b, s:b, s:o}", "name", setting->name, "values", values, "help",
-                     help, "readable", reg->read.size > 0, "writable", reg->write.size > 0, "escape",
-                     json_hex(reg->write.size > 0 ? reg->write : reg->read));
+    return json_pack("{s:s, s:s, s:s, s:b, s:b, s:o}", "name", setting->name, "values", values,
+                     "help", help, "readable", reg->read.size > 0, "writable", reg->write.size > 0,
+                     "escape", json_hex(reg->write.size > 0 ? reg->write : reg->read));
 }
 
 static void print_manual(enum family_id family, const json_t *settings)
@@ -58,7 +61,8 @@ static void print_manual(enum family_id family, const json_t *settings)
 
 enum outcome command_settings(const struct request *request)
 {
-    enum family_id only = request->word_count > 0 ? family_named(request->words[0]) : FAMILY_UNKNOWN;
+    enum family_id only =
+        request->word_count > 0 ? family_named(request->words[0]) : FAMILY_UNKNOWN;
 
     if (request->word_count > 0 && only == FAMILY_UNKNOWN)
         return fail(BAD_INPUT, "\"%s\" is none of walletmate2, acr1555u, amr220, acm1252u",
@@ -69,7 +73,8 @@ enum outcome command_settings(const struct request *request)
     if (!request->json) {
         print_line("# Reader settings");
         print_line("%s", "");
-        print_line("For `acsctl get`, `set` and `apply`, as `acsctl settings` prints them. They come from");
+        print_line("For `acsctl get`, `set` and `apply`, as `acsctl settings` prints them. They "
+                   "come from");
         print_line("the manuals, and have been tried on simulated readers only.");
     }
     for (enum family_id family = FAMILY_UNKNOWN + 1; family < FAMILY_COUNT; family++) {

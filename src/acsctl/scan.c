@@ -70,27 +70,31 @@ static void note_reader(void *context, const struct bluez_object *object)
     json_object_set_new(scanning->readers, address.place,
                         json_pack("{s:s, s:o, s:s, s:b, s:s, s:s}", "family", model, "name",
                                   json_text(object->name), "address", address.place, "paired",
-                                  (object->traits & BLUEZ_PAIRED) != 0, "friendly_name", friendly_name,
-                                  "device_name", device_name));
+                                  (object->traits & BLUEZ_PAIRED) != 0, "friendly_name",
+                                  friendly_name, "device_name", device_name));
 }
 
-static bool visit(sd_bus *bus, sd_bus_error *error, bluez_visitor *visitor, struct scanning *scanning)
+static bool visit(sd_bus *bus, sd_bus_error *error, bluez_visitor *visitor,
+                  struct scanning *scanning)
 {
     sd_bus_message *tree = NULL;
-    bool done = sd_bus_call_method(bus, BLUEZ, "/", OBJECT_MANAGER, "GetManagedObjects", error, &tree, "") >= 0 &&
+    bool done = sd_bus_call_method(bus, BLUEZ, "/", OBJECT_MANAGER, "GetManagedObjects", error,
+                                   &tree, "") >= 0 &&
                 bluez_visit_objects(tree, visitor, scanning);
 
     sd_bus_message_unref(tree);
     return done;
 }
 
-static bool listen_for(sd_bus *bus, sd_bus_error *error, struct scanning *scanning, uint32_t seconds)
+static bool listen_for(sd_bus *bus, sd_bus_error *error, struct scanning *scanning,
+                       uint32_t seconds)
 {
     const char *adapter = scanning->adapter;
 
-    if (sd_bus_call_method(bus, BLUEZ, adapter, BLUEZ_ADAPTER, "SetDiscoveryFilter", error, NULL, "a{sv}",
-                           1, "Transport", "s", "le") < 0 ||
-        sd_bus_call_method(bus, BLUEZ, adapter, BLUEZ_ADAPTER, "StartDiscovery", error, NULL, "") < 0)
+    if (sd_bus_call_method(bus, BLUEZ, adapter, BLUEZ_ADAPTER, "SetDiscoveryFilter", error, NULL,
+                           "a{sv}", 1, "Transport", "s", "le") < 0 ||
+        sd_bus_call_method(bus, BLUEZ, adapter, BLUEZ_ADAPTER, "StartDiscovery", error, NULL, "") <
+            0)
         return false;
     clock_sleep((int)seconds * 1000);
     /* Leaving the bus ends the discovery. */
@@ -106,7 +110,8 @@ static enum outcome discover(struct scanning *scanning, uint32_t seconds)
     if (sd_bus_open_system(&bus) < 0)
         outcome = fail(NO_SERVICE, "cannot reach the system D-Bus");
     else if (!visit(bus, &error, note_adapter, scanning))
-        outcome = fail(NO_SERVICE, "cannot reach bluetoothd; start it with `systemctl start bluetooth`");
+        outcome =
+            fail(NO_SERVICE, "cannot reach bluetoothd; start it with `systemctl start bluetooth`");
     else if (scanning->adapter[0] == '\0')
         outcome = fail(NO_SERVICE, "no Bluetooth adapter is powered on");
     else if (!listen_for(bus, &error, scanning, seconds))
@@ -123,7 +128,8 @@ static void print_readers(json_t *readers, const char *library, bool json)
     const char *address = NULL;
     json_t *reader = NULL;
 
-    json_object_foreach (readers, address, reader) {
+    json_object_foreach(readers, address, reader)
+    {
         json_object_set_new(reader, "library", json_text(library));
         json_array_append(list, reader);
         if (json)
@@ -146,10 +152,12 @@ enum outcome command_scan(const struct request *request)
 
     library_path(library, sizeof(library));
     if (access(library, F_OK) != 0)
-        return fail(SYSTEM_FAILED, "there is no %s, and an entry that named it would stop pcscd", library);
+        return fail(SYSTEM_FAILED, "there is no %s, and an entry that named it would stop pcscd",
+                    library);
 
     struct scanning scanning = {.readers = json_object()};
-    enum outcome outcome = discover(&scanning, request->seconds > 0 ? request->seconds : USUAL_SECONDS);
+    enum outcome outcome =
+        discover(&scanning, request->seconds > 0 ? request->seconds : USUAL_SECONDS);
 
     if (outcome == DONE)
         print_readers(scanning.readers, library, request->json);

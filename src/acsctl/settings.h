@@ -33,7 +33,8 @@ struct reg {
     struct bytes read;
     struct bytes write;
     uint8_t size;
-    /* For a reply that holds more than the value: its size, and bit n set if byte n is the value's. */
+    /* For a reply that holds more than the value: its size, and bit n set if byte n is the value's.
+     */
     uint8_t reply_size;
     uint8_t reply_bytes;
     enum receipt receipt;

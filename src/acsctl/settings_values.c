@@ -59,7 +59,8 @@ static bool parse_set(const struct setting *setting, char *text, uint64_t *value
     *value = text_same_name(text, "all") ? setting->mask : 0;
     if (text_same_name(text, "all") || text_same_name(text, "none"))
         return true;
-    for (char *word = strtok_r(text, ", ", &rest); word != NULL; word = strtok_r(NULL, ", ", &rest)) {
+    for (char *word = strtok_r(text, ", ", &rest); word != NULL;
+         word = strtok_r(NULL, ", ", &rest)) {
         uint32_t bit = 0;
 
         if (!find_choice(setting, word, &bit))
@@ -164,7 +165,8 @@ static void format_bytes(const struct setting *setting, uint64_t value, char *te
                     (unsigned)(value >> 8 * (address ? i : size - 1 - i) & 0xFF));
 }
 
-static bool format_choice(const struct setting *setting, uint32_t field, char *text, size_t capacity)
+static bool format_choice(const struct setting *setting, uint32_t field, char *text,
+                          size_t capacity)
 {
     for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
         if (choice->value == field) {
@@ -203,7 +205,8 @@ void setting_list_values(const struct setting *setting, char *text, size_t capac
     const struct scale *scale = setting->scale;
 
     text_format(text, capacity, "%s", setting->kind == KIND_SET ? "all, none, or any of " : "");
-    for (const struct choice *choice = setting->choices; choice != NULL && choice->name != NULL; choice++)
+    for (const struct choice *choice = setting->choices; choice != NULL && choice->name != NULL;
+         choice++)
         text_append(text, capacity, "%s%s", choice == setting->choices ? "" : ", ", choice->name);
     if (setting->kind == KIND_KEY)
         text_append(text, capacity, ", or a USB key code such as 0x2E");

@@ -14,8 +14,10 @@ static enum outcome beep(struct device *device, const struct request *request)
     struct buffer reply = BUFFER_OVER(storage);
     uint32_t ms = USUAL_BEEP_MS;
 
-    if (request->word_count > 0 && !text_to_number(request->words[0], 1, BEEP_STEP_MS * UINT8_MAX, &ms))
-        return fail(BAD_INPUT, "a beep lasts 1 to 2550 milliseconds, not \"%s\"", request->words[0]);
+    if (request->word_count > 0 &&
+        !text_to_number(request->words[0], 1, BEEP_STEP_MS * UINT8_MAX, &ms))
+        return fail(BAD_INPUT, "a beep lasts 1 to 2550 milliseconds, not \"%s\"",
+                    request->words[0]);
     if (request->count > UINT8_MAX)
         return fail(BAD_INPUT, "a reader beeps at most 255 times");
     if (device->family == FAMILY_UNKNOWN)

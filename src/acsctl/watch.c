@@ -47,10 +47,11 @@ static void report(struct watch *watch, const struct watched *slot, const char *
     (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", gmtime(&now));
     if (watch->request->json)
         print_json(json_pack("{s:s, s:s, s:o, s:o, s:O}", "time", stamp, "event", event, "port",
-                             json_text(slot->port), "reader", json_text(slot->name), "card", slot->card));
+                             json_text(slot->port), "reader", json_text(slot->name), "card",
+                             slot->card));
     else
-        print_line("%s  %-7s  %s  %s  %s", stamp, event, slot->port, member_text(slot->card, "uid", "-"),
-                   member_text(slot->card, "name", ""));
+        print_line("%s  %-7s  %s  %s  %s", stamp, event, slot->port,
+                   member_text(slot->card, "uid", "-"), member_text(slot->card, "name", ""));
     (void)fflush(stdout);
 }
 
@@ -98,7 +99,8 @@ static enum outcome add_new_readers(struct watch *watch)
 
 static void follow(struct watch *watch, struct watched *slot, SCARD_READERSTATE *state)
 {
-    /* The upper half counts events, so a swap shows even though the slot is full before and after. */
+    /* The upper half counts events, so a swap shows even though the slot is full before and after.
+     */
     bool eventful = state->dwEventState >> 16 != state->dwCurrentState >> 16;
 
     if (slot->card != NULL && (eventful || !(state->dwEventState & SCARD_STATE_PRESENT))) {
@@ -166,7 +168,8 @@ static enum outcome run(struct watch *watch)
         else if (error != SCARD_S_SUCCESS && error != SCARD_E_TIMEOUT && outcome == DONE)
             return fail(NO_SERVICE, "pcscd has gone: %s", pcsc_stringify_error(error));
         follow_all(watch);
-        stale = error == SCARD_E_UNKNOWN_READER || watch->states[0].dwEventState & SCARD_STATE_CHANGED ||
+        stale = error == SCARD_E_UNKNOWN_READER ||
+                watch->states[0].dwEventState & SCARD_STATE_CHANGED ||
                 (error == SCARD_E_TIMEOUT && watch->incomplete);
         if (ferror(stdout))
             return SYSTEM_FAILED;

@@ -17,7 +17,8 @@ struct bytes {
 
 #define NO_BYTES ((struct bytes){NULL, 0})
 #define BYTES_OF(array) ((struct bytes){(array), sizeof(array)})
-#define BYTES(...) ((struct bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((uint8_t[]){__VA_ARGS__})})
+#define BYTES(...)                                                                                 \
+    ((struct bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((uint8_t[]){__VA_ARGS__})})
 
 bool bytes_equal(struct bytes a, struct bytes b);
 bool bytes_start_with(struct bytes bytes, struct bytes prefix);

@@ -88,7 +88,8 @@ static bool read_property(sd_bus_message *message, struct bluez_object *object)
 /* Reads an interface's name and its dictionary of properties. */
 static bool read_interface(sd_bus_message *message, const char *path, struct bluez_object *object)
 {
-    *object = (struct bluez_object){.path = path, .address = "", .name = "", .uuid = "", .value = ""};
+    *object =
+        (struct bluez_object){.path = path, .address = "", .name = "", .uuid = "", .value = ""};
     if (sd_bus_message_read(message, "s", &object->interface) <= 0 ||
         sd_bus_message_enter_container(message, 'a', "{sv}") <= 0)
         return false;

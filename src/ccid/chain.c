@@ -19,8 +19,9 @@ static enum status send_pieces(struct ccid *ccid, uint8_t slot, struct bytes apd
     for (; apdu.size > most; apdu = bytes_after(apdu, most), first = false) {
         ccid->unfinished_slot = slot;
 
-        enum status status = exchange_piece(ccid, slot, first ? CCID_CHAIN_FIRST : CCID_CHAIN_MIDDLE,
-                                            bytes_head(apdu, most), reply);
+        enum status status =
+            exchange_piece(ccid, slot, first ? CCID_CHAIN_FIRST : CCID_CHAIN_MIDDLE,
+                           bytes_head(apdu, most), reply);
 
         if (status != ST_OK)
             return status;

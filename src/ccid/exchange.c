@@ -85,7 +85,8 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
                                uint32_t silence_ms, struct ccid_reply *reply)
 {
     instant deadline = clock_in(silence_ms);
-    instant last_call = clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
+    instant last_call =
+        clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
 
     for (;;) {
         enum status status = receive(ccid, deadline, reply);
@@ -154,8 +155,9 @@ enum status ccid_abort(struct ccid *ccid)
         return ST_UNSUPPORTED;
     link->ops->announce_abort(link, slot, ccid->sequence);
 
-    enum status status = ccid_exchange(ccid, (struct ccid_command){.type = CCID_ABORT, .slot = slot},
-                                       ccid->config->status_timeout_ms, &reply);
+    enum status status =
+        ccid_exchange(ccid, (struct ccid_command){.type = CCID_ABORT, .slot = slot},
+                      ccid->config->status_timeout_ms, &reply);
 
     /* Even a refusal shows that the reader is listening again. */
     if (status_is_link_fault(status) || status == ST_CLOSING)

@@ -142,7 +142,8 @@ enum status control_run(struct slot *slot, unsigned long code, struct bytes inpu
 {
     /* Remote-desktop clients send the Windows form. */
     for (size_t i = 0; i < COUNT_OF(controls); i++) {
-        if (code == PCSCLITE_CODE(controls[i].function) || code == WINDOWS_CODE(controls[i].function))
+        if (code == PCSCLITE_CODE(controls[i].function) ||
+            code == WINDOWS_CODE(controls[i].function))
             return controls[i].run(slot, input, output);
     }
     return ST_UNSUPPORTED;

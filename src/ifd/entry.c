@@ -64,7 +64,8 @@ static RESPONSECODE open_reader(DWORD lun, const struct address *address, const 
                   (unsigned long)lun);
     else
         log_error(name, "cannot open the reader: %s",
-                  status == ST_GONE ? "there is no such reader, or none is free" : status_text(status));
+                  status == ST_GONE ? "there is no such reader, or none is free"
+                                    : status_text(status));
     return status == ST_GONE ? IFD_NO_SUCH_DEVICE : IFD_COMMUNICATION_ERROR;
 }
 
@@ -102,7 +103,8 @@ RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Val
 
     lun_release(slot);
     /* pcscd answers some unsupported tags itself, and then needs the length as it was. */
-    return code_of(deliver(status, &value, status == ST_UNSUPPORTED ? NULL : Length), IFD_ERROR_TAG);
+    return code_of(deliver(status, &value, status == ST_UNSUPPORTED ? NULL : Length),
+                   IFD_ERROR_TAG);
 }
 
 RESPONSECODE IFDHSetCapabilities(DWORD Lun, DWORD Tag, DWORD Length, PUCHAR Value)
@@ -164,9 +166,10 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     enum status status = ST_CLOSING;
 
     if (slot != NULL) {
-        status = control_is_pseudo_apdu(command)
-                     ? control_pseudo_apdu(slot, command, &reply)
-                     : slot_transmit(slot, SendPci.Protocol == HEADER_PROTOCOL_RAW, command, &reply);
+        status =
+            control_is_pseudo_apdu(command)
+                ? control_pseudo_apdu(slot, command, &reply)
+                : slot_transmit(slot, SendPci.Protocol == HEADER_PROTOCOL_RAW, command, &reply);
         lun_release(slot);
     }
     if (RecvPci != NULL)

@@ -46,16 +46,18 @@ static enum status refuse_encryption(struct link *link)
 static enum status link_error(struct link *link, struct bytes message)
 {
     static const char *const texts[] = {
-        "unknown error", "checksum error", "timeout",      "command error",          "unauthorised",
-        "undefined error", "bad data",     "bad length", "too many authentications",
+        "unknown error", "checksum error", "timeout",
+        "command error", "unauthorised",   "undefined error",
+        "bad data",      "bad length",     "too many authentications",
     };
     struct ccid_reply reply;
 
     ccid_reply_parse(message, &reply);
     log_info(link->facts.label, "the reader reports link error %02X (%s)", reply.error,
              texts[reply.error < COUNT_OF(texts) ? reply.error : 0]);
-    return reply.error == ERROR_UNAUTHORISED || reply.error == ERROR_LOCKED ? refuse_encryption(link)
-                                                                            : ST_IO;
+    return reply.error == ERROR_UNAUTHORISED || reply.error == ERROR_LOCKED
+               ? refuse_encryption(link)
+               : ST_IO;
 }
 
 static void take_frame(struct acr1555_link *reader, struct bytes value)
@@ -103,14 +105,14 @@ static enum status acr1555_send(struct link *link, struct bytes request, struct 
     ccid_command_parse(request, &command);
     inbox_clear(&reader->inbox);
     reader->fault = ST_OK;
-    for (struct bytes rest = request; rest.size > 0 && status == ST_OK; rest = bytes_after(rest, room)) {
+    for (struct bytes rest = request; rest.size > 0 && status == ST_OK;
+         rest = bytes_after(rest, room)) {
         uint8_t storage[LONGEST_MESSAGE + ACR1555_FRAME_OVERHEAD];
         struct buffer value = BUFFER_OVER(storage);
 
-        acr1555_frame_put(&value, &(struct acr1555_frame){command.slot, (uint16_t)request.size,
-                                                          reader->frames_sent++,
-                                                          reader->assembly.sequence,
-                                                          bytes_head(rest, room)});
+        acr1555_frame_put(&value, &(struct acr1555_frame){
+                                      command.slot, (uint16_t)request.size, reader->frames_sent++,
+                                      reader->assembly.sequence, bytes_head(rest, room)});
         status = gatt_write(&reader->gatt, reader->commands, buffer_bytes(&value), deadline);
         buffer_wipe(&value);
         if (status == ST_OK)
@@ -129,8 +131,9 @@ static enum status acr1555_receive(struct link *link, struct buffer *reply, inst
 
         if (reader->fault != ST_OK)
             return reader->fault;
-        status = gatt_wait(&reader->gatt,
-                           midway ? clock_after(reader->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
+        status =
+            gatt_wait(&reader->gatt,
+                      midway ? clock_after(reader->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
         if (status == ST_TIMEOUT && midway)
             status = ST_BAD_REPLY;
     }
@@ -145,7 +148,8 @@ static enum status acr1555_drain(struct link *link, struct buffer *scratch)
 
     (void)scratch;
     while (status == ST_OK)
-        status = gatt_wait(&reader->gatt, earlier(clock_after(reader->last_heard, DRAIN_QUIET_MS), limit));
+        status = gatt_wait(&reader->gatt,
+                           earlier(clock_after(reader->last_heard, DRAIN_QUIET_MS), limit));
     acr1555_discard(&reader->assembly);
     inbox_clear(&reader->inbox);
     return status == ST_TIMEOUT ? ST_OK : status;
@@ -176,7 +180,8 @@ static enum status set_up(struct acr1555_link *reader)
 {
     struct gatt *gatt = &reader->gatt;
 
-    /* The manual's table has the first two the other way round; real readers have them like this. */
+    /* The manual's table has the first two the other way round; real readers have them like this.
+     */
     reader->commands = gatt_find(gatt, UUID_OF("3971"));
     reader->replies = gatt_find(gatt, UUID_OF("3972"));
     reader->events = gatt_find(gatt, UUID_OF("3973"));

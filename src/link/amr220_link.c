@@ -170,7 +170,8 @@ static enum status carry_out(struct errand *errand, const struct ccid_command *c
                            &errand->reply.data);
     default:
         /* The few APDUs that outgrow a 16-bit length arrive chained. */
-        return command->chain == CCID_CHAIN_WHOLE ? transfer(errand, command->data) : ST_BAD_REQUEST;
+        return command->chain == CCID_CHAIN_WHOLE ? transfer(errand, command->data)
+                                                  : ST_BAD_REQUEST;
     }
 }
 
@@ -186,9 +187,12 @@ static enum status amr220_receive(struct link *link, struct buffer *reply, insta
 {
     struct amr220_link *reader = amr220_of(link);
     const struct ccid_command *command = &reader->command;
-    struct errand errand = {
-        reader, command->slot, deadline,
-        {.type = ccid_reply_type(command->type), .slot = command->slot, .sequence = command->sequence}};
+    struct errand errand = {reader,
+                            command->slot,
+                            deadline,
+                            {.type = ccid_reply_type(command->type),
+                             .slot = command->slot,
+                             .sequence = command->sequence}};
     enum status status = carry_out(&errand, command);
 
     if (status == ST_REFUSED || status == ST_BAD_REQUEST) {
@@ -223,8 +227,10 @@ static enum status start_with_cards_off(struct amr220_link *reader)
 
     for (uint8_t slot = PICC; slot <= CONTACT && status == ST_OK; slot++) {
         reader->slots[slot] = (struct amr220_slot){.card = CCID_CARD_ACTIVE};
-        status = switch_off(&(struct errand){.reader = reader, .slot = slot,
-                                             .deadline = clock_in(reader->config->status_timeout_ms)});
+        status =
+            switch_off(&(struct errand){.reader = reader,
+                                        .slot = slot,
+                                        .deadline = clock_in(reader->config->status_timeout_ms)});
     }
     return status;
 }

@@ -14,7 +14,8 @@ enum {
 };
 
 /* The UUIDs are unpublished, so it must be the only one of its kind outside the standard ones. */
-static const struct characteristic *choose(const struct gatt *gatt, const char *uuid, unsigned traits)
+static const struct characteristic *choose(const struct gatt *gatt, const char *uuid,
+                                           unsigned traits)
 {
     const struct characteristic *chosen = NULL;
 
@@ -76,7 +77,8 @@ void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *f
     if (from != transport->replies)
         return;
     put(&transport->stream, value);
-    transport->spoilt |= transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size);
+    transport->spoilt |=
+        transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size);
     transport->last_heard = clock_now();
 }
 
@@ -91,7 +93,8 @@ static enum status write_frame(struct amr220_link *reader, const struct amr220_f
     amr220_frame_put(&bytes, frame);
     for (struct bytes rest = buffer_bytes(&bytes); rest.size > 0 && status == ST_OK;
          rest = bytes_after(rest, room))
-        status = gatt_write(&reader->gatt, reader->transport.commands, bytes_head(rest, room), deadline);
+        status =
+            gatt_write(&reader->gatt, reader->transport.commands, bytes_head(rest, room), deadline);
     buffer_wipe(&bytes);
     return status;
 }
@@ -108,13 +111,15 @@ static enum status discard_damage(struct amr220_link *reader, instant deadline)
     enum status status = ST_OK;
 
     while (status == ST_OK)
-        status = gatt_wait(&reader->gatt, earlier(clock_after(transport->last_heard, QUIET_MS), deadline));
+        status = gatt_wait(&reader->gatt,
+                           earlier(clock_after(transport->last_heard, QUIET_MS), deadline));
     empty_stream(transport);
     return status == ST_TIMEOUT ? ST_BAD_REPLY : status;
 }
 
 /* Leaves the frame at the head of the stream. ST_BAD_REPLY: one was damaged or broke off. */
-static enum status await_frame(struct amr220_link *reader, instant deadline, struct amr220_frame *frame)
+static enum status await_frame(struct amr220_link *reader, instant deadline,
+                               struct amr220_frame *frame)
 {
     struct amr220_transport *transport = &reader->transport;
 
@@ -130,8 +135,9 @@ static enum status await_frame(struct amr220_link *reader, instant deadline, str
         if (scan == AMR220_FOUND)
             return ST_OK;
 
-        enum status status = gatt_wait(
-            &reader->gatt, midway ? clock_after(transport->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
+        enum status status =
+            gatt_wait(&reader->gatt,
+                      midway ? clock_after(transport->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
 
         if (status != ST_OK)
             return status == ST_TIMEOUT && midway ? discard_damage(reader, deadline) : status;
@@ -213,7 +219,8 @@ static enum status receive_packet(struct amr220_link *reader, instant deadline)
 
         if (status == ST_BAD_REPLY) {
             damaged++;
-            status = reply_with(reader, AMR220_NAK, transport->last_frame[0] & AMR220_SEQUENCE_MASK);
+            status =
+                reply_with(reader, AMR220_NAK, transport->last_frame[0] & AMR220_SEQUENCE_MASK);
         } else if (status == ST_OK) {
             bool fresh = frame.type == AMR220_DATA && !is_repeat(transport, &frame);
 

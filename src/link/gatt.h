@@ -56,8 +56,9 @@ void gatt_pump(struct link *link);
 /* Waits for news, and fails if the connection has gone. */
 enum status gatt_wait(struct gatt *gatt, instant deadline);
 /* Calls a BlueZ method with the arguments that `types` describes. `reply` may be NULL. */
-enum status gatt_call(struct gatt *gatt, const char *path, const char *interface, const char *method,
-                      instant deadline, sd_bus_message **reply, const char *types, ...);
+enum status gatt_call(struct gatt *gatt, const char *path, const char *interface,
+                      const char *method, instant deadline, sd_bus_message **reply,
+                      const char *types, ...);
 enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from);
 enum status gatt_write(struct gatt *gatt, const struct characteristic *to, struct bytes value,
                        instant deadline);

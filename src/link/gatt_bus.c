@@ -89,7 +89,8 @@ enum status gatt_open_bus(struct gatt *gatt)
     for (size_t i = 0; i < COUNT_OF(matches) && result >= 0; i++)
         result = sd_bus_add_match_async(gatt->bus, NULL, matches[i], on_signal, NULL, gatt);
     if (result < 0)
-        return link_advise(&gatt->link, ST_GONE, "cannot reach the system D-Bus: %s", strerror(-result));
+        return link_advise(&gatt->link, ST_GONE, "cannot reach the system D-Bus: %s",
+                           strerror(-result));
     gatt->link.trouble = ST_OK;
     return ST_OK;
 }
@@ -137,7 +138,8 @@ static enum status complete(struct gatt *gatt, sd_bus_message *call, int built, 
     sd_bus_slot *pending = NULL;
     enum status status = ST_GONE;
 
-    if (built >= 0 && sd_bus_call_async(gatt->bus, &pending, call, on_reply, &reply, UINT64_MAX) >= 0) {
+    if (built >= 0 &&
+        sd_bus_call_async(gatt->bus, &pending, call, on_reply, &reply, UINT64_MAX) >= 0) {
         gatt_pump(&gatt->link);
         status = ST_OK;
     }
@@ -165,8 +167,9 @@ static int begin(struct gatt *gatt, sd_bus_message **call, const char *path, con
     return result < 0 ? result : sd_bus_message_set_auto_start(*call, false);
 }
 
-enum status gatt_call(struct gatt *gatt, const char *path, const char *interface, const char *method,
-                      instant deadline, sd_bus_message **reply, const char *types, ...)
+enum status gatt_call(struct gatt *gatt, const char *path, const char *interface,
+                      const char *method, instant deadline, sd_bus_message **reply,
+                      const char *types, ...)
 {
     sd_bus_message *call = NULL;
     int built = begin(gatt, &call, path, interface, method);

@@ -47,12 +47,14 @@ static void note_characteristic(void *context, const struct bluez_object *object
 {
     struct gatt *gatt = context;
 
-    if (strcmp(object->interface, BLUEZ_CHARACTERISTIC) != 0 || !is_below(object->path, gatt->device) ||
+    if (strcmp(object->interface, BLUEZ_CHARACTERISTIC) != 0 ||
+        !is_below(object->path, gatt->device) ||
         gatt->characteristic_count == GATT_MAX_CHARACTERISTICS)
         return;
 
     struct characteristic *new = &gatt->characteristics[gatt->characteristic_count++];
-    size_t room = (object->mtu > SMALLEST_MTU ? object->mtu : SMALLEST_MTU) - (size_t)ATT_HEADER_SIZE;
+    size_t room =
+        (object->mtu > SMALLEST_MTU ? object->mtu : SMALLEST_MTU) - (size_t)ATT_HEADER_SIZE;
 
     text_format(new->path, sizeof(new->path), "%s", object->path);
     text_format(new->uuid, sizeof(new->uuid), "%s", object->uuid);
@@ -87,7 +89,8 @@ static enum status await_device(struct gatt *gatt, unsigned traits, instant dead
 {
     enum status status = read_tree(gatt);
 
-    while (status == ST_OK && (gatt->device[0] == '\0' || (gatt->device_traits & traits) != traits)) {
+    while (status == ST_OK &&
+           (gatt->device[0] == '\0' || (gatt->device_traits & traits) != traits)) {
         if (clock_passed(deadline))
             return ST_TIMEOUT;
         status = gatt->tree_changed ? read_tree(gatt) : gatt_wait(gatt, deadline);
@@ -97,14 +100,16 @@ static enum status await_device(struct gatt *gatt, unsigned traits, instant dead
 
 static enum status call_adapter(struct gatt *gatt, const char *method)
 {
-    return gatt_call(gatt, gatt->adapter, BLUEZ_ADAPTER, method, clock_in(CALL_TIMEOUT_MS), NULL, "");
+    return gatt_call(gatt, gatt->adapter, BLUEZ_ADAPTER, method, clock_in(CALL_TIMEOUT_MS), NULL,
+                     "");
 }
 
 /* BlueZ forgets a device that is not paired, and connects only to those that it knows. */
 static enum status discover(struct gatt *gatt)
 {
-    enum status status = gatt_call(gatt, gatt->adapter, BLUEZ_ADAPTER, "SetDiscoveryFilter",
-                                   clock_in(CALL_TIMEOUT_MS), NULL, "a{sv}", 1, "Transport", "s", "le");
+    enum status status =
+        gatt_call(gatt, gatt->adapter, BLUEZ_ADAPTER, "SetDiscoveryFilter",
+                  clock_in(CALL_TIMEOUT_MS), NULL, "a{sv}", 1, "Transport", "s", "le");
 
     if (status == ST_OK)
         status = call_adapter(gatt, "StartDiscovery");
@@ -144,7 +149,8 @@ enum status gatt_connect(struct gatt *gatt)
 
     gatt->connect_requested = true;
     status = gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Connect", deadline, NULL, "");
-    return status == ST_OK ? await_device(gatt, BLUEZ_CONNECTED | BLUEZ_RESOLVED, deadline) : status;
+    return status == ST_OK ? await_device(gatt, BLUEZ_CONNECTED | BLUEZ_RESOLVED, deadline)
+                           : status;
 }
 
 void gatt_disconnect(struct link *link)
@@ -157,7 +163,8 @@ void gatt_disconnect(struct link *link)
         memcpy(advice, link->advice, sizeof(advice));
         gatt->connect_requested = false;
         link->trouble = ST_OK;
-        gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Disconnect", clock_in(CALL_TIMEOUT_MS), NULL, "");
+        gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Disconnect", clock_in(CALL_TIMEOUT_MS), NULL,
+                  "");
         memcpy(link->advice, advice, sizeof(advice));
     }
     gatt_close_bus(gatt);

@@ -5,9 +5,9 @@
 #pragma once
 
 #include "base/config.h"
-#include "wire/address.h"
 #include "link/poller.h"
 #include "model/model.h"
+#include "wire/address.h"
 #include "wire/descriptor.h"
 
 struct link;
@@ -110,4 +110,5 @@ enum status link_wait(struct link *link, instant deadline);
 /* Passes on an RDR_to_PC_NotifySlotChange, and ignores any other message. */
 void link_notify(struct link *link, struct bytes message);
 /* Sets the advice and returns `status`. */
-PRINTF_LIKE(3, 4) enum status link_advise(struct link *link, enum status status, const char *format, ...);
+PRINTF_LIKE(3, 4)
+enum status link_advise(struct link *link, enum status status, const char *format, ...);

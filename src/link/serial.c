@@ -12,7 +12,8 @@
 enum {
     BOOST_PRODUCT_ID = 0x2401,
     PROBE_TIMEOUT_MS = 300,
-    /* Longer than a USB adapter holds bytes back, and than the slowest speed pauses between them. */
+    /* Longer than a USB adapter holds bytes back, and than the slowest speed pauses between them.
+     */
     QUIET_MS = 50,
     DRAIN_LIMIT_MS = 1000,
     MAX_REPEAT_REQUESTS = 3,
@@ -152,7 +153,8 @@ static enum status serial_receive(struct link *link, struct buffer *reply, insta
         if (serial->fd < 0 || serial->rejected)
             return serial->fd < 0 ? ST_GONE : ST_IO;
         if (serial->stream.size > 0 || serial->garbled)
-            quiet = clock_after(serial->last_heard, serial->garbled ? QUIET_MS : LINK_FRAGMENT_GAP_MS);
+            quiet =
+                clock_after(serial->last_heard, serial->garbled ? QUIET_MS : LINK_FRAGMENT_GAP_MS);
         status = link_wait(link, earlier(limit, quiet));
         if (status == ST_TIMEOUT && quiet < earlier(limit, link->cutoff))
             status = ask_again(serial);
@@ -251,7 +253,8 @@ static enum status find_speed(struct serial_link *serial)
         if (status == ST_OK || status == ST_CLOSING)
             return status;
     }
-    return link_advise(&serial->link, status, "nothing answers at %s; check the cable and the power",
+    return link_advise(&serial->link, status,
+                       "nothing answers at %s; check the cable and the power",
                        serial->fixed_speed != 0 ? "the speed in DEVICENAME" : "any speed");
 }
 
@@ -265,7 +268,8 @@ static enum status open_port(struct serial_link *serial)
     if (errno == EBUSY)
         return link_advise(link, ST_CLAIMED, "another program has claimed the port; stop it");
     if (errno == EACCES || errno == EPERM)
-        return link_advise(link, ST_DENIED, "pcscd may not open the port; add it to the port's group");
+        return link_advise(link, ST_DENIED,
+                           "pcscd may not open the port; add it to the port's group");
     return link_advise(link, ST_GONE, "cannot open the port: %s", strerror(errno));
 }
 

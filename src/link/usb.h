@@ -1,4 +1,5 @@
-/* The USB link: one CCID interface, with a libusb context of its own so that none waits for another. */
+/* The USB link: one CCID interface, with a libusb context of its own so that none waits for
+ * another. */
 #pragma once
 
 #include "link/link.h"

@@ -173,7 +173,8 @@ enum status activation_settle_atr(struct slot *slot, struct bytes from_reader)
     const char *who = channel_label(slot->channel);
 
     if (status == ST_OK && !passable)
-        log_info(who, "the reader's ATR was %s, so the driver built one", atr_verdict_text(verdict));
+        log_info(who, "the reader's ATR was %s, so the driver built one",
+                 atr_verdict_text(verdict));
     if (status == ST_OK || status == ST_NO_CARD || status_is_link_fault(status))
         return status;
     if (passable)

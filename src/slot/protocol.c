@@ -55,16 +55,17 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
 
     put_parameters(&parameters, terms);
 
-    struct ccid_command command = {
-        .type = CCID_SET_PARAMETERS, .option = (uint8_t)terms->protocol, .data = buffer_bytes(&parameters)};
+    struct ccid_command command = {.type = CCID_SET_PARAMETERS,
+                                   .option = (uint8_t)terms->protocol,
+                                   .data = buffer_bytes(&parameters)};
     enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
 
     /*
      * A reader that will not be told goes on with what it read from the ATR. That will do where
      * nothing else was asked for, and on a contactless slot, where parameters mean nothing.
      */
-    bool nothing_new = terms->atr.specific_mode ||
-                       (terms->rate == RATE_DEFAULT && terms->protocol == terms->atr.first_protocol);
+    bool nothing_new = terms->atr.specific_mode || (terms->rate == RATE_DEFAULT &&
+                                                    terms->protocol == terms->atr.first_protocol);
 
     if (status == ST_REFUSED && reply.error < 0x80 &&
         (nothing_new || slot->role == ROLE_CONTACTLESS))

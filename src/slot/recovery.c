@@ -189,7 +189,8 @@ static void report_recovery(struct channel *channel, enum rung rung)
     else
         log_line(recovery->routine && rung <= RUNG_ABORT ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, who,
                  "%s; recovered by %s",
-                 recovery->routine ? "the card left during a command" : status_text(recovery->cause),
+                 recovery->routine ? "the card left during a command"
+                                   : status_text(recovery->cause),
                  ladder[rung].remedy);
 }
 

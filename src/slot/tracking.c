@@ -27,7 +27,8 @@ static int poll_interval_ms(const struct slot *slot)
 
     if (slot->role != ROLE_SAM)
         return facts->announced_slots & 1U << slot->index ? facts->heartbeat_ms : POLL_MS;
-    return slot->card.present || slot->withdrawn || facts->sleeps_when_idle ? 0 : EMPTY_SOCKET_POLL_MS;
+    return slot->card.present || slot->withdrawn || facts->sleeps_when_idle ? 0
+                                                                            : EMPTY_SOCKET_POLL_MS;
 }
 
 static void trust(struct slot *slot)
@@ -127,7 +128,8 @@ enum status tracking_ask(struct slot *slot, struct sighting *sighting)
         ccid_exchange(&slot->channel->ccid, command, slot_config(slot)->status_timeout_ms, &reply);
 
     sighting->card = reply.card;
-    /* Some readers fail the question when the slot is empty or its card mute, and still answer it. */
+    /* Some readers fail the question when the slot is empty or its card mute, and still answer it.
+     */
     if (status == ST_NO_CARD || status == ST_CARD_MUTE)
         return ST_OK;
     return status == ST_REFUSED || status == ST_CARD_GARBLED ? ST_BAD_REPLY : status;

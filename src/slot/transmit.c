@@ -24,7 +24,8 @@ static enum status exchange_block(void *slot, struct bytes block, uint8_t wtx, s
 {
     struct ccid_command command = {.type = CCID_XFR_BLOCK, .option = wtx, .data = block};
     struct ccid_reply reply;
-    enum status status = slot_exchange(slot, command, slot_config(slot)->command_timeout_ms, &reply);
+    enum status status =
+        slot_exchange(slot, command, slot_config(slot)->command_timeout_ms, &reply);
 
     *answer = reply.data;
     log_failure(slot, &reply);
@@ -185,7 +186,8 @@ static enum status check_escape(const struct slot *slot, struct bytes command)
     }
     if (command.size > most) {
         log_error(channel_label(slot->channel),
-                  "refused an escape of %zu bytes: this reader takes up to %zu", command.size, most);
+                  "refused an escape of %zu bytes: this reader takes up to %zu", command.size,
+                  most);
         return ST_BAD_REQUEST;
     }
     return check_lockout(slot, command);

@@ -17,7 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         frame.piece = take_chunk(&input);
         /* Mostly with a good check byte, or the fuzzer would never get past it. */
         acr1555_frame_put(&sound, &frame);
-        if (acr1555_assemble(&assembly, frame.message_size == 0 ? frame.piece : buffer_bytes(&sound),
+        if (acr1555_assemble(&assembly,
+                             frame.message_size == 0 ? frame.piece : buffer_bytes(&sound),
                              &message) == ACR1555_COMPLETE)
             assert(ccid_message_size(message) == message.size);
     }

@@ -12,7 +12,8 @@ struct card {
     uint8_t frame[T1_MAX_BLOCK + 1];
 };
 
-static enum status answer_block(void *context, struct bytes block, uint8_t wtx, struct bytes *answer)
+static enum status answer_block(void *context, struct bytes block, uint8_t wtx,
+                                struct bytes *answer)
 {
     struct card *card = context;
     struct buffer frame = BUFFER_OVER(card->frame);
@@ -44,7 +45,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     rate_choose(rate, take_le32(&card.input), take_le32(&card.input));
 
     card.crc = rate & 1;
-    t1_init(&t1, &(struct atr){.t1_ifsc = take_u8(&card.input), .t1_crc = card.crc}, 254, rate & 0xFE);
+    t1_init(&t1, &(struct atr){.t1_ifsc = take_u8(&card.input), .t1_crc = card.crc}, 254,
+            rate & 0xFE);
     for (int i = 0; i < 3; i++) {
         buffer_wipe(&out);
         t1_transceive(&t1, &(struct t1_port){answer_block, &card}, take_chunk(&card.input), &out);

@@ -15,7 +15,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         /* Otherwise the link's buffer could fill up with a frame that never ends. */
         assert(frame.kind != SERIAL_INCOMPLETE || stream.size < SERIAL_MAX_FRAME);
         serial_frame_put(&again, frame.content);
-        assert(frame.content.size == 0 || bytes_equal(buffer_bytes(&again), bytes_head(stream, frame.size)));
+        assert(frame.content.size == 0 ||
+               bytes_equal(buffer_bytes(&again), bytes_head(stream, frame.size)));
         stream = bytes_after(stream, frame.size > 0 ? frame.size : 1);
     }
     return 0;

@@ -80,12 +80,14 @@ static void pump(struct link *link)
         link->trouble = ST_STALLED;
 }
 
-static enum status send(struct link *link, struct bytes request, struct buffer *reply, instant deadline)
+static enum status send(struct link *link, struct bytes request, struct buffer *reply,
+                        instant deadline)
 {
     (void)reply, (void)deadline;
     assert(ccid_command_parse(request, &reader.command));
     assert(reader.command.slot < link->facts.descriptor.slot_count);
-    if (link->facts.descriptor.level != CCID_LEVEL_TPDU && reader.command.chain <= CCID_CHAIN_FIRST &&
+    if (link->facts.descriptor.level != CCID_LEVEL_TPDU &&
+        reader.command.chain <= CCID_CHAIN_FIRST &&
         (reader.command.type == CCID_XFR_BLOCK || reader.command.type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
         reader.commands_begun++;
@@ -130,8 +132,9 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
 
 static struct link *create_link(void)
 {
-    static const struct link_ops ops = {reconnect, nothing,   send,           receive,   nothing, pump,
-                                        drain,     reconnect, announce_abort, reconnect, NULL};
+    static const struct link_ops ops = {reconnect,      nothing,   send,  receive,
+                                        nothing,        pump,      drain, reconnect,
+                                        announce_abort, reconnect, NULL};
     static const uint16_t products[] = {0x2401, 0x224A, 0x223B, 0x0000};
     struct link *link = link_allocate(sizeof(*link), &ops);
     uint8_t shape = next();
@@ -140,9 +143,15 @@ static struct link *create_link(void)
         .kind = "fuzz",
         .model = model_find(ACS_VENDOR_ID, products[shape & 3]),
         .announced_slots = shape >> 2 & 3,
-        .descriptor = {.slot_count = 2, .voltages = next(), .protocols = next(), .clock_khz = 4000,
-                       .max_rate = 250000, .max_ifsd = 254, .features = (uint32_t)next() << 3,
-                       .level = CCID_LEVEL_TPDU + (shape >> 4U) % 3U, .max_data = 38},
+        .descriptor = {.slot_count = 2,
+                       .voltages = next(),
+                       .protocols = next(),
+                       .clock_khz = 4000,
+                       .max_rate = 250000,
+                       .max_ifsd = 254,
+                       .features = (uint32_t)next() << 3,
+                       .level = CCID_LEVEL_TPDU + (shape >> 4U) % 3U,
+                       .max_data = 38},
     };
     return link;
 }

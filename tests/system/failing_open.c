@@ -64,7 +64,8 @@ MAY_FAIL(int, pthread_create, EAGAIN,
          (pthread_t * thread, const pthread_attr_t *options, void *(*run)(void *), void *argument),
          (thread, options, run, argument))
 MAY_FAIL(int, libusb_init, LIBUSB_ERROR_OTHER, (libusb_context * *context), (context))
-MAY_FAIL(const struct libusb_pollfd **, libusb_get_pollfds, NULL, (libusb_context * context), (context))
+MAY_FAIL(const struct libusb_pollfd **, libusb_get_pollfds, NULL, (libusb_context * context),
+         (context))
 MAY_FAIL(ssize_t, libusb_get_device_list, LIBUSB_ERROR_NO_MEM,
          (libusb_context * context, libusb_device ***list), (context, list))
 MAY_FAIL(int, libusb_get_active_config_descriptor, LIBUSB_ERROR_NO_MEM,
@@ -72,9 +73,10 @@ MAY_FAIL(int, libusb_get_active_config_descriptor, LIBUSB_ERROR_NO_MEM,
 MAY_FAIL(int, libusb_open, LIBUSB_ERROR_IO, (libusb_device * device, libusb_device_handle **handle),
          (device, handle))
 MAY_FAIL(struct libusb_transfer *, libusb_alloc_transfer, NULL, (int packets), (packets))
-MAY_FAIL(int, libusb_claim_interface, LIBUSB_ERROR_OTHER, (libusb_device_handle * handle, int number),
-         (handle, number))
-MAY_FAIL(int, libusb_submit_transfer, LIBUSB_ERROR_IO, (struct libusb_transfer * transfer), (transfer))
+MAY_FAIL(int, libusb_claim_interface, LIBUSB_ERROR_OTHER,
+         (libusb_device_handle * handle, int number), (handle, number))
+MAY_FAIL(int, libusb_submit_transfer, LIBUSB_ERROR_IO, (struct libusb_transfer * transfer),
+         (transfer))
 
 static int entries(const char *path)
 {

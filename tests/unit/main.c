@@ -41,9 +41,12 @@ int main(void)
         const char *name;
         void (*add)(TCase *tests);
     } groups[] = {
-        {"atr", add_atr_tests},           {"base", add_base_tests},
-        {"contactless", add_contactless_tests}, {"presence", add_presence_tests},
-        {"protocol", add_protocol_tests}, {"wire", add_wire_tests},
+        {"atr", add_atr_tests},
+        {"base", add_base_tests},
+        {"contactless", add_contactless_tests},
+        {"presence", add_presence_tests},
+        {"protocol", add_protocol_tests},
+        {"wire", add_wire_tests},
     };
     Suite *suite = suite_create("ifd-acs");
 

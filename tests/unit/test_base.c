@@ -52,7 +52,10 @@ static struct config parsed(struct bytes content)
     return config;
 }
 
-#define FILE_OF(literal) {(const uint8_t *)(literal), sizeof(literal) - 1}
+#define FILE_OF(literal)                                                                           \
+    {                                                                                              \
+        (const uint8_t *)(literal), sizeof(literal) - 1                                            \
+    }
 
 static const struct bytes spellings[] = {
     FILE_OF("atr = driver\n"),

@@ -28,8 +28,10 @@ static const struct {
     {TECH_ISO14443_3A, 0x10, "", 0, STORAGE "03 00 38 00 00 00 00 53"},
     {TECH_ISO14443_3A, 0x11, "", 0, STORAGE "03 00 39 00 00 00 00 52"},
     {TECH_ISO14443_4A, 0, "06 75 77 81 02 80", 0, "3B 81 80 01 80 80"},
-    {TECH_ISO14443_4B, 0, "50 01020304 1C2D9411 F77185", 0, "3B 88 80 01 1C 2D 94 11 F7 71 85 00 BE"},
-    {TECH_ISO14443_4B, 0, "50 01020304 00000000 338181", 0, "3B 88 80 01 00 00 00 00 33 81 81 00 3A"},
+    {TECH_ISO14443_4B, 0, "50 01020304 1C2D9411 F77185", 0,
+     "3B 88 80 01 1C 2D 94 11 F7 71 85 00 BE"},
+    {TECH_ISO14443_4B, 0, "50 01020304 00000000 338181", 0,
+     "3B 88 80 01 00 00 00 00 33 81 81 00 3A"},
     {TECH_FELICA, 0, "", 0, STORAGE "11 00 3B 00 00 00 00 42"},
     {TECH_ISO15693, 0, "01020304 05 00 07 E0", 0, STORAGE "0B 00 00 00 00 00 00 63"},
     {TECH_ISO15693, 0, "01020304 05 00 05 E0", 0, STORAGE "0B 00 0E 00 00 00 00 6D"},
@@ -138,8 +140,9 @@ START_TEST(any_atqb_parses_back)
         put_u8(&atqb, 0x50);
         put_random(&atqb, 11, &seed);
 
-        struct bytes historical = round_trip(&(struct activation){
-            .technology = TECH_ISO14443_4B, .data = buffer_bytes(&atqb), .mbli = (uint8_t)(i % 16)});
+        struct bytes historical = round_trip(&(struct activation){.technology = TECH_ISO14443_4B,
+                                                                  .data = buffer_bytes(&atqb),
+                                                                  .mbli = (uint8_t)(i % 16)});
 
         ck_assert(historical.size == 8 && historical.data[7] == i % 16 << 4);
         ck_assert(bytes_start_with(historical, bytes_after(buffer_bytes(&atqb), 5)));
@@ -153,7 +156,8 @@ START_TEST(any_sak_parses_back)
             round_trip(&(struct activation){.technology = TECH_ISO14443_3A, .sak = (uint8_t)sak});
 
         ck_assert(historical.size == 15 && historical.data[8] == 0x03);
-        ck_assert(historical.data[9] == 0x00 || (historical.data[9] == 0xFF && historical.data[10] == sak));
+        ck_assert(historical.data[9] == 0x00 ||
+                  (historical.data[9] == 0xFF && historical.data[10] == sak));
     }
 }
 

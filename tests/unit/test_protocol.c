@@ -39,7 +39,8 @@ START_TEST(apdu_form)
 
     ck_assert(apdu_parse(hex(apdus[_i].apdu), &apdu) == valid);
     ck_assert_int_eq(apdu_to_t0(hex(apdus[_i].apdu), &tpdu), valid ? ST_OK : ST_BAD_REQUEST);
-    ck_assert(!valid || (apdu.data.size == apdus[_i].data_size && apdu.expected == apdus[_i].expected));
+    ck_assert(!valid ||
+              (apdu.data.size == apdus[_i].data_size && apdu.expected == apdus[_i].expected));
     assert_bytes(buffer_bytes(&tpdu), valid ? apdus[_i].tpdu : "");
 }
 
@@ -110,7 +111,8 @@ static const struct {
       "00E000E0"}},
 };
 
-static enum status follow_script(void *context, struct bytes block, uint8_t wtx, struct bytes *answer)
+static enum status follow_script(void *context, struct bytes block, uint8_t wtx,
+                                 struct bytes *answer)
 {
     const char *const **line = context;
 
@@ -128,8 +130,9 @@ START_TEST(t1_dialogue)
     struct t1 t1;
 
     t1_init(&t1, &(struct atr){.t1_ifsc = 32}, 254, 254);
-    ck_assert_int_eq(t1_transceive(&t1, &(struct t1_port){follow_script, &line}, BYTES(0xAA), &reply),
-                     dialogues[_i].outcome);
+    ck_assert_int_eq(
+        t1_transceive(&t1, &(struct t1_port){follow_script, &line}, BYTES(0xAA), &reply),
+        dialogues[_i].outcome);
     ck_assert(*line == NULL && !t1.astray);
     assert_bytes(buffer_bytes(&reply), dialogues[_i].outcome == ST_OK ? "90 00" : "");
 }

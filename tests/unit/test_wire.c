@@ -31,7 +31,8 @@ START_TEST(a_reply)
 
     ck_assert(ccid_reply_parse(hex("80 02000000 01 07 41 FE 10 AABB"), &reply));
     ck_assert(reply.type == 0x80 && reply.slot == 1 && reply.sequence == 7 && reply.detail == 0x10);
-    ck_assert(reply.outcome == CCID_FAILED && reply.card == CCID_CARD_INACTIVE && reply.error == 0xFE);
+    ck_assert(reply.outcome == CCID_FAILED && reply.card == CCID_CARD_INACTIVE &&
+              reply.error == 0xFE);
     assert_bytes(reply.data, "AA BB");
     ck_assert(!ccid_reply_parse(hex("80 03000000 01 07 00 00 00 AABB"), &reply));
     ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 03 00 00"), &reply));
@@ -48,7 +49,8 @@ START_TEST(addresses)
     ck_assert_ptr_null(address_parse("usb:072F/223B", &address));
     ck_assert(address.kind == LINK_USB && !address.located);
     ck_assert_ptr_null(address_parse("\"serial:/dev/serial/by-path/usb-0:1:1.0-port0\"", &address));
-    ck_assert(strcmp(address.place, "/dev/serial/by-path/usb-0:1:1.0-port0") == 0 && !address.speed);
+    ck_assert(strcmp(address.place, "/dev/serial/by-path/usb-0:1:1.0-port0") == 0 &&
+              !address.speed);
     ck_assert_ptr_null(address_parse("serial:/dev/ttyS0:9600", &address));
     ck_assert(strcmp(address.place, "/dev/ttyS0") == 0 && address.speed == 9600);
     ck_assert_ptr_null(address_parse("BLE:AMR220:c0:ff:ee:00:02:20", &address));
@@ -122,7 +124,8 @@ START_TEST(an_acr1555_frame)
     assert_bytes(buffer_bytes(&frame), ACR1555_FRAME);
     ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message), ACR1555_COMPLETE);
     assert_bytes(message, ACR1555_MESSAGE);
-    ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message), ACR1555_NOTHING_YET);
+    ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message),
+                     ACR1555_NOTHING_YET);
     storage[8] ^= 1;
     ck_assert_int_eq(acr1555_assemble(&assembly, buffer_bytes(&frame), &message), ACR1555_BROKEN);
 }

@@ -1,0 +1,259 @@
+"""
+Runs inside QEMU, with real usbfs, udev, systemd and BlueZ, and the built Debian packages.
+
+The tests are one story and run in order: each starts from the machine as the last one left it.
+"""
+
+import grp
+import json
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from builds import sh
+from on_air import OnAir
+
+from sim import cards, ccid, faults, loop, pcscd, storage, usbip
+from sim.ble_readers import BleAcr1555, BleAmr220
+from sim.client import Client, PcscError, code, eventually
+from sim.loop import on_loop
+from sim.readers import THE_FOUR, Reader
+
+x = bytes.fromhex
+CONF = Path("/etc/ifd-acs.conf")
+PATIENCE_S = 60
+readers = {model: Reader(model, keyboard=model == "acr1555u") for model in THE_FOUR}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def machine():
+    loop.start()
+    usbip.Server([reader.device for reader in readers.values()])
+    sh("busybox", "ip", "link", "set", "lo", "up")
+    if Path("/usr/lib/pcsc/drivers/ifd-acsccid.bundle").exists():
+        sh("dpkg", "--remove", "libacsccid1")
+
+
+@pytest.fixture(autouse=True)
+def strict():
+    yield
+    found, loop.violations[:] = list(loop.violations), []
+    assert found == [], found
+
+
+def attach(model):
+    sh("usbip", "attach", "--remote", "127.0.0.1", "--busid", readers[model].device.port.name)
+
+
+def sysfs(model):
+    product = f"{readers[model].device.product_id:04x}\n"
+    return next((path.parent for path in Path("/sys/bus/usb/devices").glob("*/idProduct")
+                 if path.read_text() == product), None)
+
+
+def node(folder):
+    return Path("/dev/bus/usb", *(f"{int((folder / name).read_text()):03}" for name in ("busnum", "devnum")))
+
+
+def listed(word):
+    client = Client()
+    names = sorted(name for name in client.readers() if word in name)
+    client.close()
+    return names
+
+
+def connect(word, index=0, direct=False):
+    def attempt():
+        names = listed(word)
+        client = Client()
+        try:
+            return len(names) > index and (client.direct if direct else client.connect)(names[index])
+        except PcscError:
+            client.close()
+            raise
+    return eventually(attempt, PATIENCE_S)
+
+
+def is_ours(connection):
+    try:
+        return connection.control(code(3650)).startswith(b"driver=ifd-acs")
+    except PcscError:
+        return False
+
+
+def echoes(connection, size=300):
+    data = cards.pattern(size)
+    return connection.transmit(x("80EE000000") + size.to_bytes(2) + data + bytes(2)) == data + x("9000")
+
+
+def works(word):
+    return eventually(lambda: echoes(connect(word)), PATIENCE_S)
+
+
+def test_the_rule_is_silent_and_grants_nothing_where_there_is_no_group():
+    sh("dpkg-deb", "--extract", "/exchange/ifd-acs.deb", "/run/unpacked")
+    sh("install", "-D", "-t", "/run/udev/rules.d", "/run/unpacked/lib/udev/rules.d/92-ifd-acs.rules")
+    readers["acm1252u"].picc.insert(cards.TypeA())
+    attach("acm1252u")
+    folder = eventually(lambda: sysfs("acm1252u"), PATIENCE_S)
+    remarks = [line for line in sh("udevadm", "test", folder).splitlines() if "92-ifd-acs.rules:" in line]
+    assert remarks and not [line for line in remarks if re.search("Unknown|Failed|GROUP|ignoring", line)]
+    assert node(folder).stat().st_gid == 0 and not node(folder).stat().st_mode & 0o002
+    Path("/run/udev/rules.d/92-ifd-acs.rules").unlink()
+
+
+def test_installing_makes_a_plugged_reader_work_for_a_sandboxed_pcscd():
+    sh("useradd", "--system", "--user-group", "pcscd")
+    sh("systemctl", "start", "pcscd.socket", "pcscd.service")
+    assert listed("ACR1252") == []  # libccid knows it, but may not open it.
+    sh("dpkg", "--install", "/exchange/ifd-acs.deb", "/exchange/acsctl.deb")
+    assert works("ACR1252") and is_ours(connect("ACR1252"))
+    status = node(sysfs("acm1252u")).stat()
+    assert (status.st_gid, status.st_mode & 0o777) == (grp.getgrnam("pcscd").gr_gid, 0o660)
+    process = Path("/proc", sh("systemctl", "show", "--value", "-p", "MainPID", "pcscd").strip())
+    assert process.stat().st_uid != 0 and "Seccomp:\t2" in (process / "status").read_text()
+
+
+def test_hot_plug_a_64_kb_apdu_and_escapes_with_the_bus_captured():
+    readers["acm1252u"].unplug()
+    eventually(lambda: not listed("ACS"), PATIENCE_S)
+    capture = subprocess.Popen(["dumpcap", "-q", "-i", "usbmon0", "-w", "/run/bus.pcapng"],
+                               stderr=subprocess.PIPE)
+    assert any(b"File:" in line for line in capture.stderr)
+    for model, word in zip(THE_FOUR, ("WalletMate", "ACR1555", "AMR220", "ACR1252")):
+        reader = readers[model]
+        reader.picc.remove()
+        for socket in reader.sams:
+            socket.insert(cards.Sam())
+        attach(model)
+        eventually(lambda: len(listed(word)) == len(reader.slots), PATIENCE_S)
+        reader.picc.insert(cards.TypeA())
+        connection = connect(word)
+        assert echoes(connection, 65535 if model == "walletmate2" else 600)
+        assert reader.firmware.version in connection.escape("FC00A1FF" if model == "amr220" else "E000001800")
+        connection.close(unpower=True)
+    time.sleep(1)
+    capture.send_signal(signal.SIGINT)
+    capture.wait()
+    sh("cp", "/run/bus.pcapng", "/exchange")
+    assert next(sysfs("acr1555u").glob("*:1.2/driver")).resolve().name == "usbhid"
+    assert sh("acsctl", "doctor") == "No problems found with 4 reader(s).\n"
+
+
+def test_stalls_and_odd_packets():
+    engine, connection = readers["acm1252u"].engines[0], connect("ACR1252")
+    for fault in (faults.unterminated, faults.stray_empty_packet, faults.split(4), faults.stale_replies()):
+        engine.inject(fault)
+        assert echoes(connection, 116)
+    engine.inject(faults.stall_reply)
+    with pytest.raises(PcscError):
+        echoes(connection)
+    assert echoes(connection)
+    engine.confuse()
+    on_loop(engine.wire.interrupt.halt)()
+    readers["acm1252u"].picc.insert(storage.Classic())
+    eventually(lambda: connect("ACR1252").transmit("FFCA000000") == x("F68E2A99 9000"), PATIENCE_S)
+    readers["acm1252u"].picc.insert(cards.TypeA())
+
+
+def test_a_usb_reset_brings_back_a_deaf_reader_and_its_sams():
+    reader = readers["walletmate2"]
+    connection, sam, resets = connect("WalletMate"), connect("WalletMate", 1), reader.device.resets
+    reader.engines[0].go_deaf("reset")
+    with pytest.raises(PcscError):
+        connection.reset()
+    assert works("WalletMate") and reader.device.resets == resets + 1
+    with pytest.raises(PcscError, match="W_REMOVED_CARD|E_NO_SMARTCARD"):
+        sam.transmit("0084000001")
+    assert eventually(lambda: connect("WalletMate", 2).transmit("0084000001") == x("1A9000"), PATIENCE_S)
+
+
+def test_unbind_and_rebind():
+    folder = sysfs("amr220")
+    readers["amr220"].engines[0].confuse()
+    Path("/sys/bus/usb/drivers/usbfs/unbind").write_text(f"{folder.name}:1.0")
+    assert works("AMR220")
+    Path("/sys/bus/usb/drivers/usb/unbind").write_text(folder.name)
+    eventually(lambda: not listed("AMR220"), PATIENCE_S)
+    Path("/sys/bus/usb/drivers/usb/bind").write_text(folder.name)
+    assert works("AMR220")
+
+
+def test_an_unplug_in_mid_command():
+    reader, connection = readers["acr1555u"], connect("ACR1555")
+    pid = sh("systemctl", "show", "-p", "MainPID", "pcscd")
+    reader.picc.card.log.clear()
+    reader.engines[0].inject(faults.during(reader.unplug), on=ccid.TRANSFER)
+    with pytest.raises(PcscError):
+        echoes(connection)
+    eventually(lambda: not listed("ACR1555"), PATIENCE_S)
+    assert len(reader.picc.card.log) == 1
+    attach("acr1555u")
+    assert works("ACR1555") and sh("systemctl", "show", "-p", "MainPID", "pcscd") == pid
+
+
+def test_qemus_own_reader_is_driven_from_its_descriptor():
+    folder = next(path.parent for path in Path("/sys/bus/usb/devices").glob("*/idVendor")
+                  if path.read_text() == "08e6\n")
+    sh("chgrp", "pcscd", node(folder))
+    pcscd.add_id(pcscd.LIBRARY.parents[1] / "Info.plist", 0x08E6, 0x4433, "Witness")
+    sh("systemctl", "restart", "pcscd")
+    connection = connect("Witness")
+    assert is_ours(connection) and connection.atr().startswith(b"\x3B")
+    # The card is libcacard's Common Access Card: select its first PKI applet, and then nonsense.
+    assert connection.transmit("00A4040007 A0000000790100")[0] in (0x61, 0x90)
+    assert connection.transmit("00A4040005 A0FFFFFFFF") == x("6A82")
+
+
+@pytest.fixture(scope="module")
+def bluetooth():
+    controllers = subprocess.Popen(["btvirt", "-L", "-l3"], stdout=subprocess.DEVNULL)
+    eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
+    sh("systemctl", "start", "dbus.socket", "bluetooth.service")
+    eventually(lambda: sh("bluetoothctl", "list").count("Controller") == 3, PATIENCE_S)
+    for number in range(3):
+        eventually(lambda: subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/hci{number}",
+                                           "org.bluez.Adapter1", "Powered", "b", "true"]).returncode == 0)
+    yield
+    controllers.kill()
+
+
+@pytest.mark.parametrize("model, adapter", [(BleAcr1555, "hci1"), (BleAmr220, "hci2")])
+def test_bluetooth_through_the_real_bluetoothd(bluetooth, model, adapter):
+    reader = model()
+    reader.picc.insert(cards.TypeA())
+    on_air = OnAir(reader, f"/org/bluez/{adapter}")
+    found = eventually(lambda: [entry for entry in json.loads(sh("acsctl", "scan", "--json", "--seconds", "3"))
+                                if entry["address"] == reader.address], PATIENCE_S)[0]
+    Path("/etc/reader.conf.d").mkdir(exist_ok=True)
+    Path("/etc/reader.conf.d/bluetooth").write_text(
+        "FRIENDLYNAME \"{friendly_name}\"\nDEVICENAME {device_name}\nLIBPATH {library}\n".format(**found))
+    sh("systemctl", "restart", "pcscd")
+    connection = connect(reader.name)
+    assert echoes(connection, 1000)
+    assert reader.firmware.version.decode() in sh("acsctl", "info", "--reader", reader.address)
+    reader.picc.remove()
+    with pytest.raises(PcscError):
+        echoes(connection)
+    Path("/etc/reader.conf.d/bluetooth").unlink()
+    on_loop(on_air.bus.disconnect)()
+
+
+def test_an_upgrade_keeps_an_edited_configuration():
+    CONF.write_text("escape_policy = none\n")
+    sh("dpkg-deb", "--raw-extract", "/exchange/ifd-acs.deb", "/run/newer")
+    sh("sed", "-i", "s/^Version: .*/&+1/", "/run/newer/DEBIAN/control")
+    sh("dpkg-deb", "-Znone", "--build", "/run/newer", "/run/newer.deb")
+    sh("dpkg", "--install", "/run/newer.deb")
+    assert CONF.read_text() == "escape_policy = none\n"
+    assert b"escape_policy=none" in connect("ACR1252").control(code(3650))
+
+
+def test_removing_hands_the_reader_back_to_libccid():
+    sh("dpkg", "--remove", "acsctl", "ifd-acs")
+    connection = connect("ACR1252")
+    assert echoes(connection) and not is_ours(connection)
+    assert not pcscd.LIBRARY.parents[2].exists() and CONF.exists()

@@ -1,0 +1,55 @@
+"""Puts a simulated Bluetooth reader on a controller, by way of the real bluetoothd's GATT server."""
+
+from dbus_next import Message, MessageType, Variant
+
+from sim import bluez
+from sim.loop import wait_for
+
+_CHARACTERISTIC = "org.bluez.GattCharacteristic1"
+
+
+class OnAir:
+    def __init__(self, peripheral, adapter):
+        self.peripheral, self.adapter = peripheral, adapter
+        self.bus = bluez.join_bus()
+        self.bus.add_message_handler(self._handle)
+        self.paths = {uuid: f"/reader/service/char{index}"
+                      for index, uuid in enumerate(peripheral.characteristics)}
+        peripheral.address = self.call("org.freedesktop.DBus.Properties", "Get", "ss", "org.bluez.Adapter1",
+                                       "Address")[0].value
+        peripheral.connected(self)
+        self.call("org.bluez.GattManager1", "RegisterApplication", "oa{sv}", "/reader", {})
+        self.call("org.bluez.LEAdvertisingManager1", "RegisterAdvertisement", "oa{sv}", "/advert", {})
+
+    def call(self, interface, member, signature, *body):
+        reply = wait_for(self.bus.call(Message("org.bluez", self.adapter, interface, member,
+                                               signature=signature, body=list(body))))
+        assert reply.message_type == MessageType.METHOD_RETURN, reply.body
+        return reply.body
+
+    def notify(self, uuid, value):
+        self.bus.send(bluez.change_signal(self.paths[uuid], "GattCharacteristic1", Value=value))
+
+    def _objects(self):
+        objects = {"/reader/service": {"org.bluez.GattService1": {
+            "UUID": Variant("s", self.peripheral.service), "Primary": Variant("b", True)}}}
+        for uuid, path in self.paths.items():
+            objects[path] = {_CHARACTERISTIC: {
+                "UUID": Variant("s", uuid), "Service": Variant("o", "/reader/service"),
+                "Flags": Variant("as", self.peripheral.characteristics[uuid])}}
+        return objects
+
+    def _handle(self, call):
+        if call.message_type != MessageType.METHOD_CALL:
+            return None
+        if call.member == "GetManagedObjects":
+            return Message.new_method_return(call, "a{oa{sa{sv}}}",
+                                             [self._objects() if call.path == "/reader" else {}])
+        if call.member == "GetAll":
+            return Message.new_method_return(call, "a{sv}", [{
+                "Type": Variant("s", "peripheral"), "Discoverable": Variant("b", True),
+                "LocalName": Variant("s", self.peripheral.name)}])
+        if call.member == "WriteValue":
+            self.peripheral.mtu = min(call.body[1]["mtu"].value, 515)
+            self.peripheral.write(self.peripheral.commands, bytes(call.body[0]))
+        return Message.new_method_return(call)

@@ -1,0 +1,95 @@
+"""Boots Debian's kernel in QEMU, runs guest.py there, and has tshark judge what went over the bus."""
+
+import os
+import shutil
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from builds import ROOT, build_debs, sh
+
+from sim.pcscd import UNPACKED
+
+HERE = Path(__file__).parent
+KERNEL = UNPACKED / "kernel"
+MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay", "usbmon", "xhci-pci", "vhci-hcd", "usbhid",
+           "hid-generic", "cmac", "ecb", "aes_generic", "drbg", "ctr", "jitterentropy_rng", "sha512_generic",
+           "algif_hash", "algif_skcipher", "hci_vhci"]
+
+
+def make_initramfs(directory):
+    release = next((KERNEL / "lib/modules").iterdir()).name
+    sh("/sbin/depmod", "--basedir", KERNEL, release)
+    plan = sh("/sbin/modprobe", "--dirname", KERNEL, "--set-version", release, "--config", "/dev/null",
+              "--show-depends", "--all", *MODULES)
+    modules = list(dict.fromkeys(Path(line.split()[1]) for line in plan.splitlines()
+                                 if line.startswith("insmod")))
+    tree = directory / "initramfs"
+    for folder in ("bin", "proc", "modules"):
+        (tree / folder).mkdir(parents=True)
+    for module in modules:
+        shutil.copy(module, tree / "modules")
+    (tree / "modules/order").write_text("".join(f"{module.name}\n" for module in modules))
+    shutil.copy("/bin/busybox", tree / "bin")
+    (tree / "bin/sh").symlink_to("busybox")
+    shutil.copy(HERE / "init", tree)
+    shutil.copytree(HERE / "units", tree / "units")
+    sh("sh", "-c", "find . | cpio --quiet -o -H newc >../initramfs.cpio", cwd=tree)
+    return directory / "initramfs.cpio"
+
+
+def make_certificates(directory):
+    """QEMU's emulated card is made of three certificates."""
+    directory.mkdir()
+    (directory / "noise").write_bytes(os.urandom(64))
+    sh("certutil", "-N", "-d", f"sql:{directory}", "--empty-password")
+    for number in (1, 2, 3):
+        sh("certutil", "-S", "-d", f"sql:{directory}", "-z", directory / "noise", "-x", "-t", "CT,CT,CT",
+           "-n", f"cert{number}", "-s", f"CN=card {number}", "-m", number)
+    return f"backend=certificates,db=sql:{directory},cert1=cert1,cert2=cert2,cert3=cert3"
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    """The directory in which the guest has left its results."""
+    work = tmp_path_factory.mktemp("qemu")
+    exchange = work / "exchange"
+    exchange.mkdir()
+    for name, deb in build_debs(work / "debs", DEB_BUILD_OPTIONS="nocheck").items():
+        shutil.copy(deb, exchange / f"{name}.deb")
+    (exchange / "run").write_text(
+        f"cd {ROOT} && /usr/bin/python3 -B -m pytest --quiet --assert=plain --noconftest "
+        "-p no:xdist --durations=3 tests/kernel/guest.py >/exchange/log 2>&1; echo $? >/exchange/status\n"
+        "journalctl --no-pager >/exchange/journal\n")
+    share = "local,security_model=none,multidevs=remap,mount_tag="
+    subprocess.run([
+        "qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot", "-cpu", "max", "-smp", "2",
+        "-m", "2048", "-serial", f"file:{exchange}/console",
+        "-kernel", next((KERNEL / "boot").glob("vmlinuz-*")), "-initrd", make_initramfs(work),
+        "-append", "console=ttyS0 quiet panic=-1 mitigations=off",
+        "-virtfs", f"{share}host,path=/,readonly=on", "-virtfs", f"{share}exchange,path={exchange}",
+        "-device", "qemu-xhci", "-device", "usb-ccid",
+        "-device", f"ccid-card-emulated,{make_certificates(work / 'card')}",
+    ], check=True, timeout=600, stdin=subprocess.DEVNULL)
+    assert (exchange / "status").exists(), (exchange / "console").read_text(errors="replace")[-3000:]
+    return exchange
+
+
+def test_everything_holds_on_a_real_kernel(exchange, capsys):
+    log = (exchange / "log").read_text()
+    with capsys.disabled():
+        print(f"\nIn the guest:\n{log}")
+    assert (exchange / "status").read_text() == "0\n", (exchange / "journal").read_text()[-6000:]
+    assert "skipped" not in log
+
+
+def test_tshark_finds_nothing_malformed(exchange):
+    def tshark(*options):
+        return subprocess.run(["tshark", "-r", exchange / "bus.pcapng", *options], check=True, text=True,
+                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout
+
+    types = Counter(tshark("-Y", "usbccid.bMessageType", "-T", "fields", "-e", "usbccid.bMessageType").split())
+    assert {"0x50", "0x61", "0x62", "0x63", "0x65", "0x6b", "0x6f", "0x80", "0x81", "0x82", "0x83"} <= set(types)
+    assert types["0x6f"] > 257
+    assert tshark("-Y", "_ws.malformed || _ws.expert.severity >= error") == ""
