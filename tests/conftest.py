@@ -9,6 +9,11 @@ from sim.lab import Lab
 PATIENCE_S = int(os.environ.get("IFD_ACS_PATIENCE", 150))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--orderly", action="store_true",
+                     help="let pcscd close its readers and exit, as leak checks and coverage counts need")
+
+
 @pytest.fixture(scope="session")
 def isolation():
     sandbox.enter()
@@ -16,7 +21,7 @@ def isolation():
 
 
 @pytest.fixture
-def lab(isolation, tmp_path):
+def lab(isolation, tmp_path, pytestconfig):
     lab = Lab(tmp_path)
     # Nothing but the end of pcscd frees a client from a call that the driver never returns from.
     watchdog = threading.Timer(PATIENCE_S, lambda: lab.pcscd.process.kill())
@@ -25,6 +30,5 @@ def lab(isolation, tmp_path):
     watchdog.cancel()
     if lab.pcscd:
         print(lab.pcscd.log()[-4000:])
-    # Leak checks and coverage counts need pcscd to unload the driver and exit by itself.
-    troubles = lab.close(orderly="IFD_ACS_ORDERLY" in os.environ)
+    troubles = lab.close(orderly=pytestconfig.getoption("orderly"))
     assert not troubles, "\n".join(troubles)

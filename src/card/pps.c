@@ -31,8 +31,8 @@ uint8_t rate_choose(uint8_t card_rate, uint32_t clock_khz, uint32_t max_bps)
 {
     uint8_t best = RATE_DEFAULT;
 
-    for (uint8_t factor = 1; factor < COUNT_OF(rate_factors); factor++) {
-        uint8_t rate = (card_rate & 0xF0) | factor;
+    for (size_t factor = 1; factor < COUNT_OF(rate_factors); factor++) {
+        uint8_t rate = (uint8_t)((card_rate & 0xF0U) | factor);
 
         if (rate_factors[factor] <= rate_factors[card_rate & 0x0F] &&
             rate_fits(rate, clock_khz, max_bps) &&

@@ -35,7 +35,8 @@ static enum status trade(struct session *session, struct t1_block block)
 {
     uint8_t storage[T1_MAX_BLOCK];
     struct buffer frame = BUFFER_OVER(storage);
-    uint8_t wtx = block.pcb == (T1_S_WTX | T1_S_RESPONSE) ? block.information.data[0] : 0;
+    struct cursor information = cursor_over(block.information);
+    uint8_t wtx = block.pcb == (T1_S_WTX | T1_S_RESPONSE) ? take_u8(&information) : 0;
     struct bytes answer = NO_BYTES;
 
     t1_block_put(&frame, block, session->t1->crc);

@@ -182,7 +182,7 @@ static void call(struct slot *slot, uint8_t choice)
     static const enum control_function functions[] = {CONTROL_SAM_SWITCH, CONTROL_PREFIXED_ESCAPE};
     uint8_t storage[300];
     struct buffer out = BUFFER_OVER(storage);
-    struct bytes input = NO_BYTES;
+    struct bytes input;
 
     switch (choice % 9) {
     case 0:

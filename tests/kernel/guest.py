@@ -95,7 +95,7 @@ def works(word):
 
 def test_the_rule_is_silent_and_grants_nothing_where_there_is_no_group():
     sh("dpkg-deb", "--extract", "/exchange/ifd-acs.deb", "/run/unpacked")
-    sh("install", "-D", "-t", "/run/udev/rules.d", "/run/unpacked/lib/udev/rules.d/92-ifd-acs.rules")
+    sh("install", "-Dm644", "-t", "/run/udev/rules.d", "/run/unpacked/lib/udev/rules.d/92-ifd-acs.rules")
     readers["acm1252u"].picc.insert(cards.TypeA())
     attach("acm1252u")
     folder = eventually(lambda: sysfs("acm1252u"), PATIENCE_S)

@@ -14,7 +14,7 @@ from sim.pcscd import UNPACKED
 HERE = Path(__file__).parent
 KERNEL = UNPACKED / "kernel"
 MODULES = ["virtio_pci", "9pnet_virtio", "9p", "overlay", "usbmon", "xhci-pci", "vhci-hcd", "usbhid",
-           "hid-generic", "cmac", "ecb", "aes_generic", "drbg", "ctr", "jitterentropy_rng", "sha512_generic",
+           "hid-generic", "cmac", "ecb", "ctr", "sha512_generic", "sha3_generic", "jitterentropy_rng", "drbg",
            "algif_hash", "algif_skcipher", "hci_vhci"]
 
 
@@ -59,9 +59,10 @@ def exchange(tmp_path_factory):
     for name, deb in build_debs(work / "debs", DEB_BUILD_OPTIONS="nocheck").items():
         shutil.copy(deb, exchange / f"{name}.deb")
     (exchange / "run").write_text(
-        f"cd {ROOT} && /usr/bin/python3 -B -m pytest --quiet --assert=plain --noconftest "
-        "-p no:xdist --durations=3 tests/kernel/guest.py >/exchange/log 2>&1; echo $? >/exchange/status\n"
-        "journalctl --no-pager >/exchange/journal\n")
+        "journalctl --follow --lines=all >/exchange/journal &\n"
+        f"cd {ROOT} && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest -v --tb=short "
+        "--assert=plain --noconftest -o faulthandler_timeout=90 tests/kernel/guest.py >/exchange/log 2>&1\n"
+        "echo $? >/exchange/status\n")
     share = "local,security_model=none,multidevs=remap,mount_tag="
     subprocess.run([
         "qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot", "-cpu", "max", "-smp", "2",

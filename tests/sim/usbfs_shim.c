@@ -31,8 +31,10 @@
 #define REPLACES(name) __asm__(#name) __attribute__((visibility("default")))
 #define NEXT(name)                                                                                 \
     ({                                                                                             \
-        static __typeof__(name) *_Atomic next;                                                     \
-        next != NULL ? next : (next = (__typeof__(name) *)dlsym(RTLD_NEXT, #name));                \
+        static void *_Atomic next;                                                                 \
+        if (next == NULL)                                                                          \
+            next = dlsym(RTLD_NEXT, #name);                                                        \
+        (__typeof__(name) *)(void *)next;                                                          \
     })
 
 int shim_open(const char *path, int flags, ...) REPLACES(open);
