@@ -48,8 +48,10 @@ static bool belongs(const struct acr1555_assembly *assembly, const struct acr155
     if (frame->message_size > ACR1555_MAX_MESSAGE ||
         assembly->size + frame->piece.size > frame->message_size)
         return false;
+    /* Even the smallest MTU leaves room for the whole CCID header in the first frame. */
     if (assembly->size == 0)
-        return ccid_message_size(frame->piece) == frame->message_size;
+        return frame->piece.size >= CCID_HEADER_SIZE &&
+               ccid_message_size(frame->piece) == frame->message_size;
     return frame->message_size == assembly->expected &&
            frame->reader_sequence == (uint8_t)(assembly->sequence + 1);
 }

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from builds import ROOT, build_debs, sh
+from capture import join_transfers
 
 from sim.pcscd import UNPACKED
 
@@ -86,11 +87,18 @@ def test_everything_holds_on_a_real_kernel(exchange, capsys):
 
 
 def test_tshark_finds_nothing_malformed(exchange):
-    def tshark(*options):
-        return subprocess.run(["tshark", "-r", exchange / "bus.pcapng", *options], check=True, text=True,
-                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout
+    def tshark(display_filter, *fields):
+        options = [word for field in fields for word in ("-e", field)]
+        return [line.split() for line in subprocess.run(
+            ["tshark", "-r", joined, "-Y", display_filter, "-T", "fields", *options], check=True, text=True,
+            stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout.splitlines()]
 
-    types = Counter(tshark("-Y", "usbccid.bMessageType", "-T", "fields", "-e", "usbccid.bMessageType").split())
-    assert {"0x50", "0x61", "0x62", "0x63", "0x65", "0x6b", "0x6f", "0x80", "0x81", "0x82", "0x83"} <= set(types)
+    joined = exchange / "joined.pcap"
+    joined.write_bytes(join_transfers((exchange / "bus.pcap").read_bytes()))
+    messages = tshark("usb.transfer_type == 3 && usb.data_len > 0",
+                      "usbccid.bMessageType", "usbccid.dwLength", "usb.data_len")
+    types = Counter(message[0] for message in messages)
+    assert set(types) == {"0x61", "0x62", "0x63", "0x65", "0x6b", "0x6f", "0x80", "0x81", "0x82", "0x83"}
     assert types["0x6f"] > 257
-    assert tshark("-Y", "_ws.malformed || _ws.expert.severity >= error") == ""
+    assert [message for message in messages if int(message[1]) + 10 != int(message[2])] == []
+    assert tshark("_ws.malformed || _ws.expert.severity >= error", "frame.number") == []

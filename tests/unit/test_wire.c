@@ -130,6 +130,17 @@ START_TEST(an_acr1555_frame)
     ck_assert_int_eq(acr1555_assemble(&assembly, buffer_bytes(&frame), &message), ACR1555_BROKEN);
 }
 
+START_TEST(an_acr1555_message_cannot_start_with_part_of_a_header)
+{
+    uint8_t storage[32];
+    struct buffer frame = BUFFER_OVER(storage);
+    struct acr1555_assembly assembly = {0};
+    struct bytes message = NO_BYTES;
+
+    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 10, 0, 1, hex("80")});
+    ck_assert_int_eq(acr1555_assemble(&assembly, buffer_bytes(&frame), &message), ACR1555_BROKEN);
+}
+
 /* Laid out by the manual's tables: PcdPowerOff with counter 7, in frame 5. */
 START_TEST(an_amr220_frame)
 {
@@ -152,6 +163,7 @@ START_TEST(an_amr220_frame)
 void add_wire_tests(TCase *tests)
 {
     tcase_add_test(tests, an_acr1555_frame);
+    tcase_add_test(tests, an_acr1555_message_cannot_start_with_part_of_a_header);
     tcase_add_test(tests, an_amr220_frame);
     tcase_add_test(tests, a_real_descriptor);
     tcase_add_test(tests, a_reply);
