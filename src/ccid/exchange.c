@@ -9,6 +9,7 @@ enum {
     REPLY_CAPACITY = CCID_MAX_MESSAGE + 1024,
     /* Time extensions may stretch a command to this many command timeouts, and no further. */
     MAX_EXTENDED_TIMEOUTS = 20,
+    LONGEST_PARAMETERS = 7,
 };
 
 enum status ccid_init(struct ccid *ccid, struct link *link, const struct config *config)
@@ -62,6 +63,15 @@ static enum status failure_of(const struct ccid_reply *reply)
     return ST_REFUSED;
 }
 
+/* QEMU's reader sends its parameters behind a dwLength of 0. The driver needs only the header. */
+static struct bytes without_undeclared_parameters(struct bytes message)
+{
+    bool undeclared = bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
+                      message.size <= CCID_HEADER_SIZE + LONGEST_PARAMETERS;
+
+    return undeclared ? bytes_head(message, CCID_HEADER_SIZE) : message;
+}
+
 static enum status receive(struct ccid *ccid, instant deadline, struct ccid_reply *reply)
 {
     const char *who = ccid->link->facts.label;
@@ -72,7 +82,7 @@ static enum status receive(struct ccid *ccid, instant deadline, struct ccid_repl
 
     if (status != ST_OK)
         return status;
-    if (!ccid_reply_parse(buffer_bytes(&ccid->reply), reply))
+    if (!ccid_reply_parse(without_undeclared_parameters(buffer_bytes(&ccid->reply)), reply))
         return ST_BAD_REPLY;
     log_debug(who, "<- %02X slot %u #%u, %zu bytes, card %u, outcome %u, error %02X", reply->type,
               reply->slot, reply->sequence, reply->data.size, reply->card, reply->outcome,

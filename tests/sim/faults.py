@@ -39,6 +39,7 @@ empty_success = _instead(lambda e, reply: e.reply(error=0xFE))
 runt = _instead(lambda e, reply: reply[:6])
 shorter_than_declared = _instead(lambda e, reply: _poisoned(e, length=40))
 longer_than_declared = _instead(lambda e, reply: _poisoned(e, length=2))
+length_of_zero = _instead(lambda e, reply: reply[:1] + bytes(4) + reply[5:])  # As in QEMU's reader.
 huge_length = _instead(lambda e, reply: _poisoned(e, length=0x7FFFFFFF))
 reserved_status = _instead(lambda e, reply: e.reply(0xC0, data=POISON))
 wrong_chain_marker = _instead(lambda e, reply: reply[:9] + bytes([

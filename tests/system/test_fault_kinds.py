@@ -71,6 +71,17 @@ def test_oddities_do_no_harm(lab, occasion):
     assert lab.pcscd.driver_log() == []
 
 
+def test_only_parameters_may_follow_a_length_of_zero(lab):
+    lab.start(config=HASTY)
+    slot = lab.plug("acm1252u").picc
+    slot.engine.inject(faults.length_of_zero, on=ccid.SET_PARAMETERS)
+    connection = lab.tap(slot, cards.TypeA())
+    assert not slot.engine.faults and lab.pcscd.driver_log() == []
+    slot.engine.inject(faults.length_of_zero, on=ccid.ESCAPE)
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.escape("E000002300")
+
+
 @pytest.mark.parametrize("occasion", OCCASIONS)
 def test_faults_give_an_error_and_then_a_working_reader(lab, occasion):
     kind, skip, act, _ = OCCASIONS[occasion]
