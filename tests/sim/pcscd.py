@@ -1,5 +1,6 @@
 """Debian's pcscd, running in the sandbox with the bundles that it is given."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -106,7 +107,9 @@ class Pcscd:
     def stop(self, orderly=False):
         """Only SIGINT makes pcscd close its readers, and it takes a second."""
         self.process.send_signal(signal.SIGINT if orderly else signal.SIGKILL)
-        try:
-            return self.process.wait(20)
-        finally:
-            self.process.kill()
+        for _ in range(100):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return self.process.wait(0.2)
+            self._listening()  # Its main loop can miss the signal, and then sleeps until a client comes.
+        self.process.kill()
+        return self.process.wait()
