@@ -2,10 +2,11 @@
 
 enum {
     /*
-     * After a transmit that found no card, pcscd's client thread marks the slot empty without a
-     * lock. Were the next card published first, that mark would hide it for good.
+     * Time for pcscd's client threads to finish with a card before the next is published. A
+     * transmit that has passed pcscd's check of its handle would reach the next card. And one that
+     * found no card marks the slot empty without a lock, which would hide the next for good.
      */
-    TRANSMIT_GAP_MS = 100,
+    STRAGGLER_GAP_MS = 100,
     RETIRE_LIMIT_MS = 1000,
 };
 
@@ -53,10 +54,11 @@ void presence_set_unreachable(struct presence *presence, bool unreachable)
     unlock_and_tell(presence);
 }
 
-void presence_confirm_absent(struct presence *presence)
+void presence_await_stragglers(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->gap_lasts_until = clock_in(TRANSMIT_GAP_MS);
+    presence->gap_lasts_until = clock_in(STRAGGLER_GAP_MS);
+    presence->stragglers = presence->gap != GAP_SHOWING || !presence->waiting;
     if (presence->gap == GAP_NONE)
         presence->gap = GAP_DUE;
     unlock_and_tell(presence);
@@ -123,6 +125,11 @@ void presence_wait(struct presence *presence, instant deadline)
     pthread_mutex_lock(&presence->lock);
     presence->has_waited = presence->waiting = true;
     pthread_cond_broadcast(&presence->changed);
+    /* Only now has pcscd ended the old card's handles, so the time counts from here. */
+    if (presence->gap == GAP_SHOWING && presence->stragglers) {
+        presence->stragglers = false;
+        presence->gap_lasts_until = clock_in(STRAGGLER_GAP_MS);
+    }
     close_gap_if_over(presence);
     while (!worth_waking(presence) && !clock_passed(deadline)) {
         instant until = presence->gap == GAP_SHOWING ? presence->gap_lasts_until : NEVER;

@@ -29,6 +29,7 @@ struct presence {
     bool unreachable;
     enum presence_gap gap;
     instant gap_lasts_until;
+    bool stragglers;
     /* The next wait returns at once. */
     bool news;
     bool wake_requested;
@@ -45,8 +46,9 @@ void presence_destroy(struct presence *presence);
 void presence_card_arrived(struct presence *presence);
 void presence_card_lost(struct presence *presence);
 void presence_set_unreachable(struct presence *presence, bool unreachable);
-/* To be called before a transmit fails with "no card", which pcscd publishes by itself. */
-void presence_confirm_absent(struct presence *presence);
+/* Opens a gap that lasts a while, since pcscd may be in the middle of a transmit to the old card.
+ */
+void presence_await_stragglers(struct presence *presence);
 bool presence_in_gap(struct presence *presence);
 
 enum presence_answer presence_ask(struct presence *presence);

@@ -50,12 +50,15 @@ void tracking_lose_card(struct slot *slot)
 {
     struct link *link = slot->channel->link;
     bool had_card = slot->card.present;
+    bool had_users = slot->card.connected;
 
     slot->card = (struct card){0};
     doubt(slot);
     if (!had_card)
         return;
     slot->losses++;
+    if (had_users)
+        presence_await_stragglers(&slot->presence);
     presence_card_lost(&slot->presence);
     if (slot->channel->busy_slot == slot)
         link->cutoff = earlier(link->cutoff, clock_in(REPLY_GRACE_MS));

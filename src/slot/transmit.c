@@ -171,7 +171,7 @@ enum status slot_transmit(struct slot *slot, bool raw, struct bytes command, str
         status = channel_leave(slot->channel,
                                transmit_in_turn(slot, raw, &(struct errand){command, reply}));
     if (status == ST_NO_CARD)
-        presence_confirm_absent(&slot->presence);
+        presence_await_stragglers(&slot->presence);
     return status;
 }
 

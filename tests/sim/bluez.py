@@ -27,9 +27,24 @@ def start_bus():
     return daemon
 
 
+class _PatientSocket:
+    """dbus-next hangs up when its socket is full, but waits if it is told that nothing was sent."""
+
+    def __init__(self, socket):
+        self.socket = socket
+
+    def send(self, data):
+        try:
+            return self.socket.send(data)
+        except BlockingIOError:
+            return 0
+
+
 def join_bus():
     async def join():
-        return await MessageBus("unix:path=/run/dbus/system_bus_socket").connect()
+        bus = MessageBus("unix:path=/run/dbus/system_bus_socket")
+        bus._writer.sock = _PatientSocket(bus._writer.sock)
+        return await bus.connect()
     return wait_for(join())
 
 

@@ -1,6 +1,7 @@
 """A PC/SC application, by way of pyscard."""
 
 import ctypes
+import threading
 import time
 
 from smartcard import scard
@@ -9,6 +10,9 @@ from smartcard.scard import (SCARD_PROTOCOL_RAW as RAW, SCARD_PROTOCOL_T0 as T0,
 
 __all__ = ["RAW", "T0", "T1", "Client", "PcscError", "code", "eventually"]
 _libpcsclite = ctypes.CDLL("libpcsclite.so.1")
+# libpcsclite 1.9.9 keeps one unguarded copy of the readers' states for all threads, so one thread
+# can be handed the ATR from another's older copy.
+_reader_states = threading.Lock()
 _NAMES = {getattr(scard, name) & 0xFFFFFFFF: name.removeprefix("SCARD_") for name in dir(scard)
           if name.startswith(("SCARD_E_", "SCARD_W_", "SCARD_F_"))}
 
@@ -64,7 +68,8 @@ class Connection:
         return self.control(code(3500), command)
 
     def atr(self):
-        return bytes(_checked(scard.SCardStatus(self.handle))[3])
+        with _reader_states:
+            return bytes(_checked(scard.SCardStatus(self.handle))[3])
 
     def attribute(self, tag):
         return bytes(_checked(scard.SCardGetAttrib(self.handle, tag)))
@@ -94,7 +99,8 @@ class Client:
     def readers(self):
         """Not by pyscard, which returns garbage if the list changes between its two calls."""
         names, size = ctypes.create_string_buffer(4096), ctypes.c_ulong(4096)
-        _libpcsclite.SCardListReaders(ctypes.c_long(self.context), None, names, ctypes.byref(size))
+        with _reader_states:
+            _libpcsclite.SCardListReaders(ctypes.c_long(self.context), None, names, ctypes.byref(size))
         return [name.decode() for name in names.raw.split(b"\0") if name]
 
     def _status(self, name, known=0, timeout_ms=0):

@@ -74,7 +74,7 @@ class Pcscd:
             self.process = subprocess.Popen(
                 [*wrapper, "/usr/sbin/pcscd", "--foreground", "--config", f"{directory}/reader.conf",
                  *options], env=environment,
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0)
         while not self._listening():
             if self.process.poll() is not None:
                 raise RuntimeError(f"pcscd exited at start-up:\n{self.log()}")

@@ -224,6 +224,15 @@ def test_an_unannounced_swap_shows_as_one(lab):
     assert newcomer.log == []
 
 
+def test_the_next_card_is_held_back_while_pcscd_may_still_be_sending_to_the_last(lab):
+    slot = lab.plug("acr1555u").picc
+    lab.tap(slot, cards.TypeA())
+    swapped = time.monotonic()
+    newcomer = slot.insert(storage.Classic())
+    eventually(lambda: lab.client.atr(slot.name) == newcomer.atr)
+    assert time.monotonic() - swapped >= 0.1
+
+
 def test_a_swap_that_looks_like_a_late_announcement(lab):
     slot = lab.plug("acm1252u").picc
     first, second = cards.TypeA(historical=b"first"), cards.TypeA(historical=b"second")

@@ -1,11 +1,9 @@
 import os
 import random
 
-import pytest
 from soak import Soak
 
 
-@pytest.mark.slow
 def test_a_quick_soak(lab):
     seed = int(os.environ.get("IFD_ACS_SEED", random.randrange(10 ** 9)))
     print(f"repeat with IFD_ACS_SEED={seed}")

@@ -56,7 +56,7 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
 {
     instant start = clock_now();
 
-    presence_confirm_absent(&presence);
+    presence_await_stragglers(&presence);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     expect_wake_up();
