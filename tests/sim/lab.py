@@ -3,7 +3,7 @@
 import concurrent.futures
 from pathlib import Path
 
-from . import loop, pcscd, usbfs
+from . import loop, pcscd, sanitizers, usbfs
 from .client import Client, PcscError, eventually
 from .readers import Reader
 
@@ -100,8 +100,7 @@ class Lab:
             self.troubles.append(f"pcscd died with status {daemon.process.returncode}")
         elif daemon.stop(orderly) < 0 and orderly:
             self.troubles.append(f"pcscd ended by signal {-daemon.process.returncode}")
-        if "Sanitizer" in daemon.log() or "runtime error" in daemon.log():
-            self.troubles.append(daemon.log())
+        self.troubles += sanitizers.reports(daemon.log())
 
     def close(self, orderly=False):
         """Returns what went wrong behind the test's back."""
