@@ -88,7 +88,11 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
         return put_byte(value, UINT8_MAX);
     case TAG_IFD_THREAD_SAFE:
     case TAG_IFD_SLOT_THREAD_SAFE:
+        return put_byte(value, 1);
     case TAG_IFD_DEVICE_REMOVED:
+        /* pcscd asks just before it sets this tag, and its buffer tells it from an application. */
+        if (value->capacity == 1)
+            slot->removal_announced = true;
         return put_byte(value, 1);
     case TAG_IFD_SLOTS_NUMBER:
         return put_byte(value, (uint8_t)channel_slot_count(slot->channel));

@@ -8,6 +8,8 @@ enum {
      */
     STRAGGLER_GAP_MS = 100,
     RETIRE_LIMIT_MS = 1000,
+    /* A slot that is still open after this long was not being removed after all. */
+    RETIREMENT_MS = 5000,
 };
 
 void presence_init(struct presence *presence)
@@ -48,8 +50,7 @@ void presence_card_lost(struct presence *presence)
 void presence_set_unreachable(struct presence *presence, bool unreachable)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->news |= presence->unreachable != unreachable || (presence->retired && !unreachable);
-    presence->retired &= unreachable;
+    presence->news |= presence->unreachable != unreachable;
     presence->unreachable = unreachable;
     unlock_and_tell(presence);
 }
@@ -72,9 +73,14 @@ bool presence_in_gap(struct presence *presence)
     return in_gap;
 }
 
+static bool is_retired(const struct presence *presence)
+{
+    return !clock_passed(presence->retired_until);
+}
+
 static enum presence_answer answer_of(const struct presence *presence)
 {
-    if (presence->retired)
+    if (is_retired(presence))
         return PRESENCE_UNKNOWN;
     if (presence->gap != GAP_NONE)
         return PRESENCE_ABSENT;
@@ -117,7 +123,7 @@ static bool worth_waking(const struct presence *presence)
 {
     bool event = presence->gap == GAP_DUE || (presence->gap == GAP_NONE && presence->news);
 
-    return presence->wake_requested || (event && !presence->retired);
+    return presence->wake_requested || (event && !is_retired(presence));
 }
 
 void presence_wait(struct presence *presence, instant deadline)
@@ -134,10 +140,12 @@ void presence_wait(struct presence *presence, instant deadline)
     while (!worth_waking(presence) && !clock_passed(deadline)) {
         instant until = presence->gap == GAP_SHOWING ? presence->gap_lasts_until : NEVER;
 
+        if (is_retired(presence))
+            until = presence->retired_until;
         clock_wait(&presence->changed, &presence->lock, earlier(until, deadline));
         close_gap_if_over(presence);
     }
-    if (presence->gap == GAP_DUE && !presence->retired)
+    if (presence->gap == GAP_DUE && !is_retired(presence))
         presence->gap = GAP_SHOWING;
     presence->news = presence->wake_requested = presence->waiting = false;
     pthread_mutex_unlock(&presence->lock);
@@ -159,7 +167,9 @@ void presence_retire(struct presence *presence)
     instant limit = clock_in(RETIRE_LIMIT_MS);
 
     pthread_mutex_lock(&presence->lock);
-    presence->retired = true;
+    presence->retired_until = clock_in(RETIREMENT_MS);
+    presence->gap = GAP_DUE;
+    pthread_cond_broadcast(&presence->changed);
     while (presence->watched && !presence->waiting &&
            clock_wait(&presence->changed, &presence->lock, limit))
         continue;

@@ -37,7 +37,7 @@ struct presence {
     bool watched;
     bool has_waited;
     bool waiting;
-    bool retired;
+    instant retired_until;
 };
 
 void presence_init(struct presence *presence);
@@ -57,5 +57,5 @@ void presence_watch(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);
 /* Ends the present wait or, failing that, the next. */
 void presence_wake(struct presence *presence);
-/* pcscd is about to drop the reader: no more removals, unless it becomes reachable again. */
+/* pcscd is about to drop the reader: the card is out of use, but no removal is shown. */
 void presence_retire(struct presence *presence);

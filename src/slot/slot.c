@@ -1,6 +1,10 @@
 /* What all operations on a slot have in common, and the ones that only look. */
 #include "slot/internal.h"
 
+enum {
+    LAST_CALLS_MS = 30
+};
+
 const struct link_facts *slot_facts(const struct slot *slot)
 {
     return &slot->channel->link->facts;
@@ -97,8 +101,15 @@ enum status slot_read_string(struct slot *slot, enum link_string which, struct b
 
 void slot_prepare_removal(struct slot *slot)
 {
-    struct card card;
-
-    if (slot_read_card(slot, true, &card) != ST_OK)
-        presence_retire(&slot->presence);
+    if (!atomic_exchange(&slot->removal_announced, false))
+        return;
+    presence_retire(&slot->presence);
+    /*
+     * If a client's call is still inside pcscd, the teardown falls to that client's thread, and
+     * races with the hot-plug thread over pcscd's tables. So wait for the running call, and then
+     * for those behind it, which now fail at once.
+     */
+    if (channel_enter(slot->channel) == ST_OK)
+        channel_leave(slot->channel, ST_OK);
+    clock_sleep(LAST_CALLS_MS);
 }

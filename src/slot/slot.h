@@ -5,6 +5,8 @@
 #include "ccid/ccid.h"
 #include "slot/presence.h"
 
+#include <stdatomic.h>
+
 struct channel;
 
 /* What is known about the card in a slot. It is forgotten as a whole when the card is lost. */
@@ -37,6 +39,7 @@ struct slot {
     uint8_t index;
     enum slot_role role;
     struct presence presence;
+    atomic_bool removal_announced;
 
     /* The rest belongs to the thread whose turn it is on the channel. */
     struct card card;
@@ -75,5 +78,5 @@ size_t slot_max_command(const struct slot *slot);
 /* slot.c */
 enum status slot_read_card(struct slot *slot, bool ask_reader, struct card *copy);
 enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text);
-/* Somebody says that the reader was unplugged. Believed only if the link agrees. */
+/* Somebody says that the reader was unplugged. Believed only after `removal_announced`. */
 void slot_prepare_removal(struct slot *slot);

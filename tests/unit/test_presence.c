@@ -72,13 +72,14 @@ START_TEST(the_first_answer_is_never_an_error)
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
 }
 
-START_TEST(a_retired_slot_shows_no_removal_until_it_is_reachable)
+START_TEST(a_retired_slot_shows_no_removal_unless_it_stays_open)
 {
     presence_retire(&presence);
     presence_card_lost(&presence);
     expect_sleep();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
-    presence_set_unreachable(&presence, false);
+    ck_assert(presence_in_gap(&presence));
+    presence.retired_until = clock_in(20);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
 }
@@ -100,6 +101,6 @@ void add_presence_tests(TCase *tests)
     tcase_add_test(tests, a_wake_up_is_remembered_once);
     tcase_add_test(tests, a_failed_transmit_holds_the_next_card_back);
     tcase_add_test(tests, the_first_answer_is_never_an_error);
-    tcase_add_test(tests, a_retired_slot_shows_no_removal_until_it_is_reachable);
+    tcase_add_test(tests, a_retired_slot_shows_no_removal_unless_it_stays_open);
     tcase_add_test(tests, a_host_that_polls_sees_a_swap_too);
 }
