@@ -136,5 +136,6 @@ int main(int argc, char **argv)
 
         printf("%s %s\n", opened ? "opened" : "refused", clean ? "clean" : "LEAKED");
     }
+    countdown = 0; /* The code that writes coverage counts at exit allocates too. */
     return 0;
 }
