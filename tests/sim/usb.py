@@ -194,6 +194,8 @@ class Device:
         self.transfers += 1
         _, pipe = self.find(urb.endpoint)
         if self.transfer_error:
+            if not pipe and urb.data[:2] == b"\x21\x01":  # The host has done its part of an Abort.
+                self._control(*struct.unpack_from("<BBHH", urb.data))
             loop.call_later(0.001, urb.finish, -self.transfer_error)  # One frame.
         elif pipe:
             pipe.submit(urb)
