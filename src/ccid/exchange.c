@@ -9,7 +9,6 @@ enum {
     REPLY_CAPACITY = CCID_MAX_MESSAGE + 1024,
     /* Time extensions may stretch a command to this many command timeouts, and no further. */
     MAX_EXTENDED_TIMEOUTS = 20,
-    LONGEST_PARAMETERS = 7,
 };
 
 enum status ccid_init(struct ccid *ccid, struct link *link, const struct config *config)
@@ -67,7 +66,7 @@ static enum status failure_of(const struct ccid_reply *reply)
 static struct bytes without_undeclared_parameters(struct bytes message)
 {
     bool undeclared = bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
-                      message.size <= CCID_HEADER_SIZE + LONGEST_PARAMETERS;
+                      message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS;
 
     return undeclared ? bytes_head(message, CCID_HEADER_SIZE) : message;
 }

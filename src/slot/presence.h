@@ -29,6 +29,7 @@ struct presence {
     bool unreachable;
     enum presence_gap gap;
     instant gap_lasts_until;
+    /* The gap's time starts again once pcscd has handled the removal. */
     bool stragglers;
     /* The next wait returns at once. */
     bool news;
@@ -46,8 +47,7 @@ void presence_destroy(struct presence *presence);
 void presence_card_arrived(struct presence *presence);
 void presence_card_lost(struct presence *presence);
 void presence_set_unreachable(struct presence *presence, bool unreachable);
-/* Opens a gap that lasts a while, since pcscd may be in the middle of a transmit to the old card.
- */
+/* Opens a gap that lasts a while, since pcscd may still be sending to the old card. */
 void presence_await_stragglers(struct presence *presence);
 bool presence_in_gap(struct presence *presence);
 

@@ -49,7 +49,7 @@ static void put_parameters(struct buffer *out, const struct terms *terms)
 
 static enum status set_parameters(struct slot *slot, const struct terms *terms)
 {
-    uint8_t storage[7];
+    uint8_t storage[CCID_MAX_PARAMETERS];
     struct buffer parameters = BUFFER_OVER(storage);
     struct ccid_reply reply;
 

@@ -8,6 +8,8 @@ enum {
     /* The most that pcscd passes in either direction. */
     CCID_MAX_DATA = 65548,
     CCID_MAX_MESSAGE = CCID_HEADER_SIZE + CCID_MAX_DATA,
+    /* T=1's; T=0 has five. */
+    CCID_MAX_PARAMETERS = 7,
 };
 
 enum ccid_type {

@@ -67,8 +67,3 @@ int serial_speed_code(uint32_t bps)
     }
     return -1;
 }
-
-uint32_t serial_speed_of(unsigned code)
-{
-    return code < COUNT_OF(speeds) ? speeds[code] : 0;
-}

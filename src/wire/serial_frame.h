@@ -36,5 +36,3 @@ struct serial_frame serial_frame_scan(struct bytes stream);
 void serial_frame_put(struct buffer *out, struct bytes message);
 /* The speed's code in the mode command, or -1. */
 int serial_speed_code(uint32_t bps);
-/* The reverse; zero for a reserved code. */
-uint32_t serial_speed_of(unsigned code);

@@ -72,12 +72,12 @@ def listed(word):
     return names
 
 
-def connect(word, index=0, direct=False):
+def connect(word, index=0):
     def attempt():
         names = listed(word)
         client = Client()
         try:
-            return len(names) > index and (client.direct if direct else client.connect)(names[index])
+            return len(names) > index and client.connect(names[index])
         except PcscError:
             client.close()
             raise
