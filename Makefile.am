@@ -21,7 +21,6 @@ libcommon_a_SOURCES = \
 	src/card/apdu.c src/card/apdu.h \
 	src/card/atr.c src/card/atr.h \
 	src/card/contactless.c src/card/contactless.h \
-	src/card/describe.c src/card/describe.h \
 	src/card/pps.c src/card/pps.h \
 	src/card/storage_card.h \
 	src/card/t1.c src/card/t1.h \
@@ -31,6 +30,7 @@ libcommon_a_SOURCES = \
 	src/wire/acr1555_frame.c src/wire/acr1555_frame.h \
 	src/wire/address.c src/wire/address.h \
 	src/wire/amr220_frame.c src/wire/amr220_frame.h \
+	src/wire/control_codes.h \
 	src/wire/descriptor.c src/wire/descriptor.h \
 	src/wire/message.c src/wire/message.h \
 	src/wire/serial_frame.c src/wire/serial_frame.h
@@ -38,11 +38,11 @@ libcommon_a_SOURCES = \
 noinst_LIBRARIES += libdriver.a
 libdriver_a_SOURCES = \
 	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
-	src/ifd/attributes.c src/ifd/codes.h src/ifd/control.c src/ifd/ifd.h src/ifd/luns.c \
-	src/link/create.c src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
-	src/link/bluetooth.h src/link/inbox.c src/link/inbox.h \
-	src/link/serial.c src/link/serial.h src/link/tty.c src/link/tty.h \
-	src/link/usb.h src/link/usb_describe.c src/link/usb_link.c src/link/usb_transfer.c \
+	src/ifd/attributes.c src/ifd/control.c src/ifd/ifd.h src/ifd/links.c src/ifd/luns.c \
+	src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
+	src/link/inbox.c src/link/inbox.h src/link/bluetooth/bluetooth.h \
+	src/link/serial/serial.c src/link/serial/serial.h src/link/serial/tty.c src/link/serial/tty.h \
+	src/link/usb/describe.c src/link/usb/interface.c src/link/usb/transfer.c src/link/usb/usb.h \
 	src/slot/activation.c src/slot/channel.c src/slot/channel.h src/slot/device.c \
 	src/slot/device.h src/slot/internal.h src/slot/power.c src/slot/presence.c \
 	src/slot/presence.h src/slot/protocol.c src/slot/recovery.c src/slot/slot.c \
@@ -51,8 +51,9 @@ DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 
 if HAVE_BLUETOOTH
 libcommon_a_SOURCES += src/bluez/objects.c src/bluez/objects.h
-libdriver_a_SOURCES += src/link/acr1555.c src/link/amr220.h src/link/amr220_link.c \
-	src/link/amr220_transport.c src/link/gatt.h src/link/gatt_bus.c src/link/gatt_connect.c
+libdriver_a_SOURCES += src/link/bluetooth/acr1555.c src/link/bluetooth/amr220.h \
+	src/link/bluetooth/amr220_link.c src/link/bluetooth/amr220_transport.c \
+	src/link/bluetooth/gatt.h src/link/bluetooth/gatt_bus.c src/link/bluetooth/gatt_connect.c
 endif
 
 # A plug-in needs none of libtool's machinery, so it is linked as a program with -shared.
@@ -64,22 +65,7 @@ libifd_acs_so_LDADD = $(DRIVER_LIBS)
 libifd_acs_so_LDFLAGS = -shared -Wl,--version-script=$(srcdir)/src/ifd/exports.map
 libifd_acs_so_DEPENDENCIES = libdriver.a libcommon.a src/ifd/exports.map
 
-noinst_LIBRARIES += libacsctl.a
-libacsctl_a_SOURCES = \
-	src/acsctl/acsctl.h src/acsctl/changes.c src/acsctl/changes.h src/acsctl/devices.c \
-	src/acsctl/devices.h src/acsctl/doctor.c src/acsctl/doctor.h src/acsctl/doctor_files.c \
-	src/acsctl/doctor_usb.c src/acsctl/emulate.c src/acsctl/escape.c src/acsctl/fleet.c \
-	src/acsctl/get_set.c src/acsctl/hex.c src/acsctl/hex.h src/acsctl/info.c src/acsctl/ndef.c \
-	src/acsctl/ndef.h src/acsctl/output.c src/acsctl/pcscd_files.c src/acsctl/pcscd_files.h \
-	src/acsctl/raw.c src/acsctl/reference.c src/acsctl/scan.c src/acsctl/settings.h \
-	src/acsctl/settings_tables.c src/acsctl/settings_values.c src/acsctl/signals.c \
-	src/acsctl/watch.c
-ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
-
-bin_PROGRAMS = acsctl
-acsctl_SOURCES = src/acsctl/main.c
-acsctl_LDADD = $(ACSCTL_LIBS)
-acsctl_DEPENDENCIES = libacsctl.a libcommon.a
+include src/acsctl/Makefile.inc
 
 bundle_DATA = Info.plist
 udevrules_DATA = 92-ifd-acs.rules

@@ -7,14 +7,14 @@ endif
 unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/test_base.c tests/unit/test_contactless.c tests/unit/test_presence.c \
 	tests/unit/test_protocol.c tests/unit/test_wire.c
-unit_tests_LDADD = libdriver.a libcommon.a $(INIH_LIBS) $(CHECK_LIBS)
+unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(CHECK_LIBS)
 
 EXTRA_PROGRAMS = usbfs-shim.so dump-atrs failing-open floor-driver.so
 usbfs_shim_so_SOURCES = tests/sim/usbfs_shim.c
 usbfs_shim_so_LDFLAGS = -shared
-dump_atrs_SOURCES = tests/system/dump_atrs.c
-dump_atrs_LDADD = libcommon.a
-failing_open_SOURCES = tests/system/failing_open.c src/ifd/entry.c
+dump_atrs_SOURCES = tests/system/driver/dump_atrs.c
+dump_atrs_LDADD = libacsctl.a libcommon.a
+failing_open_SOURCES = tests/system/faults/failing_open.c src/ifd/entry.c
 failing_open_LDADD = $(DRIVER_LIBS)
 failing_open_DEPENDENCIES = libdriver.a libcommon.a
 failing_open_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc,--wrap=free,--wrap=epoll_create1 \
@@ -26,7 +26,7 @@ floor_driver_so_SOURCES = tests/bench/floor_driver.c
 floor_driver_so_LDFLAGS = -shared
 CLEANFILES += $(EXTRA_PROGRAMS)
 
-IN_SANDBOX = IFD_ACS_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests \
+IN_SANDBOX = IFD_ACS_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests:$(abs_srcdir)/tests/system \
 	$(srcdir)/scripts/sandbox /usr/bin/python3 -B
 
 .PHONY: test-programs bench soak compare-faults coverage
@@ -39,7 +39,7 @@ soak: test-programs
 	$(IN_SANDBOX) $(srcdir)/tests/system/soak.py $(ARGS)
 
 compare-faults: test-programs
-	$(IN_SANDBOX) $(srcdir)/tests/system/compare_faults.py $(ARGS)
+	$(IN_SANDBOX) $(srcdir)/tests/system/faults/compare_faults.py $(ARGS)
 
 coverage:
 	$(srcdir)/scripts/test coverage

@@ -1,7 +1,7 @@
 #include "acsctl/devices.h"
 
 #include "base/clock.h"
-#include "ifd/codes.h"
+#include "wire/control_codes.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #include "acsctl/devices.h"
 
 #include "base/config.h"
-#include "ifd/codes.h"
 #include "model/lockout.h"
+#include "wire/control_codes.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* acsctl list and acsctl info. */
 #include "acsctl/changes.h"
 
-#include "card/describe.h"
+#include "acsctl/card_name.h"
 
 #include <reader.h>
 #include <string.h>

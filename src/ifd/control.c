@@ -2,7 +2,7 @@
 #include "ifd/ifd.h"
 
 #include "card/apdu.h"
-#include "ifd/codes.h"
+#include "wire/control_codes.h"
 
 #include <reader.h>
 

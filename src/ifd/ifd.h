@@ -3,6 +3,13 @@
 
 #include "slot/channel.h"
 
+/*
+ * links.c. A USB link comes back connected, unless its `trouble` says that it is claimed or out of
+ * bounds. The others connect when recovery tells them to. The configuration must outlive the link.
+ */
+enum status link_create(const struct address *address, const struct config *config,
+                        struct link **link);
+
 /* luns.c: pcscd's reader numbers. Apart from the configuration, this is all the driver's state. */
 
 enum status lun_open(unsigned long lun, const struct address *address);

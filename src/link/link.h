@@ -85,12 +85,6 @@ struct link {
     char advice[200];
 };
 
-/*
- * A USB link comes back connected, unless `trouble` says that it is claimed or out of bounds. The
- * others connect when recovery tells them to. The configuration must outlive the link.
- */
-enum status link_create(const struct address *address, const struct config *config,
-                        struct link **link);
 void link_destroy(struct link *link);
 
 /* For the links themselves. */

@@ -5,8 +5,8 @@
  */
 #include "fuzz.h"
 
-#include "ifd/codes.h"
 #include "ifd/ifd.h"
+#include "wire/control_codes.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* Calls to BlueZ, and the signals that come from it. */
-#include "link/gatt.h"
+#include "link/bluetooth/gatt.h"
 
 #include <string.h>
 

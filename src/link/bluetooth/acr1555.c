@@ -1,7 +1,7 @@
 /* The ACR1555U over Bluetooth LE: CCID messages, cut into frames. */
-#include "link/bluetooth.h"
+#include "link/bluetooth/bluetooth.h"
 
-#include "link/gatt.h"
+#include "link/bluetooth/gatt.h"
 #include "link/inbox.h"
 #include "wire/acr1555_frame.h"
 

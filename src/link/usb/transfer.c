@@ -1,5 +1,5 @@
 /* Messages over the bulk pipes, and events from the interrupt pipe. */
-#include "link/usb.h"
+#include "link/usb/usb.h"
 
 #include "wire/message.h"
 

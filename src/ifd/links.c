@@ -1,7 +1,9 @@
 /* Which link serves which kind of address. */
-#include "link/bluetooth.h"
-#include "link/serial.h"
-#include "link/usb.h"
+#include "ifd/ifd.h"
+
+#include "link/bluetooth/bluetooth.h"
+#include "link/serial/serial.h"
+#include "link/usb/usb.h"
 
 enum status link_create(const struct address *address, const struct config *config,
                         struct link **link)

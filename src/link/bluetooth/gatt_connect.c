@@ -1,5 +1,5 @@
 /* From a Bluetooth address to a connected device with known characteristics. */
-#include "link/gatt.h"
+#include "link/bluetooth/gatt.h"
 
 #include <string.h>
 #include <strings.h>

@@ -9,7 +9,7 @@
 /* ST_UNSUPPORTED for an interface that is not CCID; ST_GONE when there is no such device. */
 enum status usb_link_create(const struct address *address, struct link **link);
 
-/* The rest is shared by usb_*.c only. */
+/* The rest is for this folder only. */
 
 struct usb_pipe {
     uint8_t endpoint;
@@ -42,10 +42,10 @@ static inline struct usb_link *usb_of(struct link *link)
     return (struct usb_link *)link;
 }
 
-/* usb_describe.c: fills in the facts and pipes of the interface at the link's address. */
+/* describe.c: fills in the facts and pipes of the interface at the link's address. */
 enum status usb_describe(struct usb_link *usb, libusb_device *device);
 
-/* usb_transfer.c */
+/* transfer.c */
 enum status usb_status(int libusb_error);
 enum status usb_listen(struct usb_link *usb);
 void usb_cancel_all(struct usb_link *usb);

@@ -1,7 +1,7 @@
 /* For test_atr_list.py: reads ATRs, each after its length byte, and prints what we make of them. */
+#include "acsctl/card_name.h"
 #include "base/text.h"
 #include "card/atr.h"
-#include "card/describe.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "card/describe.h"
+#include "acsctl/card_name.h"
 
 #include "base/text.h"
 #include "card/atr.h"

@@ -1,7 +1,7 @@
-#include "link/serial.h"
+#include "link/serial/serial.h"
 
 #include "link/inbox.h"
-#include "link/tty.h"
+#include "link/serial/tty.h"
 #include "wire/serial_frame.h"
 
 #include <errno.h>

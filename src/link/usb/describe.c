@@ -1,5 +1,5 @@
 /* What a USB device's descriptors say about one of its interfaces. */
-#include "link/usb.h"
+#include "link/usb/usb.h"
 
 enum {
     MAX_PORT_DEPTH = 7,

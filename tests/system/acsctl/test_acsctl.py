@@ -17,7 +17,7 @@ from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import eventually
 from sim.readers import THE_FOUR, Reader
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FIRMWARES = {"walletmate2": "ACR1552 W FW 5.00.13", "acr1555u": "ACR1555 FW 1.00.00", "amr220": "1.0.14",
              "acm1252u": "ACR1252U_V208.0"}
 LONG_URL = ("https://www.example.com/this/is/a/very/long/url/that/keeps/going/on/and/on/with/even/more/"

@@ -1,5 +1,5 @@
 /* Finding, claiming, resetting and letting go of a USB interface. */
-#include "link/usb.h"
+#include "link/usb/usb.h"
 
 #include "wire/message.h"
 

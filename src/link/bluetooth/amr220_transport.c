@@ -1,5 +1,5 @@
 /* Commands and responses of the AMR220-C1, carried in acknowledged frames over GATT. */
-#include "link/amr220.h"
+#include "link/bluetooth/amr220.h"
 
 #include <string.h>
 #include <strings.h>

@@ -1,4 +1,4 @@
-#include "link/tty.h"
+#include "link/serial/tty.h"
 
 /* The kernel's own interface, since libc's has no 128000 bit/s. */
 #include <asm/termbits.h>

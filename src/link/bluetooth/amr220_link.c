@@ -1,8 +1,8 @@
 /* The AMR220-C1 over Bluetooth LE speaks no CCID, so this answers CCID with its own commands. */
-#include "link/amr220.h"
+#include "link/bluetooth/amr220.h"
 
 #include "card/pps.h"
-#include "link/bluetooth.h"
+#include "link/bluetooth/bluetooth.h"
 
 enum {
     PRODUCT_ID = 0x224A,

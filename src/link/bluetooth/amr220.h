@@ -2,7 +2,7 @@
 #pragma once
 
 #include "card/atr.h"
-#include "link/gatt.h"
+#include "link/bluetooth/gatt.h"
 #include "wire/amr220_frame.h"
 #include "wire/message.h"
 

@@ -269,5 +269,5 @@ def test_files_that_do_nothing_or_go_nowhere_are_errors(lab):
 
 
 def test_the_reference_page_is_current():
-    assert acsctl("settings") == Path(__file__).parents[2].joinpath("docs/settings.md").read_text()
+    assert acsctl("settings") == Path(__file__).parents[3].joinpath("docs/settings.md").read_text()
     assert "## AMR220-C1" in acsctl("settings", "amr220") and "ACR1555U" not in acsctl("settings", "amr220")
