@@ -25,6 +25,7 @@ libcommon_a_SOURCES = \
 	src/card/storage_card.h \
 	src/card/t1.c src/card/t1.h \
 	src/card/t1_block.c src/card/t1_block.h \
+	src/model/brief.c src/model/brief.h \
 	src/model/lockout.c src/model/lockout.h \
 	src/model/model.c src/model/model.h src/model/models.def \
 	src/wire/acr1555_frame.c src/wire/acr1555_frame.h \

@@ -7,11 +7,31 @@ from sim import loop, sandbox
 from sim.lab import Lab
 
 PATIENCE_S = int(os.environ.get("IFD_ACS_PATIENCE", 150))
+TALLY = os.environ.get("IFD_ACS_TALLY")
 
 
 def pytest_addoption(parser):
     parser.addoption("--orderly", action="store_true",
                      help="let pcscd close its readers and exit, as leak checks and coverage counts need")
+
+
+def pytest_collection_modifyitems(items):
+    """pytest-xdist deals the first quarter out in runs, so the slow tests are spread evenly over that."""
+    slow = [item for item in items if "slow" in item.keywords]
+    stride = max(1, len(items) // 4 // max(1, len(slow)))
+    items[:] = [item for item in items if "slow" not in item.keywords]
+    for rank, item in enumerate(slow):
+        items.insert(rank * stride, item)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """For the counts at the end of scripts/test."""
+    def count(*outcomes):
+        return sum(len(terminalreporter.stats.get(outcome, ())) for outcome in outcomes)
+
+    if TALLY and not hasattr(terminalreporter.config, "workerinput"):
+        with open(TALLY, "a") as tally:
+            print(count("passed"), count("failed", "error"), count("skipped"), file=tally)
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 #include "slot/internal.h"
 
 #include "card/apdu.h"
+#include "model/brief.h"
 #include "model/lockout.h"
 
 enum {
@@ -203,7 +204,9 @@ enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *
     if (status != ST_OK)
         return status;
     status = slot_exchange(slot, (struct ccid_command){.type = CCID_ESCAPE, .data = command},
-                           slot_config(slot)->command_timeout_ms, &answer);
+                           escape_is_brief(command) ? slot_config(slot)->status_timeout_ms
+                                                    : slot_config(slot)->command_timeout_ms,
+                           &answer);
     if (status == ST_OK)
         put(reply, answer.data);
     else if (answer.type != 0)

@@ -100,9 +100,16 @@ def debs(tmp_path_factory):
 @debian
 def test_lintian_has_no_complaint_and_hardening_is_full(debs):
     report = sh("lintian", "--allow-root", "--display-info", "--fail-on", "error,warning",
+                "--suppress-tags", "newer-standards-version",  # Debian 12's does not know today's.
                 *debs["ifd-acs"].parent.glob("*.changes"))
     assert "hardening" not in report
     assert sh("dpkg-deb", "--field", debs["ifd-acs"], "Conflicts") == "libacsccid1\n"
+
+
+@debian
+def test_the_udev_rule_is_where_this_release_keeps_its_own(debs):
+    libccids = next(path for path in sh("dpkg", "--listfiles", "libccid").split() if path.endswith("udev/rules.d"))
+    assert f" .{libccids}/92-ifd-acs.rules\n" in sh("dpkg-deb", "--contents", debs["ifd-acs"])
 
 
 @debian

@@ -10,23 +10,11 @@ import tempfile
 import threading
 from pathlib import Path
 
-from . import cards, loop, pcscd, sandbox, storage, usbfs, usbip
-from .readers import THE_FOUR, Reader
+from . import loop, pcscd, sandbox, simctl, usbfs, usbip
+from .playground import Playground
 
-CARDS = {"classic": storage.Classic, "ultralight": storage.Ultralight, "desfire": cards.Desfire,
-         "iso14443a": cards.TypeA, "iso14443b": cards.TypeB, "felica": storage.Felica,
-         "iso15693": storage.Vicinity}
-
-
-def four_readers():
-    readers = [Reader(model, serial=f"SIM-{number:06}") for number, model in enumerate(THE_FOUR, 1)]
-    for reader, card in zip(readers, ("desfire", "classic", "iso14443b", "ultralight")):
-        reader.picc.insert(CARDS[card]())
-        for socket in reader.sams[:1]:
-            socket.insert(cards.Sam())
-        if reader.contact:
-            reader.contact.insert(cards.contact_card())
-    return readers
+# Inside the private /run.
+_TOOLS, _SIMCTL_SOCKET = Path("/run/ifd-acs/bin"), "/run/ifd-acs/simctl"
 
 
 def attached_readers():
@@ -39,10 +27,20 @@ def _start_simulated(directory):
     """On a thread of its own, so that the user's program keeps the machine's network."""
     sandbox.isolate_network()
     loop.start()
-    bus = usbfs.Bus()
-    for reader in four_readers():
+    bus, playground = usbfs.Bus(), Playground()
+    playground.connect = bus.plug
+    for reader in playground.readers:
         bus.plug(reader.device)
+    playground.listen(_SIMCTL_SOCKET, 0o666)
+    os.environ[simctl.VARIABLE] = _SIMCTL_SOCKET
     return pcscd.Pcscd(directory)
+
+
+def _offer_tools():
+    _TOOLS.mkdir(parents=True)
+    for tool in (pcscd.BUILD / "acsctl", Path(__file__).resolve().parents[2] / "scripts/simctl"):
+        (_TOOLS / tool.name).symlink_to(tool)
+    os.environ["PATH"] = f"{_TOOLS}:{os.environ['PATH']}"
 
 
 def _as_user(command):
@@ -72,7 +70,7 @@ def run(command):
           end="\n\n", file=sys.stderr, flush=True)
     sandbox.isolate_files(real, keep=["user", "dbus", "systemd", "resolvconf"] + ["udev"] * bool(real))
     pcscd.install_bundles("ifd-acs")
-    os.environ["PATH"] = f"{pcscd.BUILD}:{os.environ['PATH']}"
+    _offer_tools()
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the program.
     with tempfile.TemporaryDirectory() as directory, concurrent.futures.ThreadPoolExecutor() as thread:
         Path(directory, "reader.conf").touch()
@@ -87,21 +85,17 @@ def run(command):
 
 def serve_usbip():
     loop.start()
-    readers = {f"1-{number}": reader for number, reader in enumerate(four_readers(), 1)}
-    usbip.Server([reader.device for reader in readers.values()])
+    playground = Playground()
+    server = usbip.Server([reader.device for reader in playground.readers])
+    server.is_offered = lambda device: device not in [reader.device for reader in playground.unplugged]
+    playground.listen(simctl.usbip_socket(), 0o600)
     print("Attach a reader with:\n  sudo modprobe vhci-hcd")
-    for bus_id, reader in readers.items():
-        print(f"  sudo usbip attach --remote 127.0.0.1 --busid {bus_id}    # {reader.model.product}")
-    usage = f"Type `tap BUSID CARD` or `remove BUSID`. The cards are {', '.join(CARDS)}."
-    print(usage, flush=True)
+    for reader in playground.readers:
+        print(f"  sudo usbip attach --remote 127.0.0.1 --busid {reader.device.port.name}    # {reader.model.product}")
+    print("Move the cards with scripts/simctl, or type its commands here, such as `tap 1-1 classic`.", flush=True)
     for line in sys.stdin:
-        match line.split():
-            case ["tap", bus_id, card] if bus_id in readers and card in CARDS:
-                readers[bus_id].picc.insert(CARDS[card]())
-            case ["remove", bus_id] if bus_id in readers:
-                readers[bus_id].picc.remove()
-            case _:
-                print(usage, flush=True)
+        answer = playground.command(line.split())
+        print(answer.get("error") or answer.get("text") or "Done.", flush=True)
     threading.Event().wait()
 
 

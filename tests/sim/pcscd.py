@@ -1,6 +1,7 @@
 """Debian's pcscd, running in the sandbox with the bundles that it is given."""
 
 import contextlib
+import functools
 import os
 import re
 import shutil
@@ -62,6 +63,13 @@ def preload(simulated=True):
     return {"LD_PRELOAD": " ".join(libraries + [str(BUILD / "usbfs-shim.so")] * simulated)}
 
 
+@functools.cache
+def _admit_everyone():
+    """pcscd 2.x would ask polkit, which has no say over a socket that only this sandbox can see."""
+    usage = subprocess.run(["/usr/sbin/pcscd", "--help"], capture_output=True, text=True).stdout
+    return ["--disable-polkit"] * ("--disable-polkit" in usage)
+
+
 class Pcscd:
     def __init__(self, directory, simulated=True, options=(), wrapper=()):
         """Reads ifd-acs.conf and reader.conf from the directory, and logs to pcscd.log in it."""
@@ -73,7 +81,7 @@ class Pcscd:
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
                 [*wrapper, "/usr/sbin/pcscd", "--foreground", "--config", f"{directory}/reader.conf",
-                 *options], env=environment,
+                 *_admit_everyone(), *options], env=environment,
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0)
         while not self._listening():
             if self.process.poll() is not None:

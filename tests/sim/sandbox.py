@@ -1,14 +1,17 @@
 """Private mount and network namespaces, in which pcscd's compiled-in paths are ours."""
 
+import contextlib
 import ctypes
 import fcntl
 import os
 import socket
 import struct
+import subprocess
 import tempfile
 from pathlib import Path
 
-DROP_DIRECTORY = Path("/usr/lib/pcsc/drivers")
+DROP_DIRECTORY = Path(subprocess.check_output(["pkg-config", "--variable=usbdropdir", "libpcsclite"],
+                                              text=True).strip())
 
 _CLONE_NEWNS, _CLONE_NEWNET = 0x00020000, 0x40000000
 _MS_BIND, _MS_MOVE, _MS_REC, _MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
@@ -36,6 +39,13 @@ def _cover(path):
     _mount("tmpfs", path, b"tmpfs")
 
 
+def _keep_terminal(name):
+    """The new /dev has its own ptys, so the user's terminal needs a name there."""
+    for stream in filter(os.isatty, range(3)):
+        with contextlib.suppress(OSError):  # It may have had no name out there either.
+            return _bind(Path(os.ttyname(stream)), name)
+
+
 def _replace_dev():
     with tempfile.TemporaryDirectory() as staging:
         _cover(staging)
@@ -45,6 +55,7 @@ def _replace_dev():
                 copy.symlink_to(os.readlink(entry))
             elif entry.name in ("null", "zero", "full", "random", "urandom", "tty", "shm"):
                 _bind(entry, copy)
+        _keep_terminal(Path(staging, "console"))
         Path(staging, "bus/usb").mkdir(parents=True)
         Path(staging, "pts").mkdir()
         _check(_libc.mount(b"devpts", os.fsencode(f"{staging}/pts"), b"devpts", ctypes.c_ulong(0),

@@ -160,7 +160,8 @@ int shim_close(int fd)
 
     if (node != NULL) {
         nodes[fd] = NULL;
-        NEXT(close)(node->answers);
+        /* Not by NEXT: TSan must see it go, or takes the number's next owner for a race. */
+        close(node->answers);
         free(node);
     }
     return NEXT(close)(fd);

@@ -83,15 +83,19 @@ class Port:
 class Server:
     def __init__(self, devices):
         self.ports = [Port(device, number) for number, device in enumerate(devices, 1)]
+        self.is_offered = lambda device: True
         self.listener = wait_for(asyncio.start_server(self._serve, "127.0.0.1", TCP_PORT))
+
+    def _offered(self):
+        return [port for port in self.ports if self.is_offered(port.device)]
 
     async def _serve(self, reader, writer):
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
             _, request, _ = struct.unpack(">HHI", await reader.readexactly(8))
             if request == _LIST:
-                writer.write(struct.pack(">HHII", _VERSION, _LIST & 0xFF, 0, len(self.ports))
-                             + b"".join(port.record() + port.interfaces() for port in self.ports))
+                writer.write(struct.pack(">HHII", _VERSION, _LIST & 0xFF, 0, len(self._offered()))
+                             + b"".join(port.record() + port.interfaces() for port in self._offered()))
             elif request == _IMPORT:
                 await self._import((await reader.readexactly(32)).rstrip(b"\0"), reader, writer)
         except (asyncio.IncompleteReadError, ConnectionError):
@@ -99,7 +103,7 @@ class Server:
         writer.close()
 
     async def _import(self, name, reader, writer):
-        port = next((port for port in self.ports if port.name.encode() == name and not port.writer), None)
+        port = next((port for port in self._offered() if port.name.encode() == name and not port.writer), None)
         writer.write(struct.pack(">HHI", _VERSION, _IMPORT & 0xFF, port is None))
         if port:
             writer.write(port.record())
