@@ -44,10 +44,15 @@ libdriver_a_SOURCES = \
 	src/link/inbox.c src/link/inbox.h src/link/bluetooth/bluetooth.h \
 	src/link/serial/serial.c src/link/serial/serial.h src/link/serial/tty.c src/link/serial/tty.h \
 	src/link/usb/describe.c src/link/usb/interface.c src/link/usb/transfer.c src/link/usb/usb.h \
-	src/slot/activation.c src/slot/channel.c src/slot/channel.h src/slot/device.c \
-	src/slot/device.h src/slot/internal.h src/slot/power.c src/slot/presence.c \
-	src/slot/presence.h src/slot/protocol.c src/slot/recovery.c src/slot/slot.c \
-	src/slot/slot.h src/slot/tracking.c src/slot/transmit.c
+	src/link/device.c src/link/device.h \
+	src/channel/channel.c src/channel/channel.h src/channel/recovery.c src/channel/recovery.h \
+	src/channel/turns.c src/channel/turns.h \
+	src/slot/activation.c src/slot/activation.h src/slot/calls.c src/slot/calls.h \
+	src/slot/check.c src/slot/check.h src/slot/life.c src/slot/life.h \
+	src/slot/power.c src/slot/power.h src/slot/presence.c src/slot/presence.h \
+	src/slot/protocol.c src/slot/protocol.h src/slot/slot.c src/slot/slot.h \
+	src/slot/slots.c src/slot/slots.h src/slot/transfer.c src/slot/transfer.h \
+	src/slot/transmit.c src/slot/transmit.h
 DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 
 if HAVE_BLUETOOTH

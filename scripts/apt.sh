@@ -37,17 +37,19 @@ unpack() {
 }
 
 # Usage: unpack_foreign ARCHITECTURE PACKAGE...
-# The same for another architecture, with all dependencies. apt gets a state of its own, so that
-# the machine is not told of that architecture.
+# The same for another architecture, with all dependencies but the C library, which comes with the
+# cross compiler. apt gets a state of its own, so that the machine is not told of that architecture.
 unpack_foreign() {
     has_apt || die "this needs Debian's packages, and there is no apt here"
     mkdir -p apt/lists/partial apt/archives/partial usr/lib
     ln -s usr/lib lib
+    printf 'Package: c-library\nStatus: install ok installed\nVersion: 1\nArchitecture: %s\nProvides: %s\n' \
+        "$1" "libc6 (= 999), libc6-dev (= 999), libc-dev" >apt/status
     cat >apt/conf <<END
 #clear APT::Architectures;
 #clear APT::Update;
 APT { Architecture "$1"; Architectures { "$1"; }; Sandbox::User "root"; };
-Dir { State "$PWD/apt"; State::status "/dev/null"; Cache "$PWD/apt"; };
+Dir { State "$PWD/apt"; State::status "$PWD/apt/status"; Cache "$PWD/apt"; };
 END
     shift
     apt-get -c apt/conf update -qq

@@ -6,6 +6,7 @@ TESTS = unit-tests
 endif
 unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/test_base.c tests/unit/test_contactless.c tests/unit/test_presence.c \
+	tests/unit/slot_model.c tests/unit/slot_model.h tests/unit/test_life.c \
 	tests/unit/test_protocol.c tests/unit/test_wire.c
 unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(CHECK_LIBS)
 
@@ -29,7 +30,7 @@ CLEANFILES += $(EXTRA_PROGRAMS)
 IN_SANDBOX = IFD_ACS_BUILD=$(abs_builddir) PYTHONPATH=$(abs_srcdir)/tests:$(abs_srcdir)/tests/system \
 	$(srcdir)/scripts/sandbox /usr/bin/python3 -B
 
-.PHONY: test-programs bench soak compare-faults coverage
+.PHONY: test-programs bench soak compare-faults differential coverage
 test-programs: all $(EXTRA_PROGRAMS) $(check_PROGRAMS)
 
 bench: test-programs
@@ -41,10 +42,13 @@ soak: test-programs
 compare-faults: test-programs
 	$(IN_SANDBOX) $(srcdir)/tests/system/faults/compare_faults.py $(ARGS)
 
+differential: test-programs
+	$(IN_SANDBOX) $(srcdir)/tests/system/differential.py $(ARGS)
+
 coverage:
 	$(srcdir)/scripts/test coverage
 
 # Needs the build that `scripts/build fuzz` makes.
 fuzz-%: tests/fuzz/%.c tests/fuzz/fuzz.h $(noinst_LIBRARIES)
-	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer -Wl,--wrap=clock_sleep -o $@ $< $(FUZZ_LIBS)
+	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer -Wl,--wrap=clock_sleep,--wrap=poller_wait -o $@ $< $(FUZZ_LIBS)
 FUZZ_LIBS = libacsctl.a $(DRIVER_LIBS)

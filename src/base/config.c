@@ -17,6 +17,8 @@ static const struct config defaults = {
     .contact_power_timeout_ms = 35000,
     /* A card may be generating a key. */
     .command_timeout_ms = 180000,
+    /* A look is two messages, so two sockets get at most four in any minute. */
+    .empty_sam_poll_ms = 64000,
 };
 
 static const char *const level_names[] = {"error", "info", "debug", "trace", NULL};
@@ -39,6 +41,13 @@ const char *config_path(void)
 const char *escape_policy_name(enum escape_policy policy)
 {
     return policy_names[policy];
+}
+
+uint32_t config_command_timeout(const struct config *config, bool brief)
+{
+    return brief && config->status_timeout_ms < config->command_timeout_ms
+               ? config->status_timeout_ms
+               : config->command_timeout_ms;
 }
 
 static void report(void *context, int line, const char *cause)
@@ -128,6 +137,8 @@ static void read_entry(void *context, const struct ini_entry *entry)
         read_timeout(loading, entry, &config->contact_power_timeout_ms);
     else if (text_same_name(entry->name, "command_timeout_ms"))
         read_timeout(loading, entry, &config->command_timeout_ms);
+    else if (text_same_name(entry->name, "empty_sam_poll_ms"))
+        read_timeout(loading, entry, &config->empty_sam_poll_ms);
     else if (text_same_name(entry->name, "bluetooth_require_pairing"))
         read_flag(loading, entry, &config->bluetooth_require_pairing);
     else if (text_same_name(entry->name, "amr220_write_uuid"))

@@ -27,6 +27,7 @@ struct config {
     uint32_t status_timeout_ms;
     uint32_t contact_power_timeout_ms;
     uint32_t command_timeout_ms;
+    uint32_t empty_sam_poll_ms;
     bool bluetooth_require_pairing;
     /* Empty: find the characteristic by its properties. */
     char amr220_write_uuid[UUID_TEXT_SIZE];
@@ -41,3 +42,5 @@ void config_load(struct config *config, config_complaint *complaint, void *conte
 void config_parse(struct config *config, struct bytes content, config_complaint *complaint,
                   void *context);
 const char *escape_policy_name(enum escape_policy policy);
+/* How long the reader may be silent on an APDU or escape. A brief one is like a status. */
+uint32_t config_command_timeout(const struct config *config, bool brief);

@@ -14,6 +14,7 @@ enum status {
     ST_NO_MEMORY,
     ST_CLOSING,
     ST_UNREACHABLE,
+    ST_POSTPONED,
 
     /* The card's doing. The reader is in order. */
     ST_NO_CARD,
@@ -25,6 +26,7 @@ enum status {
 
     /* The reader's or the link's doing. These start a recovery. */
     ST_BAD_REPLY,
+    ST_FAILS_COMMANDS,
     ST_TIMEOUT,
     ST_STALLED,
     ST_IO,

@@ -2,7 +2,6 @@
 #include "ccid/ccid.h"
 
 #include <stdlib.h>
-#include <sys/random.h>
 
 enum {
     /* Reads come in whole packets, so the last may overshoot the longest message. */
@@ -19,12 +18,10 @@ enum status ccid_init(struct ccid *ccid, struct link *link, const struct config 
         .link = link,
         .config = config,
         .unfinished_slot = CCID_NO_SLOT,
+        .card_slot = CCID_NO_SLOT,
         .request = {.data = malloc(request_capacity), .capacity = request_capacity},
         .reply = {.data = malloc(REPLY_CAPACITY), .capacity = REPLY_CAPACITY},
     };
-    /* Other drivers count from zero, so that is where their late replies are. */
-    if (getrandom(&ccid->sequence, 1, GRND_NONBLOCK) != 1)
-        ccid->sequence = (uint8_t)clock_now();
     return ccid->request.data != NULL && ccid->reply.data != NULL ? ST_OK : ST_NO_MEMORY;
 }
 
@@ -109,6 +106,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
         if (reply->outcome != CCID_MORE_TIME)
             return ST_OK;
         deadline = earlier(clock_in(silence_ms), last_call);
+        device_command_extended(ccid->link, deadline);
     }
 }
 
@@ -121,29 +119,42 @@ static enum status converse(struct ccid *ccid, const struct ccid_command *comman
               command->sequence, command->data.size);
     log_payload(link->facts.label, "->", command->data);
 
-    enum status status = link->ops->send(link, buffer_bytes(&ccid->request), &ccid->reply,
-                                         clock_in(ccid->config->status_timeout_ms));
+    device_command_began(link, clock_in(silence_ms));
+
+    /* Both peers give the reader 5 s to take a command, which this must not fall short of. */
+    enum status status = link->ops->send(link, buffer_bytes(&ccid->request),
+                                         clock_in(2 * (int64_t)ccid->config->status_timeout_ms));
 
     if (status == ST_OK)
         status = await_reply(ccid, command, silence_ms, reply);
     link->ops->finish(link);
+    device_command_ended(link, status == ST_OK);
     return status;
+}
+
+static bool is_for_card(uint8_t type)
+{
+    return type != CCID_ESCAPE && type != CCID_GET_SLOT_STATUS && type != CCID_ABORT;
 }
 
 enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32_t silence_ms,
                           struct ccid_reply *reply)
 {
     *reply = (struct ccid_reply){0};
-    if (ccid->link->cutoff != NEVER)
-        return ST_NO_CARD;
     if (command.data.size > ccid->link->facts.descriptor.max_data)
         return ST_BAD_REQUEST;
     ccid_forget(ccid);
     command.sequence = ccid->sequence++;
     ccid_command_put(&ccid->request, &command);
 
-    enum status status = converse(ccid, &command, silence_ms, reply);
+    ccid->card_slot = is_for_card(command.type) ? command.slot : CCID_NO_SLOT;
+    ccid->card_left = false;
 
+    enum status status = converse(ccid, &command, silence_ms, reply);
+    bool cut_short = status == ST_TIMEOUT && clock_passed(ccid->link->cutoff);
+
+    ccid->card_slot = CCID_NO_SLOT;
+    ccid->link->cutoff = NEVER;
     buffer_wipe(&ccid->request);
     if (status != ST_OK)
         *reply = (struct ccid_reply){0};
@@ -151,7 +162,28 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
         status = failure_of(reply);
     if (status == ST_TIMEOUT || status == ST_CLOSING)
         ccid->unfinished_slot = command.slot;
-    return status;
+    return cut_short ? ST_NO_CARD : status;
+}
+
+void ccid_cut_short(struct ccid *ccid, uint8_t slot, instant cutoff, bool card_left)
+{
+    if (ccid->card_slot != slot)
+        return;
+    ccid->link->cutoff = cutoff;
+    ccid->card_left |= card_left;
+}
+
+enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card *card)
+{
+    struct ccid_command command = {.type = CCID_GET_SLOT_STATUS, .slot = slot};
+    struct ccid_reply reply;
+    enum status status = ccid_exchange(ccid, command, ccid->config->status_timeout_ms, &reply);
+
+    *card = reply.card;
+    /* Some readers fail the question for an empty slot or a mute card, and still answer it. */
+    if (status == ST_NO_CARD || status == ST_CARD_MUTE)
+        return ST_OK;
+    return status == ST_REFUSED || status == ST_CARD_GARBLED ? ST_BAD_REPLY : status;
 }
 
 enum status ccid_abort(struct ccid *ccid)

@@ -64,8 +64,8 @@ static enum status put_string(struct slot *slot, enum link_string which, struct 
 static enum status put_card_fact(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
-    struct card card;
-    enum status status = slot_read_card(slot, fresh, &card);
+    struct card_facts card;
+    enum status status = slot_read_card(slot, fresh ? FROM_READER : FROM_MEMORY, &card);
     uint32_t protocol = card.protocol == PROTOCOL_T1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0;
 
     if (tag == SCARD_ATTR_ICC_PRESENCE)
@@ -73,9 +73,9 @@ static enum status put_card_fact(struct slot *slot, unsigned long tag, struct bu
     else if (tag == SCARD_ATTR_ICC_INTERFACE_STATUS)
         put_u8(value, card.present);
     else if (tag == SCARD_ATTR_CURRENT_PROTOCOL_TYPE)
-        put_number(value, card.connected && card.negotiated ? protocol : SCARD_PROTOCOL_UNDEFINED);
+        put_number(value, card.has_protocol ? protocol : SCARD_PROTOCOL_UNDEFINED);
     else
-        put(value, card_atr(&card));
+        put(value, (struct bytes){card.atr, card.atr_size});
     return status;
 }
 
@@ -95,7 +95,7 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
             slot->removal_announced = true;
         return put_byte(value, 1);
     case TAG_IFD_SLOTS_NUMBER:
-        return put_byte(value, (uint8_t)channel_slot_count(slot->channel));
+        return put_byte(value, (uint8_t)slot_facts(slot)->descriptor.slot_count);
     case TAG_IFD_POLLING_THREAD_KILLABLE:
         return put_byte(value, 0);
     case TAG_IFD_STOP_POLLING_THREAD:
@@ -110,7 +110,7 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
     }
 }
 
-enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value)
+static enum status get(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     const struct link_facts *facts = slot_facts(slot);
 
@@ -125,10 +125,14 @@ enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *v
         return put_string(slot, LINK_MANUFACTURER, value);
     case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
         return put_string(slot, LINK_SERIAL_NUMBER, value);
+    case SCARD_ATTR_VENDOR_IFD_TYPE:
+        put(value, text_bytes(facts->model->name));
+        return put_byte(value, '\0');
     case SCARD_ATTR_VENDOR_IFD_VERSION:
         return put_number(value, (uint32_t)facts->release << 16);
     case SCARD_ATTR_CHANNEL_ID:
-        return facts->usb_channel != 0 ? put_number(value, facts->usb_channel) : ST_UNSUPPORTED;
+        return facts->usb_channel != 0 ? put_number(value, slot->channel->link->usb_channel)
+                                       : ST_UNSUPPORTED;
     case SCARD_ATTR_MAXINPUT:
         return put_number(value, (uint32_t)facts->descriptor.max_data);
     default:
@@ -136,10 +140,22 @@ enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *v
     }
 }
 
+enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    enum status status = get(slot, tag, value);
+    /* pcscd answers these two itself once the driver has declined them. */
+    bool pcscds_own =
+        tag == SCARD_ATTR_DEVICE_FRIENDLY_NAME || tag == SCARD_ATTR_DEVICE_SYSTEM_NAME;
+
+    if (status == ST_UNSUPPORTED && !pcscds_own)
+        return slot_refuse(slot, status, "to get attribute %08lX: this slot does not have it", tag);
+    return status;
+}
+
 enum status attribute_set(struct slot *slot, unsigned long tag, struct bytes value)
 {
     if (tag != TAG_IFD_DEVICE_REMOVED || !bytes_equal(value, BYTES(1)))
-        return ST_UNSUPPORTED;
+        return slot_refuse(slot, ST_UNSUPPORTED, "to set attribute %08lX: none can be set", tag);
     slot_prepare_removal(slot);
     return ST_OK;
 }

@@ -2,6 +2,7 @@
 #include "ifd/ifd.h"
 
 #include "card/apdu.h"
+#include "slot/transfer.h"
 #include "wire/control_codes.h"
 
 #include <reader.h>
@@ -27,8 +28,10 @@ static enum status prefixed_escape(struct slot *slot, struct bytes input, struct
     put(&escape, BYTES(0xE0, 0x00, 0x00));
     put(&escape, input);
 
-    enum status status =
-        escape.overflow ? ST_BAD_REQUEST : slot_escape(slot, buffer_bytes(&escape), output);
+    enum status status = escape.overflow ? slot_refuse(slot, ST_BAD_REQUEST,
+                                                       "%zu bytes for code 2079: it takes up to %d",
+                                                       input.size, MAX_PREFIXED_INPUT)
+                                         : slot_escape(slot, buffer_bytes(&escape), output);
 
     buffer_wipe(&escape);
     return status;
@@ -36,15 +39,15 @@ static enum status prefixed_escape(struct slot *slot, struct bytes input, struct
 
 static enum status switch_sam(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    struct card card;
+    struct card_facts card;
 
     if (slot->role != ROLE_SAM)
-        return ST_UNSUPPORTED;
+        return slot_refuse(slot, ST_UNSUPPORTED, "code 2075: this slot is no SAM socket");
 
     enum status status = input.size > 0 ? slot_withdraw(slot, input.data[0] == 0) : ST_OK;
 
     if (status == ST_OK)
-        status = slot_read_card(slot, false, &card);
+        status = slot_read_card(slot, FROM_READER_IF_EMPTY, &card);
     if (status == ST_OK)
         put_u8(output, card.present);
     return status;
@@ -78,7 +81,15 @@ static enum status properties(struct slot *slot, struct bytes input, struct buff
     put(output, BYTES(PCSCv2_PART10_PROPERTY_wIdProduct, 2));
     put_le16(output, facts->product_id);
     put(output, BYTES(PCSCv2_PART10_PROPERTY_dwMaxAPDUDataSize, 4));
-    put_le32(output, slot_max_command(slot) > APDU_MAX_SHORT_SIZE ? 65536 : 0);
+    put_le32(output, transfer_max_command(slot) == CCID_MAX_DATA ? 65536 : 0);
+    return ST_OK;
+}
+
+/* No display, and the usual ways to end an entry. Both peers answer this without advertising it. */
+static enum status pin_properties(struct slot *slot, struct bytes input, struct buffer *output)
+{
+    (void)slot, (void)input;
+    put(output, BYTES(0x00, 0x00, 0x07, 0x00));
     return ST_OK;
 }
 
@@ -86,7 +97,7 @@ static enum status usb_path(struct slot *slot, struct bytes input, struct buffer
 {
     (void)input;
     if (slot_facts(slot)->usb_channel == 0)
-        return ST_UNSUPPORTED;
+        return slot_refuse(slot, ST_UNSUPPORTED, "code 3601: this reader is not on USB");
     put(output, text_bytes(slot_facts(slot)->label));
     put_u8(output, '\0');
     return ST_OK;
@@ -116,7 +127,8 @@ static enum status driver_info(struct slot *slot, struct bytes input, struct buf
     put_line(output, "family", model_family(facts->model)->name);
     put_line(output, "link", facts->kind);
     put_line(output, "port", facts->place);
-    put_line(output, "connected", channel_is_down(slot->channel) ? "no" : "yes");
+    put_line(output, "connected",
+             turns_health(&slot->channel->turns) == HEALTH_DOWN ? "no" : "yes");
     put_line(output, "slot", position);
     put_line(output, "type", slot_role_name(slot->role));
     put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));
@@ -133,6 +145,7 @@ static const struct {
     {CONTROL_SAM_SWITCH, switch_sam},
     {CONTROL_FEATURES, features},
     {CONTROL_TLV_PROPERTIES, properties},
+    {CONTROL_PIN_PROPERTIES, pin_properties},
     {CONTROL_USB_PATH, usb_path},
     {CONTROL_DRIVER_INFO, driver_info},
 };
@@ -146,7 +159,7 @@ enum status control_run(struct slot *slot, unsigned long code, struct bytes inpu
             code == WINDOWS_CODE(controls[i].function))
             return controls[i].run(slot, input, output);
     }
-    return ST_UNSUPPORTED;
+    return slot_refuse(slot, ST_UNSUPPORTED, "control code %08lX: there is no such code", code);
 }
 
 bool control_is_pseudo_apdu(struct bytes apdu)

@@ -6,10 +6,25 @@
 #include <ifdhandler.h>
 #pragma GCC visibility pop
 
-enum {
-    /* The transmit header counts T=0 as 0 and T=1 as 1. */
-    HEADER_PROTOCOL_RAW = SCARD_PROTOCOL_RAW
-};
+/* The transmit header counts T=0 as 0 and T=1 as 1, but has PC/SC's own number for raw. */
+static enum card_call call_of(SCARD_IO_HEADER header)
+{
+    if (header.Protocol == SCARD_PROTOCOL_RAW)
+        return CALL_TRANSMIT_RAW;
+    return header.Protocol == 1 ? CALL_TRANSMIT_T1 : CALL_TRANSMIT_T0;
+}
+
+/* Ends a call. The refusals that any call can meet are logged here, and the others where they
+ * arise. */
+static enum status finish(struct slot *slot, enum status status, const struct buffer *output)
+{
+    if (status == ST_UNREACHABLE)
+        slot_refuse(slot, status, "a call: %s", status_text(status));
+    else if (status == ST_NO_ROOM || (status == ST_OK && output != NULL && output->overflow))
+        slot_refuse(slot, status, "to pass a reply on: %s", status_text(ST_NO_ROOM));
+    lun_release(slot);
+    return status;
+}
 
 static struct buffer output_at(PUCHAR data, DWORD capacity)
 {
@@ -99,9 +114,8 @@ RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Val
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    enum status status = attribute_get(slot, Tag, &value);
+    enum status status = finish(slot, attribute_get(slot, Tag, &value), &value);
 
-    lun_release(slot);
     /* pcscd answers some unsupported tags itself, and then needs the length as it was. */
     return code_of(deliver(status, &value, status == ST_UNSUPPORTED ? NULL : Length),
                    IFD_ERROR_TAG);
@@ -136,8 +150,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
     enum status status =
         slot_set_protocol(slot, Protocol == SCARD_PROTOCOL_T1 ? PROTOCOL_T1 : PROTOCOL_T0);
 
-    lun_release(slot);
-    return code_of(status, IFD_PROTOCOL_NOT_SUPPORTED);
+    return code_of(finish(slot, status, NULL), IFD_PROTOCOL_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
@@ -150,11 +163,10 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
     if (slot == NULL)
         return code_of(deliver(ST_CLOSING, &atr, AtrLength), IFD_NOT_SUPPORTED);
     if (Action == IFD_POWER_UP || Action == IFD_RESET)
-        status = slot_power_up(slot, &atr);
+        status = slot_power_up(slot, Action == IFD_RESET, &atr);
     else if (Action == IFD_POWER_DOWN)
         status = slot_power_down(slot);
-    lun_release(slot);
-    return code_of(deliver(status, &atr, AtrLength), IFD_NOT_SUPPORTED);
+    return code_of(deliver(finish(slot, status, &atr), &atr, AtrLength), IFD_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuffer, DWORD TxLength,
@@ -166,11 +178,10 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     enum status status = ST_CLOSING;
 
     if (slot != NULL) {
-        status =
-            control_is_pseudo_apdu(command)
-                ? control_pseudo_apdu(slot, command, &reply)
-                : slot_transmit(slot, SendPci.Protocol == HEADER_PROTOCOL_RAW, command, &reply);
-        lun_release(slot);
+        status = control_is_pseudo_apdu(command)
+                     ? control_pseudo_apdu(slot, command, &reply)
+                     : slot_transmit(slot, call_of(SendPci), command, &reply);
+        finish(slot, status, &reply);
     }
     if (RecvPci != NULL)
         RecvPci->Protocol = SendPci.Protocol;
@@ -186,7 +197,7 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
 
     if (slot != NULL) {
         status = control_run(slot, dwControlCode, (struct bytes){TxBuffer, TxLength}, &output);
-        lun_release(slot);
+        finish(slot, status, &output);
     }
     return code_of(deliver(status, &output, pdwBytesReturned), IFD_ERROR_NOT_SUPPORTED);
 }

@@ -1,7 +1,9 @@
 /* What the files of ifd/ share. */
 #pragma once
 
-#include "slot/channel.h"
+#include "slot/calls.h"
+#include "slot/slots.h"
+#include "slot/transmit.h"
 
 /*
  * links.c. A USB link comes back connected, unless its `trouble` says that it is claimed or out of

@@ -3,11 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* One for each channel. Its slots are the Luns that differ from `base` in their low half. */
+/* One for each reader interface. Its slots are the Luns that differ from `base` in their low half.
+ */
 struct reader {
     struct reader *next;
     unsigned long base;
-    struct channel *channel;
+    struct slots *slots;
     unsigned open_slots;
     unsigned calls;
 };
@@ -54,7 +55,7 @@ struct slot *lun_acquire(unsigned long lun)
 
     if (reader != NULL && reader->open_slots & slot_bit(lun)) {
         reader->calls++;
-        slot = &reader->channel->slots[lun & 0xFFFF];
+        slot = &reader->slots->each[lun & 0xFFFF];
     }
     pthread_mutex_unlock(&table.lock);
     return slot;
@@ -64,7 +65,7 @@ void lun_release(struct slot *slot)
 {
     pthread_mutex_lock(&table.lock);
     for (struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
-        if (reader->channel == slot->channel)
+        if (&reader->slots->channel == slot->channel)
             reader->calls--;
     }
     pthread_cond_broadcast(&table.call_ended);
@@ -83,23 +84,23 @@ static bool same_device(const struct link_facts *a, const struct link_facts *b)
 }
 
 /* ST_CLAIMED if this very interface is open already, as after IFDHCreateChannel. */
-static enum status find_sibling(const struct link *link, const struct channel **sibling)
+static enum status find_sibling(const struct link *link, const struct slots **sibling)
 {
     for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
-        const struct link_facts *other = &reader->channel->link->facts;
+        const struct link_facts *other = &reader->slots->channel.link->facts;
 
         if (!same_device(other, &link->facts))
             continue;
         if (strcmp(other->label, link->facts.label) == 0)
             return ST_CLAIMED;
-        *sibling = reader->channel;
+        *sibling = reader->slots;
     }
     return ST_OK;
 }
 
-static enum status open_channel(const struct address *address, struct channel **channel)
+static enum status open_interface(const struct address *address, struct slots **slots)
 {
-    const struct channel *sibling = NULL;
+    const struct slots *sibling = NULL;
     struct link *link = NULL;
 
     if (table.readers == NULL) {
@@ -113,7 +114,7 @@ static enum status open_channel(const struct address *address, struct channel **
         return status;
     status = find_sibling(link, &sibling);
     if (status == ST_OK)
-        return channel_open(link, &table.config, sibling, channel);
+        return slots_open(link, &table.config, sibling, slots);
     link_destroy(link);
     return status;
 }
@@ -121,13 +122,13 @@ static enum status open_channel(const struct address *address, struct channel **
 static enum status open_first_slot(unsigned long lun, const struct address *address)
 {
     struct reader *reader = calloc(1, sizeof(*reader));
-    enum status status = reader != NULL ? open_channel(address, &reader->channel) : ST_NO_MEMORY;
+    enum status status = reader != NULL ? open_interface(address, &reader->slots) : ST_NO_MEMORY;
 
     if (status != ST_OK) {
         free(reader);
         return status;
     }
-    channel_settle(reader->channel);
+    slots_settle(reader->slots);
     reader->base = base_of(lun);
     reader->open_slots = slot_bit(lun);
 
@@ -140,7 +141,7 @@ static enum status open_first_slot(unsigned long lun, const struct address *addr
 
 static enum status open_further_slot(struct reader *reader, unsigned long lun)
 {
-    if ((lun & 0xFFFF) >= channel_slot_count(reader->channel) || reader->open_slots & slot_bit(lun))
+    if ((lun & 0xFFFF) >= reader->slots->count || reader->open_slots & slot_bit(lun))
         return ST_BAD_REQUEST;
     pthread_mutex_lock(&table.lock);
     reader->open_slots |= slot_bit(lun);
@@ -168,7 +169,7 @@ static void close_reader(struct reader *reader)
 {
     struct reader **place = &table.readers;
 
-    channel_stop(reader->channel);
+    channel_stop(&reader->slots->channel);
     pthread_mutex_lock(&table.lock);
     while (reader->calls > 0)
         pthread_cond_wait(&table.call_ended, &table.lock);
@@ -176,7 +177,7 @@ static void close_reader(struct reader *reader)
         place = &(*place)->next;
     *place = reader->next;
     pthread_mutex_unlock(&table.lock);
-    channel_close(reader->channel);
+    slots_close(reader->slots);
     free(reader);
 }
 
@@ -190,7 +191,7 @@ enum status lun_close(unsigned long lun)
         pthread_mutex_lock(&table.lock);
         reader->open_slots &= ~slot_bit(lun);
         pthread_mutex_unlock(&table.lock);
-        presence_wake(&reader->channel->slots[lun & 0xFFFF].presence);
+        presence_wake(&reader->slots->each[lun & 0xFFFF].presence);
         if (reader->open_slots == 0)
             close_reader(reader);
     }

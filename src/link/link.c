@@ -5,6 +5,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+enum {
+    /* A radio or a slow line has no interval to go by. */
+    DETACHABLE_NOTIFICATION_LAG_MS = 300,
+    HARDWARE_COMPLAINT_EVERY_MS = 10000,
+    HARDWARE_OVERCURRENT = 0x01,
+};
+
 void *link_allocate(size_t size, const struct link_ops *ops)
 {
     struct link *link = calloc(1, size);
@@ -31,6 +38,7 @@ void link_describe_detachable(struct link *link, const char *kind, const struct 
         .vendor_id = ACS_VENDOR_ID,
         .product_id = product_id,
         .detachable = true,
+        .notification_lag_ms = DETACHABLE_NOTIFICATION_LAG_MS,
         .descriptor = {.slot_count = 2,
                        .protocols = 0x03,
                        .clock_khz = 4800,
@@ -49,6 +57,13 @@ void link_destroy(struct link *link)
     free(link);
 }
 
+void link_note_unplugged(struct link *link)
+{
+    link->unplugged = true;
+    if (link->usb_channel != link->facts.usb_channel)
+        poller_interrupt(&link->poller, ST_GONE);
+}
+
 enum status link_wait(struct link *link, instant deadline)
 {
     enum status status = poller_wait(&link->poller, earlier(deadline, link->cutoff));
@@ -58,17 +73,36 @@ enum status link_wait(struct link *link, instant deadline)
     return status;
 }
 
+/* CCID 1.1, section 6.3.2. */
+static void log_hardware_error(struct link *link, struct cursor *message)
+{
+    uint8_t slot = take_u8(message);
+
+    take_u8(message); /* The number of the command that was running. */
+
+    uint8_t code = take_u8(message);
+
+    if (message->overrun || !clock_passed(link->next_hardware_complaint))
+        return;
+    link->next_hardware_complaint = clock_in(HARDWARE_COMPLAINT_EVERY_MS);
+    log_error(link->facts.label, "the reader reports hardware error %02X%s in slot %u", code,
+              code == HARDWARE_OVERCURRENT ? " (overcurrent)" : "", slot);
+}
+
 void link_notify(struct link *link, struct bytes message)
 {
     struct cursor cursor = cursor_over(message);
+    uint8_t type = take_u8(&cursor);
     unsigned states = 0;
 
-    if (take_u8(&cursor) != CCID_NOTIFY_SLOT_CHANGE || link->slot_changed == NULL)
+    if (type == CCID_HARDWARE_ERROR)
+        log_hardware_error(link, &cursor);
+    if (type != CCID_NOTIFY_SLOT_CHANGE || link->slot_changed == NULL)
         return;
     for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
         if (slot % 4 == 0)
             states = take_u8(&cursor);
-        if (!cursor.overrun && link->facts.announced_slots & 1U << slot)
+        if (!cursor.overrun && link->facts.notifying_slots & 1U << slot)
             link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
     }
 }

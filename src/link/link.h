@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/config.h"
+#include "link/device.h"
 #include "link/poller.h"
 #include "model/model.h"
 #include "wire/address.h"
@@ -24,11 +25,10 @@ struct link_ops {
     void (*destroy)(struct link *link);
 
     /*
-     * An exchange is one send, any number of receives and one finish. The request and the reply
-     * buffer belong to the link until then. `deadline` bounds the reader's taking the request.
+     * An exchange is one send, any number of receives and one finish. The request belongs to the
+     * link until then. `deadline` bounds the reader's taking it.
      */
-    enum status (*send)(struct link *link, struct bytes request, struct buffer *reply,
-                        instant deadline);
+    enum status (*send)(struct link *link, struct bytes request, instant deadline);
     /* Puts the next whole message into the empty reply buffer. */
     enum status (*receive)(struct link *link, struct buffer *reply, instant deadline);
     void (*finish)(struct link *link);
@@ -45,7 +45,7 @@ struct link_ops {
     enum status (*read_string)(struct link *link, enum link_string which, struct buffer *text);
 };
 
-/* Fixed once the link exists, except that connecting may change `announced_slots`. */
+/* Fixed once the link exists, except that connecting may change `notifying_slots`. */
 struct link_facts {
     const char *kind;
     const struct model *model;
@@ -57,17 +57,18 @@ struct link_facts {
     uint16_t vendor_id;
     uint16_t product_id;
     uint16_t release;
-    /* Bus and device number, as SCARD_ATTR_CHANNEL_ID has them. Zero off USB. */
+    /* The bus and device number that pcscd gave, as in SCARD_ATTR_CHANNEL_ID. Zero off USB. */
     uint32_t usb_channel;
     /* How many slots the device has on interfaces before this one. */
     unsigned first_position;
-    /* Bit n: the reader announces changes in slot n. */
-    uint8_t announced_slots;
+    /* Bit n: the reader notifies changes in slot n; and how long a notification can take. */
+    uint8_t notifying_slots;
+    int notification_lag_ms;
     /* It is normal for the reader to be switched off or out of range. */
     bool detachable;
     /* Needless questions would keep it awake and drain its battery. */
     bool sleeps_when_idle;
-    /* Zero, or how often to ask about a slot even though its changes are announced. */
+    /* Zero, or how often to ask about a slot even though its changes are notified. */
     int heartbeat_ms;
 };
 
@@ -75,9 +76,15 @@ struct link {
     const struct link_ops *ops;
     struct link_facts facts;
     struct poller poller;
+    struct device_member member;
+    /* As in `facts`, but for now: a reader that was replugged unknown to pcscd has a new number. */
+    _Atomic uint32_t usb_channel;
+    /* pcscd has heard of an unplugging, so whatever is at that port now is pcscd's to open. */
+    _Atomic bool unplugged;
+    instant next_hardware_complaint;
     void (*slot_changed)(void *listener, unsigned slot, bool present, bool changed);
     void *listener;
-    /* Ends waits ahead of their deadlines. NEVER unless the card in use has left. */
+    /* Ends waits ahead of their deadlines. NEVER unless the running command's card seems gone. */
     instant cutoff;
     /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
     enum status trouble;
@@ -86,6 +93,8 @@ struct link {
 };
 
 void link_destroy(struct link *link);
+/* From any thread. */
+void link_note_unplugged(struct link *link);
 
 /* For the links themselves. */
 
@@ -101,7 +110,8 @@ void link_describe_detachable(struct link *link, const char *kind, const struct 
                               uint16_t product_id);
 /* Sleeps until something arrives, and pumps it. */
 enum status link_wait(struct link *link, instant deadline);
-/* Passes on an RDR_to_PC_NotifySlotChange, and ignores any other message. */
+/* Passes on an RDR_to_PC_NotifySlotChange, logs an RDR_to_PC_HardwareError, and ignores the rest.
+ */
 void link_notify(struct link *link, struct bytes message);
 /* Sets the advice and returns `status`. */
 PRINTF_LIKE(3, 4)

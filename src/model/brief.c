@@ -33,8 +33,7 @@ bool apdu_is_get_data(struct bytes apdu)
 
 bool apdu_is_brief(struct bytes apdu)
 {
-    return apdu_is_get_data(apdu) ||
-           is_short_command(apdu, BYTES(0xFF, 0xB0)) ||       /* Read Binary */
+    return apdu_is_get_data(apdu) || is_short_command(apdu, BYTES(0xFF, 0xB0)) || /* Read Binary */
            is_short_command(apdu, BYTES(0xFF, 0xB1)) ||       /* Read Value Block */
            is_short_command(apdu, BYTES(0xFF, 0x00, 0x48)) || /* The firmware's version */
            is_short_command(apdu, BYTES(0xFF, 0x00, 0x50));   /* The operating parameter */

@@ -1,4 +1,5 @@
-/* Commands that a working reader answers in a moment, so that a hang in one need not be waited out. */
+/* Commands that a working reader answers in a moment, so that a hang in one need not be waited out.
+ */
 #pragma once
 
 #include "base/bytes.h"

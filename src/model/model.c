@@ -2,12 +2,37 @@
 
 #include "base/text.h"
 
+/* P1 and P2 after FF CA. */
+enum {
+    GET_DATA_ISO14443 = 0x0200,
+    GET_DATA_OTHER = 0x8000,
+    GET_PICC_DATA = 0x0002,
+};
+
 static const struct family families[] = {
-    [FAMILY_UNKNOWN] = {"unknown", ROLE_CONTACT, ROLE_CONTACT, false, 0, 0},
-    [FAMILY_WALLETMATE2] = {"walletmate2", ROLE_CONTACTLESS, ROLE_SAM, true, 0x0200, 0x8000},
-    [FAMILY_ACR1555] = {"acr1555u", ROLE_CONTACTLESS, ROLE_SAM, true, 0x0200, 0x8000},
-    [FAMILY_AMR220] = {"amr220", ROLE_CONTACTLESS, ROLE_CONTACT, false, 0, 0},
-    [FAMILY_ACR1252] = {"acm1252u", ROLE_CONTACTLESS, ROLE_SAM, true, 0x0002, 0},
+    [FAMILY_UNKNOWN] = {.name = "unknown",
+                        .first_slot = ROLE_CONTACT,
+                        .further_slots = ROLE_CONTACT},
+    [FAMILY_WALLETMATE2] = {.name = "walletmate2",
+                            .first_slot = ROLE_CONTACTLESS,
+                            .further_slots = ROLE_SAM,
+                            .tells_technology = true,
+                            .iso14443_data = GET_DATA_ISO14443,
+                            .other_data = GET_DATA_OTHER},
+    [FAMILY_ACR1555] = {.name = "acr1555u",
+                        .first_slot = ROLE_CONTACTLESS,
+                        .further_slots = ROLE_SAM,
+                        .tells_technology = true,
+                        .iso14443_data = GET_DATA_ISO14443,
+                        .other_data = GET_DATA_OTHER},
+    [FAMILY_AMR220] = {.name = "amr220",
+                       .first_slot = ROLE_CONTACTLESS,
+                       .further_slots = ROLE_CONTACT},
+    [FAMILY_ACR1252] = {.name = "acm1252u",
+                        .first_slot = ROLE_CONTACTLESS,
+                        .further_slots = ROLE_SAM,
+                        .tells_technology = true,
+                        .iso14443_data = GET_PICC_DATA},
 };
 
 static const struct model models[] = {
@@ -16,7 +41,8 @@ static const struct model models[] = {
 #undef MODEL
 };
 
-static const struct model unknown = {0, "CCID reader", "CCID reader", FAMILY_UNKNOWN, 0};
+static const struct model unknown = {
+    .friendly_name = "CCID reader", .name = "CCID reader", .family = FAMILY_UNKNOWN};
 
 const struct model *model_find(uint16_t vendor_id, uint16_t product_id)
 {

@@ -24,11 +24,6 @@ enum slot_role {
     ROLE_SAM,
 };
 
-enum quirk {
-    /* The contactless slot takes APDUs straight after IccPowerOn. */
-    QUIRK_NO_PICC_PARAMETERS = 1 << 0,
-};
-
 struct family {
     const char *name;
     enum slot_role first_slot;
@@ -46,7 +41,6 @@ struct model {
     const char *friendly_name;
     const char *name;
     enum family_id family;
-    unsigned quirks;
 };
 
 /* Never NULL: a reader that is not in the table gets a model of FAMILY_UNKNOWN. */

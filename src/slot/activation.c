@@ -1,7 +1,8 @@
-/* The ATR of a contactless card: the firmware's, or one built from the card's activation data. */
-#include "slot/internal.h"
+#include "slot/activation.h"
 
 #include "card/contactless.h"
+#include "slot/protocol.h"
+#include "slot/transfer.h"
 
 #include <string.h>
 
@@ -32,11 +33,14 @@ static enum status get_data(struct slot *slot, uint16_t selector, struct buffer 
     if (selector == 0)
         return ST_UNSUPPORTED;
 
-    enum status status = slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1);
+    enum status status =
+        slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
+    uint8_t error = 0;
 
     if (status == ST_OK)
-        status = transmit_apdu(
-            slot, BYTES(0xFF, 0xCA, (uint8_t)(selector >> 8), (uint8_t)selector, 0x00), data);
+        status = transfer_apdu(slot,
+                               BYTES(0xFF, 0xCA, (uint8_t)(selector >> 8), (uint8_t)selector, 0x00),
+                               data, &error);
     if (status != ST_OK)
         return status;
     if (data->size < 2 ||
@@ -170,7 +174,7 @@ enum status activation_settle_atr(struct slot *slot, struct bytes from_reader)
         return ST_OK;
 
     enum status status = source == ATR_READER ? ST_UNSUPPORTED : build(slot, mbli_of(from_reader));
-    const char *who = channel_label(slot->channel);
+    const char *who = slot_facts(slot)->label;
 
     if (status == ST_OK && !passable)
         log_info(who, "the reader's ATR was %s, so the driver built one",
@@ -179,8 +183,9 @@ enum status activation_settle_atr(struct slot *slot, struct bytes from_reader)
         return status;
     if (passable)
         return ST_OK;
-    log_error(who, "the reader's ATR is %s, and %s", atr_verdict_text(verdict),
-              source == ATR_READER ? "\"atr = reader\" forbids building one"
-                                   : "it gives no activation data to build one from");
+    text_format(slot->card.atr_flaw, sizeof(slot->card.atr_flaw), "the reader's ATR is %s, and %s",
+                atr_verdict_text(verdict),
+                source == ATR_READER ? "\"atr = reader\" forbids building one"
+                                     : "it gives no activation data to build one from");
     return ST_BAD_ATR;
 }

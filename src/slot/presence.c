@@ -1,21 +1,14 @@
 #include "slot/presence.h"
 
 enum {
-    /*
-     * Time for pcscd's client threads to finish with a card before the next is published. A
-     * transmit that has passed pcscd's check of its handle would reach the next card. And one that
-     * found no card marks the slot empty without a lock, which would hide the next for good.
-     */
-    STRAGGLER_GAP_MS = 100,
-    RETIRE_LIMIT_MS = 1000,
-    /* A slot that is still open after this long was not being removed after all. */
-    RETIREMENT_MS = 5000,
+    RETIRE_LIMIT_MS = 1000
 };
 
-void presence_init(struct presence *presence)
+void presence_init(struct presence *presence, struct life_setup setup)
 {
     *presence =
         (struct presence){.lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    life_init(&presence->life, setup, clock_now());
 }
 
 void presence_destroy(struct presence *presence)
@@ -24,80 +17,45 @@ void presence_destroy(struct presence *presence)
     pthread_mutex_destroy(&presence->lock);
 }
 
-static void unlock_and_tell(struct presence *presence)
+void presence_set_up(struct presence *presence, struct life_setup setup)
 {
-    pthread_cond_broadcast(&presence->changed);
+    pthread_mutex_lock(&presence->lock);
+    life_set_up(&presence->life, setup);
     pthread_mutex_unlock(&presence->lock);
 }
 
-void presence_card_arrived(struct presence *presence)
+static void handle(struct presence *presence, enum life_event event)
 {
-    pthread_mutex_lock(&presence->lock);
-    presence->present = true;
-    presence->news = true;
-    unlock_and_tell(presence);
+    instant news = life_next_news(&presence->life);
+
+    life_handle(&presence->life, event, clock_now());
+    if (life_next_news(&presence->life) != news)
+        pthread_cond_broadcast(&presence->changed);
 }
 
-void presence_card_lost(struct presence *presence)
+void presence_handle(struct presence *presence, enum life_event event)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->present = false;
-    if (presence->gap == GAP_NONE)
-        presence->gap = GAP_DUE;
-    unlock_and_tell(presence);
-}
-
-void presence_set_unreachable(struct presence *presence, bool unreachable)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->news |= presence->unreachable != unreachable;
-    presence->unreachable = unreachable;
-    unlock_and_tell(presence);
-}
-
-void presence_await_stragglers(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    presence->gap_lasts_until = clock_in(STRAGGLER_GAP_MS);
-    presence->stragglers = presence->gap != GAP_SHOWING || !presence->waiting;
-    if (presence->gap == GAP_NONE)
-        presence->gap = GAP_DUE;
-    unlock_and_tell(presence);
-}
-
-bool presence_in_gap(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    bool in_gap = presence->gap != GAP_NONE;
+    handle(presence, event);
     pthread_mutex_unlock(&presence->lock);
-    return in_gap;
 }
 
-static bool is_retired(const struct presence *presence)
+struct life presence_life(struct presence *presence)
 {
-    return !clock_passed(presence->retired_until);
-}
-
-static enum presence_answer answer_of(const struct presence *presence)
-{
-    if (is_retired(presence))
-        return PRESENCE_UNKNOWN;
-    if (presence->gap != GAP_NONE)
-        return PRESENCE_ABSENT;
-    /* pcscd drops a reader whose first answer is an error. */
-    if (presence->unreachable)
-        return presence->has_waited ? PRESENCE_UNKNOWN : PRESENCE_ABSENT;
-    return presence->present ? PRESENCE_PRESENT : PRESENCE_ABSENT;
+    pthread_mutex_lock(&presence->lock);
+    struct life life = presence->life;
+    pthread_mutex_unlock(&presence->lock);
+    return life;
 }
 
 enum presence_answer presence_ask(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    enum presence_answer answer = answer_of(presence);
-
-    /* A host that polls has no rounds to go by. */
     if (!presence->watched)
-        presence->gap = GAP_NONE;
+        handle(presence, EVENT_PCSCD_POLLS);
+
+    enum presence_answer answer = life_answer(&presence->life);
+
     pthread_mutex_unlock(&presence->lock);
     return answer;
 }
@@ -106,48 +64,27 @@ void presence_watch(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
     presence->watched = true;
-    /* A needless return from the first wait would have pcscd power the card down early. */
-    presence->news = presence->unreachable;
+    /* The thread's first round begins with no wait before it. */
+    handle(presence, EVENT_PCSCD_POLLS);
     pthread_mutex_unlock(&presence->lock);
 }
 
-static void close_gap_if_over(struct presence *presence)
-{
-    if (presence->gap != GAP_SHOWING || !clock_passed(presence->gap_lasts_until))
-        return;
-    presence->gap = GAP_NONE;
-    presence->news |= presence->present || presence->unreachable;
-}
-
-static bool worth_waking(const struct presence *presence)
-{
-    bool event = presence->gap == GAP_DUE || (presence->gap == GAP_NONE && presence->news);
-
-    return presence->wake_requested || (event && !is_retired(presence));
-}
-
+/* pcscd powers an unused card down after every return from here, so none is needless. */
 void presence_wait(struct presence *presence, instant deadline)
 {
     pthread_mutex_lock(&presence->lock);
-    presence->has_waited = presence->waiting = true;
+    presence->waiting = true;
+    handle(presence, EVENT_PCSCD_WAITS);
     pthread_cond_broadcast(&presence->changed);
-    /* Only now has pcscd ended the old card's handles, so the time counts from here. */
-    if (presence->gap == GAP_SHOWING && presence->stragglers) {
-        presence->stragglers = false;
-        presence->gap_lasts_until = clock_in(STRAGGLER_GAP_MS);
-    }
-    close_gap_if_over(presence);
-    while (!worth_waking(presence) && !clock_passed(deadline)) {
-        instant until = presence->gap == GAP_SHOWING ? presence->gap_lasts_until : NEVER;
+    for (;;) {
+        instant until = earlier(life_next_news(&presence->life), deadline);
 
-        if (is_retired(presence))
-            until = presence->retired_until;
-        clock_wait(&presence->changed, &presence->lock, earlier(until, deadline));
-        close_gap_if_over(presence);
+        if (presence->wake_requested || clock_passed(until))
+            break;
+        clock_wait(&presence->changed, &presence->lock, until);
     }
-    if (presence->gap == GAP_DUE && !is_retired(presence))
-        presence->gap = GAP_SHOWING;
-    presence->news = presence->wake_requested = presence->waiting = false;
+    handle(presence, EVENT_PCSCD_WAKES);
+    presence->wake_requested = presence->waiting = false;
     pthread_mutex_unlock(&presence->lock);
 }
 
@@ -155,7 +92,8 @@ void presence_wake(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
     presence->wake_requested = true;
-    unlock_and_tell(presence);
+    pthread_cond_broadcast(&presence->changed);
+    pthread_mutex_unlock(&presence->lock);
 }
 
 /*
@@ -167,9 +105,7 @@ void presence_retire(struct presence *presence)
     instant limit = clock_in(RETIRE_LIMIT_MS);
 
     pthread_mutex_lock(&presence->lock);
-    presence->retired_until = clock_in(RETIREMENT_MS);
-    presence->gap = GAP_DUE;
-    pthread_cond_broadcast(&presence->changed);
+    handle(presence, EVENT_PCSCD_DROPS_READER);
     while (presence->watched && !presence->waiting &&
            clock_wait(&presence->changed, &presence->lock, limit))
         continue;

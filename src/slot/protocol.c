@@ -1,8 +1,12 @@
-/* Agreeing on a protocol and a bit rate with the card and the reader. */
-#include "slot/internal.h"
+#include "slot/protocol.h"
 
 #include "card/pps.h"
 #include "card/t1_block.h"
+
+enum {
+    NO_CLOCK_STOP = 0x00,
+    NO_NODE_ADDRESS = 0x00,
+};
 
 struct terms {
     struct atr atr;
@@ -32,7 +36,7 @@ static enum status run_pps(struct slot *slot, struct terms *terms)
     return pps_accept(reply.data, terms->protocol, &terms->rate) ? ST_OK : ST_CARD_PROTOCOL;
 }
 
-/* CCID 1.1, section 6.1.7. */
+/* CCID 1.1, section 6.1.7. Like both peers, this never lets the reader stop the clock. */
 static void put_parameters(struct buffer *out, const struct terms *terms)
 {
     const struct atr *atr = &terms->atr;
@@ -40,11 +44,11 @@ static void put_parameters(struct buffer *out, const struct terms *terms)
 
     if (terms->protocol == PROTOCOL_T0)
         put(out, BYTES(terms->rate, convention, atr->extra_guard_time, atr->t0_waiting_integer,
-                       atr->clock_stop));
+                       NO_CLOCK_STOP));
     else
         put(out, BYTES(terms->rate, (uint8_t)(0x10 | convention | atr->t1_crc),
-                       atr->extra_guard_time, atr->t1_waiting_integers, atr->clock_stop,
-                       atr->t1_ifsc == 0xFF ? 0xFE : atr->t1_ifsc, 0x00));
+                       atr->extra_guard_time, atr->t1_waiting_integers, NO_CLOCK_STOP,
+                       atr->t1_ifsc == 0xFF ? 0xFE : atr->t1_ifsc, NO_NODE_ADDRESS));
 }
 
 static enum status set_parameters(struct slot *slot, const struct terms *terms)
@@ -61,13 +65,14 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
     enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
 
     /*
-     * A reader that will not be told goes on with what it read from the ATR. That will do where
-     * nothing else was asked for, and on a contactless slot, where parameters mean nothing.
+     * A reader that will not be told goes on with what it read from the ATR. That will do unless a
+     * new rate was asked for, or the driver itself must speak a protocol that the reader does not.
      */
-    bool nothing_new = terms->atr.specific_mode || (terms->rate == RATE_DEFAULT &&
-                                                    terms->protocol == terms->atr.first_protocol);
+    bool same_protocol = terms->protocol == terms->atr.first_protocol ||
+                         slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU;
+    bool nothing_new = terms->atr.specific_mode || (terms->rate == RATE_DEFAULT && same_protocol);
 
-    if (status == ST_REFUSED && reply.error < 0x80 &&
+    if (status == ST_REFUSED && reply.error < CCID_FIRST_SLOT_ERROR &&
         (nothing_new || slot->role == ROLE_CONTACTLESS))
         return ST_OK;
     return status;
@@ -81,34 +86,6 @@ static enum status propose(struct slot *slot, struct terms *terms)
     enum status status = pps_is_ours && needs_pps ? run_pps(slot, terms) : ST_OK;
 
     return status == ST_OK ? set_parameters(slot, terms) : status;
-}
-
-static enum status propose_with_fallback(struct slot *slot, struct terms *terms)
-{
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
-    const struct atr *atr = &terms->atr;
-
-    if (atr->specific_mode) {
-        terms->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
-        return propose(slot, terms);
-    }
-
-    uint8_t fastest = rate_choose(atr->rate, descriptor->clock_khz, descriptor->max_rate);
-
-    terms->rate = slot->role == ROLE_CONTACTLESS ? RATE_DEFAULT : fastest;
-
-    bool ambitious = terms->rate != RATE_DEFAULT;
-    enum status status = propose(slot, terms);
-
-    if (status == ST_OK || !ambitious || status == ST_NO_CARD || status == ST_CLOSING ||
-        status_is_link_fault(status))
-        return status;
-    log_info(channel_label(slot->channel), "rate %02X failed (%s); falling back to the default",
-             fastest, status_text(status));
-    /* A card gets one PPS for each reset. */
-    terms->rate = RATE_DEFAULT;
-    status = power_cycle(slot);
-    return status == ST_OK ? propose(slot, terms) : status;
 }
 
 /* At TPDU level the host must speak whatever the reader has agreed with the card. */
@@ -125,14 +102,14 @@ static enum status learn_protocol(struct slot *slot, struct terms *terms)
 
 static enum status agree(struct slot *slot, struct terms *terms)
 {
-    const struct link_facts *facts = slot_facts(slot);
-    bool tpdu = facts->descriptor.level == CCID_LEVEL_TPDU;
+    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct atr *atr = &terms->atr;
 
-    if (facts->descriptor.features & CCID_AUTO_NEGOTIATION)
-        return tpdu ? learn_protocol(slot, terms) : ST_OK;
-    if (slot->role == ROLE_CONTACTLESS && !tpdu && facts->model->quirks & QUIRK_NO_PICC_PARAMETERS)
-        return ST_OK;
-    return propose_with_fallback(slot, terms);
+    if (descriptor->features & CCID_AUTO_NEGOTIATION)
+        return descriptor->level == CCID_LEVEL_TPDU ? learn_protocol(slot, terms) : ST_OK;
+    if (atr->specific_mode)
+        terms->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
+    return propose(slot, terms);
 }
 
 static void start_t1(struct slot *slot, const struct atr *atr)
@@ -145,51 +122,50 @@ static void start_t1(struct slot *slot, const struct atr *atr)
     t1_init(&slot->card.t1, atr, limit, descriptor->features & CCID_AUTO_IFSD ? 0 : ifsd);
 }
 
-enum status protocol_negotiate(struct slot *slot, enum protocol protocol)
+uint8_t protocol_best_rate(const struct slot *slot)
 {
-    uint32_t readers = slot_facts(slot)->descriptor.protocols;
-    struct terms terms = {.protocol = protocol};
+    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    struct atr atr;
 
-    atr_parse(card_atr(&slot->card), &terms.atr);
-    /* No T=0 or T=1 goes over the air. T=1 carries any bytes, so it serves for both. */
+    atr_parse(slot_atr(slot), &atr);
+    if (slot->role == ROLE_CONTACTLESS || atr.specific_mode ||
+        descriptor->features & CCID_AUTO_NEGOTIATION)
+        return RATE_DEFAULT;
+    return rate_choose(atr.rate, descriptor->clock_khz, descriptor->max_rate);
+}
+
+/*
+ * No T=0 or T=1 goes over the air, so either serves for both. The reader is told the program's if
+ * it has that, unless the driver must speak it: only T=1 carries any bytes at all.
+ */
+static enum protocol contactless_protocol(const struct ccid_descriptor *reader,
+                                          enum protocol wanted)
+{
+    if (offers(reader->protocols, wanted) && reader->level != CCID_LEVEL_TPDU)
+        return wanted;
+    return offers(reader->protocols, PROTOCOL_T1) ? PROTOCOL_T1 : PROTOCOL_T0;
+}
+
+enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_t rate)
+{
+    const struct ccid_descriptor *reader = &slot_facts(slot)->descriptor;
+    struct terms terms = {.protocol = protocol, .rate = rate};
+
+    atr_parse(slot_atr(slot), &terms.atr);
     if (slot->role == ROLE_CONTACTLESS)
-        terms.protocol = offers(readers, PROTOCOL_T1) ? PROTOCOL_T1 : PROTOCOL_T0;
-    else if (!offers(readers, protocol) ||
-             (terms.atr.specific_mode && terms.atr.specific_protocol != protocol))
-        return ST_UNSUPPORTED;
+        terms.protocol = contactless_protocol(reader, protocol);
+    else if (!offers(reader->protocols, protocol))
+        return slot_refuse(slot, ST_UNSUPPORTED, "T=%d: the reader does not have it", protocol);
+    else if (terms.atr.specific_mode && terms.atr.specific_protocol != protocol)
+        return slot_refuse(slot, ST_UNSUPPORTED, "T=%d: the card's ATR rules it out", protocol);
 
     enum status status = agree(slot, &terms);
 
     if (status != ST_OK)
         return status;
     start_t1(slot, &terms.atr);
+    slot->card.protocol = protocol;
     slot->card.wire_protocol = terms.protocol;
     slot->card.negotiated = true;
     return ST_OK;
-}
-
-static enum status set_protocol_work(struct slot *slot, void *argument)
-{
-    enum protocol protocol = *(enum protocol *)argument;
-    struct card *card = &slot->card;
-    enum status status = card->powered ? ST_OK : ST_CARD_MUTE;
-
-    if (card->negotiated && card->protocol != protocol && slot->role != ROLE_CONTACTLESS)
-        status = power_cycle(slot);
-    if (status == ST_OK && !card->negotiated)
-        status = protocol_negotiate(slot, protocol);
-    if (status == ST_OK) {
-        card->connected = true;
-        card->protocol = protocol;
-    } else if (status != ST_UNSUPPORTED) {
-        /* After half a PPS the card needs a reset, and pcscd gives one only to a new card. */
-        recovery_consider(slot->channel, status);
-        tracking_lose_card(slot);
-    }
-    return status;
-}
-
-enum status slot_set_protocol(struct slot *slot, enum protocol protocol)
-{
-    return slot_run(slot, set_protocol_work, &protocol);
 }

@@ -1,115 +1,114 @@
-/* What all operations on a slot have in common, and the ones that only look. */
-#include "slot/internal.h"
+#include "slot/slot.h"
 
-enum {
-    LAST_CALLS_MS = 30
-};
+#include <stdio.h>
 
-const struct link_facts *slot_facts(const struct slot *slot)
+enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...)
 {
-    return &slot->channel->link->facts;
+    char cause[400];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(cause, sizeof(cause), format, arguments);
+    va_end(arguments);
+    log_error(slot_facts(slot)->label, "refused %s", cause);
+    return status;
 }
 
-const struct config *slot_config(const struct slot *slot)
+enum card_state slot_state(struct slot *slot)
 {
-    return &slot->channel->config;
+    return presence_life(&slot->presence).card;
+}
+
+static bool ask_life(struct slot *slot, bool (*query)(const struct life *life))
+{
+    struct life life = presence_life(&slot->presence);
+
+    return query(&life);
+}
+
+bool slot_has_card(struct slot *slot)
+{
+    return ask_life(slot, life_has_card);
+}
+
+bool slot_is_powered(struct slot *slot)
+{
+    return ask_life(slot, life_is_powered);
+}
+
+bool slot_is_in_doubt(struct slot *slot)
+{
+    return ask_life(slot, life_is_in_doubt);
+}
+
+bool slot_is_notified(const struct slot *slot)
+{
+    return slot->role != ROLE_SAM && slot_facts(slot)->notifying_slots & 1U << slot->index;
+}
+
+void slot_handle(struct slot *slot, enum life_event event)
+{
+    presence_handle(&slot->presence, event);
+}
+
+void slot_notified(struct slot *slot, bool present, bool changed)
+{
+    bool had_card = slot_has_card(slot);
+
+    /* A message about one slot gives the state of the others too. That is only a hint. */
+    if (!changed) {
+        if (present != had_card)
+            slot_handle(slot, present ? EVENT_REPLY_INACTIVE : EVENT_REPLY_ABSENT);
+        return;
+    }
+    slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
+    if (had_card)
+        ccid_cut_short(&slot->channel->ccid, slot->index,
+                       presence_life(&slot->presence).reply_cutoff, !slot_has_card(slot));
+}
+
+enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply)
+{
+    if (status == ST_NO_CARD)
+        slot_handle(slot, EVENT_SESSION_LOST);
+    else if (reply->type != 0)
+        slot_handle(slot, EVENT_REPLY_ACTIVE + reply->card);
+    return status;
 }
 
 enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
                           struct ccid_reply *reply)
 {
+    *reply = (struct ccid_reply){0};
+    if (slot_state(slot) == CARD_ABSENT)
+        return ST_NO_CARD;
     command.slot = slot->index;
 
     enum status status = ccid_exchange(&slot->channel->ccid, command, silence_ms, reply);
 
-    tracking_observe(slot, reply);
+    /* A phone that is waking up may be called absent. If it has really left, the reader says so. */
+    if (status == ST_NO_CARD && command.type == CCID_POWER_ON && reply->type != 0 &&
+        slot_is_notified(slot))
+        return ST_CARD_MUTE;
+    return slot_observe(slot, status, reply);
+}
+
+enum status slot_ask_status(struct slot *slot)
+{
+    slot_handle(slot, EVENT_STATUS_ASKED);
+
+    enum status status =
+        ccid_get_slot_status(&slot->channel->ccid, slot->index, &slot->last_status);
+
+    if (status == ST_OK)
+        slot_handle(slot, EVENT_STATUS_ACTIVE + slot->last_status);
     return status;
 }
 
-enum status slot_require_card(struct slot *slot)
+enum status slot_confirm_card(struct slot *slot)
 {
-    enum status status = tracking_settle(slot);
+    bool may_be_there = slot_state(slot) != CARD_ABSENT;
+    enum status status = may_be_there && slot_is_in_doubt(slot) ? slot_ask_status(slot) : ST_OK;
 
-    if (status != ST_OK)
-        return status;
-    return slot->card.present && !presence_in_gap(&slot->presence) ? ST_OK : ST_NO_CARD;
-}
-
-enum status slot_with_card(struct slot *slot, enum status (*work)(struct slot *, void *),
-                           void *argument)
-{
-    struct channel *channel = slot->channel;
-    unsigned arrivals = slot->arrivals;
-    unsigned losses = slot->losses;
-
-    channel->busy_slot = slot;
-
-    enum status status = work(slot, argument);
-
-    channel->busy_slot = NULL;
-    channel->link->cutoff = NEVER;
-    if (slot->losses == losses)
-        return status;
-    /* Whatever the work has noted since is about a card that is no longer there. */
-    slot->card = (struct card){.present = slot->card.present};
-    /* An answer from a card that then left is good. After a swap, either card may have given it. */
-    if (status == ST_OK && slot->arrivals == arrivals)
-        return ST_OK;
-    if (status != ST_TIMEOUT)
-        recovery_consider(channel, status_is_link_fault(status) ? status : ST_NO_CARD);
-    return ST_NO_CARD;
-}
-
-enum status slot_run(struct slot *slot, enum status (*work)(struct slot *, void *), void *argument)
-{
-    enum status status = channel_enter(slot->channel);
-
-    if (status != ST_OK)
-        return status;
-    status = slot_require_card(slot);
-    if (status == ST_OK)
-        status = slot_with_card(slot, work, argument);
-    return channel_leave(slot->channel, status);
-}
-
-enum status slot_read_card(struct slot *slot, bool ask_reader, struct card *copy)
-{
-    enum status status = channel_enter(slot->channel);
-
-    *copy = (struct card){0};
-    if (status != ST_OK)
-        return status == ST_UNREACHABLE && slot_facts(slot)->detachable ? ST_OK : status;
-    if (ask_reader)
-        status = tracking_check(slot);
-    *copy = slot->card;
-    return channel_leave(slot->channel, status);
-}
-
-enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text)
-{
-    struct link *link = slot->channel->link;
-
-    if (link->ops->read_string == NULL)
-        return ST_OK;
-
-    enum status status = channel_enter(slot->channel);
-
-    if (status != ST_OK)
-        return status;
-    return channel_leave(slot->channel, link->ops->read_string(link, which, text));
-}
-
-void slot_prepare_removal(struct slot *slot)
-{
-    if (!atomic_exchange(&slot->removal_announced, false))
-        return;
-    presence_retire(&slot->presence);
-    /*
-     * If a client's call is still inside pcscd, the teardown falls to that client's thread, and
-     * races with the hot-plug thread over pcscd's tables. So wait for the running call, and then
-     * for those behind it, which now fail at once.
-     */
-    if (channel_enter(slot->channel) == ST_OK)
-        channel_leave(slot->channel, ST_OK);
-    clock_sleep(LAST_CALLS_MS);
+    return status == ST_OK && slot_state(slot) == CARD_ABSENT ? ST_NO_CARD : status;
 }

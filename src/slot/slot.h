@@ -1,37 +1,29 @@
-/* One card slot. These calls are safe from any thread, and each of them ends. */
+/*
+ * One card slot, and single commands to it. The files of this folder call one way, each only those
+ * after it: slots, calls, transmit, check, power, activation, protocol, transfer, slot, presence,
+ * life. From check on, their functions need the channel's turn unless they say otherwise.
+ */
 #pragma once
 
 #include "card/t1.h"
-#include "ccid/ccid.h"
+#include "channel/channel.h"
 #include "slot/presence.h"
 
-#include <stdatomic.h>
-
-struct channel;
-
-/* What is known about the card in a slot. It is forgotten as a whole when the card is lost. */
+/* What the last power-up brought. It holds while the life says that the card is powered. */
 struct card {
-    bool present;
-    bool powered;
-    /* Powered by the driver to see whether it is there, and not yet handed to pcscd. */
-    bool pristine;
     uint8_t voltage;
     uint8_t atr[ATR_MAX_SIZE];
     size_t atr_size;
-    /* From its first activation. A card that gives another after being off is another card. */
-    uint8_t cold_atr[ATR_MAX_SIZE];
-    size_t cold_atr_size;
-    /* Some application has connected to this card rather than to the one before. */
-    bool connected;
-    /* Since the last power-up. A contactless card's `protocol` is only what pcscd was promised. */
+    /* Why there is none, for the log once the last try has failed. */
+    char atr_flaw[120];
+    /* The ATR answered a cold reset; and the card has had no APDU since that could change it. */
+    bool cold;
+    bool untouched;
+    /* A contactless card's `protocol` may differ from the one that goes to the reader. */
     bool negotiated;
     enum protocol protocol;
     enum protocol wire_protocol;
     struct t1 t1;
-    /* The card was found by asking, and the reader's announcement may come until then. */
-    instant announcement_due_by;
-    /* It came, and could as well have meant a swap. Only GetSlotStatus settles that. */
-    bool may_be_swapped;
 };
 
 struct slot {
@@ -39,44 +31,55 @@ struct slot {
     uint8_t index;
     enum slot_role role;
     struct presence presence;
+    /* pcscd itself has asked for TAG_IFD_DEVICE_REMOVED, which it does just before it sets it. */
     atomic_bool removal_announced;
 
     /* The rest belongs to the thread whose turn it is on the channel. */
     struct card card;
-    /* Counted so that a command can tell what happened while it ran. */
-    unsigned arrivals;
-    unsigned losses;
-    unsigned announcements;
-    /* The reader said something that does not fit `card`, or that nothing has confirmed. */
-    bool doubted;
-    instant check_at;
-    /* A SAM socket that an application has switched off. */
-    bool withdrawn;
+    /* What the last GetSlotStatus said. */
+    enum ccid_card last_status;
+    /* APDUs in a row that failed with an error which the reader or the program may have caused. */
+    unsigned unexplained_failures;
 };
 
-static inline struct bytes card_atr(const struct card *card)
+/* These need no turn. */
+
+static inline const struct link_facts *slot_facts(const struct slot *slot)
 {
-    return (struct bytes){card->atr, card->powered ? card->atr_size : 0};
+    return &slot->channel->link->facts;
 }
 
-const struct link_facts *slot_facts(const struct slot *slot);
-const struct config *slot_config(const struct slot *slot);
+static inline const struct config *slot_config(const struct slot *slot)
+{
+    return &slot->channel->config;
+}
 
-/* power.c */
-enum status slot_power_up(struct slot *slot, struct buffer *atr);
-enum status slot_power_down(struct slot *slot);
-enum status slot_withdraw(struct slot *slot, bool withdrawn);
+/* Logs why the driver refuses a call, and returns `status`. */
+PRINTF_LIKE(3, 4)
+enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...);
 
-/* protocol.c */
-enum status slot_set_protocol(struct slot *slot, enum protocol protocol);
+/* These do. */
 
-/* transmit.c. A raw transmit needs no connection, and lets the reader decide if it needs a card. */
-enum status slot_transmit(struct slot *slot, bool raw, struct bytes command, struct buffer *reply);
-enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *reply);
-size_t slot_max_command(const struct slot *slot);
+static inline struct bytes slot_atr(const struct slot *slot)
+{
+    return (struct bytes){slot->card.atr, slot->card.atr_size};
+}
 
-/* slot.c */
-enum status slot_read_card(struct slot *slot, bool ask_reader, struct card *copy);
-enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text);
-/* Somebody says that the reader was unplugged. Believed only after `removal_announced`. */
-void slot_prepare_removal(struct slot *slot);
+enum card_state slot_state(struct slot *slot);
+bool slot_has_card(struct slot *slot);
+bool slot_is_powered(struct slot *slot);
+bool slot_is_in_doubt(struct slot *slot);
+bool slot_is_notified(const struct slot *slot);
+void slot_handle(struct slot *slot, enum life_event event);
+/* One slot's two bits of RDR_to_PC_NotifySlotChange. */
+void slot_notified(struct slot *slot, bool present, bool changed);
+
+/* A command for the card, which is not sent once the card is known to have left. */
+enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
+                          struct ccid_reply *reply);
+/* Tells the life how a command ended, and returns `status`. */
+enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply);
+/* One GetSlotStatus. It may end a card's life or begin one, but never both. */
+enum status slot_ask_status(struct slot *slot);
+/* Asks if the card is in doubt. ST_NO_CARD unless the card that was there before still is. */
+enum status slot_confirm_card(struct slot *slot);

@@ -109,5 +109,6 @@ const char *ccid_error_text(uint8_t error)
         if (known[i].error == error)
             return known[i].text;
     }
-    return error < 0x80 ? "bad value at that offset of the command" : "vendor-specific error";
+    return error < CCID_FIRST_SLOT_ERROR ? "bad value at that offset of the command"
+                                         : "vendor-specific error";
 }

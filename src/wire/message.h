@@ -14,6 +14,7 @@ enum {
 
 enum ccid_type {
     CCID_NOTIFY_SLOT_CHANGE = 0x50,
+    CCID_HARDWARE_ERROR = 0x51,
     CCID_SET_PARAMETERS = 0x61,
     CCID_POWER_ON = 0x62,
     CCID_POWER_OFF = 0x63,
@@ -42,6 +43,8 @@ enum ccid_outcome {
 
 enum ccid_error {
     CCID_ERROR_UNSUPPORTED = 0x00,
+    /* A bError below this points at a field of the command (section 6.2.6). */
+    CCID_FIRST_SLOT_ERROR = 0x80,
     CCID_ERROR_SLOT_BUSY = 0xE0,
     CCID_ERROR_HARDWARE = 0xFB,
     CCID_ERROR_OVERRUN = 0xFC,

@@ -6,6 +6,7 @@
 #include "fuzz.h"
 
 #include "ifd/ifd.h"
+#include "model/brief.h"
 #include "wire/control_codes.h"
 
 #include <stdlib.h>
@@ -40,6 +41,14 @@ void wrap_clock_sleep(int ms) __asm__("__wrap_clock_sleep");
 void wrap_clock_sleep(int ms)
 {
     (void)ms;
+}
+
+/* The same for the waits between tries, and for notifications. */
+enum status wrap_poller_wait(struct poller *poller, instant deadline) __asm__("__wrap_poller_wait");
+enum status wrap_poller_wait(struct poller *poller, instant deadline)
+{
+    (void)poller, (void)deadline;
+    return ST_TIMEOUT;
 }
 
 static enum status any_status(struct link *link)
@@ -80,17 +89,16 @@ static void pump(struct link *link)
         link->trouble = ST_STALLED;
 }
 
-static enum status send(struct link *link, struct bytes request, struct buffer *reply,
-                        instant deadline)
+static enum status send(struct link *link, struct bytes request, instant deadline)
 {
-    (void)reply, (void)deadline;
+    (void)deadline;
     assert(ccid_command_parse(request, &reader.command));
     assert(reader.command.slot < link->facts.descriptor.slot_count);
     if (link->facts.descriptor.level != CCID_LEVEL_TPDU &&
         reader.command.chain <= CCID_CHAIN_FIRST &&
         (reader.command.type == CCID_XFR_BLOCK || reader.command.type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
-        reader.commands_begun++;
+        reader.commands_begun += !apdu_is_get_data(reader.command.data);
         pthread_mutex_unlock(&reader.lock);
     }
     return ST_OK;
@@ -142,7 +150,7 @@ static struct link *create_link(void)
     link->facts = (struct link_facts){
         .kind = "fuzz",
         .model = model_find(ACS_VENDOR_ID, products[shape & 3]),
-        .announced_slots = shape >> 2 & 3,
+        .notifying_slots = shape >> 2 & 3,
         .descriptor = {.slot_count = 2,
                        .voltages = next(),
                        .protocols = next(),
@@ -168,7 +176,7 @@ static void check_exchange(struct slot *slot, bool escape)
     pthread_mutex_unlock(&reader.lock);
 
     enum status status = escape ? slot_escape(slot, command, &reply)
-                                : slot_transmit(slot, command.size % 2, command, &reply);
+                                : slot_transmit(slot, command.size % 3, command, &reply);
 
     pthread_mutex_lock(&reader.lock);
     assert(reader.commands_begun <= 1);
@@ -186,7 +194,7 @@ static void call(struct slot *slot, uint8_t choice)
 
     switch (choice % 9) {
     case 0:
-        if (slot_power_up(slot, &out) == ST_OK)
+        if (slot_power_up(slot, choice >> 4 & 1, &out) == ST_OK)
             assert(out.size > 0 && out.size <= ATR_MAX_SIZE);
         break;
     case 1:
@@ -223,19 +231,19 @@ static void ignore(void *context, const char *where, const char *cause)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static uint8_t matched[16384];
-    struct channel *channel = NULL;
+    struct slots *slots = NULL;
     struct config config;
 
     reader.input = cursor_over((struct bytes){data, size});
     reader.matched = BUFFER_OVER(matched);
     config_parse(&config, NO_BYTES, ignore, NULL);
     config.atr = next() % 3;
-    if (channel_open(create_link(), &config, NULL, &channel) != ST_OK)
+    if (slots_open(create_link(), &config, NULL, &slots) != ST_OK)
         abort();
-    channel_settle(channel);
+    slots_settle(slots);
     for (uint8_t choice = next(); choice != 0; choice = next())
-        call(&channel->slots[choice >> 7], choice & 0x7F);
-    channel_stop(channel);
-    channel_close(channel);
+        call(&slots->each[choice >> 7], choice & 0x7F);
+    channel_stop(&slots->channel);
+    slots_close(slots);
     return 0;
 }

@@ -1,5 +1,7 @@
 """Cards that take APDUs: contact cards, a SAM, and ISO 14443-4 cards."""
 
+import time
+
 from .tpdu import checksum
 
 OK = b"\x90\x00"
@@ -28,6 +30,7 @@ class Card:
     80 EE echoes its data, 80 EF returns Le bytes of pattern(), 80 1D returns its name and the data.
     """
 
+    warm_atr = None  # Where a warm reset gives another ATR than a cold one.
     protocols = (0, 1)
     rate = 0x11
     specific = False
@@ -49,6 +52,9 @@ class Card:
         self.voltages_tried.append(voltage)
         self.held_reply = b""
         return voltage == 0 or voltage in self.voltages
+
+    def power_off(self):
+        pass
 
     def takes_rate(self, rate):
         return rate == 0x11 or rate >> 4 == self.rate >> 4 and rate not in self.flaky_rates
@@ -82,6 +88,7 @@ class Card:
 class Sam(Card):
     """An ACOS6-SAM. The manual's ATR has lost three of its zeros, which T0 counts."""
 
+    warm_atr = x("3B9E9500 4103 00000000000000000002 9000")  # Made up: the same without TB1.
     protocols = (0,)
     rate = 0x95
 
@@ -94,10 +101,23 @@ class Sam(Card):
         return super().process(apdu)
 
 
+def sam_av2():
+    """A MIFARE SAM AV2, whose warm ATR differs from its cold one."""
+    return Card(x("3BDF18FF81F1FE43003F03834D494641524520506C75732053414D3B"), protocols=(1,), rate=0x18, ifsc=254,
+                warm_atr=x("3BDF18FF81F1FE43001F034D494641524520506C75732053414D98"))
+
+
 def contact_card(protocols=(1,), rate=0x11, specific=False, fixed=True, ifsc=32, crc=False,
                  classes=0, historical=b"sim", **traits):
-    """A card with the ATR that these traits call for."""
-    groups = [[rate if rate != 0x11 else None, None, None]]
+    """A card with the ATR that these traits call for. After a warm reset it spells out a default too."""
+    atr, warm_atr = (_contact_atr([rate if rate != 0x11 else None, None, guard_time], protocols, specific, fixed,
+                                  ifsc, crc, classes, historical) for guard_time in (None, 0))
+    return Card(atr, **{"warm_atr": warm_atr, **traits}, protocols=protocols, rate=rate, specific=specific,
+                ifsc=ifsc, crc=crc)
+
+
+def _contact_atr(first_group, protocols, specific, fixed, ifsc, crc, classes, historical):
+    groups = [first_group]
     named = [protocols[0]]
     groups.append([protocols[0] | fixed << 7 if specific else None, None, None])
     if 1 in protocols:
@@ -113,8 +133,7 @@ def contact_card(protocols=(1,), rate=0x11, specific=False, fixed=True, ifsc=32,
         body += bytes([present | more | (named[index - 1] if index else len(historical))])
         body += bytes(byte for byte in group if byte is not None)
     body += historical
-    atr = b"\x3B" + body + (bytes([checksum(body)]) if any(named) else b"")
-    return Card(atr, protocols=protocols, rate=rate, specific=specific, ifsc=ifsc, crc=crc, **traits)
+    return b"\x3B" + body + (bytes([checksum(body)]) if any(named) else b"")
 
 
 class Picc(Card):
@@ -142,6 +161,19 @@ class TypeA(Picc):
         super().__init__(_atr_around(historical[:15]), uid, **traits)
         self.ats = bytes([5 + len(historical)]) + x("75778102") + historical
         self.iso14443_data = x("4403") + uid + x("20")
+
+
+class Phone(TypeA):
+    """It is mute for a while after each power-off."""
+
+    mute_for = 0.2
+    wakes_at = 0
+
+    def power_off(self):
+        self.wakes_at = time.monotonic() + self.mute_for
+
+    def power_on(self, voltage):
+        return time.monotonic() >= self.wakes_at and super().power_on(voltage)
 
 
 class TypeB(Picc):

@@ -54,6 +54,7 @@ class Exchange:
     def end(self):
         if self.engine.running is self:
             self.engine.running = None
+            self.engine.on_idle()
         for timer in self.timers:
             timer.cancel()
 
@@ -80,6 +81,9 @@ class Engine:
         self.latency = 0
         self.faults = []
         self.running = None
+        self.on_idle = lambda: None
+        # Some readers that declare short APDUs chain a long reply all the same. Others fail it.
+        self.chains_any_reply = True
         self.deaf_until = None  # "abort" or "reset"
         self.abort_announced = None
         self.on_usb = True  # Other links have no control pipe, and slip in commands of their own.
@@ -188,8 +192,8 @@ class Engine:
             return "this command takes no data"
         if command.option and command.type not in (TRANSFER, POWER_ON, SET_PARAMETERS):
             return "a reserved byte is set"
-        if command.level not in ((WHOLE, FIRST, LAST, MIDDLE, NEXT)
-                                 if extended and command.type == TRANSFER else (0,)):
+        levels = (WHOLE, FIRST, LAST, MIDDLE, NEXT) if extended else (WHOLE, NEXT) if self.reply_chain else (WHOLE,)
+        if command.level not in (levels if command.type == TRANSFER else (0,)):
             return "bad wLevelParameter"
         if command.type == TRANSFER and (command.level == NEXT) == bool(command.data):
             return "a transfer must have data unless it asks for the next piece"
@@ -262,6 +266,6 @@ class Engine:
     def _next_piece(self, more, final):
         room = self.profile.max_message - _HEADER.size
         piece, self.reply_chain = self.reply_chain[:room], self.reply_chain[room:]
-        if self.reply_chain and self.profile.level != profiles.EXTENDED:
+        if self.reply_chain and self.profile.level != profiles.EXTENDED and not self.chains_any_reply:
             raise Failure(0xFC)
         return more if self.reply_chain else final, piece

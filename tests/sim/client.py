@@ -13,6 +13,7 @@ _libpcsclite = ctypes.CDLL("libpcsclite.so.1")
 # libpcsclite 1.9.9 keeps one unguarded copy of the readers' states for all threads, so one thread
 # can be handed the ATR from another's older copy.
 _reader_states = threading.Lock()
+_LONGEST_REPLY = 65548
 _NAMES = {getattr(scard, name) & 0xFFFFFFFF: name.removeprefix("SCARD_") for name in dir(scard)
           if name.startswith(("SCARD_E_", "SCARD_W_", "SCARD_F_"))}
 
@@ -59,7 +60,12 @@ class Connection:
         self.handle, self.protocol = handle, protocol
 
     def transmit(self, command):
-        return bytes(_checked(scard.SCardTransmit(self.handle, self.protocol, _as_list(command))))
+        """Not by pyscard, which knows no protocol 0, as a direct handle has."""
+        command, header = bytes(_as_list(command)), (ctypes.c_ulong * 2)(self.protocol, 2 * ctypes.sizeof(ctypes.c_long))
+        reply, size = ctypes.create_string_buffer(_LONGEST_REPLY), ctypes.c_ulong(_LONGEST_REPLY)
+        _checked(_libpcsclite.SCardTransmit(ctypes.c_long(self.handle), header, command, ctypes.c_ulong(len(command)),
+                                            None, reply, ctypes.byref(size)))
+        return reply[:size.value]
 
     def control(self, control_code, data=b""):
         return bytes(_checked(scard.SCardControl(self.handle, control_code, _as_list(data))))
@@ -77,10 +83,20 @@ class Connection:
     def set_attribute(self, tag, value):
         _checked(scard.SCardSetAttrib(self.handle, tag, _as_list(value)))
 
+    def reconnect(self, disposition, protocols=T0 | T1, mode=scard.SCARD_SHARE_SHARED):
+        self.protocol = _checked(scard.SCardReconnect(self.handle, mode, protocols, disposition))
+
     def reset(self, protocols=T0 | T1, cold=False):
-        self.protocol = _checked(scard.SCardReconnect(
-            self.handle, scard.SCARD_SHARE_SHARED, protocols,
-            scard.SCARD_UNPOWER_CARD if cold else scard.SCARD_RESET_CARD))
+        self.reconnect(scard.SCARD_UNPOWER_CARD if cold else scard.SCARD_RESET_CARD, protocols)
+
+    def begin(self):
+        _checked(scard.SCardBeginTransaction(self.handle))
+
+    def end(self, disposition=scard.SCARD_LEAVE_CARD):
+        _checked(scard.SCardEndTransaction(self.handle, disposition))
+
+    def disconnect(self, disposition):
+        _checked(scard.SCardDisconnect(self.handle, disposition))
 
     def close(self, unpower=False):
         scard.SCardDisconnect(self.handle,
@@ -133,9 +149,8 @@ class Client:
             except PcscError:
                 flags = self._status(name)[1]
 
-    def connect(self, name, protocols=T0 | T1):
-        return Connection(*_checked(
-            scard.SCardConnect(self.context, name, scard.SCARD_SHARE_SHARED, protocols)))
+    def connect(self, name, protocols=T0 | T1, mode=scard.SCARD_SHARE_SHARED):
+        return Connection(*_checked(scard.SCardConnect(self.context, name, mode, protocols)))
 
     def direct(self, name):
         handle, _ = _checked(scard.SCardConnect(self.context, name, scard.SCARD_SHARE_DIRECT, 0))

@@ -102,6 +102,15 @@ class Lab:
             self.troubles.append(f"pcscd ended by signal {-daemon.process.returncode}")
         self.troubles += sanitizers.reports(daemon.log())
 
+    def restart_pcscd(self, meanwhile=lambda: None, orderly=False):
+        """The readers keep their state and their names. Unless `orderly`, they are not even closed."""
+        self.stop_pcscd(orderly)
+        while self.clients:
+            self.clients.pop().close()
+        meanwhile()
+        self.pcscd = pcscd.Pcscd(self.directory)
+        self.client = self.new_client()
+
     def close(self, orderly=False):
         """Returns what went wrong behind the test's back."""
         if self.pcscd:

@@ -45,6 +45,7 @@ class Slot:
             self.engine.wire.changed()
 
     def power_on(self, voltage):
+        warm = self.active
         self.active = self.card is not None and self.card.power_on(voltage)
         if not self.active:
             raise Failure(MUTE)
@@ -52,9 +53,11 @@ class Slot:
         self.protocol, self.parameters = self.line.protocol, self.line.default_parameters()
         if self.engine.profile.features & profiles.AUTO_IFSD:
             self.line.ifsd = 254
-        return self.card.atr
+        return warm and self.card.warm_atr or self.card.atr
 
     def power_off(self):
+        if self.active:
+            self.card.power_off()
         self.active = False
 
     def set_parameters(self, protocol, parameters):
@@ -98,6 +101,15 @@ class Antenna(Slot):
     def __init__(self, firmware):
         super().__init__()
         self.firmware = firmware
+        # Firmware that polls has activated a card before the host asks, and may say so.
+        self.reports_new_cards_active = False
+
+    @on_loop
+    def insert(self, card, announce=True):
+        super().insert(card, announce)
+        if card and self.reports_new_cards_active:
+            self.power_on(0)
+        return card
 
     def apdu(self, command):
         if command[:1] == b"\xFF":

@@ -30,10 +30,10 @@ class Pipe:
         self.address, self.kind, self.size = address, kind, size
         self.urbs = deque()
         self.halted = False
+        self.interval_ms = 10 if kind == 3 else 0
 
     def descriptor(self):
-        return struct.pack("<BBBBHB", 7, 5, self.address, self.kind, self.size,
-                           10 if self.kind == 3 else 0)
+        return struct.pack("<BBBBHB", 7, 5, self.address, self.kind, self.size, self.interval_ms)
 
     def submit(self, urb):
         self.urbs.append(urb)
@@ -82,11 +82,12 @@ class OutPipe(Pipe):
         super().__init__(address, 2, PACKET)
         self.deliver = deliver
         self.accepting = True
+        self.has_room = lambda: True
 
     def move(self):
         if self.halted:
             return self.fail_all(errno.EPIPE)
-        while self.urbs and self.accepting:
+        while self.urbs and self.accepting and self.has_room():
             urb = self.urbs.popleft()
             urb.finish()
             self.deliver(urb.data)
@@ -104,7 +105,9 @@ class CcidFunction:
         self.collected = b""
         self.bulk_in = InPipe(0x80 | 2 * number + 1, 2, PACKET)
         self.interrupt = InPipe(0x80 | 2 * number + 2, 3, 8)
-        self.interrupt.refill = self.changed
+        self.interrupt.refill = self._await_poll
+        self.latched = self.next_poll = None
+        self.device = None
         self.pipes = [self.bulk_out, self.bulk_in] + [self.interrupt] * engine.profile.interrupt
         engine.wire = self
 
@@ -116,7 +119,7 @@ class CcidFunction:
         self.collected += data
         if len(data) % PACKET or len(self.collected) >= 10 + int.from_bytes(self.collected[1:5], "little"):
             command, self.collected = self.collected, b""
-            self.engine.receive(command)
+            self.device.take_command(self, command) if self.device else self.engine.receive(command)
 
     def send(self, message, terminate=True):
         self.bulk_in.send(message, terminate)
@@ -125,19 +128,31 @@ class CcidFunction:
         return any(self.bulk_in.packets)
 
     def changed(self):
-        """Changes pile up into one notification for as long as the host is not listening."""
-        if self.interrupt.urbs and not self.interrupt.halted:
-            message = self.engine.take_notification()
-            if message:
-                self.interrupt.send(message, terminate=False)
+        """The endpoint's buffer is loaded at once and keeps its message; later changes pile up behind it."""
+        self.latched = self.latched or self.engine.take_notification()
+        self._await_poll()
+
+    def _await_poll(self):
+        """The host fetches at most one message for each bInterval."""
+        if self.latched and self.interrupt.urbs and not self.next_poll:
+            interval = self.interrupt.interval_ms / 1000
+            self.next_poll = loop.call_later(interval - loop.time() % interval, self._poll)
+
+    def _poll(self):
+        self.next_poll = None
+        if self.latched and self.interrupt.urbs and not self.interrupt.halted:
+            message, self.latched = self.latched, None
+            self.interrupt.send(message, terminate=False)
+            self.changed()
 
     def reset(self):
         self.bulk_out.accepting = True
-        self.collected = b""
+        self.collected, self.latched = b"", None
         self.bulk_in.packets.clear()
         for pipe in self.pipes:
             pipe.clear()
         self.engine.reset()
+        self.changed()
 
 
 class KeyboardFunction:
@@ -165,6 +180,43 @@ class Device:
         self.transfer_error = 0  # Every transfer fails with this errno.
         self.transfers = 0
         self.after_reset = lambda: None
+        # While one interface's command runs, the firmware "queues" the others' commands or "naks"
+        # them. With None, the interfaces are independent.
+        self.main_loop = "queues"
+        self.queue = deque()
+
+    @property
+    def functions(self):
+        return self._functions
+
+    @functions.setter
+    def functions(self, functions):
+        self._functions = functions
+        for function in self._ccid_functions():
+            function.device = self
+            function.engine.on_idle = lambda: loop.call_soon(self._work_off_queue)
+            function.bulk_out.has_room = lambda f=function: self.main_loop != "naks" or not self._held_up(f)
+
+    def _ccid_functions(self):
+        return [function for function in self.functions if isinstance(function, CcidFunction)]
+
+    def _held_up(self, function):
+        return self.main_loop and any(other.engine.running for other in self._ccid_functions()
+                                      if other is not function and not function.engine.running)
+
+    def take_command(self, function, command):
+        if any(waiting is function for waiting, _ in self.queue):
+            function.engine.confuse()  # The host has given up on a command that is still to run.
+        self.queue.append((function, command))
+        self._work_off_queue()
+
+    def _work_off_queue(self):
+        while entry := next((entry for entry in self.queue if not self._held_up(entry[0])), None):
+            self.queue.remove(entry)
+            entry[0].engine.receive(entry[1])
+        if self.main_loop == "naks":
+            for function in self._ccid_functions():
+                function.bulk_out.move()
 
     def strings(self):
         return ["", "ACS", self.product, self.serial] + [f.name for f in self.functions]
@@ -250,6 +302,7 @@ class Device:
                 pipe.fail_all(error)
 
     def power_cycle(self):
+        self.queue.clear()
         for function in self.functions:
             function.reset()
 

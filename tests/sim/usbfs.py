@@ -173,7 +173,7 @@ class Port:
                         lambda: self.handles.append(Handle(self, self.listener.accept()[0])))
         self.plugged_at = time.monotonic()
         for folder, uevent, _ in self.folders:
-            _announce("add", folder, uevent)
+            bus.announce("add", folder, uevent)
 
     def _describe(self):
         device, folder = self.device, _ROOT_HUB / self.name
@@ -233,7 +233,7 @@ class Port:
             Path("/sys/bus/usb/devices", folder.name).unlink()
         shutil.rmtree(self.folders[0][0])
         for folder, uevent, _ in reversed(self.folders):
-            _announce("remove", folder, uevent)
+            self.bus.announce("remove", folder, uevent)
         del self.bus.ports[self.number]
         self.device.port = None
         self.device.power_cycle()
@@ -249,6 +249,11 @@ class Bus:
         self.ports = {}
         self.replugs = []
         self.addresses = itertools.cycle(range(2, 128))
+        self.has_udev = True  # In a container, its events may not arrive.
+
+    def announce(self, *event):
+        if self.has_udev:
+            _announce(*event)
 
     @on_loop
     def plug(self, device, number=None):

@@ -6,13 +6,14 @@ import subprocess
 import pytest
 
 from sim import cards
-from sim.client import PcscError
+from sim.client import PcscError, eventually
 
 x = bytes.fromhex
 OK = x("9000")
 GET_UID = "FFCA000000"
 FIRMWARE = "E000001800"
 CARD_GONE = ("E_NO_SMARTCARD", "W_REMOVED_CARD")
+HASTY = "status_timeout_ms = 700\ncommand_timeout_ms = 1200\ncontact_power_timeout_ms = 700\n"
 # From the WalletMate II manual, 3.3.9.
 CLASSIC_1K_ATR = x("3B8F8001804F0CA000000306030001000000006A")
 
@@ -27,6 +28,20 @@ def echo(data):
 def assert_echoes(connection, size=8):
     data = cards.pattern(size)
     assert connection.transmit(echo(data)) == data + OK
+
+
+def reconnect(lab, slot, seconds=10):
+    """Waits until a new connection to the slot's card works, and returns it."""
+    def attempt():
+        connection = lab.connect_now(slot)
+        assert_echoes(connection, 600)
+        return connection
+    return eventually(attempt, seconds)
+
+
+def await_power_down(slot):
+    """pcscd switches a card off 5 s after its last use."""
+    eventually(lambda: not slot.active, 20)
 
 
 def escape_reply(data):

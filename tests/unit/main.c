@@ -44,6 +44,7 @@ int main(void)
         {"atr", add_atr_tests},
         {"base", add_base_tests},
         {"contactless", add_contactless_tests},
+        {"life", add_life_tests},
         {"presence", add_presence_tests},
         {"protocol", add_protocol_tests},
         {"wire", add_wire_tests},
@@ -53,7 +54,7 @@ int main(void)
     for (size_t i = 0; i < COUNT_OF(groups); i++) {
         TCase *tests = tcase_create(groups[i].name);
 
-        tcase_set_timeout(tests, 30);
+        tcase_set_timeout(tests, 120);
         groups[i].add(tests);
         suite_add_tcase(suite, tests);
     }

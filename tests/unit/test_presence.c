@@ -5,10 +5,21 @@
 
 static struct presence presence;
 
+static void card_arrives(void)
+{
+    presence_handle(&presence, EVENT_STATUS_ASKED);
+    presence_handle(&presence, EVENT_STATUS_INACTIVE);
+}
+
+static void card_leaves(void)
+{
+    presence_handle(&presence, EVENT_STATUS_ABSENT);
+}
+
 static void start_with_card(void)
 {
-    presence_init(&presence);
-    presence_card_arrived(&presence);
+    presence_init(&presence, (struct life_setup){0});
+    card_arrives();
     presence_watch(&presence);
 }
 
@@ -34,8 +45,8 @@ START_TEST(a_card_known_from_the_start_is_no_news)
 
 START_TEST(a_swap_is_absent_for_a_whole_round_however_often_it_is_asked)
 {
-    presence_card_lost(&presence);
-    presence_card_arrived(&presence);
+    card_leaves();
+    card_arrives();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
@@ -56,7 +67,7 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
 {
     instant start = clock_now();
 
-    presence_await_stragglers(&presence);
+    presence_handle(&presence, EVENT_PCSCD_TOLD_NO_CARD);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     expect_wake_up();
@@ -66,7 +77,9 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
 
 START_TEST(the_first_answer_is_never_an_error)
 {
-    presence_set_unreachable(&presence, true);
+    presence_init(&presence, (struct life_setup){0});
+    presence_handle(&presence, EVENT_READER_UNREACHABLE);
+    presence_watch(&presence);
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
@@ -75,20 +88,23 @@ START_TEST(the_first_answer_is_never_an_error)
 START_TEST(a_retired_slot_shows_no_removal_unless_it_stays_open)
 {
     presence_retire(&presence);
-    presence_card_lost(&presence);
+    card_leaves();
     expect_sleep();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
-    ck_assert(presence_in_gap(&presence));
-    presence.retired_until = clock_in(20);
+    ck_assert_int_eq(life_admit(&presence.life, CALL_TRANSMIT_RAW, clock_now()),
+                     TURNED_AWAY_NO_CARD);
+    presence.life.retired_until = clock_in(20);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
 }
 
 START_TEST(a_host_that_polls_sees_a_swap_too)
 {
-    presence_init(&presence);
-    presence_card_lost(&presence);
-    presence_card_arrived(&presence);
+    presence_init(&presence, (struct life_setup){0});
+    card_arrives();
+    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    card_leaves();
+    card_arrives();
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
 }

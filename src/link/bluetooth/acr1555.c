@@ -93,15 +93,13 @@ static void acr1555_finish(struct link *link)
     inbox_clear(&acr1555_of(link)->inbox);
 }
 
-static enum status acr1555_send(struct link *link, struct bytes request, struct buffer *reply,
-                                instant deadline)
+static enum status acr1555_send(struct link *link, struct bytes request, instant deadline)
 {
     struct acr1555_link *reader = acr1555_of(link);
     size_t room = reader->gatt.value_size - ACR1555_FRAME_OVERHEAD;
     struct ccid_command command;
     enum status status = ST_OK;
 
-    (void)reply;
     ccid_command_parse(request, &command);
     inbox_clear(&reader->inbox);
     reader->fault = ST_OK;
@@ -165,7 +163,7 @@ static enum status check_mode(struct link *link)
 
     ccid_command_put(&message, &command);
 
-    enum status status = acr1555_send(link, buffer_bytes(&message), NULL, deadline);
+    enum status status = acr1555_send(link, buffer_bytes(&message), deadline);
 
     buffer_wipe(&message);
     if (status == ST_OK)
@@ -232,7 +230,7 @@ enum status acr1555_link_create(const struct address *address, const struct conf
     gatt->on_value = on_value;
     link_describe_detachable(&gatt->link, "bluetooth", address, PRODUCT_ID);
     gatt->link.facts.descriptor.max_data = LONGEST_MESSAGE - CCID_HEADER_SIZE;
-    gatt->link.facts.announced_slots = 0x01;
+    gatt->link.facts.notifying_slots = 0x01;
     gatt->link.facts.sleeps_when_idle = true;
     *link = &gatt->link;
     return ST_OK;

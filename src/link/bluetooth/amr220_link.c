@@ -22,7 +22,8 @@ enum operation {
     ESCAPE = 0xC0,
 };
 
-struct errand {
+/* One CCID command on its way to a reply. */
+struct request {
     struct amr220_link *reader;
     uint8_t slot;
     instant deadline;
@@ -34,20 +35,20 @@ static struct amr220_link *amr220_of(struct link *link)
     return (struct amr220_link *)link;
 }
 
-static struct amr220_slot *slot_of(struct errand *errand)
+static struct amr220_slot *slot_of(struct request *request)
 {
-    return &errand->reader->slots[errand->slot];
+    return &request->reader->slots[request->slot];
 }
 
 /* ST_REFUSED for any error code, since the manual does not say what they mean. */
-static enum status operate(struct errand *errand, enum operation operation, struct bytes data,
+static enum status operate(struct request *request, enum operation operation, struct bytes data,
                            struct bytes *result)
 {
-    bool contact = errand->slot == CONTACT;
+    bool contact = request->slot == CONTACT;
     struct bytes select = contact ? BYTES(0x01) : NO_BYTES;
     struct cursor response = {0};
-    enum status status = amr220_call(errand->reader, (uint8_t)(operation + (contact ? 0x20 : 0)),
-                                     select, data, errand->deadline, &response.rest);
+    enum status status = amr220_call(request->reader, (uint8_t)(operation + (contact ? 0x20 : 0)),
+                                     select, data, request->deadline, &response.rest);
 
     if (status != ST_OK)
         return status;
@@ -61,29 +62,29 @@ static enum status operate(struct errand *errand, enum operation operation, stru
     return error == 0 ? ST_OK : ST_REFUSED;
 }
 
-static enum status switch_off(struct errand *errand)
+static enum status switch_off(struct request *request)
 {
     struct bytes nothing;
 
-    if (slot_of(errand)->card != CCID_CARD_ACTIVE)
+    if (slot_of(request)->card != CCID_CARD_ACTIVE)
         return ST_OK;
-    slot_of(errand)->card = CCID_CARD_INACTIVE;
+    slot_of(request)->card = CCID_CARD_INACTIVE;
 
-    enum status status = operate(errand, POWER_OFF, NO_BYTES, &nothing);
+    enum status status = operate(request, POWER_OFF, NO_BYTES, &nothing);
 
     return status == ST_REFUSED ? ST_OK : status;
 }
 
-static enum status switch_on(struct errand *errand, struct bytes *atr)
+static enum status switch_on(struct request *request, struct bytes *atr)
 {
     /* Types A, B and FeliCa, with RATS; one retry; 10 ms between the two. */
     struct bytes polling = BYTES(0x8F, 0x01, 0x00, 0x00, 0x00, 0x0A);
-    struct amr220_slot *slot = slot_of(errand);
-    enum status status = switch_off(errand);
+    struct amr220_slot *slot = slot_of(request);
+    enum status status = switch_off(request);
     struct atr parsed;
 
     if (status == ST_OK)
-        status = operate(errand, POWER_ON, errand->slot == PICC ? polling : NO_BYTES, atr);
+        status = operate(request, POWER_ON, request->slot == PICC ? polling : NO_BYTES, atr);
     slot->card = status == ST_OK ? CCID_CARD_ACTIVE : CCID_CARD_ABSENT;
     atr_parse(status == ST_OK ? *atr : NO_BYTES, &parsed);
     slot->usual_protocol = parsed.first_protocol;
@@ -92,94 +93,93 @@ static enum status switch_on(struct errand *errand, struct bytes *atr)
 }
 
 /* The reader answers Get UID by itself, so the card's session is not touched. */
-static enum status look_at_active_picc(struct errand *errand)
+static enum status look_at_active_picc(struct request *request)
 {
     struct bytes answer = NO_BYTES;
-    enum status status = operate(errand, APDU, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &answer);
+    enum status status = operate(request, APDU, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &answer);
 
     if (status != ST_REFUSED && !bytes_equal(answer, BYTES(0x63, 0x00)))
         return status;
-    status = switch_off(errand);
-    slot_of(errand)->card = CCID_CARD_ABSENT;
+    status = switch_off(request);
+    slot_of(request)->card = CCID_CARD_ABSENT;
     return status;
 }
 
 /* The reader does not poll over Bluetooth, and has no status command. */
-static enum status look(struct errand *errand)
+static enum status look(struct request *request)
 {
-    struct amr220_slot *slot = slot_of(errand);
+    struct amr220_slot *slot = slot_of(request);
     struct bytes atr;
 
     if (slot->card == CCID_CARD_ACTIVE)
-        return errand->slot == PICC ? look_at_active_picc(errand) : ST_OK;
+        return request->slot == PICC ? look_at_active_picc(request) : ST_OK;
     if (!clock_passed(slot->next_look))
         return ST_OK;
-    slot->next_look = errand->slot == CONTACT ? clock_in(CONTACT_LOOK_MS) : 0;
+    slot->next_look = request->slot == CONTACT ? clock_in(CONTACT_LOOK_MS) : 0;
 
-    enum status status = switch_on(errand, &atr);
+    enum status status = switch_on(request, &atr);
 
     if (status == ST_OK)
-        return switch_off(errand);
+        return switch_off(request);
     return status == ST_REFUSED ? ST_OK : status;
 }
 
-static enum status transfer(struct errand *errand, struct bytes apdu)
+static enum status transfer(struct request *request, struct bytes apdu)
 {
-    enum status status = operate(errand, APDU, apdu, &errand->reply.data);
+    enum status status = operate(request, APDU, apdu, &request->reply.data);
 
     if (status != ST_REFUSED)
         return status;
     /* The card has left or lost its state. Looking afresh tells which. */
-    slot_of(errand)->next_look = 0;
-    status = switch_off(errand);
+    slot_of(request)->next_look = 0;
+    status = switch_off(request);
     if (status == ST_OK)
-        status = look(errand);
+        status = look(request);
     return status == ST_OK ? ST_REFUSED : status;
 }
 
-static enum status set_parameters(struct errand *errand, uint8_t protocol, uint8_t rate)
+static enum status set_parameters(struct request *request, uint8_t protocol, uint8_t rate)
 {
-    const struct amr220_slot *slot = slot_of(errand);
-    uint8_t request[] = {0xFF, 0x10 | protocol, rate, 0xFF ^ 0x10 ^ protocol ^ rate};
+    const struct amr220_slot *slot = slot_of(request);
+    uint8_t pps[] = {0xFF, 0x10 | protocol, rate, 0xFF ^ 0x10 ^ protocol ^ rate};
     struct bytes response = NO_BYTES;
 
-    if (errand->slot == PICC || slot->specific_mode ||
+    if (request->slot == PICC || slot->specific_mode ||
         (protocol == slot->usual_protocol && rate == RATE_DEFAULT))
         return ST_OK;
 
     /* The command has room for exactly four bytes, so PPS1 is sent even for the default rate. */
-    enum status status = operate(errand, PPS, BYTES_OF(request), &response);
-    bool agreed = bytes_equal(response, BYTES_OF(request)) || pps_accept(response, protocol, &rate);
+    enum status status = operate(request, PPS, BYTES_OF(pps), &response);
+    bool agreed = bytes_equal(response, BYTES_OF(pps)) || pps_accept(response, protocol, &rate);
 
     return status == ST_OK && !agreed ? ST_REFUSED : status;
 }
 
-static enum status carry_out(struct errand *errand, const struct ccid_command *command)
+static enum status carry_out(struct request *request, const struct ccid_command *command)
 {
     switch (command->type) {
     case CCID_POWER_ON:
-        return switch_on(errand, &errand->reply.data);
+        return switch_on(request, &request->reply.data);
     case CCID_POWER_OFF:
-        return switch_off(errand);
+        return switch_off(request);
     case CCID_GET_SLOT_STATUS:
-        return look(errand);
+        return look(request);
     case CCID_SET_PARAMETERS:
-        return set_parameters(errand, command->option, command->data.data[0]);
+        return set_parameters(request, command->option, command->data.data[0]);
     case CCID_ESCAPE:
-        return amr220_call(errand->reader, ESCAPE, NO_BYTES, command->data, errand->deadline,
-                           &errand->reply.data);
+        return amr220_call(request->reader, ESCAPE, NO_BYTES, command->data, request->deadline,
+                           &request->reply.data);
     default:
         /* The few APDUs that outgrow a 16-bit length arrive chained. */
-        return command->chain == CCID_CHAIN_WHOLE ? transfer(errand, command->data)
+        return command->chain == CCID_CHAIN_WHOLE ? transfer(request, command->data)
                                                   : ST_BAD_REQUEST;
     }
 }
 
-static enum status amr220_send(struct link *link, struct bytes request, struct buffer *reply,
-                               instant deadline)
+static enum status amr220_send(struct link *link, struct bytes message, instant deadline)
 {
-    (void)reply, (void)deadline;
-    ccid_command_parse(request, &amr220_of(link)->command);
+    (void)deadline;
+    ccid_command_parse(message, &amr220_of(link)->command);
     return link->trouble;
 }
 
@@ -187,25 +187,25 @@ static enum status amr220_receive(struct link *link, struct buffer *reply, insta
 {
     struct amr220_link *reader = amr220_of(link);
     const struct ccid_command *command = &reader->command;
-    struct errand errand = {reader,
-                            command->slot,
-                            deadline,
-                            {.type = ccid_reply_type(command->type),
-                             .slot = command->slot,
-                             .sequence = command->sequence}};
-    enum status status = carry_out(&errand, command);
+    struct request request = {reader,
+                              command->slot,
+                              deadline,
+                              {.type = ccid_reply_type(command->type),
+                               .slot = command->slot,
+                               .sequence = command->sequence}};
+    enum status status = carry_out(&request, command);
 
     if (status == ST_REFUSED || status == ST_BAD_REQUEST) {
-        errand.reply.outcome = CCID_FAILED;
-        errand.reply.error = status == ST_REFUSED ? CCID_ERROR_MUTE : ERROR_BAD_LEVEL;
-        errand.reply.data = NO_BYTES;
+        request.reply.outcome = CCID_FAILED;
+        request.reply.error = status == ST_REFUSED ? CCID_ERROR_MUTE : ERROR_BAD_LEVEL;
+        request.reply.data = NO_BYTES;
     } else if (status != ST_OK) {
         /* Responses do not name their commands, so only a new connection rules out a late one. */
         link->trouble = ST_GONE;
         return status;
     }
-    errand.reply.card = slot_of(&errand)->card;
-    ccid_reply_put(reply, &errand.reply);
+    request.reply.card = slot_of(&request)->card;
+    ccid_reply_put(reply, &request.reply);
     return ST_OK;
 }
 
@@ -228,9 +228,9 @@ static enum status start_with_cards_off(struct amr220_link *reader)
     for (uint8_t slot = PICC; slot <= CONTACT && status == ST_OK; slot++) {
         reader->slots[slot] = (struct amr220_slot){.card = CCID_CARD_ACTIVE};
         status =
-            switch_off(&(struct errand){.reader = reader,
-                                        .slot = slot,
-                                        .deadline = clock_in(reader->config->status_timeout_ms)});
+            switch_off(&(struct request){.reader = reader,
+                                         .slot = slot,
+                                         .deadline = clock_in(reader->config->status_timeout_ms)});
     }
     return status;
 }

@@ -197,17 +197,15 @@ static enum status switch_events_on(struct serial_link *serial)
     enum status status =
         own_exchange(serial, CCID_ESCAPE, BYTES(SET_MODE_UNTIL_POWER_OFF, mode), BYTES(0x90, mode));
 
-    serial->link.facts.announced_slots = status == ST_OK;
+    serial->link.facts.notifying_slots = status == ST_OK;
     return status == ST_REFUSED ? ST_OK : status;
 }
 
-static enum status serial_send(struct link *link, struct bytes request, struct buffer *reply,
-                               instant deadline)
+static enum status serial_send(struct link *link, struct bytes request, instant deadline)
 {
-    bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->facts.announced_slots != 0;
+    bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->facts.notifying_slots != 0;
     enum status status = heartbeat ? switch_events_on(serial_of(link)) : ST_OK;
 
-    (void)reply;
     return status == ST_OK ? send_message(serial_of(link), request, deadline) : status;
 }
 

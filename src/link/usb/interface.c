@@ -7,6 +7,8 @@ enum {
     CONTROL_TIMEOUT_MS = 1000,
     REQUEST_ABORT = 0x01,
     MAX_INTERFACES = 32,
+    /* Where udev works, pcscd hears of an unplugging long before this. */
+    UDEV_PATIENCE_MS = 2000,
 };
 
 static void LIBUSB_CALL source_added(int fd, short events, void *user)
@@ -100,14 +102,16 @@ static enum status open_device(struct usb_link *usb, libusb_device *device)
     usb->events.transfer = libusb_alloc_transfer(0);
     if (usb->out.transfer == NULL || usb->in.transfer == NULL || usb->events.transfer == NULL)
         return ST_NO_MEMORY;
+    usb->link.usb_channel = usb_channel_of(device);
     status = claim(usb);
     if (status == ST_OK)
         status = usb_listen(usb);
     return status == ST_OK ? usb->link.trouble : status;
 }
 
-static bool matches(const struct address *address, libusb_device *device)
+static bool is_at_address(const struct usb_link *usb, libusb_device *device)
 {
+    const struct address *address = &usb->address;
     struct libusb_device_descriptor identity;
 
     libusb_get_device_descriptor(device, &identity);
@@ -144,6 +148,7 @@ static enum status open_first_free(struct usb_link *usb, libusb_device *device)
 
 /* A new context reads the bus afresh, so it knows a device that has only just appeared. */
 static enum status start_over(struct usb_link *usb,
+                              bool (*matches)(const struct usb_link *, libusb_device *),
                               enum status (*open_one)(struct usb_link *, libusb_device *))
 {
     libusb_device **devices = NULL;
@@ -159,7 +164,7 @@ static enum status start_over(struct usb_link *usb,
         return ST_NO_MEMORY;
     status = ST_GONE;
     for (size_t i = 0; devices[i] != NULL && status == ST_GONE; i++) {
-        if (matches(&usb->address, devices[i]))
+        if (matches(usb, devices[i]))
             status = open_one(usb, devices[i]);
     }
     libusb_free_device_list(devices, 1);
@@ -168,9 +173,22 @@ static enum status start_over(struct usb_link *usb,
     return status;
 }
 
+/*
+ * pcscd replaces a replugged reader only if udev tells it, which in a container it may not. Then
+ * nobody else will open the reader that comes back at this port, under a new device number.
+ */
 static enum status usb_connect(struct link *link)
 {
-    return start_over(usb_of(link), open_device);
+    struct usb_link *usb = usb_of(link);
+    bool deserted = usb->missing_since != 0 && !link->unplugged &&
+                    clock_passed(clock_after(usb->missing_since, UDEV_PATIENCE_MS));
+    enum status status = start_over(usb, deserted ? usb_is_successor : is_at_address, open_device);
+
+    if (status == ST_GONE && usb->missing_since == 0)
+        usb->missing_since = clock_now();
+    if (status == ST_OK && link->usb_channel == link->facts.usb_channel)
+        usb->missing_since = 0;
+    return status;
 }
 
 static enum status usb_clear_halt(struct link *link)
@@ -261,8 +279,10 @@ enum status usb_link_create(const struct address *address, struct link **link)
         return ST_NO_MEMORY;
     usb->address = *address;
 
-    enum status status = start_over(usb, address->located ? open_new : open_first_free);
+    enum status status =
+        start_over(usb, is_at_address, address->located ? open_new : open_first_free);
 
+    usb->link.usb_channel = usb->link.facts.usb_channel;
     /* Either may pass without a replug, and pcscd would never try again. */
     if (status == ST_CLAIMED || status == ST_DENIED) {
         usb->link.trouble = status;

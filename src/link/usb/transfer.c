@@ -3,6 +3,8 @@
 
 #include "wire/message.h"
 
+#include <string.h>
+
 enum {
     /* A packet that waits in the reader is fetched within one USB frame, and is kept even if
      * that is while the read is being cancelled. */
@@ -120,20 +122,18 @@ static void cancel(struct usb_link *usb, struct usb_pipe *pipe)
         libusb_handle_events_timeout(usb->context, &(struct timeval){.tv_sec = 1});
 }
 
-void usb_finish(struct link *link)
+static void cancel_bulk(struct usb_link *usb)
 {
-    struct usb_link *usb = usb_of(link);
-
     cancel(usb, &usb->out);
     cancel(usb, &usb->in);
-    usb->read_pending = false;
+    usb->read_pending = usb->closing_packet_due = false;
     usb->write_deadline = NEVER;
 }
 
 void usb_cancel_all(struct usb_link *usb)
 {
     usb->claimed = false;
-    usb_finish(&usb->link);
+    cancel_bulk(usb);
     cancel(usb, &usb->events);
 }
 
@@ -142,7 +142,87 @@ void usb_cancel_all(struct usb_link *usb)
  * need not be followed by an empty one. So the first read is one packet, which tells the length,
  * and the next is just the packets that remain.
  */
-static enum status start_read(struct usb_link *usb, struct buffer *reply, size_t missing)
+static enum status start_first_read(struct usb_link *usb)
+{
+    enum status status = usb->read_pending
+                             ? ST_OK
+                             : submit_bulk(usb, &usb->in, usb->first_packet, usb->in.packet_size);
+
+    usb->read_pending = status == ST_OK;
+    return status;
+}
+
+/*
+ * Firmware may wait until its closing empty packet is fetched, as both peers fetch it. The read is
+ * left running, and if no such packet comes it is the next reply's first.
+ */
+void usb_finish(struct link *link)
+{
+    struct usb_link *usb = usb_of(link);
+    bool fetch = usb->closing_packet_due && usb->claimed;
+
+    cancel_bulk(usb);
+    if (fetch)
+        start_first_read(usb);
+}
+
+/* A deadline does not run while the firmware may be busy with another interface's command. */
+static bool extend_deadlines(struct usb_link *usb, instant *deadline, instant *excused_until)
+{
+    instant held_up = device_held_up_until(&usb->link);
+
+    if (held_up <= *excused_until || clock_passed(usb->link.cutoff))
+        return false;
+    *deadline += held_up - *excused_until;
+    if (usb->write_deadline != NEVER)
+        usb->write_deadline += held_up - *excused_until;
+    *excused_until = held_up;
+    return true;
+}
+
+static enum status await_read(struct usb_link *usb, instant deadline)
+{
+    enum status status = ST_OK;
+
+    while (status == ST_OK && usb->in.in_flight) {
+        if (usb->write_deadline != NEVER && !usb->out.in_flight) {
+            usb->write_deadline = NEVER;
+            status = outcome_of(&usb->out);
+        } else {
+            status = link_wait(&usb->link, earlier(deadline, usb->write_deadline));
+        }
+    }
+    return status;
+}
+
+static enum status end_read(struct usb_link *usb, enum status status, size_t *size)
+{
+    cancel(usb, &usb->in);
+    usb->read_pending = false;
+    *size = (size_t)usb->in.transfer->actual_length;
+    /* The read may have failed just as the time ran out, and that says more. */
+    return outcome_of(&usb->in) != ST_OK ? outcome_of(&usb->in) : status;
+}
+
+static enum status read_first_packet(struct usb_link *usb, struct buffer *reply, instant deadline)
+{
+    instant excused_until = usb->write_began;
+    enum status status = start_first_read(usb);
+    size_t size = 0;
+
+    if (status != ST_OK)
+        return status;
+    do
+        status = await_read(usb, deadline);
+    while (status == ST_TIMEOUT && extend_deadlines(usb, &deadline, &excused_until));
+    status = end_read(usb, status, &size);
+    put(reply, (struct bytes){usb->first_packet, size});
+    explicit_bzero(usb->first_packet, size);
+    return status;
+}
+
+static enum status read_more(struct usb_link *usb, struct buffer *reply, size_t missing,
+                             instant deadline)
 {
     size_t packet = usb->in.packet_size;
     size_t size = (missing + packet - 1) / packet * packet;
@@ -152,46 +232,20 @@ static enum status start_read(struct usb_link *usb, struct buffer *reply, size_t
 
     enum status status = submit_bulk(usb, &usb->in, reply->data + reply->size, size);
 
-    usb->read_pending = status == ST_OK;
+    if (status != ST_OK)
+        return status;
+    status = end_read(usb, await_read(usb, deadline), &size);
+    reply->size += size;
     return status;
 }
 
-static enum status end_read(struct usb_link *usb, struct buffer *reply, instant deadline)
-{
-    enum status status = ST_OK;
-
-    while (status == ST_OK && usb->in.in_flight) {
-        bool writing = usb->write_deadline != NEVER;
-
-        if (writing && !usb->out.in_flight) {
-            usb->write_deadline = NEVER;
-            status = outcome_of(&usb->out);
-        } else {
-            status = link_wait(&usb->link, earlier(deadline, usb->write_deadline));
-        }
-    }
-    cancel(usb, &usb->in);
-    usb->read_pending = false;
-    reply->size += (size_t)usb->in.transfer->actual_length;
-    /* The read may have failed just as the time ran out, and that says more. */
-    return outcome_of(&usb->in) != ST_OK ? outcome_of(&usb->in) : status;
-}
-
-enum status usb_send(struct link *link, struct bytes request, struct buffer *reply,
-                     instant deadline)
+enum status usb_send(struct link *link, struct bytes request, instant deadline)
 {
     struct usb_link *usb = usb_of(link);
 
-    if (!usb->claimed)
-        return ST_GONE;
-
-    /* The read goes first, so that the reply finds it waiting. */
-    enum status status = start_read(usb, reply, 1);
-
-    if (status == ST_OK)
-        status = submit_bulk(usb, &usb->out, request.data, request.size);
+    usb->write_began = clock_now();
     usb->write_deadline = deadline;
-    return status;
+    return usb->claimed ? submit_bulk(usb, &usb->out, request.data, request.size) : ST_GONE;
 }
 
 /* What follows a message that broke off may be the next message rather than the rest. */
@@ -208,12 +262,13 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
     struct usb_link *usb = usb_of(link);
     size_t whole = CCID_HEADER_SIZE;
 
+    usb->closing_packet_due = false;
     while (reply->size < whole) {
         size_t before = reply->size;
-        enum status status = usb->read_pending ? ST_OK : start_read(usb, reply, whole - before);
+        enum status status =
+            before == 0 ? read_first_packet(usb, reply, deadline)
+                        : read_more(usb, reply, whole - before, clock_in(LINK_FRAGMENT_GAP_MS));
 
-        if (status == ST_OK)
-            status = end_read(usb, reply, before > 0 ? clock_in(LINK_FRAGMENT_GAP_MS) : deadline);
         if (status != ST_OK)
             return status == ST_TIMEOUT && before > 0 ? ST_BAD_REPLY : status;
         if (before % usb->in.packet_size != 0 &&
@@ -224,6 +279,7 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
         if (whole == SIZE_MAX)
             return ST_BAD_REPLY;
     }
+    usb->closing_packet_due = usb->in.transfer->actual_length % usb->in.packet_size == 0;
     return ST_OK;
 }
 
@@ -234,12 +290,9 @@ enum status usb_drain(struct link *link, struct buffer *scratch)
 
     if (!usb->claimed)
         return ST_GONE;
+    cancel_bulk(usb);
     while (!clock_passed(limit)) {
-        enum status status = start_read(usb, scratch, CCID_MAX_DATA);
-
-        if (status == ST_OK)
-            status = end_read(usb, scratch, clock_in(DRAIN_QUIET_MS));
-
+        enum status status = read_more(usb, scratch, CCID_MAX_DATA, clock_in(DRAIN_QUIET_MS));
         bool quiet = status == ST_TIMEOUT && scratch->size == 0 &&
                      usb->in.transfer->status == LIBUSB_TRANSFER_CANCELLED;
 

@@ -27,7 +27,7 @@ DAMAGES = {
 
 
 def tap_with_atr(lab, slot, card, atr):
-    slot.engine.inject(faults.with_data(atr), on=ccid.POWER_ON)
+    slot.power_on = lambda voltage: type(slot).power_on(slot, voltage) and atr
     slot.insert(card)
 
 
@@ -49,6 +49,13 @@ def test_a_damaged_atr_is_rebuilt_or_the_power_up_fails(lab, model, damage):
     assert len(lab.logged("no activation data")) == len(set(CARDS) - BUILDABLE[model])
 
 
+def test_an_atr_that_is_damaged_once_is_asked_for_again(lab):
+    slot = lab.plug("amr220").picc
+    slot.engine.inject(faults.with_data(b"\x3B"), on=ccid.POWER_ON)
+    assert lab.tap(slot, storage.Classic()).atr() == slot.card.atr
+    assert lab.pcscd.driver_log() == []
+
+
 def test_old_firmware_still_gives_the_ats(lab):
     reader = lab.plug("acm1252u")
     reader.firmware.downgrade()
@@ -68,6 +75,7 @@ def test_atr_driver_overrules_the_firmware_where_it_can(lab, model):
         lab.connect(slot)
         assert lab.client.atr(slot.name) == (card.atr if name in BUILDABLE[model] else firmwares), name
         lab.take_away(slot)
+    del slot.power_on
     card = cards.TypeB(mbli=7)
     lab.tap(slot, card)
     assert lab.client.atr(slot.name) == card.atr

@@ -42,7 +42,7 @@ def test_the_four_cases(lab, model, protocol):
 @pytest.mark.parametrize("atr, protocol, expected", [
     ("3B00", 0, "1100000a00"),  # The defaults of ISO 7816-3, laid out as in CCID 6.1.7.
     ("3B800181", 1, "1110004d002000"),
-    ("3FC005C0201F4338", 0, "1102052001"),  # Inverse; N = 5; WI = 32; clock stop low.
+    ("3FC005C0201F4338", 0, "1102052000"),  # Inverse; N = 5; WI = 32; its clock stop is not used.
     ("3BC0FF8171FE4501F5", 1, "1111ff4500fe00"),  # N = 255; IFSC 254; BWI 4, CWI 5; CRC.
 ])
 def test_parameters_come_from_the_atr(lab, model, atr, protocol, expected):
@@ -79,7 +79,7 @@ def test_a_card_that_insists_on_too_high_a_rate_gets_a_warm_reset(lab):
     slot.engine.inject(faults.with_data(contact_card(rate=0x17, specific=True, fixed=False).atr),
                        on=ccid.POWER_ON)
     assert_echoes(lab.tap(slot, card))
-    assert lab.client.atr(slot.name) == card.atr
+    assert lab.client.atr(slot.name) == card.warm_atr
 
 
 def test_a_protocol_that_the_reader_lacks_is_refused(lab):
@@ -97,10 +97,10 @@ def test_a_reader_that_negotiates_by_itself_is_asked_what_it_chose(lab):
 
 
 @pytest.mark.parametrize("offered, traits, tried", [
-    (7, {}, [3]), (7, {"voltages": (2, 1)}, [3, 2]), (7, {"voltages": (1,)}, [3, 2, 1]),
-    (7, {"classes": 0b011}, [3, 2]), (3, {}, [2]),
+    (7, {}, [1]), (7, {"voltages": (2, 3)}, [1, 3]), (7, {"voltages": (2,)}, [1, 3, 2]),
+    (7, {"classes": 0b010}, [1, 2]), (6, {}, [3]),
 ])
-def test_the_lowest_voltage_is_tried_first(lab, offered, traits, tried):
+def test_voltages_are_tried_in_the_peers_order_and_the_atrs_classes_are_heeded(lab, offered, traits, tried):
     slot = lab.plug(amr220(voltages=offered)).contact
     connection = lab.tap(slot, contact_card(**traits))
     assert slot.card.voltages_tried == tried

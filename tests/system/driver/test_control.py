@@ -53,6 +53,7 @@ def test_features_and_properties(lab):
         assert picc.control(request) == x("1204 42330012 1304 42000DAC")
     assert picc.control(0x42330012) == properties("3B22", "00000100")
     assert sam.control(0x42330012) == properties("3B22", "00000000")
+    assert picc.control(0x4233000A) == x("00000700")  # As both peers give it.
     assert sam.control(code(3601)) == b"1-1:1.1\0"
     assert picc.transmit("FFC20100") == x("1213 9000")
     assert picc.transmit("FFC2011200") == properties("3B22", "00000100") + OK
@@ -85,7 +86,8 @@ def test_attributes(lab):
     connection = lab.tap(reader.picc, storage.Classic(), protocols=T0)
     expected = {
         0x90303: CLASSIC_1K_ATR, 0x303: CLASSIC_1K_ATR, 0x90300: b"\2", 0x90301: b"\1",
-        0x10100: b"ACS\0", 0x10103: b"RR123\0", 0x10102: struct.pack("I", 0x05000000),
+        0x10100: b"ACS\0", 0x10101: b"WalletMate II\0",
+        0x10103: b"RR123\0", 0x10102: struct.pack("I", 0x05000000),
         0x20110: struct.pack("I", 0x00200100 + reader.device.port.address),
         0x7A007: struct.pack("I", 506), 0x80201: struct.pack("I", T0),
         0x7FFF0003: reader.picc.name.encode() + b"\0", 0xFAD: b"\1", 0xFAE: b"\1",

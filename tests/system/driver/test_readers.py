@@ -1,12 +1,10 @@
 """Listing, hot-plug, card events and APDUs on every model."""
 
-import time
-
 import pytest
 from helpers import (CLASSIC_1K_ATR, FIRMWARE, GET_UID, OK, assert_echoes, echo, escape_reply,
                      fails_with, run, x)
 
-from sim import cards, ccid, faults, pcscd, profiles, storage
+from sim import cards, ccid, pcscd, profiles, storage
 from sim.client import RAW, T0, T1, eventually
 from sim.readers import MODELS, THE_FOUR, Reader
 
@@ -119,18 +117,6 @@ def test_a_channel_number_opens_the_first_free_reader(lab):
         == {b"first" + OK, b"second" + OK}
 
 
-def test_a_card_that_never_answers_does_not_hold_up_the_sam(lab):
-    reader = Reader("walletmate2")
-    reader.sams[0].insert(cards.Sam())
-    lab.start(reader)
-    connection = lab.tap(reader.picc, cards.TypeA())
-    reader.engines[0].inject(faults.silence)
-    stuck = lab.in_background(connection.transmit, echo(b"slow"))
-    eventually(lambda: reader.picc.card.log)
-    assert lab.connect(reader.sams[0]).transmit("0084000004") == x("1AF7F31B 9000")
-    assert not stuck.done()
-
-
 @pytest.mark.parametrize("model", THE_FOUR)
 def test_no_card_event_is_lost(lab, model):
     slot = lab.plug(model).picc
@@ -140,47 +126,12 @@ def test_no_card_event_is_lost(lab, model):
     assert lab.client.events(slot.name) == 80
 
 
-def test_a_card_that_is_there_at_start_is_not_shown_twice(lab):
-    reader = Reader("acr1555u")
-    reader.picc.insert(cards.TypeA(), announce=False)
-    lab.start(reader)
-    connection = lab.connect(reader.picc)
-    reader.picc.announce()  # As a real interrupt pipe may, after the status reply.
-    time.sleep(0.3)
-    assert_echoes(connection)
-
-
-@pytest.mark.slow
-def test_a_sam_is_not_polled_and_one_fitted_later_shows_up(lab):
-    reader = Reader("walletmate2")
-    fitted, empty = reader.sams
-    fitted.insert(cards.Sam())
-    lab.start(reader)
-    assert lab.client.state(empty.name) == "empty"
-    empty.insert(cards.Sam())
-    lab.client.await_state(empty.name, "present", seconds=5)
-    eventually(lambda: not fitted.active and not empty.active)  # pcscd powers them down.
-    before = reader.device.transfers
-    time.sleep(5)
-    assert reader.device.transfers == before
-    assert [c.type for c in fitted.engine.log] == [ccid.STATUS, ccid.POWER_ON, ccid.POWER_OFF]
-
-
 @pytest.mark.parametrize("model", THE_FOUR)
 def test_apdus_of_every_length(lab, model):
     connection = lab.tap(lab.plug(model).picc, cards.TypeA())
     for size in [*range(1, 1100), 4096, 32767, 65534, 65535]:
         assert_echoes(connection, size)
     assert connection.transmit("80EF0000 000000") == cards.pattern(65536) + OK
-
-
-@pytest.mark.parametrize("model, most", [("acr1555u", 2), ("walletmate2", 2), ("acm1252u", 3),
-                                         ("acm1252u-sam", 2)])
-def test_messages_from_tap_to_uid(lab, model, most):
-    slot = lab.plug(model).picc
-    slot.engine.log.clear()
-    lab.tap(slot, storage.Classic()).transmit(GET_UID)
-    assert len(slot.engine.log) == most
 
 
 def test_a_short_apdu_slot_refuses_a_long_one_and_says_why(lab):

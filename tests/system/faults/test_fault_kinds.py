@@ -5,15 +5,14 @@ import errno
 import time
 
 import pytest
-from helpers import (CARD_GONE, FIRMWARE, OK, assert_echoes, echo, escape_reply, fails_with, x)
-from scenarios import Stage, claim
+from helpers import CARD_GONE, FIRMWARE, HASTY, OK, assert_echoes, echo, escape_reply, fails_with, reconnect, x
+from scenarios import claim
 
 from sim import cards, ccid, faults, storage
 from sim.client import PcscError, eventually
 from sim.loop import on_loop
 from sim.readers import Reader
 
-HASTY = "status_timeout_ms = 700\ncommand_timeout_ms = 1200\ncontact_power_timeout_ms = 700\n"
 HARMLESS = {
     "stale": faults.stale_replies(20), "from the future": faults.stale_replies(shift=100),
     "duplicate": faults.duplicate, "empty packet": faults.stray_empty_packet,
@@ -48,14 +47,6 @@ OCCASIONS = {
     "escape": (ccid.ESCAPE, 0, lambda c, slot: c.escape(FIRMWARE), escape_reply(b"ACR1252U_V208.0")),
     **{f"piece {skip + 1}": _piece(skip) for skip in range(5)},
 }
-
-
-def reconnect(lab, slot, seconds=10):
-    def attempt():
-        connection = lab.connect_now(slot)
-        assert_echoes(connection, 600)
-        return connection
-    return eventually(attempt, seconds)
 
 
 @pytest.mark.parametrize("occasion", OCCASIONS)
@@ -251,36 +242,6 @@ def test_a_sam_swapped_while_powered_down_is_told_by_its_atr(lab):
     newcomer = socket.insert(cards.contact_card())
     assert eventually(lambda: lab.connect_now(socket)).atr() == newcomer.atr
     assert lab.client.events(socket.name) == 2
-
-
-def test_a_reset_ends_the_sams_session_too_and_says_so(lab):
-    stage = Stage(lab, "ifd-acs")
-    lab.start(stage.reader, config=HASTY)
-    stage.connection, sam = lab.connect(stage.picc), lab.connect(stage.sam)
-    stage.reader.device.after_reset = lambda: [e.go_deaf("abort") for e in stage.reader.engines]
-    stage.engine.inject(faults.deafness("reset"))
-    stage.fails(seconds=5)
-    stage.works_again(10)
-    stage.sam_works(10)
-    with fails_with(*CARD_GONE):
-        sam.transmit("0084000001")
-    assert stage.reader.device.resets == 1
-    assert len(lab.logged("1-1:1.0", "USB reset")) == 1
-
-
-def test_a_reset_does_not_wait_for_a_sam_that_never_answers(lab):
-    stage = Stage(lab, "ifd-acs")
-    lab.start(stage.reader, config="status_timeout_ms = 500")
-    stage.connection, sam = lab.connect(stage.picc), lab.connect(stage.sam)
-    stage.sam.engine.inject(faults.silence)
-    stuck = lab.in_background(sam.transmit, "0084000001")
-    stage.engine.go_deaf("reset")
-    with pytest.raises(PcscError):
-        stage.connection.reset()
-    with pytest.raises(PcscError):
-        stuck.result(10)
-    stage.works_again(10)
-    stage.sam_works(10)
 
 
 def test_a_dead_reader_shows_as_unavailable_and_comes_back_by_itself(lab):

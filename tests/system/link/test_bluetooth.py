@@ -141,7 +141,7 @@ class TestAcr1555:
 
     def test_an_idle_reader_is_left_to_sleep_and_is_found_again(self, lab):
         reader = on_bluetooth(lab, BleAcr1555(), config="log_level = info")
-        eventually(lambda: reader.engine.sent(ccid.POWER_ON))  # The look into the SAM socket.
+        eventually(lambda: len(reader.engine.sent(ccid.POWER_ON)) == 2)  # The look into the SAM socket.
         writes = len(reader.writes)
         time.sleep(3)
         assert len(reader.writes) == writes

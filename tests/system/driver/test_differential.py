@@ -1,0 +1,17 @@
+"""A short run of differential.py, with fixed seeds."""
+
+import os
+
+import pytest
+from differential import compare
+
+FIRST = int(os.environ.get("IFD_ACS_SEED", 0))
+
+
+@pytest.mark.slow
+@pytest.mark.plain
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + 12))
+def test_a_random_program_that_works_with_both_peers_works(isolation, seed):
+    compared, fault = compare(seed)
+    assert fault is None, fault
+    assert compared > 0
