@@ -151,15 +151,15 @@ static enum status activate_by_class(struct slot *slot, uint8_t *error)
     enum status status = ST_CARD_MUTE;
 
     for (size_t i = 0; i < COUNT_OF(order); i++) {
-        uint8_t class = class_bit(order[i]);
+        uint8_t bit = class_bit(order[i]);
         struct atr atr;
 
-        if (!(untried & class))
+        if (!(untried & bit))
             continue;
-        untried &= (uint8_t) ~class;
+        untried &= (uint8_t)~bit;
         status = activate(slot, order[i], error);
         atr_parse(slot_atr(slot), &atr);
-        if (status == ST_OK && !(atr.classes & class) && atr.classes & untried) {
+        if (status == ST_OK && !(atr.classes & bit) && atr.classes & untried) {
             untried &= atr.classes;
             status = power_rest(slot);
             if (status != ST_OK)

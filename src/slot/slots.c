@@ -43,7 +43,7 @@ static bool has_session(void *owner)
     struct slots *slots = owner;
 
     for (unsigned i = 0; i < slots->count; i++) {
-        /* pcscd is about to power a new card, and a program to connect to it. */
+        /* pcscd is about to power a opened card, and a program to connect to it. */
         if (slot_is_powered(&slots->each[i]) || slot_state(&slots->each[i]) == CARD_NEW)
             return true;
     }
@@ -98,34 +98,34 @@ enum status slots_open(struct link *link, const struct config *config, const str
     static const struct channel_owner calls = {
         .next_chore = next_chore, .do_chore = do_chore, .has_session = has_session, .tell = tell};
     const struct link_facts *facts = &link->facts;
-    struct slots *new =
-        calloc(1, sizeof(*new) + facts->descriptor.slot_count * sizeof(struct slot));
+    struct slots *opened =
+        calloc(1, sizeof(*opened) + facts->descriptor.slot_count * sizeof(struct slot));
 
-    if (new == NULL) {
+    if (opened == NULL) {
         link_destroy(link);
         return ST_NO_MEMORY;
     }
 
     enum status status =
-        channel_init(&new->channel, link, config, sibling != NULL ? &sibling->channel : NULL);
+        channel_init(&opened->channel, link, config, sibling != NULL ? &sibling->channel : NULL);
 
-    for (; new->count < facts->descriptor.slot_count; new->count++) {
-        struct slot *slot = &new->each[new->count];
+    for (; opened->count < facts->descriptor.slot_count; opened->count++) {
+        struct slot *slot = &opened->each[opened->count];
 
-        slot->channel = &new->channel;
-        slot->index = (uint8_t) new->count;
-        slot->role = model_slot_role(facts->model, facts->first_position + new->count);
+        slot->channel = &opened->channel;
+        slot->index = (uint8_t) opened->count;
+        slot->role = model_slot_role(facts->model, facts->first_position + opened->count);
         presence_init(&slot->presence, setup_of(slot));
     }
     link->slot_changed = notified;
-    link->listener = new;
+    link->listener = opened;
     if (status == ST_OK)
-        status = channel_start(&new->channel, &calls, new);
+        status = channel_start(&opened->channel, &calls, opened);
     if (status != ST_OK) {
-        dispose(new);
+        dispose(opened);
         return status;
     }
-    *slots = new;
+    *slots = opened;
     return ST_OK;
 }
 

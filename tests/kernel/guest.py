@@ -24,6 +24,9 @@ from sim.readers import THE_FOUR, Reader
 
 x = bytes.fromhex
 CONF = Path("/etc/ifd-acs.conf")
+POLKIT_ACTIONS = Path("/usr/share/polkit-1/actions/org.debian.pcsc-lite.policy")
+# Debian 13's pcscd asks polkit, and its unit has a sandbox. Debian 12's does neither.
+HAS_POLKIT = POLKIT_ACTIONS.exists()
 PATIENCE_S = 60
 readers = {model: Reader(model, keyboard=model == "acr1555u") for model in THE_FOUR}
 
@@ -102,7 +105,7 @@ def works(word):
 
 def test_the_rule_is_silent_and_grants_nothing_where_there_is_no_group():
     sh("dpkg-deb", "--extract", "/exchange/ifd-acs.deb", "/run/unpacked")
-    sh("install", "-Dm644", "-t", "/run/udev/rules.d", "/run/unpacked/lib/udev/rules.d/92-ifd-acs.rules")
+    sh("install", "-Dm644", "-t", "/run/udev/rules.d", *Path("/run/unpacked").rglob("92-ifd-acs.rules"))
     readers["acm1252u"].picc.insert(cards.TypeA())
     attach("acm1252u")
     folder = eventually(lambda: sysfs("acm1252u"), PATIENCE_S)
@@ -112,16 +115,62 @@ def test_the_rule_is_silent_and_grants_nothing_where_there_is_no_group():
     Path("/run/udev/rules.d/92-ifd-acs.rules").unlink()
 
 
-def test_installing_makes_a_plugged_reader_work_for_a_sandboxed_pcscd():
+def service(name):
+    return sh("systemctl", "show", "--value", "--property", name, "pcscd.service").strip()
+
+
+def as_kiosk(command):
+    return subprocess.run(["runuser", "--user", "kiosk", "--", "sh", "-c", command], cwd="/", text=True,
+                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+
+def test_under_debians_own_unit_the_first_call_starts_pcscd_and_works():
+    sh("dpkg", "--install", "/exchange/ifd-acs.deb", "/exchange/acsctl.deb")
+    sh("systemctl", "start", "dbus.socket", "pcscd.socket")
+    assert service("ActiveState") == "inactive"
+    assert sh("acsctl", "apdu", "FFCA000000") == "04 A1 B2 C3 D4 E5 80 90 00\n"
+    if HAS_POLKIT:
+        assert "Seccomp:\t2" in Path("/proc", service("MainPID"), "status").read_text()
+
+
+def test_a_user_with_no_seat_gets_in_if_need_be_by_the_doctors_advice():
+    sh("useradd", "kiosk")
+    Path("/etc/sudoers.d/kiosk").write_text("kiosk ALL=(ALL) NOPASSWD: ALL\n")
+    findings = json.loads(as_kiosk("acsctl doctor --json").stdout)["findings"]
+    assert [finding["code"] for finding in findings] == ["access-refused"] * HAS_POLKIT
+    for finding in findings:
+        assert as_kiosk("acsctl apdu FFCA000000").returncode != 0
+        advised = as_kiosk(re.search("`(.*?)`", finding["advice"])[1])
+        assert advised.returncode == 0, advised.stdout
+    eventually(lambda: as_kiosk("acsctl doctor").returncode == 0, PATIENCE_S)  # polkit reads the rule.
+    assert as_kiosk("acsctl apdu FFCA000000").stdout.endswith("90 00\n")
+
+
+def test_an_idle_pcscd_exits_and_a_card_that_came_meanwhile_serves_the_next_call(new_host):
+    slot = readers["acm1252u"].picc
+    eventually(lambda: time.sleep(1) or service("ActiveState") == "inactive", 60 + PATIENCE_S)
+    assert service("Result") == "success" and slot.engine.log[-1].type == ccid.POWER_OFF
+    slot.remove()
+    slot.insert(cards.TypeA(uid=x("01020304")))
+    assert sh("acsctl", "apdu", "FFCA000000") == "01 02 03 04 90 00\n"
+
+
+def test_installing_makes_a_plugged_reader_work_for_a_pcscd_with_its_own_user(new_host):
+    sh("dpkg", "--remove", "acsctl", "ifd-acs")
     sh("useradd", "--system", "--user-group", "pcscd")
+    sh("install", "-Dm644", "-t", "/run/systemd/system/pcscd.service.d", Path(__file__).with_name("own-user.conf"))
+    if HAS_POLKIT:  # As from pcscd 2.4 on, its user may ask polkit about others.
+        sh("sed", "-i", 's|</defaults>|&<annotate key="org.freedesktop.policykit.owner">unix-user:pcscd</annotate>|',
+           POLKIT_ACTIONS)
+    sh("systemctl", "stop", "pcscd.service", "pcscd.socket", *["polkit.service"] * HAS_POLKIT)
+    sh("systemctl", "daemon-reload")
     sh("systemctl", "start", "pcscd.socket", "pcscd.service")
     assert listed("ACR1252") == []  # libccid knows it, but may not open it.
     sh("dpkg", "--install", "/exchange/ifd-acs.deb", "/exchange/acsctl.deb")
     assert works("ACR1252") and is_ours(connect("ACR1252"))
     status = node(sysfs("acm1252u")).stat()
     assert (status.st_gid, status.st_mode & 0o777) == (grp.getgrnam("pcscd").gr_gid, 0o660)
-    process = Path("/proc", sh("systemctl", "show", "--value", "-p", "MainPID", "pcscd").strip())
-    assert process.stat().st_uid != 0 and "Seccomp:\t2" in (process / "status").read_text()
+    assert Path("/proc", service("MainPID")).stat().st_uid != 0
 
 
 def test_hot_plug_a_64_kb_apdu_and_escapes_with_the_bus_captured():
@@ -191,7 +240,7 @@ def test_unbind_and_rebind():
 
 def test_an_unplug_in_mid_command():
     reader, connection = readers["acr1555u"], connect("ACR1555")
-    pid = sh("systemctl", "show", "-p", "MainPID", "pcscd")
+    pid = service("MainPID")
     reader.picc.card.log.clear()
     reader.engines[0].inject(faults.during(reader.unplug), on=ccid.TRANSFER)
     with pytest.raises(PcscError):
@@ -199,7 +248,7 @@ def test_an_unplug_in_mid_command():
     eventually(lambda: not listed("ACR1555"), PATIENCE_S)
     assert len(reader.picc.card.log) == 1
     attach("acr1555u")
-    assert works("ACR1555") and sh("systemctl", "show", "-p", "MainPID", "pcscd") == pid
+    assert works("ACR1555") and service("MainPID") == pid
 
 
 def test_qemus_own_reader_is_driven_from_its_descriptor(new_host):

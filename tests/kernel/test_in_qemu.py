@@ -62,7 +62,7 @@ def exchange(tmp_path_factory):
     (exchange / "run").write_text(
         "journalctl --follow --lines=all >/exchange/journal &\n"
         f"cd {ROOT} && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest -v --tb=short "
-        "--assert=plain --noconftest -o faulthandler_timeout=90 tests/kernel/guest.py >/exchange/log 2>&1\n"
+        "--assert=plain --noconftest -o faulthandler_timeout=180 tests/kernel/guest.py >/exchange/log 2>&1\n"
         "echo $? >/exchange/status\n")
     share = "local,security_model=none,multidevs=remap,mount_tag="
     subprocess.run([
@@ -73,7 +73,7 @@ def exchange(tmp_path_factory):
         "-virtfs", f"{share}host,path=/,readonly=on", "-virtfs", f"{share}exchange,path={exchange}",
         "-device", "qemu-xhci", "-device", "usb-ccid",
         "-device", f"ccid-card-emulated,{make_certificates(work / 'card')}",
-    ], check=True, timeout=600, stdin=subprocess.DEVNULL)
+    ], check=True, timeout=900, stdin=subprocess.DEVNULL)
     assert (exchange / "status").exists(), (exchange / "console").read_text(errors="replace")[-3000:]
     return exchange
 

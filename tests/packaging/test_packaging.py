@@ -1,7 +1,7 @@
 """The tarball, a clone, the Debian packages and the RPM."""
 
+import graphlib
 import re
-import sys
 
 import pytest
 from builds import JOBS, ROOT, build_debs, make_tarball, sh, unpack_tarball, version
@@ -22,6 +22,20 @@ def test_only_the_ten_entry_points_are_exported_and_nothing_forbidden_is_called(
     assert not {name.split("@")[0] for _, name in symbols} & {
         "exit", "_exit", "abort", "__assert_fail", "signal", "sigaction", "setpriority", "setrlimit",
         "sched_setaffinity", "sched_setscheduler", "mlock", "fork"}
+
+
+def test_the_files_of_the_driver_call_each_other_one_way_and_it_has_nothing_of_the_tools():
+    symbols = [line.replace(":", " ").split() for line in sh(
+        "nm", "--print-file-name", "--extern-only",
+        *(pcscd.BUILD / source.relative_to(ROOT).with_suffix(".o") for source in ROOT.glob("src/**/*.c")
+          if "acsctl" not in source.parts)).splitlines()]
+    homes = {row[-1]: row[0] for row in symbols if row[-2] == "T"}
+    calls = graphlib.TopologicalSorter()
+    for row in symbols:
+        if row[-2] == "U" and row[-1] in homes:
+            calls.add(row[0], homes[row[-1]])
+    assert len(list(calls.static_order())) > 40
+    assert "card_describe" not in sh("nm", pcscd.BUILD / "libifd-acs.so")
 
 
 def test_the_bundle_and_the_udev_rule_list_every_model_and_no_other():
@@ -125,17 +139,3 @@ def test_the_rpm_builds(tmp_path):
        "--define", f"_sourcedir {make_tarball(tmp_path).parent}", ROOT / "packaging/ifd-acs.spec")
     listing = sh("rpm", "--dbpath", tmp_path / "db", "-qlp", *tmp_path.glob("RPMS/*/*.rpm"))
     assert str(pcscd.LIBRARY) in listing and "/usr/bin/acsctl" in listing
-
-
-@pytest.mark.xdist_group("run")
-class TestScriptsRun:
-    def test_it_shows_four_readers_and_says_that_they_are_simulated(self):
-        output = sh(ROOT / "scripts/run")
-        for expected in ("simulated", "ACR1552 W FW 5.00.13", "ACR1555 FW 1.00.00", "1.0.14",
-                         "ACR1252U_V208.0", "3B 81 80 01 80 80", "F6 8E 2A 99"):
-            assert expected in output
-
-    def test_it_runs_any_program_and_passes_its_status_on(self):
-        assert "ACS AMR220 Reader" in sh(ROOT / "scripts/run", "--", "pcsc_scan", "-r")
-        assert sh("sh", "-c", f'"$0" -- {sys.executable} -c "exit(7)" 2>&1; echo $?',
-                  ROOT / "scripts/run").endswith("\n7\n")

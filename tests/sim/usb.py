@@ -121,6 +121,14 @@ class CcidFunction:
             command, self.collected = self.collected, b""
             self.device.take_command(self, command) if self.device else self.engine.receive(command)
 
+    def note_if_lost(self, urb):
+        """A command that never arrives has still used up its sequence number."""
+        def done(status, *rest, real=urb.done):
+            if status:
+                self.engine.confuse()
+            real(status, *rest)
+        urb.done = done
+
     def send(self, message, terminate=True):
         self.bulk_in.send(message, terminate)
 
@@ -244,7 +252,9 @@ class Device:
 
     def submit(self, urb):
         self.transfers += 1
-        _, pipe = self.find(urb.endpoint)
+        function, pipe = self.find(urb.endpoint)
+        if isinstance(pipe, OutPipe):
+            function.note_if_lost(urb)
         if self.transfer_error:
             if not pipe and urb.data[:2] == b"\x21\x01":  # The host has done its part of an Abort.
                 self._control(*struct.unpack_from("<BBHH", urb.data))

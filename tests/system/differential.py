@@ -32,7 +32,7 @@ PROTOCOLS = {"T0|T1": T0 | T1, "T0": T0, "T1": T1, "raw": RAW, "none": 0}
 DISPOSITIONS = {"leave": scard.SCARD_LEAVE_CARD, "reset": scard.SCARD_RESET_CARD,
                 "unpower": scard.SCARD_UNPOWER_CARD, "eject": scard.SCARD_EJECT_CARD}
 STEPS = 40
-PATIENCE_S = 120
+PATIENCE_S = 60
 # A peer that polls a socket powers its card down within 0.8 s, and the others within 5 s.
 IDLE_S = 6.2
 
@@ -92,8 +92,15 @@ class Run:
         self.clients = [self.lab.new_client() for _ in range(2)]
         self.connections, self.slots = [None, None], [None, None]
 
+    def _make_way_for(self, client):
+        """A reconnect to or from exclusive locks the reader, and pcscd would keep the other client waiting."""
+        other = self.connections[1 - client]
+        if other and other.locks:
+            self.disconnect(1 - client, "leave")
+
     def _connection(self, client):
         """A client with no handle connects as most programs do."""
+        self._make_way_for(client)
         if not self.connections[client]:
             self.connect(client, 0, "shared", "T0|T1")
         return self.connections[client]
@@ -135,7 +142,7 @@ class Run:
     def idle(self):
         """Direct handles stay, since they do not keep a card powered."""
         for client, connection in enumerate(self.connections):
-            if connection and connection.mode != "direct":
+            if connection and connection.way[0] != "direct":
                 self.disconnect(client, "leave")
         time.sleep(IDLE_S)
 
@@ -143,17 +150,21 @@ class Run:
         self.disconnect(client, "leave")
         self.slots[client] = self.reader.slots[position]
         connection = self.clients[client].connect(self.slots[client].name, PROTOCOLS[protocols], MODES[mode])
-        self.connections[client], connection.mode = connection, mode
+        self.connections[client], connection.way, connection.locks = connection, (mode, protocols), False
         return connection.protocol
 
     def reconnect(self, client, disposition, mode, protocols):
         connection = self._connection(client)
+        if mode == "exclusive":
+            self.disconnect(1 - client, "leave")  # libpcsclite would wait for that.
         connection.reconnect(DISPOSITIONS[disposition], PROTOCOLS[protocols], MODES[mode])
-        connection.mode = mode
+        connection.locks |= "exclusive" in (mode, connection.way[0])
+        connection.way = mode, protocols
         return connection.protocol
 
     def disconnect(self, client, disposition):
         connection, self.connections[client] = self.connections[client], None
+        self._make_way_for(client)
         if connection:
             connection.disconnect(DISPOSITIONS[disposition])
 
@@ -203,9 +214,21 @@ class Run:
         make = cards.TypeA if isinstance(card, cards.TypeA) else lambda **t: cards.contact_card((0, 1), **t)
         card.atr = card.warm_atr = make(historical=b"changed%d" % len(card.log)).atr
 
+    def _take_step(self, name, *arguments):
+        """Like a real program, a client that is told of a reset or a removal connects again and goes on."""
+        try:
+            return getattr(self, name)(*arguments)
+        except PcscError as error:
+            if str(error) not in ("W_RESET_CARD", "W_REMOVED_CARD") or name in ("connect", "reconnect", "disconnect"):
+                raise
+            client = arguments[0]
+            if self.connections[client]:
+                self.reconnect(client, "leave", *self.connections[client].way)
+            return str(error), getattr(self, name)(*arguments)
+
     def outcome(self, step):
         try:
-            return "ok", getattr(self, step[0])(*step[1:])
+            return "ok", self._take_step(*step)
         except (PcscError, AssertionError) as error:
             return "failed", str(error)
 

@@ -52,10 +52,9 @@ static struct config parsed(struct bytes content)
     return config;
 }
 
-#define FILE_OF(literal)                                                                           \
-    {                                                                                              \
-        (const uint8_t *)(literal), sizeof(literal) - 1                                            \
-    }
+/* clang-format off */
+#define FILE_OF(literal) {(const uint8_t *)(literal), sizeof(literal) - 1}
+/* clang-format on */
 
 static const struct bytes spellings[] = {
     FILE_OF("atr = driver\n"),

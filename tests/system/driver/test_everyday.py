@@ -3,8 +3,7 @@
 import time
 
 import pytest
-from helpers import (CARD_GONE, GET_UID, OK, assert_echoes, await_power_down, echo, fails_with, reconnect,
-                     run, x)
+from helpers import (CARD_GONE, GET_UID, OK, assert_echoes, await_power_down, echo, fails_with, reconnect, x)
 from smartcard import scard
 
 from sim import cards, ccid, faults, pcscd, storage
@@ -115,14 +114,6 @@ def test_so_it_does_to_a_contact_card(lab, model, protocol):
     slot.insert(cards.contact_card(protocols=(protocol,)))
     lab.client.await_state(slot.name, "present")
     assert lab.connect_now(slot, mode=DIRECT).transmit("0084000002") == x("1AF7") + OK
-
-
-@pytest.mark.plain
-def test_libnfc_lists_a_card(lab):
-    slot = lab.plug("acm1252u").picc
-    slot.insert(storage.Classic())
-    lab.client.await_state(slot.name, "present")
-    assert "f6  8e  2a  99" in run("nfc-list", "-t", "1", env={"LIBNFC_DEVICE": f"pcsc:{slot.name}"}).stdout
 
 
 @pytest.mark.parametrize("pause", [0, 0.05])

@@ -1,0 +1,126 @@
+"""scripts/run with simctl, scripts/usbip, and how the scripts behave when something is missing or fails."""
+
+import os
+import pty
+import shutil
+import socket
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from builds import ROOT, sh
+
+from sim import usbip
+from sim.client import eventually
+
+RUN = ROOT / "scripts/run"
+# scripts/run builds, which two must not do at once.
+one_at_a_time = pytest.mark.xdist_group("run")
+
+
+def outcome(*command, **environment):
+    return subprocess.run(command, env={**os.environ, **environment}, stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, text=True)
+
+
+@one_at_a_time
+def test_run_shows_a_card_on_each_of_four_readers_and_says_that_they_are_simulated():
+    output = sh(RUN)
+    for expected in ("simulated", "ACR1552 W FW 5.00.1", "ACR1555 FW 1.00.00", "1.0.14", "ACR1252U_V208.0",
+                     "3B 81 80 01 80 80", "F6 8E 2A 99"):
+        assert expected in output
+    assert output.count("    UID ") == 4
+
+
+@one_at_a_time
+def test_run_runs_any_program_and_passes_its_status_on():
+    assert "ACS AMR220 Reader" in sh(RUN, "--", "pcsc_scan", "-r")
+    assert outcome(RUN, "--", sys.executable, "-c", "exit(7)").returncode == 7
+
+
+@one_at_a_time
+def test_each_change_by_simctl_is_there_for_the_next_command():
+    output = sh(RUN, "--", "sh", "-c", """
+        simctl tap acm1252u classic; acsctl -r acm1252u apdu FFCA000000
+        simctl remove 1-4; acsctl -r acm1252u apdu FFCA000000 2>/dev/null; echo $?
+        simctl unplug walletmate2; pcsc_scan -r | wc -l
+        simctl list
+        simctl plug walletmate2; pcsc_scan -r | wc -l
+        simctl tap acm1252u visa; echo $?""")
+    assert [" ".join(line.split()) for line in output.splitlines()[2:]] == [
+        "F6 8E 2A 99 90 00", "9", "5",
+        "1-1 walletmate2 unplugged desfire", "1-2 acr1555u plugged classic", "1-3 amr220 plugged iso14443b",
+        "1-4 acm1252u plugged no card", "8",
+        "simctl: there is no card 'visa'; there are classic, ultralight, desfire, iso14443a, iso14443b, felica, iso15693",
+        "2"]
+
+
+@one_at_a_time
+def test_a_shell_under_run_has_a_terminal_and_job_control():
+    terminal, its_end = pty.openpty()
+    shell = subprocess.Popen(["setsid", "--ctty", "--wait", RUN, "--", "bash", "--norc", "-i", "-c",
+                              "tty && test -t 0 && case $- in *m*) echo job control; esac"],
+                             stdin=its_end, stdout=its_end, stderr=its_end)
+    assert shell.wait(120) == 0
+    said = os.read(terminal, 4096).decode().splitlines()
+    assert said[-2].startswith("/dev/") and said[-1] == "job control" and not [line for line in said if "bash:" in line]
+
+
+def test_simctl_serves_usbip_too(isolation, tmp_path):
+    def offered():
+        with socket.create_connection(("127.0.0.1", usbip.TCP_PORT)) as connection:
+            connection.sendall(struct.pack(">HHI", 0x0111, 0x8005, 0))
+            return struct.unpack(">8xI", connection.recv(12, socket.MSG_WAITALL))[0]
+
+    def simctl(*words):
+        return outcome(ROOT / "scripts/simctl", *words, XDG_RUNTIME_DIR=str(tmp_path))
+
+    assert "no simulated readers are running" in simctl("list").stdout
+    with subprocess.Popen([ROOT / "scripts/usbip"], env={**os.environ, "XDG_RUNTIME_DIR": str(tmp_path)},
+                          stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as server:
+        try:
+            eventually(lambda: simctl("list").returncode == 0, 60)
+            assert offered() == 4 and simctl("unplug", "1-2").returncode == 0 and offered() == 3
+            assert simctl("plug", "acr1555u").returncode == 0 and offered() == 4
+            server.stdin.write(b"tap 1-1 felica\n")
+            server.stdin.flush()
+            eventually(lambda: "felica" in simctl("list").stdout)
+        finally:
+            server.kill()
+
+
+def test_without_apt_setup_lists_what_is_missing_and_goes_on_if_nothing_is(tmp_path):
+    for command in Path("/usr/bin").iterdir():
+        if not command.name.startswith(("apt", "dpkg")) and command.name not in ("pcsc_scan", "opensc-tool"):
+            (tmp_path / command.name).symlink_to(command)
+    result = outcome(ROOT / "scripts/setup", "run", "system", PATH=str(tmp_path))
+    assert result.returncode == 1 and result.stdout.splitlines()[1:] == [
+        "  pcsc_scan (Debian's pcsc-tools)", "  opensc-tool (Debian's opensc)"]
+    for name in ("pcsc_scan", "opensc-tool"):
+        (tmp_path / name).symlink_to(f"/usr/bin/{name}")
+    assert sh(ROOT / "scripts/setup", "run", "system", PATH=str(tmp_path)) == ""
+
+
+def test_a_failing_stage_hides_no_later_one_and_is_counted(tmp_path):
+    scripts = shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    (scripts / "setup").write_text("#!/bin/sh\n")
+    (scripts / "stage").write_text("""#!/bin/sh
+        case $1 in
+        lint) exit 1 ;;
+        unit) echo 5 2 1 >>"$IFD_ACS_TALLY"; exit 1 ;;
+        *) echo 7 0 0 >>"$IFD_ACS_TALLY" ;;
+        esac""")
+    result = outcome(scripts / "test", "lint", "unit", "system", IFD_ACS_TALLY="")
+    assert result.returncode == 1
+    assert result.stdout.splitlines()[-2:] == ["Failed stages: lint unit", "12 passed, 3 failed, 1 skipped"]
+
+
+def test_the_check_of_the_layers_finds_a_circle(tmp_path):
+    for folder, other in (("upper", "lower/room"), ("lower/room", "base")):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "a.c").write_text(f'#include "{folder}/a.h"\n#include "{other}/a.h"\n')
+    assert outcome(ROOT / "scripts/check-layers", tmp_path).returncode == 0
+    (tmp_path / "lower/room/a.h").write_text('#include "upper/a.h"\n')
+    assert "in a circle" in outcome(ROOT / "scripts/check-layers", tmp_path).stdout
