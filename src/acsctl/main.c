@@ -1,5 +1,6 @@
 /* acsctl's command line. */
-#include "acsctl/acsctl.h"
+#include "acsctl/cli/output.h"
+#include "acsctl/commands/commands.h"
 
 #include <getopt.h>
 #include <limits.h>

@@ -1,9 +1,9 @@
 /* What acsctl reads: hex, the values of settings, reader.conf and Info.plist. */
 #include "fuzz.h"
 
-#include "acsctl/hex.h"
-#include "acsctl/pcscd_files.h"
-#include "acsctl/settings.h"
+#include "acsctl/cli/hex.h"
+#include "acsctl/manual/manual.h"
+#include "acsctl/pcscd/files.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The ATR parser, the decoder and the builder with its ATS, ATQB and UID parsers. */
 #include "fuzz.h"
 
-#include "acsctl/card_name.h"
+#include "acsctl/cards/card_name.h"
 #include "card/atr.h"
 #include "card/contactless.h"
 

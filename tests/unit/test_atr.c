@@ -1,7 +1,7 @@
 /* Expected values are from ISO 7816-3, section 8. */
 #include "unit.h"
 
-#include "acsctl/card_name.h"
+#include "acsctl/cards/card_name.h"
 #include "card/atr.h"
 
 static const struct {

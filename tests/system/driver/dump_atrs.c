@@ -1,5 +1,5 @@
 /* For test_atr_list.py: reads ATRs, each after its length byte, and prints what we make of them. */
-#include "acsctl/card_name.h"
+#include "acsctl/cards/card_name.h"
 #include "base/text.h"
 #include "card/atr.h"
 

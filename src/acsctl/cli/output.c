@@ -1,0 +1,99 @@
+#include "acsctl/cli/output.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void *need(void *memory)
+{
+    if (memory != NULL)
+        return memory;
+    (void)fputs("acsctl: out of memory\n", stderr);
+    exit(SYSTEM_FAILED);
+}
+
+void *allocate(size_t count, size_t size)
+{
+    return need(calloc(count + 1, size));
+}
+
+static char *escaped(const char *text)
+{
+    size_t capacity = 4 * strlen(text) + 1;
+    char *safe = allocate(capacity, 1);
+
+    text_escape(safe, capacity, text_bytes(text));
+    return safe;
+}
+
+PRINTF_LIKE(3, 0)
+static void emit(FILE *stream, const char *prefix, const char *format, va_list arguments)
+{
+    char *raw = NULL;
+    char *safe = escaped(need(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));
+
+    (void)fprintf(stream, "%s%s\n", prefix, safe);
+    free(safe);
+    free(raw);
+}
+
+enum outcome fail(enum outcome outcome, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    emit(stderr, "acsctl: ", format, arguments);
+    va_end(arguments);
+    return outcome;
+}
+
+void print_line(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    emit(stdout, "", format, arguments);
+    va_end(arguments);
+}
+
+void print_json(json_t *value)
+{
+    json_dumpf(need(value), stdout, JSON_ENSURE_ASCII);
+    (void)putchar('\n');
+    json_decref(value);
+}
+
+json_t *json_text(const char *text)
+{
+    if (text == NULL || text[0] == '\0')
+        return json_null();
+
+    json_t *string = json_string(text);
+
+    if (string == NULL) { /* It is not UTF-8. */
+        char *safe = escaped(text);
+
+        string = json_string(safe);
+        free(safe);
+    }
+    return string;
+}
+
+json_t *json_hex(struct bytes bytes)
+{
+    char *text = allocate(bytes.size + 1, 3);
+
+    text_hex(text, 3 * (bytes.size + 1), bytes);
+
+    json_t *string = json_string(text);
+
+    free(text);
+    return string;
+}
+
+const char *member_text(const json_t *object, const char *key, const char *otherwise)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+
+    return text != NULL ? text : otherwise;
+}

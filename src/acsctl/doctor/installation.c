@@ -1,0 +1,108 @@
+#include "acsctl/doctor/installation.h"
+
+#include "acsctl/pcscd/files.h"
+#include "base/config.h"
+
+#include <glob.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static void config_problem(void *checkup, const char *where, const char *cause)
+{
+    found(checkup, "config", "Until it is mended, the driver ignores it.", "%s: %s", where, cause);
+}
+
+void check_config(struct checkup *checkup)
+{
+    struct config config;
+
+    config_load(&config, config_problem, checkup);
+}
+
+static void for_each_file(struct checkup *checkup, const char *directory, const char *pattern,
+                          void (*check)(struct checkup *, const char *path))
+{
+    char *whole = NULL;
+    glob_t files;
+
+    if (asprintf(&whole, "%s/%s", directory, pattern) < 0)
+        return;
+    if (glob(whole, 0, NULL, &files) == 0) {
+        for (size_t i = 0; i < files.gl_pathc; i++)
+            check(checkup, files.gl_pathv[i]);
+        globfree(&files);
+    }
+    free(whole);
+}
+
+static void check_bundle(struct checkup *checkup, const char *plist_path)
+{
+    char *plist = read_text_file(plist_path);
+
+    if (plist != NULL && strstr(plist_path, "/" OUR_BUNDLE "/") == NULL && plist_is_rival(plist))
+        found(checkup, "rival-bundle",
+              "Uninstall that driver, or move it out of the directory: renaming is not enough.",
+              "%.*s lists the same readers, and pcscd's choice between the two is arbitrary",
+              (int)(strlen(plist_path) - strlen("/Contents/Info.plist")), plist_path);
+    free(plist);
+}
+
+void check_bundles(struct checkup *checkup)
+{
+    char library[PATH_MAX];
+
+    library_path(library, sizeof(library));
+    if (access(library, F_OK) != 0)
+        found(checkup, "not-installed", "Install the driver, then restart pcscd.", "there is no %s",
+              library);
+    for_each_file(checkup, drop_directory(), "*.bundle*/Contents/Info.plist", check_bundle);
+}
+
+struct conf_file {
+    struct checkup *checkup;
+    const char *path;
+};
+
+static void entry_problem(void *context, int line, bool fatal, const char *cause)
+{
+    const struct conf_file *file = context;
+
+    found(file->checkup, "reader-conf",
+          fatal ? "pcscd does not start at all until this is mended."
+                : "Mend it, then restart pcscd.",
+          "%s:%d: %s", file->path, line, cause);
+}
+
+static void check_conf_file(struct checkup *checkup, const char *path)
+{
+    char *text = read_text_file(path);
+
+    if (text != NULL)
+        reader_conf_check(text, entry_problem, &(struct conf_file){checkup, path});
+    free(text);
+}
+
+static void check_directory_entry(struct checkup *checkup, const char *path)
+{
+    struct stat status;
+
+    if (lstat(path, &status) == 0 && S_ISLNK(status.st_mode))
+        found(checkup, "reader-conf", "Copy the file there instead.",
+              "%s is a symbolic link, which pcscd skips", path);
+    else
+        check_conf_file(checkup, path);
+}
+
+void check_reader_conf(struct checkup *checkup, const char *path)
+{
+    struct stat status;
+
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        for_each_file(checkup, path, "*", check_directory_entry);
+    else
+        check_conf_file(checkup, path);
+}

@@ -1,0 +1,8 @@
+/* The doctor's look at ifd-acs.conf, pcscd's driver directory and reader.conf. */
+#pragma once
+
+#include "acsctl/doctor/checkup.h"
+
+void check_config(struct checkup *checkup);
+void check_bundles(struct checkup *checkup);
+void check_reader_conf(struct checkup *checkup, const char *path);

@@ -1,0 +1,109 @@
+/* What can be read from and written to each model. The tables drive commands, help and docs. */
+#pragma once
+
+#include "model/model.h"
+
+enum register_trait {
+    /* Its escapes go to the SAM's interface. */
+    ON_SAM = 1 << 0,
+    RESTARTS = 1 << 1,
+    /* Older firmware lacks it, so a refusal to read it is no error unless it is asked for. */
+    NEWER_FIRMWARE = 1 << 2,
+    BLUETOOTH_ONLY = 1 << 3,
+    SERIAL_ONLY = 1 << 4,
+    USB_ONLY = 1 << 5,
+    /* It is a present state rather than a stored setting, so it is not exported. */
+    PASSING = 1 << 6,
+    /* Writing it can cut the reader off, in a way that the driver's policy does not cover. */
+    NEEDS_FORCE = 1 << 7,
+};
+
+/* How the reader confirms a write that cannot be read back. */
+enum receipt {
+    RECEIPT_VALUE,
+    RECEIPT_90_00,
+    RECEIPT_VALUE_90_00,
+    RECEIPT_BARE_90_VALUE,
+    RECEIPT_ANY,
+};
+
+/* Up to eight bytes that are read and written as a whole, taken as one big-endian number. */
+struct reg {
+    /* The whole command, and the command up to the value. Either may be empty. */
+    struct bytes read;
+    struct bytes write;
+    uint8_t size;
+    /* For a reply that holds more than the value: its size, and bit n set if byte n is the value's.
+     */
+    uint8_t reply_size;
+    uint8_t reply_bytes;
+    enum receipt receipt;
+    unsigned traits;
+};
+
+struct choice {
+    const char *name;
+    /* For KIND_CHOICE the field's value; for KIND_SET the register's bit. */
+    uint32_t value;
+};
+
+enum kind {
+    KIND_CHOICE,
+    KIND_SET,
+    /* A choice that also takes any other value as 0xNN. */
+    KIND_KEY,
+    KIND_NUMBER,
+    KIND_HEX,
+    KIND_ADDRESS,
+    KIND_TEXT,
+};
+
+struct scale {
+    const char *unit;
+    uint32_t step;
+    uint32_t least;
+    uint32_t most;
+};
+
+struct setting {
+    const char *name;
+    const struct reg *reg;
+    uint64_t mask;
+    enum kind kind;
+    /* It ends with a NULL name. */
+    const struct choice *choices;
+    const struct scale *scale;
+    const char *help;
+};
+
+struct manual {
+    const char *title;
+    const struct setting *settings;
+    size_t setting_count;
+    struct bytes firmware_command;
+    /* What the version follows; empty for the usual E1 form. */
+    struct bytes firmware_prefix;
+    struct bytes serial_command;
+    bool repeats_beeps;
+    /* The mode byte for a type 2 tag, and its memory after the capability container. 0: none. */
+    uint8_t type2_mode;
+    size_t type2_size;
+    /* Where the manual contradicts itself or is silent. It ends with NULL. */
+    const char *const *readings;
+};
+
+enum {
+    VALUE_TEXT_SIZE = 320
+};
+
+/* tables.c. An unknown family has an empty manual. */
+const struct manual *manual_of(enum family_id family);
+
+/* values.c. A value is the register's bits under the setting's mask, not shifted. */
+
+const struct setting *setting_named(enum family_id family, const char *name);
+bool setting_parse(const struct setting *setting, const char *text, uint64_t *value);
+/* False, and the value in hex, where the manual has no name for it. */
+bool setting_format(const struct setting *setting, uint64_t value, char *text, size_t capacity);
+void setting_list_values(const struct setting *setting, char *text, size_t capacity);
+bool setting_is_switch(const struct setting *setting);
