@@ -5,7 +5,8 @@ libacsctl_a_SOURCES = \
 	src/acsctl/cards/card_name.c src/acsctl/cards/card_name.h src/acsctl/cards/ndef.c \
 	src/acsctl/cards/ndef.h \
 	src/acsctl/manual/manual.h src/acsctl/manual/tables.c src/acsctl/manual/values.c \
-	src/acsctl/pcscd/files.c src/acsctl/pcscd/files.h \
+	src/acsctl/pcscd/access.c src/acsctl/pcscd/access.h src/acsctl/pcscd/files.c \
+	src/acsctl/pcscd/files.h \
 	src/acsctl/readers/card.c src/acsctl/readers/card.h src/acsctl/readers/device.h \
 	src/acsctl/readers/devices.c src/acsctl/readers/devices.h src/acsctl/readers/escape.c \
 	src/acsctl/readers/escape.h src/acsctl/readers/identity.c src/acsctl/readers/identity.h \

@@ -8,19 +8,13 @@
 #include <string.h>
 
 static const struct option options[] = {
-    {"reader", required_argument, NULL, 'r'},
-    {"slot", required_argument, NULL, 's'},
-    {"json", no_argument, NULL, 'j'},
-    {"force", no_argument, NULL, 'f'},
-    {"dry-run", no_argument, NULL, 'n'},
-    {"all", no_argument, NULL, 'a'},
-    {"count", required_argument, NULL, 'c'},
-    {"seconds", required_argument, NULL, 'S'},
-    {"report", no_argument, NULL, 'R'},
-    {"reader-conf", required_argument, NULL, 'C'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},
-    {NULL, 0, NULL, 0},
+    {"reader", required_argument, NULL, 'r'}, {"slot", required_argument, NULL, 's'},
+    {"json", no_argument, NULL, 'j'},         {"force", no_argument, NULL, 'f'},
+    {"dry-run", no_argument, NULL, 'n'},      {"all", no_argument, NULL, 'a'},
+    {"count", required_argument, NULL, 'c'},  {"seconds", required_argument, NULL, 'S'},
+    {"report", no_argument, NULL, 'R'},       {"reader-conf", required_argument, NULL, 'C'},
+    {"polkit-rule", no_argument, NULL, 'P'},  {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},      {NULL, 0, NULL, 0},
 };
 
 static const struct command {
@@ -57,7 +51,7 @@ static const struct command {
      "escape E0 00 00 18 00h"},
     {"apdu", "HEX", 1, INT_MAX, "rsj", command_apdu, "Send bytes to the card",
      "apdu FF CA 00 00 00"},
-    {"doctor", "", 0, 0, "jRC", command_doctor, "Find out why a reader does not work",
+    {"doctor", "", 0, 0, "jRCP", command_doctor, "Find out why a reader does not work",
      "doctor --report"},
     {"scan", "", 0, 0, "jS", command_scan, "Print reader.conf entries for Bluetooth readers",
      "scan --seconds 10"},
@@ -77,6 +71,7 @@ static const struct {
     {'S', "    --seconds NUMBER scan for this long (default 5)"},
     {'R', "    --report         add descriptors, firmware and a read-only self-test"},
     {'C', "    --reader-conf PATH  check this in place of " READERCONFDIR},
+    {'P', "    --polkit-rule    only print a polkit rule that admits this user"},
 };
 
 /* About one command, or about all if it is NULL. */
@@ -129,6 +124,7 @@ static enum outcome take_option(struct request *request, int letter)
     request->force |= letter == 'f';
     request->dry_run |= letter == 'n';
     request->all |= letter == 'a';
+    request->polkit_rule |= letter == 'P';
     request->report |= letter == 'R';
     if (letter == 'r' && optarg[0] == '\0')
         return fail(BAD_INPUT, "--reader is empty");

@@ -18,4 +18,5 @@ struct request {
     bool dry_run;
     bool all;
     bool report;
+    bool polkit_rule;
 };

@@ -18,8 +18,8 @@ static void check_strangers(struct checkup *checkup)
         if (!stranger_is_acs(stranger) || stranger->error == SCARD_E_UNSUPPORTED_FEATURE)
             continue;
         if (stranger->error == SCARD_W_SECURITY_VIOLATION)
-            found(checkup, "access-refused", service_advice(stranger->error), "no access to \"%s\"",
-                  stranger->name);
+            found(checkup, "access-refused", access_advice(stranger->error).text,
+                  "no access to \"%s\"", stranger->name);
         else if (stranger->error == SCARD_E_SHARING_VIOLATION)
             found(checkup, "in-use", "Stop that program for as long as you need acsctl.",
                   "\"%s\" is held exclusively by another program", stranger->name);
@@ -180,7 +180,7 @@ static void examine(struct checkup *checkup, const struct request *request)
     if (!checkup->service)
         found(checkup,
               checkup->devices.error == SCARD_W_SECURITY_VIOLATION ? "access-refused" : "no-pcscd",
-              service_advice(checkup->devices.error), "pcscd cannot be used");
+              access_advice(checkup->devices.error).text, "pcscd cannot be used");
     check_config(checkup);
     check_bundles(checkup);
     check_reader_conf(checkup, request->reader_conf != NULL ? request->reader_conf : READERCONFDIR);
@@ -195,6 +195,9 @@ static void examine(struct checkup *checkup, const struct request *request)
 
 enum outcome command_doctor(const struct request *request)
 {
+    if (request->polkit_rule)
+        return access_print_polkit_rule();
+
     struct checkup checkup = {.findings = json_array(), .usb_devices = json_array()};
 
     examine(&checkup, request);

@@ -189,7 +189,7 @@ enum outcome command_watch(const struct request *request)
     watch->count = 1;
 
     enum outcome outcome =
-        error == SCARD_S_SUCCESS ? run(watch) : fail(NO_SERVICE, "%s", service_advice(error));
+        error == SCARD_S_SUCCESS ? run(watch) : fail(NO_SERVICE, "%s", access_advice(error).text);
 
     for (size_t i = 1; i < watch->count; i++)
         json_decref(watch->slots[i].card);

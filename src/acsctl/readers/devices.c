@@ -128,18 +128,10 @@ bool devices_find(struct devices *devices)
     return true;
 }
 
-const char *service_advice(LONG error)
-{
-    if (error == SCARD_W_SECURITY_VIOLATION)
-        return "pcscd refuses this user; allow org.debian.pcsc-lite.access_pcsc and access_card in "
-               "a "
-               "polkit rule, or use sudo";
-    return "pcscd is not running; start it with `systemctl start pcscd.socket`";
-}
-
 enum outcome devices_open(struct devices *devices)
 {
-    return devices_find(devices) ? DONE : fail(NO_SERVICE, "%s", service_advice(devices->error));
+    return devices_find(devices) ? DONE
+                                 : fail(NO_SERVICE, "%s", access_advice(devices->error).text);
 }
 
 /* A context that is released with handles open makes pcscd reset their cards. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "acsctl/cli/request.h"
+#include "acsctl/pcscd/access.h"
 #include "acsctl/readers/device.h"
 
 /* A reader that the driver did not answer for. */
@@ -25,7 +26,6 @@ bool devices_find(struct devices *devices);
 /* The same, with an error message. */
 enum outcome devices_open(struct devices *devices);
 void devices_close(struct devices *devices);
-const char *service_advice(LONG error);
 bool stranger_is_acs(const struct stranger *stranger);
 /* A NULL selector matches every device. */
 bool device_matches(const struct device *device, const char *selector);

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import struct
 import threading
@@ -21,13 +22,15 @@ from sim.client import eventually
 from sim.readers import MODELS, THE_FOUR, Reader
 
 
+def covering(path, replacement):
+    return ["unshare", "--mount", "sh", "-c", f'mount --bind "$0" {path} && exec "$@"', replacement]
+
+
 def doctor(lab, *words, status=PROBLEMS, groups="root:x:0:\n"):
     """With a group file of its own, since the verdict depends on whether there is a group pcscd."""
     (lab.directory / "group").write_text(groups)
-    prefix = ["unshare", "--mount", "sh", "-c", 'mount --bind "$0" /etc/group && exec "$@"',
-              lab.directory / "group"]
     return acsctl("doctor", "--reader-conf", lab.directory / "reader.conf", *words, status=status,
-                  lab=lab, prefix=prefix)
+                  lab=lab, prefix=covering("/etc/group", lab.directory / "group"))
 
 
 def findings(lab, **options):
@@ -89,7 +92,16 @@ def test_pcscd_refusing_access(lab):
                 client.recv(struct.calcsize("IIiiI"), socket.MSG_WAITALL | socket.MSG_PEEK)
                 time.sleep(0.1)
         threading.Thread(target=refuse, daemon=True).start()
-        assert "polkit" in findings(lab)["access-refused"]
+        assert re.findall("`(.*?)`", findings(lab)["access-refused"]) == [
+            "acsctl doctor --polkit-rule | sudo tee /etc/polkit-1/rules.d/50-pcsc-root.rules"]
+
+
+def test_the_polkit_rule_names_the_calling_user_and_both_actions(lab):
+    (lab.directory / "passwd").write_text('SHOP\\ti"ll:x:0:0::/:/bin/sh\n')
+    text = acsctl("doctor", "--polkit-rule", prefix=covering("/etc/passwd", lab.directory / "passwd"))
+    assert re.findall(r'action.id == "(.*?)"', text) == [
+        "org.debian.pcsc-lite.access_pcsc", "org.debian.pcsc-lite.access_card"]
+    assert json.loads(re.search(r'subject.user == (".*")', text)[1]) == 'SHOP\\ti"ll'
 
 
 def test_a_reader_that_pcscd_does_not_list(lab):
