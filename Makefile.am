@@ -40,6 +40,7 @@ noinst_LIBRARIES += libdriver.a
 libdriver_a_SOURCES = \
 	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
 	src/ifd/attributes.c src/ifd/control.c src/ifd/ifd.h src/ifd/links.c src/ifd/luns.c \
+	src/ifd/reader_conf.c src/ifd/reader_conf.h \
 	src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
 	src/link/inbox.c src/link/inbox.h src/link/bluetooth/bluetooth.h \
 	src/link/serial/serial.c src/link/serial/serial.h src/link/serial/tty.c src/link/serial/tty.h \
@@ -58,7 +59,8 @@ DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 if HAVE_BLUETOOTH
 libcommon_a_SOURCES += src/bluez/objects.c src/bluez/objects.h
 libdriver_a_SOURCES += src/link/bluetooth/acr1555.c src/link/bluetooth/amr220.h \
-	src/link/bluetooth/amr220_link.c src/link/bluetooth/amr220_transport.c \
+	src/link/bluetooth/amr220_link.c src/link/bluetooth/amr220_slots.c \
+	src/link/bluetooth/amr220_transport.c \
 	src/link/bluetooth/gatt.h src/link/bluetooth/gatt_bus.c src/link/bluetooth/gatt_connect.c
 endif
 

@@ -8,6 +8,7 @@
 
 enum {
     SHORTEST_TIMEOUT_MS = 100,
+    LONGEST_CONNECT_WAIT_MS = 60000,
     LONGEST_TIMEOUT_MS = 3600 * 1000,
 };
 
@@ -19,6 +20,8 @@ static const struct config defaults = {
     .command_timeout_ms = 180000,
     /* A look is two messages, so two sockets get at most four in any minute. */
     .empty_sam_poll_ms = 64000,
+    .connect_wait_ms = 4000,
+    .amr220_poll_ms = 250,
 };
 
 static const char *const level_names[] = {"error", "info", "debug", "trace", NULL};
@@ -91,6 +94,12 @@ static void read_timeout(struct loading *loading, const struct ini_entry *entry,
         reject(loading, entry, "a number of milliseconds from 100 to 3600000");
 }
 
+static void read_connect_wait(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
+{
+    if (!text_to_number(entry->value, 0, LONGEST_CONNECT_WAIT_MS, ms))
+        reject(loading, entry, "a number of milliseconds from 0 to 60000");
+}
+
 static void read_flag(struct loading *loading, const struct ini_entry *entry, bool *flag)
 {
     if (!text_to_flag(entry->value, flag))
@@ -139,6 +148,10 @@ static void read_entry(void *context, const struct ini_entry *entry)
         read_timeout(loading, entry, &config->command_timeout_ms);
     else if (text_same_name(entry->name, "empty_sam_poll_ms"))
         read_timeout(loading, entry, &config->empty_sam_poll_ms);
+    else if (text_same_name(entry->name, "connect_wait_ms"))
+        read_connect_wait(loading, entry, &config->connect_wait_ms);
+    else if (text_same_name(entry->name, "amr220_poll_ms"))
+        read_timeout(loading, entry, &config->amr220_poll_ms);
     else if (text_same_name(entry->name, "bluetooth_require_pairing"))
         read_flag(loading, entry, &config->bluetooth_require_pairing);
     else if (text_same_name(entry->name, "amr220_write_uuid"))

@@ -28,6 +28,8 @@ struct config {
     uint32_t contact_power_timeout_ms;
     uint32_t command_timeout_ms;
     uint32_t empty_sam_poll_ms;
+    uint32_t connect_wait_ms;
+    uint32_t amr220_poll_ms;
     bool bluetooth_require_pairing;
     /* Empty: find the characteristic by its properties. */
     char amr220_write_uuid[UUID_TEXT_SIZE];

@@ -24,6 +24,7 @@ const char *status_text(enum status status)
         [ST_STALLED] = "the reader stalled a USB pipe",
         [ST_IO] = "a transfer failed",
         [ST_GONE] = "the connection was lost",
+        [ST_NO_ROUTE] = "there is no way to reach it",
         [ST_CLAIMED] = "the reader is in use elsewhere",
         [ST_DENIED] = "access to the reader was denied",
     };

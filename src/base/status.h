@@ -31,6 +31,8 @@ enum status {
     ST_STALLED,
     ST_IO,
     ST_GONE,
+    /* There is no port, no bus or no adapter, or nothing answers at any speed. */
+    ST_NO_ROUTE,
     ST_CLAIMED,
     ST_DENIED,
 };

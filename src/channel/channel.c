@@ -102,6 +102,8 @@ static void *watch(void *argument)
     while (turns_take_for_watcher(&channel->turns)) {
         begin_turn(channel, false);
         do_chores(channel);
+        if (is_up(channel))
+            channel->link->connecting_until = 0;
 
         instant due = channel->watcher_due = next_chore(channel);
 

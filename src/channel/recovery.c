@@ -6,6 +6,8 @@ enum {
     /* Looking for a reader that is not there costs it nothing. */
     LONGEST_UNPLUGGED_RETRY_MS = 2000,
     LONGEST_DETACHED_RETRY_MS = 5000,
+    /* A reader takes one connection at a time, and its owner needs that one to mend it. */
+    LEAVE_ALONE_MS = 300000,
     /* An unplugged reader is closed well within this, and needs no advice. */
     NOTICE_AFTER_MS = 1500,
     /* Incidents further apart than this are not held against the reader. */
@@ -103,6 +105,7 @@ static enum status reopen(struct recovery *recovery)
     device_yield(link);
     poller_resume(&link->poller, ST_GONE);
     link->advice[0] = '\0';
+    link->leave_alone = false;
 
     enum status status = link->ops->connect(link);
 
@@ -189,8 +192,11 @@ static void give_advice(struct recovery *recovery, enum status status)
     if (advice <= recovery->advice)
         return;
     recovery->advice = advice;
-    log_error(facts->label, "the %s is not working (%s): %s. The driver keeps trying",
-              facts->model->name, status_text(status), advice_for(recovery));
+    log_error(facts->label, "the %s is not working (%s): %s. The driver %s", facts->model->name,
+              status_text(status), advice_for(recovery),
+              link_of(recovery)->leave_alone
+                  ? "tries again every 5 minutes, and when pcscd restarts"
+                  : "keeps trying");
 }
 
 static int longest_retry_ms(const struct link *link, enum status status)
@@ -202,11 +208,15 @@ static int longest_retry_ms(const struct link *link, enum status status)
 
 static void back_off(struct recovery *recovery, enum status status)
 {
-    const struct link *link = link_of(recovery);
+    struct link *link = link_of(recovery);
     bool needs_operator = status == ST_CLAIMED || status == ST_DENIED;
 
     recovery->retry_at = clock_in(earlier(doubled(FIRST_RETRY_MS, recovery->failed_attempts++),
                                           longest_retry_ms(link, status)));
+    if (link->leave_alone)
+        recovery->retry_at = clock_in(LEAVE_ALONE_MS);
+    if (needs_operator || status == ST_NO_ROUTE)
+        link->connecting_until = 0;
     start_afresh(recovery);
     turns_set_health(recovery->turns, HEALTH_DOWN);
     if (!needs_operator && !clock_passed(clock_after(recovery->began, NOTICE_AFTER_MS)))

@@ -81,14 +81,10 @@ enum health turns_health(struct turns *turns)
     return health;
 }
 
-bool turns_await_watcher(struct turns *turns, instant deadline)
+void turns_await_watcher(struct turns *turns, instant deadline)
 {
     pthread_mutex_lock(&turns->lock);
     while (!turns->watcher_had_one && clock_wait(&turns->changed, &turns->lock, deadline))
         continue;
-
-    bool had_one = turns->watcher_had_one;
-
     pthread_mutex_unlock(&turns->lock);
-    return had_one;
 }

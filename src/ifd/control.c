@@ -129,6 +129,7 @@ static enum status driver_info(struct slot *slot, struct bytes input, struct buf
     put_line(output, "port", facts->place);
     put_line(output, "connected",
              turns_health(&slot->channel->turns) == HEALTH_DOWN ? "no" : "yes");
+    put_line(output, "connecting", slots_are_connecting(slot->channel->owner) ? "yes" : "no");
     put_line(output, "slot", position);
     put_line(output, "type", slot_role_name(slot->role));
     put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));

@@ -1,7 +1,13 @@
 #include "ifd/ifd.h"
 
+#include "ifd/reader_conf.h"
+
 #include <stdlib.h>
 #include <string.h>
+
+enum {
+    CONNECTING_POLL_MS = 10
+};
 
 /* One for each reader interface. Its slots are the Luns that differ from `base` in their low half.
  */
@@ -20,6 +26,8 @@ static struct {
     /* Held throughout an open or a close, which may be slow; guards the configuration too. */
     pthread_mutex_t roster_lock;
     struct config config;
+    /* Zero until the first serial or Bluetooth reader is opened. */
+    instant connect_deadline;
 } table = {
     .lock = PTHREAD_MUTEX_INITIALIZER,
     .call_ended = PTHREAD_COND_INITIALIZER,
@@ -128,7 +136,8 @@ static enum status open_first_slot(unsigned long lun, const struct address *addr
         free(reader);
         return status;
     }
-    slots_settle(reader->slots);
+    if (address->kind == LINK_USB)
+        slots_settle(reader->slots);
     reader->base = base_of(lun);
     reader->open_slots = slot_bit(lun);
 
@@ -149,6 +158,30 @@ static enum status open_further_slot(struct reader *reader, unsigned long lun)
     return ST_OK;
 }
 
+static bool any_is_connecting(void)
+{
+    for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        if (slots_are_connecting(reader->slots))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * pcscd serves no program until it has opened reader.conf's readers, one after another. They
+ * connect side by side in the background, and the last open waits for them all: an earlier wait
+ * would let a reader that is off use up the time of those that pcscd has yet to open.
+ */
+static void await_connections(const struct address *address)
+{
+    if (table.connect_deadline == 0)
+        table.connect_deadline = clock_in(table.config.connect_wait_ms);
+    if (reader_conf_has_later_entry(address))
+        return;
+    while (any_is_connecting() && !clock_passed(table.connect_deadline))
+        clock_sleep(CONNECTING_POLL_MS);
+}
+
 enum status lun_open(unsigned long lun, const struct address *address)
 {
     enum status status = ST_BAD_REQUEST;
@@ -160,6 +193,8 @@ enum status lun_open(unsigned long lun, const struct address *address)
         status = open_further_slot(reader, lun);
     else if (lun == base_of(lun))
         status = open_first_slot(lun, address);
+    if (reader == NULL && address->kind != LINK_USB)
+        await_connections(address);
     pthread_mutex_unlock(&table.roster_lock);
     return status;
 }

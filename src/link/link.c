@@ -8,6 +8,8 @@
 enum {
     /* A radio or a slow line has no interval to go by. */
     DETACHABLE_NOTIFICATION_LAG_MS = 300,
+    /* How long a reader has for a first sign of life, and from each sign to the next. */
+    CONNECTING_MS = 6000,
     HARDWARE_COMPLAINT_EVERY_MS = 10000,
     HARDWARE_OVERCURRENT = 0x01,
 };
@@ -28,10 +30,16 @@ void *link_allocate(size_t size, const struct link_ops *ops)
     return link;
 }
 
+void link_expect_connection(struct link *link)
+{
+    link->connecting_until = clock_in(CONNECTING_MS);
+}
+
 void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
                               uint16_t product_id)
 {
     link->trouble = ST_GONE;
+    link_expect_connection(link);
     link->facts = (struct link_facts){
         .kind = kind,
         .model = model_find(ACS_VENDOR_ID, product_id),

@@ -88,6 +88,10 @@ struct link {
     instant cutoff;
     /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
     enum status trouble;
+    /* Until then a detachable reader counts as connecting, and after that as away. */
+    _Atomic instant connecting_until;
+    /* Set by a connect that fails in a way which only its owner can mend, and with the reader. */
+    bool leave_alone;
     /* Why the last connect failed and what the operator can do about it, or empty. */
     char advice[200];
 };
@@ -108,6 +112,8 @@ void *link_allocate(size_t size, const struct link_ops *ops);
 /* Facts for a link with no descriptors to read: two slots, and a reader that sees to the rest. */
 void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
                               uint16_t product_id);
+/* There is a sign of the reader, so a connection is probably about to be made. */
+void link_expect_connection(struct link *link);
 /* Sleeps until something arrives, and pumps it. */
 enum status link_wait(struct link *link, instant deadline);
 /* Passes on an RDR_to_PC_NotifySlotChange, logs an RDR_to_PC_HardwareError, and ignores the rest.

@@ -96,6 +96,15 @@ void presence_wake(struct presence *presence)
     pthread_mutex_unlock(&presence->lock);
 }
 
+bool presence_is_published(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    bool published =
+        !presence->watched || (presence->waiting && life_next_news(&presence->life) == NEVER);
+    pthread_mutex_unlock(&presence->lock);
+    return published;
+}
+
 /*
  * Handling a removal makes pcscd's event thread forget a request to exit, and the teardown then
  * hangs. So a removal that is being handled gets to finish before the request is made.

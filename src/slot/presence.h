@@ -29,5 +29,7 @@ void presence_watch(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);
 /* Ends the present wait or, failing that, the next. */
 void presence_wake(struct presence *presence);
+/* Whether the event thread, if there is one, has published all that there is to know. */
+bool presence_is_published(struct presence *presence);
 /* pcscd is about to drop the reader: the card is out of use, but no removal is shown. */
 void presence_retire(struct presence *presence);

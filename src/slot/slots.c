@@ -113,7 +113,7 @@ enum status slots_open(struct link *link, const struct config *config, const str
         struct slot *slot = &opened->each[opened->count];
 
         slot->channel = &opened->channel;
-        slot->index = (uint8_t) opened->count;
+        slot->index = (uint8_t)opened->count;
         slot->role = model_slot_role(facts->model, facts->first_position + opened->count);
         presence_init(&slot->presence, setup_of(slot));
     }
@@ -133,9 +133,22 @@ void slots_settle(struct slots *slots)
 {
     struct channel *channel = &slots->channel;
 
-    if (!channel->link->facts.detachable)
-        turns_await_watcher(&channel->turns,
-                            clock_in(channel->config.status_timeout_ms + SETTLE_MARGIN_MS));
+    turns_await_watcher(&channel->turns,
+                        clock_in(channel->config.status_timeout_ms + SETTLE_MARGIN_MS));
+}
+
+bool slots_are_connecting(struct slots *slots)
+{
+    const struct link *link = slots->channel.link;
+
+    if (!link->facts.detachable)
+        return false;
+
+    bool connecting = !clock_passed(link->connecting_until);
+
+    for (unsigned i = 0; i < slots->count; i++)
+        connecting |= !presence_is_published(&slots->each[i].presence);
+    return connecting;
 }
 
 /* The next user of the reader must not find a card with its PIN still verified. */

@@ -278,6 +278,21 @@ def bluetooth():
     controllers.kill()
 
 
+def pair_as_the_log_says(address):
+    """From a BlueZ that has forgotten the reader, as it does half a minute after a scan."""
+    sh("busctl", "call", "org.bluez", "/org/bluez/hci0", "org.bluez.Adapter1", "RemoveDevice", "o",
+       f"/org/bluez/hci0/dev_{address.replace(':', '_')}")
+    CONF.write_text("bluetooth_require_pairing = yes\n")
+    sh("systemctl", "restart", "pcscd")
+    advice = eventually(lambda: re.search("bluetooth_require_pairing is set.*", sh("journalctl", "--unit", "pcscd")),
+                        PATIENCE_S)[0]
+    steps = re.findall("`(.*?)`", advice)
+    assert len(steps) == 2
+    for step in steps:
+        sh("sh", "-c", step)
+    assert "Paired: yes" in sh("bluetoothctl", "info", address)
+
+
 @pytest.mark.parametrize("model, adapter", [(BleAcr1555, "hci1"), (BleAmr220, "hci2")])
 def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapter):
     reader = model()
@@ -288,6 +303,8 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     Path("/etc/reader.conf.d").mkdir(exist_ok=True)
     Path("/etc/reader.conf.d/bluetooth").write_text(
         "FRIENDLYNAME \"{friendly_name}\"\nDEVICENAME {device_name}\nLIBPATH {library}\n".format(**found))
+    if model is BleAcr1555:
+        pair_as_the_log_says(reader.address)
     sh("systemctl", "restart", "pcscd")
     connection = connect(reader.name)
     assert echoes(connection, 1000)
@@ -296,6 +313,7 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     with pytest.raises(PcscError):
         echoes(connection)
     Path("/etc/reader.conf.d/bluetooth").unlink()
+    CONF.write_text("")
     on_loop(on_air.bus.disconnect)()
 
 

@@ -20,9 +20,12 @@ class OnAir:
         peripheral.connected(self)
         self.call("org.bluez.GattManager1", "RegisterApplication", "oa{sv}", "/reader", {})
         self.call("org.bluez.LEAdvertisingManager1", "RegisterAdvertisement", "oa{sv}", "/advert", {})
+        # The reader has no keys and no display, and agrees to whoever asks to pair.
+        self.call("org.bluez.AgentManager1", "RegisterAgent", "os", "/agent", "NoInputNoOutput", path="/org/bluez")
+        self.call("org.bluez.AgentManager1", "RequestDefaultAgent", "o", "/agent", path="/org/bluez")
 
-    def call(self, interface, member, signature, *body):
-        reply = wait_for(self.bus.call(Message("org.bluez", self.adapter, interface, member,
+    def call(self, interface, member, signature, *body, path=None):
+        reply = wait_for(self.bus.call(Message("org.bluez", path or self.adapter, interface, member,
                                                signature=signature, body=list(body))))
         assert reply.message_type == MessageType.METHOD_RETURN, reply.body
         return reply.body

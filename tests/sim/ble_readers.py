@@ -121,6 +121,8 @@ class BleAmr220(Peripheral):
         self.engine = Engine(profiles.AMR220_EXTENDED, self.slots, None)  # Only for the slots' use.
         self.log = []
         self.encrypts = False
+        # Nothing polls over Bluetooth, so the reader may know a card only from its activation.
+        self.uid_from_memory, self.remembered = True, None
         self.refusals = []  # Each is the frames' types that answer one frame of an APDU.
         self.interlude = None  # Happens once after an APDU has run, in place of its response.
         self.disconnected()
@@ -203,10 +205,21 @@ class BleAmr220(Peripheral):
         except Failure:
             return select + b"\x01"
 
-    @staticmethod
-    def _operate(slot, operation, data):
+    def _find(self, types):
+        card = self.picc.card
+        if card and not types & {0x23: 0x02, 0x11: 0x04, 0x12: 0x08}.get(card.technology, 0x01):
+            raise Failure(0)
+        atr = self.picc.power_on(0)
+        self.remembered = card
+        return atr
+
+    def _operate(self, slot, operation, data):
+        if slot is self.picc and operation < 2:
+            self.remembered = None
         if operation < 2:
-            return slot.power_off() if operation else slot.power_on(0)
+            return slot.power_off() if operation else self._find(data[0]) if data else slot.power_on(0)
+        if slot is self.picc and data[:2] == b"\xFF\xCA" and self.uid_from_memory and self.remembered:
+            return self.firmware.pseudo_apdu(self.remembered, data)
         if operation == 2:
             return slot.apdu(data)
         if not slot.active or checksum(data) or not slot.line.negotiate(data[1] & 15, data[2]):

@@ -69,6 +69,9 @@ class Device:
         self.in_range, self.known, self.paired = True, False, False
         self.connected = self.resolved = False
         self.subscribed = set()
+        self.connect_seconds = 0.01
+        self.being_paired = False
+        self.pending_connects = []
 
     def objects(self):
         peripheral = self.peripheral
@@ -80,6 +83,24 @@ class Device:
         for uuid, path in self.paths.items() if self.resolved else ():
             yield path, "GattCharacteristic1", {"UUID": uuid, "MTU": peripheral.mtu,
                                                 "Flags": peripheral.characteristics[uuid]}
+
+    def request_connection(self, call):
+        """For a device that is away, the kernel goes on listening until it is told to stop."""
+        self.pending_connects.append(call)
+        loop.call_later(self.connect_seconds, self._connect_if_asked)
+
+    def answer_connects(self, error=None):
+        calls, self.pending_connects = self.pending_connects, []
+        for call in calls:
+            self.bluez.emit(Message.new_error(call, "org.bluez.Error.Failed", error) if error
+                            else Message.new_method_return(call))
+
+    def _connect_if_asked(self):
+        if self.pending_connects and self.in_range:
+            self.connect()
+            self.answer_connects()
+        elif self.bluez.gives_up_at_once:
+            self.answer_connects("le-connection-abort-by-local")
 
     def connect(self):
         self.connected = True
@@ -107,6 +128,7 @@ class Device:
     def set_in_range(self, in_range):
         self.in_range = in_range
         self.bluez.scan() if in_range else self.drop()
+        self._connect_if_asked()
 
 
 class Bluez:
@@ -114,7 +136,8 @@ class Bluez:
         self.bus = None
         self.devices = []
         self.has_adapter, self.discovering = True, False
-        self.connects = 0
+        self.connects = self.disconnects = 0
+        self.gives_up_at_once = True
 
     def start(self):
         self.bus = join_bus()
@@ -141,6 +164,7 @@ class Bluez:
         self.discovering = False
         for device in self.devices:
             device.drop()
+            device.pending_connects.clear()
             device.known = device.paired
 
     @on_loop
@@ -179,9 +203,23 @@ class Bluez:
                 for path, interface, properties in self._objects()}])
         if call.path not in (path for path, _, _ in self._objects()):
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "no such object")
-        error = self._serve(call)
-        return Message.new_error(call, "org.bluez.Error.Failed", error) if error \
-            else Message.new_method_return(call)
+        if call.member == "Connect":
+            return self._connect(call)
+        self._serve(call)
+        return Message.new_method_return(call)
+
+    def _device_of(self, call):
+        return next(device for device in self.devices if call.path.startswith(device.path))
+
+    def _connect(self, call):
+        device = self._device_of(call)
+        self.connects += 1
+        if device.being_paired:
+            return Message.new_error(call, "org.bluez.Error.InProgress", "In Progress")
+        if device.connected:
+            return Message.new_method_return(call)
+        device.request_connection(call)
+        return True
 
     def _serve(self, call):
         if call.path == ADAPTER:
@@ -189,14 +227,12 @@ class Bluez:
                 call.member, self.discovering)
             loop.call_later(0.02, self.scan)
             return None
-        device = next(device for device in self.devices if call.path.startswith(device.path))
+        device = self._device_of(call)
         uuid = next((uuid for uuid, path in device.paths.items() if path == call.path), None)
-        if call.member == "Connect":
-            self.connects += 1
-            if not device.in_range:
-                return "le-connection-abort-by-local"
-            return None if device.connected else device.connect()
         if call.member == "Disconnect":
+            self.disconnects += 1
+            device.being_paired = False
+            device.answer_connects("le-connection-abort-by-local")
             return device.drop()
         if call.member == "StartNotify":
             return device.subscribed.add(uuid)

@@ -4,6 +4,7 @@ import fcntl
 import os
 import struct
 import tty
+from collections import deque
 from pathlib import Path
 
 from . import firmware, profiles
@@ -13,6 +14,7 @@ from .slots import Antenna, Failure
 from .tpdu import checksum
 
 SPEEDS = [9600, 19200, 38400, 57600, 115200, 128000, 230400]
+_FIFO = 32
 _TCGETS2 = 0x802C542A
 
 
@@ -29,6 +31,7 @@ class SerialReader:
         self.engine = Engine(profiles.SERIAL, self.slots, self._escape)
         self.engine.wire, self.engine.on_usb = self, False
         self.master = None
+        self.outgoing = deque()
         self.has_events = True
         self.tampers = []  # Each is applied to one reply to a transfer, and gives the bytes to send.
         self.mishear = 0
@@ -64,8 +67,23 @@ class SerialReader:
 
     @on_loop
     def write(self, data):
+        """The bytes take as long as they do on a line: ten bits each."""
         if self.master is not None:
-            os.write(self.master, data if self._in_tune() else bytes(b ^ 0xA5 for b in data[::2]))
+            idle = not self.outgoing
+            data = data if self._in_tune() else bytes(b ^ 0xA5 for b in data[::2])
+            self.outgoing.extend(data[at:at + _FIFO] for at in range(0, len(data), _FIFO))
+            if idle:
+                self._shift_out()
+
+    def _shift_out(self):
+        if self.outgoing:
+            loop.call_later(10 * len(self.outgoing[0]) / self.speed, self._deliver)
+
+    def _deliver(self):
+        piece = self.outgoing.popleft()
+        if self.master is not None:
+            os.write(self.master, piece)
+        self._shift_out()
 
     def _escape(self, slot, command):
         if len(command) != 2 or command[0] not in (0x44, 0x46):
@@ -87,7 +105,7 @@ class SerialReader:
             if len(self.received) < size <= 274:
                 return
             frame, self.received = self.received[:size], self.received[size:]
-            self._take(frame)
+            loop.call_later(10 * size / self.speed, self._take, frame)
 
     def _take(self, frame):
         if frame != _frame(frame[1:-2]):

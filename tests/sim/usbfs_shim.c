@@ -7,6 +7,7 @@
  */
 #undef _FORTIFY_SOURCE
 
+#include <asm/termbits.h>
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -252,6 +253,15 @@ static int node_ioctl(int fd, unsigned long code, void *argument)
     }
 }
 
+/* A pty takes any speed. A 16550 reports success for one beyond its clock, and keeps the old. */
+static bool is_beyond_uart(unsigned long request, const void *argument)
+{
+    const char *fastest = request == TCSETSF2 ? getenv("IFD_ACS_UART_MAX") : NULL;
+
+    return fastest != NULL &&
+           ((const struct termios2 *)argument)->c_ospeed > strtoul(fastest, NULL, 10);
+}
+
 int shim_ioctl(int fd, unsigned long request, ...)
 {
     va_list arguments;
@@ -259,6 +269,8 @@ int shim_ioctl(int fd, unsigned long request, ...)
     va_start(arguments, request);
     void *argument = va_arg(arguments, void *);
     va_end(arguments);
+    if (is_beyond_uart(request, argument))
+        return 0;
     return node_of(fd) != NULL ? node_ioctl(fd, request, argument)
                                : NEXT(ioctl)(fd, request, argument);
 }

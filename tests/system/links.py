@@ -7,9 +7,12 @@ from sim.serial_reader import SerialReader
 BLE_MODELS = [BleAcr1555, BleAmr220]
 
 
+def entry(device_name, name="Remote"):
+    return f'FRIENDLYNAME "{name}"\nDEVICENAME {device_name}\nLIBPATH {pcscd.LIBRARY}\n'
+
+
 def start_with_entry(lab, reader, device_name, **options):
-    lab.start(reader_conf=f'FRIENDLYNAME "Remote"\nDEVICENAME {device_name}\nLIBPATH {pcscd.LIBRARY}\n',
-              **options)
+    lab.start(reader_conf=entry(device_name), **options)
     lab.learn_names(reader.slots, [])
     return reader
 
@@ -33,4 +36,6 @@ def on_bluetooth(lab, reader, in_range=True, **options):
     start_bluez(lab)
     reader.device = lab.bluez.add(reader)
     reader.device.set_in_range(in_range)
+    if not in_range:
+        options["config"] = "connect_wait_ms = 0\n" + options.get("config", "")
     return start_with_entry(lab, reader, f"ble:{reader.kind}:{reader.address}", **options)

@@ -38,6 +38,7 @@ static struct acr1555_link *acr1555_of(struct link *link)
 /* The driver never tries to authenticate: more than ten failures lock the reader for good. */
 static enum status refuse_encryption(struct link *link)
 {
+    link->leave_alone = true;
     return link_advise(link, ST_DENIED,
                        "it is in encrypted Bluetooth mode, which this driver cannot speak; switch "
                        "it to plaintext mode with ACS's own tool and its master key, or use USB");
@@ -184,7 +185,9 @@ static enum status set_up(struct acr1555_link *reader)
     reader->replies = gatt_find(gatt, UUID_OF("3972"));
     reader->events = gatt_find(gatt, UUID_OF("3973"));
     reader->assembly = (struct acr1555_assembly){0};
-    if (reader->commands == NULL || reader->replies == NULL || reader->events == NULL)
+    gatt->link.leave_alone =
+        reader->commands == NULL || reader->replies == NULL || reader->events == NULL;
+    if (gatt->link.leave_alone)
         return link_advise(&gatt->link, ST_DENIED, "the device at that address is no ACR1555U");
 
     enum status status = gatt_subscribe(gatt, reader->replies);

@@ -1,4 +1,4 @@
-/* Shared by the two halves of the AMR220-C1's Bluetooth link. */
+/* Shared by the three parts of the AMR220-C1's Bluetooth link. */
 #pragma once
 
 #include "card/atr.h"
@@ -26,12 +26,21 @@ struct amr220_transport {
     struct buffer packet;
 };
 
+/* The answer to Get UID, padded with zeros. */
+struct amr220_uid {
+    uint8_t answer[16];
+};
+
 struct amr220_slot {
     enum ccid_card card;
     /* Of the active card: what it needs no PPS for. */
     uint8_t usual_protocol;
     bool specific_mode;
     instant next_look;
+    struct amr220_uid uid;
+    /* The card has had no APDU since its activation, and gave the same UID at the one before. */
+    bool may_reactivate;
+    instant next_activation;
 };
 
 struct amr220_link {
@@ -39,8 +48,21 @@ struct amr220_link {
     const struct config *config;
     struct amr220_transport transport;
     struct amr220_slot slots[2];
+    /* The reader's two polling settings, as last read or written. */
+    uint8_t polling;
+    uint8_t card_types;
+    /* The reader has failed a Get UID for want of a card, so it does not answer from memory. */
+    bool get_uid_needs_card;
     struct ccid_command command;
 };
+
+/* amr220_slots.c */
+
+enum status amr220_start_slots(struct amr220_link *reader);
+/* Carries out `command` with the reader's own, and puts the CCID reply to it. */
+enum status amr220_answer(struct amr220_link *reader, instant deadline, struct buffer *reply);
+
+/* amr220_transport.c */
 
 /* Finds the characteristics, subscribes, and starts counting afresh. */
 enum status amr220_transport_open(struct amr220_link *reader);

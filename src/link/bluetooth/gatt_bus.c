@@ -20,6 +20,8 @@ static void apply_change(struct gatt *gatt, const struct bluez_object *object)
 {
     if (strcmp(object->path, gatt->device) == 0) {
         gatt->tree_changed = true;
+        if (object->traits & BLUEZ_CONNECTED && gatt->connect_requested)
+            link_expect_connection(&gatt->link);
         if (object->lost_traits & BLUEZ_CONNECTED && gatt->connect_requested)
             gatt->link.trouble = ST_GONE;
     }
@@ -89,7 +91,7 @@ enum status gatt_open_bus(struct gatt *gatt)
     for (size_t i = 0; i < COUNT_OF(matches) && result >= 0; i++)
         result = sd_bus_add_match_async(gatt->bus, NULL, matches[i], on_signal, NULL, gatt);
     if (result < 0)
-        return link_advise(&gatt->link, ST_GONE, "cannot reach the system D-Bus: %s",
+        return link_advise(&gatt->link, ST_NO_ROUTE, "cannot reach the system D-Bus: %s",
                            strerror(-result));
     gatt->link.trouble = ST_OK;
     return ST_OK;
@@ -116,6 +118,13 @@ static int on_reply(sd_bus_message *reply, void *user, sd_bus_error *error)
     return 1;
 }
 
+/* BlueZ has a name for this, and in places passes on the kernel's EALREADY instead. */
+static bool is_in_progress(const sd_bus_error *error)
+{
+    return sd_bus_error_has_name(error, BLUEZ ".Error.InProgress") ||
+           (error->message != NULL && strcasestr(error->message, "in progress") != NULL);
+}
+
 static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_message *reply)
 {
     const sd_bus_error *error = sd_bus_message_get_error(reply);
@@ -123,9 +132,12 @@ static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_m
     if (error == NULL || sd_bus_error_has_name(error, BLUEZ ".Error.AlreadyConnected"))
         return ST_OK;
     if (sd_bus_error_has_names(error, SD_BUS_ERROR_SERVICE_UNKNOWN, SD_BUS_ERROR_NAME_HAS_NO_OWNER))
-        return link_advise(&gatt->link, ST_GONE, "bluetoothd is not running");
+        return link_advise(&gatt->link, ST_NO_ROUTE, "bluetoothd is not running");
     if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED))
         return link_advise(&gatt->link, ST_DENIED, "the D-Bus policy keeps pcscd from BlueZ");
+    if (is_in_progress(error))
+        return link_advise(&gatt->link, ST_CLAIMED,
+                           "another program is connecting to it or pairing with it");
     return link_advise(&gatt->link, ST_GONE, "%s failed: %s", sd_bus_message_get_member(call),
                        error->message != NULL ? error->message : error->name);
 }

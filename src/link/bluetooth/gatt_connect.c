@@ -4,6 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define AWAY "it is off, asleep or out of range"
+
 enum {
     CALL_TIMEOUT_MS = 5000,
     DISCOVERY_TIMEOUT_MS = 30000,
@@ -116,7 +118,9 @@ static enum status discover(struct gatt *gatt)
     if (status == ST_OK)
         status = await_device(gatt, 0, clock_in(DISCOVERY_TIMEOUT_MS));
     if (status == ST_TIMEOUT)
-        return link_advise(&gatt->link, ST_GONE, "it is off, asleep or out of range");
+        return link_advise(&gatt->link, ST_GONE, AWAY);
+    if (status == ST_OK)
+        link_expect_connection(&gatt->link);
     /* After a failure, closing the bus ends the discovery. */
     return status == ST_OK ? call_adapter(gatt, "StopDiscovery") : status;
 }
@@ -126,12 +130,34 @@ static enum status find_device(struct gatt *gatt)
     enum status status = read_tree(gatt);
 
     if (status == ST_OK && gatt->adapter[0] == '\0')
-        return link_advise(&gatt->link, ST_GONE, "no Bluetooth adapter is powered on");
+        return link_advise(&gatt->link, ST_NO_ROUTE, "no Bluetooth adapter is powered on");
     if (status == ST_OK && gatt->require_pairing && !(gatt->device_traits & BLUEZ_PAIRED))
         return link_advise(&gatt->link, ST_DENIED,
-                           "bluetooth_require_pairing is set, so run `bluetoothctl pair %s`",
+                           "bluetooth_require_pairing is set, so run `bluetoothctl --timeout 10 "
+                           "scan le` and at once `bluetoothctl pair %s`",
                            gatt->link.facts.place);
     return status == ST_OK && gatt->device[0] == '\0' ? discover(gatt) : status;
+}
+
+/* BlueZ keeps a device that it has once connected to, so a failure here is the usual sign of
+ * absence. */
+static enum status request_connection(struct gatt *gatt, instant deadline)
+{
+    char detail[sizeof(gatt->link.advice)];
+
+    gatt->connect_requested = true;
+
+    enum status status = gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Connect", deadline, NULL, "");
+
+    /* Disconnect would cancel what the other program is doing. */
+    if (status == ST_CLAIMED)
+        gatt->connect_requested = false;
+    if (status == ST_TIMEOUT)
+        return link_advise(&gatt->link, ST_GONE, AWAY);
+    if (status != ST_GONE || gatt->link.advice[0] == '\0')
+        return status;
+    memcpy(detail, gatt->link.advice, sizeof(detail));
+    return link_advise(&gatt->link, status, AWAY " (%s)", detail);
 }
 
 enum status gatt_connect(struct gatt *gatt)
@@ -147,8 +173,7 @@ enum status gatt_connect(struct gatt *gatt)
 
     instant deadline = clock_in(CONNECT_TIMEOUT_MS);
 
-    gatt->connect_requested = true;
-    status = gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Connect", deadline, NULL, "");
+    status = request_connection(gatt, deadline);
     return status == ST_OK ? await_device(gatt, BLUEZ_CONNECTED | BLUEZ_RESOLVED, deadline)
                            : status;
 }

@@ -228,7 +228,7 @@ static enum status serial_drain(struct link *link, struct buffer *scratch)
 static enum status try_speed(struct serial_link *serial, uint32_t speed)
 {
     if (!tty_set_speed(serial->fd, speed))
-        return ST_IO;
+        return ST_UNSUPPORTED;
     buffer_wipe(&serial->stream);
 
     enum status status = own_exchange(serial, CCID_GET_SLOT_STATUS, NO_BYTES, NO_BYTES);
@@ -251,7 +251,11 @@ static enum status find_speed(struct serial_link *serial)
         if (status == ST_OK || status == ST_CLOSING)
             return status;
     }
-    return link_advise(&serial->link, status,
+    if (status == ST_UNSUPPORTED && serial->fixed_speed != 0)
+        return link_advise(&serial->link, ST_NO_ROUTE,
+                           "the port cannot do %u bit/s; take the speed out of DEVICENAME",
+                           serial->fixed_speed);
+    return link_advise(&serial->link, ST_NO_ROUTE,
                        "nothing answers at %s; check the cable and the power",
                        serial->fixed_speed != 0 ? "the speed in DEVICENAME" : "any speed");
 }
@@ -268,7 +272,7 @@ static enum status open_port(struct serial_link *serial)
     if (errno == EACCES || errno == EPERM)
         return link_advise(link, ST_DENIED,
                            "pcscd may not open the port; add it to the port's group");
-    return link_advise(link, ST_GONE, "cannot open the port: %s", strerror(errno));
+    return link_advise(link, ST_NO_ROUTE, "cannot open the port: %s", strerror(errno));
 }
 
 static enum status serial_connect(struct link *link)

@@ -4,6 +4,7 @@
 #include <asm/termbits.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -11,7 +12,13 @@
 #ifndef TCSETSF2 /* On PowerPC the ordinary structure has the speeds. */
 #define termios2 termios
 #define TCSETSF2 TCSETSF
+#define TCGETS2 TCGETS
 #endif
+
+enum {
+    /* What a UART tolerates, and more than an adapter's divisor is off by. */
+    TOLERANCE_PERCENT = 3
+};
 
 int tty_open(const char *path)
 {
@@ -35,7 +42,11 @@ bool tty_set_speed(int fd, uint32_t bps)
 
     /* With zero here, a read of nothing would look like a hang-up. */
     settings.c_cc[VMIN] = 1;
-    return ioctl(fd, TCFLSH, TCOFLUSH) == 0 && ioctl(fd, TCSETSF2, &settings) == 0;
+    if (ioctl(fd, TCFLSH, TCOFLUSH) != 0 || ioctl(fd, TCSETSF2, &settings) != 0)
+        return false;
+    /* A port that lacks the speed reports success, and keeps its old one or takes the nearest. */
+    return ioctl(fd, TCGETS2, &settings) == 0 &&
+           llabs((long long)settings.c_ospeed - bps) * 100 <= (long long)bps * TOLERANCE_PERCENT;
 }
 
 void tty_close(int fd)

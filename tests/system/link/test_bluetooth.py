@@ -27,6 +27,7 @@ def test_cards_and_long_apdus_at_any_mtu(lab, model, mtu):
     for size in (1, 5, 6, 220, 221, 229, 230, 293, 294, 295, 2000):
         assert_echoes(connection, size)
     assert max(map(len, reader.writes)) == min(mtu - 3, 245 if model is BleAcr1555 else 246)
+    connection.close(unpower=True)
     lab.take_away(reader.picc)
     assert lab.tap(reader.picc, storage.Classic(), protocols=T0).transmit(GET_UID) == x("F68E2A99 9000")
     assert lab.client.atr(reader.picc.name) == CLASSIC_1K_ATR
@@ -87,6 +88,26 @@ def test_pairing_can_be_required(lab, model):
     assert lab.bluez.connects == 0
     reader.device.known = reader.device.paired = True
     works_again(lab, reader.picc)
+
+
+def test_a_pairing_that_is_under_way_is_not_cancelled(lab):
+    reader = on_bluetooth(lab, BleAcr1555(), in_range=False)
+    reader.picc.insert(cards.TypeA())
+    reader.device.being_paired = True
+    reader.device.set_in_range(True)
+    eventually(lambda: lab.bluez.connects > 2)
+    assert lab.bluez.disconnects == 0 and lab.logged("another program is connecting to it or pairing")
+    reader.device.being_paired = False
+    works_again(lab, reader.picc)
+
+
+@pytest.mark.parametrize("gives_up_at_once", [True, pytest.param(False, marks=[pytest.mark.slow, pytest.mark.plain])])
+def test_a_reader_that_bluez_remembers_is_called_off_too(lab, gives_up_at_once):
+    reader = on_bluetooth(lab, BleAcr1555())
+    lab.bluez.gives_up_at_once = gives_up_at_once
+    reader.device.set_in_range(False)
+    eventually(lambda: lab.logged("it is off, asleep or out of range"), 45)
+    assert reader.device.known
 
 
 @both_models
@@ -187,12 +208,14 @@ class TestAcr1555:
         assert_echoes(connection)
         assert lab.logged("link error 01 (checksum error)")
 
-    def test_encrypted_mode_is_explained_and_never_challenged(self, lab):
+    @pytest.mark.slow
+    def test_encrypted_mode_is_explained_and_left_to_the_vendors_tool(self, lab):
         reader = BleAcr1555()
         reader.firmware.readings[0x77] = b"\1"
         on_bluetooth(lab, reader)
-        eventually(lambda: lab.bluez.connects > 2)
-        assert len(lab.logged("encrypted Bluetooth mode", "plaintext")) == 1
+        eventually(lambda: lab.logged("encrypted Bluetooth mode", "plaintext", "every 5 minutes"))
+        time.sleep(6)
+        assert lab.bluez.connects == 1 and not reader.device.connected
         assert {value[17:-2] for value in reader.writes} == {x("E000007700")}
 
     def test_another_kind_of_device_is_not_written_to(self, lab):

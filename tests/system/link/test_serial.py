@@ -154,3 +154,21 @@ def test_a_bad_device_name_is_explained_and_stops_nothing(lab):
     lab.start(reader_conf=f'FRIENDLYNAME "A"\nDEVICENAME serial:/dev/ttyS0:300\nLIBPATH {pcscd.LIBRARY}\n')
     assert lab.client.readers() == [] and lab.logged("bad DEVICENAME", "the speed must be")
     assert_echoes(lab.tap(lab.plug("acm1252u").picc, cards.TypeA()))
+
+
+def test_a_reader_is_never_switched_to_a_speed_that_the_port_lacks(lab, monkeypatch):
+    monkeypatch.setenv("IFD_ACS_UART_MAX", "115200")
+    reader = on_serial(lab, 9600, attached=False)
+    # It misses the probe at its own speed, and the port stays at that one for the next.
+    receive = reader.engine.receive
+    reader.engine.receive = lambda raw: setattr(reader.engine, "receive", receive)
+    reader.attach()
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+    assert mode_commands(reader) == {x("4480")}
+
+
+def test_a_fixed_speed_that_the_port_lacks_is_explained(lab, monkeypatch):
+    monkeypatch.setenv("IFD_ACS_UART_MAX", "115200")
+    reader = on_serial(lab, 38400, ":230400")  # A new pty is at 38400.
+    eventually(lambda: lab.logged("the port cannot do 230400 bit/s"))
+    assert reader.engine.log == []
