@@ -2,7 +2,7 @@
 %global rulesdir /usr/lib/udev/rules.d
 
 Name:           ifd-acs
-Version:        0.1.0
+Version:        0.2.0
 Release:        1%{?dist}
 Summary:        PC/SC driver for ACS contactless smart card readers
 License:        MIT

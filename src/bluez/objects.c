@@ -10,7 +10,7 @@ struct named_trait {
 };
 
 static const struct named_trait traits[] = {
-    /* Properties. */
+    /* The boolean properties of an adapter or a device. */
     {"Powered", BLUEZ_POWERED},
     {"Paired", BLUEZ_PAIRED},
     {"Connected", BLUEZ_CONNECTED},

@@ -19,7 +19,7 @@ enum technology {
 
 struct activation {
     enum technology technology;
-    /* TECH_ISO14443_3A. */
+    /* Only for TECH_ISO14443_3A: the card's select acknowledge. */
     uint8_t sak;
     /* The ATS from TL on, the ATQB from its 50 on, or an ISO 15693 UID with its E0 last. */
     struct bytes data;

@@ -3,7 +3,7 @@
 enum {
     PPSS = 0xFF,
     HAS_PPS1 = 0x10,
-    /* Descriptors round their rates down. */
+    /* A class descriptor's dwMaxDataRate is rounded down, so an exact fit may seem too fast. */
     ROUNDING_BPS = 2,
 };
 

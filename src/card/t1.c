@@ -19,7 +19,7 @@ struct session {
 
 void t1_init(struct t1 *t1, const struct atr *atr, uint8_t reader_limit, uint8_t ifsd)
 {
-    /* 00 and FF are reserved, yet cards send both. */
+    /* ISO 7816-3, 11.4.2 reserves an IFSC of 00 or FF, yet cards send both. */
     uint8_t ifsc = atr->t1_ifsc == 0 ? DEFAULT_IFS : atr->t1_ifsc;
 
     *t1 = (struct t1){

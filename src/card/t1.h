@@ -24,7 +24,7 @@ struct t1 {
     uint8_t ifsc;
     /* The longest information field that the reader can carry to the card. */
     uint8_t reader_limit;
-    /* Zero when the reader announces it by itself. */
+    /* The IFSD to offer the card (ISO 7816-3, 11.4.2), or zero if the reader does that itself. */
     uint8_t ifsd;
     bool ifsd_announced;
     bool host_sequence;

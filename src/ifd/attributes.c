@@ -16,7 +16,7 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
         return IFD_COMMUNICATION_ERROR;
     presence_wait(&slot->presence, clock_in(timeout_ms));
     lun_release(slot);
-    /* A timeout is a success too: pcscd answers anything else with 400 ms of sleep. */
+    /* A timeout is a success too: after anything else, pcscd's event thread sleeps for 400 ms. */
     return IFD_SUCCESS;
 }
 
@@ -43,7 +43,10 @@ static enum status put_number(struct buffer *value, uint32_t number)
     return ST_OK;
 }
 
-/* pcscd offers exactly a pointer's room, and passes an application's request on with 264 bytes. */
+/*
+ * A function's address is for pcscd alone. Its own IFDHGetCapabilities offers exactly a pointer's
+ * room, while a program's SCardGetAttrib comes with 264 bytes.
+ */
 static enum status put_function(struct buffer *value, void (*function)(void))
 {
     if (value->capacity != sizeof(function))

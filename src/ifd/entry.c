@@ -43,7 +43,7 @@ static enum status deliver(enum status status, struct buffer *output, PDWORD siz
     return status;
 }
 
-/* Never IFD_NO_SUCH_DEVICE, which removes no reader and costs the caller a second's sleep. */
+/* Never IFD_NO_SUCH_DEVICE: pcscd keeps the reader all the same, and sleeps 1 s in the call. */
 static RESPONSECODE code_of(enum status status, RESPONSECODE unsupported)
 {
     switch (status) {
@@ -69,7 +69,7 @@ static RESPONSECODE open_reader(DWORD lun, const struct address *address, const 
 
     if (status == ST_OK)
         return IFD_SUCCESS;
-    /* This code declines an interface without a word from pcscd, and without a second driver. */
+    /* After IFD_NO_SUCH_DEVICE, pcscd logs no error and does not offer the interface to libccid. */
     if (address->located && (status == ST_UNSUPPORTED || status == ST_CLAIMED))
         return IFD_NO_SUCH_DEVICE;
     if (status == ST_BAD_REQUEST)
@@ -116,7 +116,7 @@ RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Val
 
     enum status status = finish(slot, attribute_get(slot, Tag, &value), &value);
 
-    /* pcscd answers some unsupported tags itself, and then needs the length as it was. */
+    /* pcscd answers SCARD_ATTR_DEVICE_FRIENDLY_NAME itself, and needs the length as it was. */
     return code_of(deliver(status, &value, status == ST_UNSUPPORTED ? NULL : Length),
                    IFD_ERROR_TAG);
 }
@@ -137,7 +137,7 @@ RESPONSECODE IFDHSetCapabilities(DWORD Lun, DWORD Tag, DWORD Length, PUCHAR Valu
 RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, UCHAR PTS1,
                                        UCHAR PTS2, UCHAR PTS3)
 {
-    /* pcscd never sets these: the rate is the driver's choice. */
+    /* pcscd always passes zeros for the PPS bytes, so the rate is the driver's choice. */
     (void)Flags, (void)PTS1, (void)PTS2, (void)PTS3;
     if (Protocol != SCARD_PROTOCOL_T0 && Protocol != SCARD_PROTOCOL_T1)
         return IFD_PROTOCOL_NOT_SUPPORTED;
@@ -155,7 +155,7 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
 
 RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
 {
-    /* The interface promises this much room, whatever the length says on the way in. */
+    /* ifdhandler.h promises MAX_ATR_SIZE bytes of room, whatever *AtrLength says on the way in. */
     struct buffer atr = output_at(Atr, MAX_ATR_SIZE);
     struct slot *slot = lun_acquire(Lun);
     enum status status = ST_UNSUPPORTED;

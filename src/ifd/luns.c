@@ -199,7 +199,7 @@ enum status lun_open(unsigned long lun, const struct address *address)
     return status;
 }
 
-/* pcscd closes a reader whether or not its calls have returned. */
+/* pcscd calls IFDHCloseChannel after 500 ms even if another call on the reader is still running. */
 static void close_reader(struct reader *reader)
 {
     struct reader **place = &table.readers;

@@ -3,7 +3,7 @@
 
 #include "link/link.h"
 
-/* Zeroed, it is empty. */
+/* One that is all zeros is empty, so it needs no initialising. */
 struct inbox {
     uint8_t storage[4096];
     size_t size;

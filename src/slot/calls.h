@@ -26,5 +26,5 @@ enum fact_source {
 
 enum status slot_read_card(struct slot *slot, enum fact_source source, struct card_facts *facts);
 enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text);
-/* Somebody says that the reader was unplugged. Believed only after `removal_announced`. */
+/* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */
 void slot_prepare_removal(struct slot *slot);

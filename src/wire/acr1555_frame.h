@@ -12,7 +12,7 @@ enum {
 
 struct acr1555_frame {
     uint8_t slot;
-    /* Of the whole message, in every one of its frames. */
+    /* The size of the whole message, which every one of its frames repeats. */
     uint16_t message_size;
     uint8_t host_sequence;
     uint8_t reader_sequence;

@@ -26,7 +26,7 @@ struct address {
     unsigned interface;
     /* The serial port's path, or the Bluetooth address in upper case. */
     char place[ADDRESS_PLACE_SIZE];
-    /* Serial. Zero: find it out. */
+    /* A serial reader's speed in bit/s, or zero if the driver is to find it. */
     uint32_t speed;
 };
 

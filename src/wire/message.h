@@ -8,7 +8,7 @@ enum {
     /* The most that pcscd passes in either direction. */
     CCID_MAX_DATA = 65548,
     CCID_MAX_MESSAGE = CCID_HEADER_SIZE + CCID_MAX_DATA,
-    /* T=1's; T=0 has five. */
+    /* The size of abProtocolDataStructure for T=1 (section 6.1.7). For T=0 it is five. */
     CCID_MAX_PARAMETERS = 7,
 };
 

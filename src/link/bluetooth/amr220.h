@@ -33,7 +33,7 @@ struct amr220_uid {
 
 struct amr220_slot {
     enum ccid_card card;
-    /* Of the active card: what it needs no PPS for. */
+    /* From the active card's ATR: the protocol that it starts in, and whether TA2 rules PPS out. */
     uint8_t usual_protocol;
     bool specific_mode;
     instant next_look;

@@ -51,7 +51,7 @@ const struct characteristic *gatt_find(const struct gatt *gatt, const char *uuid
 
 enum status gatt_open_bus(struct gatt *gatt);
 void gatt_close_bus(struct gatt *gatt);
-/* Fits link_ops.pump. */
+/* Handles the D-Bus messages that have arrived. It serves as link_ops.pump. */
 void gatt_pump(struct link *link);
 /* Waits for news, and fails if the connection has gone. */
 enum status gatt_wait(struct gatt *gatt, instant deadline);

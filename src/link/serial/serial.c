@@ -33,7 +33,7 @@ struct serial_link {
     struct buffer stream;
     struct inbox inbox;
     instant last_heard;
-    /* About the running exchange. */
+    /* Of the running exchange: when the reader must have acknowledged it, and what went wrong. */
     instant receipt_due;
     bool rejected;
     bool garbled;

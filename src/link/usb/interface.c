@@ -283,7 +283,7 @@ enum status usb_link_create(const struct address *address, struct link **link)
         start_over(usb, is_at_address, address->located ? open_new : open_first_free);
 
     usb->link.usb_channel = usb->link.facts.usb_channel;
-    /* Either may pass without a replug, and pcscd would never try again. */
+    /* A rival's claim or a lack of permission may pass, and pcscd never repeats a failed open. */
     if (status == ST_CLAIMED || status == ST_DENIED) {
         usb->link.trouble = status;
     } else if (status != ST_OK) {

@@ -1,6 +1,8 @@
 """Control codes, pseudo-APDUs, attributes and the configuration file."""
 
+import re
 import struct
+from pathlib import Path
 
 import pytest
 from helpers import CLASSIC_1K_ATR, FIRMWARE, OK, assert_echoes, escape_reply, fails_with, x
@@ -9,6 +11,7 @@ from sim import cards, ccid, storage
 from sim.client import T0, T1, code
 from sim.readers import Reader
 
+RELEASED = Path(__file__).parents[2] / "fixtures/driver/0.1.0"
 WALLETMATE_FIRMWARE = x("E1 00 00 00 14 41 43 52 31 35 35 32 20 57 20 46 57 20 35 2E 30 30 2E 31 33")
 KEYBOARD_ONLY = x("E00000930100")
 LOCKOUTS = [KEYBOARD_ONLY, x("E000007620") + bytes(32), x("E000007720") + bytes(32)]
@@ -176,3 +179,15 @@ def test_payloads_are_logged_at_trace_level_only(lab, level, shown):
     lab.start(config=f"log_level = {level}")
     lab.tap(lab.plug("acm1252u").picc, cards.TypeA()).transmit("80EE0000 04 31323334")
     assert bool(lab.logged("31 32 33 34")) == shown
+
+
+def test_the_files_of_release_0_1_0_are_read_whole(lab):
+    """Its two examples, with the comment signs taken off their settings."""
+    def in_use(name):
+        return re.sub(r"(?m)^#(?=\w)", "", (RELEASED / name).read_text())
+
+    lab.start(config=in_use("ifd-acs.conf") + "connect_wait_ms = 0\n",
+              reader_conf=in_use("reader.conf.example"))
+    assert sorted({name[:-6] for name in lab.client.readers()}) == [
+        "ACS ACR1555U", "ACS AMR220-C1", "ACS WalletMate II Boost"]
+    assert not lab.logged("ifd-acs.conf") and not lab.logged("DEVICENAME")
