@@ -187,7 +187,7 @@ def test_the_files_of_release_0_1_0_are_read_whole(lab):
         return re.sub(r"(?m)^#(?=\w)", "", (RELEASED / name).read_text())
 
     lab.start(config=in_use("ifd-acs.conf") + "connect_wait_ms = 0\n",
-              reader_conf=in_use("reader.conf.example"))
+              reader_conf=in_use("reader.conf.example").replace("AA:BB:CC", "AA:BB:DD", 1))  # Two readers, two addresses.
     assert sorted({name[:-6] for name in lab.client.readers()}) == [
         "ACS ACR1555U", "ACS AMR220-C1", "ACS WalletMate II Boost"]
     assert not lab.logged("ifd-acs.conf") and not lab.logged("DEVICENAME")
