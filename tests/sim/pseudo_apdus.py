@@ -1,7 +1,7 @@
 """Class FF commands, which the firmware answers or translates for the card."""
 
 from .cards import OK, split_apdu, x
-from .storage import Classic, Felica, Tag, Vicinity
+from .storage import Classic, Felica, Tag, Ultralight, Vicinity
 
 FAILED, UNSUPPORTED = x("6300"), x("6A81")
 
@@ -23,9 +23,17 @@ class PseudoApdus:
 
     get_data_selectors = {}
     has_iso15693 = False
+    # The manuals say that a transparent session stops polling, but not whether the setting shows it.
+    session_shows_in_polling = False
+    # SEEN on the ACR1552U: after a command that a tag refuses, all fail until the tag is reset.
+    failures_halt_tags = False
+    # SEEN with its firmware 1.01.01: after a session, reads fail until polling has been off and on.
+    sessions_spoil_reads = False
 
     def __init__(self):
         self.keys = [b"\xFF" * 6] * 2
+        self.field = 1
+        self.in_session = self.reads_spoiled = False
 
     def pseudo_apdu(self, card, apdu):
         if len(apdu) == 6 and apdu[1] == 0x88:  # The obsolete form is no APDU.
@@ -52,8 +60,12 @@ class PseudoApdus:
         return data + OK if data else UNSUPPORTED
 
     def _for_card(self, card, instruction, p1, p2, data, expected):
+        if isinstance(card, Tag) and card.halted or instruction == 0xB0 and self.reads_spoiled:
+            return FAILED
         if instruction == 0xB0 and isinstance(card, Tag):
-            return _result(card.read((p1 & 15) << 8 | p2, expected))
+            read = card.read((p1 & 15) << 8 | p2, expected)
+            card.halted = read is None and self.failures_halt_tags
+            return _result(read)
         if instruction == 0xD6 and isinstance(card, Tag):
             return _result(card.write((p1 & 15) << 8 | p2, data))
         if instruction == 0x86 and isinstance(card, Classic) and len(data) == 5 and data[4] < 2:
@@ -65,6 +77,9 @@ class PseudoApdus:
             return _result(self._change_value(card, p1 or p2, p2, data))
         if (instruction, p1) == (0x00, 0) and isinstance(card, Felica) and data:
             return _result(card.felica(data))
+        if (instruction, p1) == (0x00, 0) and isinstance(card, (Classic, Ultralight)) and data:
+            reply = self._native(card, data)
+            return x("6900") if reply is None else reply + OK  # SEEN: 69 00.
         if instruction == 0xFB and isinstance(card, Vicinity) and self.has_iso15693 and data:
             return _result(card.iso15693(data[0], data[1:]))
         return UNSUPPORTED
@@ -80,15 +95,38 @@ class PseudoApdus:
             return card.write_value(data[1], value)
         return card.write_value(target, value + (amount if data[0] == 1 else -amount))
 
+    def _native(self, card, frame):
+        if not isinstance(card, Tag):
+            return card.exchange(frame, 1)
+        reply = None if card.halted else card.native(frame)
+        card.halted = reply is None and self.failures_halt_tags
+        return reply
+
+    def _manage_session(self, tag):
+        if tag in (b"\x81", b"\x82"):
+            self.in_session = tag == b"\x81"
+            self.reads_spoiled |= self.sessions_spoil_reads and not self.in_session
+        # ASSUMED: polling, which the end of a session resumes, switches the field on.
+        self.field = {b"\x82": 1, b"\x83": 0, b"\x84": 1}.get(tag, self.field)
+
+    def _act_on_card(self, card, tag, value):
+        """The data objects of the reply, or None if no card answers. Those for tags were SEEN."""
+        if card is None:
+            return None
+        if tag == b"\x8F" and value == x("0003") and card.iso14443_data:
+            return x("8F01") + card.iso14443_data[-1:]
+        if tag == b"\x8F":
+            return x("5F51") + bytes([len(card.atr)]) + card.atr
+        reply = self._native(card, value)
+        return None if reply is None else x("920100 96020000 97") + bytes([len(reply)]) + reply
+
     def _transparent(self, card, data):
         """PC/SC part 3, supplement 2."""
         results = b""
         for number, (tag, value) in enumerate(_objects(data), 1):
-            if tag in (b"\x8F", b"\x95") and card is None:
+            self._manage_session(tag)
+            result = self._act_on_card(card, tag, value) if tag in (b"\x8F", b"\x95") else b""
+            if result is None:
                 return bytes([0xC0, 3, number, 0x64, 0x01]) + OK
-            if tag == b"\x8F":
-                results += x("5F51") + bytes([len(card.atr)]) + card.atr
-            if tag == b"\x95":
-                reply = card.exchange(value, 1)
-                results += x("920100 96020000 97") + bytes([len(reply)]) + reply
+            results += result
         return x("C003009000") + results + OK

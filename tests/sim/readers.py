@@ -8,8 +8,7 @@ their siblings and from acsccid's handling of them.
 
 from dataclasses import dataclass
 
-from . import firmware, profiles, usb
-from .ccid import Engine
+from . import ccid, firmware, profiles, usb
 from .loop import loop, on_loop
 from .profiles import A, B, C, D, E, F
 from .slots import Antenna, SamSocket, Slot
@@ -30,8 +29,8 @@ def _amr220(profile):
     return Model(0x224A, 0x100, "AMR220 Reader", "", firmware.Amr220, (profile,), False)
 
 
-def _acr1252(product_id, release, product, *interfaces, stem=None):
-    return Model(product_id, release, product, stem or product, firmware.Acr1252, interfaces, False)
+def _acr1252(product_id, release, product, *interfaces, stem=None, runs=firmware.Acr1252):
+    return Model(product_id, release, product, stem or product, runs, interfaces, False)
 
 
 MODELS = {
@@ -39,8 +38,8 @@ MODELS = {
                          firmware.WalletMate2, (E, F, F)),
     "walletmate2-1s": Model(0x2307, 0x500, "WalletMate II", "WalletMate II 1S CL Reader",
                             firmware.WalletMate2, (E, F)),
-    "acr1552": Model(0x2303, 0x100, "ACR1552", "ACR1552 1S CL Reader", firmware.WalletMate2, (E, F)),
-    "acr1552-nosam": Model(0x2308, 0x200, "ACR1552", "ACR1552 CL Reader", firmware.WalletMate2, (E,)),
+    "acr1552": Model(0x2303, 0x100, "ACR1552", "ACR1552 1S CL Reader", firmware.Acr1552U, (E, F)),
+    "acr1552-nosam": Model(0x2308, 0x200, "ACR1552", "ACR1552 CL Reader", firmware.Acr1552U, (E,)),
     "acr1555u": Model(0x230A, 0x100, "ACR1555", "ACR1555 1S CL Reader", firmware.Acr1555, (E, F)),
     "amr220": _amr220(profiles.AMR220_EXTENDED),
     "amr220-short": _amr220(profiles.AMR220_SHORT),
@@ -50,9 +49,29 @@ MODELS = {
     "acm1252u-imp": _acr1252(0x2259, 0x100, "ACR1252IMP Reader", B, D),
     "acm1252u-z2": _acr1252(0x225B, 0x100, "ACR1252 Reader", B),
     "walletmate": _acr1252(0x226B, 0x1102, "WalletMate Dual Reader", C, D,
-                           stem="WalletMate 1S CL Reader"),
+                           stem="WalletMate 1S CL Reader", runs=firmware.WalletMate),
 }
 THE_FOUR = ("walletmate2", "acr1555u", "amr220", "acm1252u")
+
+
+class _FirmwareEngine(ccid.Engine):
+    """An interface that falls silent where its firmware does."""
+
+    def __init__(self, profile, slots, running_firmware):
+        super().__init__(profile, slots, running_firmware.escape)
+        self.firmware = running_firmware
+
+    def receive(self, raw):
+        if raw[:1] == bytes([ccid.ESCAPE]) and self.firmware.falls_silent(raw[10:]):
+            self.go_deaf("abort")
+        if self.firmware.hung:
+            self.go_deaf("reset")  # And again after every reset.
+        super().receive(raw)
+
+
+class _FirmwareAntenna(Antenna):
+    def apdu(self, command):
+        return self.firmware.card_reply(super().apdu(command))
 
 
 class Reader:
@@ -62,11 +81,11 @@ class Reader:
         self.firmware.restart = lambda: loop.call_later(0.02, self._restart)
         if keyboard:
             self.firmware.registers[0x93] = b"\2"
-        self.picc = Antenna(self.firmware)
+        self.picc = _FirmwareAntenna(self.firmware)
         self.sams = [SamSocket() for _ in model.profiles[1:]]
         self.contact = Slot() if model.firmware is firmware.Amr220 else None
         groups = [[self.picc, self.contact] if self.contact else [self.picc]]
-        self.engines = [Engine(profile, slots, self.firmware.escape)
+        self.engines = [_FirmwareEngine(profile, slots, self.firmware)
                         for profile, slots in zip(model.profiles, groups + [[s] for s in self.sams])]
         self.slots = [slot for engine in self.engines for slot in engine.slots]
         self.device = usb.Device(model.product_id, model.release, model.product, "", [])
@@ -91,3 +110,4 @@ class Reader:
     @on_loop
     def unplug(self):
         self.device.port.unplug()
+        self.firmware.lose_power()

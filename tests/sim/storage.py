@@ -12,8 +12,18 @@ def storage_atr(ending):
 class Tag(Picc):
     """A method returns None where the card would refuse."""
 
+    halted = False
+
+    def power_on(self, voltage):
+        self.halted = False
+        return super().power_on(voltage)
+
     def process(self, apdu):
         return x("6A81")
+
+    def native(self, frame):
+        """A command of the tag's own, as a transparent session carries it."""
+        return None
 
     def read(self, address, size):
         return None
@@ -48,6 +58,21 @@ class Ultralight(Paged):
         self.iso14443_data = x("4400") + uid + x("00")
         self.memory = bytearray(64)
         self.memory[:3], self.memory[4:8] = uid[:3], uid[3:]
+
+
+class Ntag(Ultralight):
+    """An NTAG213, 215 or 216. SEEN: each gets an Ultralight's ATR, and the 213 gives this version."""
+
+    PAGES_AND_SIZE_CODE = {213: (45, 0x0F), 215: (135, 0x11), 216: (231, 0x13)}
+
+    def __init__(self, number=213, **options):
+        super().__init__(**options)
+        pages, size_code = self.PAGES_AND_SIZE_CODE[number]
+        self.memory = self.memory.ljust(4 * pages, b"\0")
+        self.version = x("0004040201 00") + bytes([size_code, 0x03])
+
+    def native(self, frame):
+        return self.version if frame == b"\x60" else None
 
 
 class Classic(Tag):
@@ -146,6 +171,12 @@ class Vicinity(Paged):
             self.locked.add(block)
         return {0x02: b"", 0x22: b"", 0x2B: b"\x0F" + self.uid + x("0000 1F03 01"),
                 0x2C: bytes(b in self.locked for b in blocks), 0xB2: x("5AA5")}.get(code)
+
+
+class Slix2(Vicinity):
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.atr = storage_atr("0B0014 00000000 77")  # SEEN
 
 
 def _plain(technology, atr, uid, other_data=None):

@@ -69,9 +69,13 @@ BY_TRANSMIT = {
     "desfire native": ((*THE_FOUR, "amr220-tpdu"), cards.Desfire, "3B8180018080", """
         60 > AF 04 01 01 00 02 18 05
         AF > AF 04 01 01 00 06 18 05
-        AF > 00 04 52 5A 19 B2 1B 80 8E 36 54 4D 40 26 04
+        AF > 00 04 52 5A 19 B2 1B 80 8E 36 54 4D 40 26 04"""),
+    "one-byte reply": ((*ACR1552_FAMILY, "amr220", "amr220-tpdu"), cards.Desfire, "3B8180018080", """
         5A 00 00 00 > 00
         99 > 1C"""),
+    "one-byte reply, padded": (["acm1252u"], cards.Desfire, "3B8180018080", """
+        5A 00 00 00 > 00 90 00
+        99 > 1C 90 00"""),
     "felica": (THE_FOUR, storage.Felica, "3B8F8001804F0CA00000030611003B0000000042", f"""
         FF CA 00 00 00 > {IDM} 90 00
         FF 00 00 00 06 06 00 FF FF 00 00 > 12 01 {IDM} {"00" * 8} 90 00
