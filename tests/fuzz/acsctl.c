@@ -1,9 +1,14 @@
-/* What acsctl reads: hex, the values of settings, reader.conf and Info.plist. */
+/* What acsctl reads: hex, scripts, the values of settings, names, reader.conf and Info.plist. */
 #include "fuzz.h"
 
+#include "acsctl/cards/status_word.h"
 #include "acsctl/cli/hex.h"
-#include "acsctl/manual/manual.h"
+#include "acsctl/cli/printable.h"
+#include "acsctl/cli/script.h"
+#include "acsctl/manual/model_names.h"
+#include "acsctl/manual/values.h"
 #include "acsctl/pcscd/files.h"
+#include "acsctl/readers/slot_name.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,14 +22,38 @@ static void complaint(void *context, int line, bool fatal, const char *cause)
 static void check_value(const struct setting *setting, const char *text)
 {
     char words[VALUE_TEXT_SIZE];
-    uint64_t value = 0;
-    uint64_t again = 0;
+    struct value value;
+    struct value again;
 
+    setting_near_value(setting, text);
     if (!setting_parse(setting, text, &value))
         return;
-    assert((value & ~setting->mask) == 0);
-    assert(setting_format(setting, value, words, sizeof(words)));
-    assert(setting_parse(setting, words, &again) && again == value);
+    assert((value.bits & ~setting->mask) == 0);
+    assert(setting_format(setting, &value, words, sizeof(words)));
+    assert(setting_parse(setting, words, &again) && values_agree(&again, &value, UINT64_MAX));
+}
+
+static void check_printable(const char *text)
+{
+    char *safe = malloc(4 * strlen(text) + 1);
+    struct excerpt start = excerpt_of(text, SIZE_MAX);
+
+    printable_copy(safe, text);
+    assert(strpbrk(safe, "\x1B\n\r\x7F\xFF") == NULL && strstr(safe, "\xC2\x9B") == NULL);
+    assert(strcmp(start.text, text) == 0 ||
+           strncmp(start.text, text, strlen(start.text) - strlen("...")) == 0);
+    free(safe);
+}
+
+static void check_script(struct bytes content)
+{
+    struct script script = {.path = "script"};
+    char meaning[128];
+
+    if (script_from_text(&script, content) == DONE)
+        status_word_explain(script.lines[0].command, script.lines[script.count - 1].command,
+                            meaning, sizeof(meaning));
+    script_free(&script);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -37,6 +66,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     check_value(setting, text);
     hex_parse(text, &BUFFER_OVER(storage));
+    check_printable(text);
+    check_script(input.rest);
+    model_name_near(text);
+    slot_name_is_first(text);
+    assert(slot_names_are_alike(text, text));
     plist_is_rival(text);
     reader_conf_check(text, complaint, NULL);
     free(text);

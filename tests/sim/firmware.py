@@ -290,7 +290,7 @@ class Acr1252(Emulating):
     get_data_selectors = {0x0002: "iso14443_data"}
     type2_mode, type2_size, uid_size = 1, 256, 7  # SEEN: 256 bytes, of which a phone gets 52.
     # SEEN with firmware 101.0: a change of mode hangs it, unless polling has been off for a second.
-    mode_change_can_hang = False
+    mode_change_can_hang = True
     # One unit took its memory before emulation began and one after. Neither tried the other order.
     takes_memory = ("before", "after")
     defaults = {0x21: "7F", 0x23: "8B", 0x29: "00", 0x0120: "5F01", 0x41: "0064", 0x59: "00C8"}

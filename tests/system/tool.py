@@ -1,9 +1,14 @@
 """Running acsctl."""
 
+import contextlib
 import json
 import os
+import queue
+import subprocess
+import threading
 
 from helpers import run
+from smartcard import scard
 
 from sim import ccid, pcscd
 
@@ -12,11 +17,17 @@ DONE, PROBLEMS, BAD_INPUT, NO_SERVICE, NO_READER, AMBIGUOUS, NOT_ON_MODEL, REFUS
     SYSTEM = range(11)
 
 
-def acsctl(*words, status=DONE, lab=None, prefix=(), **options):
-    """Checks the exit code, and returns the output or, for a failure, the error."""
-    environment = {**os.environ, "IFD_ACS_CONF": f"{lab.directory}/ifd-acs.conf" if lab else "/none"}
-    result = run(*prefix, ACSCTL, *words, env=environment, **options)
+def attempt(*words, status=DONE, lab=None, prefix=(), **options):
+    """Checks the exit code, and returns the finished process."""
+    environment = {**os.environ, "IFD_ACS_CONF": f"{lab.directory}/ifd-acs.conf" if lab else os.devnull}
+    result = run(*prefix, ACSCTL, *words, env=environment, **{"input": "", **options})
     assert result.returncode == status and "Sanitizer" not in result.stderr, result.stdout + result.stderr
+    return result
+
+
+def acsctl(*words, status=DONE, **options):
+    """Checks the exit code, and returns the output or, for a failure, the error."""
+    result = attempt(*words, status=status, **options)
     if status in (DONE, PROBLEMS):
         return result.stdout
     assert result.stderr.startswith("acsctl: ")
@@ -25,6 +36,83 @@ def acsctl(*words, status=DONE, lab=None, prefix=(), **options):
 
 def acsctl_json(*words, **options):
     return json.loads(acsctl(*words, "--json", **options))
+
+
+def covering(path, replacement):
+    return ["unshare", "--mount", "sh", "-c", f'mount --bind "$0" {path} && exec "$@"', replacement]
+
+
+def doctor(lab, *words, status=PROBLEMS, groups="root:x:0:\n"):
+    """With a group file of its own, since the verdict depends on whether there is a group pcscd."""
+    (lab.directory / "group").write_text(groups)
+    for name in ("ifd-acs.conf", "reader.conf"):
+        (lab.directory / name).touch()
+    return acsctl("doctor", "--reader-conf", lab.directory / "reader.conf", *words, status=status,
+                  lab=lab, prefix=covering("/etc/group", lab.directory / "group"))
+
+
+def findings(lab, **options):
+    found = json.loads(doctor(lab, "--json", **options))["findings"]
+    assert all(finding["advice"] for finding in found)
+    return {finding["code"]: finding["problem"] + " " + finding["advice"] for finding in found}
+
+
+class Watch:
+    """A running `acsctl watch --json`."""
+
+    def __init__(self, process):
+        self.process = process
+        self.lines, self.notes = queue.Queue(), queue.Queue()
+        self.pumps = [threading.Thread(target=lambda s=stream, q=into: [q.put(line) for line in s])
+                      for stream, into in ((process.stdout, self.lines), (process.stderr, self.notes))]
+        for pump in self.pumps:
+            pump.start()
+
+    def event(self):
+        return json.loads(self.lines.get(timeout=30))
+
+    def brief(self):
+        event = self.event()
+        return event["event"], event["card"]["uid"]
+
+    def note(self):
+        return self.notes.get(timeout=30)
+
+
+@contextlib.contextmanager
+def watching(*words):
+    with subprocess.Popen([ACSCTL, "watch", "--json", *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                          text=True) as process:
+        watch = Watch(process)
+        try:
+            yield watch
+        finally:
+            process.kill()
+            for pump in watch.pumps:
+                pump.join()
+    assert not [line for line in watch.notes.queue if "Sanitizer" in line], "".join(watch.notes.queue)
+
+
+def hold_exclusively(lab, slot, card):
+    """As another program would. Returns the handle."""
+    lab.tap(slot, card).close()
+    error, handle, _ = scard.SCardConnect(lab.new_client().context, slot.name, scard.SCARD_SHARE_EXCLUSIVE, 3)
+    assert error == scard.SCARD_S_SUCCESS
+    return handle
+
+
+def hold_in_transaction(lab, slot, card=None):
+    """As another program would, on the card that is there unless one is given. Returns the connection."""
+    connection = lab.tap(slot, card) if card else lab.connect(slot)
+    assert scard.SCardBeginTransaction(connection.handle) == scard.SCARD_S_SUCCESS
+    lab.transactions.append(connection)
+    return connection
+
+
+def at_once(lab, *calls):
+    """Each call is the words for acsctl and its exit code. Their waits overlap. Returns the processes."""
+    running = [lab.in_background(lambda call=call: attempt(*call[:-1], status=call[-1])) for call in calls]
+    return [each.result() for each in running]
 
 
 def escapes(reader):

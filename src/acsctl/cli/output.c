@@ -4,6 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    TERMINAL_COLUMNS = 80
+};
+
 static void *need(void *memory)
 {
     if (memory != NULL)
@@ -17,12 +21,16 @@ void *allocate(size_t count, size_t size)
     return need(calloc(count + 1, size));
 }
 
+void *resize(void *memory, size_t count, size_t size)
+{
+    return need(reallocarray(memory, count + 1, size));
+}
+
 static char *escaped(const char *text)
 {
-    size_t capacity = 4 * strlen(text) + 1;
-    char *safe = allocate(capacity, 1);
+    char *safe = allocate(strlen(text), 4);
 
-    text_escape(safe, capacity, text_bytes(text));
+    printable_copy(safe, text);
     return safe;
 }
 
@@ -32,6 +40,9 @@ static void emit(FILE *stream, const char *prefix, const char *format, va_list a
     char *raw = NULL;
     char *safe = escaped(need(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));
 
+    /* Where both streams go to one place, their lines stay in order. */
+    if (stream == stderr)
+        (void)fflush(stdout);
     (void)fprintf(stream, "%s%s\n", prefix, safe);
     free(safe);
     free(raw);
@@ -47,6 +58,15 @@ enum outcome fail(enum outcome outcome, const char *format, ...)
     return outcome;
 }
 
+void note(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    emit(stderr, "acsctl: ", format, arguments);
+    va_end(arguments);
+}
+
 void print_line(const char *format, ...)
 {
     va_list arguments;
@@ -56,11 +76,38 @@ void print_line(const char *format, ...)
     va_end(arguments);
 }
 
+void print_wrapped(const char *lead, const char *text)
+{
+    int indent = (int)strlen(lead);
+    size_t room = (size_t)(TERMINAL_COLUMNS - indent);
+
+    for (; *text != '\0'; lead = "") {
+        size_t size = strlen(text);
+        const char *space = size > room ? memrchr(text, ' ', room + 1) : NULL;
+
+        size = space != NULL ? (size_t)(space - text) : size;
+        print_line("%-*s%.*s", indent, lead, (int)size, text);
+        text += size + strspn(text + size, " ");
+    }
+}
+
 void print_json(json_t *value)
 {
     json_dumpf(need(value), stdout, JSON_ENSURE_ASCII);
     (void)putchar('\n');
     json_decref(value);
+}
+
+void print_exchange(struct bytes command, struct bytes reply, bool json)
+{
+    json_t *exchange =
+        json_pack("{s:o, s:o}", "command", json_hex(command), "reply", json_hex(reply));
+
+    if (json)
+        print_json(json_incref(exchange));
+    else
+        print_line("%s", member_text(exchange, "reply", ""));
+    json_decref(exchange);
 }
 
 json_t *json_text(const char *text)

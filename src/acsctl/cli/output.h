@@ -2,19 +2,27 @@
 #pragma once
 
 #include "acsctl/cli/outcome.h"
+#include "acsctl/cli/printable.h"
 #include "base/text.h"
 
 #include <jansson.h>
 
 /* Prints the error and returns `outcome`. */
 PRINTF_LIKE(2, 3) enum outcome fail(enum outcome outcome, const char *format, ...);
+/* On standard error, for what does not make the command fail. */
+PRINTF_LIKE(1, 2) void note(const char *format, ...);
 PRINTF_LIKE(1, 2) void print_line(const char *format, ...);
+/* Breaks ASCII text at spaces to fit 80 columns. Further lines are indented as far as `lead`. */
+void print_wrapped(const char *lead, const char *text);
 /* Prints the value on one line, and releases it. */
 void print_json(json_t *value);
+/* The reply in hex or, as JSON, the command too. */
+void print_exchange(struct bytes command, struct bytes reply, bool json);
 /* A JSON string of any text, or null for none. */
 json_t *json_text(const char *text);
 json_t *json_hex(struct bytes bytes);
 /* The member's text, or `otherwise` if it is no string. */
 const char *member_text(const json_t *object, const char *key, const char *otherwise);
-/* Ends the program if there is no memory. */
+/* These end the program if there is no memory. The first gives zeroed room for one more. */
 void *allocate(size_t count, size_t size);
+void *resize(void *memory, size_t count, size_t size);

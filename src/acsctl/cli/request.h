@@ -5,18 +5,25 @@
 #include <stdint.h>
 
 struct request {
+    /* What follows the command's name, without the options. */
     char **words;
     int word_count;
+    /* NULL or zero when the option is not given. */
     const char *reader;
     const char *reader_conf;
-    /* Zero when not given. Slots count from zero, so this is one more than the option. */
-    uint32_t slot_plus_one;
+    /* A slot type as the driver spells it. If it is set, `slot_number` is not. */
+    const char *slot_type;
+    uint32_t slot_number;
+    bool has_slot_number;
     uint32_t count;
     uint32_t seconds;
     bool json;
     bool force;
     bool dry_run;
     bool all;
+    bool skip_write_only;
+    bool passive;
+    bool markdown;
     bool report;
     bool polkit_rule;
 };

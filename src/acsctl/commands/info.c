@@ -1,50 +1,75 @@
 /* acsctl list and acsctl info. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/settings/changes.h"
-
+#include "acsctl/pcscd/access.h"
 #include "acsctl/readers/card.h"
 #include "acsctl/readers/identity.h"
+#include "acsctl/readers/selection.h"
+#include "acsctl/readers/selector.h"
+#include "acsctl/settings/reading.h"
 
 #include <string.h>
 
-static json_t *slots_json(const struct device *device)
+static json_t *slot_json(struct device *device, size_t position)
+{
+    const struct device_slot *slot = &device->slots[position];
+    bool contactless = strcmp(slot->type, slot_role_name(ROLE_CONTACTLESS)) == 0;
+    SCARD_READERSTATE state = card_state(device, position);
+    json_t *card = card_json(&state, contactless);
+
+    if (contactless && !slot->held && member_text(card, "atr", NULL) != NULL) {
+        instant deadline = clock_in(HELD_WAIT_MS);
+        struct task *task = card_uid_start(slot->name, deadline);
+
+        task_wait(task, deadline);
+        json_object_set_new(card, "uid", card_uid_take(task));
+    }
+    return json_pack("{s:i, s:s, s:o, s:o}", "slot", (int)position, "type", slot->type, "reader",
+                     json_text(slot->name), "card", card);
+}
+
+static json_t *slots_json(struct device *device)
 {
     json_t *slots = json_array();
 
-    for (int i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        const struct port_slot *slot = &device->slots[i];
-        SCARD_READERSTATE state = {.szReader = slot->name};
-
-        if (slot->name[0] == '\0')
-            continue;
-        SCardGetStatusChange(device->context, 0, &state, 1);
-        json_array_append_new(slots, json_pack("{s:i, s:s, s:o, s:o}", "slot", i, "type",
-                                               slot->type, "reader", json_text(slot->name), "card",
-                                               card_json(device->context, &state, slot->type)));
+    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
+        if (device->slots[i].name[0] != '\0')
+            json_array_append_new(slots, slot_json(device, i));
     }
     return slots;
 }
 
-/* What cannot be had is null. `outcome` keeps the first failure. */
-static json_t *device_json(const struct device *device, enum outcome *outcome)
+static json_t *battery_json(struct device *device)
 {
-    const struct setting *battery = setting_named(device->family, "battery");
-    bool askable = device->connected && strcmp(device->escape_policy, "none") != 0;
-    struct reading charge = {0};
-    char firmware[NAME_SIZE] = "";
-    char serial[NAME_SIZE];
-    enum outcome result = askable ? device_firmware(device, firmware, sizeof(firmware)) : DONE;
+    const struct setting *battery = setting_named(device->facts.family, "battery");
+    struct reading charge;
 
-    if (result == DONE && askable && battery != NULL && setting_applies(device, battery))
-        result = setting_read(device, battery, &charge);
-    *outcome = *outcome != DONE ? *outcome : result;
-    device_serial(device, serial, sizeof(serial));
-    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", device->model,
-                     "family", family_name(device->family), "link", device->link, "port",
-                     json_text(device->port), "connected", device->connected, "firmware",
-                     json_text(firmware), "serial", json_text(serial), "battery_percent",
-                     charge.named ? json_integer((json_int_t)charge.value) : json_null(), "slots",
+    if (battery == NULL || !setting_applies(device, battery, &charge.problem))
+        return json_null();
+    setting_read(device, battery, &charge);
+    reading_note(battery, &charge);
+    return charge.named ? json_integer((json_int_t)charge.value.bits) : json_null();
+}
+
+/* What cannot be had is null, with a note. `outcome` says whether the firmware version could. */
+static json_t *device_json(struct device *device, enum outcome *outcome)
+{
+    const struct reader_facts *facts = &device->facts;
+    bool askable = facts_allow_escapes(facts) && device->slots[0].name[0] != '\0';
+    char firmware[NAME_SIZE] = "";
+    struct problem problem;
+
+    if (askable && !device_firmware(device, firmware, sizeof(firmware), &problem))
+        *outcome = fail(problem.outcome, "firmware: %s", problem.text);
+
+    json_t *battery = askable ? battery_json(device) : json_null();
+    json_t *serial = json_text(device_serial(device));
+
+    device_disconnect(device);
+    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", facts->model,
+                     "family", family_name(facts->family), "link", facts->link, "port",
+                     json_text(facts->port), "connected", facts->connected, "firmware",
+                     json_text(firmware), "serial", serial, "battery_percent", battery, "slots",
                      slots_json(device));
 }
 
@@ -80,10 +105,23 @@ static void print_device(const json_t *device)
 
 static enum outcome info(struct device *device, const struct request *request, void *unused)
 {
+    struct problem problem;
     enum outcome outcome = DONE;
-    json_t *facts = device_json(device, &outcome);
 
     (void)unused;
+    device_find_slots(device);
+
+    const struct listed_slot *further = device_missing_slot(device, false);
+
+    if (!device_find_slot(device, 0, &problem))
+        outcome = problem_report(&problem);
+    if (further != NULL) {
+        listed_explain(further, &problem);
+        note("left out: %s", problem.text);
+    }
+
+    json_t *facts = device_json(device, &outcome);
+
     if (request->json)
         print_json(json_incref(facts));
     else
@@ -97,30 +135,56 @@ enum outcome command_info(const struct request *request)
     return with_device(request, info, NULL);
 }
 
+/* A reader that answers oddly is listed all the same, and does not make the listing fail. */
+static enum outcome add_to_list(struct device *device, const struct request *request, void *list)
+{
+    enum outcome noted = DONE;
+
+    (void)request;
+    json_array_append_new(list, device_json(device, &noted));
+    return DONE;
+}
+
+static void note_what_is_missing(const struct selection *selection)
+{
+    const struct survey *survey = &selection->survey;
+    struct problem problem = {.outcome = DONE};
+
+    for (size_t i = 0; i < survey->listed_count; i++) {
+        if (!selection_lacks(selection, &survey->listed[i]))
+            continue;
+        listed_explain(&survey->listed[i], &problem);
+        note("left out: %s", problem.text);
+    }
+    if (selection->count > 0 || problem.outcome != DONE)
+        return;
+    if (survey->selector != NULL)
+        selector_say_no_match(survey->selector);
+    else
+        note("no readers");
+}
+
 enum outcome command_list(const struct request *request)
 {
-    struct devices devices;
-    enum outcome outcome = devices_open(&devices);
+    struct selection selection;
+
+    if (!selection_find_all(&selection, request->reader)) {
+        selection_close(&selection);
+        return fail(NO_SERVICE, "%s", access_advice(selection.survey.error).text);
+    }
+
     json_t *list = json_array();
 
-    for (size_t i = 0; i < devices.count; i++) {
-        if (device_matches(&devices.list[i], request->reader))
-            json_array_append_new(list, device_json(&devices.list[i], &outcome));
-    }
+    selection_run(&selection, request, add_to_list, list);
     for (size_t i = 0; i < json_array_size(list) && !request->json; i++) {
         if (i > 0)
             print_line("%s", "");
         print_device(json_array_get(list, i));
     }
-    for (size_t i = 0; i < devices.stranger_count; i++) {
-        if (stranger_is_acs(&devices.strangers[i]))
-            fail(DONE, "left out, see `acsctl doctor`: %s", devices.strangers[i].name);
-    }
-    if (outcome != NO_SERVICE && request->json)
+    if (request->json)
         print_json(json_incref(list));
-    else if (outcome == DONE && json_array_size(list) == 0)
-        fail(DONE, "no readers");
+    note_what_is_missing(&selection);
     json_decref(list);
-    devices_close(&devices);
-    return outcome;
+    selection_close(&selection);
+    return DONE;
 }

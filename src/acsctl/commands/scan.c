@@ -144,7 +144,7 @@ static void print_readers(json_t *readers, const char *library, bool json)
     if (json)
         print_json(json_incref(list));
     else if (json_array_size(list) == 0)
-        fail(DONE, "no ACR1555U or AMR220-C1 is in range; is it on, and in Bluetooth mode?");
+        note("no ACR1555U or AMR220-C1 is in range; is it on, and in Bluetooth mode?");
     json_decref(list);
 }
 

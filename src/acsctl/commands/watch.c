@@ -1,200 +1,219 @@
-/* acsctl watch: a line for each tap and removal, on readers that come and go too. */
+/* acsctl watch: a line for each tap and removal, while readers and even pcscd come and go. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/readers/card.h"
-#include "acsctl/readers/devices.h"
+#include "acsctl/cli/output.h"
+#include "acsctl/pcscd/access.h"
+#include "acsctl/readers/selector.h"
+#include "acsctl/readers/slot_name.h"
+#include "acsctl/watch/slot.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 enum {
-    MAX_WATCHED = 64,
-    /* How soon a reader that was missed, or held by another program, gets another look. */
-    RETRY_MS = 1000,
-};
-
-struct watched {
-    char name[NAME_SIZE];
-    char type[WORD_SIZE];
-    char port[NAME_SIZE];
-    /* The card that has been reported as there, or NULL. */
-    json_t *card;
+    /* The longest waits for pcscd: while a task is about to end, and otherwise. */
+    BUSY_ROUND_MS = 20,
+    IDLE_ROUND_MS = 1000,
+    RECONNECT_MS = 250,
 };
 
 struct watch {
     const struct request *request;
     SCARDCONTEXT context;
-    /* State 0 stands for the list of readers, so these count from 1. */
-    struct watched slots[MAX_WATCHED];
-    SCARD_READERSTATE states[MAX_WATCHED];
+    struct watched_slot **slots;
     size_t count;
-    bool incomplete;
-    uint32_t reported;
+    uint32_t printed;
+    /* When to say at the latest that --reader matches nothing. NEVER once that is settled. */
+    instant judge_selector_by;
 };
 
 static bool is_done(const struct watch *watch)
 {
-    return watch->request->count > 0 && watch->reported >= watch->request->count;
+    return ferror(stdout) || (watch->request->count > 0 && watch->printed >= watch->request->count);
 }
 
-static void report(struct watch *watch, const struct watched *slot, const char *event)
+static void print_events(struct watch *watch, struct watched_slot *slot)
 {
-    time_t now = time(NULL);
-    char stamp[WORD_SIZE];
+    json_t *event = NULL;
 
-    if (is_done(watch))
-        return;
-    watch->reported++;
-    (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", gmtime(&now));
-    if (watch->request->json)
-        print_json(json_pack("{s:s, s:s, s:o, s:o, s:O}", "time", stamp, "event", event, "port",
-                             json_text(slot->port), "reader", json_text(slot->name), "card",
-                             slot->card));
-    else
-        print_line("%s  %-7s  %s  %s  %s", stamp, event, slot->port,
-                   member_text(slot->card, "uid", "-"), member_text(slot->card, "name", ""));
-    (void)fflush(stdout);
+    while (!is_done(watch) && (event = watched_slot_next_event(slot, watch->request)) != NULL) {
+        const json_t *card = json_object_get(event, "card");
+
+        watch->printed++;
+        if (watch->request->json)
+            print_json(json_incref(event));
+        else
+            print_line("%s  %-7s  %s  %s  %s", member_text(event, "time", ""),
+                       member_text(event, "event", ""), member_text(event, "port", slot->name),
+                       member_text(card, "uid", "-"), member_text(card, "name", ""));
+        (void)fflush(stdout);
+        json_decref(event);
+    }
+}
+
+static void drop_slot(struct watch *watch, size_t index)
+{
+    struct watched_slot *slot = watch->slots[index];
+
+    watched_slot_end(slot, watch->request);
+    print_events(watch, slot);
+    watched_slot_free(slot);
+    watch->slots[index] = watch->slots[--watch->count];
 }
 
 static bool is_watched(const struct watch *watch, const char *name)
 {
-    for (size_t i = 1; i < watch->count; i++) {
-        if (strcmp(watch->slots[i].name, name) == 0)
+    for (size_t i = 0; i < watch->count; i++) {
+        if (strcmp(watch->slots[i]->name, name) == 0)
             return true;
     }
     return false;
 }
 
-static void add_device(struct watch *watch, const struct device *device)
+static bool is_listed(const char *names, const char *wanted)
 {
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS && watch->count < MAX_WATCHED; i++) {
-        const struct port_slot *from = &device->slots[i];
-        struct watched *slot = &watch->slots[watch->count];
+    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+        if (strcmp(name, wanted) == 0)
+            return true;
+    }
+    return false;
+}
 
-        if (from->name[0] == '\0' || strcmp(from->type, slot_role_name(ROLE_SAM)) == 0 ||
-            is_watched(watch, from->name))
+/* pcscd tells of a new reader only during a wait, so the list is compared before each. */
+static void follow_list(struct watch *watch)
+{
+    char *names = slot_names(watch->context);
+
+    for (size_t i = watch->count; i > 0; i--) {
+        if (!is_listed(names, watch->slots[i - 1]->name))
+            drop_slot(watch, i - 1);
+    }
+    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+        if (is_watched(watch, name))
             continue;
-        *slot = (struct watched){0};
-        memcpy(slot->name, from->name, sizeof(slot->name));
-        memcpy(slot->type, from->type, sizeof(slot->type));
-        memcpy(slot->port, device->port, sizeof(slot->port));
-        watch->states[watch->count++] = (SCARD_READERSTATE){.szReader = slot->name};
+
+        struct watched_slot *slot = watched_slot_new(name, watch->request);
+        SCARD_READERSTATE state = slot_state(watch->context, slot->name);
+
+        watched_slot_follow(slot, &state);
+        watch->slots = resize(watch->slots, watch->count + 1, sizeof(struct watched_slot *));
+        watch->slots[watch->count++] = slot;
     }
+    free(names);
 }
 
-static enum outcome add_new_readers(struct watch *watch)
+/* The watch goes on, since the reader may be plugged in later. */
+static void judge_selector(struct watch *watch)
 {
-    struct devices devices;
-    enum outcome outcome = devices_open(&devices);
+    bool open = false;
 
-    for (size_t i = 0; i < devices.count; i++) {
-        if (device_matches(&devices.list[i], watch->request->reader))
-            add_device(watch, &devices.list[i]);
+    for (size_t i = 0; i < watch->count; i++) {
+        const struct watched_slot *slot = watch->slots[i];
+
+        if (slot->verdict == VERDICT_WANTED ||
+            (slot->verdict == VERDICT_OPEN && slot_name_is_acs(slot->name) &&
+             selector_fits_name(watch->request->reader, slot->name)))
+            watch->judge_selector_by = NEVER;
+        open |= slot->verdict == VERDICT_OPEN;
     }
-    watch->incomplete = false;
-    for (size_t i = 0; i < devices.stranger_count; i++)
-        watch->incomplete |= devices.strangers[i].error != SCARD_E_UNSUPPORTED_FEATURE;
-    devices_close(&devices);
-    return outcome;
+    if (watch->judge_selector_by == NEVER || (open && !clock_passed(watch->judge_selector_by)))
+        return;
+    watch->judge_selector_by = NEVER;
+    selector_say_no_match(watch->request->reader);
+    if (watch->request->passive)
+        note("--passive asks no reader for its port or serial number, so only a model or a part of "
+             "a name can match");
+    note("waiting for one%s",
+         open ? "; it may be among those that other programs hold" : " to be plugged in");
 }
 
-static void follow(struct watch *watch, struct watched *slot, SCARD_READERSTATE *state)
+static LONG await_change(struct watch *watch, DWORD timeout_ms)
 {
-    /* The upper half counts events, so a swap shows even though the slot is full before and after.
-     */
-    bool eventful = state->dwEventState >> 16 != state->dwCurrentState >> 16;
+    SCARD_READERSTATE *states = allocate(watch->count + 1, sizeof(*states));
+    /* libpcsclite takes no more states than pcscd has room for slots, which may be just 16. */
+    bool with_list = watch->count < USUAL_MAX_SLOTS;
 
-    if (slot->card != NULL && (eventful || !(state->dwEventState & SCARD_STATE_PRESENT))) {
-        report(watch, slot, "removal");
-        json_decref(slot->card);
-        slot->card = NULL;
+    for (size_t i = 0; i < watch->count; i++)
+        states[i] = (SCARD_READERSTATE){.szReader = watch->slots[i]->name,
+                                        .dwCurrentState = watch->slots[i]->flags};
+    states[watch->count].szReader = "\\\\?PnP?\\Notification";
+
+    LONG error = SCardGetStatusChange(watch->context, timeout_ms, states, watch->count + with_list);
+
+    for (size_t i = watch->count; i > 0 && (error == SCARD_S_SUCCESS || error == SCARD_E_TIMEOUT);
+         i--) {
+        if (states[i - 1].dwEventState & SCARD_STATE_UNKNOWN)
+            drop_slot(watch, i - 1);
+        else
+            watched_slot_follow(watch->slots[i - 1], &states[i - 1]);
     }
-    if (slot->card == NULL && state->dwEventState & SCARD_STATE_PRESENT) {
-        slot->card = card_json(watch->context, state, slot->type);
-        report(watch, slot, "tap");
-    }
-    state->dwCurrentState = state->dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
+    free(states);
+    return error;
 }
 
-static void follow_all(struct watch *watch)
+/* Returns when there is nothing more to print, or when pcscd has gone. */
+static LONG watch_one_daemon(struct watch *watch)
 {
-    for (size_t i = watch->count - 1; i > 0; i--) {
-        follow(watch, &watch->slots[i], &watch->states[i]);
-        if (!(watch->states[i].dwEventState & SCARD_STATE_UNKNOWN))
-            continue;
-        watch->slots[i] = watch->slots[--watch->count];
-        watch->states[i] = watch->states[watch->count];
-        watch->states[i].szReader = watch->slots[i].name;
+    LONG error = SCARD_S_SUCCESS;
+
+    /* A reader that leaves between the listing and the wait fails the wait, and nothing more. */
+    while (error == SCARD_S_SUCCESS || error == SCARD_E_TIMEOUT ||
+           error == SCARD_E_UNKNOWN_READER) {
+        bool busy = false;
+
+        follow_list(watch);
+        for (size_t i = 0; i < watch->count; i++) {
+            busy |= watched_slot_advance(watch->slots[i], watch->request);
+            print_events(watch, watch->slots[i]);
+        }
+        if (is_done(watch))
+            break;
+        judge_selector(watch);
+        error = await_change(watch, busy ? BUSY_ROUND_MS : IDLE_ROUND_MS);
     }
+    while (watch->count > 0)
+        drop_slot(watch, watch->count - 1);
+    SCardReleaseContext(watch->context);
+    return error;
 }
 
-/* pcscd fails the whole call for a name that it has lost, and does not say which. */
-static void mark_lost_readers(struct watch *watch)
+static LONG establish(struct watch *watch)
 {
-    for (size_t i = 1; i < watch->count; i++) {
-        SCARD_READERSTATE *state = &watch->states[i];
-
-        state->dwEventState = state->dwCurrentState;
-        if (SCardGetStatusChange(watch->context, 0, state, 1) == SCARD_E_UNKNOWN_READER)
-            state->dwEventState = SCARD_STATE_UNKNOWN;
-    }
+    return SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &watch->context);
 }
 
-static DWORD size_of_list(SCARDCONTEXT context)
+static void await_daemon(struct watch *watch)
 {
-    DWORD size = 0;
+    LONG said = SCARD_E_NO_SERVICE;
+    LONG error = SCARD_E_NO_SERVICE;
 
-    return SCardListReaders(context, NULL, NULL, &size) == SCARD_S_SUCCESS ? size : 0;
-}
-
-static enum outcome run(struct watch *watch)
-{
-    enum outcome outcome = DONE;
-    DWORD listed = 0;
-    bool stale = true;
-
-    while (outcome == DONE && !is_done(watch)) {
-        /* pcscd tells of a new reader only during a wait, so the list is compared between them. */
-        DWORD now_listed = size_of_list(watch->context);
-
-        if (stale || now_listed != listed)
-            outcome = add_new_readers(watch);
-        listed = now_listed;
-        watch->states[0] = (SCARD_READERSTATE){.szReader = "\\\\?PnP?\\Notification"};
-
-        LONG error = SCardGetStatusChange(watch->context, RETRY_MS, watch->states, watch->count);
-
-        if (error == SCARD_E_UNKNOWN_READER)
-            mark_lost_readers(watch);
-        else if (error != SCARD_S_SUCCESS && error != SCARD_E_TIMEOUT && outcome == DONE)
-            return fail(NO_SERVICE, "pcscd has gone: %s", pcsc_stringify_error(error));
-        follow_all(watch);
-        stale = error == SCARD_E_UNKNOWN_READER ||
-                watch->states[0].dwEventState & SCARD_STATE_CHANGED ||
-                (error == SCARD_E_TIMEOUT && watch->incomplete);
-        if (ferror(stdout))
-            return SYSTEM_FAILED;
+    while (error != SCARD_S_SUCCESS) {
+        clock_sleep(RECONNECT_MS);
+        error = establish(watch);
+        /* An upgrade may bring polkit, or a protocol that this process's library does not speak. */
+        if (error != said &&
+            (error == SCARD_W_SECURITY_VIOLATION || error == SCARD_E_SERVICE_STOPPED)) {
+            note("%s", access_advice(error).text);
+            said = error;
+        }
     }
-    return outcome;
+    note("pcscd is back");
 }
 
 enum outcome command_watch(const struct request *request)
 {
-    struct watch *watch = allocate(1, sizeof(*watch));
-    LONG error = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &watch->context);
+    struct watch watch = {.request = request,
+                          .judge_selector_by =
+                              request->reader != NULL ? clock_in(HELD_WAIT_MS) : NEVER};
+    LONG error = establish(&watch);
 
-    watch->request = request;
-    watch->count = 1;
-
-    enum outcome outcome =
-        error == SCARD_S_SUCCESS ? run(watch) : fail(NO_SERVICE, "%s", access_advice(error).text);
-
-    for (size_t i = 1; i < watch->count; i++)
-        json_decref(watch->slots[i].card);
-    if (error == SCARD_S_SUCCESS)
-        SCardReleaseContext(watch->context);
-    free(watch);
-    return outcome;
+    if (error != SCARD_S_SUCCESS)
+        return fail(NO_SERVICE, "%s", access_advice(error).text);
+    for (error = watch_one_daemon(&watch); !is_done(&watch); error = watch_one_daemon(&watch)) {
+        note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(error));
+        await_daemon(&watch);
+    }
+    free(watch.slots);
+    return ferror(stdout) ? SYSTEM_FAILED : DONE;
 }

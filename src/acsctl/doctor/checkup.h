@@ -1,16 +1,19 @@
-/* Shared by the parts of acsctl doctor. */
+/* What the doctor's checks look at, and what they find. None of them writes anything anywhere. */
 #pragma once
 
-#include "acsctl/readers/devices.h"
+#include "acsctl/readers/selection.h"
 
 struct checkup {
     /* Each has a "code" for scripts, a "problem" and "advice". */
     json_t *findings;
     /* What --report shows of each ACS device on the bus. */
     json_t *usb_devices;
-    struct devices devices;
-    bool service;
+    struct selection readers;
+    bool pcscd_answers;
 };
 
 PRINTF_LIKE(4, 5)
 void found(struct checkup *checkup, const char *code, const char *advice, const char *format, ...);
+/* For a reader that the driver's resets have not revived. */
+void found_unresponsive(struct checkup *checkup, const char *model, const char *link,
+                        const char *port);

@@ -3,6 +3,7 @@
 #include "acsctl/pcscd/files.h"
 #include "base/config.h"
 
+#include <errno.h>
 #include <glob.h>
 #include <limits.h>
 #include <stdio.h>
@@ -20,6 +21,10 @@ void check_config(struct checkup *checkup)
 {
     struct config config;
 
+    /* The usual file may be left out, but one that is asked for by name is meant to be there. */
+    if (getenv("IFD_ACS_CONF") != NULL && access(config_path(), F_OK) != 0 && errno == ENOENT)
+        found(checkup, "config", "Mend the path. Until then the driver has its defaults.",
+              "IFD_ACS_CONF names %.200s, which does not exist", config_path());
     config_load(&config, config_problem, checkup);
 }
 
@@ -83,6 +88,10 @@ static void check_conf_file(struct checkup *checkup, const char *path)
 
     if (text != NULL)
         reader_conf_check(text, entry_problem, &(struct conf_file){checkup, path});
+    else if (errno == EACCES)
+        note("%.200s is not checked: %s", path, strerror(errno));
+    else
+        found(checkup, "reader-conf", "Check the path.", "%.200s: %s", path, strerror(errno));
     free(text);
 }
 
@@ -97,12 +106,15 @@ static void check_directory_entry(struct checkup *checkup, const char *path)
         check_conf_file(checkup, path);
 }
 
-void check_reader_conf(struct checkup *checkup, const char *path)
+void check_reader_conf(struct checkup *checkup, const char *named)
 {
+    const char *path = named != NULL ? named : READERCONFDIR;
     struct stat status;
+    bool exists = stat(path, &status) == 0;
 
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+    /* USB readers need no entry, so the usual directory need not be there. */
+    if (exists && S_ISDIR(status.st_mode))
         for_each_file(checkup, path, "*", check_directory_entry);
-    else
+    else if (exists || named != NULL)
         check_conf_file(checkup, path);
 }

@@ -5,4 +5,5 @@
 
 void check_config(struct checkup *checkup);
 void check_bundles(struct checkup *checkup);
-void check_reader_conf(struct checkup *checkup, const char *path);
+/* `named` is the file or directory that --reader-conf gives, or NULL. */
+void check_reader_conf(struct checkup *checkup, const char *named);

@@ -1,5 +1,7 @@
 #include "acsctl/doctor/usb.h"
 
+#include "acsctl/readers/slot_name.h"
+
 #include <glob.h>
 #include <grp.h>
 #include <limits.h>
@@ -14,6 +16,11 @@
 enum {
     CLASS_SMART_CARD = 0x0B,
     PATH_SIZE = 512,
+    DESCRIPTORS_SIZE = 1024,
+    /* The class descriptor, by section 5.1 of the CCID specification. */
+    CCID_DESCRIPTOR_SIZE = 54,
+    CCID_DESCRIPTOR_TYPE = 0x21,
+    MAX_SLOT_INDEX_AT = 4,
 };
 
 struct usb_device {
@@ -23,6 +30,7 @@ struct usb_device {
     unsigned ccid_interfaces;
     bool has_kernel_driver;
     bool claimed;
+    bool pcscd_is_full;
 };
 
 static size_t read_attribute(const char *folder, const char *name, void *data, size_t capacity)
@@ -107,45 +115,59 @@ static bool check_permissions(struct checkup *checkup, const struct usb_device *
 
 static bool is_served(const struct checkup *checkup, const char *port)
 {
-    for (size_t i = 0; i < checkup->devices.count; i++) {
-        if (strcmp(checkup->devices.list[i].port, port) == 0)
+    for (size_t i = 0; i < checkup->readers.count; i++) {
+        if (strcmp(checkup->readers.devices[i]->facts.port, port) == 0)
             return true;
     }
     return false;
 }
 
-/* Other drivers do not say which port a reader is at, so any ACS reader of theirs may be this one.
- */
+/* Of the slots that have not said which port they are at, the first that may be this reader's. */
+static const struct listed_slot *candidate_slot(const struct survey *survey,
+                                                const struct usb_device *usb)
+{
+    const struct listed_slot *held = NULL;
+
+    for (size_t i = 0; i < survey->listed_count; i++) {
+        const struct listed_slot *slot = &survey->listed[i];
+        const struct model *model = slot_name_model(slot->name);
+
+        if (slot->status == LISTED_OURS || !slot_name_is_acs(slot->name) ||
+            (model != NULL && model->family != usb->model->family))
+            continue;
+        if (slot->status != LISTED_OPEN)
+            return slot;
+        held = slot;
+    }
+    return held;
+}
+
 static void explain_unserved(struct checkup *checkup, const struct usb_device *usb)
 {
-    for (size_t i = 0; i < checkup->devices.stranger_count; i++) {
-        const struct stranger *stranger = &checkup->devices.strangers[i];
+    const struct listed_slot *slot = candidate_slot(&checkup->readers.survey, usb);
+    const char *model = usb->model->name;
 
-        if (!stranger_is_acs(stranger) || stranger->error == SCARD_E_SHARING_VIOLATION)
-            continue;
-        if (stranger->error == SCARD_E_UNSUPPORTED_FEATURE)
-            found(checkup, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
-                  "the %s at %s is served by another driver, as \"%s\"", usb->model->name,
-                  usb->port, stranger->name);
-        else if (usb->claimed)
-            found(checkup, "claimed",
-                  "Stop the other program; the driver then takes the reader up.",
-                  "the %s at %s is dead, or claimed by a program other than pcscd",
-                  usb->model->name, usb->port);
-        return;
+    if (slot == NULL) {
+        if (!usb->pcscd_is_full)
+            found(checkup, "not-listed",
+                  "Restart pcscd, which reads its drivers only when it starts, and then read its "
+                  "log.",
+                  "the %s at %s is on the bus, but pcscd does not list it", model, usb->port);
+    } else if (slot->status == LISTED_OTHER_DRIVER) {
+        found(checkup, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
+              "the %s at %s is served by another driver, as \"%s\"", model, usb->port, slot->name);
+    } else if (slot->status == LISTED_FAILED && slot->error != SCARD_W_SECURITY_VIOLATION) {
+        if (usb->claimed)
+            found(
+                checkup, "claimed", "Stop the other program; the driver then takes the reader up.",
+                "the %s at %s is dead, or claimed by a program other than pcscd", model, usb->port);
+        found_unresponsive(checkup, model, "usb", usb->port);
     }
-    for (size_t i = 0; i < checkup->devices.stranger_count; i++) {
-        if (stranger_is_acs(&checkup->devices.strangers[i]))
-            return;
-    }
-    found(checkup, "not-listed",
-          "Restart pcscd, which reads its drivers only when it starts, and then read its log.",
-          "the %s at %s is on the bus, but pcscd does not list it", usb->model->name, usb->port);
 }
 
 static json_t *usb_json(const char *folder, unsigned product_id)
 {
-    uint8_t descriptors[1024];
+    uint8_t descriptors[DESCRIPTORS_SIZE];
     char product[NAME_SIZE] = "";
     char id[WORD_SIZE];
     size_t size = read_attribute(folder, "descriptors", descriptors, sizeof(descriptors));
@@ -158,11 +180,13 @@ static json_t *usb_json(const char *folder, unsigned product_id)
                      json_hex((struct bytes){descriptors, size}));
 }
 
-static void check_device(struct checkup *checkup, const char *folder)
+static void check_device(struct checkup *checkup, const char *folder, bool pcscd_is_full)
 {
     uint16_t product_id = (uint16_t)read_number(folder, "idProduct", 16);
-    struct usb_device usb = {
-        folder, basename(folder), model_find(ACS_VENDOR_ID, product_id), 0, false, false};
+    struct usb_device usb = {.folder = folder,
+                             .port = basename(folder),
+                             .model = model_find(ACS_VENDOR_ID, product_id),
+                             .pcscd_is_full = pcscd_is_full};
 
     json_array_append_new(checkup->usb_devices, usb_json(folder, product_id));
     if (model_is_bootloader(product_id))
@@ -173,8 +197,52 @@ static void check_device(struct checkup *checkup, const char *folder)
         return;
     check_interfaces(checkup, &usb);
     if (usb.ccid_interfaces > 0 && check_permissions(checkup, &usb) && !usb.has_kernel_driver &&
-        checkup->service && !is_served(checkup, usb.port))
+        checkup->pcscd_answers && !is_served(checkup, usb.port))
         explain_unserved(checkup, &usb);
+}
+
+static size_t count_slots(const char *folder)
+{
+    uint8_t descriptors[DESCRIPTORS_SIZE];
+    struct bytes rest = {descriptors,
+                         read_attribute(folder, "descriptors", descriptors, sizeof(descriptors))};
+    size_t slots = 0;
+
+    for (; rest.size >= CCID_DESCRIPTOR_SIZE && rest.data[0] > 0;
+         rest = bytes_after(rest, rest.data[0])) {
+        if (rest.data[0] == CCID_DESCRIPTOR_SIZE && rest.data[1] == CCID_DESCRIPTOR_TYPE)
+            slots += rest.data[MAX_SLOT_INDEX_AT] + 1U;
+    }
+    return slots;
+}
+
+/* A pcscd that lists more than USUAL_MAX_SLOTS is one that has no such limit. */
+static bool check_slot_count(struct checkup *checkup, const glob_t *folders)
+{
+    const struct survey *survey = &checkup->readers.survey;
+    size_t needed = 0;
+
+    for (size_t i = 0; i < folders->gl_pathc; i++) {
+        const char *folder = folders->gl_pathv[i];
+        const struct model *model = model_find((uint16_t)read_number(folder, "idVendor", 16),
+                                               (uint16_t)read_number(folder, "idProduct", 16));
+
+        needed += model->family != FAMILY_UNKNOWN ? count_slots(folder) : 0;
+    }
+    for (size_t i = 0; i < survey->listed_count; i++)
+        needed += slot_name_model(survey->listed[i].name) == NULL;
+
+    /* A reader with two slots on one interface is dropped whole, which leaves one place free. */
+    bool full = needed > USUAL_MAX_SLOTS && survey->listed_count >= USUAL_MAX_SLOTS - 1 &&
+                survey->listed_count <= USUAL_MAX_SLOTS;
+
+    if (full)
+        found(checkup, "too-many-slots",
+              "Unplug a reader and restart pcscd, or upgrade to pcsc-lite 2.5, which has no such "
+              "limit.",
+              "the readers have %zu slots, SAM sockets included, and pcscd takes %d", needed,
+              USUAL_MAX_SLOTS);
+    return full;
 }
 
 void check_usb(struct checkup *checkup)
@@ -183,9 +251,12 @@ void check_usb(struct checkup *checkup)
 
     if (glob(USB_DEVICES "/*", 0, NULL, &folders) != 0)
         return;
+
+    bool pcscd_is_full = check_slot_count(checkup, &folders);
+
     for (size_t i = 0; i < folders.gl_pathc; i++) {
         if (read_number(folders.gl_pathv[i], "idVendor", 16) == ACS_VENDOR_ID)
-            check_device(checkup, folders.gl_pathv[i]);
+            check_device(checkup, folders.gl_pathv[i], pcscd_is_full);
     }
     globfree(&folders);
 }

@@ -7,15 +7,17 @@ enum register_trait {
     /* Its escapes go to the SAM's interface. */
     ON_SAM = 1 << 0,
     RESTARTS = 1 << 1,
-    /* Older firmware lacks it, so a refusal to read it is no error unless it is asked for. */
-    NEWER_FIRMWARE = 1 << 2,
+    /* Some firmware lacks it, so a refusal to read it is no fault of the reader. */
+    OPTIONAL = 1 << 2,
     BLUETOOTH_ONLY = 1 << 3,
     SERIAL_ONLY = 1 << 4,
     USB_ONLY = 1 << 5,
     /* It is a present state rather than a stored setting, so it is not exported. */
-    PASSING = 1 << 6,
+    TRANSIENT = 1 << 6,
     /* Writing it can cut the reader off, in a way that the driver's policy does not cover. */
     NEEDS_FORCE = 1 << 7,
+    /* Its value is a frame of any length: written after its length, and read before 90 00. */
+    HOLDS_FRAME = 1 << 8,
 };
 
 /* How the reader confirms a write that cannot be read back. */
@@ -27,14 +29,13 @@ enum receipt {
     RECEIPT_ANY,
 };
 
-/* Up to eight bytes that are read and written as a whole, taken as one big-endian number. */
+/* A register: up to eight bytes, read and written as a whole, as one big-endian number. */
 struct reg {
     /* The whole command, and the command up to the value. Either may be empty. */
     struct bytes read;
     struct bytes write;
     uint8_t size;
-    /* For a reply that holds more than the value: its size, and bit n set if byte n is the value's.
-     */
+    /* For a reply that holds more than the value: its size, and a bit for each byte that counts. */
     uint8_t reply_size;
     uint8_t reply_bytes;
     enum receipt receipt;
@@ -56,6 +57,7 @@ enum kind {
     KIND_HEX,
     KIND_ADDRESS,
     KIND_TEXT,
+    KIND_FRAME,
 };
 
 struct scale {
@@ -74,6 +76,13 @@ struct setting {
     const struct choice *choices;
     const struct scale *scale;
     const char *help;
+    /* Owners of the reader found it. It is in none of the four manuals. */
+    bool from_owners;
+    /* A model of the family that lacks some bits or, if they are the whole mask, the setting. */
+    const char *lacking_model;
+    uint64_t lacking_bits;
+    /* What stands in for it on a unit whose reply has the size of the variant's register. */
+    const struct setting *variant;
 };
 
 struct manual {
@@ -88,22 +97,13 @@ struct manual {
     /* The mode byte for a type 2 tag, and its memory after the capability container. 0: none. */
     uint8_t type2_mode;
     size_t type2_size;
+    /* How much of a tag's memory is known to go in one write. */
+    size_t tag_piece_size;
+    /* Entering or leaving tag emulation while polling is on has hung such a reader. */
+    bool emulation_needs_polling_off;
     /* Where the manual contradicts itself or is silent. It ends with NULL. */
-    const char *const *readings;
+    const char *const *remarks;
 };
 
-enum {
-    VALUE_TEXT_SIZE = 320
-};
-
-/* tables.c. An unknown family has an empty manual. */
+/* An unknown family has an empty manual. */
 const struct manual *manual_of(enum family_id family);
-
-/* values.c. A value is the register's bits under the setting's mask, not shifted. */
-
-const struct setting *setting_named(enum family_id family, const char *name);
-bool setting_parse(const struct setting *setting, const char *text, uint64_t *value);
-/* False, and the value in hex, where the manual has no name for it. */
-bool setting_format(const struct setting *setting, uint64_t value, char *text, size_t capacity);
-void setting_list_values(const struct setting *setting, char *text, size_t capacity);
-bool setting_is_switch(const struct setting *setting);

@@ -11,7 +11,7 @@
 
 static const struct reg polling = {BOTH(0, 0x23, 1)};
 static const struct reg signals = {BOTH(0, 0x21, 1)};
-static const struct reg leds = {BOTH(0, 0x29, 1), .traits = PASSING};
+static const struct reg leds = {BOTH(0, 0x29, 1), .traits = TRANSIENT};
 static const struct reg types = {BOTH(0, 0x20, 1)};
 static const struct reg wide_types = {BOTH(1, 0x20, 2)};
 static const struct reg emulation_lock = {WRITES(0, 0x65, 1)};
@@ -33,12 +33,15 @@ static const struct reg emulation_status = {READS(0, 0x69, 1)};
 /* The WalletMate II. */
 static const struct reg rf_power = {BOTH(0, 0x50, 1), .traits = RESTARTS};
 static const struct reg discovery = {WRITES(0, 0x6A, 1)};
+static const struct reg rgb_leds = {BOTH(0, 0x29, 3), .traits = TRANSIENT};
+static const struct reg selective_suspend = {BOTH(0, 0xE5, 1), .traits = OPTIONAL};
+static const struct reg wallet_frame = {.read = E0(0, 0x3B, 0), .write = E0(0, 0x3B), .traits = OPTIONAL | HOLDS_FRAME};
 static const struct reg serial_mode = {
     .write = RAW(0x46), .size = 1, .receipt = RECEIPT_BARE_90_VALUE, .traits = SERIAL_ONLY | NEEDS_FORCE};
 
 /* The ACR1555U. Its 48 and 49 have the value where others have Lc. */
 static const struct reg sam_voltage = {BOTH(0, 0x0B, 1), .traits = ON_SAM};
-static const struct reg sleep_choice = {READS(0, 0x50, 1), .write = E0(0, 0x48), .traits = NEWER_FIRMWARE};
+static const struct reg sleep_choice = {READS(0, 0x50, 1), .write = E0(0, 0x48), .traits = OPTIONAL};
 static const struct reg radio_power = {READS(0, 0x51, 1), .write = E0(0, 0x49)};
 static const struct reg radio_led = {.read = E0(0, 0x4B, 1, 5), .write = E0(0, 0x4B, 2, 5), .size = 1};
 static const struct reg radio_address = {READS(0, 0x43, 6)};
@@ -50,7 +53,7 @@ static const struct reg radio_bonds = {
 static const struct reg battery = {READS(0, 0x52, 1), .traits = BLUETOOTH_ONLY};
 
 /* The ACM1252U. */
-static const struct reg newer_types = {BOTH(1, 0x20, 2), .traits = NEWER_FIRMWARE};
+static const struct reg newer_types = {BOTH(1, 0x20, 2), .traits = OPTIONAL};
 static const struct reg max_speeds = {BOTH(0, 0x24, 2), .reply_size = 4, .reply_bytes = 0x5};
 static const struct reg speeds = {READS(0, 0x24, 2), .reply_size = 4, .reply_bytes = 0xA};
 static const struct reg initiator_timeout = {WRITES(0, 0x41, 2)};
@@ -63,12 +66,17 @@ static const struct reg antenna = {WRITES(0, 0x41, 1)};
 
 #define NAMES(...) (const struct choice[]){__VA_ARGS__, {NULL, 0}}
 
-#define SWITCH(name, reg, bit, help) {name, &(reg), bit, KIND_CHOICE, NAMES({"off", 0}, {"on", 1}), NULL, help}
-#define CHOICE(name, reg, mask, help, ...) {name, &(reg), mask, KIND_CHOICE, NAMES(__VA_ARGS__), NULL, help}
-#define SET(name, reg, mask, help, ...) {name, &(reg), mask, KIND_SET, NAMES(__VA_ARGS__), NULL, help}
-#define KEY(name, reg, mask, help) {name, &(reg), mask, KIND_KEY, keys, NULL, help}
-#define NUMBER(name, reg, mask, help, ...) {name, &(reg), mask, KIND_NUMBER, NULL, &(const struct scale){__VA_ARGS__}, help}
-#define WHOLE(name, reg, kind, help) {name, &(reg), UINT64_MAX, kind, NULL, NULL, help}
+#define FIELDS(name_, reg_, mask_, kind_, help_) \
+    .name = (name_), .reg = &(reg_), .mask = (mask_), .kind = (kind_), .help = (help_)
+#define ON_OR_OFF .choices = NAMES({"off", 0}, {"on", 1})
+
+#define SWITCH(name, reg, bit, help) {FIELDS(name, reg, bit, KIND_CHOICE, help), ON_OR_OFF}
+#define CHOICE(name, reg, mask, help, ...) {FIELDS(name, reg, mask, KIND_CHOICE, help), .choices = NAMES(__VA_ARGS__)}
+#define SET(name, reg, mask, help, ...) {FIELDS(name, reg, mask, KIND_SET, help), .choices = NAMES(__VA_ARGS__)}
+#define KEY(name, reg, mask, help) {FIELDS(name, reg, mask, KIND_KEY, help), .choices = keys}
+#define NUMBER(name, reg, mask, help, ...) \
+    {FIELDS(name, reg, mask, KIND_NUMBER, help), .scale = &(const struct scale){__VA_ARGS__}}
+#define WHOLE(name, reg, kind, help) {FIELDS(name, reg, UINT64_MAX, kind, help)}
 
 /* USB HID usage ids. */
 static const struct choice keys[] = {
@@ -77,9 +85,10 @@ static const struct choice keys[] = {
 
 #define SPEEDS {"106kbps", 0}, {"212kbps", 1}, {"424kbps", 2}
 
-#define POLLING_SETTINGS \
+#define POLLING_SETTINGS(interval_is_idle) \
     SWITCH("polling", polling, 0x01, "Look for cards; with this off, none is ever seen"), \
-    CHOICE("polling-interval", polling, 0x30, "Time from one look to the next", \
+    CHOICE("polling-interval", polling, 0x30, \
+           "Time from one look to the next; no effect while " interval_is_idle, \
            {"250ms", 0}, {"500ms", 1}, {"1000ms", 2}, {"2500ms", 3}), \
     SWITCH("field-off-between-polls", polling, 0x02, "Save power while there is no card"), \
     SWITCH("prefer-iso14443-4", polling, 0x80, "Treat a card that also emulates MIFARE as a processor card")
@@ -108,7 +117,7 @@ static const struct choice keys[] = {
     {"picopass-iso15693", 0x0002}, {"iso15693", 0x0004}, {"cts", 0x0008}
 
 #define ACR1552_SETTINGS \
-    POLLING_SETTINGS, \
+    POLLING_SETTINGS("polling or field-off-between-polls is off"), \
     SWITCH("identify-mifare", polling, 0x08, "Ask MIFARE cards for their exact type, for the ATR"), \
     CHOICE("max-speed", max_speed, 0xFF, "Fastest speed to propose to a card", SPEEDS, {"848kbps", 3}), \
     CHOICE("speed", speed, 0xFF, "Speed in use", SPEEDS, {"848kbps", 3}), \
@@ -136,9 +145,13 @@ static const struct choice keys[] = {
         {"detected", 0x01}, {"written", 0x02}, {"read", 0x04}, {"read-all", 0x08}, {"removed", 0x10}, \
         {"activated", 0x20})
 
+static const struct setting three_colour_led =
+    SET("leds", rgb_leds, 0xFFFFFF, "The colours that are lit now", {"red", 0xFF0000}, {"green", 0x00FF00}, {"blue", 0x0000FF});
+
 static const struct setting walletmate2[] = {
     ACR1552_SETTINGS,
-    SET("card-types", wide_types, 0xF70F, "Cards to look for", ACR1552_TYPES, {"vas", 0x8000}),
+    {FIELDS("card-types", wide_types, 0xF70F, KIND_SET, "Cards to look for; the ACR1552U has no vas"),
+     .choices = NAMES(ACR1552_TYPES, {"vas", 0x8000}), .lacking_model = "ACR1552U", .lacking_bits = 0x8000},
     CHOICE("rf-power", rf_power, 0xFF, "Strength of the field",
            {"auto", 0}, {"20%", 1}, {"40%", 2}, {"60%", 3}, {"80%", 4}, {"100%", 5}),
     CHOICE("discovery-mode", discovery, 0xFF, "Mode for Enter Discovery Mode",
@@ -146,7 +159,17 @@ static const struct setting walletmate2[] = {
     CHOICE("serial-speed", serial_mode, 0xFF, "Stored speed of the Boost's serial port",
            {"9600bps", 0}, {"19200bps", 1}, {"38400bps", 2}, {"57600bps", 3}, {"115200bps", 4},
            {"128000bps", 5}, {"230400bps", 6}),
-    LEDS(0x03, {"blue", 0x01}, {"green", 0x02}),
+    {FIELDS("leds", leds, 0x03, KIND_SET, "The LEDs that are lit now; a unit with a three-colour LED has red too"),
+     .choices = NAMES({"blue", 0x01}, {"green", 0x02}), .variant = &three_colour_led},
+    {FIELDS("beep-on-power-up", signals, 0x20, KIND_CHOICE, "Beep when the reader starts"),
+     ON_OR_OFF, .from_owners = true},
+    {FIELDS("status-leds", signals, 0xC0, KIND_SET, "The LEDs that show its state"),
+     .choices = NAMES({"blue", 0x40}, {"green", 0x80}), .from_owners = true},
+    {FIELDS("selective-suspend", selective_suspend, 0xFF, KIND_CHOICE, "Allow USB selective suspend"),
+     ON_OR_OFF, .from_owners = true},
+    {FIELDS("wallet-polling-frame", wallet_frame, UINT64_MAX, KIND_FRAME,
+            "Apple's ECP frame, without its leading 6A; not on the ACR1552U"),
+     .from_owners = true, .lacking_model = "ACR1552U", .lacking_bits = UINT64_MAX},
 };
 
 static const struct setting acr1555[] = {
@@ -169,9 +192,9 @@ static const struct setting acr1555[] = {
 };
 
 static const struct setting acr1252[] = {
-    POLLING_SETTINGS,
+    POLLING_SETTINGS("polling is off"),
     IDLE_CARD_SETTING,
-    SWITCH("prefer-mifare-emulation", polling, 0x40, "Treat SAK 28 and 38 as MIFARE Classic (firmware 208.0)"),
+    SWITCH("prefer-mifare-emulation", polling, 0x40, "Treat SAK 28 and 38 as MIFARE Classic (firmware 208.0, or 111.1 in the 1xx line)"),
     SET("card-types", types, 0x1F, "Cards to look for",
         {"iso14443a", 0x01}, {"iso14443b", 0x02}, {"felica-212", 0x04}, {"felica-424", 0x08}, {"topaz", 0x10}),
     SET("more-card-types", newer_types, 0x4001, "Further cards to look for (firmware 208.0)",
@@ -190,7 +213,7 @@ static const struct setting acr1252[] = {
 };
 
 static const struct setting amr220[] = {
-    POLLING_SETTINGS,
+    POLLING_SETTINGS("polling is off, or over Bluetooth"),
     IDLE_CARD_SETTING,
     SET("card-types", types, 0x0F, "Cards to look for",
         {"iso14443a", 0x01}, {"iso14443b", 0x02}, {"felica-212", 0x04}, {"felica-424", 0x08}),
@@ -199,7 +222,7 @@ static const struct setting amr220[] = {
     LEDS(0x0F, {"green1", 0x01}, {"green2", 0x02}, {"green3", 0x04}, {"green4", 0x08}),
 };
 
-#define READINGS(...) (const char *const[]){__VA_ARGS__, NULL}
+#define REMARKS(...) (const char *const[]){__VA_ARGS__, NULL}
 #define LONG_OFFSETS \
     "The text counts the long emulation offsets from the tag's serial number, and the table from its data. " \
     "`acsctl emulate` finds out which by reading."
@@ -208,23 +231,27 @@ static const struct manual manuals[FAMILY_COUNT] = {
     [FAMILY_WALLETMATE2] = {
         "WalletMate II", walletmate2, COUNT_OF(walletmate2),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x33, 0),
-        .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952,
-        .readings = READINGS(
+        .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952, .tag_piece_size = 168,
+        .remarks = REMARKS(
             "`rf-power` is set with P1 00, as in the heading, the contents and the command that reads it. "
             "One table has P1 01.",
             "The API list names a call for the SAM's voltage, but no escape is given, so there is no setting.",
             "Both 115200 and 9600 bit/s are called the default serial speed. The driver tries both.",
             LONG_OFFSETS,
-            "The ACR1552U is assumed to have the same escapes.")},
+            "The ACR1552U is assumed to have the same escapes. One with firmware 5.00.01 never answered the "
+            "command that reads `max-speed` and `speed`, and gave its LED as three bytes.",
+            "`selective-suspend` was seen on an ACR1552U, and the other settings that are not from a manual "
+            "on a WalletMate II. Each has one owner's account behind it.")},
     [FAMILY_ACR1555] = {
         "ACR1555U", acr1555, COUNT_OF(acr1555),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x47, 0),
-        .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952,
-        .readings = READINGS(
+        .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952, .tag_piece_size = 168,
+        .remarks = REMARKS(
             "`sleep` and `bluetooth-power` are set with the value in place of Lc, as their tables show.",
             "The reply that gives the polling options is printed with P2 03, and others with 00. "
             "Any P1 and P2 are accepted.",
-            "The colours of LED bits 1 to 3 are not legible in our copy of the manual, and are assumed.",
+            "The colours of LED bits 1 to 3 are assumed.",
+            "One unit with firmware 1.03.02 gave `sleep` as 41, which has no known meaning.",
             "No command is given to change the Bluetooth name, nor the cryptography to change the mode or the "
             "master key.",
             LONG_OFFSETS)},
@@ -232,18 +259,19 @@ static const struct manual manuals[FAMILY_COUNT] = {
         "AMR220-C1", amr220, COUNT_OF(amr220),
         .firmware_command = RAW(0xFC, 0x00, 0xA1, 0xFF), .firmware_prefix = RAW(0x00, 0x30, 0x30),
         .repeats_beeps = true,
-        .readings = READINGS(
+        .remarks = REMARKS(
             "The polling settings and `card-types` apply to USB only, and last until the reader restarts.",
             "Polling bit 3 is reserved, yet set in the default 8B. It is left as it is.")},
     [FAMILY_ACR1252] = {
         "ACM1252U-Y3", acr1252, COUNT_OF(acr1252),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x33, 0),
-        .type2_mode = 0x01, .type2_size = 48,
-        .readings = READINGS(
+        .type2_mode = 0x01, .type2_size = 48, .tag_piece_size = 48, .emulation_needs_polling_off = true,
+        .remarks = REMARKS(
             "Polling bit 3 is reserved, yet set in the default 8B. It is left as it is.",
             "The FeliCa attribute block is printed with 15 bytes. The 16 of the WalletMate II's manual are used.",
             "Reader mode is 00 in one table and any other value in another, so `acsctl emulate off` sends 00.",
             "`beep-on-removal` needs firmware 208.0 and `beep-on-tap`.",
+            "Firmware comes in two lines, 1xx and 2xx. acsctl asks a reader what it has, whatever its number.",
             "The ACR122U's operating parameter repeats settings that are listed here, and has no name of its own.",
             "The WalletMate (226b) is assumed to have the same escapes.")},
 };

@@ -1,10 +1,22 @@
-/* Between a setting's bits and the words that people use for them. */
-#include "acsctl/manual/manual.h"
+#include "acsctl/manual/values.h"
 
+#include "acsctl/cli/duration.h"
 #include "acsctl/cli/hex.h"
 #include "base/text.h"
 
 #include <string.h>
+
+enum {
+    /* The first byte of every ECP frame. The reader adds it by itself. */
+    ECP_HEADER = 0x6A
+};
+
+bool values_agree(const struct value *a, const struct value *b, uint64_t mask)
+{
+    return ((a->bits ^ b->bits) & mask) == 0 &&
+           bytes_equal((struct bytes){a->frame, a->frame_size},
+                       (struct bytes){b->frame, b->frame_size});
+}
 
 const struct setting *setting_named(enum family_id family, const char *name)
 {
@@ -15,6 +27,19 @@ const struct setting *setting_named(enum family_id family, const char *name)
             return &manual->settings[i];
     }
     return NULL;
+}
+
+struct near_miss setting_near(enum family_id family, const char *name)
+{
+    struct near_miss miss = {.typed = name};
+
+    for (enum family_id each = 0; each < FAMILY_COUNT; each++) {
+        for (size_t i = 0; i < manual_of(each)->setting_count; i++) {
+            if (family == FAMILY_UNKNOWN || family == each)
+                near_miss_consider(&miss, manual_of(each)->settings[i].name);
+        }
+    }
+    return miss;
 }
 
 bool setting_is_switch(const struct setting *setting)
@@ -30,11 +55,18 @@ static int shift_of(const struct setting *setting)
     return __builtin_ctzll(setting->mask);
 }
 
-/* "250" will do for "250ms". */
+/* "250" and "0.25s" will do for "250ms". */
 static bool names(const char *text, const char *name)
 {
     size_t number_size = strspn(name, "-.0123456789");
-    bool has_unit = number_size > 0 && strpbrk(name + number_size, "0123456789") == NULL;
+    const char *unit = name + number_size;
+    uint64_t typed = 0;
+    uint64_t meant = 0;
+
+    if (duration_parse(name, unit, &meant))
+        return duration_parse(text, unit, &typed) && typed == meant;
+
+    bool has_unit = number_size > 0 && strpbrk(unit, "0123456789") == NULL;
 
     return text_same_name(text, name) ||
            (has_unit && strlen(text) == number_size && strncmp(text, name, number_size) == 0);
@@ -84,17 +116,32 @@ static bool parse_hex(const char *text, size_t size, uint64_t *value)
     return true;
 }
 
-static bool parse_number(const struct scale *scale, char *text, uint32_t *steps)
+static bool parse_frame(const char *text, struct value *value)
 {
-    char *unit = text + strspn(text, "0123456789");
-    uint32_t number = 0;
+    uint8_t storage[1 + MAX_FRAME_SIZE];
+    struct buffer bytes = BUFFER_OVER(storage);
 
-    if (*unit != '\0' && !text_same_name(unit, scale->unit))
+    if (hex_parse(text, &bytes) != NULL || bytes.overflow)
         return false;
-    *unit = '\0';
-    if (!text_to_number(text, scale->least, scale->most, &number) || number % scale->step != 0)
+    while (bytes_start_with(buffer_bytes(&bytes), BYTES(ECP_HEADER)))
+        buffer_consume(&bytes, 1);
+    if (bytes.size == 0 || bytes.size > MAX_FRAME_SIZE)
         return false;
-    *steps = number / scale->step;
+    memcpy(value->frame, storage, bytes.size);
+    value->frame_size = (uint8_t)bytes.size;
+    return true;
+}
+
+/* Every number that can be written is a time. */
+static bool parse_time(const struct scale *scale, const char *text, uint32_t *steps)
+{
+    uint64_t unit = 0;
+    uint64_t time = 0;
+
+    if (!duration_parse("1", scale->unit, &unit) || !duration_parse(text, scale->unit, &time) ||
+        time < scale->least * unit || time > scale->most * unit || time % (scale->step * unit) != 0)
+        return false;
+    *steps = (uint32_t)(time / (scale->step * unit));
     return true;
 }
 
@@ -114,7 +161,7 @@ static bool parse_field(const struct setting *setting, char *text, uint32_t *fie
 
     join_unit(text);
     if (setting->kind == KIND_NUMBER)
-        return parse_number(setting->scale, text, field);
+        return parse_time(setting->scale, text, field);
     if (setting_is_switch(setting) && text_to_flag(text, &on)) {
         *field = on;
         return true;
@@ -126,22 +173,48 @@ static bool parse_field(const struct setting *setting, char *text, uint32_t *fie
     return find_choice(setting, text, field);
 }
 
-bool setting_parse(const struct setting *setting, const char *text, uint64_t *value)
+bool setting_parse(const struct setting *setting, const char *text, struct value *value)
 {
     char copy[VALUE_TEXT_SIZE];
     uint32_t field = 0;
 
+    *value = (struct value){0};
     if (strlen(text) >= sizeof(copy) || setting->reg->write.size == 0)
         return false;
     text_format(copy, sizeof(copy), "%s", text);
     if (setting->kind == KIND_SET)
-        return parse_set(setting, copy, value);
+        return parse_set(setting, copy, &value->bits);
+    if (setting->kind == KIND_FRAME)
+        return parse_frame(copy, value);
     if (setting->kind == KIND_HEX)
-        return parse_hex(copy, setting->reg->size, value);
+        return parse_hex(copy, setting->reg->size, &value->bits);
     if (!parse_field(setting, copy, &field))
         return false;
-    *value = (uint64_t)field << shift_of(setting);
+    value->bits = (uint64_t)field << shift_of(setting);
     return true;
+}
+
+struct near_miss setting_near_value(const struct setting *setting, const char *text)
+{
+    struct near_miss miss = {0};
+    char copy[VALUE_TEXT_SIZE];
+    char *rest = NULL;
+    uint32_t value = 0;
+
+    if (setting->choices == NULL)
+        return miss;
+    text_format(copy, sizeof(copy), "%s", text);
+    miss.typed = strtok_r(copy, ", ", &rest);
+    while (miss.typed != NULL && find_choice(setting, miss.typed, &value))
+        miss.typed = strtok_r(NULL, ", ", &rest);
+    /* One digit away is another quantity, and no slip of the hand. */
+    for (const struct choice *choice = setting->choices; miss.typed != NULL && choice->name != NULL;
+         choice++) {
+        if (strspn(choice->name, "-0123456789") == 0)
+            near_miss_consider(&miss, choice->name);
+    }
+    miss.typed = text;
+    return miss;
 }
 
 static void format_set(const struct setting *setting, uint64_t value, char *text, size_t capacity)
@@ -178,16 +251,20 @@ static bool format_choice(const struct setting *setting, uint32_t field, char *t
     return setting->kind == KIND_KEY;
 }
 
-bool setting_format(const struct setting *setting, uint64_t value, char *text, size_t capacity)
+bool setting_format(const struct setting *setting, const struct value *value, char *text,
+                    size_t capacity)
 {
-    uint32_t field = (uint32_t)((value & setting->mask) >> shift_of(setting));
+    uint32_t field = (uint32_t)((value->bits & setting->mask) >> shift_of(setting));
     const struct scale *scale = setting->scale;
 
     text[0] = '\0';
     switch (setting->kind) {
     case KIND_SET:
-        format_set(setting, value, text, capacity);
+        format_set(setting, value->bits, text, capacity);
         return true;
+    case KIND_FRAME:
+        text_hex(text, capacity, (struct bytes){value->frame, value->frame_size});
+        return value->frame_size > 0;
     case KIND_NUMBER:
         text_format(text, capacity, "%u%s", field * scale->step, scale->unit);
         return field * scale->step >= scale->least && field * scale->step <= scale->most;
@@ -195,7 +272,7 @@ bool setting_format(const struct setting *setting, uint64_t value, char *text, s
     case KIND_KEY:
         return format_choice(setting, field, text, capacity);
     default:
-        format_bytes(setting, value, text, capacity);
+        format_bytes(setting, value->bits, text, capacity);
         return true;
     }
 }
@@ -216,6 +293,8 @@ void setting_list_values(const struct setting *setting, char *text, size_t capac
         text_append(text, capacity, " in steps of %u", scale->step);
     if (setting->kind == KIND_HEX)
         text_append(text, capacity, "%u bytes in hex", setting->reg->size);
+    if (setting->kind == KIND_FRAME)
+        text_append(text, capacity, "1 to %d bytes in hex", MAX_FRAME_SIZE);
     if (setting->kind == KIND_TEXT || setting->kind == KIND_ADDRESS)
         text_append(text, capacity, "text");
 }

@@ -1,5 +1,6 @@
 #include "acsctl/pcscd/files.h"
 
+#include "acsctl/cli/printable.h"
 #include "base/text.h"
 #include "model/model.h"
 #include "wire/address.h"
@@ -92,7 +93,8 @@ struct checking {
     const char *values[KEYWORD_COUNT];
 };
 
-PRINTF_LIKE(3, 4) static void object(struct checking *checking, bool fatal, const char *format, ...)
+PRINTF_LIKE(3, 4)
+static void objection(struct checking *checking, bool fatal, const char *format, ...)
 {
     char cause[512];
     va_list arguments;
@@ -111,17 +113,17 @@ static void check_our_entry(struct checking *checking)
 
     library_path(library, sizeof(library));
     if (strcmp(checking->values[LIBPATH], library) != 0)
-        object(checking, false, "LIBPATH must be spelled %s, or two readers get one number",
-               library);
+        objection(checking, false, "LIBPATH must be spelled %s, or two readers get one number",
+                  library);
     if (device == NULL)
         return;
 
     const char *flaw = address_parse(device, &address);
 
     if (flaw != NULL)
-        object(checking, false, "bad DEVICENAME: %s", flaw);
+        objection(checking, false, "bad DEVICENAME: %s", flaw);
     else if (address.kind == LINK_SERIAL && access(address.place, F_OK) != 0)
-        object(checking, false, "there is no serial port %s", address.place);
+        objection(checking, false, "there is no serial port %s", address.place);
 }
 
 static void take_value(struct checking *checking, enum keyword keyword, const char *value)
@@ -130,7 +132,7 @@ static void take_value(struct checking *checking, enum keyword keyword, const ch
     bool is_path = keyword == LIBPATH || (keyword == DEVICENAME && strchr(value, ':') == NULL);
 
     if (is_path && access(value, F_OK) != 0)
-        object(checking, true, "there is no file %s", value);
+        objection(checking, true, "there is no file %s", value);
     values[keyword] = value;
     if (values[FRIENDLYNAME] == NULL || values[LIBPATH] == NULL ||
         (values[DEVICENAME] == NULL && values[CHANNELID] == NULL))
@@ -157,16 +159,17 @@ static void check_line(struct checking *checking, char *line)
                                        strncmp(word, keywords[keyword], word_size) != 0))
         keyword++;
     if (strchr(line, '\r') != NULL) {
-        object(checking, true,
-               "the line ends the Windows way; save the file with Unix line endings");
+        objection(checking, true,
+                  "the line ends the Windows way; save the file with Unix line endings");
     } else if (keyword == KEYWORD_COUNT) {
-        object(checking, true, "\"%.*s\" is no keyword", (int)word_size, word);
+        objection(checking, true, "\"%s\" is no keyword", excerpt_of(word, word_size).text);
     } else if ((*value == '"' || *value == '\'') && quote == NULL) {
-        object(checking, false, "the value of %s lacks its closing quote", keywords[keyword]);
+        objection(checking, false, "the value of %s lacks its closing quote", keywords[keyword]);
         take_value(checking, keyword, value);
     } else if (end == value || (*rest != '\0' && *rest != '#')) {
-        object(checking, true, "%s needs one value, of letters, digits and =\\/-._@: or in quotes",
-               keywords[keyword]);
+        objection(checking, true,
+                  "%s needs one value, of letters, digits and =\\/-._@: or in quotes",
+                  keywords[keyword]);
     } else {
         *end = '\0';
         take_value(checking, keyword, value);
@@ -182,5 +185,6 @@ void reader_conf_check(char *text, entry_complaint *complain, void *context)
         check_line(&checking, line);
     }
     if (checking.values[FRIENDLYNAME] != NULL)
-        object(&checking, false, "the last entry lacks a LIBPATH or a DEVICENAME, and is ignored");
+        objection(&checking, false,
+                  "the last entry lacks a LIBPATH or a DEVICENAME, and is ignored");
 }

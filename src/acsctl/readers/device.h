@@ -1,33 +1,23 @@
-/* One physical reader, with a PC/SC handle for each of its slots. */
+/* Connections to the slots of one reader. Each is made when it is first needed. */
 #pragma once
 
-#include "acsctl/cli/output.h"
-#include "model/model.h"
+#include "acsctl/readers/survey.h"
 
-#include <winscard.h>
+/* Waits for the slot's answer if the survey has not needed it so far. */
+bool device_find_slot(struct device *device, size_t position, struct problem *problem);
+/* The same for all its slots, or all but slot 0. Those that stay out of reach have no name. */
+void device_find_slots(struct device *device);
+void device_find_further_slots(struct device *device);
+/* A slot out of reach that would fill one of the device's gaps, or NULL. */
+const struct listed_slot *device_missing_slot(const struct device *device, bool first);
+/* How many of its first slot, or of its further slots, have not answered. */
+unsigned device_gaps(const struct device *device, bool first);
 
-enum {
-    MAX_DEVICE_SLOTS = 8,
-    WORD_SIZE = 32,
-    NAME_SIZE = 256,
-    /* The longest reply to one of the manuals' escapes. */
-    REPLY_SIZE = 5 + UINT8_MAX,
-};
-
-struct port_slot {
-    /* Empty where the device has no such slot, or it cannot be reached. */
-    char name[NAME_SIZE];
-    char type[WORD_SIZE];
-    SCARDHANDLE handle;
-};
-
-struct device {
-    SCARDCONTEXT context;
-    char model[WORD_SIZE];
-    enum family_id family;
-    char link[WORD_SIZE];
-    char port[NAME_SIZE];
-    char escape_policy[WORD_SIZE];
-    bool connected;
-    struct port_slot slots[MAX_DEVICE_SLOTS];
-};
+/* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
+const struct connection *device_connect(struct device *device, size_t position,
+                                        struct problem *problem);
+/* Notes that the slot has been waited for in vain. Returns false. */
+bool device_slot_is_held(struct device *device, size_t position, struct problem *problem);
+void device_disconnect(struct device *device);
+/* After a command that may restart the reader: waits until it is back at its port. */
+bool device_await_restart(struct device *device, struct problem *problem);

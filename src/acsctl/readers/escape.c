@@ -1,96 +1,142 @@
-/* Sending escapes, and believing nothing about their replies. */
 #include "acsctl/readers/escape.h"
 
 #include "base/config.h"
 #include "model/lockout.h"
-#include "wire/control_codes.h"
 
 #include <string.h>
 
 enum {
-    SHOWN_SIZE = 3 * 48
+    SHOWN_BYTES = 48,
+    /* PC/SC has one error for a refusal and for a timeout, so only the time tells them apart. */
+    SILENCE_MS = 1000,
+    /* Then the reader is taken for dead, rather than waited for once more for each setting. */
+    MAX_SILENCES = 3,
 };
 
-enum outcome escape_check(const struct device *device, struct bytes command, bool force)
+struct shown {
+    char text[3 * (size_t)SHOWN_BYTES + sizeof("...")];
+};
+
+static struct shown show(struct bytes bytes)
 {
+    struct shown shown;
+
+    text_hex(shown.text, sizeof(shown.text), bytes_head(bytes, SHOWN_BYTES));
+    text_append(shown.text, sizeof(shown.text), "%s", bytes.size > SHOWN_BYTES ? "..." : "");
+    return shown;
+}
+
+bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
+                       struct problem *problem)
+{
+    const char *policy = device->facts.escape_policy;
     const char *risk = lockout_risk(command);
 
-    if (strcmp(device->escape_policy, escape_policy_name(ESCAPES_NONE)) == 0)
-        return fail(REFUSED, "the driver refuses every escape: escape_policy is none in %s",
-                    config_path());
+    if (strcmp(policy, escape_policy_name(ESCAPES_NONE)) == 0)
+        return problem_set(problem, REFUSED,
+                           "the driver refuses every escape: escape_policy is none in %s",
+                           config_path());
     if (risk != NULL && !force)
-        return fail(REFUSED, "this would %s, which can cut it off; add --force to mean it", risk);
-    if (risk != NULL && strcmp(device->escape_policy, escape_policy_name(ESCAPES_ALL)) != 0)
-        return fail(
-            REFUSED,
-            "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart "
-            "pcscd",
-            risk, device->escape_policy, config_path());
-    return DONE;
+        return problem_set(problem, REFUSED,
+                           "this would %s, which can cut it off; add --force to mean it", risk);
+    if (risk != NULL && strcmp(policy, escape_policy_name(ESCAPES_ALL)) != 0)
+        return problem_set(
+            problem, REFUSED,
+            "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart pcscd",
+            risk, policy, config_path());
+    return true;
 }
 
-LONG escape_try(const struct port_slot *slot, struct bytes command, struct buffer *reply)
+bool escape_prepare(struct device *device, size_t position, struct problem *problem)
 {
-    DWORD size = 0;
-    LONG error = SCardControl(slot->handle, PCSCLITE_CODE(CONTROL_ESCAPE), command.data,
-                              command.size, reply->data, reply->capacity, &size);
-
-    reply->size = error == SCARD_S_SUCCESS ? size : 0;
-    return error;
+    if (!escape_is_allowed(device, NO_BYTES, true, problem))
+        return false;
+    if (!device->facts.connected)
+        return problem_set(problem, NO_READER, "the %s at %s is not connected", device->facts.model,
+                           device->facts.port);
+    return device_connect(device, position, problem) != NULL;
 }
 
-enum outcome escape_send(const struct device *device, const struct port_slot *slot,
-                         struct bytes command, struct buffer *reply)
+enum escape_result escape_send(struct device *device, size_t position, struct bytes command,
+                               struct buffer *reply, struct problem *problem)
 {
-    enum outcome outcome = escape_check(device, command, true);
-    char shown[SHOWN_SIZE];
+    if (!escape_is_allowed(device, command, true, problem) ||
+        !escape_prepare(device, position, problem))
+        return ESCAPE_NOT_SENT;
 
-    if (outcome != DONE)
-        return outcome;
-    if (!device->connected || slot->name[0] == '\0')
-        return fail(NO_READER, "the %s at %s is %s", device->model, device->port,
-                    device->connected ? "held by another program" : "not connected");
+    instant deadline = clock_in(HELD_WAIT_MS);
+    instant sent = 0;
+    LONG error = SCARD_S_SUCCESS;
 
-    LONG error = escape_try(slot, command, reply);
+    /* During another program's transaction pcscd refuses the call, so nothing is sent twice. */
+    do {
+        sent = clock_now();
+        error =
+            connection_control(&device->slots[position].connection, CONTROL_ESCAPE, command, reply);
+    } while (connection_should_retry(error, deadline));
+    if (error == SCARD_E_SHARING_VIOLATION) {
+        device_slot_is_held(device, position, problem);
+        return ESCAPE_NOT_SENT;
+    }
 
+    bool silent = error != SCARD_S_SUCCESS && clock_passed(clock_after(sent, SILENCE_MS));
+
+    device->silences = silent ? device->silences + 1 : 0;
     if (error == SCARD_S_SUCCESS)
-        return DONE;
-    text_hex(shown, sizeof(shown), command);
-    return fail(READER_FAILED, "the %s did not carry out %s: %s", device->model, shown,
-                pcsc_stringify_error(error));
+        return ESCAPE_ANSWERED;
+    problem_set(problem, READER_FAILED, "the %s did not %s %s: %s", device->facts.model,
+                silent ? "answer" : "carry out", show(command).text, pcsc_stringify_error(error));
+    return silent ? ESCAPE_UNANSWERED : ESCAPE_FAILED;
 }
 
-bool escape_unwrap(struct bytes reply, struct bytes *data)
+bool escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply,
+                      struct problem *problem)
 {
-    struct cursor cursor = cursor_over(reply);
-    bool marked = take_be16(&cursor) == 0xE100;
-
-    take(&cursor, 2); /* The manuals print these as 00 00, 01 00 and 00 03. */
-    *data = take(&cursor, take_u8(&cursor));
-    return marked && !cursor.overrun && cursor.rest.size == 0;
+    return problem_set(problem, READER_FAILED,
+                       "the %s answered %s with [%s], which is not what its manual says",
+                       device->facts.model, show(command).text, show(reply).text);
 }
 
-enum outcome escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply)
+bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
+                struct problem *problem)
 {
-    char asked[SHOWN_SIZE];
-    char answered[3 * REPLY_SIZE + 1];
-
-    text_hex(asked, sizeof(asked), command);
-    text_hex(answered, sizeof(answered), reply);
-    return fail(READER_FAILED, "the %s answered %s with [%s], which is not what its manual says",
-                device->model, asked, answered);
-}
-
-enum outcome escape_ask(const struct device *device, struct bytes command, size_t size,
-                        struct buffer *data)
-{
-    enum outcome outcome = escape_send(device, &device->slots[0], command, data);
     struct bytes inside;
 
-    if (outcome != DONE)
-        return outcome;
-    if (!escape_unwrap(buffer_bytes(data), &inside) || (size != ANY_SIZE && inside.size != size))
-        return escape_odd_reply(device, command, buffer_bytes(data));
+    if (escape_send(device, 0, command, data, problem) != ESCAPE_ANSWERED)
+        return false;
+    if (!reply_unwrap(buffer_bytes(data), &inside) || (size != ANY_SIZE && inside.size != size))
+        return escape_odd_reply(device, command, buffer_bytes(data), problem);
     buffer_consume(data, data->size - inside.size);
-    return DONE;
+    return true;
+}
+
+struct answer escape_query(struct device *device, size_t position, struct bytes command)
+{
+    struct answer answer = {.command = command, .result = ESCAPE_NOT_SENT};
+    struct buffer reply = BUFFER_OVER(answer.reply);
+
+    for (size_t i = 0; i < device->answer_count; i++) {
+        if (bytes_equal(device->answers[i].command, command))
+            return device->answers[i];
+    }
+    if (device->silences >= MAX_SILENCES)
+        problem_set(&answer.problem, READER_FAILED, "the %s has stopped answering",
+                    device->facts.model);
+    else
+        answer.result = escape_send(device, position, command, &reply, &answer.problem);
+    answer.reply_size = reply.size;
+    device->answers = resize(device->answers, device->answer_count + 1, sizeof(answer));
+    device->answers[device->answer_count++] = answer;
+    return answer;
+}
+
+void escape_forget_replies(struct device *device)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < device->answer_count; i++) {
+        if (device->answers[i].result == ESCAPE_UNANSWERED)
+            device->answers[kept++] = device->answers[i];
+    }
+    device->answer_count = kept;
 }

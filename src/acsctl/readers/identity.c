@@ -3,58 +3,43 @@
 #include "acsctl/manual/manual.h"
 #include "acsctl/readers/escape.h"
 
-#include <reader.h>
-#include <string.h>
-
-static void device_text(struct bytes bytes, char *text, size_t capacity)
+static struct bytes version_in(const struct manual *manual, struct bytes reply)
 {
-    while (bytes.size > 0 &&
-           (bytes.data[bytes.size - 1] == '\0' || bytes.data[bytes.size - 1] == ' '))
-        bytes.size--;
-    text_escape(text, capacity, bytes);
+    struct bytes version = NO_BYTES;
+
+    if (manual->firmware_prefix.size == 0)
+        return reply_unwrap(reply, &version) ? version : NO_BYTES;
+    return bytes_start_with(reply, manual->firmware_prefix)
+               ? bytes_after(reply, manual->firmware_prefix.size)
+               : NO_BYTES;
 }
 
-enum outcome device_firmware(const struct device *device, char *text, size_t capacity)
+bool device_firmware(struct device *device, char *text, size_t capacity, struct problem *problem)
 {
-    const struct manual *manual = manual_of(device->family);
-    uint8_t storage[REPLY_SIZE];
-    struct buffer reply = BUFFER_OVER(storage);
-    struct bytes version = NO_BYTES;
+    const struct manual *manual = manual_of(device->facts.family);
 
     text[0] = '\0';
     if (manual->firmware_command.size == 0)
-        return DONE;
+        return true;
 
-    enum outcome outcome = escape_send(device, &device->slots[0], manual->firmware_command, &reply);
+    struct answer answer = escape_query(device, 0, manual->firmware_command);
+    struct bytes version = version_in(manual, answer_reply(&answer));
 
-    if (outcome != DONE)
-        return outcome;
-    if (manual->firmware_prefix.size == 0 && !escape_unwrap(buffer_bytes(&reply), &version))
-        version = NO_BYTES;
-    if (manual->firmware_prefix.size > 0 &&
-        bytes_start_with(buffer_bytes(&reply), manual->firmware_prefix))
-        version = bytes_after(buffer_bytes(&reply), manual->firmware_prefix.size);
+    *problem = answer.problem;
+    if (answer.result != ESCAPE_ANSWERED)
+        return false;
     if (version.size == 0)
-        return escape_odd_reply(device, manual->firmware_command, buffer_bytes(&reply));
-    device_text(version, text, capacity);
-    return DONE;
+        return escape_odd_reply(device, answer.command, answer_reply(&answer), problem);
+    reply_text(version, text, capacity);
+    return true;
 }
 
-void device_serial(const struct device *device, char *text, size_t capacity)
+const char *device_serial(struct device *device)
 {
-    struct bytes command = manual_of(device->family)->serial_command;
-    uint8_t storage[MAX_BUFFER_SIZE];
-    struct buffer reply = BUFFER_OVER(storage);
-    struct bytes serial = NO_BYTES;
-    DWORD size = sizeof(storage);
+    struct problem ignored;
 
-    if (command.size == 0 || strcmp(device->escape_policy, "none") == 0 ||
-        escape_try(&device->slots[0], command, &reply) != SCARD_S_SUCCESS ||
-        !escape_unwrap(buffer_bytes(&reply), &serial)) {
-        LONG error = SCardGetAttrib(device->slots[0].handle, SCARD_ATTR_VENDOR_IFD_SERIAL_NO,
-                                    storage, &size);
-
-        serial = (struct bytes){storage, error == SCARD_S_SUCCESS ? size : 0};
-    }
-    device_text(serial, text, capacity);
+    if (device->facts.serial[0] == '\0' && device->slots[0].name[0] != '\0' &&
+        device_connect(device, 0, &ignored) != NULL)
+        facts_read_serial(&device->slots[0].connection, &device->facts);
+    return device->facts.serial;
 }

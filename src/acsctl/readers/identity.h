@@ -3,7 +3,7 @@
 
 #include "acsctl/readers/device.h"
 
-/* Empty text for a model that has none. */
-enum outcome device_firmware(const struct device *device, char *text, size_t capacity);
-/* Silent, and empty text where there is none to be had. */
-void device_serial(const struct device *device, char *text, size_t capacity);
+/* Empty text for a model that has none, and where there is a problem. */
+bool device_firmware(struct device *device, char *text, size_t capacity, struct problem *problem);
+/* Empty where there is none to be had. */
+const char *device_serial(struct device *device);

@@ -1,309 +1,294 @@
 #include "acsctl/settings/changes.h"
 
-#include "acsctl/readers/escape.h"
+#include "acsctl/settings/writing.h"
 #include "model/lockout.h"
 
 #include <string.h>
 
-enum {
-    COMMAND_SIZE = 16
+/* The order of writes: what restarts the reader goes late, and what may cut it off goes last. */
+enum turn {
+    TURN_ORDINARY,
+    TURN_RESTARTS,
+    TURN_NEEDS_FORCE,
+    TURN_LOCKS_OUT,
+    TURN_COUNT,
 };
 
-static const struct port_slot *slot_for(const struct device *device, const struct reg *reg)
+/* All the changes to one register go in one write, which keeps the bits that none of them names. */
+struct register_change {
+    struct device *device;
+    const struct request *request;
+    const struct setting *first;
+    struct change *members[MAX_CHANGES];
+    size_t count;
+    struct value before;
+    struct value wanted;
+    struct problem problem;
+};
+
+enum outcome changes_add(struct changes *changes, const struct setting *setting, const char *where,
+                         const char *text)
 {
-    return &device->slots[reg->traits & ON_SAM ? 1 : 0];
-}
-
-static const char *link_needed(const struct reg *reg)
-{
-    if (reg->traits & BLUETOOTH_ONLY)
-        return "bluetooth";
-    if (reg->traits & SERIAL_ONLY)
-        return "serial";
-    return reg->traits & USB_ONLY ? "usb" : NULL;
-}
-
-bool setting_applies(const struct device *device, const struct setting *setting)
-{
-    const char *link = link_needed(setting->reg);
-
-    return link == NULL || strcmp(link, device->link) == 0;
-}
-
-enum outcome setting_require(const struct device *device, const struct setting *setting)
-{
-    if (setting_applies(device, setting))
-        return DONE;
-    return fail(NOT_ON_THIS_MODEL, "%s works over %s only, and this %s is on %s", setting->name,
-                link_needed(setting->reg), device->model, device->link);
-}
-
-enum outcome setting_find(enum family_id family, const char *where, const char *name,
-                          const struct setting **setting)
-{
-    *setting = setting_named(family, name);
-    if (*setting != NULL)
-        return DONE;
-    for (enum family_id other = 0; other < FAMILY_COUNT; other++) {
-        if (setting_named(other, name) != NULL)
-            return fail(NOT_ON_THIS_MODEL, "%sthe %s has no setting \"%s\"", where,
-                        family == FAMILY_UNKNOWN ? "reader" : manual_of(family)->title, name);
-    }
-    return fail(BAD_INPUT, "%sthere is no setting \"%s\"; `acsctl settings` lists them", where,
-                name);
-}
-
-/* `known` is NULL unless the caller can do without a register that the firmware lacks. */
-static enum outcome read_data(const struct device *device, const struct reg *reg, bool *known,
-                              struct buffer *reply, struct bytes *data)
-{
-    size_t size = reg->reply_size > 0 ? reg->reply_size : reg->size;
-    enum outcome outcome = DONE;
-
-    if (known != NULL && reg->traits & NEWER_FIRMWARE) {
-        LONG error = escape_try(slot_for(device, reg), reg->read, reply);
-
-        /* How firmware refuses is not documented: by failing, or with a bare status word. */
-        *known = error != SCARD_E_NOT_TRANSACTED && !(error == SCARD_S_SUCCESS && reply->size == 2);
-        if (!*known)
-            return DONE;
-    }
-    if (reply->size == 0)
-        outcome = escape_send(device, slot_for(device, reg), reg->read, reply);
-    if (outcome == DONE &&
-        (!escape_unwrap(buffer_bytes(reply), data) || (size > 0 && data->size != size)))
-        return escape_odd_reply(device, reg->read, buffer_bytes(reply));
-    return outcome;
-}
-
-static uint64_t value_in(const struct reg *reg, struct bytes data)
-{
-    uint64_t value = 0;
-
-    for (size_t i = 0; i < data.size && reg->size > 0; i++) {
-        if (reg->reply_bytes == 0 || reg->reply_bytes & 1U << i)
-            value = value << 8 | data.data[i];
-    }
-    return value;
-}
-
-static enum outcome read_register(const struct device *device, const struct reg *reg,
-                                  uint64_t *value)
-{
-    uint8_t storage[REPLY_SIZE];
-    struct bytes data = NO_BYTES;
-    enum outcome outcome = read_data(device, reg, NULL, &BUFFER_OVER(storage), &data);
-
-    *value = outcome == DONE ? value_in(reg, data) : 0;
-    return outcome;
-}
-
-enum outcome setting_read(const struct device *device, const struct setting *setting,
-                          struct reading *reading)
-{
-    uint8_t storage[REPLY_SIZE];
-    struct bytes data = NO_BYTES;
-
-    *reading = (struct reading){.known = true};
-
-    enum outcome outcome =
-        read_data(device, setting->reg, &reading->known, &BUFFER_OVER(storage), &data);
-
-    if (outcome != DONE || !reading->known)
-        return outcome;
-    reading->value = value_in(setting->reg, data) & setting->mask;
-    reading->named = setting_format(setting, reading->value, reading->text, sizeof(reading->text));
-    if (setting->kind == KIND_TEXT)
-        text_escape(reading->text, sizeof(reading->text), data);
-    return DONE;
-}
-
-enum outcome changes_add(struct changes *changes, enum family_id family, const char *where,
-                         const char *name, const char *text)
-{
-    struct change change = {0};
-    enum outcome outcome = setting_find(family, where, name, &change.setting);
+    struct change change = {.setting = setting, .all = text_same_name(text, "all")};
     char values[VALUE_TEXT_SIZE];
 
-    if (outcome != DONE)
-        return outcome;
-    if (change.setting->reg->write.size == 0)
-        return fail(BAD_INPUT, "%s%s can only be read", where, change.setting->name);
-    if (!setting_parse(change.setting, text, &change.value)) {
-        setting_list_values(change.setting, values, sizeof(values));
-        return fail(BAD_INPUT, "%s%s cannot be \"%s\"; it takes %s", where, change.setting->name,
-                    text, values);
+    if (setting->reg->write.size == 0)
+        return fail(BAD_INPUT, "%s%s can only be read", where, setting->name);
+    if (!setting_parse(setting, text, &change.value)) {
+        setting_list_values(setting, values, sizeof(values));
+        return fail(BAD_INPUT, "%s%s cannot be \"%s\"; it takes %s%s", where, setting->name,
+                    EXCERPT(text), values, setting_near_value(setting, text).hint);
     }
     for (size_t i = 0; i < changes->count; i++) {
-        if (changes->list[i].setting == change.setting)
-            return changes->list[i].value == change.value
+        if (changes->list[i].setting == setting)
+            return values_agree(&changes->list[i].value, &change.value, setting->mask)
                        ? DONE
-                       : fail(BAD_INPUT, "%s%s is given two values", where, change.setting->name);
+                       : fail(BAD_INPUT, "%s%s is given two values", where, setting->name);
     }
-    /* Each setting is here at most once, and no table is this long. */
     changes->list[changes->count++] = change;
     return DONE;
 }
 
-static void put_value(struct buffer *out, const struct reg *reg, uint64_t value)
+bool changes_include(const struct changes *changes, const char *name)
 {
-    for (unsigned left = reg->size; left > 0; left--)
-        put_u8(out, (uint8_t)(value >> 8 * (left - 1)));
-}
-
-static struct bytes write_command(struct buffer *out, const struct reg *reg, uint64_t value)
-{
-    put(out, reg->write);
-    put_value(out, reg, value);
-    return buffer_bytes(out);
-}
-
-enum outcome changes_check(const struct device *device, const struct changes *changes, bool force)
-{
-    enum outcome outcome = DONE;
-
-    for (size_t i = 0; i < changes->count && outcome == DONE; i++) {
-        const struct setting *setting = changes->list[i].setting;
-        uint8_t storage[COMMAND_SIZE];
-        struct reading reading = {.known = true};
-
-        outcome = setting_require(device, setting);
-        if (outcome == DONE && setting->reg->traits & NEEDS_FORCE && !force)
-            return fail(REFUSED, "changing %s can cut the reader off; add --force to mean it",
-                        setting->name);
-        if (outcome == DONE)
-            outcome = escape_check(
-                device, write_command(&BUFFER_OVER(storage), setting->reg, changes->list[i].value),
-                force);
-        if (outcome == DONE && setting->reg->read.size > 0)
-            outcome = setting_read(device, setting, &reading);
-        if (outcome == DONE && !reading.known)
-            return fail(NOT_ON_THIS_MODEL, "the firmware of this %s is too old for %s",
-                        device->model, setting->name);
+    for (size_t i = 0; i < changes->count; i++) {
+        if (text_same_name(changes->list[i].setting->name, name))
+            return true;
     }
-    return outcome;
+    return false;
 }
 
-static bool is_receipt(const struct reg *reg, uint64_t value, struct bytes reply)
-{
-    uint8_t storage[COMMAND_SIZE];
-    struct buffer expected = BUFFER_OVER(storage);
-
-    if (reg->receipt == RECEIPT_BARE_90_VALUE)
-        put_u8(&expected, 0x90);
-    else if (!escape_unwrap(reply, &reply))
-        return false;
-    if (reg->receipt != RECEIPT_90_00)
-        put_value(&expected, reg, value);
-    if (reg->receipt == RECEIPT_90_00 || reg->receipt == RECEIPT_VALUE_90_00)
-        put_be16(&expected, 0x9000);
-    return reg->receipt == RECEIPT_ANY || bytes_equal(reply, buffer_bytes(&expected));
-}
-
-static enum outcome write_register(struct device *device, const struct reg *reg, uint64_t value)
-{
-    uint8_t command_storage[COMMAND_SIZE];
-    uint8_t reply_storage[REPLY_SIZE];
-    struct bytes command = write_command(&BUFFER_OVER(command_storage), reg, value);
-    struct buffer reply = BUFFER_OVER(reply_storage);
-    /* A reader that has become a keyboard cannot be asked any more. */
-    bool readable = reg->read.size > 0 && lockout_risk(command) == NULL;
-    enum outcome outcome = DONE;
-    uint64_t now = 0;
-
-    if (readable && reg->traits & RESTARTS) {
-        escape_try(slot_for(device, reg), command, &reply); /* It may restart before it answers. */
-        outcome = device_await_restart(device);
-    } else {
-        outcome = escape_send(device, slot_for(device, reg), command, &reply);
-    }
-    if (outcome == DONE && !readable && !is_receipt(reg, value, buffer_bytes(&reply)))
-        return escape_odd_reply(device, command, buffer_bytes(&reply));
-    if (outcome != DONE || !readable)
-        return outcome;
-    outcome = read_register(device, reg, &now);
-    if (outcome == DONE && now != value)
-        return fail(READER_FAILED,
-                    "the %s did not keep the value: %0*llX was written, %0*llX read back",
-                    device->model, 2 * reg->size, (unsigned long long)value, 2 * reg->size,
-                    (unsigned long long)now);
-    return outcome;
-}
-
-static void print_change(const struct device *device, const struct change *change, uint64_t before,
-                         const struct request *request)
+static bool is_allowed(const struct device *device, const struct change *change, bool force,
+                       struct problem *problem)
 {
     const struct setting *setting = change->setting;
+    uint8_t storage[COMMAND_SIZE];
+
+    if (!setting_applies(device, setting, problem))
+        return false;
+    if (setting->reg->traits & NEEDS_FORCE && !force)
+        return problem_set(problem, REFUSED,
+                           "changing %s can cut the reader off; add --force to mean it",
+                           setting->name);
+    return escape_is_allowed(device,
+                             register_command(&BUFFER_OVER(storage), setting->reg, &change->value),
+                             force, problem);
+}
+
+enum outcome changes_check(struct device *device, const struct changes *changes,
+                           const struct request *request)
+{
+    struct reading reading;
+
+    for (size_t i = 0; i < changes->count; i++) {
+        if (!is_allowed(device, &changes->list[i], request->force, &reading.problem))
+            return problem_report(&reading.problem);
+    }
+    for (size_t i = 0; i < changes->count && !changes->independent; i++) {
+        const struct setting *setting = changes->list[i].setting;
+
+        if (setting->reg->read.size == 0 || setting_read(device, setting, &reading))
+            continue;
+        /* A reader that is out of reach does not keep the others from being set. */
+        if (!request->all || reading.problem.outcome != NO_READER)
+            return problem_report(&reading.problem);
+    }
+    return DONE;
+}
+
+static void print_change(const struct register_change *job, const struct change *change,
+                         const struct value *now)
+{
+    const struct setting *setting = change->setting;
+    const struct request *request = job->request;
     char old[VALUE_TEXT_SIZE];
     char new[VALUE_TEXT_SIZE];
     char name[NAME_SIZE + WORD_SIZE];
 
-    text_format(name, sizeof(name), "%s%s%s", request->all ? device->port : "",
+    text_format(name, sizeof(name), "%s%s%s", request->all ? job->device->facts.port : "",
                 request->all ? " " : "", setting->name);
-    setting_format(setting, before, old, sizeof(old));
-    setting_format(setting, change->value, new, sizeof(new));
+    setting_format(setting, &job->before, old, sizeof(old));
+    setting_format(setting, now, new, sizeof(new));
     if (setting->reg->read.size == 0)
         print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent",
                    new);
-    else if ((before & setting->mask) == change->value)
+    else if (change->fate == FATE_ALREADY_SO)
         print_line("%s: already %s", name, new);
-    else
+    else if (change->fate == FATE_CHANGED || change->fate == FATE_ALTERED)
         print_line("%s: %s%s -> %s", name, request->dry_run ? "would change " : "", old, new);
 }
 
-/* All the changes to one register go in one write, which keeps the bits that none of them names. */
-static enum outcome change_register(struct device *device, const struct changes *changes,
-                                    const struct reg *reg, const struct request *request)
+static enum fate fate_of(const struct register_change *job, const struct change *change,
+                         const struct value *now)
 {
-    uint64_t before = 0;
-    enum outcome outcome = reg->read.size > 0 ? read_register(device, reg, &before) : DONE;
-    uint64_t after = before;
+    const struct setting *setting = change->setting;
+    /* Any unit may turn out to lack what one model is known to. */
+    uint64_t required = setting->mask & ~(change->all ? setting->lacking_bits : 0);
+    bool same = setting->reg->read.size > 0 && values_agree(&job->before, now, setting->mask);
+    char text[VALUE_TEXT_SIZE];
 
-    for (size_t i = 0; i < changes->count; i++) {
-        if (changes->list[i].setting->reg == reg)
-            after = (after & ~changes->list[i].setting->mask) | changes->list[i].value;
-    }
-    if (outcome == DONE && !request->dry_run && (after != before || reg->read.size == 0))
-        outcome = write_register(device, reg, after);
-    for (size_t i = 0; i < changes->count && outcome == DONE; i++) {
-        if (changes->list[i].setting->reg == reg)
-            print_change(device, &changes->list[i], before, request);
-    }
-    return outcome;
+    if (values_agree(&job->wanted, now, required))
+        return same ? FATE_ALREADY_SO : FATE_CHANGED;
+    /* A value that means nothing does not show what the reader has stored. */
+    if (!setting_format(setting, now, text, sizeof(text)))
+        return FATE_UNKNOWN;
+    return same ? FATE_NOT_CHANGED : FATE_ALTERED;
 }
 
-/* What restarts the reader goes late, and what may cut it off goes last. */
-static int lateness(const struct change *change)
+/* Settles each member by what the register holds now. False unless all are as they should be. */
+static bool settle(struct register_change *job, const struct value *now)
+{
+    uint64_t unnamed = UINT64_MAX;
+    bool kept = true;
+
+    for (size_t i = 0; i < job->count; i++) {
+        struct change *change = job->members[i];
+
+        change->fate = fate_of(job, change, now);
+        kept &= change->fate == FATE_CHANGED || change->fate == FATE_ALREADY_SO;
+        unnamed &= ~change->setting->mask;
+        print_change(job, change, now);
+    }
+    return kept && values_agree(&job->wanted, now, unnamed);
+}
+
+static bool leave_unknown(struct register_change *job)
+{
+    for (size_t i = 0; i < job->count; i++)
+        job->members[i]->fate = FATE_UNKNOWN;
+    return false;
+}
+
+static void spell(const struct reg *reg, const struct value *value, char *text, size_t capacity)
+{
+    if (reg->traits & HOLDS_FRAME)
+        text_hex(text, capacity, (struct bytes){value->frame, value->frame_size});
+    else
+        text_format(text, capacity, "%0*llX", 2 * reg->size, (unsigned long long)value->bits);
+}
+
+static bool write_and_verify(struct register_change *job)
+{
+    const struct reg *reg = job->first->reg;
+    enum write_result result = register_write(job->device, reg, &job->wanted, &job->problem);
+    char written[3 * MAX_FRAME_SIZE + 1];
+    char found[3 * MAX_FRAME_SIZE + 1];
+    struct reading now;
+
+    if (result == WRITE_NOT_TAKEN)
+        return false;
+    if (!register_can_be_read_back(reg, &job->wanted))
+        return result == WRITE_TAKEN ? settle(job, &job->wanted) : leave_unknown(job);
+    if (!setting_read(job->device, job->first, &now)) {
+        job->problem = result == WRITE_TAKEN ? now.problem : job->problem;
+        return leave_unknown(job);
+    }
+    if (settle(job, &now.value))
+        return true;
+    spell(reg, &job->wanted, written, sizeof(written));
+    spell(reg, &now.value, found, sizeof(found));
+    if (result == WRITE_TAKEN)
+        problem_set(&job->problem, READER_FAILED,
+                    "the %s did not keep the value: %s was written, %s read back",
+                    job->device->facts.model, written, found);
+    return false;
+}
+
+static bool change_register(struct register_change *job)
+{
+    bool readable = job->first->reg->read.size > 0;
+    struct reading reading = {0};
+
+    /* Another program may have written to the register since it was checked. */
+    escape_forget_replies(job->device);
+    if (readable && !setting_read(job->device, job->first, &reading)) {
+        job->problem = reading.problem;
+        return false;
+    }
+    job->before = job->wanted = reading.value;
+    for (size_t i = 0; i < job->count; i++) {
+        const struct change *change = job->members[i];
+        uint64_t mask =
+            change->all ? setting_mask_on(job->device, change->setting) : change->setting->mask;
+        uint64_t bits = (job->wanted.bits & ~mask) | (change->value.bits & mask);
+
+        job->wanted = change->value;
+        job->wanted.bits = bits;
+    }
+    if (job->request->dry_run || (readable && values_agree(&job->before, &job->wanted, UINT64_MAX)))
+        return settle(job, &job->wanted);
+    return write_and_verify(job);
+}
+
+static enum turn turn_of(const struct change *change)
 {
     const struct reg *reg = change->setting->reg;
     uint8_t storage[COMMAND_SIZE];
 
     if (reg->traits & NEEDS_FORCE)
-        return 2;
-    if (lockout_risk(write_command(&BUFFER_OVER(storage), reg, change->value)) != NULL)
-        return 3;
-    return reg->traits & RESTARTS ? 1 : 0;
+        return TURN_NEEDS_FORCE;
+    if (lockout_risk(register_command(&BUFFER_OVER(storage), reg, &change->value)) != NULL)
+        return TURN_LOCKS_OUT;
+    return reg->traits & RESTARTS ? TURN_RESTARTS : TURN_ORDINARY;
 }
 
-static bool is_first_of_register(const struct changes *changes, size_t index)
+/* False if an earlier change is to the same register, and has seen to this one. */
+static bool gather(struct register_change *job, struct changes *changes, size_t index)
 {
-    for (size_t i = 0; i < index; i++) {
-        if (changes->list[i].setting->reg == changes->list[index].setting->reg)
-            return false;
+    job->first = changes->list[index].setting;
+    job->count = 0;
+    for (size_t i = 0; i < changes->count; i++) {
+        if (changes->list[i].setting->reg == job->first->reg)
+            job->members[job->count++] = &changes->list[i];
     }
-    return true;
+    return job->members[0] == &changes->list[index];
 }
 
-enum outcome changes_make(struct device *device, const struct changes *changes,
+static void report_fates(const struct device *device, const struct changes *changes)
+{
+    static const char *const headings[FATE_COUNT] = {
+        [FATE_NOT_CHANGED] = "not changed",
+        [FATE_CHANGED] = "changed",
+        [FATE_ALREADY_SO] = "already as wanted",
+        [FATE_ALTERED] = "changed, but not as wanted",
+        [FATE_UNKNOWN] = "may or may not have changed",
+    };
+
+    for (enum fate fate = 0; fate < FATE_COUNT; fate++) {
+        char names[MAX_CHANGES * WORD_SIZE] = "";
+
+        for (size_t i = 0; i < changes->count; i++) {
+            if (changes->list[i].fate == fate)
+                text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "",
+                            changes->list[i].setting->name);
+        }
+        if (names[0] != '\0')
+            note("%s %s: %s", device->facts.port, headings[fate], names);
+    }
+}
+
+enum outcome changes_make(struct device *device, struct changes *changes,
                           const struct request *request)
 {
+    struct register_change job = {.device = device, .request = request};
+    struct problem last = {.outcome = DONE};
     enum outcome outcome = DONE;
 
-    for (int turn = 0; turn <= 3; turn++) {
-        for (size_t i = 0; i < changes->count && outcome == DONE; i++) {
-            if (lateness(&changes->list[i]) == turn && is_first_of_register(changes, i))
-                outcome = change_register(device, changes, changes->list[i].setting->reg, request);
+    for (enum turn turn = 0; turn < TURN_COUNT; turn++) {
+        for (size_t i = 0; i < changes->count; i++) {
+            /* A reader that is not fully set up must stay within reach. */
+            bool stopped = outcome != DONE && (!changes->independent || turn >= TURN_NEEDS_FORCE);
+
+            if (stopped || turn_of(&changes->list[i]) != turn || !gather(&job, changes, i) ||
+                change_register(&job))
+                continue;
+            if (strcmp(job.problem.text, last.text) != 0)
+                problem_report(&job.problem);
+            last = job.problem;
+            outcome = first_failure(outcome, last.outcome);
         }
     }
+    if (outcome != DONE && !request->dry_run)
+        report_fates(device, changes);
     return outcome;
 }

@@ -1,46 +1,46 @@
-/* Reading settings from a device, and changing them with care. */
+/* Changing a device's settings with care, and telling exactly what came of it. */
 #pragma once
 
-#include "acsctl/manual/manual.h"
-#include "acsctl/readers/devices.h"
+#include "acsctl/cli/request.h"
+#include "acsctl/settings/reading.h"
 
 enum {
+    /* More than any table has settings. */
     MAX_CHANGES = 64
 };
 
-struct reading {
-    /* False where the firmware is too old for the setting. */
-    bool known;
-    /* The text is one that `set` would take. */
-    bool named;
-    uint64_t value;
-    char text[VALUE_TEXT_SIZE];
+enum fate {
+    FATE_NOT_CHANGED,
+    FATE_CHANGED,
+    FATE_ALREADY_SO,
+    /* The reader kept something that is neither the old value nor the new one. */
+    FATE_ALTERED,
+    FATE_UNKNOWN,
+    FATE_COUNT,
 };
-
-/* Whether the setting works on the device's link, and with the slots that it has. */
-bool setting_applies(const struct device *device, const struct setting *setting);
-enum outcome setting_read(const struct device *device, const struct setting *setting,
-                          struct reading *reading);
-/* The error names `where`, which may be empty. */
-enum outcome setting_find(enum family_id family, const char *where, const char *name,
-                          const struct setting **setting);
-enum outcome setting_require(const struct device *device, const struct setting *setting);
 
 struct change {
     const struct setting *setting;
-    uint64_t value;
+    struct value value;
+    /* The value is "all", which means all that the reader has. */
+    bool all;
+    enum fate fate;
 };
 
 struct changes {
     struct change list[MAX_CHANGES];
     size_t count;
+    /* A setting that the reader fails costs only that setting. Otherwise it stops the rest. */
+    bool independent;
 };
 
-/* Checks the name and the value against the family's table. */
-enum outcome changes_add(struct changes *changes, enum family_id family, const char *where,
-                         const char *name, const char *text);
+/* Checks the value against the table. An error starts with `where`, which may be empty. */
+enum outcome changes_add(struct changes *changes, const struct setting *setting, const char *where,
+                         const char *text);
+bool changes_include(const struct changes *changes, const char *name);
 /* Everything that can be known without writing. Silent unless something is wrong. */
-enum outcome changes_check(const struct device *device, const struct changes *changes, bool force);
-/* Prints a line for each. With --dry-run, nothing is written. */
-enum outcome changes_make(struct device *device, const struct changes *changes,
+enum outcome changes_check(struct device *device, const struct changes *changes,
+                           const struct request *request);
+/* Prints a line for each and, after a failure, what became of all. Heeds --dry-run. */
+enum outcome changes_make(struct device *device, struct changes *changes,
                           const struct request *request);

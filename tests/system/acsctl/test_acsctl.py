@@ -1,28 +1,22 @@
-"""acsctl's other commands, and its conventions."""
+"""list, info, beep, led, escape, apdu, watch and scan, each on its own."""
 
 import json
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
-from helpers import CLASSIC_1K_ATR, assert_echoes, run, x
+from helpers import CLASSIC_1K_ATR, assert_echoes, x
 from links import on_bluetooth, start_bluez
-from smartcard import scard
 from tool import (ACSCTL, AMBIGUOUS, BAD_INPUT, FAILED, NO_CARD, NO_READER, NO_SERVICE, NOT_ON_MODEL,
-                  REFUSED, SYSTEM, acsctl, acsctl_json, escapes, writes)
+                  REFUSED, SYSTEM, acsctl, acsctl_json, writes)
 
 from sim import cards, ccid, faults, pcscd, storage
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import eventually
 from sim.readers import THE_FOUR, Reader
 
-ROOT = Path(__file__).parents[3]
 FIRMWARES = {"walletmate2": "ACR1552 W FW 5.00.13", "acr1555u": "ACR1555 FW 1.00.00", "amr220": "1.0.14",
              "acm1252u": "ACR1252U_V208.0"}
-LONG_URL = ("https://www.example.com/this/is/a/very/long/url/that/keeps/going/on/and/on/with/even/more/"
-            "segments/added/to/make/sure/it/exceeds/the/typical/length/limit/of/260/bytes/which/is/"
-            "surprisingly/easy/to/do/if/you/keep/adding/more/and/more/segments/like/this/one/and/even/more")
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
@@ -69,14 +63,6 @@ def test_identical_readers_are_told_apart(lab):
     assert [device["port"] for device in acsctl_json("list", "-r", "AAA1")] == ["1-2"]
 
 
-def test_a_reader_that_is_held_exclusively_is_not_passed_over(lab):
-    held, free = lab.plug("acm1252u"), lab.plug("acm1252u")
-    lab.tap(held.picc, cards.TypeA()).close()
-    scard.SCardConnect(lab.client.context, held.picc.name, scard.SCARD_SHARE_EXCLUSIVE, 3)
-    assert "out of reach" in acsctl("beep", status=AMBIGUOUS)
-    assert writes(free) == []
-
-
 def test_without_pcscd_or_without_readers(lab):
     for words in (["list"], ["get"], ["watch"]):
         assert "pcscd is not running" in acsctl(*words, status=NO_SERVICE)
@@ -107,52 +93,6 @@ def test_beep_and_led(lab, model):
         "28 01 0A", "28 01 FF", "28 01 01", "29 01 02", "29 01 03", "29 01 01", "29 01 00")]
     acsctl("beep", "50", "--count", "3", status=NOT_ON_MODEL if model == "acm1252u" else 0)
     assert writes(reader) == ([] if model == "acm1252u" else ["E0 00 00 28 03 05 05 03"])
-
-
-@pytest.mark.parametrize("model", ["walletmate2", "acr1555u"])
-def test_emulation_sends_the_manuals_examples(lab, model):
-    reader = lab.plug(model)
-    acsctl("emulate", "url", "https://www.acs.com.hk")
-    assert writes(reader)[:3] == [
-        "E0 00 00 40 03 00 00 00", "E0 00 00 40 03 02 00 00",
-        "E0 00 00 60 1A 01 02 00 16 E1 10 F4 00 03 0F D1 01 0B 55 02 61 63 73 2E 63 6F 6D 2E 68 6B FE"]
-    acsctl("emulate", "url", LONG_URL)
-    rest = LONG_URL.removeprefix("https://www.").encode()
-    assert [data for data in escapes(reader) if data[3] == 0x60 and data[5] == 1] == [
-        x("E0 00 00 60 AC 01 02 00 A8 E1 10 F4 00 03 FF 01 09 C1 01 00 00 01 02 55 02") + rest[:152],
-        x("E0 00 00 60 6E 01 02 A8 6A") + rest[152:] + b"\xFE"]
-    acsctl("emulate", "off")
-    assert reader.firmware.mode == 0
-
-
-@pytest.mark.parametrize("origin", [0, 12])
-def test_the_longest_text_by_either_reading_of_the_manual(lab, origin):
-    reader = lab.plug("walletmate2")
-    reader.firmware.extended_origin = origin
-    text = "é" + "0123456789" * 193 + "01234"
-    acsctl("emulate", "text", text)
-    assert reader.firmware.tags[2][:1956] == \
-        x("E110F400 03FF079B C101 00000794 54 02") + b"en" + text.encode() + b"\xFE"
-    writes(reader)
-    assert "1947 bytes" in acsctl("emulate", "text", text + "!", status=BAD_INPUT)
-    assert writes(reader) == []
-
-
-def test_the_acm1252u_plays_a_felica_where_an_ultralight_is_too_small(lab):
-    reader = lab.plug("acm1252u")
-    acsctl("emulate", "url", "tel:112")
-    assert reader.firmware.mode == 1 and reader.firmware.tags[1].startswith(x("E1100600 0308 D101045505"))
-    acsctl("emulate", "text", "x" * 137)
-    assert reader.firmware.mode == 3 and reader.firmware.tags[3] == \
-        x("10 01 01 0009 00000000 00 01 000090 00AC D1018C54 02656E") + b"x" * 137
-    assert "144 bytes" in acsctl("emulate", "text", "x" * 138, status=BAD_INPUT)
-
-
-def test_what_cannot_be_emulated(lab):
-    lab.plug("amr220")
-    acsctl("emulate", "url", "http://a", status=NOT_ON_MODEL)
-    acsctl("emulate", "url", status=BAD_INPUT)
-    assert "UTF-8" in acsctl("emulate", "text", "\udcff", status=BAD_INPUT)
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
@@ -229,30 +169,3 @@ def test_what_scan_prints_is_a_working_reader_conf_even_for_a_hostile_name(lab):
         assert_echoes(eventually(lambda: lab.tap(reader.picc, cards.TypeA())))
     pcscd.install_bundles()
     assert "would stop pcscd" in acsctl("scan", status=SYSTEM)
-
-
-def test_help_man_page_and_completion_know_every_command_and_option():
-    text = acsctl("--help")
-    commands = re.findall(r"^  acsctl (\w+)", text, re.M)
-    page = (ROOT / "man/acsctl.1").read_text().replace("\\-", "-")
-    assert len(commands) == 15 and re.fullmatch(r"acsctl \(ifd-acs\) [\d.]+\n", acsctl("--version"))
-
-    def complete(*words):
-        script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _acsctl; echo "${COMPREPLY[@]}"'
-        return run("bash", "-c", script, ROOT / "etc/acsctl.bash", ACSCTL, *words).stdout.split()
-
-    assert complete("") == commands and "polling-interval" in complete("get", "poll")
-    for command in commands:
-        options = set(re.findall(r"--[a-z-]+", acsctl(command, "--help").split("Options:")[1]))
-        assert set(complete(command, "--")) == options
-        assert all(word in page for word in [f"\\fB{command}", *options])
-
-
-@pytest.mark.parametrize("words, message", [
-    ([], "a command is needed"), (["frob"], 'no command "frob"'), (["list", "--frob"], "--frob is unknown"),
-    (["list", "-x"], "-x is unknown"), (["list", "--reader"], "needs a value"), (["list", "x"], "usage"),
-    (["beep", "--json"], "beep does not take --json"), (["watch", "-c", "0"], "--count takes a number"),
-    (["settings", "acr122"], "none of"), (["get", "-r", ""], "empty"),
-])
-def test_usage_errors(words, message):
-    assert message in acsctl(*words, status=BAD_INPUT)

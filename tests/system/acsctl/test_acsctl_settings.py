@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from helpers import x
 from links import on_bluetooth, on_serial
-from tool import (BAD_INPUT, FAILED, NOT_ON_MODEL, REFUSED, SYSTEM, acsctl, acsctl_json, escapes, writes)
+from tool import (BAD_INPUT, FAILED, NOT_ON_MODEL, REFUSED, SYSTEM, acsctl, acsctl_json, attempt, escapes, writes)
 
 from sim import cards, ccid, faults
 from sim.ble_readers import BleAcr1555
@@ -114,7 +114,7 @@ def test_every_setting_is_written_as_the_manual_says(lab, model):
     reader = lab.plug(model)
     table = {setting["name"]: setting for setting in acsctl_json("settings")[model]}
     cases = [[part.strip() for part in line.split(">")] for line in WRITES[model].strip().splitlines()]
-    assert {name for name in table if table[name]["writable"]} - TESTED_APART \
+    assert {name for name in table if table[name]["writable"] and table[name]["from_manual"]} - TESTED_APART \
         == {assignment.split("=")[0] for assignment, _ in cases}
     for assignment, expected in cases:
         name, value = assignment.split("=")
@@ -269,5 +269,42 @@ def test_files_that_do_nothing_or_go_nowhere_are_errors(lab):
 
 
 def test_the_reference_page_is_current():
-    assert acsctl("settings") == Path(__file__).parents[3].joinpath("docs/settings.md").read_text()
-    assert "## AMR220-C1" in acsctl("settings", "amr220") and "ACR1555U" not in acsctl("settings", "amr220")
+    assert acsctl("settings", "--markdown") == Path(__file__).parents[3].joinpath("docs/settings.md").read_text()
+
+
+def test_apply_says_what_it_writes_at_every_run_and_can_skip_it(lab):
+    reader = lab.plug("acm1252u")
+    text = "polling = on\nemulation-lock = all\ninitiator-timeout = 1s\n"
+    for _ in range(2):
+        assert "written again at every run, unless --skip-write-only is given: emulation-lock, initiator-timeout\n" \
+            in acsctl("apply", "-", input=text)
+        assert writes(reader) == ["E0 00 00 65 01 03", "E0 00 00 41 02 00 64"]
+    assert acsctl("apply", "--skip-write-only", "-", input=text) \
+        == "polling: already on\nskipped, as they cannot be read: emulation-lock, initiator-timeout\n"
+    assert writes(reader) == []
+
+
+def test_set_all_checks_every_reader_and_then_sets_each(lab):
+    readers = [lab.plug(model) for model in ("acm1252u", "acm1252u", "amr220")]
+    assert "nothing was changed" in acsctl("set", "--all", "beep-on-tap=off", status=NOT_ON_MODEL)
+    assert acsctl("set", "--all", "-r", "acm1252u", "beep-on-tap=off") \
+        == "1-1 beep-on-tap: on -> off\n1-2 beep-on-tap: on -> off\n"
+    assert [writes(reader) for reader in readers] == [["E0 00 00 21 01 77"], ["E0 00 00 21 01 77"], []]
+
+
+def test_a_heading_for_a_sibling_is_for_that_model_alone(lab):
+    readers = [lab.plug(model) for model in ("walletmate2-1s", "acr1552-nosam")]
+    acsctl("apply", "--all", "-", input="[ACR1552U]\npolling-interval = 1s\n[WalletMate II]\npolling-interval = 500")
+    assert [writes(reader) for reader in readers] == [["E0 00 00 23 01 9B"], ["E0 00 00 23 01 AB"]]
+
+
+def test_raw_bytes_that_need_force_by_name_get_a_warning_and_are_sent(lab):
+    boost = on_serial(lab, config="status_timeout_ms = 1000")
+    eventually(lambda: acsctl_json("info")["connected"])
+    usb = lab.plug("acr1555u")
+    assert attempt("-r", "1-1", "escape", "E0 00 00 23 00").stderr == ""
+    assert attempt("-r", "1-1", "escape", "--force", "E0 00 00 5B 00").stderr == ""
+    assert "warning: this changes bluetooth-bonds" in attempt("-r", "1-1", "escape", "E0 00 00 5B 00").stderr
+    assert writes(usb) == ["E0 00 00 5B 00"] * 2
+    assert "warning: this changes serial-speed" in attempt("-r", "Remote", "escape", "46 00").stderr
+    assert boost.stored_speed == 9600

@@ -8,35 +8,18 @@ import struct
 import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from helpers import CLASSIC_1K_ATR, x
-from links import on_bluetooth
+from links import on_bluetooth, start_bluez
 from scenarios import claim
-from smartcard import scard
-from tool import DONE, PROBLEMS, acsctl, writes
+from tool import DONE, PROBLEMS, acsctl, covering, doctor, findings, hold_exclusively, hold_in_transaction, writes
 
 from sim import ccid, faults, pcscd, profiles, storage
 from sim.ble_readers import BleAcr1555
 from sim.client import eventually
 from sim.readers import MODELS, THE_FOUR, Reader
-
-
-def covering(path, replacement):
-    return ["unshare", "--mount", "sh", "-c", f'mount --bind "$0" {path} && exec "$@"', replacement]
-
-
-def doctor(lab, *words, status=PROBLEMS, groups="root:x:0:\n"):
-    """With a group file of its own, since the verdict depends on whether there is a group pcscd."""
-    (lab.directory / "group").write_text(groups)
-    return acsctl("doctor", "--reader-conf", lab.directory / "reader.conf", *words, status=status,
-                  lab=lab, prefix=covering("/etc/group", lab.directory / "group"))
-
-
-def findings(lab, **options):
-    found = json.loads(doctor(lab, "--json", **options))["findings"]
-    assert all(finding["advice"] for finding in found)
-    return {finding["code"]: finding["problem"] + " " + finding["advice"] for finding in found}
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
@@ -77,9 +60,14 @@ def test_nothing_running_nothing_installed_and_nothing_plugged(lab):
     assert set(findings(lab)) == {"no-reader"}
 
 
-def test_pcscd_refusing_access(lab):
+@pytest.mark.parametrize("has_bus", [True, False])
+def test_pcscd_refusing_access(lab, has_bus):
     """Debian 12's pcscd has no polkit. One that has it accepts the client and then hangs up."""
     pcscd.install_bundles("ifd-acs")
+    if has_bus:
+        start_bluez(lab)
+    else:
+        Path("/run/dbus/system_bus_socket").unlink(missing_ok=True)
     path = "/run/pcscd/pcscd.comm"
     if os.path.exists(path):
         os.unlink(path)
@@ -92,8 +80,10 @@ def test_pcscd_refusing_access(lab):
                 client.recv(struct.calcsize("IIiiI"), socket.MSG_WAITALL | socket.MSG_PEEK)
                 time.sleep(0.1)
         threading.Thread(target=refuse, daemon=True).start()
-        assert re.findall("`(.*?)`", findings(lab)["access-refused"]) == [
-            "acsctl doctor --polkit-rule | sudo tee /etc/polkit-1/rules.d/50-pcsc-root.rules"]
+        found = findings(lab)
+    assert re.findall("`(.*?)`", found["access-refused"]) == [
+        "acsctl doctor --polkit-rule | sudo tee /etc/polkit-1/rules.d/50-pcsc-root.rules"]
+    assert "--disable-polkit" not in str(found) if has_bus else "--disable-polkit" in found["no-system-bus"]
 
 
 def test_the_polkit_rule_names_the_calling_user_and_both_actions(lab):
@@ -149,11 +139,112 @@ def test_bootloader_and_keyboard_only_modes(lab):
     assert set(findings(lab)) == {"keyboard-only", "bootloader"} and lab.client.readers() == []
 
 
-def test_a_reader_in_exclusive_use(lab):
-    slot = lab.plug("acm1252u").picc
-    lab.tap(slot, storage.Classic()).close()
-    scard.SCardConnect(lab.client.context, slot.name, scard.SCARD_SHARE_EXCLUSIVE, 3)
-    assert set(findings(lab)) == {"in-use"}
+@pytest.mark.slow
+def test_readers_that_other_programs_hold(lab):
+    first, second, blind = (lab.plug(model) for model in ("acm1252u", "acr1555u", "amr220"))
+    hold_exclusively(lab, first.picc, storage.Classic())
+    hold_in_transaction(lab, second.picc, storage.Classic())
+    blind.firmware.registers[0x23] = x("8A")
+    found = json.loads(doctor(lab, "--json", "--report"))["findings"]
+    assert [finding["code"] for finding in found] == ["in-use", "in-use", "polling-off"]
+    assert first.picc.name in found[0]["problem"] and second.picc.name in found[1]["problem"]
+
+
+def follow(advice, which=0):
+    """Runs one of the acsctl commands that the advice gives."""
+    acsctl(*re.findall("`acsctl (.*?)`", advice)[which].split())
+
+
+def test_a_field_that_is_off_is_told_from_one_that_rests_between_polls(lab):
+    lab.plug("walletmate2").firmware.looks_per_poll = 7
+    doctor(lab, status=DONE)
+    acsctl("set", "rf-field=off")
+    found = findings(lab)
+    assert set(found) == {"field-off"}
+    follow(found["field-off"])
+    doctor(lab, status=DONE)
+
+
+@pytest.mark.parametrize("model", ["walletmate2", "acm1252u"])
+def test_a_reader_that_is_emulating_a_tag(lab, model):
+    lab.plug(model).firmware.field_shows_off_as_tag = False
+    acsctl("emulate", "url", "tel:112")
+    found = findings(lab)
+    assert set(found) == {"emulating"}
+    follow(found["emulating"])
+    doctor(lab, status=DONE)
+
+
+def test_a_tag_of_another_programs_making_and_one_that_a_replug_has_ended(lab):
+    reader = lab.plug("acr1555u")
+    other_program = lab.direct(reader.picc)
+    other_program.escape("E0000040 03 020000")
+    other_program.close()
+    assert "emulate off" in findings(lab)["field-off"]
+    acsctl("emulate", "url", "tel:112")
+    lab.unplug(reader)
+    lab.plug(reader)
+    doctor(lab, status=DONE)
+
+
+@pytest.mark.parametrize("model, objects, code", [("acm1252u", "02 8100", "polling-off"),
+                                                  ("walletmate2", "04 8100 8300", "field-off")])
+def test_an_abandoned_transparent_session_where_it_shows(lab, model, objects, code):
+    reader = lab.plug(model)
+    reader.firmware.session_shows_in_polling = code == "polling-off"
+    other_program = lab.direct(reader.picc)
+    other_program.escape("FFC20000" + objects)
+    other_program.close()
+    advice = findings(lab)[code]
+    assert "transparent session" in advice
+    follow(advice, 1)
+    doctor(lab, status=DONE)
+
+
+def test_files_that_are_named_and_do_not_exist(lab):
+    lab.plug("acm1252u")
+    assert "/nowhere: No such file" in acsctl("doctor", "--reader-conf", "/nowhere", status=PROBLEMS)
+    (lab.directory / "ifd-acs.conf").unlink()
+    assert "ifd-acs.conf, which does not exist" in acsctl("doctor", lab=lab, status=PROBLEMS)
+
+
+def test_more_slots_than_pcscd_takes(lab):
+    lab.start(*(Reader("walletmate2", serial=f"S{number}") for number in range(5)), Reader("acm1252u"))
+    doctor(lab, status=DONE)
+    lab.bus.plug(Reader("acm1252u-sam").device)
+    found = findings(lab)
+    assert set(found) == {"too-many-slots"} and "have 18 slots" in found["too-many-slots"]
+
+
+def test_a_client_of_another_protocol_version(lab, monkeypatch):
+    """The real pcscd answers a client whose first message has had its major version raised on the way."""
+    lab.start()
+    with socket.socket(socket.AF_UNIX) as listener, socket.socket(socket.AF_UNIX) as daemon:
+        listener.bind("/run/pcscd/relay")
+        listener.listen()
+        daemon.connect("/run/pcscd/pcscd.comm")
+
+        def relay():
+            with listener.accept()[0] as client:
+                size, command, major, *rest = struct.unpack("IIiiI", client.recv(20, socket.MSG_WAITALL))
+                daemon.sendall(struct.pack("IIiiI", size, command, major + 1, *rest))
+                client.sendall(daemon.recv(size, socket.MSG_WAITALL))
+        threading.Thread(target=relay, daemon=True).start()
+        monkeypatch.setenv("PCSCLITE_CSOCK_NAME", "/run/pcscd/relay")
+        found = findings(lab)
+    assert set(found) == {"protocol-mismatch"} and "Flatpak" in found["protocol-mismatch"]
+
+
+@pytest.mark.slow
+def test_a_reader_that_resets_do_not_revive(lab):
+    lab.start(config="status_timeout_ms = 300")
+    reader = Reader("acm1252u")
+    lab.bus.plug(reader.device, 2)
+    lab.learn_names(reader.slots, [])
+    reader.firmware.hung = True
+    assert "`sudo uhubctl -l 1 -p 2 -a cycle`" in findings(lab)["unresponsive"]
+    eventually(lambda: lab.client.state(reader.picc.name) == "unavailable", 30)
+    assert "`sudo uhubctl -l 1 -p 2 -a cycle`" in findings(lab)["unresponsive"]
 
 
 def test_a_bluetooth_reader_out_of_range(lab):

@@ -1,0 +1,32 @@
+/* Commands in hex for a card or a reader: one from the command line, or many from a file. */
+#pragma once
+
+#include "acsctl/cli/outcome.h"
+#include "base/bytes.h"
+
+enum {
+    /* pcsc-lite's limit for a command and for a reply. */
+    MAX_COMMAND_SIZE = 65548
+};
+
+struct script_line {
+    /* 0 on the command line. */
+    int number;
+    struct bytes command;
+};
+
+/* Start with an empty one, and give it to script_free whatever happens. */
+struct script {
+    /* For messages. NULL for the command line. */
+    const char *path;
+    struct script_line *lines;
+    size_t count;
+};
+
+/* These print every mistake. All the words make up one command. */
+enum outcome script_from_words(struct script *script, char *const *words, int count);
+/* "-" is standard input. */
+enum outcome script_from_file(struct script *script, const char *path);
+/* A command on each line. "#" and "//" start comments. */
+enum outcome script_from_text(struct script *script, struct bytes content);
+void script_free(struct script *script);

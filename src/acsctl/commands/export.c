@@ -1,0 +1,66 @@
+/* acsctl export: a reader's stored settings, as a file for acsctl apply. */
+#include "acsctl/commands/commands.h"
+
+#include "acsctl/readers/selection.h"
+#include "acsctl/settings/file.h"
+
+struct exported {
+    /* For --json: only what `apply` would take. */
+    json_t *values;
+    /* For the file: a comment stands in for a value that `apply` would not take. */
+    json_t *lines;
+};
+
+static bool is_stored(const struct setting *setting)
+{
+    return setting->reg->write.size > 0 && !(setting->reg->traits & TRANSIENT);
+}
+
+static void add_setting(const struct setting *setting, const struct reading *reading,
+                        void *argument)
+{
+    struct exported *exported = argument;
+
+    if (reading->named)
+        json_object_set_new(exported->values, setting->name, json_string(reading->text));
+    if (reading->known)
+        json_array_append_new(
+            exported->lines,
+            json_sprintf("%s%s = %s", reading->named ? "" : "# Not in the manual: ", setting->name,
+                         reading->text));
+    else if (reading->problem.outcome != NOT_ON_THIS_MODEL)
+        json_array_append_new(exported->lines,
+                              json_sprintf("# Could not be read: %s", setting->name));
+}
+
+static void print_file(const char *heading, const json_t *lines)
+{
+    print_line("# For `acsctl apply`. A heading limits its settings to one model.");
+    print_line("format = " SETTINGS_FILE_FORMAT);
+    print_line("[%s]", heading);
+    for (size_t i = 0; i < json_array_size(lines); i++)
+        print_line("%s", json_string_value(json_array_get(lines, i)));
+}
+
+static enum outcome export_settings(struct device *device, const struct request *request,
+                                    void *unused)
+{
+    const char *family = family_name(device->facts.family);
+    struct exported exported = {json_object(), json_array()};
+    /* Everything is read first, so that a failure does not leave half a file. */
+    enum outcome outcome = settings_read_all(device, is_stored, add_setting, &exported);
+
+    (void)unused;
+    if (outcome == DONE && request->json)
+        print_json(json_pack("{s:O}", family, exported.values));
+    else if (outcome == DONE)
+        print_file(family, exported.lines);
+    json_decref(exported.values);
+    json_decref(exported.lines);
+    return outcome;
+}
+
+enum outcome command_export(const struct request *request)
+{
+    return with_device(request, export_settings, NULL);
+}

@@ -1,0 +1,95 @@
+/* acsctl led. */
+#include "acsctl/commands/commands.h"
+
+#include "acsctl/readers/selection.h"
+#include "acsctl/settings/changes.h"
+
+#include <string.h>
+
+struct switching {
+    const struct setting *leds;
+    uint64_t lit;
+    /* The colours that have been named since the last "on" or "off". */
+    uint64_t named;
+};
+
+static void switch_leds(struct switching *switching, uint64_t leds, bool on)
+{
+    switching->lit = on ? switching->lit | leds : switching->lit & ~leds;
+}
+
+static enum outcome parse_colours(const struct setting *leds, const char *text, uint64_t *bits)
+{
+    struct value value;
+    char colours[VALUE_TEXT_SIZE];
+
+    if (setting_parse(leds, text, &value)) {
+        *bits = value.bits;
+        return DONE;
+    }
+    setting_format(leds, &(struct value){.bits = leds->mask}, colours, sizeof(colours));
+    return fail(NOT_ON_THIS_MODEL, "this reader has no LED \"%s\"; it has %s%s", EXCERPT(text),
+                colours, setting_near_value(leds, text).hint);
+}
+
+/*
+ * COLOUR=on and COLOUR=off stand alone. A bare "on" or "off" is for the colours before it, or for
+ * all if there are none. A colour that neither follows is switched on.
+ */
+static enum outcome take_word(struct switching *switching, const char *word)
+{
+    const char *equals = strchr(word, '=');
+    char colours[NAME_SIZE];
+    uint64_t bits = 0;
+    bool on = true;
+
+    if (text_to_flag(word, &on)) {
+        switch_leds(switching, switching->named != 0 ? switching->named : switching->leds->mask,
+                    on);
+        switching->named = 0;
+        return DONE;
+    }
+    if (equals != NULL && !text_to_flag(equals + 1, &on))
+        return fail(BAD_INPUT, "an LED is on or off, not \"%s\"", EXCERPT(equals + 1));
+    text_format(colours, sizeof(colours), "%.*s", (int)strcspn(word, "="), word);
+
+    enum outcome outcome = parse_colours(switching->leds, colours, &bits);
+
+    switch_leds(switching, bits, on);
+    switching->named = equals != NULL ? 0 : switching->named | bits;
+    return outcome;
+}
+
+static enum outcome led(struct device *device, const struct request *request, void *unused)
+{
+    struct switching switching = {0};
+    struct reading now;
+    enum outcome outcome = setting_find(device->facts.family, "", "leds", &switching.leds);
+
+    (void)unused;
+    if (outcome != DONE)
+        return outcome;
+    switching.leds = setting_variant_on(device, switching.leds);
+    if (!setting_read(device, switching.leds, &now))
+        return problem_report(&now.problem);
+    switching.lit = now.value.bits & switching.leds->mask;
+    for (int i = 0; i < request->word_count && outcome == DONE; i++)
+        outcome = take_word(&switching, request->words[i]);
+
+    struct changes changes = {.list = {{.setting = switching.leds, .value.bits = switching.lit}},
+                              .count = 1};
+
+    return outcome == DONE ? changes_make(device, &changes, request) : outcome;
+}
+
+enum outcome command_led(const struct request *request)
+{
+    struct request reading = *request;
+
+    if (request->word_count > 0)
+        return request->json ? fail(BAD_INPUT, "--json goes with `acsctl led` on its own")
+                             : with_device(request, led, NULL);
+    reading.words = (char *[]){"leds"};
+    reading.word_count = 1;
+    return command_get(&reading);
+}

@@ -1,0 +1,150 @@
+/* acsctl settings: what can be set, on every model or on some. It needs no reader. */
+#include "acsctl/commands/commands.h"
+
+#include "acsctl/manual/model_names.h"
+#include "acsctl/manual/reference.h"
+#include "acsctl/readers/selection.h"
+#include "acsctl/settings/reading.h"
+
+struct query {
+    /* FAMILY_UNKNOWN and NULL stand for all. */
+    enum family_id family;
+    const char *name;
+};
+
+/* Its name as the tables spell it, or NULL if no model has it. */
+static const char *known_setting(const char *name)
+{
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        if (setting_named(family, name) != NULL)
+            return setting_named(family, name)->name;
+    }
+    return NULL;
+}
+
+static enum outcome take_word(struct query *query, const char *word)
+{
+    const struct model_name *model = model_name_find(word);
+    const char *setting = known_setting(word);
+
+    if (model != NULL && query->family == FAMILY_UNKNOWN) {
+        query->family = model->family;
+        return DONE;
+    }
+    if (setting != NULL && query->name == NULL) {
+        query->name = setting;
+        return DONE;
+    }
+    if (model != NULL || setting != NULL)
+        return fail(BAD_INPUT, "settings takes at most one model or reader, and one setting");
+
+    struct near_miss miss = setting_near(FAMILY_UNKNOWN, word);
+
+    return fail(BAD_INPUT,
+                "\"%s\" is no setting, and none of walletmate2, acr1555u, amr220, acm1252u%s",
+                EXCERPT(word), near_miss_or(&miss, model_name_near(word).hint));
+}
+
+static enum outcome take_family(struct device *device, const struct request *request,
+                                void *argument)
+{
+    struct query *query = argument;
+
+    (void)request;
+    query->family = device->facts.family;
+    return query->family != FAMILY_UNKNOWN
+               ? DONE
+               : fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
+}
+
+static enum outcome parse_query(const struct request *request, struct query *query)
+{
+    const struct setting *setting = NULL;
+    enum outcome outcome = DONE;
+
+    if (request->json && request->markdown)
+        return fail(BAD_INPUT, "choose between --json and --markdown");
+    /* A model's name says enough, whether or not such a reader is attached. */
+    if (request->reader != NULL)
+        outcome = model_name_find(request->reader) != NULL
+                      ? take_word(query, request->reader)
+                      : with_device(request, take_family, query);
+    for (int i = 0; i < request->word_count && outcome == DONE; i++) {
+        char pair[NAME_SIZE] = "";
+
+        /* "WalletMate II" may come without quotes. */
+        if (i + 1 < request->word_count)
+            text_format(pair, sizeof(pair), "%s %s", request->words[i], request->words[i + 1]);
+
+        bool is_pair = model_name_find(pair) != NULL;
+
+        outcome = take_word(query, is_pair ? pair : request->words[i]);
+        i += is_pair;
+    }
+    if (outcome == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)
+        outcome = setting_find(query->family, "", query->name, &setting);
+    return outcome;
+}
+
+/* By family, leaving out those that have nothing to show. */
+static json_t *find_settings(const struct query *query)
+{
+    json_t *all = json_object();
+
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const struct manual *manual = manual_of(family);
+        json_t *settings = json_array();
+
+        for (size_t i = 0; i < manual->setting_count; i++) {
+            if (query->name == NULL || text_same_name(query->name, manual->settings[i].name))
+                json_array_append_new(settings, reference_json(&manual->settings[i]));
+        }
+        if (json_array_size(settings) > 0 &&
+            (query->family == FAMILY_UNKNOWN || query->family == family))
+            json_object_set(all, family_name(family), settings);
+        json_decref(settings);
+    }
+    return all;
+}
+
+static void print_families(const json_t *all, bool markdown)
+{
+    bool first = !markdown;
+
+    if (markdown) {
+        print_line("# Reader settings");
+        print_line("%s", "");
+        print_line("For `acsctl get`, `set` and `apply`, as `acsctl settings --markdown` prints "
+                   "them. They come from");
+        print_line("the manuals unless they say otherwise, and have been tried on simulated "
+                   "readers only.");
+    }
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const json_t *settings = json_object_get(all, family_name(family));
+
+        if (settings == NULL)
+            continue;
+        if (!first)
+            print_line("%s", "");
+        first = false;
+        (markdown ? reference_print_markdown : reference_print_text)(family, settings);
+    }
+}
+
+enum outcome command_settings(const struct request *request)
+{
+    struct query query = {.family = FAMILY_UNKNOWN};
+    enum outcome outcome = parse_query(request, &query);
+
+    if (outcome != DONE)
+        return outcome;
+
+    json_t *all = find_settings(&query);
+
+    if (request->json)
+        print_json(json_incref(all));
+    else
+        print_families(all, request->markdown);
+    json_decref(all);
+    return DONE;
+}

@@ -1,0 +1,149 @@
+#include "acsctl/doctor/reader.h"
+
+#include "acsctl/cli/duration.h"
+#include "acsctl/emulation/record.h"
+#include "acsctl/settings/reading.h"
+
+#include <string.h>
+
+/* End Session of PC/SC part 3, supplement 2. No command tells whether a session is open. */
+#define END_SESSION "escape FF C2 00 00 02 82 00"
+
+enum {
+    FIELD_SAMPLE_MS = 5,
+    /* So that a slow computer, which fits few into the time, still takes enough. */
+    LEAST_FIELD_SAMPLES = 10,
+};
+
+struct examination {
+    struct checkup *checkup;
+    struct device *device;
+    /* The reader has failed to give a setting, which has been reported. */
+    bool failed;
+};
+
+static void report_failure(struct examination *exam, const struct problem *problem)
+{
+    const struct reader_facts *facts = &exam->device->facts;
+
+    exam->failed = true;
+    if (problem->outcome == NO_READER) {
+        found(exam->checkup, "in-use", "Stop that program for as long as you need acsctl.", "%s",
+              problem->text);
+        return;
+    }
+    if (escape_query(exam->device, 0, manual_of(facts->family)->firmware_command).result !=
+        ESCAPE_ANSWERED)
+        found_unresponsive(exam->checkup, facts->model, facts->link, facts->port);
+    else
+        found(exam->checkup, "odd-reply", "Please send us the output of `acsctl doctor --report`.",
+              "the %s at %s does not answer as its manual says", facts->model, facts->port);
+}
+
+/* Empty text if the model has no such setting, or the reader does not give it. */
+static struct reading read_named(struct examination *exam, const char *name)
+{
+    const struct setting *setting = setting_named(exam->device->facts.family, name);
+    struct reading reading = {0};
+
+    if (setting != NULL && !exam->failed && !setting_read(exam->device, setting, &reading))
+        report_failure(exam, &reading.problem);
+    return reading;
+}
+
+static bool reads_as(struct examination *exam, const char *name, const char *value)
+{
+    return strcmp(read_named(exam, name).text, value) == 0;
+}
+
+/* A field that rests between two polls is no fault, so it must stay off for two intervals. */
+static bool field_stays_off(struct examination *exam)
+{
+    uint64_t interval = 0;
+
+    if (!reads_as(exam, "rf-status", "off"))
+        return false;
+    if (!reads_as(exam, "field-off-between-polls", "on"))
+        return !exam->failed;
+    duration_parse(read_named(exam, "polling-interval").text, "ms", &interval);
+
+    instant deadline = clock_in(2 * (int64_t)interval / MICROSECONDS_PER_MS);
+
+    for (int samples = 0; samples < LEAST_FIELD_SAMPLES || !clock_passed(deadline); samples++) {
+        clock_sleep(FIELD_SAMPLE_MS);
+        escape_forget_replies(exam->device);
+        if (!reads_as(exam, "rf-status", "off"))
+            return false;
+    }
+    return true;
+}
+
+static void found_blind(struct examination *exam, const char *code, const char *cause,
+                        const char *remedy)
+{
+    const struct reader_facts *facts = &exam->device->facts;
+    bool emulates = manual_of(facts->family)->type2_size > 0;
+    char advice[4 * NAME_SIZE];
+
+    text_format(advice, sizeof(advice), "Run `acsctl --reader %s set %s`.", facts->port, remedy);
+    if (strcmp(code, "no-card-types") != 0)
+        text_append(
+            advice, sizeof(advice),
+            " If a program left a transparent session open, run `acsctl --reader %s " END_SESSION
+            "` instead.",
+            facts->port);
+    if (strcmp(code, "no-card-types") != 0 && emulates)
+        text_append(advice, sizeof(advice),
+                    " If one left it emulating a tag, first run `acsctl --reader %s emulate off`.",
+                    facts->port);
+    found(exam->checkup, code, advice, "the %s at %s sees no cards: %s", facts->model, facts->port,
+          cause);
+}
+
+static bool check_emulation(struct examination *exam, bool polling_is_off)
+{
+    const struct reader_facts *facts = &exam->device->facts;
+    struct emulation_record record;
+    char advice[2 * NAME_SIZE];
+
+    /* If polling is on again, someone else has ended the emulation. */
+    if (manual_of(facts->family)->type2_size == 0 ||
+        (manual_of(facts->family)->emulation_needs_polling_off && !polling_is_off))
+        return false;
+    emulation_record_load(exam->device, &record);
+    text_format(advice, sizeof(advice), "Run `acsctl --reader %s emulate off`.", facts->port);
+    if (record.current)
+        found(exam->checkup, "emulating", advice,
+              "the %s at %s sees no cards: it is emulating a tag", facts->model, facts->port);
+    return record.current;
+}
+
+static void check_settings(struct examination *exam)
+{
+    bool polling_is_off = reads_as(exam, "polling", "off");
+
+    if (reads_as(exam, "card-types", "none"))
+        found_blind(exam, "no-card-types", "card-types is none", "card-types=all");
+    /* A tag neither polls nor makes a field. */
+    if (exam->failed || check_emulation(exam, polling_is_off))
+        return;
+    if (polling_is_off)
+        found_blind(exam, "polling-off", "polling is off", "polling=on");
+    if (field_stays_off(exam))
+        found_blind(exam, "field-off", "rf-status is off", "rf-field=on");
+}
+
+void check_reader(struct checkup *checkup, struct device *device)
+{
+    const struct reader_facts *facts = &device->facts;
+
+    if (!facts->connected) {
+        found(checkup, "not-connected",
+              "Switch it on and bring it in range. The driver's line in pcscd's log says more.",
+              "the %s at %s is not connected", facts->model, facts->port);
+        if (strcmp(facts->link, "usb") == 0)
+            found_unresponsive(checkup, facts->model, facts->link, facts->port);
+    } else if (facts_allow_escapes(facts) && device->slots[0].name[0] != '\0') {
+        check_settings(&(struct examination){.checkup = checkup, .device = device});
+    }
+}

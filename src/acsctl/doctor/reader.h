@@ -1,0 +1,6 @@
+/* The doctor's look at a reader that the driver serves: why it might see no cards. */
+#pragma once
+
+#include "acsctl/doctor/checkup.h"
+
+void check_reader(struct checkup *checkup, struct device *device);

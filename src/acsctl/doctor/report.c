@@ -1,0 +1,96 @@
+#include "acsctl/doctor/report.h"
+
+#include "acsctl/readers/identity.h"
+#include "acsctl/settings/reading.h"
+
+static json_t *test_setting(struct device *device, const struct setting *setting)
+{
+    struct answer answer = escape_query(device, register_slot(setting->reg), setting->reg->read);
+    struct reading reading;
+    bool known = setting_read(device, setting, &reading);
+
+    return json_pack("{s:s, s:b, s:o, s:o, s:o, s:o}", "setting", setting->name, "ok",
+                     known && reading.named, "value", json_text(reading.text), "command",
+                     json_hex(answer.command), "reply", json_hex(answer_reply(&answer)), "note",
+                     json_text(known ? NULL : reading.problem.text));
+}
+
+static json_t *self_test(struct device *device)
+{
+    const struct manual *manual = manual_of(device->facts.family);
+    json_t *results = json_array();
+    struct problem ignored;
+
+    for (size_t i = 0; i < manual->setting_count; i++) {
+        const struct setting *setting = &manual->settings[i];
+
+        if (setting->reg->read.size > 0 && setting_applies(device, setting, &ignored))
+            json_array_append_new(results,
+                                  test_setting(device, setting_variant_on(device, setting)));
+    }
+    return results;
+}
+
+static json_t *reader_json(struct device *device)
+{
+    const struct reader_facts *facts = &device->facts;
+    bool askable = facts_allow_escapes(facts) && device->slots[0].name[0] != '\0';
+    char firmware[NAME_SIZE] = "";
+    struct problem problem;
+
+    if (askable && !device_firmware(device, firmware, sizeof(firmware), &problem))
+        note("firmware: %s", problem.text);
+
+    json_t *results = askable ? self_test(device) : json_array();
+
+    device_disconnect(device);
+    return json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", facts->model, "link", facts->link,
+                     "port", json_text(facts->port), "firmware", json_text(firmware), "self_test",
+                     results);
+}
+
+json_t *report_json(struct checkup *checkup)
+{
+    json_t *readers = json_array();
+
+    for (size_t i = 0; i < checkup->readers.count; i++)
+        json_array_append_new(readers, reader_json(checkup->readers.devices[i]));
+    return json_pack("{s:s, s:O, s:o}", "version", PACKAGE_VERSION, "usb", checkup->usb_devices,
+                     "readers", readers);
+}
+
+static void print_reader(const json_t *reader)
+{
+    const json_t *tests = json_object_get(reader, "self_test");
+
+    print_line("%s on %s %s, firmware %s", member_text(reader, "model", ""),
+               member_text(reader, "link", ""), member_text(reader, "port", ""),
+               member_text(reader, "firmware", "unknown"));
+    for (size_t i = 0; i < json_array_size(tests); i++) {
+        const json_t *test = json_array_get(tests, i);
+
+        print_line("  %s %s = %s  [%s > %s]",
+                   json_is_true(json_object_get(test, "ok")) ? "ok " : "ODD",
+                   member_text(test, "setting", ""), member_text(test, "value", "?"),
+                   member_text(test, "command", ""), member_text(test, "reply", ""));
+        if (member_text(test, "note", NULL) != NULL)
+            print_line("      %s", member_text(test, "note", ""));
+    }
+}
+
+void report_print(const json_t *report)
+{
+    const json_t *usb = json_object_get(report, "usb");
+    const json_t *readers = json_object_get(report, "readers");
+
+    print_line("ifd-acs %s", member_text(report, "version", ""));
+    for (size_t i = 0; i < json_array_size(usb); i++) {
+        const json_t *device = json_array_get(usb, i);
+
+        print_line("USB %s: %s \"%s\"", member_text(device, "port", ""),
+                   member_text(device, "id", ""), member_text(device, "product", ""));
+        print_line("  Descriptors: %s", member_text(device, "descriptors", ""));
+    }
+    for (size_t i = 0; i < json_array_size(readers); i++)
+        print_reader(json_array_get(readers, i));
+}

@@ -1,0 +1,49 @@
+/*
+ * A PC/SC handle with a context of its own, which can be cut off without harm to others. While any
+ * handle is open on a slot, pcscd refuses exclusive connections to it, so none is kept for long.
+ */
+#pragma once
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "wire/control_codes.h"
+
+#include <winscard.h>
+
+enum {
+    WORD_SIZE = 32,
+    NAME_SIZE = 256,
+    /* How long a command waits for a slot that another program holds, as acsctl(1) says. */
+    HELD_WAIT_MS = 3000,
+    HELD_RETRY_MS = 50,
+    /* What pcscd has room for, over all its drivers, before version 2.5. */
+    USUAL_MAX_SLOTS = 16,
+};
+
+struct connection {
+    bool open;
+    SCARDCONTEXT context;
+    SCARDHANDLE handle;
+    DWORD protocol;
+};
+
+/* A direct one, for tasks only: it blocks for as long as another program's transaction lasts. */
+LONG connection_open_blocking(struct connection *connection, const char *name);
+/* SCARD_E_SHARING_VIOLATION if another program still holds the slot at the deadline. */
+LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
+                     instant deadline);
+/* Leaves the card as it is. Harmless if the connection is not open. */
+void connection_close(struct connection *connection);
+
+/* For a loop round a call: true, after a pause, if the slot was held and there is time left. */
+bool connection_should_retry(LONG error, instant deadline);
+LONG connection_control(const struct connection *connection, enum control_function function,
+                        struct bytes input, struct buffer *output);
+LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
+                         struct buffer *reply);
+
+/* These two need no connection, and so disturb nobody. */
+
+/* The names that pcscd lists, each ending in a NUL, and then an empty one. To be freed. */
+char *slot_names(SCARDCONTEXT context);
+SCARD_READERSTATE slot_state(SCARDCONTEXT context, const char *name);

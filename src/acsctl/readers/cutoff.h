@@ -1,0 +1,14 @@
+/*
+ * A deadline for SCardConnect. It waits inside pcscd for as long as another program's transaction
+ * lasts, and SCardCancel does not end that wait. Shutting down the context's socket does.
+ */
+#pragma once
+
+#include "base/clock.h"
+
+/* Call it just before SCardEstablishContext, whose socket then gets this descriptor. */
+int cutoff_next_descriptor(void);
+/* One at a time. NEVER is allowed. */
+void cutoff_arm(int socket, instant deadline);
+/* Whether the deadline passed, which leaves the context fit only to be released. */
+bool cutoff_disarm(void);

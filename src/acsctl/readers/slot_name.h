@@ -1,0 +1,19 @@
+/*
+ * What pcscd's name for a slot gives away: "FRIENDLY NAME [USB INTERFACE] (SERIAL) RR SS". It is
+ * all that can be known of a slot that another program holds.
+ */
+#pragma once
+
+#include "model/model.h"
+
+bool slot_name_is_acs(const char *name);
+/* NULL unless it starts with the friendly name of one of the driver's USB readers. */
+const struct model *slot_name_model(const char *name);
+/* Only a USB reader's name shows it. */
+bool slot_name_is_sam(const char *name);
+/* Whether it is slot 0 of its reader, which is the contactless one on all of ours. */
+bool slot_name_is_first(const char *name);
+/* How many slots a reader of this name has after the first, if it has any. */
+unsigned slot_name_further_slots(const char *name);
+/* Whether the two could be slots of one reader. Like readers without serial numbers pass too. */
+bool slot_names_are_alike(const char *a, const char *b);

@@ -1,0 +1,161 @@
+#include "acsctl/settings/assignments.h"
+
+#include "acsctl/readers/selection.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Of two lines for one setting, the one under the narrower heading counts. */
+enum reach {
+    REACH_MODEL,
+    REACH_FAMILY,
+    REACH_EVERY_MODEL,
+    REACH_NOT_THIS_READER,
+};
+
+static char *copy_of(struct bytes text)
+{
+    return memcpy(allocate(text.size, 1), text.data, text.size);
+}
+
+void assignments_add(struct assignments *assignments, const char *where,
+                     const struct model_name *heading, struct bytes name, const char *value)
+{
+    assignments->list =
+        resize(assignments->list, assignments->count + 1, sizeof(*assignments->list));
+    assignments->list[assignments->count++] =
+        (struct assignment){.where = copy_of(text_bytes(where)),
+                            .heading = heading,
+                            .name = copy_of(name),
+                            .value = copy_of(text_bytes(value))};
+}
+
+void assignments_free(struct assignments *assignments)
+{
+    for (size_t i = 0; i < assignments->count; i++) {
+        free(assignments->list[i].where);
+        free(assignments->list[i].name);
+        free(assignments->list[i].value);
+    }
+    free(assignments->list);
+}
+
+static enum reach reach_of(const struct assignment *line, const struct reader_facts *reader)
+{
+    if (line->heading == NULL)
+        return REACH_EVERY_MODEL;
+    if (line->heading->sibling)
+        return model_name_covers(line->heading, reader->family, reader->model)
+                   ? REACH_MODEL
+                   : REACH_NOT_THIS_READER;
+    return line->heading->family == reader->family ? REACH_FAMILY : REACH_NOT_THIS_READER;
+}
+
+static enum outcome add_line(struct device *device, const struct assignment *line,
+                             struct changes *changes)
+{
+    const struct setting *setting = NULL;
+    enum outcome outcome = setting_find(device->facts.family, line->where, line->name, &setting);
+
+    return outcome == DONE
+               ? changes_add(changes, setting_variant_on(device, setting), line->where, line->value)
+               : outcome;
+}
+
+/* Lines that are overruled are checked all the same. */
+static enum outcome plan(struct device *device, const struct assignments *assignments,
+                         struct changes *changes)
+{
+    struct changes *of_one_reach = allocate(1, sizeof(*of_one_reach));
+    enum outcome outcome = DONE;
+
+    *changes = (struct changes){.independent = assignments->path != NULL};
+    for (enum reach reach = 0; reach < REACH_NOT_THIS_READER; reach++) {
+        of_one_reach->count = 0;
+        for (size_t i = 0; i < assignments->count; i++) {
+            if (reach_of(&assignments->list[i], &device->facts) == reach)
+                outcome =
+                    first_failure(outcome, add_line(device, &assignments->list[i], of_one_reach));
+        }
+        for (size_t i = 0; i < of_one_reach->count; i++) {
+            if (!changes_include(changes, of_one_reach->list[i].setting->name))
+                changes->list[changes->count++] = of_one_reach->list[i];
+        }
+    }
+    free(of_one_reach);
+    return outcome;
+}
+
+/* Lists the settings that cannot be read and, with --skip-write-only, takes them out. */
+static void find_write_only(struct changes *changes, const struct request *request, char *names,
+                            size_t capacity)
+{
+    size_t kept = 0;
+
+    names[0] = '\0';
+    for (size_t i = 0; i < changes->count; i++) {
+        bool write_only = changes->list[i].setting->reg->read.size == 0;
+
+        if (write_only)
+            text_append(names, capacity, "%s%s", names[0] != '\0' ? ", " : "",
+                        changes->list[i].setting->name);
+        if (!write_only || !request->skip_write_only)
+            changes->list[kept++] = changes->list[i];
+    }
+    changes->count = kept;
+}
+
+static enum outcome check(struct device *device, const struct request *request, void *argument)
+{
+    const struct assignments *assignments = argument;
+    struct changes changes;
+    enum outcome outcome = plan(device, assignments, &changes);
+    char write_only[VALUE_TEXT_SIZE];
+
+    if (outcome != DONE)
+        return outcome;
+    if (changes.count == 0 && !request->all)
+        return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
+                    assignments->path, device->facts.model, family_name(device->facts.family));
+    find_write_only(&changes, request, write_only, sizeof(write_only));
+    return changes_check(device, &changes, request);
+}
+
+static enum outcome make(struct device *device, const struct request *request, void *argument)
+{
+    const struct assignments *assignments = argument;
+    const char *port = request->all ? device->facts.port : "";
+    const char *space = request->all ? " " : "";
+    struct changes changes;
+    enum outcome outcome = plan(device, assignments, &changes);
+    char write_only[VALUE_TEXT_SIZE];
+
+    if (outcome != DONE)
+        return outcome;
+    find_write_only(&changes, request, write_only, sizeof(write_only));
+    outcome = changes_make(device, &changes, request);
+    if (write_only[0] != '\0' && request->skip_write_only)
+        print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only);
+    else if (write_only[0] != '\0' && assignments->path != NULL)
+        print_line("%s%swritten again at every run, unless --skip-write-only is given: %s", port,
+                   space, write_only);
+    return outcome;
+}
+
+enum outcome assignments_carry_out(struct assignments *assignments, const struct request *request)
+{
+    struct selection selection;
+    enum outcome outcome = selection_open(&selection, request);
+
+    if (outcome == DONE)
+        outcome = selection_run(&selection, request, check, assignments);
+    if (outcome != DONE) {
+        note("nothing was changed");
+    } else {
+        outcome = selection_run(&selection, request, make, assignments);
+        if (request->all)
+            outcome = first_failure(outcome, selection_report_skipped(&selection));
+    }
+    selection_close(&selection);
+    return outcome;
+}

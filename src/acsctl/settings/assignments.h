@@ -1,0 +1,29 @@
+/* Names and values from the command line or a file, and bringing readers in line with them. */
+#pragma once
+
+#include "acsctl/cli/request.h"
+#include "acsctl/manual/model_names.h"
+#include "acsctl/settings/changes.h"
+
+struct assignment {
+    /* The start of an error message: "FILE:LINE: ", or empty. */
+    char *where;
+    /* The heading that it stands under. NULL: it is for every model. */
+    const struct model_name *heading;
+    char *name;
+    char *value;
+};
+
+struct assignments {
+    struct assignment *list;
+    size_t count;
+    /* The file that they come from, or NULL for the command line. */
+    const char *path;
+};
+
+/* Copies the texts. */
+void assignments_add(struct assignments *assignments, const char *where,
+                     const struct model_name *heading, struct bytes name, const char *value);
+void assignments_free(struct assignments *assignments);
+/* Checks them for every reader that the request means, and only then writes to any. */
+enum outcome assignments_carry_out(struct assignments *assignments, const struct request *request);

@@ -1,0 +1,45 @@
+/* Finding a setting for a device, and reading it. */
+#pragma once
+
+#include "acsctl/manual/values.h"
+#include "acsctl/readers/escape.h"
+
+struct reading {
+    /* False if the reader did not give the value. `problem` then says why. */
+    bool known;
+    /* The text is one that `set` would take. */
+    bool named;
+    /* The whole register, and the words for the setting's part of it. */
+    struct value value;
+    char text[VALUE_TEXT_SIZE];
+    struct problem problem;
+};
+
+/* Prints an error that starts with `where`, which may be empty. */
+enum outcome setting_find(enum family_id family, const char *where, const char *name,
+                          const struct setting **setting);
+/* Whether this model has the setting, and on the link that it is on. */
+bool setting_applies(const struct device *device, const struct setting *setting,
+                     struct problem *problem);
+/* The bits of the setting's mask that this model has. */
+uint64_t setting_mask_on(const struct device *device, const struct setting *setting);
+/* The setting itself, or its variant if the unit answers in the variant's way. */
+const struct setting *setting_variant_on(struct device *device, const struct setting *setting);
+/* The slot whose interface takes the register's escapes. */
+size_t register_slot(const struct reg *reg);
+
+/* Silent. Returns `reading->known`. */
+bool setting_read(struct device *device, const struct setting *setting, struct reading *reading);
+/* Says on standard error what is amiss with a reading, if anything. */
+void reading_note(const struct setting *setting, const struct reading *reading);
+
+typedef bool setting_filter(const struct setting *setting);
+typedef void reading_visitor(const struct setting *setting, const struct reading *reading,
+                             void *argument);
+
+/*
+ * Reads each readable setting that passes the filter, which may be NULL. One that fails gets a
+ * note, and is visited all the same. It is an error only if nothing at all can be read.
+ */
+enum outcome settings_read_all(struct device *device, setting_filter *filter,
+                               reading_visitor *visit, void *argument);

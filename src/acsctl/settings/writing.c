@@ -1,0 +1,83 @@
+#include "acsctl/settings/writing.h"
+
+#include "model/lockout.h"
+
+static void put_value(struct buffer *out, const struct reg *reg, const struct value *value)
+{
+    if (reg->traits & HOLDS_FRAME) {
+        put_u8(out, value->frame_size);
+        put(out, (struct bytes){value->frame, value->frame_size});
+    }
+    for (unsigned left = reg->size; left > 0; left--)
+        put_u8(out, (uint8_t)(value->bits >> 8 * (left - 1)));
+}
+
+struct bytes register_command(struct buffer *out, const struct reg *reg, const struct value *value)
+{
+    put(out, reg->write);
+    put_value(out, reg, value);
+    return buffer_bytes(out);
+}
+
+bool register_can_be_read_back(const struct reg *reg, const struct value *value)
+{
+    uint8_t storage[COMMAND_SIZE];
+
+    /* A reader that has become a keyboard cannot be asked any more. */
+    return reg->read.size > 0 &&
+           lockout_risk(register_command(&BUFFER_OVER(storage), reg, value)) == NULL;
+}
+
+static bool is_receipt(const struct reg *reg, const struct value *value, struct bytes reply)
+{
+    uint8_t storage[COMMAND_SIZE];
+    struct buffer expected = BUFFER_OVER(storage);
+
+    if (reg->receipt == RECEIPT_BARE_90_VALUE)
+        put_u8(&expected, 0x90);
+    else if (!reply_unwrap(reply, &reply))
+        return false;
+    if (reg->receipt != RECEIPT_90_00)
+        put_value(&expected, reg, value);
+    if (reg->receipt == RECEIPT_90_00 || reg->receipt == RECEIPT_VALUE_90_00)
+        put_be16(&expected, 0x9000);
+    return reg->receipt == RECEIPT_ANY || bytes_equal(reply, buffer_bytes(&expected));
+}
+
+enum write_result register_write(struct device *device, const struct reg *reg,
+                                 const struct value *value, struct problem *problem)
+{
+    uint8_t command_storage[COMMAND_SIZE];
+    uint8_t reply_storage[REPLY_SIZE];
+    struct bytes command = register_command(&BUFFER_OVER(command_storage), reg, value);
+    struct buffer reply = BUFFER_OVER(reply_storage);
+    enum escape_result result = escape_send(device, register_slot(reg), command, &reply, problem);
+    bool readable = register_can_be_read_back(reg, value);
+
+    escape_forget_replies(device);
+    if (result == ESCAPE_NOT_SENT)
+        return WRITE_NOT_TAKEN;
+    /* It may restart before it answers. */
+    if (readable && reg->traits & RESTARTS)
+        return device_await_restart(device, problem) ? WRITE_TAKEN : WRITE_UNCERTAIN;
+    /* A link can fail after the command has run, and PC/SC reports that just as a refusal. */
+    if (result != ESCAPE_ANSWERED)
+        return WRITE_UNCERTAIN;
+    if (readable || is_receipt(reg, value, buffer_bytes(&reply)))
+        return WRITE_TAKEN;
+    escape_odd_reply(device, command, buffer_bytes(&reply), problem);
+    return WRITE_UNCERTAIN;
+}
+
+const struct setting *forced_setting_of(enum family_id family, struct bytes command)
+{
+    const struct manual *manual = manual_of(family);
+
+    for (size_t i = 0; i < manual->setting_count; i++) {
+        const struct reg *reg = manual->settings[i].reg;
+
+        if (reg->traits & NEEDS_FORCE && bytes_start_with(command, reg->write))
+            return &manual->settings[i];
+    }
+    return NULL;
+}

@@ -1,0 +1,199 @@
+"""acsctl as people type it: its words, its help and its errors."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from helpers import run, x
+from tool import (ACSCTL, BAD_INPUT, FAILED, NO_READER, NOT_ON_MODEL, acsctl, acsctl_json, attempt, watching, writes)
+
+from sim import cards, faults, storage
+from sim.readers import THE_FOUR
+
+ROOT = Path(__file__).parents[3]
+
+
+def test_on_and_off_are_for_the_colours_before_them(lab):
+    reader = lab.plug("acr1555u")
+    # Green, red, blue and yellow are bits 0 to 3.
+    for words, lit in (("on", 0x0F), ("blue off", 0x0B), ("green red off", 0x08), ("green on", 0x09),
+                       ("yellow off blue on", 0x05), ("off red", 0x02), ("all on", 0x0F), ("off", 0)):
+        acsctl("led", *words.split())
+        assert reader.firmware.registers[0x29] == bytes([lit]), words
+    assert 'did you mean "green"?' in acsctl("led", "gren", "on", status=NOT_ON_MODEL)
+
+
+def test_times_take_any_unit(lab):
+    first, second = lab.plug("acm1252u"), lab.plug("acr1555u")
+    for words in (["200ms"], ["200", "ms"], ["0.2s"], ["200"]):
+        acsctl("beep", "-r", "1-1", *words)
+    acsctl("set", "-r", "1-1", "polling-interval=1s", "target-timeout=20ms", "initiator-timeout=1.5 s")
+    assert writes(first) == ["E0 00 00 28 01 14"] * 4 + [
+        "E0 00 00 23 01 AB", "E0 00 00 59 02 00 C8", "E0 00 00 41 02 00 96"]
+    acsctl("apply", "-r", "1-2", "-", input="polling-interval = 2.5 s\nsleep = 2min")
+    assert writes(second) == ["E0 00 00 23 01 BB", "E0 00 00 48 02"]
+    for words in (["beep", "3s"], ["beep", "2kg"], ["beep", "1,5s"], ["set", "polling-interval=2s"],
+                  ["set", "polling-interval=1"], ["set", "initiator-timeout=15ms"]):
+        acsctl("-r", "1-1", *words, status=BAD_INPUT)
+
+
+BOX_NAMES = {"walletmate2": ["WalletMate II", "walletmate-ii", "WalletMate 2"], "acr1555u": ["ACR1555U-A1"],
+             "amr220": ["AMR220-C1", "ACS AMR220 C1"], "acm1252u": ["ACM1252U-Y3", "acr1252u-m1"]}
+
+
+def test_models_go_by_the_names_on_their_boxes(lab):
+    readers = {model: lab.plug(model) for model in THE_FOUR}
+    for model, names in BOX_NAMES.items():
+        readers[model].picc.insert(storage.Classic())
+        for name in names:
+            assert acsctl_json("info", "-r", name)["family"] == model
+            assert list(acsctl_json("settings", name)) == list(acsctl_json("settings", "-r", name)) == [model]
+            assert acsctl("apply", "--all", "--dry-run", "-", input=f"[{name}]\npolling = on") \
+                == f"{readers[model].device.port.name} polling: already on\n"
+        assert acsctl_json("watch", "--passive", "-c", "1", "-r", names[0])["reader"] == readers[model].picc.name
+    assert list(acsctl_json("settings", "WalletMate", "II")) == ["walletmate2"]
+    assert list(acsctl_json("settings", "--reader", "1-3")) == ["amr220"]
+
+
+def test_a_near_miss_gets_a_suggestion(lab):
+    lab.plug("acm1252u")
+    for words, status, meant in (
+            (["lsit"], BAD_INPUT, "list"), (["help", "docter"], BAD_INPUT, "doctor"),
+            (["list", "--jsno"], BAD_INPUT, "--json"), (["get", "poling"], BAD_INPUT, "polling"),
+            (["set", "beep-on-tab=off"], BAD_INPUT, "beep-on-tap"), (["set", "polling=of"], BAD_INPUT, "off"),
+            (["set", "card-types=topaz,iso14443"], BAD_INPUT, "iso14443a"),
+            (["settings", "acr1555"], BAD_INPUT, "acr1555u"), (["settings", "poll"], BAD_INPUT, "polling"),
+            (["beep", "-r", "acm1225u"], NO_READER, "acm1252u"), (["emulate", "ulr", "x"], BAD_INPUT, "url"),
+            (["apdu", "-s", "sma", "00"], BAD_INPUT, "sam")):
+        assert f'did you mean "{meant}"?' in acsctl(*words, status=status), words
+    assert 'did you mean "amr220"?' in acsctl("apply", "-", input="[amr22]\npolling = on", status=BAD_INPUT)
+    assert "did you mean" not in acsctl("get", "colour", status=BAD_INPUT)
+
+
+def test_a_reader_that_matches_nothing_is_said_to(lab):
+    lab.plug("acm1252u")
+    for words in (["list"], ["list", "--json"]):
+        assert attempt(*words, "-r", "1-2").stderr == 'acsctl: no reader matches "1-2"\n'
+    assert "--reader 1-1: ACM1252U" in acsctl("beep", "-r", "amr220", status=NO_READER)
+    with watching("-r", "1-2") as watch:
+        assert watch.note() == 'acsctl: no reader matches "1-2"\n'
+        lab.plug("amr220").picc.insert(storage.Classic())
+        assert watch.event()["port"] == "1-2"
+
+
+def test_settings_are_printed_for_a_terminal():
+    text = acsctl("settings")
+    assert max(map(len, (text + acsctl("help")).splitlines())) <= 80 and "|" not in text
+    assert "our copy" not in text + acsctl("settings", "--markdown")
+    for settings in acsctl_json("settings").values():
+        assert all(f"{each['name']} {each['values']} {each['help']}" in " ".join(text.split()) for each in settings)
+    assert re.findall(r"^\S.*|^  \S+", acsctl("settings", "sleep"), re.M) \
+        == ["ACR1555U (acr1555u)", "  sleep", "AMR220-C1 (amr220)", "  sleep"]
+    acsctl("settings", "acm1252u", "sleep", status=NOT_ON_MODEL)
+
+
+def test_the_help_for_the_polling_interval_says_when_it_has_no_effect():
+    helps = {family: settings[0]["help"] for family, settings in acsctl_json("settings", "polling-interval").items()}
+    assert all("no effect while polling" in helps[family] for family in THE_FOUR)
+    assert [family for family in THE_FOUR if "field-off-between-polls" in helps[family]] == ["walletmate2", "acr1555u"]
+
+
+def complete(*words):
+    script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _acsctl; echo "${COMPREPLY[@]}"'
+    return run("bash", "-c", script, ROOT / "etc/acsctl.bash", ACSCTL, *words).stdout.split()
+
+
+def test_help_man_page_and_completion_know_every_command_and_option():
+    text = acsctl("--help")
+    commands = re.findall(r"^  acsctl (\w+)", text, re.M)
+    page = (ROOT / "man/acsctl.1").read_text().replace("\\-", "-")
+    assert len(commands) == 16 and re.fullmatch(r"acsctl \(ifd-acs\) [\d.]+\n", acsctl("--version"))
+    assert complete("") == complete("help", "") == commands and acsctl("help") == text
+    for command in commands:
+        help_text = acsctl("help", command)
+        options = set(re.findall(r"--[a-z-]+", help_text.split("Options:")[1]))
+        assert set(complete(command, "--")) == options and acsctl(command, "--help") == help_text
+        assert all(word in page for word in [f"\\fB{command}", *options])
+
+
+def test_completion_offers_names_and_values(lab):
+    lab.plug("acm1252u")
+    assert complete("get", "rf-") == ["rf-power", "rf-status"]
+    assert complete("set", "rf-") == ["rf-field=", "rf-power="]
+    assert sorted(complete("set", "polling-interval", "=")) == ["1000ms", "2500ms", "250ms", "500ms"]
+    assert complete("set", "host-interface", "=", "k") == ["keyboard"]
+    assert complete("set", "card-types", "=", "topaz,v") == ["topaz,vas"]
+    assert complete("settings", "a")[:3] == ["acr1555u", "amr220", "acm1252u"]
+    assert complete("led", "y") == ["yellow"] and complete("apdu", "--slot", "s") == ["sam"]
+    assert complete("beep", "-r", "") == ["1-1", *THE_FOUR]
+
+
+SCRIPT = "# Block 4\nFF 86 00 00 05 01 00 04 60 00  // The factory's key\n\n  FF B0 00 04 10\nFF B0 00 08 10\n"
+
+
+def test_a_script_from_a_file_or_standard_input_however_it_was_saved(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, storage.Classic()).close()
+    path = lab.directory / "script"
+    replies = "90 00\n" + "00 " * 16 + "90 00\n63 00\n"
+    for content in (SCRIPT.encode(), SCRIPT.replace("\n", "\r\n").encode("utf-8-sig"), SCRIPT.encode("utf-16"),
+                    SCRIPT.replace("\n", "\r").replace(" ", "\xa0").encode(), SCRIPT.encode("utf-16-be")):
+        path.write_bytes(content)
+        result = attempt("apdu", path)
+        assert (result.stdout, result.stderr) \
+            == (replies, "acsctl: line 5: 63 00: the reader could not carry the command out\n")
+    assert acsctl("apdu", "-", input=SCRIPT) == acsctl("apdu", input=SCRIPT) == replies
+    assert [json.loads(line)["reply"] for line in acsctl("apdu", "--json", path).splitlines()] == replies.splitlines()
+
+
+def test_a_script_is_checked_whole_and_stops_where_the_reader_fails(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA()).close()
+    assert 'standard input:2: "0" is not' in acsctl("apdu", "-", input="0084000001\n00 84 0\n", status=BAD_INPUT)
+    assert "holds no command" in acsctl("apdu", "-", input="# Nothing\n", status=BAD_INPUT)
+    assert "No such file" in acsctl("apdu", "nowhere.txt", status=BAD_INPUT)
+    assert slot.card.log == []
+    slot.engine.inject(faults.failure(0xFB), skip=1)
+    result = attempt("apdu", "-", input="0084000001\n0084000002\n0084000003\n", status=FAILED)
+    assert result.stdout == "1A 90 00\n" and "line 2 may or may not have run" in result.stderr
+    assert slot.card.log == [x("0084000001")]
+
+
+def test_status_words_are_explained_on_standard_error(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA()).close()
+    for word, meaning in (("9000", ""), ("6A82", "no such file"), ("63C2", "2 tries left"), ("6100", "256 bytes"),
+                          ("6C10", "wrong Le"), ("6B00", "P1 or P2"), ("6D00", "instruction"), ("1234", "")):
+        slot.engine.inject(faults.with_data(x(word)))
+        result = attempt("apdu", "00A4040000")
+        assert x(result.stdout) == x(word) and meaning in result.stderr and bool(meaning) == bool(result.stderr)
+
+
+@pytest.mark.parametrize("typed, shown", [
+    ("größe-読む-🙂", "größe-読む-🙂"), ("a\x1b[2Jb\n", r"a\x1B[2Jb\x0A"), ("\x9b\u202e", r"\xC2\x9B\xE2\x80\xAE"),
+    ("\udcff\udcc0\udcaf\udce2\udc82", r"\xFF\xC0\xAF\xE2\x82"), ("é" * 5000, "é" * 48 + "...")], ids=range(5))
+def test_errors_show_valid_utf8_as_it_is_and_only_the_start_of_long_input(typed, shown):
+    for words in ([typed], ["settings", typed], ["beep", typed], ["set", typed], ["watch", "--count", typed]):
+        assert f'"{shown}"' in acsctl(*words, status=BAD_INPUT)
+
+
+def test_no_error_repeats_a_long_input(lab):
+    lab.plug("acm1252u")
+    long = "z" * 20000
+    for words, status in ((["get", long], BAD_INPUT), (["set", f"polling={long}"], BAD_INPUT),
+                          (["get", "-r", long], NO_READER), (["apdu", long], BAD_INPUT), (["apply", long], BAD_INPUT),
+                          (["led", long], NOT_ON_MODEL), (["list", f"--{long}"], BAD_INPUT),
+                          (["escape", "E0" * 400], FAILED)):
+        assert len(acsctl(*words, status=status)) < 300, words[0]
+
+
+@pytest.mark.parametrize("words, message", [
+    ([], "a command is needed"), (["frob"], 'no command "frob"'), (["list", "--frob"], "--frob is unknown"),
+    (["list", "-x"], "-x is unknown"), (["list", "--reader"], "needs a value"), (["list", "x"], "usage"),
+    (["beep", "--json"], "beep does not take --json"), (["watch", "-c", "0"], "--count takes a number"),
+    (["settings", "acr122"], "none of"), (["get", "-r", ""], "empty"), (["list", "--json=1"], "takes no value"),
+    (["scan", "--seconds", "11min"], "from 1 to 600"),
+])
+def test_usage_errors(words, message):
+    assert message in acsctl(*words, status=BAD_INPUT)
