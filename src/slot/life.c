@@ -135,7 +135,8 @@ static const struct rule view_rules[] = {
 
 static void move_view(struct life *life, unsigned event, instant now)
 {
-    life->view = follow(view_rules, COUNT_OF(view_rules), life, event, (int)life->view, now);
+    life->view =
+        (enum view)follow(view_rules, COUNT_OF(view_rules), life, event, (int)life->view, now);
 }
 
 /* What is in the slot. */
@@ -405,8 +406,8 @@ void life_handle(struct life *life, enum life_event event, instant now)
     if (event >= EVENT_PCSCD_WAITS)
         move_view(life, 1U << event, now);
     else
-        life->card =
-            follow(card_rules, COUNT_OF(card_rules), life, 1U << event, (int)life->card, now);
+        life->card = (enum card_state)follow(card_rules, COUNT_OF(card_rules), life, 1U << event,
+                                             (int)life->card, now);
 }
 
 bool life_has_card(const struct life *life)

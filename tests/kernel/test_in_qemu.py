@@ -61,7 +61,7 @@ def exchange(tmp_path_factory):
         shutil.copy(deb, exchange / f"{name}.deb")
     (exchange / "run").write_text(
         "journalctl --follow --lines=all >/exchange/journal &\n"
-        f"cd {ROOT} && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest -v --tb=short "
+        f"cd {ROOT} && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest -v --exitfirst --tb=short "
         "--assert=plain --noconftest -o faulthandler_timeout=180 tests/kernel/guest.py >/exchange/log 2>&1\n"
         "echo $? >/exchange/status\n")
     share = "local,security_model=none,multidevs=remap,mount_tag="

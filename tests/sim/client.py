@@ -61,7 +61,8 @@ class Connection:
 
     def transmit(self, command):
         """Not by pyscard, which knows no protocol 0, as a direct handle has."""
-        command, header = bytes(_as_list(command)), (ctypes.c_ulong * 2)(self.protocol, 2 * ctypes.sizeof(ctypes.c_long))
+        command = bytes(_as_list(command))
+        header = (ctypes.c_ulong * 2)(self.protocol, 2 * ctypes.sizeof(ctypes.c_long))
         reply, size = ctypes.create_string_buffer(_LONGEST_REPLY), ctypes.c_ulong(_LONGEST_REPLY)
         _checked(_libpcsclite.SCardTransmit(ctypes.c_long(self.handle), header, command, ctypes.c_ulong(len(command)),
                                             None, reply, ctypes.byref(size)))

@@ -146,12 +146,18 @@ class Run:
                 self.disconnect(client, "leave")
         time.sleep(IDLE_S)
 
+    @staticmethod
+    def _check_protocol(connection):
+        """When a driver fails to set a protocol, pcscd 1.9.9 reports success with another."""
+        mode, protocols = connection.way
+        assert mode == "direct" or connection.protocol & PROTOCOLS[protocols], "a protocol that was not asked for"
+
     def connect(self, client, position, mode, protocols):
         self.disconnect(client, "leave")
         self.slots[client] = self.reader.slots[position]
         connection = self.clients[client].connect(self.slots[client].name, PROTOCOLS[protocols], MODES[mode])
         self.connections[client], connection.way, connection.locks = connection, (mode, protocols), False
-        return connection.protocol
+        self._check_protocol(connection)
 
     def reconnect(self, client, disposition, mode, protocols):
         connection = self._connection(client)
@@ -160,7 +166,7 @@ class Run:
         connection.reconnect(DISPOSITIONS[disposition], PROTOCOLS[protocols], MODES[mode])
         connection.locks |= "exclusive" in (mode, connection.way[0])
         connection.way = mode, protocols
-        return connection.protocol
+        self._check_protocol(connection)
 
     def disconnect(self, client, disposition):
         connection, self.connections[client] = self.connections[client], None
@@ -202,7 +208,10 @@ class Run:
             raise
 
     def status(self, client):
-        return self._connection(client).atr()
+        """Whether the last reset was warm or cold depends on how soon pcscd powers a card down."""
+        atr = self._connection(client).atr()
+        card = self.slots[client].card
+        return card.atr if card and atr == card.warm_atr else atr
 
     def escape(self, client):
         return self._connection(client).control(code(1), "E000002900")
@@ -254,7 +263,7 @@ def compare(seed):
         if own == ("failed", "a wrong answer") or one == other != own and one[0] == "ok":
             story = "\n".join(f"  {step} -> {result}" for step, result in zip(steps[:index + 1], ours))
             return index, f"seed {seed}: the peers give {one} for the last of these steps:\n{story}"
-        if not own[0] == one[0] == other[0]:
+        if not own[0] == one[0] == other[0] or own not in (one, other):
             return index, None
     return len(steps), None
 

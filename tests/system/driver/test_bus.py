@@ -27,7 +27,8 @@ def traffic(lab, driver, model, position, protocol):
     lab.stop_pcscd()
     messages = [(c.type, c.option, c.level, c.data) for c in slot.engine.log if c.slot == slot.engine.slots.index(slot)]
     lab.bus.unplug_all()
-    return [message for message, _ in itertools.groupby(messages) if message[0] != ccid.STATUS or slot not in reader.sams]
+    return [message for message, _ in itertools.groupby(messages)
+            if message[0] != ccid.STATUS or slot not in reader.sams]
 
 
 @pytest.mark.plain
