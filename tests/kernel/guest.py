@@ -278,18 +278,18 @@ def bluetooth():
     controllers.kill()
 
 
-def pair_as_the_log_says(address):
+def pair_as_the_log_says(on_air):
     """From a BlueZ that has forgotten the reader, as it does half a minute after a scan."""
+    address = on_air.peripheral.address
     sh("busctl", "call", "org.bluez", "/org/bluez/hci0", "org.bluez.Adapter1", "RemoveDevice", "o",
        f"/org/bluez/hci0/dev_{address.replace(':', '_')}")
     CONF.write_text("bluetooth_require_pairing = yes\n")
     sh("systemctl", "restart", "pcscd")
     advice = eventually(lambda: re.search("bluetooth_require_pairing is set.*", sh("journalctl", "--unit", "pcscd")),
                         PATIENCE_S)[0]
-    steps = re.findall("`(.*?)`", advice)
-    assert len(steps) == 2
-    for step in steps:
-        sh("sh", "-c", step)
+    scan, pair = re.findall("`(.*?)`", advice)
+    on_air.run_beside("sh", "-c", scan)
+    sh("sh", "-c", pair)
     assert "Paired: yes" in sh("bluetoothctl", "info", address)
 
 
@@ -304,8 +304,9 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     Path("/etc/reader.conf.d/bluetooth").write_text(
         "FRIENDLYNAME \"{friendly_name}\"\nDEVICENAME {device_name}\nLIBPATH {library}\n".format(**found))
     if model is BleAcr1555:
-        pair_as_the_log_says(reader.address)
-    sh("systemctl", "restart", "pcscd")
+        pair_as_the_log_says(on_air)
+    else:
+        sh("systemctl", "restart", "pcscd")
     connection = connect(reader.name)
     assert echoes(connection, 1000)
     assert reader.firmware.version.decode() in sh("acsctl", "info", "--reader", reader.address)

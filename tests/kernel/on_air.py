@@ -1,5 +1,8 @@
 """Puts a simulated Bluetooth reader on a controller, by way of the real bluetoothd's GATT server."""
 
+import concurrent.futures
+
+from builds import sh
 from dbus_next import Message, MessageType, Variant
 
 from sim import bluez
@@ -29,6 +32,15 @@ class OnAir:
                                                signature=signature, body=list(body))))
         assert reply.message_type == MessageType.METHOD_RETURN, reply.body
         return reply.body
+
+    def run_beside(self, *command):
+        """A real reader advertises all the time, but a virtual controller only when it is told to begin."""
+        with concurrent.futures.ThreadPoolExecutor() as threads:
+            job = threads.submit(sh, *command)
+            while not concurrent.futures.wait([job], 1).done:
+                self.call("org.bluez.LEAdvertisingManager1", "UnregisterAdvertisement", "o", "/advert")
+                self.call("org.bluez.LEAdvertisingManager1", "RegisterAdvertisement", "oa{sv}", "/advert", {})
+            return job.result()
 
     def notify(self, uuid, value):
         self.bus.send(bluez.change_signal(self.paths[uuid], "GattCharacteristic1", Value=value))

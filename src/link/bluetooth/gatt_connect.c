@@ -134,7 +134,7 @@ static enum status find_device(struct gatt *gatt)
     if (status == ST_OK && gatt->require_pairing && !(gatt->device_traits & BLUEZ_PAIRED))
         return link_advise(&gatt->link, ST_DENIED,
                            "bluetooth_require_pairing is set, so run `bluetoothctl --timeout 10 "
-                           "scan le` and at once `bluetoothctl pair %s`",
+                           "scan on` and at once `bluetoothctl pair %s`",
                            gatt->link.facts.place);
     return status == ST_OK && gatt->device[0] == '\0' ? discover(gatt) : status;
 }
