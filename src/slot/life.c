@@ -155,8 +155,7 @@ static bool has_card_switch(const struct life *life, instant now)
 /* A notification came while the question was out, so the answer may be from before that change. */
 static bool is_overtaken(const struct life *life, instant now)
 {
-    (void)now;
-    return life_is_in_doubt(life);
+    return now >= life->doubt_due;
 }
 
 /*

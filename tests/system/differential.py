@@ -22,6 +22,7 @@ from smartcard import scard
 from sim import cards, loop, pcscd, sandbox
 from sim.client import RAW, T0, T1, PcscError, code, eventually
 from sim.lab import Lab
+from sim.loop import on_loop
 from sim.readers import Reader
 
 DRIVERS = ["ifd-acs", *pcscd.PEERS]
@@ -128,6 +129,7 @@ class Run:
         self._await_events(self.reader.picc.card is not None, self.reader.picc.remove)
 
     def tap(self, kind):
+        @on_loop  # All at once, so that no driver gets to see a card that bounces.
         def place():
             self._change_unheard("+-" * (kind == "bounce"))
             self.reader.picc.insert(self._new_card(cards.Phone if kind == "phone" else cards.TypeA))

@@ -61,6 +61,16 @@ def test_nor_a_first_command_that_takes_long(lab):
     assert_echoes(lab.connect_now(reader.picc))
 
 
+def test_nor_one_about_the_other_slot_that_comes_while_this_one_is_asked(lab):
+    reader = Reader("amr220")
+    reader.contact.insert(cards.contact_card(), announce=False)
+    # The first two questions are the driver's probe of the reader, and the third is about the antenna.
+    reader.engines[0].inject(faults.during(reader.picc.announce, then=0.05), on=ccid.STATUS, skip=3)
+    lab.start(reader)
+    assert reader.engines[0].sent(ccid.STATUS)[3].slot == 1
+    assert_echoes(lab.connect_now(reader.contact))
+
+
 def test_the_notification_after_a_usb_reset_is_old_too(lab):
     reader = with_history("+", 255)
     lab.start(reader, config="status_timeout_ms = 500")
