@@ -8,8 +8,6 @@ enum {
     MAX_MEMBERS = 32,
     /* How long a reset waits for the other interfaces to finish what they are doing. */
     GRACE_MS = 2000,
-    /* A program that made a call this recently is probably about to make the next. */
-    BUSY_AFTER_CALL_MS = 1000,
     /* Of two commands sent this close together, the firmware may have taken either first. */
     SAME_MOMENT_MS = 100,
 };
@@ -129,17 +127,17 @@ void device_yield(struct link *link)
     unlock(device);
 }
 
-static bool is_busy(const struct device_member *other, const struct device_member *own)
-{
-    (void)own;
-    return other->in_call || !clock_passed(clock_after(other->call_ended, BUSY_AFTER_CALL_MS));
-}
-
-bool device_is_busy(struct link *link)
+bool device_is_busy(struct link *link, int ms)
 {
     struct device *device = lock(link);
-    bool busy = any_other(link, is_busy);
+    bool busy = false;
 
+    for (size_t i = 0; i < device->count; i++) {
+        const struct device_member *other = &device->links[i]->member;
+
+        if (other != &link->member)
+            busy |= other->in_call || !clock_passed(clock_after(other->call_ended, ms));
+    }
     unlock(device);
     return busy;
 }

@@ -35,8 +35,8 @@ void device_enter(struct link *link, bool for_call);
 void device_leave(struct link *link, bool has_session);
 /* For an interface that has entered: lets a reset that another has begun go first. */
 void device_yield(struct link *link);
-/* Whether pcscd is using another interface, or was a moment ago. */
-bool device_is_busy(struct link *link);
+/* Whether pcscd is using another interface, or was within the last `ms`. */
+bool device_is_busy(struct link *link, int ms);
 
 void device_command_began(struct link *link, instant deadline);
 void device_command_extended(struct link *link, instant deadline);

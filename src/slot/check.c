@@ -2,7 +2,9 @@
 
 enum {
     /* One for the card that has gone, one for its successor, and one for a notification between. */
-    MAX_CHECKS = 3
+    MAX_CHECKS = 3,
+    /* A program that made a call this recently is probably about to make the next. */
+    BUSY_AFTER_CALL_MS = 1000,
 };
 
 enum status check_slot(struct slot *slot, enum power_purpose probe)
@@ -29,10 +31,11 @@ enum status check_if_in_doubt(struct slot *slot)
 enum status check_on_schedule(struct slot *slot)
 {
     struct life life = presence_life(&slot->presence);
+    enum urgency urgency = life_check_urgency(&life, clock_now());
 
-    if (!life_check_can_wait(&life, clock_now()))
+    if (urgency == URGENCY_NOW)
         return check_slot(slot, POWER_FOR_PROBE);
-    if (!device_is_busy(slot->channel->link))
+    if (!device_is_busy(slot->channel->link, urgency == URGENCY_NONE ? BUSY_AFTER_CALL_MS : 0))
         return check_slot(slot, POWER_FOR_ROUTINE_PROBE);
     slot_handle(slot, EVENT_PROBE_POSTPONED);
     return ST_OK;

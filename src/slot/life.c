@@ -212,6 +212,7 @@ static void end_card(struct life *life, instant now)
 {
     life->last_card_was_used |= life->use != USE_NONE;
     life->use = USE_NONE;
+    life->has_held_card = true;
     life->repowered_until = 0;
     life->reply_cutoff = earlier(life->reply_cutoff, clock_after(now, REPLY_GRACE_MS));
     (life->setup.sam_socket ? begin_probing : stop_probing)(life, now);
@@ -438,9 +439,13 @@ bool life_wants_probe(const struct life *life, instant now)
     return life->card == CARD_UNPROVEN || (life->card == CARD_MUTE && now >= life->probe_due);
 }
 
-bool life_check_can_wait(const struct life *life, instant now)
+enum urgency life_check_urgency(const struct life *life, instant now)
 {
-    return life->card != CARD_UNPROVEN && now < earlier(life->doubt_due, life->poll_due);
+    if (life->card == CARD_UNPROVEN || now >= earlier(life->doubt_due, life->poll_due))
+        return URGENCY_NOW;
+    return life->card == CARD_MUTE || (life->has_held_card && now < life->probes_slow_down)
+               ? URGENCY_SOON
+               : URGENCY_NONE;
 }
 
 enum presence_answer life_answer(const struct life *life)

@@ -112,6 +112,7 @@ struct life {
     instant poll_due;
     instant probe_due;
     instant probes_slow_down;
+    bool has_held_card;
     /* Until then a notification may be an old one, about a change that is known already. */
     instant backlog_until;
     /* The reader called a card active before it was powered, so it would a successor too. */
@@ -141,8 +142,16 @@ bool life_is_in_doubt(const struct life *life);
 /* When the slot is next due for GetSlotStatus. If life_wants_probe then, a power-up follows. */
 instant life_next_check(const struct life *life);
 bool life_wants_probe(const struct life *life, instant now);
-/* Whether only the timer for a probe calls for that check, which may therefore be put off. */
-bool life_check_can_wait(const struct life *life, instant now);
+
+enum urgency {
+    /* Only the timer calls for it, and the socket is most likely empty: it may wait for ever. */
+    URGENCY_NONE,
+    /* The same, but a card is there or was a moment ago, so no program may put it off for ever. */
+    URGENCY_SOON,
+    URGENCY_NOW,
+};
+
+enum urgency life_check_urgency(const struct life *life, instant now);
 
 enum presence_answer {
     PRESENCE_ABSENT,

@@ -183,6 +183,9 @@ class Soak:
                     connection.close()
             return names
 
+        # Quietly at first: a socket that was empty at a replug is not probed while its reader is in use.
+        eventually(lambda: [self.lab.client.state(name) for name in self.lab.client.readers()].count("present")
+                   == len(slots), 70)
         eventually(lambda: names_answering() == {s.card and s.card.atr[-9:-1] for s in slots}, 40)
         assert not self.errors, self.errors[:5]
 

@@ -3,10 +3,10 @@
 import time
 
 import pytest
-from helpers import assert_echoes, await_power_down, echo, x
+from helpers import FIRMWARE, assert_echoes, await_power_down, echo, x
 
 from sim import cards, ccid, faults
-from sim.client import code, eventually
+from sim.client import PcscError, code, eventually
 from sim.readers import Reader
 
 
@@ -60,6 +60,21 @@ def test_no_socket_is_probed_while_a_program_is_using_the_antenna(lab):
         connection.transmit(echo(b"x"))
     assert messages(reader) == before
     eventually(lambda: messages(reader) > before + 8)
+
+
+def test_but_a_polling_program_does_not_keep_a_sam_away_that_failed_for_a_moment(lab):
+    reader = Reader("acr1555u")
+    socket = reader.sams[0]
+    socket.insert(cards.Sam())
+    lab.start(reader)
+    polling, sam = lab.direct(reader.picc), lab.connect(socket)
+    socket.card.power_on = lambda voltage: False
+    with pytest.raises(PcscError):
+        sam.reset()
+    lab.client.await_state(socket.name, "empty")
+    time.sleep(0.5)
+    del socket.card.power_on
+    eventually(lambda: polling.escape(FIRMWARE) and lab.client.state(socket.name) == "present", 30)
 
 
 def test_a_sam_that_misses_its_first_power_up_serves_the_first_call(lab):
