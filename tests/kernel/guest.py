@@ -149,7 +149,9 @@ def test_a_user_with_no_seat_gets_in_if_need_be_by_the_doctors_advice():
 
 def await_idle_exit():
     """With any driver, pcscd's main loop can sleep through its own alarm, and then exits at the next client."""
-    overdue = time.monotonic() + 66
+    if not HAS_POLKIT:  # The whole minute is waited out on Debian 13.
+        sh("systemctl", "kill", "--signal=ALRM", "pcscd.service")
+    overdue = time.monotonic() + (66 if HAS_POLKIT else 6)
     while service("ActiveState") == "active" and time.monotonic() < overdue:
         time.sleep(2)
     if service("ActiveState") == "active":
