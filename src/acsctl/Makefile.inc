@@ -12,7 +12,8 @@ libacsctl_a_SOURCES = \
 	src/acsctl/manual/reference.c src/acsctl/manual/reference.h src/acsctl/manual/tables.c \
 	src/acsctl/manual/values.c src/acsctl/manual/values.h \
 	src/acsctl/pcscd/access.c src/acsctl/pcscd/access.h src/acsctl/pcscd/files.c \
-	src/acsctl/pcscd/files.h \
+	src/acsctl/pcscd/files.h src/acsctl/pcscd/process.c src/acsctl/pcscd/process.h \
+	src/acsctl/readers/connecting.c src/acsctl/readers/connecting.h \
 	src/acsctl/readers/card.c src/acsctl/readers/card.h src/acsctl/readers/connection.c \
 	src/acsctl/readers/connection.h src/acsctl/readers/cutoff.c src/acsctl/readers/cutoff.h \
 	src/acsctl/readers/device.c src/acsctl/readers/device.h src/acsctl/readers/escape.c \

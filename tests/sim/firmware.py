@@ -255,9 +255,14 @@ class Acr1555(Acr1552):
                          0x43: x(self.address.replace(":", ""))[::-1], 0x44: b"ACR1555U-A1-000001",
                          0x75: bytes(range(16)), 0x5B: OK}
         self.bluetooth_led = x("01")
+        self.stored_mode = 0
         self.battery = None  # It answers over Bluetooth only.
         # SEEN over Bluetooth, with firmware 1.03.02. Whether a write puts an end to it is unknown.
         self.odd_sleep, self.odd_sleep_lasts = x("41"), False
+
+    def lose_power(self):
+        super().lose_power()
+        self.mode = self.stored_mode
 
     def dispatch(self, slot, function, length, data):
         if function in (0x48, 0x49) and not data:  # The value stands where Lc would.
@@ -268,6 +273,10 @@ class Acr1555(Acr1552):
         return super().dispatch(slot, function, length, data)
 
     def function(self, slot, function, data):
+        if function == 0x0140:  # ASSUMED: the mode that it stores takes effect at once too.
+            reply = self._emulation(0x40, data)
+            self.stored_mode = self.mode if reply else self.stored_mode
+            return reply
         if function == 0x4B and data[:1] == b"\5":
             self.bluetooth_led = data[1:] or self.bluetooth_led
             return self.bluetooth_led

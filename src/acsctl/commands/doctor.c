@@ -25,6 +25,7 @@ static void examine(struct checkup *checkup, const struct request *request)
     check_reader_conf(checkup, request->reader_conf);
     check_usb(checkup);
     check_unreachable_slots(checkup);
+    suggest_keeping_pcscd(checkup);
     selection_run(&checkup->readers, request, examine_reader, checkup);
     if (checkup->readers.count == 0 && json_array_size(checkup->findings) == 0)
         found(checkup, "no-reader", "Check the cable, and look for 072f in `lsusb`.",
@@ -41,6 +42,9 @@ static void print_findings(const struct checkup *checkup)
     }
     if (json_array_size(checkup->findings) == 0)
         print_line("No problems found with %zu reader(s).", checkup->readers.count);
+    for (size_t i = 0; i < json_array_size(checkup->suggestions); i++)
+        print_wrapped("Suggestion: ",
+                      member_text(json_array_get(checkup->suggestions, i), "advice", ""));
 }
 
 enum outcome command_doctor(const struct request *request)
@@ -50,7 +54,8 @@ enum outcome command_doctor(const struct request *request)
                    ? fail(BAD_INPUT, "--polkit-rule goes with no other option")
                    : access_print_polkit_rule();
 
-    struct checkup checkup = {.findings = json_array(), .usb_devices = json_array()};
+    struct checkup checkup = {
+        .findings = json_array(), .suggestions = json_array(), .usb_devices = json_array()};
 
     examine(&checkup, request);
 
@@ -58,13 +63,15 @@ enum outcome command_doctor(const struct request *request)
     enum outcome outcome = json_array_size(checkup.findings) > 0 ? PROBLEMS_FOUND : DONE;
 
     if (request->json)
-        print_json(json_pack("{s:O, s:O*}", "findings", checkup.findings, "report", report));
+        print_json(json_pack("{s:O, s:O, s:O*}", "findings", checkup.findings, "suggestions",
+                             checkup.suggestions, "report", report));
     if (!request->json && report != NULL)
         report_print(report);
     if (!request->json)
         print_findings(&checkup);
     json_decref(report);
     json_decref(checkup.findings);
+    json_decref(checkup.suggestions);
     json_decref(checkup.usb_devices);
     selection_close(&checkup.readers);
     return outcome;

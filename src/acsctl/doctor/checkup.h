@@ -6,6 +6,8 @@
 struct checkup {
     /* Each has a "code" for scripts, a "problem" and "advice". */
     json_t *findings;
+    /* Each has a "code" and "advice". They are no problems. */
+    json_t *suggestions;
     /* What --report shows of each ACS device on the bus. */
     json_t *usb_devices;
     struct selection readers;

@@ -1,9 +1,11 @@
 #include "acsctl/doctor/service.h"
 
 #include "acsctl/pcscd/access.h"
+#include "acsctl/pcscd/process.h"
 #include "acsctl/readers/slot_name.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 static bool has_system_bus(void)
@@ -53,4 +55,20 @@ void check_unreachable_slots(struct checkup *checkup)
             found(checkup, "unavailable", "The driver's line in pcscd's log says why.",
                   "\"%s\" is listed but does not work", slot->name);
     }
+}
+
+void suggest_keeping_pcscd(struct checkup *checkup)
+{
+    bool has_remote_reader = false;
+
+    for (size_t i = 0; i < checkup->readers.count; i++)
+        has_remote_reader |= strcmp(checkup->readers.devices[i]->facts.link, "usb") != 0;
+    if (!has_remote_reader || pcscd_stays_running())
+        return;
+    json_array_append_new(
+        checkup->suggestions,
+        json_pack("{s:s, s:s}", "code", "keep-pcscd-running", "advice",
+                  "Serial and Bluetooth readers connect afresh each time that pcscd starts. To "
+                  "save that wait, keep pcscd running, without --auto-exit: see \"When pcscd "
+                  "starts\" in links.md."));
 }

@@ -5,3 +5,4 @@
 
 void check_service(struct checkup *checkup);
 void check_unreachable_slots(struct checkup *checkup);
+void suggest_keeping_pcscd(struct checkup *checkup);

@@ -21,15 +21,30 @@ struct switching {
     sigset_t signals_before;
 };
 
-static bool enter_mode(struct device *device, uint8_t mode, struct problem *problem)
+static bool send_mode(struct device *device, uint8_t mode, bool stored, struct problem *problem)
 {
-    struct bytes command = BYTES(0xE0, 0, 0, 0x40, 3, mode, 0, 0);
+    struct bytes command = BYTES(0xE0, 0, stored, 0x40, 3, mode, 0, 0);
     uint8_t storage[REPLY_SIZE];
     struct buffer data = BUFFER_OVER(storage);
 
     return escape_ask(device, command, 3, &data, problem) &&
            (data.data[0] == mode ||
             escape_odd_reply(device, command, buffer_bytes(&data), problem));
+}
+
+static bool enter_mode(struct device *device, uint8_t mode, struct problem *problem)
+{
+    return send_mode(device, mode, false, problem);
+}
+
+/* Firmware that refuses this most likely stores no mode, so the command does not fail by it. */
+static void clear_stored_mode(struct device *device)
+{
+    struct problem problem;
+
+    if (manual_of(device->facts.family)->stores_emulation_mode &&
+        !send_mode(device, READER_MODE, true, &problem))
+        note("a stored emulation mode, if there is one, was not cleared: %s", problem.text);
 }
 
 static bool read_polling(struct device *device, struct reading *reading, bool *on,
@@ -169,6 +184,8 @@ enum outcome emulation_stop(struct device *device)
         return problem_report(&problem);
     if (!stop_polling(&switching, &problem) || !enter_mode(device, READER_MODE, &problem))
         outcome = problem_report(&problem);
+    else
+        clear_stored_mode(device);
     outcome = first_failure(outcome, restore_polling(&switching));
     if (outcome == DONE)
         emulation_record_remove(device);

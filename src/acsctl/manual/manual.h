@@ -78,6 +78,8 @@ struct setting {
     const char *help;
     /* Owners of the reader found it. It is in none of the four manuals. */
     bool from_owners;
+    /* A value that is accepted, with a warning, though only a sibling's manual has it. */
+    const char *borrowed_choice;
     /* A model of the family that lacks some bits or, if they are the whole mask, the setting. */
     const char *lacking_model;
     uint64_t lacking_bits;
@@ -101,6 +103,8 @@ struct manual {
     size_t tag_piece_size;
     /* Entering or leaving tag emulation while polling is on has hung such a reader. */
     bool emulation_needs_polling_off;
+    /* With P1 01 the reader keeps its emulation mode through a loss of power. */
+    bool stores_emulation_mode;
     /* Where the manual contradicts itself or is silent. It ends with NULL. */
     const char *const *remarks;
 };

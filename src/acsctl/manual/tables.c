@@ -85,16 +85,16 @@ static const struct choice keys[] = {
 
 #define SPEEDS {"106kbps", 0}, {"212kbps", 1}, {"424kbps", 2}
 
-#define POLLING_SETTINGS(interval_is_idle) \
+#define POLLING_SETTINGS(interval_is_idle, field_note) \
     SWITCH("polling", polling, 0x01, "Look for cards; with this off, none is ever seen"), \
     CHOICE("polling-interval", polling, 0x30, \
            "Time from one look to the next; no effect while " interval_is_idle, \
            {"250ms", 0}, {"500ms", 1}, {"1000ms", 2}, {"2500ms", 3}), \
-    SWITCH("field-off-between-polls", polling, 0x02, "Save power while there is no card"), \
+    SWITCH("field-off-between-polls", polling, 0x02, "Save power while there is no card" field_note), \
     SWITCH("prefer-iso14443-4", polling, 0x80, "Treat a card that also emulates MIFARE as a processor card")
 
-#define IDLE_CARD_SETTING \
-    SWITCH("field-off-with-idle-card", polling, 0x04, "Save power while the card is not in use")
+#define IDLE_CARD_SETTING(field_note) \
+    SWITCH("field-off-with-idle-card", polling, 0x04, "Save power while the card is not in use" field_note)
 
 #define SIGNAL_SETTINGS \
     SWITCH("led-on-access", signals, 0x01, "Blink while a card is being accessed"), \
@@ -116,8 +116,13 @@ static const struct choice keys[] = {
     {"innovatron", 0x2000}, {"sri", 0x4000}, {"picopass-iso14443b", 0x0001}, \
     {"picopass-iso15693", 0x0002}, {"iso15693", 0x0004}, {"cts", 0x0008}
 
-#define ACR1552_SETTINGS \
-    POLLING_SETTINGS("polling or field-off-between-polls is off"), \
+#define HOST_INTERFACE(note, borrowed) \
+    {FIELDS("host-interface", host_interface, 0xFF, KIND_CHOICE, \
+            "What the reader is to the computer; keyboard needs --force" note), \
+     .choices = NAMES({"keyboard", 0}, {"ccid", 1}, {"both", 2}), .borrowed_choice = (borrowed)}
+
+#define ACR1552_SETTINGS(host_interface_setting) \
+    POLLING_SETTINGS("polling or field-off-between-polls is off", ""), \
     SWITCH("identify-mifare", polling, 0x08, "Ask MIFARE cards for their exact type, for the ATR"), \
     CHOICE("max-speed", max_speed, 0xFF, "Fastest speed to propose to a card", SPEEDS, {"848kbps", 3}), \
     CHOICE("speed", speed, 0xFF, "Speed in use", SPEEDS, {"848kbps", 3}), \
@@ -125,8 +130,7 @@ static const struct choice keys[] = {
     CHOICE("rf-status", field_status, 0xFF, "State of the field", \
            {"off", 0}, {"no-card", 1}, {"card-ready", 2}, {"card-active", 3}, {"error", 0xFF}), \
     SIGNAL_SETTINGS, \
-    CHOICE("host-interface", host_interface, 0xFF, "What the reader is to the computer; keyboard needs --force", \
-           {"keyboard", 0}, {"ccid", 1}, {"both", 2}), \
+    host_interface_setting, \
     CHOICE("keyboard-format", keyboard_output, 0x0F00, "How a UID is typed", \
            {"hex", 0}, {"decimal-bytes", 1}, {"decimal", 2}, {"6h-6h", 3}, {"8h-8h", 4}, {"10h-10h", 5}, \
            {"14h-14h", 6}, {"20h-20h", 7}, {"6h-8d", 8}, {"6h-10d", 9}, {"8h-10d", 10}, {"10h-14d", 11}, \
@@ -149,7 +153,7 @@ static const struct setting three_colour_led =
     SET("leds", rgb_leds, 0xFFFFFF, "The colours that are lit now", {"red", 0xFF0000}, {"green", 0x00FF00}, {"blue", 0x0000FF});
 
 static const struct setting walletmate2[] = {
-    ACR1552_SETTINGS,
+    ACR1552_SETTINGS(HOST_INTERFACE("", NULL)),
     {FIELDS("card-types", wide_types, 0xF70F, KIND_SET, "Cards to look for; the ACR1552U has no vas"),
      .choices = NAMES(ACR1552_TYPES, {"vas", 0x8000}), .lacking_model = "ACR1552U", .lacking_bits = 0x8000},
     CHOICE("rf-power", rf_power, 0xFF, "Strength of the field",
@@ -173,7 +177,7 @@ static const struct setting walletmate2[] = {
 };
 
 static const struct setting acr1555[] = {
-    ACR1552_SETTINGS,
+    ACR1552_SETTINGS(HOST_INTERFACE("; both is not in its manual", "both")),
     SET("card-types", wide_types, 0x770F, "Cards to look for", ACR1552_TYPES),
     CHOICE("sam-voltage", sam_voltage, 0xFF, "Voltage for the SAM, or the order in which to try them",
            {"lowest-first", 0}, {"5V", 1}, {"3V", 2}, {"1.8V", 3}, {"highest-first", 4}),
@@ -192,8 +196,8 @@ static const struct setting acr1555[] = {
 };
 
 static const struct setting acr1252[] = {
-    POLLING_SETTINGS("polling is off"),
-    IDLE_CARD_SETTING,
+    POLLING_SETTINGS("polling is off", ""),
+    IDLE_CARD_SETTING(""),
     SWITCH("prefer-mifare-emulation", polling, 0x40, "Treat SAK 28 and 38 as MIFARE Classic (firmware 208.0, or 111.1 in the 1xx line)"),
     SET("card-types", types, 0x1F, "Cards to look for",
         {"iso14443a", 0x01}, {"iso14443b", 0x02}, {"felica-212", 0x04}, {"felica-424", 0x08}, {"topaz", 0x10}),
@@ -213,8 +217,8 @@ static const struct setting acr1252[] = {
 };
 
 static const struct setting amr220[] = {
-    POLLING_SETTINGS("polling is off, or over Bluetooth"),
-    IDLE_CARD_SETTING,
+    POLLING_SETTINGS("polling is off", "; no effect over Bluetooth"),
+    IDLE_CARD_SETTING("; no effect over Bluetooth"),
     SET("card-types", types, 0x0F, "Cards to look for",
         {"iso14443a", 0x01}, {"iso14443b", 0x02}, {"felica-212", 0x04}, {"felica-424", 0x08}),
     SWITCH("rf-field", antenna, 0xFF, "Switch the field; polling switches it too"),
@@ -246,7 +250,10 @@ static const struct manual manuals[FAMILY_COUNT] = {
         "ACR1555U", acr1555, COUNT_OF(acr1555),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x47, 0),
         .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952, .tag_piece_size = 168,
+        .stores_emulation_mode = true,
         .remarks = REMARKS(
+            "Its emulation mode can be stored. `acsctl emulate` never stores a tag, and `emulate off` stores "
+            "reader mode.",
             "`sleep` and `bluetooth-power` are set with the value in place of Lc, as their tables show.",
             "The reply that gives the polling options is printed with P2 03, and others with 00. "
             "Any P1 and P2 are accepted.",
@@ -260,7 +267,8 @@ static const struct manual manuals[FAMILY_COUNT] = {
         .firmware_command = RAW(0xFC, 0x00, 0xA1, 0xFF), .firmware_prefix = RAW(0x00, 0x30, 0x30),
         .repeats_beeps = true,
         .remarks = REMARKS(
-            "The polling settings and `card-types` apply to USB only, and last until the reader restarts.",
+            "The polling settings and `card-types` last until the reader restarts. Over Bluetooth the reader "
+            "ignores them, and the driver applies all but the two `field-off` settings.",
             "Polling bit 3 is reserved, yet set in the default 8B. It is left as it is.")},
     [FAMILY_ACR1252] = {
         "ACM1252U-Y3", acr1252, COUNT_OF(acr1252),

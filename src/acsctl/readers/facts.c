@@ -34,6 +34,8 @@ static void read_fields(const char *info, struct slot_facts *facts)
     reader->family = family_named(word);
     read_field(info, "connected", word, sizeof(word));
     reader->connected = strcmp(word, "yes") == 0;
+    read_field(info, "connecting", word, sizeof(word));
+    reader->connecting = strcmp(word, "yes") == 0;
     read_field(info, "slot", word, sizeof(word));
     text_to_number(word, 0, MAX_DEVICE_SLOTS - 1, &facts->position);
 }

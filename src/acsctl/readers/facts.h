@@ -15,6 +15,8 @@ struct reader_facts {
     char port[NAME_SIZE];
     char escape_policy[WORD_SIZE];
     bool connected;
+    /* It, or a card on it, is about to become usable. */
+    bool connecting;
     /* Empty until it has been asked for, and where the reader has none. */
     char serial[NAME_SIZE];
 };

@@ -1,6 +1,7 @@
 #include "acsctl/readers/selection.h"
 
 #include "acsctl/pcscd/access.h"
+#include "acsctl/readers/connecting.h"
 #include "acsctl/readers/identity.h"
 #include "acsctl/readers/selector.h"
 #include "acsctl/readers/slot_name.h"
@@ -126,6 +127,9 @@ static bool find(struct selection *selection, const char *selector, survey_filte
     if (!survey_open(survey, selector))
         return false;
     survey_ask(survey, is_wanted, NULL);
+    /* A reader tells its serial number only once it is connected. */
+    if (!has_match(survey) && selector_may_be_serial(selector))
+        devices_await_connection(survey->devices, survey->device_count);
     for (size_t i = 0; i < survey->device_count; i++) {
         if (is_meant(survey, survey->devices[i]))
             selection->devices[selection->count++] = survey->devices[i];
@@ -135,7 +139,10 @@ static bool find(struct selection *selection, const char *selector, survey_filte
 
 bool selection_find_all(struct selection *selection, const char *selector)
 {
-    return find(selection, selector, decides_or_fills_gap);
+    if (!find(selection, selector, decides_or_fills_gap))
+        return false;
+    devices_await_connection(selection->devices, selection->count);
+    return true;
 }
 
 static bool is_hidden_reader(const struct survey *survey, const struct listed_slot *slot)
@@ -230,8 +237,10 @@ enum outcome selection_open(struct selection *selection, const struct request *r
         return fail(NO_SERVICE, "%s", access_advice(selection->survey.error).text);
     if (selection->count == 0)
         return report_none(selection);
-    if (request->all || (selection->count == 1 && !has_hidden_reader(&selection->survey)))
+    if (request->all || (selection->count == 1 && !has_hidden_reader(&selection->survey))) {
+        devices_await_connection(selection->devices, selection->count);
         return DONE;
+    }
     note("more than one reader could be meant; choose one:");
     list_choices(selection);
     return AMBIGUOUS_READER;

@@ -267,6 +267,19 @@ static void report_fates(const struct device *device, const struct changes *chan
     }
 }
 
+static void warn_of_borrowed_choices(const struct device *device, const struct changes *changes)
+{
+    for (size_t i = 0; i < changes->count; i++) {
+        const struct setting *setting = changes->list[i].setting;
+        char text[VALUE_TEXT_SIZE];
+
+        setting_format(setting, &changes->list[i].value, text, sizeof(text));
+        if (setting->borrowed_choice != NULL && strcmp(text, setting->borrowed_choice) == 0)
+            note("%s=%s is not in the %s's manual, so what the reader makes of it is unknown",
+                 setting->name, text, device->facts.model);
+    }
+}
+
 enum outcome changes_make(struct device *device, struct changes *changes,
                           const struct request *request)
 {
@@ -274,6 +287,7 @@ enum outcome changes_make(struct device *device, struct changes *changes,
     struct problem last = {.outcome = DONE};
     enum outcome outcome = DONE;
 
+    warn_of_borrowed_choices(device, changes);
     for (enum turn turn = 0; turn < TURN_COUNT; turn++) {
         for (size_t i = 0; i < changes->count; i++) {
             /* A reader that is not fully set up must stay within reach. */

@@ -308,3 +308,15 @@ def test_raw_bytes_that_need_force_by_name_get_a_warning_and_are_sent(lab):
     assert writes(usb) == ["E0 00 00 5B 00"] * 2
     assert "warning: this changes serial-speed" in attempt("-r", "Remote", "escape", "46 00").stderr
     assert boost.stored_speed == 9600
+
+
+@pytest.mark.plain
+def test_both_host_interfaces_are_set_with_a_warning_where_the_manual_lacks_that(lab):
+    reader = lab.plug("acr1555u")
+    lab.plug("walletmate2")
+    assert attempt("set", "-n", "-r", "walletmate2", "host-interface=both").stderr == ""
+    assert attempt("set", "-r", "acr1555u", "host-interface=ccid").stderr == ""
+    assert "not in the ACR1555U's manual" in attempt("set", "-r", "acr1555u", "host-interface=both").stderr
+    assert reader.firmware.registers[0x93] == b"\2"
+    helps = acsctl_json("settings", "host-interface")
+    assert [family for family, [each] in helps.items() if "not in its manual" in each["help"]] == ["acr1555u"]

@@ -144,3 +144,18 @@ def test_what_would_spoil_the_tag_or_its_end_is_said(lab, monkeypatch):
     notes = attempt("emulate", "url", "tel:112").stderr
     assert "card-types is none" in notes and reader.firmware.seen_by_phone() is None
     assert "cannot write /dev/null/acsctl/" in notes and "acsctl set polling=on" in notes
+
+
+@pytest.mark.plain
+def test_off_clears_the_mode_that_an_acr1555u_has_stored(lab):
+    reader = lab.plug("acr1555u")
+    acsctl("escape", "E0 00 01 40 03 02 00 00")
+    reader.firmware.lose_power()
+    assert reader.firmware.mode == 2
+    assert attempt("emulate", "off").stderr == ""
+    reader.firmware.lose_power()
+    assert reader.firmware.mode == 0
+    acsctl("emulate", "text", "for now")
+    assert reader.firmware.stored_mode == 0
+    reader.firmware.replies[x("E0 00 01 40 03 00 00 00")] = x("6300")
+    assert "not cleared" in attempt("emulate", "off").stderr and reader.firmware.mode == 0
