@@ -53,7 +53,8 @@ def test_each_change_by_simctl_is_there_for_the_next_command():
         "F6 8E 2A 99 90 00", "9", "5",
         "1-1 walletmate2 unplugged desfire", "1-2 acr1555u plugged classic", "1-3 amr220 plugged iso14443b",
         "1-4 acm1252u plugged no card", "8",
-        "simctl: there is no card 'visa'; there are classic, ultralight, desfire, iso14443a, iso14443b, felica, iso15693",
+        "simctl: there is no card 'visa'; there are classic, ultralight, desfire, iso14443a, iso14443b, felica, "
+        "iso15693, ntag213, ntag215, ntag216, type3, type4, type5, classic-ndef",
         "2"]
 
 

@@ -130,7 +130,7 @@ class Acr1552(Emulating):
     """What the WalletMate II and the ACR1555U have in common."""
 
     get_data_selectors = {0x0200: "iso14443_data", 0x8000: "other_data"}
-    has_iso15693 = True
+    has_iso15693 = passes_type_a_through = True
     type2_mode, type2_size, uid_size = 2, 1988, 3
     # Where the long offsets put the first data byte: 0 by the manuals' table, 12 by their text.
     extended_origin = 0
@@ -300,6 +300,7 @@ class Acr1252(Emulating):
     type2_mode, type2_size, uid_size = 1, 256, 7  # SEEN: 256 bytes, of which a phone gets 52.
     # SEEN with firmware 101.0: a change of mode hangs it, unless polling has been off for a second.
     mode_change_can_hang = True
+    rest_after_failure = 0.14  # SEEN: it wants about 150 ms. What it does sooner is ASSUMED.
     # One unit took its memory before emulation began and one after. Neither tried the other order.
     takes_memory = ("before", "after")
     defaults = {0x21: "7F", 0x23: "8B", 0x29: "00", 0x0120: "5F01", 0x41: "0064", 0x59: "00C8"}

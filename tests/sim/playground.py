@@ -2,23 +2,31 @@
 
 import asyncio
 import contextlib
+import functools
 import json
 import os
 
-from . import cards, storage
+from . import cards, nfc_tags, storage
 from .loop import wait_for
 from .readers import THE_FOUR, Reader
 
 CARDS = {"classic": storage.Classic, "ultralight": storage.Ultralight, "desfire": cards.Desfire,
          "iso14443a": cards.TypeA, "iso14443b": cards.TypeB, "felica": storage.Felica,
          "iso15693": storage.Vicinity}
+# These are formatted for NDEF, and hold the URL https://example.org/.
+TAGS = {name: functools.partial(kind, b"\xD1\x01\x0DU\x04example.org/", **options) for name, kind, options in (
+    *((f"ntag{number}", nfc_tags.Ntag21x, {"number": number}) for number in (213, 215, 216)),
+    ("type3", nfc_tags.Type3, {}), ("type4", nfc_tags.Type4, {}), ("type5", nfc_tags.Type5, {}),
+    ("classic-ndef", nfc_tags.NdefClassic, {}))}
+CARDS |= TAGS
 USAGE = f"""Usage: simctl list
        simctl tap READER [CARD]    put a card on the reader, in place of any other
        simctl remove READER        take its card away
        simctl unplug READER
        simctl plug READER
 READER is {', '.join(THE_FOUR)}, or a port such as 1-1.
-CARD is {', '.join(CARDS)}."""
+CARD is {', '.join(name for name in CARDS if name not in TAGS)},
+or a tag with a URL on it: {', '.join(TAGS)}."""
 
 
 class Mistake(Exception):
@@ -32,11 +40,17 @@ class Playground:
         # Whoever offers the readers says how one gets onto the bus.
         self.connect = lambda device, number: None
         for reader, card in zip(self.readers, ("desfire", "classic", "iso14443b", "ultralight")):
-            reader.picc.insert(CARDS[card]())
+            reader.picc.insert(self._make(card))
             for socket in reader.sams[:1]:
                 socket.insert(cards.Sam())
             if reader.contact:
                 reader.contact.insert(cards.contact_card())
+
+    @staticmethod
+    def _make(kind):
+        card = CARDS[kind]()
+        card.kind = kind
+        return card
 
     def _reader(self, name):
         for number, (model, reader) in enumerate(zip(THE_FOUR, self.readers), 1):
@@ -45,9 +59,8 @@ class Playground:
         raise Mistake(f"there is no reader {name!r}; there are {', '.join(THE_FOUR)}")
 
     def _listing(self):
-        kinds = {kind: name for name, kind in CARDS.items()}
         return "\n".join(f"1-{number}  {model:<12} {'unplugged' if reader in self.unplugged else 'plugged':<10} "
-                         f"{kinds.get(type(reader.picc.card), 'no card')}"
+                         f"{getattr(reader.picc.card, 'kind', 'no card')}"
                          for number, (model, reader) in enumerate(zip(THE_FOUR, self.readers), 1))
 
     def _put(self, reader, card):
@@ -80,7 +93,7 @@ class Playground:
             case ["tap", reader, card]:
                 if card.lower() not in CARDS:
                     raise Mistake(f"there is no card {card!r}; there are {', '.join(CARDS)}")
-                return self._put(self._reader(reader), CARDS[card.lower()]())
+                return self._put(self._reader(reader), self._make(card.lower()))
             case ["remove", reader]:
                 return self._put(self._reader(reader), None)
             case ["plug", reader]:

@@ -1,5 +1,7 @@
 """Class FF commands, which the firmware answers or translates for the card."""
 
+import time
+
 from .cards import OK, split_apdu, x
 from .storage import Classic, Felica, Tag, Ultralight, Vicinity
 
@@ -29,6 +31,12 @@ class PseudoApdus:
     failures_halt_tags = False
     # SEEN with its firmware 1.01.01: after a session, reads fail until polling has been off and on.
     sessions_spoil_reads = False
+    # Whether FF 00 00 00 carries a type A tag's own commands. No manual says so; SEEN on the ACR1552U.
+    passes_type_a_through = False
+    # With P1 00, Read Binary "skips trailers". Whether it does so when asked for just one is unknown.
+    skips_trailers = False
+    # For so many seconds after a tag has halted, it cannot wake it.
+    rest_after_failure = 0
 
     def __init__(self):
         self.keys = [b"\xFF" * 6] * 2
@@ -62,14 +70,10 @@ class PseudoApdus:
     def _for_card(self, card, instruction, p1, p2, data, expected):
         if isinstance(card, Tag) and card.halted or instruction == 0xB0 and self.reads_spoiled:
             return FAILED
-        if instruction == 0xB0 and isinstance(card, Tag):
-            read = card.read((p1 & 15) << 8 | p2, expected)
-            card.halted = read is None and self.failures_halt_tags
-            return _result(read)
-        if instruction == 0xD6 and isinstance(card, Tag):
-            return _result(card.write((p1 & 15) << 8 | p2, data))
+        if instruction in (0xB0, 0xD6) and isinstance(card, Tag):
+            return self._binary(card, p1, p2, data if instruction == 0xD6 else None, expected)
         if instruction == 0x86 and isinstance(card, Classic) and len(data) == 5 and data[4] < 2:
-            return _result(card.authenticate(data[2], data[3], self.keys[data[4]]))
+            return self._from_tag(card, card.authenticate(data[2], data[3], self.keys[data[4]]))
         if instruction == 0xB1 and isinstance(card, Classic):
             value = card.read_value(p2)
             return FAILED if value is None else value.to_bytes(4, signed=True) + OK
@@ -77,12 +81,35 @@ class PseudoApdus:
             return _result(self._change_value(card, p1 or p2, p2, data))
         if (instruction, p1) == (0x00, 0) and isinstance(card, Felica) and data:
             return _result(card.felica(data))
-        if (instruction, p1) == (0x00, 0) and isinstance(card, (Classic, Ultralight)) and data:
+        if (instruction, p1) == (0x00, 0) and isinstance(card, (Classic, Ultralight)) and data \
+                and self.passes_type_a_through:
             reply = self._native(card, data)
             return x("6900") if reply is None else reply + OK  # SEEN: 69 00.
         if instruction == 0xFB and isinstance(card, Vicinity) and self.has_iso15693 and data:
-            return _result(card.iso15693(data[0], data[1:]))
+            return self._from_tag(card, card.iso15693(data[0], data[1:]))
         return UNSUPPORTED
+
+    def _note_reply(self, card, reply, any_tag_halts=False):
+        card.halted = reply is None and (card.halts or any_tag_halts)
+        if card.halted:
+            card.deaf_until = time.monotonic() + self.rest_after_failure
+        return reply
+
+    def _from_tag(self, card, reply):
+        return _result(self._note_reply(card, reply))
+
+    def _binary(self, card, p1, p2, data, expected):
+        """The older models have no P1, and read an Ultralight 16 bytes at a time."""
+        if not self.has_iso15693 and (p1 or isinstance(card, Ultralight) and expected > 16):
+            return FAILED
+        if self.in_session and card.halts:  # ASSUMED: the firmware has lost track of such a tag.
+            return FAILED
+        address = (p1 & 15) << 8 | p2
+        if self.skips_trailers and isinstance(card, Classic) and p1 < 0x80 and address == card._trailer(address):
+            address += 1
+        if data is not None:
+            return self._from_tag(card, card.write(address, data))
+        return _result(self._note_reply(card, card.read(address, expected), self.failures_halt_tags))
 
     @staticmethod
     def _change_value(card, target, source, data):
@@ -98,9 +125,7 @@ class PseudoApdus:
     def _native(self, card, frame):
         if not isinstance(card, Tag):
             return card.exchange(frame, 1)
-        reply = None if card.halted else card.native(frame)
-        card.halted = reply is None and self.failures_halt_tags
-        return reply
+        return self._note_reply(card, None if card.halted else card.native(frame), self.failures_halt_tags)
 
     def _manage_session(self, tag):
         if tag in (b"\x81", b"\x82"):
@@ -125,6 +150,8 @@ class PseudoApdus:
         results = b""
         for number, (tag, value) in enumerate(_objects(data), 1):
             self._manage_session(tag)
+            if tag in (b"\x82", b"\x8F") and isinstance(card, Tag) and card.halts:
+                card.activate()  # ASSUMED for the end of a session, when polling starts again.
             result = self._act_on_card(card, tag, value) if tag in (b"\x8F", b"\x95") else b""
             if result is None:
                 return bytes([0xC0, 3, number, 0x64, 0x01]) + OK

@@ -1,6 +1,7 @@
 """Contactless cards that take no APDUs. Their ATRs are those of the WalletMate II manual, 3.3.9."""
 
 import struct
+import time
 
 from .cards import Picc, x
 
@@ -13,9 +14,15 @@ class Tag(Picc):
     """A method returns None where the card would refuse."""
 
     halted = False
+    # After a refusal it is deaf until it is activated again, which the reader does not do by itself.
+    halts = False
+    deaf_until = 0
+
+    def activate(self):
+        self.halted = time.monotonic() < self.deaf_until
 
     def power_on(self, voltage):
-        self.halted = False
+        self.activate()
         return super().power_on(voltage)
 
     def process(self, apdu):
@@ -141,7 +148,7 @@ class Felica(Tag):
 
     def felica(self, frame):
         self.log.append(frame)
-        if frame[1] == 0x00:
+        if frame[1] == 0x00 and frame[2:4] != x("12FC"):  # It has no NDEF system.
             body = self.other_data
         elif frame[1] == 0x06 and frame[2:10] == self.uid:
             body = b"\x07" + self.uid + x("000001") + bytes(16)
