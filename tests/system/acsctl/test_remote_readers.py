@@ -33,6 +33,7 @@ def slow_bluetooth(lab, reader, seconds):
     return entry(f"ble:{reader.kind}:{reader.address}")
 
 
+@pytest.mark.plain
 def test_the_first_call_waits_for_a_bluetooth_reader(lab):
     reader = BleAcr1555()
     lab.start(reader_conf=slow_bluetooth(lab, reader, 1.5), config="connect_wait_ms = 0")
@@ -52,11 +53,11 @@ def test_the_first_call_waits_for_a_serial_reader_at_9600(lab):
 
 @pytest.mark.plain
 def test_a_command_for_another_reader_does_not_wait(lab):
-    lab.start(reader_conf=slow_bluetooth(lab, BleAcr1555(), 60), config="connect_wait_ms = 0")
+    lab.start(reader_conf=slow_bluetooth(lab, BleAcr1555(), 60), config="connect_wait_ms = 0", options=["--debug"])
     lab.plug("acm1252u")
     assert acsctl("get", "polling", "-r", "acm1252u") == "on\n"
-    remote = min(name for name in lab.client.readers() if name.startswith("Remote"))
-    assert b"connecting=yes" in lab.client.direct(remote).control(0x42000000 + 3650)
+    # Each of its two slots is asked what it is. Waiting would ask again and again.
+    assert 1 <= lab.pcscd.log().count("Attempting Connect to Remote") <= 2
 
 
 @pytest.mark.plain
