@@ -28,6 +28,10 @@ _acsctl_arguments() {
     settings) _acsctl_models "$1" && _acsctl_names "$1" '^"name"' ;;
     led) _acsctl_values "$1" leds | grep -vx none && echo on off ;;
     emulate) [[ $3 != emulate ]] || echo url text off ;;
+    tag)
+        [[ $3 != tag ]] || echo info read write erase dump
+        [[ $3 != write ]] || echo url text mime ndef
+        ;;
     esac
 }
 

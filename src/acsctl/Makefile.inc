@@ -6,8 +6,8 @@ libacsctl_a_SOURCES = \
 	src/acsctl/cli/output.c src/acsctl/cli/output.h src/acsctl/cli/printable.c \
 	src/acsctl/cli/printable.h src/acsctl/cli/problem.c src/acsctl/cli/problem.h \
 	src/acsctl/cli/request.h src/acsctl/cli/script.c src/acsctl/cli/script.h \
-	src/acsctl/cards/card_name.c src/acsctl/cards/card_name.h src/acsctl/cards/ndef.c \
-	src/acsctl/cards/ndef.h src/acsctl/cards/status_word.c src/acsctl/cards/status_word.h \
+	src/acsctl/cards/card_name.c src/acsctl/cards/card_name.h \
+	src/acsctl/cards/status_word.c src/acsctl/cards/status_word.h \
 	src/acsctl/manual/manual.h src/acsctl/manual/model_names.c src/acsctl/manual/model_names.h \
 	src/acsctl/manual/reference.c src/acsctl/manual/reference.h src/acsctl/manual/tables.c \
 	src/acsctl/manual/values.c src/acsctl/manual/values.h \
@@ -35,6 +35,22 @@ libacsctl_a_SOURCES = \
 	src/acsctl/doctor/installation.h src/acsctl/doctor/reader.c src/acsctl/doctor/reader.h \
 	src/acsctl/doctor/report.c src/acsctl/doctor/report.h src/acsctl/doctor/service.c \
 	src/acsctl/doctor/service.h src/acsctl/doctor/usb.c src/acsctl/doctor/usb.h \
+	src/acsctl/ndef/build.c src/acsctl/ndef/build.h src/acsctl/ndef/content.c \
+	src/acsctl/ndef/content.h src/acsctl/ndef/parse.c src/acsctl/ndef/parse.h \
+	src/acsctl/ndef/record.c src/acsctl/ndef/record.h src/acsctl/ndef/show.c \
+	src/acsctl/ndef/show.h src/acsctl/ndef/words.c src/acsctl/ndef/words.h \
+	src/acsctl/ndef/wrapping.c src/acsctl/ndef/wrapping.h src/acsctl/tags/classic.c \
+	src/acsctl/tags/keys.c src/acsctl/tags/keys.h src/acsctl/tags/kinds.h \
+	src/acsctl/tags/native.c src/acsctl/tags/native.h src/acsctl/tags/nfc_tag.c \
+	src/acsctl/tags/nfc_tag.h src/acsctl/tags/ntag.c src/acsctl/tags/ntag.h \
+	src/acsctl/tags/reading.c src/acsctl/tags/reading.h src/acsctl/tags/sectors.c \
+	src/acsctl/tags/sectors.h src/acsctl/tags/tlv.c src/acsctl/tags/tlv.h \
+	src/acsctl/tags/type2.c src/acsctl/tags/type3.c src/acsctl/tags/type4.c \
+	src/acsctl/tags/type5.c src/acsctl/tags/writing.c src/acsctl/tags/writing.h \
+	src/acsctl/tapping/actions.c src/acsctl/tapping/actions.h src/acsctl/tapping/dump.c \
+	src/acsctl/tapping/dump.h src/acsctl/tapping/visit.c src/acsctl/tapping/visit.h \
+	src/acsctl/cli/interruptions.c src/acsctl/cli/interruptions.h src/acsctl/watch/ndef_look.c \
+	src/acsctl/watch/ndef_look.h src/acsctl/commands/tag.c \
 	src/acsctl/watch/slot.c src/acsctl/watch/slot.h \
 	src/acsctl/commands/apdu.c src/acsctl/commands/beep.c src/acsctl/commands/commands.h \
 	src/acsctl/commands/doctor.c src/acsctl/commands/emulate.c src/acsctl/commands/escape.c \
@@ -48,5 +64,5 @@ acsctl_SOURCES = src/acsctl/main.c
 acsctl_LDADD = $(ACSCTL_LIBS)
 acsctl_DEPENDENCIES = libacsctl.a libcommon.a
 
-# Of the fuzzers, only this one reaches acsctl's output.
-fuzz-acsctl: FUZZ_LIBS += $(JANSSON_LIBS)
+# Of the fuzzers, only these reach acsctl's output.
+fuzz-acsctl fuzz-ndef fuzz-tags: FUZZ_LIBS += $(JANSSON_LIBS)

@@ -14,7 +14,7 @@ from sim import ccid, pcscd
 
 ACSCTL = pcscd.BUILD / "acsctl"
 DONE, PROBLEMS, BAD_INPUT, NO_SERVICE, NO_READER, AMBIGUOUS, NOT_ON_MODEL, REFUSED, FAILED, NO_CARD, \
-    SYSTEM = range(11)
+    SYSTEM, BAD_TAG = range(12)
 
 
 def attempt(*words, status=DONE, lab=None, prefix=(), **options):

@@ -45,6 +45,7 @@ int main(void)
         {"base", add_base_tests},
         {"contactless", add_contactless_tests},
         {"life", add_life_tests},
+        {"ndef", add_ndef_tests},
         {"presence", add_presence_tests},
         {"protocol", add_protocol_tests},
         {"wire", add_wire_tests},

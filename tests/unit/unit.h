@@ -12,6 +12,7 @@ void add_atr_tests(TCase *tests);
 void add_base_tests(TCase *tests);
 void add_contactless_tests(TCase *tests);
 void add_life_tests(TCase *tests);
+void add_ndef_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
 void add_protocol_tests(TCase *tests);
 void add_wire_tests(TCase *tests);

@@ -8,7 +8,7 @@
 #include <getopt.h>
 #include <string.h>
 
-#define SHORT_OPTIONS ":r:s:jfnac:hV"
+#define SHORT_OPTIONS ":r:s:jfnawc:hV"
 
 enum {
     LONGEST_SCAN_S = 600
@@ -25,11 +25,16 @@ static const struct known_option {
     {"slot", 's', "WHICH",
      "a number from `acsctl list`, or contactless, contact or sam (default 0)"},
     {"json", 'j', NULL, "print JSON"},
-    {"force", 'f', NULL, "allow what can cut the reader off"},
+    {"force", 'f', NULL, "allow what can cut the reader off, or cannot be undone"},
     {"dry-run", 'n', NULL, "say what would change, and write nothing"},
     {"all", 'a', NULL, "change every reader that matches"},
     {"skip-write-only", 'W', NULL, "leave out the settings that cannot be read"},
-    {"count", 'c', "NUMBER", "beep this often, or watch for this many events"},
+    {"count", 'c', "NUMBER",
+     "beep this often, watch for this many events, or handle this many tags"},
+    {"wait", 'w', NULL, "wait for a tap if there is no tag"},
+    {"ndef", 'N', NULL, "read each tag's records too"},
+    {"key", 'K', "HEX", "a MIFARE Classic key or an NTAG's password"},
+    {"key-file", 'F', "PATH", "such keys, one on each line, kept out of the process list"},
     {"passive", 'p', NULL, "never connect to a reader; gives no UIDs and no ports"},
     {"markdown", 'M', NULL, "print tables in Markdown, with the escapes"},
     {"seconds", 'S', "NUMBER", "scan for this long (default 5)"},
@@ -103,6 +108,14 @@ static enum outcome take_seconds(struct request *request, const char *text)
     return DONE;
 }
 
+static enum outcome take_once(const char **value, const char *text, const char *option)
+{
+    if (*value != NULL)
+        return fail(BAD_INPUT, "%s is given twice; put all the keys in one --key-file", option);
+    *value = text;
+    return DONE;
+}
+
 static enum outcome take_argument(struct request *request, int letter, const char *text)
 {
     switch (letter) {
@@ -112,6 +125,10 @@ static enum outcome take_argument(struct request *request, int letter, const cha
     case 'C':
         request->reader_conf = text;
         return DONE;
+    case 'K':
+        return take_once(&request->key, text, "--key");
+    case 'F':
+        return take_once(&request->key_file, text, "--key-file");
     case 'c':
         return text_to_number(text, 1, UINT32_MAX, &request->count)
                    ? DONE
@@ -134,6 +151,8 @@ static void take_flags(struct request *request, const char *given)
     request->all = strchr(given, 'a') != NULL;
     request->skip_write_only = strchr(given, 'W') != NULL;
     request->passive = strchr(given, 'p') != NULL;
+    request->wait = strchr(given, 'w') != NULL;
+    request->ndef = strchr(given, 'N') != NULL;
     request->markdown = strchr(given, 'M') != NULL;
     request->report = strchr(given, 'R') != NULL;
     request->polkit_rule = strchr(given, 'P') != NULL;

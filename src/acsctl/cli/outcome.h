@@ -14,6 +14,7 @@ enum outcome {
     READER_FAILED = 8,
     NO_CARD = 9,
     SYSTEM_FAILED = 10,
+    BAD_TAG = 11,
 };
 
 /* For work that goes on after a failure, and ends with the first one. */

@@ -11,6 +11,8 @@ struct request {
     /* NULL or zero when the option is not given. */
     const char *reader;
     const char *reader_conf;
+    const char *key;
+    const char *key_file;
     /* A slot type as the driver spells it. If it is set, `slot_number` is not. */
     const char *slot_type;
     uint32_t slot_number;
@@ -23,6 +25,8 @@ struct request {
     bool all;
     bool skip_write_only;
     bool passive;
+    bool wait;
+    bool ndef;
     bool markdown;
     bool report;
     bool polkit_rule;

@@ -19,12 +19,15 @@ static struct buffer new_command(void)
     return (struct buffer){.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
 }
 
-static enum outcome append_hex(struct buffer *command, const char *where, const char *text)
+static enum outcome append_hex(const struct script *script, struct buffer *command,
+                               const char *where, const char *text)
 {
     const char *trouble = hex_parse(text, command);
 
     if (trouble == NULL)
         return DONE;
+    if (script->holds_keys)
+        return fail(BAD_INPUT, "%sexpected one key in hex, and at most a # comment", where);
     return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex", where,
                 excerpt_of(trouble, strcspn(trouble, " ,")).text);
 }
@@ -34,7 +37,8 @@ static enum outcome add_line(struct script *script, const char *where, int numbe
                              struct buffer *command)
 {
     if (command->size == 0 || command->overflow)
-        return fail(BAD_INPUT, "%sa command has 1 to %d bytes", where, MAX_COMMAND_SIZE);
+        return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", where,
+                    script->holds_keys ? "line" : "command", MAX_COMMAND_SIZE);
 
     struct bytes copy = {memcpy(allocate(command->size, 1), command->data, command->size),
                          command->size};
@@ -50,7 +54,7 @@ enum outcome script_from_words(struct script *script, char *const *words, int co
     enum outcome outcome = DONE;
 
     for (int i = 0; i < count && outcome == DONE; i++)
-        outcome = append_hex(&command, "", words[i]);
+        outcome = append_hex(script, &command, "", words[i]);
     if (outcome == DONE)
         outcome = add_line(script, "", 0, &command);
     free(command.data);
@@ -128,13 +132,14 @@ enum outcome script_from_text(struct script *script, struct bytes content)
         command.overflow = false;
         text_format(where, sizeof(where), "%.200s:%d: ", script->path, number);
         if (*line != '\0')
-            mistakes += append_hex(&command, where, line) != DONE ||
+            mistakes += append_hex(script, &command, where, line) != DONE ||
                         add_line(script, where, number, &command) != DONE;
     }
     free(text);
     free(command.data);
     if (mistakes == 0 && script->count == 0)
-        return fail(BAD_INPUT, "%.200s holds no command", script->path);
+        return fail(BAD_INPUT, "%.200s holds no %s", script->path,
+                    script->holds_keys ? "key" : "command");
     return mistakes > 0 ? BAD_INPUT : DONE;
 }
 

@@ -19,6 +19,8 @@ struct script_line {
 struct script {
     /* For messages. NULL for the command line. */
     const char *path;
+    /* The lines are secrets rather than commands, so no message quotes them. */
+    bool holds_keys;
     struct script_line *lines;
     size_t count;
 };

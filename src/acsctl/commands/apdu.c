@@ -12,11 +12,6 @@
 #include <string.h>
 #include <unistd.h>
 
-enum {
-    /* Connecting powers the card, and ISO 7816-3 lets the slowest ATR take 35 s. */
-    POWER_UP_MS = 40000
-};
-
 struct session {
     const struct script *script;
     const char *slot_name;
@@ -27,21 +22,6 @@ struct session {
     /* The line after those was sent, and its reply did not come. */
     bool cut_short;
 };
-
-/* The transaction keeps other programs' commands from falling between the script's. */
-static LONG begin(struct session *session, bool in_use)
-{
-    LONG error = connection_open(&session->connection, session->slot_name, SCARD_SHARE_SHARED,
-                                 clock_in(in_use ? HELD_WAIT_MS : POWER_UP_MS));
-    instant deadline = clock_in(HELD_WAIT_MS);
-
-    if (error != SCARD_S_SUCCESS)
-        return error;
-    do
-        error = SCardBeginTransaction(session->connection.handle);
-    while (connection_should_retry(error, deadline));
-    return error;
-}
 
 static LONG send_all(struct session *session)
 {
@@ -104,7 +84,9 @@ static enum outcome run_script(struct device *device, const struct request *requ
 
     struct session session = {.script = script, .slot_name = device->slots[position].name};
     DWORD flags = card_state(device, position).dwEventState;
-    LONG error = begin(&session, (flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0);
+    LONG error =
+        connection_begin_transaction(&session.connection, session.slot_name,
+                                     (flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0);
 
     session.replies = allocate(session.script->count, sizeof(*session.replies));
     if (error == SCARD_S_SUCCESS)

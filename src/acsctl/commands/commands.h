@@ -14,6 +14,7 @@ enum outcome command_apply(const struct request *request);
 enum outcome command_beep(const struct request *request);
 enum outcome command_led(const struct request *request);
 enum outcome command_emulate(const struct request *request);
+enum outcome command_tag(const struct request *request);
 enum outcome command_watch(const struct request *request);
 enum outcome command_escape(const struct request *request);
 enum outcome command_apdu(const struct request *request);

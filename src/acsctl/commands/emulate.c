@@ -1,8 +1,8 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cards/ndef.h"
 #include "acsctl/emulation/mode.h"
+#include "acsctl/ndef/words.h"
 #include "acsctl/readers/selection.h"
 #include "acsctl/settings/reading.h"
 
@@ -18,22 +18,18 @@ static void warn_of_no_card_types(struct device *device)
         note("card-types is none, with which a phone may not see the tag");
 }
 
-static enum outcome emulate(struct device *device, const struct request *request, void *unused)
+static enum outcome emulate(struct device *device, const struct request *request, void *argument)
 {
-    uint8_t message_storage[MAX_TAG_MEMORY];
+    const struct buffer *message = argument;
     uint8_t memory_storage[MAX_TAG_MEMORY];
-    struct buffer message = BUFFER_OVER(message_storage);
     struct tag tag = {.device = device, .memory = BUFFER_OVER(memory_storage)};
     const struct reader_facts *facts = &device->facts;
 
-    (void)unused;
     if (manual_of(facts->family)->type2_size == 0)
         return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", facts->model);
     if (request->word_count == 1)
         return emulation_stop(device);
-    (strcmp(request->words[0], "url") == 0 ? ndef_put_url : ndef_put_text)(&message,
-                                                                           request->words[1]);
-    if (message.overflow || !tag_lay_out(&tag, buffer_bytes(&message)))
+    if (message->overflow || !tag_lay_out(&tag, buffer_bytes(message)))
         return fail(BAD_INPUT, "that is too long for the %s, whose tag holds %zu bytes of NDEF",
                     facts->model, tag_capacity(facts->family));
     warn_of_no_card_types(device);
@@ -58,10 +54,10 @@ enum outcome command_emulate(const struct request *request)
     if (request->word_count == 1 ? strcmp(kind, "off") != 0 : !has_content)
         return fail(BAD_INPUT, "expected `url URL`, `text TEXT` or `off`%s", miss.hint);
 
-    json_t *as_utf8 = json_string(has_content ? request->words[1] : "");
+    uint8_t storage[MAX_TAG_MEMORY];
+    struct buffer message = BUFFER_OVER(storage);
 
-    if (as_utf8 == NULL)
-        return fail(BAD_INPUT, "the %s is not UTF-8", kind);
-    json_decref(as_utf8);
-    return with_device(request, emulate, NULL);
+    if (has_content && ndef_from_words(&message, request->words, request->word_count) != DONE)
+        return BAD_INPUT;
+    return with_device(request, emulate, &message);
 }

@@ -2,6 +2,7 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/output.h"
+#include "acsctl/ndef/show.h"
 #include "acsctl/pcscd/access.h"
 #include "acsctl/readers/selector.h"
 #include "acsctl/readers/slot_name.h"
@@ -20,6 +21,7 @@ enum {
 
 struct watch {
     const struct request *request;
+    struct tag_keys keys;
     SCARDCONTEXT context;
     struct watched_slot **slots;
     size_t count;
@@ -31,6 +33,18 @@ struct watch {
 static bool is_done(const struct watch *watch)
 {
     return ferror(stdout) || (watch->request->count > 0 && watch->printed >= watch->request->count);
+}
+
+static void print_records(const json_t *event)
+{
+    const json_t *card = json_object_get(event, "card");
+    const char *error = member_text(card, "records_error", NULL);
+
+    if (strcmp(member_text(event, "event", ""), "tap") != 0)
+        return;
+    ndef_print(json_object_get(card, "records"), 2);
+    if (error != NULL)
+        note("%s: %s", member_text(card, "uid", "no records"), error);
 }
 
 static void print_events(struct watch *watch, struct watched_slot *slot)
@@ -47,6 +61,8 @@ static void print_events(struct watch *watch, struct watched_slot *slot)
             print_line("%s  %-7s  %s  %s  %s", member_text(event, "time", ""),
                        member_text(event, "event", ""), member_text(event, "port", slot->name),
                        member_text(card, "uid", "-"), member_text(card, "name", ""));
+        if (!watch->request->json)
+            print_records(event);
         (void)fflush(stdout);
         json_decref(event);
     }
@@ -93,7 +109,7 @@ static void follow_list(struct watch *watch)
         if (is_watched(watch, name))
             continue;
 
-        struct watched_slot *slot = watched_slot_new(name, watch->request);
+        struct watched_slot *slot = watched_slot_new(name, watch->request, &watch->keys);
         SCARD_READERSTATE state = slot_state(watch->context, slot->name);
 
         watched_slot_follow(slot, &state);
@@ -206,6 +222,14 @@ enum outcome command_watch(const struct request *request)
     struct watch watch = {.request = request,
                           .judge_selector_by =
                               request->reader != NULL ? clock_in(HELD_WAIT_MS) : NEVER};
+
+    if (request->ndef && request->passive)
+        return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
+    if (!request->ndef && (request->key != NULL || request->key_file != NULL))
+        return fail(BAD_INPUT, "keys are of use to watch only with --ndef");
+    if (tag_keys_load(&watch.keys, request->key, request->key_file) != DONE)
+        return BAD_INPUT;
+
     LONG error = establish(&watch);
 
     if (error != SCARD_S_SUCCESS)
@@ -214,6 +238,7 @@ enum outcome command_watch(const struct request *request)
         note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(error));
         await_daemon(&watch);
     }
+    tag_keys_wipe(&watch.keys);
     free(watch.slots);
     return ferror(stdout) ? SYSTEM_FAILED : DONE;
 }

@@ -1,9 +1,8 @@
 #include "acsctl/emulation/mode.h"
 
+#include "acsctl/cli/interruptions.h"
 #include "acsctl/emulation/record.h"
 #include "acsctl/settings/writing.h"
-
-#include <signal.h>
 
 enum {
     READER_MODE = 0x00,
@@ -79,7 +78,6 @@ static bool begin(struct switching *switching, struct device *device, struct pro
 {
     struct emulation_record record;
     struct reading reading;
-    sigset_t interruptions;
 
     *switching = (struct switching){
         .device = device, .careful = manual_of(device->facts.family)->emulation_needs_polling_off};
@@ -89,17 +87,13 @@ static bool begin(struct switching *switching, struct device *device, struct pro
     emulation_record_load(device, &record);
     switching->owes_polling = switching->is_polling || record.polling_was_on;
     /* An interruption half way would leave the reader blind, so it takes effect at the end. */
-    sigemptyset(&interruptions);
-    sigaddset(&interruptions, SIGINT);
-    sigaddset(&interruptions, SIGTERM);
-    sigaddset(&interruptions, SIGHUP);
-    sigprocmask(SIG_BLOCK, &interruptions, &switching->signals_before);
+    interruptions_hold(&switching->signals_before);
     return true;
 }
 
 static enum outcome end(const struct switching *switching, enum outcome outcome)
 {
-    sigprocmask(SIG_SETMASK, &switching->signals_before, NULL);
+    interruptions_allow(&switching->signals_before);
     return outcome;
 }
 

@@ -1,7 +1,7 @@
 #include "acsctl/emulation/tag.h"
 
-#include "acsctl/cards/ndef.h"
 #include "acsctl/manual/manual.h"
+#include "acsctl/ndef/wrapping.h"
 #include "acsctl/readers/escape.h"
 
 enum {
@@ -20,12 +20,22 @@ bool tag_lay_out(struct tag *tag, struct bytes message)
     const struct manual *manual = manual_of(tag->device->facts.family);
 
     tag->mode = manual->type2_mode;
-    ndef_put_type2_memory(&tag->memory, message, manual->type2_size);
+    ndef_put_type2_container(&tag->memory, manual->type2_size);
+    ndef_put_tlv_head(&tag->memory, message.size);
+    put(&tag->memory, message);
+    put_u8(&tag->memory, TLV_TERMINATOR);
     if (!tag->memory.overflow && tag->memory.size <= CONTAINER_SIZE + manual->type2_size)
         return true;
     tag->mode = FELICA_MODE;
     buffer_wipe(&tag->memory);
-    ndef_put_type3_memory(&tag->memory, message, FELICA_BLOCKS);
+    ndef_put_attributes(&tag->memory,
+                        &(struct type3_attributes){.version = VERSION_1_0,
+                                                   .blocks_per_read = 1,
+                                                   .blocks_per_write = 1,
+                                                   .blocks = FELICA_BLOCKS,
+                                                   .writable = true,
+                                                   .message_size = (uint32_t)message.size});
+    put(&tag->memory, message);
     return message.size <= FELICA_CAPACITY;
 }
 

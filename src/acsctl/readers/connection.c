@@ -5,6 +5,11 @@
 
 #include <string.h>
 
+enum {
+    /* Connecting powers the card, and ISO 7816-3 lets the slowest ATR take 35 s. */
+    POWER_UP_MS = 40000
+};
+
 static LONG open_once(struct connection *connection, const char *name, DWORD share_mode,
                       instant deadline)
 {
@@ -39,6 +44,26 @@ LONG connection_open(struct connection *connection, const char *name, DWORD shar
     do
         error = open_once(connection, name, share_mode, deadline);
     while (connection_should_retry(error, deadline));
+    return error;
+}
+
+LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use)
+{
+    LONG error = connection_open(connection, name, SCARD_SHARE_SHARED,
+                                 clock_in(in_use ? HELD_WAIT_MS : POWER_UP_MS));
+    instant deadline = clock_in(HELD_WAIT_MS);
+
+    if (error != SCARD_S_SUCCESS)
+        return error;
+    do {
+        error = SCardBeginTransaction(connection->handle);
+        /* Nothing has been sent yet, so another program's reset has spoilt nothing. */
+        if (error == SCARD_W_RESET_CARD) {
+            SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                           SCARD_LEAVE_CARD, &connection->protocol);
+            error = SCARD_E_SHARING_VIOLATION;
+        }
+    } while (connection_should_retry(error, deadline));
     return error;
 }
 

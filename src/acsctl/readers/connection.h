@@ -32,6 +32,11 @@ LONG connection_open_blocking(struct connection *connection, const char *name);
 /* SCARD_E_SHARING_VIOLATION if another program still holds the slot at the deadline. */
 LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
                      instant deadline);
+/*
+ * A shared one, in a transaction that keeps other programs' commands from falling between its own.
+ * It needs closing whatever the result. `in_use`: another program is connected to the slot.
+ */
+LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use);
 /* Leaves the card as it is. Harmless if the connection is not open. */
 void connection_close(struct connection *connection);
 

@@ -12,6 +12,8 @@ enum {
     /* After a tap the slot is left alone for this long: any connection bars an exclusive one. */
     HEAD_START_MS = 300,
     PROBE_AGAIN_MS = 1000,
+    /* For the turn at a tag that is in use, and for the longest message over the slowest link. */
+    NDEF_WITHIN_MS = 60000,
     /* More than this between two states is no count of events, but a reader that was replugged. */
     MAX_MISSED_EVENTS = 1000,
     /* For a slot that never says what it is, such as a token that is held all day. */
@@ -31,13 +33,15 @@ static bool looks_wanted(const struct watched_slot *slot, const struct request *
            selector_fits_name(request->reader, slot->name);
 }
 
-struct watched_slot *watched_slot_new(const char *name, const struct request *request)
+struct watched_slot *watched_slot_new(const char *name, const struct request *request,
+                                      const struct tag_keys *keys)
 {
     struct watched_slot *slot = allocate(1, sizeof(*slot));
 
     text_format(slot->name, sizeof(slot->name), "%s", name);
     slot->contactless = slot_name_is_first(name);
     slot->events = json_array();
+    slot->keys = request->ndef ? keys : NULL;
     if (request->passive)
         slot->verdict = looks_wanted(slot, request) ? VERDICT_WANTED : VERDICT_IGNORED;
     if (selector_rules_out(request->reader, name) ||
@@ -50,6 +54,7 @@ void watched_slot_free(struct watched_slot *slot)
 {
     task_drop(slot->probe);
     task_drop(slot->uid);
+    ndef_look_drop(&slot->ndef);
     json_decref(slot->card);
     json_decref(slot->events);
     free(slot);
@@ -62,6 +67,11 @@ static void add_event(struct watched_slot *slot, const char *event, json_t *card
     char stamp[WORD_SIZE];
 
     (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&now, &utc));
+    if (slot->keys != NULL && json_object_get(card, "records") == NULL) {
+        json_object_set_new(card, "records", json_null());
+        json_object_set_new(card, "records_error",
+                            json_string("the card left, or was held, before it could be read"));
+    }
     if (json_array_size(slot->events) == MAX_KEPT_EVENTS)
         json_array_remove(slot->events, 0);
     json_array_append_new(slot->events,
@@ -74,7 +84,8 @@ static void release_tap(struct watched_slot *slot)
 {
     task_drop(slot->uid);
     slot->uid = NULL;
-    slot->uid_is_ready = slot->tap_is_held = false;
+    ndef_look_drop(&slot->ndef);
+    slot->uid_is_ready = slot->ndef_is_ready = slot->tap_is_held = false;
 }
 
 static void remove_card(struct watched_slot *slot)
@@ -151,6 +162,7 @@ static void collect_probe(struct watched_slot *slot, const struct request *reque
     slot->verdict =
         is_wanted(slot, &probe.facts, request->reader) ? VERDICT_WANTED : VERDICT_IGNORED;
     slot->contactless = strcmp(probe.facts.type, slot_role_name(ROLE_CONTACTLESS)) == 0;
+    slot->family = probe.facts.reader.family;
     memcpy(slot->port, probe.facts.reader.port, sizeof(slot->port));
 }
 
@@ -181,12 +193,28 @@ static void collect_uid(struct watched_slot *slot)
     if (slot->uid_is_ready) {
         json_object_set_new(slot->card, "uid", card_uid_take(slot->uid));
         slot->uid = NULL;
-        release_tap(slot);
+        if (slot->keys == NULL) {
+            release_tap(slot);
+            return;
+        }
+        slot->ndef_deadline = clock_in(NDEF_WITHIN_MS);
+        ndef_look_start(&slot->ndef, slot->name, slot->family, slot->keys);
     } else if (task_wait(slot->uid, 0)) {
         slot->uid_is_ready = true;
     } else if (clock_passed(slot->uid_deadline)) {
         release_tap(slot);
     }
+}
+
+/* Likewise a round late. */
+static void collect_ndef(struct watched_slot *slot)
+{
+    if (slot->ndef_is_ready)
+        ndef_look_take(&slot->ndef, slot->card);
+    if (slot->ndef_is_ready || clock_passed(slot->ndef_deadline))
+        release_tap(slot);
+    else
+        slot->ndef_is_ready = task_wait(slot->ndef.task, 0);
 }
 
 static void advance_uid(struct watched_slot *slot, const struct request *request)
@@ -201,6 +229,8 @@ static void advance_uid(struct watched_slot *slot, const struct request *request
         slot->uid_deadline = clock_in(HELD_WAIT_MS);
         slot->uid = card_uid_start(slot->name, slot->uid_deadline);
     } else if ((known && !wants_uid) || has_waited_enough(slot)) {
+        if (known && !has_uid && slot->keys != NULL)
+            json_object_set_new(slot->card, "records_error", json_string("the card is no tag"));
         release_tap(slot);
     }
 }
@@ -208,7 +238,9 @@ static void advance_uid(struct watched_slot *slot, const struct request *request
 bool watched_slot_advance(struct watched_slot *slot, const struct request *request)
 {
     advance_probe(slot, request);
-    if (slot->tap_is_held)
+    if (slot->ndef.task != NULL)
+        collect_ndef(slot);
+    else if (slot->tap_is_held)
         advance_uid(slot, request);
     if (slot->verdict == VERDICT_IGNORED)
         json_array_clear(slot->events);

@@ -3,6 +3,7 @@
 
 #include "acsctl/cli/request.h"
 #include "acsctl/readers/probe.h"
+#include "acsctl/watch/ndef_look.h"
 
 #include <jansson.h>
 
@@ -20,11 +21,12 @@ struct watched_slot {
     DWORD flags;
     enum verdict verdict;
     char port[NAME_SIZE];
+    enum family_id family;
     bool contactless;
     /* The card that is there, or NULL, and when it arrived. */
     json_t *card;
     instant tapped_at;
-    /* The tap of that card is the last of `events`, and is held back for its UID. */
+    /* The tap of that card is the last of `events`, and is held back for its UID and records. */
     bool tap_is_held;
     /* Those that have not been printed. */
     json_t *events;
@@ -33,9 +35,15 @@ struct watched_slot {
     struct task *uid;
     instant uid_deadline;
     bool uid_is_ready;
+    /* NULL without --ndef. */
+    const struct tag_keys *keys;
+    struct ndef_look ndef;
+    instant ndef_deadline;
+    bool ndef_is_ready;
 };
 
-struct watched_slot *watched_slot_new(const char *name, const struct request *request);
+struct watched_slot *watched_slot_new(const char *name, const struct request *request,
+                                      const struct tag_keys *keys);
 void watched_slot_free(struct watched_slot *slot);
 /* Notes the taps and removals that lie between the last state and this one. */
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state);
