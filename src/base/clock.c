@@ -14,7 +14,7 @@ instant clock_now(void)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
     return (instant)now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 

@@ -3,11 +3,14 @@
 #include "base/text.h"
 
 #include <errno.h>
-#include <iconv.h>
 #include <ini.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum {
+    UTF8_CAPACITY = 2 * INI_FILE_MAX_SIZE
+};
 
 struct reading {
     const struct ini_visitor *visitor;
@@ -121,29 +124,17 @@ static void parse_utf8(struct bytes content, const struct ini_visitor *visitor)
         complain(visitor, 0, strerror(ENOMEM));
 }
 
-static void parse_utf16(struct bytes content, const char *encoding,
-                        const struct ini_visitor *visitor)
+static void parse_utf16(struct bytes content, bool little_endian, const struct ini_visitor *visitor)
 {
-    iconv_t converter = iconv_open("UTF-8", encoding);
+    struct buffer utf8 = {.data = malloc(UTF8_CAPACITY), .capacity = UTF8_CAPACITY};
 
-    if ((intptr_t)converter == -1) {
-        complain(visitor, 0, "UTF-16 cannot be read here; save the file as UTF-8");
-        return;
-    }
-
-    size_t room = 2 * content.size;
-    char *utf8 = malloc(room);
-    char *to = utf8;
-    char *from = (char *)content.data;
-
-    if (utf8 == NULL)
+    if (utf8.data == NULL)
         complain(visitor, 0, strerror(ENOMEM));
-    else if (iconv(converter, &from, &content.size, &to, &room) == (size_t)-1)
+    else if (!text_from_utf16(content, little_endian, &utf8))
         complain(visitor, 0, "the file is damaged UTF-16; save it as UTF-8");
     else
-        parse_utf8((struct bytes){(uint8_t *)utf8, (size_t)(to - utf8)}, visitor);
-    free(utf8);
-    iconv_close(converter);
+        parse_utf8(buffer_bytes(&utf8), visitor);
+    free(utf8.data);
 }
 
 void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
@@ -154,9 +145,9 @@ void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
     if (content.size > INI_FILE_MAX_SIZE)
         complain(visitor, 0, "the file is larger than 64 KiB");
     else if (content.size >= 2 && (first == 0xFFFE || (first & 0x00FF) == 0))
-        parse_utf16(content, "UTF-16LE", visitor);
+        parse_utf16(content, true, visitor);
     else if (content.size >= 2 && (first == 0xFEFF || (first & 0xFF00) == 0))
-        parse_utf16(content, "UTF-16BE", visitor);
+        parse_utf16(content, false, visitor);
     else
         parse_utf8(content, visitor);
 }

@@ -98,3 +98,35 @@ struct bytes text_bytes(const char *text)
 {
     return (struct bytes){(const uint8_t *)text, strlen(text)};
 }
+
+static void put_utf8(struct buffer *out, uint32_t character)
+{
+    static const uint8_t leads[] = {0x00, 0xC0, 0xE0, 0xF0};
+    int more = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
+
+    put_u8(out, (uint8_t)(leads[more] | character >> 6 * more));
+    while (more-- > 0)
+        put_u8(out, (uint8_t)(0x80 | (character >> 6 * more & 0x3F)));
+}
+
+bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8)
+{
+    uint16_t (*take_unit)(struct cursor *) = little_endian ? take_le16 : take_be16;
+    struct cursor units = cursor_over(text);
+
+    while (units.rest.size > 0) {
+        uint32_t character = take_unit(&units);
+
+        if ((character & 0xF800) == 0xD800) { /* A surrogate, which must be the first of a pair. */
+            uint32_t low = take_unit(&units);
+
+            if (character >= 0xDC00 || (low & 0xFC00) != 0xDC00)
+                return false;
+            character = 0x10000 + ((character & 0x3FF) << 10 | (low & 0x3FF));
+        }
+        if (units.overrun)
+            return false;
+        put_utf8(utf8, character);
+    }
+    return !utf8->overflow;
+}

@@ -21,4 +21,10 @@ bool text_to_flag(const char *text, bool *flag);
 /* Compares names as people type them: letter case is ignored, and "-" equals "_". */
 bool text_same_name(const char *a, const char *b);
 
+/*
+ * Appends the text as UTF-8, which takes up to twice the room. False if it is damaged. iconv would
+ * do, but it needs a module for this that a small system may lack.
+ */
+bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8);
+
 struct bytes text_bytes(const char *text);

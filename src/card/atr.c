@@ -5,6 +5,9 @@ enum {
     TB,
     TC,
     TD,
+};
+
+enum {
     GLOBAL_BYTES = 15, /* T=15 announces bytes that belong to no protocol. */
     ABSENT = -1,
 };

@@ -81,7 +81,7 @@ void presence_wait(struct presence *presence, instant deadline)
 
         if (presence->wake_requested || clock_passed(until))
             break;
-        clock_wait(&presence->changed, &presence->lock, until);
+        (void)clock_wait(&presence->changed, &presence->lock, until);
     }
     handle(presence, EVENT_PCSCD_WAKES);
     presence->wake_requested = presence->waiting = false;

@@ -196,8 +196,8 @@ def test_hot_plug_a_64_kb_apdu_and_escapes_with_the_bus_captured():
     for model, word in zip(THE_FOUR, ("WalletMate", "ACR1555", "AMR220", "ACR1252")):
         reader = readers[model]
         reader.picc.remove()
-        for socket in reader.sams:
-            socket.insert(cards.Sam())
+        for sam in reader.sams:
+            sam.insert(cards.Sam())
         attach(model)
         eventually(lambda: len(listed(word)) == len(reader.slots), PATIENCE_S)
         reader.picc.insert(cards.TypeA())

@@ -30,38 +30,15 @@ static json_t *utf8_string(const char *prefix, struct bytes text)
     return json_pack("s+%", prefix, (const char *)text.data, text.size);
 }
 
-static void put_utf8(struct buffer *out, uint32_t character)
-{
-    static const uint8_t leads[] = {0x00, 0xC0, 0xE0, 0xF0};
-    int more = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
-
-    put_u8(out, (uint8_t)(leads[more] | character >> 6 * more));
-    while (more-- > 0)
-        put_u8(out, (uint8_t)(0x80 | (character >> 6 * more & 0x3F)));
-}
-
-/* Big-endian unless a mark says otherwise. A lone surrogate makes UTF-8 that is not valid. */
+/* Big-endian unless a mark says otherwise. */
 static json_t *utf16_string(struct bytes text)
 {
     bool little = bytes_start_with(text, BYTES(0xFF, 0xFE));
     bool marked = little || bytes_start_with(text, BYTES(0xFE, 0xFF));
-    uint16_t (*take_unit)(struct cursor *) = little ? take_le16 : take_be16;
-    struct cursor units = cursor_over(bytes_after(text, marked ? 2 : 0));
     struct buffer utf8 = {.data = allocate(text.size, 2), .capacity = 2 * text.size};
-
-    while (units.rest.size >= 2) {
-        uint32_t character = take_unit(&units);
-        struct cursor ahead = units;
-        uint32_t low = take_unit(&ahead);
-
-        if ((character & 0xFC00) == 0xD800 && (low & 0xFC00) == 0xDC00) {
-            character = 0x10000 + ((character & 0x3FF) << 10 | (low & 0x3FF));
-            units = ahead;
-        }
-        put_utf8(&utf8, character);
-    }
-
-    json_t *string = units.rest.size == 0 ? utf8_string("", buffer_bytes(&utf8)) : NULL;
+    json_t *string = text_from_utf16(bytes_after(text, marked ? 2 : 0), little, &utf8)
+                         ? utf8_string("", buffer_bytes(&utf8))
+                         : NULL;
 
     free(utf8.data);
     return string;

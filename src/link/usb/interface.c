@@ -215,7 +215,8 @@ static void usb_announce_abort(struct link *link, uint8_t slot, uint8_t sequence
 
     /* The result is of no interest: some readers stall this request, yet obey the bulk Abort. */
     if (usb->claimed)
-        libusb_control_transfer(usb->handle, LIBUSB_REQUEST_TYPE_CLASS | LIBUSB_RECIPIENT_INTERFACE,
+        libusb_control_transfer(usb->handle,
+                                (uint8_t)LIBUSB_REQUEST_TYPE_CLASS | LIBUSB_RECIPIENT_INTERFACE,
                                 REQUEST_ABORT, (uint16_t)(sequence << 8 | slot),
                                 (uint16_t)usb->address.interface, NULL, 0, CONTROL_TIMEOUT_MS);
 }

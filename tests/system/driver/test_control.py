@@ -182,12 +182,12 @@ def test_payloads_are_logged_at_trace_level_only(lab, level, shown):
 
 
 def test_the_files_of_release_0_1_0_are_read_whole(lab):
-    """Its two examples, with the comment signs taken off their settings."""
+    """Its two examples, with the comment signs taken off their settings and an address for each reader."""
     def in_use(name):
         return re.sub(r"(?m)^#(?=\w)", "", (RELEASED / name).read_text())
 
     lab.start(config=in_use("ifd-acs.conf") + "connect_wait_ms = 0\n",
-              reader_conf=in_use("reader.conf.example").replace("AA:BB:CC", "AA:BB:DD", 1))  # Two readers, two addresses.
+              reader_conf=in_use("reader.conf.example").replace("AA:BB:CC", "AA:BB:DD", 1))
     assert sorted({name[:-6] for name in lab.client.readers()}) == [
         "ACS ACR1555U", "ACS AMR220-C1", "ACS WalletMate II Boost"]
     assert not lab.logged("ifd-acs.conf") and not lab.logged("DEVICENAME")

@@ -83,6 +83,8 @@ static int entries(const char *path)
     DIR *directory = opendir(path);
     int count = 0;
 
+    if (directory == NULL)
+        abort();
     while (readdir(directory) != NULL)
         count++;
     closedir(directory);
