@@ -13,7 +13,8 @@
 /* `content` is to be freed in any case. A file that cannot fit the message overflows that. */
 static enum outcome read_file(const char *path, struct buffer *message, struct buffer *content)
 {
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rbe");
+    bool piped = strcmp(path, "-") == 0;
+    FILE *file = piped ? stdin : fopen(path, "rbe");
     enum outcome outcome = DONE;
 
     *content =
@@ -22,7 +23,7 @@ static enum outcome read_file(const char *path, struct buffer *message, struct b
         content->size = fread(content->data, 1, content->capacity, file);
     if (file == NULL || ferror(file))
         outcome = fail(BAD_INPUT, "%.200s: %s", path, strerror(errno));
-    if (file != NULL && file != stdin)
+    if (file != NULL && !piped)
         (void)fclose(file);
     message->overflow |= content->size > message->capacity;
     return outcome;
