@@ -24,11 +24,11 @@ def test_only_the_ten_entry_points_are_exported_and_nothing_forbidden_is_called(
         "sched_setaffinity", "sched_setscheduler", "mlock", "fork"}
 
 
-def test_the_files_of_the_driver_call_each_other_one_way_and_it_has_nothing_of_the_tools():
+def test_the_source_files_call_each_other_one_way_and_the_driver_has_nothing_of_the_tools():
     symbols = [line.replace(":", " ").split() for line in sh(
         "nm", "--print-file-name", "--extern-only",
-        *(pcscd.BUILD / source.relative_to(ROOT).with_suffix(".o") for source in ROOT.glob("src/**/*.c")
-          if "acsctl" not in source.parts)).splitlines()]
+        *(pcscd.BUILD / source.relative_to(ROOT).with_suffix(".o") for source in ROOT.glob("src/**/*.c"))
+    ).splitlines()]
     homes = {row[-1]: row[0] for row in symbols if row[-2] == "T"}
     calls = graphlib.TopologicalSorter()
     for row in symbols:
