@@ -313,3 +313,12 @@ int shim_statfs(const char *path, struct statfs *result)
         result->f_type = SYSFS_MAGIC;
     return status;
 }
+
+/*
+ * TSan opens and closes files while it reports a race with all threads held. A first lookup by NEXT
+ * at that moment would wait for ever on a thread that is loading the driver.
+ */
+__attribute__((constructor)) static void look_up_what_tsan_calls(void)
+{
+    shim_close(shim_open("/dev/null", O_RDONLY | O_CLOEXEC));
+}

@@ -124,7 +124,9 @@ class Soak:
 
     def bus_fault(self, reader, slot):
         self.faults += 1
-        slot.engine.confuse()
+        # These strike the whole device, so any interface may be left with a reply that was not read.
+        for struck in reader.slots:
+            struck.engine.confuse()
         choice, device = self.random.random(), reader.device
         if choice < 0.5:
             self.random.choice(slot.engine.wire.pipes).halt()
