@@ -72,7 +72,7 @@ enum status slot_observe(struct slot *slot, enum status status, const struct cci
     if (status == ST_NO_CARD)
         slot_handle(slot, EVENT_SESSION_LOST);
     else if (reply->type != 0)
-        slot_handle(slot, EVENT_REPLY_ACTIVE + (int)reply->card);
+        slot_handle(slot, EVENT_REPLY_ACTIVE + (unsigned)reply->card);
     return status;
 }
 
@@ -101,7 +101,7 @@ enum status slot_ask_status(struct slot *slot)
         ccid_get_slot_status(&slot->channel->ccid, slot->index, &slot->last_status);
 
     if (status == ST_OK)
-        slot_handle(slot, EVENT_STATUS_ACTIVE + (int)slot->last_status);
+        slot_handle(slot, EVENT_STATUS_ACTIVE + (unsigned)slot->last_status);
     return status;
 }
 
