@@ -284,10 +284,11 @@ def bluetooth():
     controllers = subprocess.Popen(["btvirt", "-L", "-l3"], stdout=subprocess.DEVNULL)
     eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
     sh("systemctl", "start", "dbus.socket", "bluetooth.service")
-    eventually(lambda: sh("bluetoothctl", "list").count("Controller") == 3, PATIENCE_S)
+    # Not by bluetoothctl, which can crash while adapters appear.
     for number in range(3):
         eventually(lambda: subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/hci{number}",
-                                           "org.bluez.Adapter1", "Powered", "b", "true"]).returncode == 0)
+                                           "org.bluez.Adapter1", "Powered", "b", "true"]).returncode == 0,
+                   PATIENCE_S)
     yield
     controllers.kill()
 
