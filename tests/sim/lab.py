@@ -1,6 +1,7 @@
 """A pcscd, a USB bus and a client, set up together and torn down together."""
 
 import concurrent.futures
+import threading
 from pathlib import Path
 
 from . import loop, pcscd, sanitizers, usbfs
@@ -111,8 +112,17 @@ class Lab:
         self.pcscd = pcscd.Pcscd(self.directory)
         self.client = self.new_client()
 
+    def _send_clients_away(self):
+        """pcscd 2.3 can crash if it ends with clients connected. One that is in a call has to stay."""
+        while self.clients:
+            leaving = threading.Thread(target=self.clients.pop().close, daemon=True)
+            leaving.start()
+            leaving.join(1)
+
     def close(self, orderly=False):
         """Returns what went wrong behind the test's back."""
+        if orderly and pcscd.is_version_2():
+            self._send_clients_away()
         if self.pcscd:
             self.stop_pcscd(orderly)
         self.threads.shutdown()

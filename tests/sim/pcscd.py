@@ -70,6 +70,17 @@ def _admit_everyone():
     return ["--disable-polkit"] * ("--disable-polkit" in usage)
 
 
+def is_version_2():
+    return bool(_admit_everyone())
+
+
+def _spare_asan_a_bad_join(environment):
+    """See join_shim.c."""
+    if "libasan" in environment["LD_PRELOAD"] and is_version_2():
+        environment["LD_PRELOAD"] = f"{BUILD / 'join-shim.so'} {environment['LD_PRELOAD']}"
+        environment["ASAN_OPTIONS"] = environment.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"
+
+
 class Pcscd:
     def __init__(self, directory, simulated=True, options=(), wrapper=()):
         """Reads ifd-acs.conf and reader.conf from the directory, and logs to pcscd.log in it."""
@@ -78,6 +89,7 @@ class Pcscd:
             leftover.unlink()
         environment = {"IFD_ACS_CONF": f"{directory}/ifd-acs.conf", **os.environ,
                        **preload(simulated)}
+        _spare_asan_a_bad_join(environment)
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
                 [*wrapper, "/usr/sbin/pcscd", "--foreground", "--config", f"{directory}/reader.conf",
