@@ -279,16 +279,28 @@ def test_qemus_own_reader_is_driven_from_its_descriptor(new_host):
     assert connection.transmit("00A4040005 A0FFFFFFFF") == x("6A82")
 
 
-@pytest.fixture(scope="module")
-def bluetooth():
+def powered(number):
+    return subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/hci{number}", "org.bluez.Adapter1",
+                           "Powered", "b", "true"], stderr=subprocess.DEVNULL).returncode == 0
+
+
+def start_controllers():
+    """On a busy machine btvirt can answer the kernel's first command too late, which loses that adapter."""
     controllers = subprocess.Popen(["btvirt", "-L", "-l3"], stdout=subprocess.DEVNULL)
     eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
     sh("systemctl", "start", "dbus.socket", "bluetooth.service")
-    # Not by bluetoothctl, which can crash while adapters appear.
-    for number in range(3):
-        eventually(lambda: subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/hci{number}",
-                                           "org.bluez.Adapter1", "Powered", "b", "true"]).returncode == 0,
-                   PATIENCE_S)
+    try:
+        eventually(lambda: all(map(powered, range(3))), 20)
+    except AssertionError:
+        controllers.kill()
+        controllers.wait()
+        return None
+    return controllers
+
+
+@pytest.fixture(scope="module")
+def bluetooth():
+    controllers = eventually(start_controllers, PATIENCE_S)
     yield
     controllers.kill()
 

@@ -71,7 +71,8 @@ def test_but_a_polling_program_does_not_keep_a_sam_away_that_failed_for_a_moment
     socket.card.power_on = lambda voltage: False
     with pytest.raises(PcscError):
         sam.reset()
-    lab.client.await_state(socket.name, "empty")
+    # pcscd notes the failed reset and the removal in either order.
+    eventually(lambda: lab.client.state(socket.name) in ("empty", "mute"))
     time.sleep(0.5)
     del socket.card.power_on
     eventually(lambda: polling.escape(FIRMWARE) and lab.client.state(socket.name) == "present", 30)
