@@ -111,9 +111,12 @@ static void add_missed_taps(struct watched_slot *slot, int count)
 
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state)
 {
-    /* pcscd counts insertions and removals in the upper half of the flags. */
-    int counted =
-        slot->flags != 0 ? (uint16_t)((state->dwEventState >> 16) - (slot->flags >> 16)) : 0;
+    /*
+     * pcscd counts insertions and removals in the upper half of the flags. The count of a slot that
+     * was not in service is no base to count from.
+     */
+    bool had_count = (slot->flags & (SCARD_STATE_EMPTY | SCARD_STATE_PRESENT)) != 0;
+    int counted = had_count ? (uint16_t)((state->dwEventState >> 16) - (slot->flags >> 16)) : 0;
     bool present = (state->dwEventState & SCARD_STATE_PRESENT) != 0;
     int missed = counted - (slot->card != NULL) - present;
 
