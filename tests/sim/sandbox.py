@@ -37,6 +37,7 @@ def _bind(source, target):
 
 def _cover(path):
     _mount("tmpfs", path, b"tmpfs")
+    os.chmod(path, 0o755)  # In a sticky folder, a shell may not redirect to another owner's device.
 
 
 def _keep_terminal(name):
