@@ -89,6 +89,7 @@ class Engine:
         self.on_usb = True  # Other links have no control pipe, and slip in commands of their own.
         # A fault has left the host unable to know the reader's state, so order is not enforced.
         self.confused = False
+        self.confusions = 0
         self.next_sequence = None
         self.command_chain = self.reply_chain = None
         for slot in slots:
@@ -109,6 +110,7 @@ class Engine:
 
     def confuse(self):
         self.confused = True
+        self.confusions += 1
         self.next_sequence = None
 
     def meet_new_host(self):

@@ -96,6 +96,8 @@ class Lab:
         return [line for line in self.pcscd.driver_log() if all(word in line for word in words)]
 
     def stop_pcscd(self, orderly=False):
+        if orderly and pcscd.is_version_2():
+            self._send_clients_away()
         daemon, self.pcscd = self.pcscd, None
         if daemon.process.poll() is not None:
             self.troubles.append(f"pcscd died with status {daemon.process.returncode}")
@@ -121,8 +123,6 @@ class Lab:
 
     def close(self, orderly=False):
         """Returns what went wrong behind the test's back."""
-        if orderly and pcscd.is_version_2():
-            self._send_clients_away()
         if self.pcscd:
             self.stop_pcscd(orderly)
         self.threads.shutdown()

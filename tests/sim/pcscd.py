@@ -64,14 +64,14 @@ def preload(simulated=True):
 
 
 @functools.cache
+def is_version_2():
+    version = subprocess.run(["/usr/sbin/pcscd", "--version"], capture_output=True, text=True).stdout
+    return not version.startswith("pcsc-lite version 1.")
+
+
 def _admit_everyone():
     """pcscd 2.x would ask polkit, which has no say over a socket that only this sandbox can see."""
-    usage = subprocess.run(["/usr/sbin/pcscd", "--help"], capture_output=True, text=True).stdout
-    return ["--disable-polkit"] * ("--disable-polkit" in usage)
-
-
-def is_version_2():
-    return bool(_admit_everyone())
+    return ["--disable-polkit"] * is_version_2()
 
 
 def _spare_asan_a_bad_join(environment):

@@ -213,15 +213,19 @@ class Device:
                                       if other is not function and not function.engine.running)
 
     def take_command(self, function, command):
-        if any(waiting is function for waiting, _ in self.queue):
+        if any(waiting is function for waiting, *_ in self.queue):
             function.engine.confuse()  # The host has given up on a command that is still to run.
-        self.queue.append((function, command))
+        self.queue.append((function, command, function.engine.confusions))
         self._work_off_queue()
 
     def _work_off_queue(self):
         while entry := next((entry for entry in self.queue if not self._held_up(entry[0])), None):
             self.queue.remove(entry)
-            entry[0].engine.receive(entry[1])
+            function, command, confusions = entry
+            overtaken = function.engine.confusions != confusions
+            function.engine.receive(command)
+            if overtaken:  # It was sent before that fault, so it proves nothing about what the host knows.
+                function.engine.confuse()
         if self.main_loop == "naks":
             for function in self._ccid_functions():
                 function.bulk_out.move()
