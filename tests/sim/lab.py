@@ -103,7 +103,7 @@ class Lab:
             self.troubles.append(f"pcscd died with status {daemon.process.returncode}")
         elif daemon.stop(orderly) < 0 and orderly:
             self.troubles.append(f"pcscd ended by signal {-daemon.process.returncode}")
-        self.troubles += sanitizers.reports(daemon.log())
+        self.troubles += sanitizers.reports(daemon.log(), self.bus.has_lost_a_device)
 
     def restart_pcscd(self, meanwhile=lambda: None, orderly=False):
         """The readers keep their state and their names. Unless `orderly`, they are not even closed."""

@@ -235,6 +235,7 @@ class Port:
         for folder, uevent, _ in reversed(self.folders):
             self.bus.announce("remove", folder, uevent)
         del self.bus.ports[self.number]
+        self.bus.has_lost_a_device = True
         self.device.port = None
         self.device.power_cycle()
 
@@ -248,6 +249,7 @@ class Bus:
     def __init__(self):
         self.ports = {}
         self.replugs = []
+        self.has_lost_a_device = False
         self.addresses = itertools.cycle(range(2, 128))
         self.has_udev = True  # In a container, its events may not arrive.
 

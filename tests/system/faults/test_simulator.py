@@ -4,7 +4,7 @@ import errno
 
 import pytest
 
-from sim import ccid, faults, loop
+from sim import ccid, faults, loop, sanitizers
 from sim.client import eventually
 from sim.readers import Reader
 from sim.usb import Urb
@@ -34,3 +34,17 @@ def test_a_gap_behind_a_queued_command_is_excused_only_if_the_bus_made_it(lab, l
     ask_status(reader, 1, 9)
     assert loop.violations == accusations
     loop.violations.clear()
+
+
+def leak(*allocators):
+    return "==7==ERROR: LeakSanitizer: detected memory leaks\n" + "".join(
+        f"\nDirect leak of 128 byte(s) in 1 object(s) allocated from:\n    #0 0x7f10 in calloc\n    #1 0x7f20 {each}\n"
+        for each in allocators)
+
+
+def test_only_the_leak_inside_libusb_is_excused_and_only_after_an_unplugging():
+    inside = " (/lib/x86_64-linux-gnu/libusb-1.0.so.0+0x6a59)"
+    assert not sanitizers.reports(leak(inside), unplugged=True)
+    assert sanitizers.reports(leak(inside))
+    for ours in ("in libusb_alloc_transfer" + inside, " (<unknown module>)"):
+        assert sanitizers.reports(leak(inside, ours), unplugged=True)
