@@ -9,6 +9,7 @@ import json
 import re
 import signal
 import socket
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -284,23 +285,18 @@ def powered(number):
                            "Powered", "b", "true"], stderr=subprocess.DEVNULL).returncode == 0
 
 
-def start_controllers():
-    """On a busy machine btvirt can answer the kernel's first command too late, which loses that adapter."""
-    controllers = subprocess.Popen(["btvirt", "-L", "-l3"], stdout=subprocess.DEVNULL)
-    eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
-    sh("systemctl", "start", "dbus.socket", "bluetooth.service")
-    try:
-        eventually(lambda: all(map(powered, range(3))), 20)
-    except AssertionError:
-        controllers.kill()
-        controllers.wait()
-        return None
-    return controllers
-
-
 @pytest.fixture(scope="module")
 def bluetooth():
-    controllers = eventually(start_controllers, PATIENCE_S)
+    """
+    The kernel drops an adapter whose first command is not answered in 2 s. So btvirt goes before
+    whatever the new adapters start, and has no page to fetch from the host's disk meanwhile.
+    """
+    program = shutil.copy(shutil.which("btvirt"), "/tmp")
+    sh(program, "--version")
+    controllers = subprocess.Popen(["chrt", "--fifo", "50", program, "-L", "-l3"], stdout=subprocess.DEVNULL)
+    eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
+    sh("systemctl", "start", "dbus.socket", "bluetooth.service")
+    eventually(lambda: all(map(powered, range(3))), PATIENCE_S)
     yield
     controllers.kill()
 
