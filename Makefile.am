@@ -26,6 +26,7 @@ libcommon_a_SOURCES = \
 	src/card/t1.c src/card/t1.h \
 	src/card/t1_block.c src/card/t1_block.h \
 	src/model/brief.c src/model/brief.h \
+	src/model/inquiry.c src/model/inquiry.h \
 	src/model/lockout.c src/model/lockout.h \
 	src/model/model.c src/model/model.h src/model/models.def \
 	src/wire/acr1555_frame.c src/wire/acr1555_frame.h \
@@ -39,13 +40,13 @@ libcommon_a_SOURCES = \
 noinst_LIBRARIES += libdriver.a
 libdriver_a_SOURCES = \
 	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
-	src/ifd/attributes.c src/ifd/control.c src/ifd/ifd.h src/ifd/links.c src/ifd/luns.c \
-	src/ifd/reader_conf.c src/ifd/reader_conf.h \
+	src/ifd/attributes.c src/ifd/control.c src/ifd/ifd.h src/ifd/info.c src/ifd/links.c \
+	src/ifd/luns.c src/ifd/reader_conf.c src/ifd/reader_conf.h \
 	src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
 	src/link/inbox.c src/link/inbox.h src/link/bluetooth/bluetooth.h \
 	src/link/serial/serial.c src/link/serial/serial.h src/link/serial/tty.c src/link/serial/tty.h \
 	src/link/usb/describe.c src/link/usb/interface.c src/link/usb/transfer.c src/link/usb/usb.h \
-	src/link/device.c src/link/device.h \
+	src/link/counters.c src/link/counters.h src/link/device.c src/link/device.h \
 	src/channel/channel.c src/channel/channel.h src/channel/recovery.c src/channel/recovery.h \
 	src/channel/turns.c src/channel/turns.h \
 	src/slot/activation.c src/slot/activation.h src/slot/calls.c src/slot/calls.h \

@@ -51,6 +51,14 @@ libacsctl_a_SOURCES = \
 	src/acsctl/tapping/dump.h src/acsctl/tapping/visit.c src/acsctl/tapping/visit.h \
 	src/acsctl/cli/interruptions.c src/acsctl/cli/interruptions.h src/acsctl/watch/ndef_look.c \
 	src/acsctl/watch/ndef_look.h src/acsctl/commands/tag.c \
+	src/acsctl/readers/driver_info.c src/acsctl/readers/driver_info.h \
+	src/acsctl/readers/sysfs.c src/acsctl/readers/sysfs.h \
+	src/acsctl/selftest/atr.c src/acsctl/selftest/card.c src/acsctl/selftest/checks.h \
+	src/acsctl/selftest/escapes.c src/acsctl/selftest/hands.c src/acsctl/selftest/prompt.c \
+	src/acsctl/selftest/prompt.h src/acsctl/selftest/recovery.c src/acsctl/selftest/session.c \
+	src/acsctl/selftest/session.h src/acsctl/selftest/slots.c src/acsctl/selftest/trial.c \
+	src/acsctl/selftest/trial.h src/acsctl/selftest/verdicts.c src/acsctl/selftest/verdicts.h \
+	src/acsctl/commands/selftest.c \
 	src/acsctl/watch/slot.c src/acsctl/watch/slot.h \
 	src/acsctl/commands/apdu.c src/acsctl/commands/beep.c src/acsctl/commands/commands.h \
 	src/acsctl/commands/doctor.c src/acsctl/commands/emulate.c src/acsctl/commands/escape.c \

@@ -50,6 +50,8 @@ static const struct command {
      "Send bytes, or a script of them, to the card", "apdu FF CA 00 00 00"},
     {"doctor", "", 0, 0, "jRCP", command_doctor, "Find out why a reader does not work",
      "doctor --report"},
+    {"selftest", "", 0, 0, "rjUS", command_selftest,
+     "Try the reader against what the driver assumes", "selftest --unattended --json"},
     {"scan", "", 0, 0, "jS", command_scan, "Print reader.conf lines for Bluetooth readers",
      "scan --seconds 10"},
     {"help", "[COMMAND]", 0, 1, "", command_help, "Show help", "help set"},

@@ -33,6 +33,12 @@ static inline instant earlier(instant a, instant b)
 
 /* A timeout for poll(): rounded up, -1 for NEVER, 0 once passed. */
 int clock_ms_until(instant deadline);
+
+static inline int clock_ms_since(instant start)
+{
+    return (int)((clock_now() - start) / 1000);
+}
+
 void clock_sleep(int ms);
 /* Waits once on the condition. False when the deadline has passed. */
 bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline);

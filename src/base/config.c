@@ -41,6 +41,11 @@ const char *config_path(void)
     return override != NULL ? override : SYSCONFDIR "/ifd-acs.conf";
 }
 
+const char *atr_source_name(enum atr_source source)
+{
+    return atr_names[source];
+}
+
 const char *escape_policy_name(enum escape_policy policy)
 {
     return policy_names[policy];

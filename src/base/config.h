@@ -43,6 +43,7 @@ const char *config_path(void);
 void config_load(struct config *config, config_complaint *complaint, void *context);
 void config_parse(struct config *config, struct bytes content, config_complaint *complaint,
                   void *context);
+const char *atr_source_name(enum atr_source source);
 const char *escape_policy_name(enum escape_policy policy);
 /* How long the reader may be silent on an APDU or escape. A brief one is like a status. */
 uint32_t config_command_timeout(const struct config *config, bool brief);

@@ -13,18 +13,12 @@ enum {
     /* Incidents further apart than this are not held against the reader. */
     STRIKE_MEMORY_MS = 10000,
     STRIKES_FOR_RESET = 5,
+    /* A reset that has not helped may yet do so, but each one troubles the other interfaces. */
+    SECOND_RESET_MS = 15000,
     MAX_DOUBLINGS = 12,
 };
 
 #define CUT_THE_POWER "resets have not helped, so cut its port's power or replug it"
-
-enum rung {
-    RUNG_DRAIN,
-    RUNG_CLEAR_HALT,
-    RUNG_ABORT,
-    RUNG_RESET,
-    RUNG_REOPEN,
-};
 
 static struct link *link_of(const struct recovery *recovery)
 {
@@ -67,12 +61,19 @@ static enum status abort_command(struct recovery *recovery)
     return ccid_abort(recovery->ccid);
 }
 
-/* For an interface that nobody is waiting for, the others put up with one harmless reset. */
+static bool is_reset_due(const struct recovery *recovery)
+{
+    return recovery->resets == 0 || clock_passed(recovery->next_reset);
+}
+
 static enum reset_price price_worth_paying(const struct recovery *recovery)
 {
-    if (recovery->demanded)
+    /* The first interface is the one that people tap on, so somebody is always waiting for it. */
+    bool awaited = link_of(recovery)->facts.first_position == 0;
+
+    if (recovery->demanded || (awaited && is_reset_due(recovery)))
         return RESET_ENDS_SESSIONS;
-    return recovery->reset_tried ? RESET_DISTURBS_NOTHING : RESET_DISTURBS_IDLE_CARDS;
+    return is_reset_due(recovery) ? RESET_DISTURBS_IDLE_CARDS : RESET_DISTURBS_NOTHING;
 }
 
 static enum status reset(struct recovery *recovery)
@@ -86,10 +87,11 @@ static enum status reset(struct recovery *recovery)
 
     enum status status = device_reset(link, price_worth_paying(recovery));
 
-    recovery->reset_postponed = status == ST_POSTPONED && !recovery->reset_tried;
+    recovery->reset_postponed = status == ST_POSTPONED && recovery->resets == 0;
     if (status == ST_POSTPONED)
         return status;
-    recovery->reset_tried = true;
+    if (is_reset_due(recovery))
+        recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
     recovery->demanded = false;
     return status == ST_OK ? drain(recovery) : status;
 }
@@ -157,6 +159,22 @@ static enum status try_rung(struct recovery *recovery, enum rung rung)
     return status;
 }
 
+static void note_cause(struct recovery *recovery, enum status cause)
+{
+    recovery->cause = cause;
+    if (status_is_link_fault(cause))
+        counters_add_error(device_counters(link_of(recovery)), cause);
+}
+
+/* A serial or Bluetooth reader begins unconnected, which is no fault. */
+static void note_first_cause(struct recovery *recovery, enum status cause)
+{
+    if (link_of(recovery)->facts.detachable)
+        recovery->cause = cause;
+    else
+        note_cause(recovery, cause);
+}
+
 static enum status climb(struct recovery *recovery, enum rung *rung)
 {
     for (;;) {
@@ -165,7 +183,7 @@ static enum status climb(struct recovery *recovery, enum rung *rung)
         if (status == ST_OK || status == ST_CLOSING || *rung == RUNG_REOPEN)
             return status;
         if (recovery->cause == ST_OK && status_is_link_fault(status))
-            recovery->cause = status;
+            note_first_cause(recovery, status);
         *rung = status == ST_GONE ? RUNG_REOPEN : *rung + 1;
     }
 }
@@ -180,7 +198,7 @@ static const char *advice_for(const struct recovery *recovery)
         return "check that it is on and connected";
     if (recovery->reset_postponed)
         return "a USB reset has to wait until the cards in its other slots are out of use";
-    return recovery->reset_tried ? CUT_THE_POWER : "replug it if it does not come back";
+    return recovery->resets > 0 ? CUT_THE_POWER : "replug it if it does not come back";
 }
 
 static void give_advice(struct recovery *recovery, enum status status)
@@ -226,20 +244,29 @@ static void back_off(struct recovery *recovery, enum status status)
     give_advice(recovery, status);
 }
 
+static bool is_plain_start(const struct recovery *recovery, enum rung rung)
+{
+    return recovery->ended == 0 && (rung == RUNG_DRAIN || link_of(recovery)->facts.detachable);
+}
+
+static bool is_routine(const struct recovery *recovery, enum rung rung)
+{
+    return recovery->routine && rung <= RUNG_ABORT;
+}
+
 static void report_recovery(const struct recovery *recovery, enum rung rung)
 {
     const struct link_facts *facts = &link_of(recovery)->facts;
-    bool first_contact = recovery->ended == 0;
 
     if (recovery->strikes > STRIKES_FOR_RESET)
         return; /* It has been said, and it will not last. */
     if (recovery->advice != ADVICE_NONE)
         log_error(facts->label, "the %s is working again", facts->model->name);
-    else if (first_contact && (rung == RUNG_DRAIN || facts->detachable))
+    else if (is_plain_start(recovery, rung))
         log_info(facts->label, "the %s is ready", facts->model->name);
     else
-        log_line(recovery->routine && rung <= RUNG_ABORT ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR,
-                 facts->label, "%s; recovered by %s",
+        log_line(is_routine(recovery, rung) ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, facts->label,
+                 "%s; recovered by %s",
                  recovery->routine ? "the card left during a command"
                                    : status_text(recovery->cause),
                  ladder[rung].remedy);
@@ -254,6 +281,8 @@ static void forget_incident(struct recovery *recovery)
 static void resume(struct recovery *recovery, enum rung rung)
 {
     report_recovery(recovery, rung);
+    if (!is_plain_start(recovery, rung) && !is_routine(recovery, rung))
+        device_counters(link_of(recovery))->recoveries[rung]++;
     recovery->ended = clock_now();
     recovery->demanded = false;
     if (recovery->strikes <= STRIKES_FOR_RESET)
@@ -307,7 +336,8 @@ static void count_strike(struct recovery *recovery)
         recovery->strikes = 0;
     if (recovery->strikes == 0) {
         forget_incident(recovery);
-        recovery->reset_tried = recovery->reset_postponed = false;
+        recovery->resets = 0;
+        recovery->reset_postponed = false;
     }
     if (recovery->strikes <= STRIKES_FOR_RESET)
         recovery->began = clock_now();
@@ -329,12 +359,9 @@ void recovery_consider(struct recovery *recovery, enum status status)
         (fault == ST_OK && recovery->ccid->unfinished_slot == CCID_NO_SLOT))
         return;
     recovery->routine = fault == ST_OK && status == ST_NO_CARD;
-    recovery->cause = fault != ST_OK ? fault : status;
+    note_cause(recovery, fault != ST_OK ? fault : status);
     recovery->retry_at = 0;
     count_strike(recovery);
-    /* The first interface is the one that people tap on, so somebody is always waiting for it. */
-    if (link_of(recovery)->facts.first_position == 0 && !recovery->reset_tried)
-        recovery_demand(recovery);
     /* A reader that fails as soon as it has recovered gets pauses, like one that stays dead. */
     if (recovery->strikes > STRIKES_FOR_RESET)
         back_off(recovery, recovery->cause);

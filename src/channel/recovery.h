@@ -43,7 +43,9 @@ struct recovery {
 
     /* Somebody is waiting for this interface, which is worth the other interfaces' sessions. */
     atomic_bool demanded;
-    bool reset_tried;
+    /* The resets of this incident that were worth troubling others, and when the next one is. */
+    unsigned resets;
+    instant next_reset;
     bool reset_postponed;
 
     /* Commands that the reader has failed by its own fault, and the resets that were for those. */

@@ -103,39 +103,6 @@ static enum status usb_path(struct slot *slot, struct bytes input, struct buffer
     return ST_OK;
 }
 
-static void put_line(struct buffer *output, const char *key, const char *value)
-{
-    char line[2 * ADDRESS_PLACE_SIZE];
-
-    put(output, text_bytes(key));
-    put_u8(output, '=');
-    text_escape(line, sizeof(line), text_bytes(value));
-    put(output, text_bytes(line));
-    put_u8(output, '\n');
-}
-
-static enum status driver_info(struct slot *slot, struct bytes input, struct buffer *output)
-{
-    const struct link_facts *facts = slot_facts(slot);
-    char position[8];
-
-    (void)input;
-    text_format(position, sizeof(position), "%u", facts->first_position + slot->index);
-    put_line(output, "driver", PACKAGE_NAME);
-    put_line(output, "version", PACKAGE_VERSION);
-    put_line(output, "model", facts->model->name);
-    put_line(output, "family", model_family(facts->model)->name);
-    put_line(output, "link", facts->kind);
-    put_line(output, "port", facts->place);
-    put_line(output, "connected",
-             turns_health(&slot->channel->turns) == HEALTH_DOWN ? "no" : "yes");
-    put_line(output, "connecting", slots_are_connecting(slot->channel->owner) ? "yes" : "no");
-    put_line(output, "slot", position);
-    put_line(output, "type", slot_role_name(slot->role));
-    put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));
-    return ST_OK;
-}
-
 static const struct {
     enum control_function function;
     enum status (*run)(struct slot *slot, struct bytes input, struct buffer *output);
@@ -148,7 +115,7 @@ static const struct {
     {CONTROL_TLV_PROPERTIES, properties},
     {CONTROL_PIN_PROPERTIES, pin_properties},
     {CONTROL_USB_PATH, usb_path},
-    {CONTROL_DRIVER_INFO, driver_info},
+    {CONTROL_DRIVER_INFO, info_report},
 };
 
 enum status control_run(struct slot *slot, unsigned long code, struct bytes input,

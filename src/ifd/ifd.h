@@ -28,6 +28,10 @@ enum status control_run(struct slot *slot, unsigned long code, struct bytes inpu
 bool control_is_pseudo_apdu(struct bytes apdu);
 enum status control_pseudo_apdu(struct slot *slot, struct bytes apdu, struct buffer *reply);
 
+/* info.c */
+
+enum status info_report(struct slot *slot, struct bytes input, struct buffer *output);
+
 /* attributes.c */
 
 enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value);

@@ -19,6 +19,7 @@ struct device {
     size_t count;
     unsigned entered;
     bool resetting;
+    struct counters counters;
 };
 
 static struct device *lock(struct link *link)
@@ -45,15 +46,24 @@ static bool any_other(const struct link *link, member_test *test)
     return false;
 }
 
+static struct device *new_device(void)
+{
+    struct device *device = malloc(sizeof(*device));
+
+    if (device == NULL)
+        return NULL;
+    *device =
+        (struct device){.lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    counters_start(&device->counters);
+    return device;
+}
+
 enum status device_join(struct link *link, const struct link *sibling)
 {
-    struct device *device = sibling != NULL ? sibling->member.device : malloc(sizeof(*device));
+    struct device *device = sibling != NULL ? sibling->member.device : new_device();
 
     if (device == NULL)
         return ST_NO_MEMORY;
-    if (sibling == NULL)
-        *device =
-            (struct device){.lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
 
     pthread_mutex_lock(&device->lock);
     bool room = device->count < MAX_MEMBERS;
@@ -85,6 +95,11 @@ void device_part(struct link *link)
         pthread_mutex_destroy(&device->lock);
         free(device);
     }
+}
+
+struct counters *device_counters(const struct link *link)
+{
+    return &link->member.device->counters;
 }
 
 static void await_end_of_reset(struct device *device)
@@ -153,6 +168,7 @@ void device_command_began(struct link *link, instant deadline)
 {
     struct device *device = lock(link);
 
+    device->counters.exchanges++;
     link->member.command_began = clock_now();
     link->member.command_deadline = deadline;
     link->member.held_up_until = 0;

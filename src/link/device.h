@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/clock.h"
-#include "base/status.h"
+#include "link/counters.h"
 
 struct device;
 struct link;
@@ -29,6 +29,8 @@ struct device_member {
 /* Joins the sibling's device, or a new one if that is NULL. */
 enum status device_join(struct link *link, const struct link *sibling);
 void device_part(struct link *link);
+/* For a link that has joined. */
+struct counters *device_counters(const struct link *link);
 
 /* An interface talks to the reader only between these two. Entering waits out a reset. */
 void device_enter(struct link *link, bool for_call);

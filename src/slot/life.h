@@ -89,7 +89,8 @@ enum life_event {
 
 struct life_setup {
     bool sam_socket;
-    /* How long a notification can take from the change to the driver. */
+    /* The reader notifies changes; and how long that can take from the change to the driver. */
+    bool notified;
     int notification_lag_ms;
     /* How often to ask for the status, and to probe an empty SAM socket. Zero: never. */
     int poll_ms;

@@ -61,6 +61,7 @@ void slot_notified(struct slot *slot, bool present, bool changed)
             slot_handle(slot, present ? EVENT_REPLY_INACTIVE : EVENT_REPLY_ABSENT);
         return;
     }
+    slot_counters(slot)->notifications++;
     slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
     if (had_card)
         ccid_cut_short(&slot->channel->ccid, slot->index,

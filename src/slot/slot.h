@@ -54,6 +54,11 @@ static inline const struct config *slot_config(const struct slot *slot)
     return &slot->channel->config;
 }
 
+static inline struct counters *slot_counters(const struct slot *slot)
+{
+    return device_counters(slot->channel->link);
+}
+
 /* Logs why the driver refuses a call, and returns `status`. */
 PRINTF_LIKE(3, 4)
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...);

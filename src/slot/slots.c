@@ -43,7 +43,7 @@ static bool has_session(void *owner)
     struct slots *slots = owner;
 
     for (unsigned i = 0; i < slots->count; i++) {
-        /* pcscd is about to power a opened card, and a program to connect to it. */
+        /* pcscd is about to power a new card, and a program to connect to it. */
         if (slot_is_powered(&slots->each[i]) || slot_state(&slots->each[i]) == CARD_NEW)
             return true;
     }
@@ -55,10 +55,11 @@ static struct life_setup setup_of(const struct slot *slot)
 {
     const struct link_facts *facts = slot_facts(slot);
     struct life_setup setup = {.sam_socket = slot->role == ROLE_SAM,
+                               .notified = slot_is_notified(slot),
                                .notification_lag_ms = facts->notification_lag_ms};
 
     if (!setup.sam_socket)
-        setup.poll_ms = slot_is_notified(slot) ? facts->heartbeat_ms : POLL_MS;
+        setup.poll_ms = setup.notified ? facts->heartbeat_ms : POLL_MS;
     else if (!facts->sleeps_when_idle)
         setup.empty_socket_ms = (int)slot_config(slot)->empty_sam_poll_ms;
     return setup;

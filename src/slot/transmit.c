@@ -156,7 +156,11 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
     if (!for_card)
         return status;
     assign_blame(slot, command, status, error);
-    return status == ST_OK ? vouch_for_reply(slot) : explain_failure(slot, status);
+    status = status == ST_OK ? vouch_for_reply(slot) : explain_failure(slot, status);
+    /* A fault is counted by the recovery that it starts. */
+    if (!status_is_link_fault(status))
+        counters_add_error(slot_counters(slot), status);
+    return status;
 }
 
 static enum status transmit_in_turn(struct slot *slot, enum card_call call, struct bytes command,

@@ -13,5 +13,8 @@ enum control_function {
     CONTROL_TLV_PROPERTIES = 0x330012,
 };
 
+/* The input that makes CONTROL_DRIVER_INFO give every key. */
+#define DRIVER_INFO_ALL "all"
+
 #define PCSCLITE_CODE(function) (0x42000000UL + (function))
 #define WINDOWS_CODE(function) (0x00310000UL + 4UL * (function))

@@ -37,8 +37,10 @@ static const struct known_option {
     {"key-file", 'F', "PATH", "such keys, one on each line, kept out of the process list"},
     {"passive", 'p', NULL, "never connect to a reader; gives no UIDs and no ports"},
     {"markdown", 'M', NULL, "print tables in Markdown, with the escapes"},
-    {"seconds", 'S', "NUMBER", "scan for this long (default 5)"},
-    {"report", 'R', NULL, "add descriptors, firmware and a read-only self-test"},
+    {"seconds", 'S', "NUMBER",
+     "scan for this long (default 5), or wait this long at each step of the self-test (30)"},
+    {"unattended", 'U', NULL, "run only the checks that need no hands"},
+    {"report", 'R', NULL, "add descriptors, firmware and every setting's reply"},
     {"reader-conf", 'C', "PATH", "check this in place of " READERCONFDIR},
     {"polkit-rule", 'P', NULL, "only print a polkit rule that admits this user"},
     {"help", 'h', NULL, "show help"},
@@ -153,6 +155,7 @@ static void take_flags(struct request *request, const char *given)
     request->passive = strchr(given, 'p') != NULL;
     request->wait = strchr(given, 'w') != NULL;
     request->ndef = strchr(given, 'N') != NULL;
+    request->unattended = strchr(given, 'U') != NULL;
     request->markdown = strchr(given, 'M') != NULL;
     request->report = strchr(given, 'R') != NULL;
     request->polkit_rule = strchr(given, 'P') != NULL;

@@ -138,6 +138,16 @@ json_t *json_hex(struct bytes bytes)
     return string;
 }
 
+json_t *json_time(time_t time)
+{
+    struct tm utc = {0};
+    char stamp[32] = "";
+
+    gmtime_r(&time, &utc);
+    (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", &utc);
+    return json_string(stamp);
+}
+
 const char *member_text(const json_t *object, const char *key, const char *otherwise)
 {
     const char *text = json_string_value(json_object_get(object, key));

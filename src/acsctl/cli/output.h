@@ -6,6 +6,7 @@
 #include "base/text.h"
 
 #include <jansson.h>
+#include <time.h>
 
 /* Prints the error and returns `outcome`. */
 PRINTF_LIKE(2, 3) enum outcome fail(enum outcome outcome, const char *format, ...);
@@ -21,6 +22,8 @@ void print_exchange(struct bytes command, struct bytes reply, bool json);
 /* A JSON string of any text, or null for none. */
 json_t *json_text(const char *text);
 json_t *json_hex(struct bytes bytes);
+/* Such as "2026-01-31T12:00:00Z". */
+json_t *json_time(time_t time);
 /* The member's text, or `otherwise` if it is no string. */
 const char *member_text(const json_t *object, const char *key, const char *otherwise);
 /* These end the program if there is no memory. The first gives zeroed room for one more. */

@@ -27,6 +27,7 @@ struct request {
     bool passive;
     bool wait;
     bool ndef;
+    bool unattended;
     bool markdown;
     bool report;
     bool polkit_rule;

@@ -19,4 +19,5 @@ enum outcome command_watch(const struct request *request);
 enum outcome command_escape(const struct request *request);
 enum outcome command_apdu(const struct request *request);
 enum outcome command_doctor(const struct request *request);
+enum outcome command_selftest(const struct request *request);
 enum outcome command_scan(const struct request *request);

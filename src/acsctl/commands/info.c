@@ -3,6 +3,7 @@
 
 #include "acsctl/pcscd/access.h"
 #include "acsctl/readers/card.h"
+#include "acsctl/readers/driver_info.h"
 #include "acsctl/readers/identity.h"
 #include "acsctl/readers/selection.h"
 #include "acsctl/readers/selector.h"
@@ -103,6 +104,29 @@ static void print_device(const json_t *device)
     }
 }
 
+static void print_tally(const char *label, const json_t *counters, const char *group)
+{
+    struct tally tally = counters_tally(counters, NULL, group);
+
+    print_line("  %-12s%s", label, tally.text[0] != '\0' ? tally.text : "none");
+}
+
+static void print_counters(const json_t *counters)
+{
+    const json_t *fault = json_object_get(counters, "last_fault");
+
+    if (!json_is_object(counters))
+        return;
+    print_line("  Exchanges   %" JSON_INTEGER_FORMAT " since %s",
+               json_integer_value(json_object_get(counters, "exchanges")),
+               member_text(counters, "since", ""));
+    print_tally("Errors", counters, "errors");
+    print_tally("Recoveries", counters, "recoveries");
+    if (json_is_object(fault))
+        print_line("  Last fault  %s at %s", member_text(fault, "kind", ""),
+                   member_text(fault, "time", ""));
+}
+
 static enum outcome info(struct device *device, const struct request *request, void *unused)
 {
     struct problem problem;
@@ -121,11 +145,16 @@ static enum outcome info(struct device *device, const struct request *request, v
     }
 
     json_t *facts = device_json(device, &outcome);
+    json_t *from_driver = driver_info_of(device);
 
-    if (request->json)
+    json_object_set_new(facts, "counters", counters_json(from_driver));
+    if (request->json) {
         print_json(json_incref(facts));
-    else
+    } else {
         print_device(facts);
+        print_counters(json_object_get(facts, "counters"));
+    }
+    json_decref(from_driver);
     json_decref(facts);
     return outcome;
 }

@@ -1,6 +1,7 @@
 #include "acsctl/doctor/usb.h"
 
 #include "acsctl/readers/slot_name.h"
+#include "acsctl/readers/sysfs.h"
 
 #include <glob.h>
 #include <grp.h>
@@ -11,12 +12,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define USB_DEVICES "/sys/bus/usb/devices"
-
 enum {
     CLASS_SMART_CARD = 0x0B,
-    PATH_SIZE = 512,
-    DESCRIPTORS_SIZE = 1024,
     /* The class descriptor, by section 5.1 of the CCID specification. */
     CCID_DESCRIPTOR_SIZE = 54,
     CCID_DESCRIPTOR_TYPE = 0x21,
@@ -33,34 +30,12 @@ struct usb_device {
     bool pcscd_is_full;
 };
 
-static size_t read_attribute(const char *folder, const char *name, void *data, size_t capacity)
-{
-    char path[PATH_SIZE];
-
-    text_format(path, sizeof(path), "%s/%s", folder, name);
-
-    FILE *file = fopen(path, "rbe");
-    size_t size = file != NULL ? fread(data, 1, capacity, file) : 0;
-
-    if (file != NULL)
-        (void)fclose(file);
-    return size;
-}
-
-static unsigned read_number(const char *folder, const char *name, int base)
-{
-    char text[16] = "";
-
-    read_attribute(folder, name, text, sizeof(text) - 1);
-    return (unsigned)strtoul(text, NULL, base);
-}
-
 static void check_interface(struct checkup *checkup, struct usb_device *usb, const char *folder)
 {
     char link[PATH_SIZE];
     char target[PATH_SIZE] = "";
 
-    if (read_number(folder, "bInterfaceClass", 16) != CLASS_SMART_CARD)
+    if (sysfs_number(folder, "bInterfaceClass", 16) != CLASS_SMART_CARD)
         return;
     usb->ccid_interfaces++;
     text_format(link, sizeof(link), "%s/driver", folder);
@@ -102,7 +77,7 @@ static bool check_permissions(struct checkup *checkup, const struct usb_device *
     struct stat status;
 
     text_format(node, sizeof(node), "/dev/bus/usb/%03u/%03u",
-                read_number(usb->folder, "busnum", 10), read_number(usb->folder, "devnum", 10));
+                sysfs_number(usb->folder, "busnum", 10), sysfs_number(usb->folder, "devnum", 10));
     if (group == NULL || stat(node, &status) != 0 ||
         (status.st_gid == group->gr_gid && (status.st_mode & needed) == needed))
         return true;
@@ -165,30 +140,15 @@ static void explain_unserved(struct checkup *checkup, const struct usb_device *u
     }
 }
 
-static json_t *usb_json(const char *folder, unsigned product_id)
-{
-    uint8_t descriptors[DESCRIPTORS_SIZE];
-    char product[NAME_SIZE] = "";
-    char id[WORD_SIZE];
-    size_t size = read_attribute(folder, "descriptors", descriptors, sizeof(descriptors));
-
-    read_attribute(folder, "product", product, sizeof(product) - 1);
-    product[strcspn(product, "\n")] = '\0';
-    text_format(id, sizeof(id), "%04x:%04x", ACS_VENDOR_ID, product_id);
-    return json_pack("{s:s, s:s, s:o, s:o}", "port", basename(folder), "id", id, "product",
-                     json_text(product), "descriptors",
-                     json_hex((struct bytes){descriptors, size}));
-}
-
 static void check_device(struct checkup *checkup, const char *folder, bool pcscd_is_full)
 {
-    uint16_t product_id = (uint16_t)read_number(folder, "idProduct", 16);
+    uint16_t product_id = (uint16_t)sysfs_number(folder, "idProduct", 16);
     struct usb_device usb = {.folder = folder,
                              .port = basename(folder),
                              .model = model_find(ACS_VENDOR_ID, product_id),
                              .pcscd_is_full = pcscd_is_full};
 
-    json_array_append_new(checkup->usb_devices, usb_json(folder, product_id));
+    json_array_append_new(checkup->usb_devices, sysfs_device_json(folder));
     if (model_is_bootloader(product_id))
         found(checkup, "bootloader",
               "Replug it. If it stays so, load its firmware again with ACS's tool.",
@@ -205,7 +165,7 @@ static size_t count_slots(const char *folder)
 {
     uint8_t descriptors[DESCRIPTORS_SIZE];
     struct bytes rest = {descriptors,
-                         read_attribute(folder, "descriptors", descriptors, sizeof(descriptors))};
+                         sysfs_read(folder, "descriptors", descriptors, sizeof(descriptors))};
     size_t slots = 0;
 
     for (; rest.size >= CCID_DESCRIPTOR_SIZE && rest.data[0] > 0;
@@ -224,8 +184,8 @@ static bool check_slot_count(struct checkup *checkup, const glob_t *folders)
 
     for (size_t i = 0; i < folders->gl_pathc; i++) {
         const char *folder = folders->gl_pathv[i];
-        const struct model *model = model_find((uint16_t)read_number(folder, "idVendor", 16),
-                                               (uint16_t)read_number(folder, "idProduct", 16));
+        const struct model *model = model_find((uint16_t)sysfs_number(folder, "idVendor", 16),
+                                               (uint16_t)sysfs_number(folder, "idProduct", 16));
 
         needed += model->family != FAMILY_UNKNOWN ? count_slots(folder) : 0;
     }
@@ -255,7 +215,7 @@ void check_usb(struct checkup *checkup)
     bool pcscd_is_full = check_slot_count(checkup, &folders);
 
     for (size_t i = 0; i < folders.gl_pathc; i++) {
-        if (read_number(folders.gl_pathv[i], "idVendor", 16) == ACS_VENDOR_ID)
+        if (sysfs_number(folders.gl_pathv[i], "idVendor", 16) == ACS_VENDOR_ID)
             check_device(checkup, folders.gl_pathv[i], pcscd_is_full);
     }
     globfree(&folders);

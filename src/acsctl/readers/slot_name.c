@@ -51,11 +51,21 @@ const struct model *slot_name_model(const char *name)
     return NULL;
 }
 
-bool slot_name_is_sam(const char *name)
+static bool interface_says(const char *name, const char *word)
 {
     struct bytes interface = parts_of(name).interface;
 
-    return memmem(interface.data, interface.size, " SAM", strlen(" SAM")) != NULL;
+    return memmem(interface.data, interface.size, word, strlen(word)) != NULL;
+}
+
+bool slot_name_is_sam(const char *name)
+{
+    return interface_says(name, " SAM");
+}
+
+bool slot_name_is_picc(const char *name)
+{
+    return interface_says(name, " PICC");
 }
 
 bool slot_name_is_first(const char *name)

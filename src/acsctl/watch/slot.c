@@ -62,11 +62,6 @@ void watched_slot_free(struct watched_slot *slot)
 
 static void add_event(struct watched_slot *slot, const char *event, json_t *card)
 {
-    time_t now = time(NULL);
-    struct tm utc;
-    char stamp[WORD_SIZE];
-
-    (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&now, &utc));
     if (slot->keys != NULL && json_object_get(card, "records") == NULL) {
         json_object_set_new(card, "records", json_null());
         json_object_set_new(card, "records_error",
@@ -74,9 +69,9 @@ static void add_event(struct watched_slot *slot, const char *event, json_t *card
     }
     if (json_array_size(slot->events) == MAX_KEPT_EVENTS)
         json_array_remove(slot->events, 0);
-    json_array_append_new(slot->events,
-                          json_pack("{s:s, s:s, s:n, s:o, s:O}", "time", stamp, "event", event,
-                                    "port", "reader", json_text(slot->name), "card", card));
+    json_array_append_new(slot->events, json_pack("{s:o, s:s, s:n, s:o, s:O}", "time",
+                                                  json_time(time(NULL)), "event", event, "port",
+                                                  "reader", json_text(slot->name), "card", card));
 }
 
 /* A UID that comes after this may be the next card's. */

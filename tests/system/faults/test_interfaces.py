@@ -78,7 +78,7 @@ def test_a_busy_neighbour_does_not_hide_a_hang(lab):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ailment", [fail_with_hardware_errors, stay_deaf])
-def test_a_faulty_socket_ends_no_session_on_the_antenna_and_gets_one_reset(lab, ailment):
+def test_a_faulty_socket_ends_no_session_on_the_antenna_and_no_run_of_resets(lab, ailment):
     lab.start(config=PATIENT + "empty_sam_poll_ms = 100")
     reader = lab.plug("acr1552")
     connection = lab.tap(reader.picc, cards.TypeA())
@@ -101,6 +101,19 @@ def test_a_socket_that_a_reset_mends_gets_one_when_the_antenna_is_free(lab):
     socket.insert(cards.contact_card())
     reconnect(lab, socket, 20)
     assert reader.device.resets == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("deaf", [0, 1], ids=["antenna", "socket"])
+def test_an_interface_that_needs_a_second_reset_gets_it_although_the_other_works(lab, deaf):
+    reader = Reader("acr1555u")
+    engine, slot = reader.engines[deaf], reader.slots[deaf]
+    reader.device.after_reset = lambda: reader.device.resets == 1 and engine.go_deaf("reset")
+    lab.start(reader, config=PATIENT + "empty_sam_poll_ms = 100")
+    engine.go_deaf("reset")
+    slot.insert(cards.contact_card() if deaf else cards.TypeA())
+    reconnect(lab, slot, 70)
+    assert reader.device.resets == 2
 
 
 @pytest.mark.parametrize("deaf", [0, 1], ids=["antenna", "socket"])

@@ -1,0 +1,93 @@
+#include "acsctl/selftest/session.h"
+
+#include <reader.h>
+
+enum {
+    CONNECT_MS = 10000,
+    STATUS_WORD_SIZE = 2,
+};
+
+static LONG reconnect(struct connection *session, DWORD share_mode, DWORD how)
+{
+    return SCardReconnect(session->handle, share_mode,
+                          share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY, how,
+                          &session->protocol);
+}
+
+/* Only an exclusive connection proves that nobody else has one, but it would turn others away. */
+LONG session_open(struct connection *session, const char *name)
+{
+    LONG error = connection_open(session, name, SCARD_SHARE_EXCLUSIVE, clock_in(CONNECT_MS));
+
+    if (error == SCARD_S_SUCCESS)
+        error = SCardBeginTransaction(session->handle);
+    return error == SCARD_S_SUCCESS ? reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD)
+                                    : error;
+}
+
+void session_close(struct connection *session)
+{
+    if (session->open)
+        session_reset_raw(session);
+    connection_close(session);
+}
+
+LONG session_reset(struct connection *session, DWORD how)
+{
+    return reconnect(session, SCARD_SHARE_SHARED, how);
+}
+
+LONG session_reset_raw(struct connection *session)
+{
+    return reconnect(session, SCARD_SHARE_DIRECT, SCARD_RESET_CARD);
+}
+
+LONG session_get_uid(const struct connection *session, struct uid *uid)
+{
+    struct buffer reply = BUFFER_OVER(uid->bytes);
+    DWORD protocol =
+        session->protocol != SCARD_PROTOCOL_UNDEFINED ? session->protocol : SCARD_PROTOCOL_RAW;
+    LONG error =
+        connection_transmit(session, protocol, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &reply);
+
+    uid->size = reply.size > STATUS_WORD_SIZE ? reply.size - STATUS_WORD_SIZE : 0;
+    if (error != SCARD_S_SUCCESS)
+        return error;
+    return uid->size > 0 &&
+                   bytes_equal(bytes_after(buffer_bytes(&reply), uid->size), BYTES(0x90, 0))
+               ? SCARD_S_SUCCESS
+               : SCARD_E_CARD_UNSUPPORTED;
+}
+
+/* An identifier that begins with F is nobody's registered one (ISO 7816-4, 12.2.3). */
+LONG session_select_nothing(const struct connection *session)
+{
+    uint8_t storage[MAX_BUFFER_SIZE];
+
+    return connection_transmit(
+        session, session->protocol,
+        BYTES(0x00, 0xA4, 0x04, 0x00, 0x08, 0xF0, 'i', 'f', 'd', '-', 'a', 'c', 's'),
+        &BUFFER_OVER(storage));
+}
+
+LONG session_ask_presence(const struct connection *session, bool *present)
+{
+    uint8_t value[MAX_BUFFER_SIZE] = {0};
+    DWORD size = sizeof(value);
+    LONG error = SCardGetAttrib(session->handle, SCARD_ATTR_ICC_PRESENCE, value, &size);
+
+    *present = error == SCARD_S_SUCCESS && value[0] != 0;
+    return error == SCARD_W_REMOVED_CARD ? SCARD_S_SUCCESS : error;
+}
+
+LONG session_probe_socket(const struct connection *session)
+{
+    uint8_t storage[1];
+
+    return connection_control(session, CONTROL_SAM_SWITCH, NO_BYTES, &BUFFER_OVER(storage));
+}
+
+bool uid_equal(const struct uid *a, const struct uid *b)
+{
+    return bytes_equal((struct bytes){a->bytes, a->size}, (struct bytes){b->bytes, b->size});
+}

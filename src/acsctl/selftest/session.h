@@ -1,0 +1,35 @@
+/*
+ * A card that the self-test has to itself, and the few things that it asks of one. None of them
+ * writes to the card or can count as a failed attempt.
+ */
+#pragma once
+
+#include "acsctl/readers/connection.h"
+
+struct uid {
+    uint8_t bytes[MAX_BUFFER_SIZE];
+    size_t size;
+};
+
+/*
+ * SCARD_E_SHARING_VIOLATION if any other program is connected, since a reset would end its session.
+ * Those that come later wait until session_close, which is needed whatever the result.
+ */
+LONG session_open(struct connection *session, const char *name);
+/* Leaves the card as if nobody had used it: just reset, and with no protocol chosen. */
+void session_close(struct connection *session);
+
+/* SCARD_RESET_CARD or SCARD_UNPOWER_CARD, with or without a protocol being chosen afterwards. */
+LONG session_reset(struct connection *session, DWORD how);
+LONG session_reset_raw(struct connection *session);
+
+/* By a raw transmit if the handle has no protocol. A refusal is SCARD_E_CARD_UNSUPPORTED. */
+LONG session_get_uid(const struct connection *session, struct uid *uid);
+/* Selects an application that no card has, as operating systems do. Any answer is a success. */
+LONG session_select_nothing(const struct connection *session);
+/* Has the driver ask the reader whether the slot holds a card. Any kind of handle will do. */
+LONG session_ask_presence(const struct connection *session, bool *present);
+/* Has the driver look into an empty SAM socket. */
+LONG session_probe_socket(const struct connection *session);
+
+bool uid_equal(const struct uid *a, const struct uid *b);
