@@ -21,6 +21,19 @@ update_once() {
     updated=yes
 }
 
+# Sets $archive to the Debian archive that this machine itself uses.
+find_archive() {
+    has_apt || die "this needs Debian's packages, and there is no apt here"
+    [ -n "$(first_archive)" ] || update_once
+    archive=$(first_archive)
+    [ -n "$archive" ] || die "apt has no Debian archive among its sources"
+}
+
+first_archive() {
+    # shellcheck disable=SC2016 # apt fills this in.
+    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | head -n 1
+}
+
 extract_all() {
     for deb in "$1"/*.deb; do
         dpkg-deb --fsys-tarfile "$deb" | tar --extract --keep-directory-symlink
@@ -36,28 +49,57 @@ unpack() {
     extract_all .
 }
 
+# An absolute link would lead to the machine's own files.
+keep_links_inside() {
+    find usr/lib -lname '/*' | while read -r link; do
+        ln -sfnr "$PWD$(readlink "$link")" "$link"
+    done
+}
+
+# Gives apt a state of its own in ./apt, so that the machine's is left alone.
+make_private_apt() {
+    has_apt || die "this needs Debian's packages, and there is no apt here"
+    mkdir -p apt/lists/partial apt/archives/partial
+    touch apt/status
+    cat >apt/conf <<END
+#clear APT::Update;
+APT::Sandbox::User "root";
+Dir { State "$PWD/apt"; State::status "$PWD/apt/status"; Cache "$PWD/apt"; };
+END
+}
+
+# Usage: unpack_from RELEASE PACKAGE...
+# The same as unpack, from any release of Debian.
+unpack_from() {
+    find_archive
+    make_private_apt
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $1 main" >apt/sources.list
+    echo "Dir::Etc { SourceList \"$PWD/apt/sources.list\"; SourceParts \"-\"; };" >>apt/conf
+    shift
+    apt-get -c apt/conf update -qq
+    apt-get -c apt/conf download -qq "$@"
+    extract_all .
+    rm -r apt
+    keep_links_inside
+}
+
 # Usage: unpack_foreign ARCHITECTURE PACKAGE...
 # The same for another architecture, with all dependencies but the C library, which comes with the
-# cross compiler. apt gets a state of its own, so that the machine is not told of that architecture.
+# cross compiler.
 unpack_foreign() {
-    has_apt || die "this needs Debian's packages, and there is no apt here"
-    mkdir -p apt/lists/partial apt/archives/partial usr/lib
+    make_private_apt
+    mkdir -p usr/lib
     ln -s usr/lib lib
     printf 'Package: c-library\nStatus: install ok installed\nVersion: 1\nArchitecture: %s\nProvides: %s\n' \
         "$1" "libc6 (= 999), libc6-dev (= 999), libc-dev" >apt/status
-    cat >apt/conf <<END
+    cat >>apt/conf <<END
 #clear APT::Architectures;
-#clear APT::Update;
-APT { Architecture "$1"; Architectures { "$1"; }; Sandbox::User "root"; };
-Dir { State "$PWD/apt"; State::status "$PWD/apt/status"; Cache "$PWD/apt"; };
+APT { Architecture "$1"; Architectures { "$1"; }; };
 END
     shift
     apt-get -c apt/conf update -qq
     apt-get -c apt/conf install -qq --download-only --no-install-recommends "$@" >/dev/null
     extract_all apt/archives
     rm -r apt
-    # An absolute link would lead to the machine's own libraries.
-    find usr/lib -lname '/*' | while read -r link; do
-        ln -sfnr "$PWD$(readlink "$link")" "$link"
-    done
+    keep_links_inside
 }

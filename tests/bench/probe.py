@@ -7,6 +7,8 @@ from ctypes import byref, c_char_p, c_long, c_ubyte, c_ulong, c_void_p
 
 _pcsc = ctypes.CDLL("libpcsclite.so.1")
 _CHANGED, EMPTY, PRESENT = 0x02, 0x10, 0x20
+GET_UID = bytes.fromhex("FFCA000000")
+MISSED = float("inf")
 
 
 class _State(ctypes.Structure):
@@ -31,11 +33,15 @@ class Session:
         _pcsc.SCardListReaders(self.context, None, names, byref(size))
         return [name.decode() for name in names.raw.split(b"\0") if name]
 
+    def next_state(self, state):
+        state.known = state.event & ~_CHANGED
+        _pcsc.SCardGetStatusChange(self.context, c_ulong(1000), byref(state), c_ulong(1))
+
     def wait(self, name, wanted):
         state = _State(name.encode())
         while not state.event & wanted:
-            state.known = state.event & ~_CHANGED
-            _pcsc.SCardGetStatusChange(self.context, c_ulong(1000), byref(state), c_ulong(1))
+            self.next_state(state)
+        return state.event
 
     def connect(self, name):
         assert _pcsc.SCardConnect(self.context, name.encode(), c_ulong(2), c_ulong(2), byref(self.card),
@@ -47,24 +53,35 @@ class Session:
         for _ in range(count):
             size.value = len(self.reply)
             assert _pcsc.SCardTransmit(*arguments) == 0
+        return self.reply[:size.value]
+
+    def read_uid(self, name):
+        """When it came, and the reply."""
+        self.connect(name)
+        reply = self.transmit(GET_UID)
+        return time.monotonic(), reply
 
 
-def ready(count):
-    """When that many slots had a known state. It polls, since no event marks the end of an open."""
+def first_uid():
+    """From the first reader to be listed. It polls, since no event marks the end of an open."""
     with Session() as session:
-        while len(session.readers()) < count:
+        while not session.readers():
             time.sleep(0.0002)
-        for name in session.readers():
-            session.wait(name, EMPTY | PRESENT)
-        return time.monotonic()
-
-
-def uid_read(name):
-    with Session() as session:
+        name = session.readers()[0]
         session.wait(name, PRESENT)
-        session.connect(name)
-        session.transmit(bytes.fromhex("FFCA000000"))
-        return time.monotonic()
+        return session.read_uid(name)
+
+
+def uid_of_next_card(name):
+    """None if pcscd tells of no new card."""
+    with Session() as session:
+        events, deadline = session.wait(name, EMPTY | PRESENT) >> 16, time.monotonic() + 3
+        state = _State(name.encode())
+        while state.event >> 16 <= events or not state.event & PRESENT:
+            if time.monotonic() > deadline:
+                return None
+            session.next_state(state)
+        return session.read_uid(name)
 
 
 def removal_seen(name):

@@ -30,9 +30,32 @@ def add_id(plist, vendor_id, product_id, name):
     plist.write_text(text)
 
 
+def _bundles(folder):
+    return {name: Path(f"{folder}{DROP_DIRECTORY}/{bundle}") for name, bundle in PEERS.items()}
+
+
+def _loads_here(bundle):
+    library, = bundle.glob("Contents/Linux/*.so")
+    return "not found" not in subprocess.run(["ldd", library], capture_output=True, text=True).stdout
+
+
+@functools.cache
+def peers_of_all_releases():
+    """The bundles that `scripts/setup compare` has unpacked and that load here, by name and version."""
+    found = {}
+    for folder in sorted(UNPACKED.glob("peers-*")):
+        for name, bundle in _bundles(folder).items():
+            plist = bundle.joinpath("Contents/Info.plist").read_text()
+            version = re.search(r"CFBundleShortVersionString</key>\s*<string>([^<]+)", plist)[1]
+            if _loads_here(bundle):
+                found[f"{name} {version}"] = bundle
+    return found
+
+
 def _install_peer(name):
     """A private copy, which learns the ids that Debian's version lacks and lets escapes through."""
-    bundle = shutil.copytree(f"{UNPACKED}/peers{DROP_DIRECTORY}/{PEERS[name]}", DROP_DIRECTORY / PEERS[name])
+    source = _bundles(UNPACKED / "peers").get(name) or peers_of_all_releases()[name]
+    bundle = shutil.copytree(source, DROP_DIRECTORY / source.name)
     plist = bundle / "Contents/Info.plist"
     text = re.sub(r"(<key>ifdDriverOptions</key>\s*<string>)\w+", r"\g<1>0x0001", plist.read_text())
     plist.write_text(text)
@@ -45,11 +68,11 @@ def _install_peer(name):
 
 
 def install_bundles(*drivers):
-    """Each is "ifd-acs", one of PEERS, or the path of a library to stand in for ours."""
+    """Each is "ifd-acs", a peer with or without its version, or the path of a library to stand in for ours."""
     for old in DROP_DIRECTORY.iterdir():
         shutil.rmtree(old)
     for driver in drivers:
-        if driver in PEERS:
+        if driver.split()[0] in PEERS:
             _install_peer(driver)
             continue
         LIBRARY.parent.mkdir(parents=True)

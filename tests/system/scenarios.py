@@ -81,7 +81,7 @@ class Stage:
 
     def escape(self):
         """Debian's libccid has no code 3500, so its copy has code 1 switched on."""
-        return self.connection.control(code(1 if self.driver == "libccid" else 3500), FIRMWARE)
+        return self.connection.control(code(1 if self.driver.startswith("libccid") else 3500), FIRMWARE)
 
     def log_lines(self, *words):
         return [line for line in self.lab.pcscd.log().lower().splitlines()

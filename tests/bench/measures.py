@@ -1,0 +1,187 @@
+"""What the benchmark measures. Each function yields samples: a row's title, its unit and a value."""
+
+import multiprocessing
+import signal
+import subprocess
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import probe
+
+from sim import cards, pcscd, storage
+from sim.loop import on_loop
+from sim.readers import Reader
+
+FLOOR = str(pcscd.BUILD / "floor-driver.so")
+SHORT = bytes.fromhex("0084000008")
+LONGEST = bytes.fromhex("80EE000000FFFF") + bytes(65535) + bytes(2)
+# Two of ifd-acs's pauses between looks into an empty socket, after its first minute.
+SETTLING_S, IDLE_S = 70, 128
+application = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def in_application(function, *arguments):
+    return application.submit(function, *arguments).result(120)
+
+
+def with_sams(model, card=None):
+    reader = Reader(model)
+    reader.picc.insert(card)
+    for socket in reader.sams:
+        socket.insert(cards.Sam())
+    for engine in reader.engines:
+        engine.latency = 0.001
+    return reader
+
+
+def answered_at(reading, card, driver):
+    when, reply = reading.result(10)
+    assert driver == FLOOR or reply == card.uid + b"\x90\0", reply
+    return when
+
+
+def start(lab, driver):
+    card = storage.Classic()
+    pcscd.install_bundles(driver)
+    lab.bus.plug(with_sams("acr1555u", card).device)
+    lab.directory.joinpath("reader.conf").touch()
+    in_application(time.monotonic)
+    started = time.monotonic()
+    lab.pcscd = pcscd.Pcscd(lab.directory)
+    yield "From starting pcscd to the first answer", "ms", \
+        1e3 * (answered_at(application.submit(probe.first_uid), card, driver) - started)
+
+
+def plug(lab, driver):
+    lab.start(drivers=[driver])
+    for _ in range(5):
+        reader, reading = with_sams("acr1555u", storage.Classic()), application.submit(probe.first_uid)
+        time.sleep(0.05)
+        lab.bus.plug(reader.device)
+        yield "From plugging in to the first answer", "ms", \
+            1e3 * (answered_at(reading, reader.picc.card, driver) - reader.device.port.plugged_at)
+        lab.learn_names(reader.slots, [])
+        lab.unplug(reader)
+        time.sleep(0.05)
+
+
+def _timed(action, *arguments):
+    def stamped():
+        now = time.monotonic()
+        action(*arguments)
+        return now
+    return on_loop(stamped)()
+
+
+def _first_tap(slot, driver):
+    reading, card = application.submit(probe.uid_of_next_card, slot.name), storage.Classic()
+    time.sleep(0.5)
+    slot.engine.log.clear()
+    tapped = _timed(slot.insert, card)
+    yield "From a tap to its UID", "ms", 1e3 * (answered_at(reading, card, driver) - tapped)
+    yield "Messages from a tap to its UID", "", 1 + [command.data for command in slot.engine.log].index(probe.GET_UID)
+
+
+def _second_tap(slot, driver):
+    reading, card = application.submit(probe.uid_of_next_card, slot.name), cards.TypeA()
+    time.sleep(0.2)
+    slot.remove()
+    time.sleep(0.05)
+    tapped = _timed(slot.insert, card)
+    yield "From a tap to its UID, 50 ms after the last card left", "ms", \
+        probe.MISSED if reading.result(10) is None else 1e3 * (answered_at(reading, card, driver) - tapped)
+
+
+def _removal(slot):
+    seen = application.submit(probe.removal_seen, slot.name)
+    time.sleep(0.2)
+    removed = _timed(slot.remove)
+    yield "From a removal to the program's seeing it", "ms", 1e3 * (seen.result(10) - removed)
+
+
+def tap(lab, driver):
+    if driver == FLOOR:
+        return
+    lab.start(drivers=[driver])
+    for model in ("walletmate2", "acr1555u", "acm1252u"):
+        reader = lab.plug(with_sams(model))
+        for then in (_removal(reader.picc), _second_tap(reader.picc, driver)):
+            yield from _first_tap(reader.picc, driver)
+            yield from then
+            lab.take_away(reader.picc)
+        lab.unplug(reader)
+
+
+def _connected_slot(lab, driver):
+    lab.start(drivers=[driver])
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA()).close()
+    in_application(probe.connect_all, [slot.name])
+    in_application(probe.exchange, SHORT, 200)
+    return slot
+
+
+def apdus(lab, driver):
+    slot = _connected_slot(lab, driver)
+    for _ in range(3):
+        cpu = lab.pcscd.scheduling()[0]
+        yield "Round trip of a short APDU", "µs", in_application(probe.exchange, SHORT, 1000) * 1e3
+        yield "CPU time for a short APDU", "µs", (lab.pcscd.scheduling()[0] - cpu) * 1e3
+        yield "Echo of a 64 KB APDU", "ms", in_application(probe.exchange, LONGEST, 1) * 1e3
+        slot.engine.log.clear()
+
+
+def system_calls(lab, driver):
+    """The reply comes well after the write has completed, as from a real reader, however slow strace is."""
+    _connected_slot(lab, driver).engine.latency = 0.005
+    summary = lab.directory / "strace"
+    with subprocess.Popen(["strace", "--follow-forks", "--summary-only", "--summary-columns=calls", "--output",
+                           summary, "--attach", str(lab.pcscd.process.pid)], stderr=subprocess.PIPE) as strace:
+        assert b"attached" in strace.stderr.readline()
+        in_application(probe.exchange, SHORT, 300)
+        strace.send_signal(signal.SIGINT)
+        strace.stderr.read()
+    yield "System calls for a short APDU", "", int(summary.read_text().split()[-2]) / 300
+
+
+def growth(lab, driver):
+    lab.start(drivers=[driver])
+    readers, memory = [], {}
+    for count in (1, 16):
+        while len(readers) < count:
+            readers.append(lab.plug("acm1252u"))
+            lab.tap(readers[-1].picc, cards.TypeA()).close()
+            lab.clients.pop().close()
+            readers[-1].engines[0].latency = 0.001
+        in_application(probe.connect_all, [reader.picc.name for reader in readers])
+        yield f"Throughput of {count} busy reader{'s' * (count > 1)}", "APDUs/s", \
+            300 * count / in_application(probe.exchange, SHORT, 300)
+        in_application(probe.exchange, LONGEST, 1)
+        in_application(probe.connect_all, [])
+        time.sleep(0.2)
+        memory[count] = lab.pcscd.usage()["memory_kb"]
+    yield "Memory for each further reader", "KB", (memory[16] - memory[1]) / 15
+
+
+def _idle(lab, driver, reader, sockets):
+    def counts():
+        return sum(len(engine.log) for engine in reader.engines), lab.pcscd.scheduling()[1]
+
+    lab.start(reader, drivers=[driver])
+    time.sleep(SETTLING_S)
+    before = counts()
+    time.sleep(IDLE_S)
+    for what, earlier, later in zip(("Messages", "Wake-ups"), before, counts()):
+        yield f"{what} when idle, SAM sockets {sockets}", "a minute", (later - earlier) * 60 / IDLE_S
+
+
+def idle_empty(lab, driver):
+    return _idle(lab, driver, Reader("walletmate2"), "empty")
+
+
+def idle_occupied(lab, driver):
+    return _idle(lab, driver, with_sams("walletmate2"), "occupied")
+
+
+TIMED = {measure.__name__: measure for measure in (start, plug, tap, apdus, system_calls, growth)}
+IDLE = {measure.__name__: measure for measure in (idle_empty, idle_occupied)}
