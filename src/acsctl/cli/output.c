@@ -140,11 +140,11 @@ json_t *json_hex(struct bytes bytes)
 
 json_t *json_time(time_t time)
 {
-    struct tm utc = {0};
+    struct tm utc;
     char stamp[32] = "";
 
-    gmtime_r(&time, &utc);
-    (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", &utc);
+    if (gmtime_r(&time, &utc) != NULL)
+        (void)strftime(stamp, sizeof(stamp), "%Y-%m-%dT%H:%M:%SZ", &utc);
     return json_string(stamp);
 }
 

@@ -1,4 +1,4 @@
-"""Puts ifd-acs and Debian's two drivers through the same fault scenarios, and prints the table."""
+"""Puts ifd-acs and Debian's drivers through the same situations and faults, and prints the tables."""
 
 import argparse
 import multiprocessing
@@ -6,17 +6,20 @@ import tempfile
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
-from scenarios import SCENARIOS, WrongAnswer
+from scenarios import SCENARIOS
+from situations import SITUATIONS
+from stage import WrongAnswer
 
 from sim import loop, pcscd, sandbox
 from sim.client import PcscError
 from sim.lab import Lab
 
-DRIVERS = ["ifd-acs", *pcscd.PEERS]
+DRIVERS = ["ifd-acs", *pcscd.peers_of_all_releases()]
+TABLES = {"situation": SITUATIONS, "fault": SCENARIOS}
 PATIENCE_S = 120
 
 
-def play(index, driver):
+def play(table, index, driver):
     """Runs in a new process, so that a hung driver can leave nothing to the next scenario."""
     sandbox.enter()
     loop.start()
@@ -25,7 +28,7 @@ def play(index, driver):
         watchdog = threading.Timer(PATIENCE_S, lambda: lab.pcscd.process.kill())
         watchdog.start()
         try:
-            SCENARIOS[index].play(lab, driver)
+            TABLES[table][index].play(lab, driver)
             return "ok", ""
         except (AssertionError, PcscError) as error:
             return "**wrong answer**" if isinstance(error, WrongAnswer) else "fails", str(error)
@@ -34,20 +37,26 @@ def play(index, driver):
             lab.close()
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--why", action="store_true", help="add each failure's reason")
-    why = parser.parse_args().why
-    with ProcessPoolExecutor(4, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        jobs = [[pool.submit(play, index, driver) for driver in DRIVERS]
-                for index in range(len(SCENARIOS))]
-        rows = [[job.result() for job in row] for row in jobs]
-    print("| | Fault | Origin | " + " | ".join(DRIVERS) + " |\n|---|---|---" + "|---" * len(DRIVERS) + "|")
-    for scenario, row in zip(SCENARIOS, rows):
+def print_table(heading, scenarios, rows, why):
+    print(f"| | {heading} | Origin | " + " | ".join(DRIVERS) + " |\n|---|---|---" + "|---" * len(DRIVERS) + "|")
+    for scenario, row in zip(scenarios, rows):
         cells = [f"{verdict}: {reason}" if why and reason else verdict for verdict, reason in row]
         print(f"| {scenario.row} | {scenario.run.__doc__} | {scenario.origin} | {' | '.join(cells)} |")
     totals = [str(sum(verdict == "ok" for verdict, _ in column)) for column in zip(*rows)]
-    print(f"| | **Survived, of {len(rows)}** | | {' | '.join(totals)} |")
+    print(f"| | **Passed, of {len(rows)}** | | {' | '.join(totals)} |\n")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--why", action="store_true", help="add each failure's reason")
+    parser.add_argument("--only", choices=TABLES)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(4, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        for table in [options.only] if options.only else TABLES:
+            jobs = [[pool.submit(play, table, index, driver) for driver in DRIVERS]
+                    for index in range(len(TABLES[table]))]
+            rows = [[job.result() for job in row] for row in jobs]
+            print_table(table.capitalize(), TABLES[table], rows, options.why)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import time
 
 import pytest
 from helpers import CARD_GONE, FIRMWARE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, x
-from scenarios import Stage
+from stage import Stage
 
 from sim import cards, ccid, faults
 from sim.client import PcscError, code, eventually
