@@ -40,16 +40,24 @@ def answered_at(reading, card, driver):
     return when
 
 
-def start(lab, driver):
-    card = storage.Classic()
+def _start(lab, driver, card_is_new):
+    reader = with_sams("acr1555u")
+    card = reader.picc.insert(storage.Classic(), announce=card_is_new)
     pcscd.install_bundles(driver)
-    lab.bus.plug(with_sams("acr1555u", card).device)
+    lab.bus.plug(reader.device)
     lab.directory.joinpath("reader.conf").touch()
     in_application(time.monotonic)
     started = time.monotonic()
     lab.pcscd = pcscd.Pcscd(lab.directory)
-    yield "From starting pcscd to the first answer", "ms", \
-        1e3 * (answered_at(application.submit(probe.first_uid), card, driver) - started)
+    return 1e3 * (answered_at(application.submit(probe.first_uid), card, driver) - started)
+
+
+def start_new(lab, driver):
+    yield "From starting pcscd to the first answer, card placed meanwhile", "ms", _start(lab, driver, True)
+
+
+def start_resting(lab, driver):
+    yield "From starting pcscd to the first answer, card there all along", "ms", _start(lab, driver, False)
 
 
 def plug(lab, driver):
@@ -183,5 +191,6 @@ def idle_occupied(lab, driver):
     return _idle(lab, driver, with_sams("walletmate2"), "occupied")
 
 
-TIMED = {measure.__name__: measure for measure in (start, plug, tap, apdus, system_calls, growth)}
+TIMED = {measure.__name__: measure
+         for measure in (start_new, start_resting, plug, tap, apdus, system_calls, growth)}
 IDLE = {measure.__name__: measure for measure in (idle_empty, idle_occupied)}

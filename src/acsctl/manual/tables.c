@@ -158,7 +158,9 @@ static const struct setting walletmate2[] = {
      .choices = NAMES(ACR1552_TYPES, {"vas", 0x8000}), .lacking_model = "ACR1552U", .lacking_bits = 0x8000},
     CHOICE("rf-power", rf_power, 0xFF, "Strength of the field",
            {"auto", 0}, {"20%", 1}, {"40%", 2}, {"60%", 3}, {"80%", 4}, {"100%", 5}),
-    CHOICE("discovery-mode", discovery, 0xFF, "Mode for Enter Discovery Mode",
+    CHOICE("discovery-mode", discovery, 0xFF,
+           "Whether the reader looks for cards, or acts as a tag of that type for a phone to find. "
+           "The manual only names these modes; acsctl emulate also gives the tag its contents",
            {"reader", 0}, {"type2", 2}, {"felica", 3}),
     CHOICE("serial-speed", serial_mode, 0xFF, "Stored speed of the Boost's serial port",
            {"9600bps", 0}, {"19200bps", 1}, {"38400bps", 2}, {"57600bps", 3}, {"115200bps", 4},
