@@ -166,6 +166,7 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
         status = slot_power_up(slot, Action == IFD_RESET, &atr);
     else if (Action == IFD_POWER_DOWN)
         status = slot_power_down(slot);
+    presence_note_power_action(&slot->presence);
     return code_of(deliver(finish(slot, status, &atr), &atr, AtrLength), IFD_NOT_SUPPORTED);
 }
 
@@ -214,7 +215,7 @@ RESPONSECODE IFDHICCPresence(DWORD Lun)
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    enum presence_answer answer = presence_ask(&slot->presence);
+    enum presence_answer answer = presence_ask_when_due(&slot->presence);
 
     lun_release(slot);
     return codes[answer];

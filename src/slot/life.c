@@ -16,6 +16,9 @@ enum {
      * and calls the driver later, so a command may arrive after its card's removal was published.
      * And after IFD_ICC_NOT_PRESENT it marks the slot empty, which would hide a card that was
      * published just before. So no card is shown for this long after either.
+     *
+     * Likewise it marks the slot as occupied after a program's power action, even a failed one,
+     * which would undo a removal for good. So no removal is shown for this long after one.
      */
     LATE_THREAD_MS = 100,
     /* A slot that is still open after this long was not being dropped after all. */
@@ -108,6 +111,11 @@ static void await_late_mark(struct life *life, instant now)
     life->late_marks_until = clock_after(now, LATE_THREAD_MS);
 }
 
+static void await_card_mark(struct life *life, instant now)
+{
+    life->late_card_marks_until = clock_after(now, LATE_THREAD_MS);
+}
+
 static void retire(struct life *life, instant now)
 {
     life->retired_until = clock_after(now, RETIREMENT_MS);
@@ -123,6 +131,7 @@ static const struct rule view_rules[] = {
 
     {ON(PCSCD_TOLD_NO_CARD),            VIEW(CARD),            NULL,                    VIEW_REMOVAL_DUE,     await_late_mark},
     {ON(PCSCD_TOLD_NO_CARD),            ANY,                   NULL,                    SAME,                 await_late_mark},
+    {ON(PCSCD_SWITCHED_POWER),          ANY,                   NULL,                    SAME,                 await_card_mark},
 
     /* Not for a poll, since pcscd drops a reader whose first answer is an error. */
     {ON(PCSCD_WAKES),                   VIEW(EMPTY),           is_unreachable,          VIEW_UNAVAILABLE,     NULL},
@@ -453,6 +462,13 @@ enum presence_answer life_answer(const struct life *life)
     if (life->view == VIEW_UNAVAILABLE || life->view == VIEW_RETIRED)
         return PRESENCE_UNKNOWN;
     return life->view == VIEW_CARD ? PRESENCE_PRESENT : PRESENCE_ABSENT;
+}
+
+instant life_answer_due(const struct life *life)
+{
+    bool removal = life->view == VIEW_REMOVAL_DUE || life->view == VIEW_REMOVAL_SHOWING;
+
+    return removal ? life->late_card_marks_until : 0;
 }
 
 instant life_next_news(const struct life *life)

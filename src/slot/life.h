@@ -83,6 +83,8 @@ enum life_event {
     EVENT_PCSCD_POLLS,
     /* IFDHTransmitToICC returns IFD_ICC_NOT_PRESENT. */
     EVENT_PCSCD_TOLD_NO_CARD,
+    /* IFDHPowerICC returns to one of pcscd's client threads. */
+    EVENT_PCSCD_SWITCHED_POWER,
     /* pcscd sets TAG_IFD_DEVICE_REMOVED. */
     EVENT_PCSCD_DROPS_READER,
 };
@@ -129,6 +131,8 @@ struct life {
     /* pcscd's client threads may still be sending to the last card, or marking the slot empty. */
     instant late_commands_until;
     instant late_marks_until;
+    /* Or marking it as occupied. */
+    instant late_card_marks_until;
     instant retired_until;
 };
 
@@ -160,8 +164,9 @@ enum presence_answer {
     PRESENCE_UNKNOWN,
 };
 
-/* For IFDHICCPresence. */
+/* For IFDHICCPresence, which must not give the answer before it is due. */
 enum presence_answer life_answer(const struct life *life);
+instant life_answer_due(const struct life *life);
 /* When the wait of pcscd's event thread should end. */
 instant life_next_news(const struct life *life);
 

@@ -48,16 +48,39 @@ struct life presence_life(struct presence *presence)
     return life;
 }
 
+static enum presence_answer ask(struct presence *presence)
+{
+    if (!presence->watched)
+        handle(presence, EVENT_PCSCD_POLLS);
+    return life_answer(&presence->life);
+}
+
 enum presence_answer presence_ask(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    if (!presence->watched)
-        handle(presence, EVENT_PCSCD_POLLS);
+    enum presence_answer answer = ask(presence);
+    pthread_mutex_unlock(&presence->lock);
+    return answer;
+}
 
-    enum presence_answer answer = life_answer(&presence->life);
+enum presence_answer presence_ask_when_due(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    while (!clock_passed(life_answer_due(&presence->life)))
+        (void)clock_wait(&presence->changed, &presence->lock, life_answer_due(&presence->life));
+
+    enum presence_answer answer = ask(presence);
 
     pthread_mutex_unlock(&presence->lock);
     return answer;
+}
+
+void presence_note_power_action(struct presence *presence)
+{
+    pthread_mutex_lock(&presence->lock);
+    if (presence->watched && !pthread_equal(pthread_self(), presence->event_thread))
+        handle(presence, EVENT_PCSCD_SWITCHED_POWER);
+    pthread_mutex_unlock(&presence->lock);
 }
 
 void presence_watch(struct presence *presence)
@@ -74,6 +97,7 @@ void presence_wait(struct presence *presence, instant deadline)
 {
     pthread_mutex_lock(&presence->lock);
     presence->waiting = true;
+    presence->event_thread = pthread_self();
     handle(presence, EVENT_PCSCD_WAITS);
     pthread_cond_broadcast(&presence->changed);
     for (;;) {

@@ -11,6 +11,7 @@ struct presence {
     bool watched;
     bool waiting;
     bool wake_requested;
+    pthread_t event_thread;
 };
 
 /* All of these are safe from any thread. */
@@ -22,8 +23,11 @@ void presence_handle(struct presence *presence, enum life_event event);
 /* A copy, for the queries of life.h. */
 struct life presence_life(struct presence *presence);
 
-/* IFDHICCPresence. */
+/* What pcscd is shown; and the same for IFDHICCPresence, which waits until that is due. */
 enum presence_answer presence_ask(struct presence *presence);
+enum presence_answer presence_ask_when_due(struct presence *presence);
+/* The calling thread is about to leave IFDHPowerICC. */
+void presence_note_power_action(struct presence *presence);
 /* pcscd has fetched TAG_IFD_POLLING_THREAD_WITH_TIMEOUT, and is about to start its event thread. */
 void presence_watch(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);

@@ -75,6 +75,25 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
     ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
 }
 
+START_TEST(a_programs_power_action_holds_the_removal_back)
+{
+    instant start = clock_now();
+
+    presence_note_power_action(&presence);
+    card_leaves();
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask_when_due(&presence), PRESENCE_ABSENT);
+    ck_assert(clock_passed(clock_after(start, 100)));
+}
+
+START_TEST(the_event_threads_own_does_not)
+{
+    expect_sleep();
+    presence_note_power_action(&presence);
+    card_leaves();
+    ck_assert(clock_passed(life_answer_due(&presence.life)));
+}
+
 START_TEST(the_first_answer_is_never_an_error)
 {
     presence_init(&presence, (struct life_setup){0});
@@ -116,6 +135,8 @@ void add_presence_tests(TCase *tests)
     tcase_add_test(tests, a_swap_is_absent_for_a_whole_round_however_often_it_is_asked);
     tcase_add_test(tests, a_wake_up_is_remembered_once);
     tcase_add_test(tests, a_failed_transmit_holds_the_next_card_back);
+    tcase_add_test(tests, a_programs_power_action_holds_the_removal_back);
+    tcase_add_test(tests, the_event_threads_own_does_not);
     tcase_add_test(tests, the_first_answer_is_never_an_error);
     tcase_add_test(tests, a_retired_slot_shows_no_removal_unless_it_stays_open);
     tcase_add_test(tests, a_host_that_polls_sees_a_swap_too);

@@ -1,5 +1,6 @@
 """Ordinary situations that libccid and acsccid handle. Where both do, they take the test too."""
 
+import contextlib
 import time
 
 import pytest
@@ -248,6 +249,22 @@ def test_a_card_that_fails_for_longer_comes_back_by_itself(lab, position):
     del slot.card.power_on
     lab.client.await_state(slot.name, "present")
     assert_echoes(lab.connect_now(slot))
+
+
+@pytest.mark.parametrize("call, disposition, command", [
+    ("reconnect", scard.SCARD_UNPOWER_CARD, ccid.POWER_ON), ("disconnect", scard.SCARD_RESET_CARD, ccid.POWER_ON),
+    ("disconnect", scard.SCARD_UNPOWER_CARD, ccid.POWER_OFF)])
+def test_a_card_that_leaves_during_a_power_action_is_not_shown_any_more(lab, call, disposition, command):
+    """pcscd marks the slot as occupied when the driver returns, in a race with the removal."""
+    slot = lab.plug("acm1252u").picc
+    for _ in range(8):
+        connection = lab.tap(slot, cards.TypeA())
+        slot.engine.inject(faults.during(slot.remove), on=command)
+        with contextlib.suppress(PcscError):
+            getattr(connection, call)(disposition)
+        lab.client.await_state(slot.name, "empty")
+        time.sleep(0.05)
+        assert lab.client.state(slot.name) == "empty"
 
 
 def test_a_phone_gets_time_to_wake(lab):
