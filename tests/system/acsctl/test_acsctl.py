@@ -25,7 +25,7 @@ def test_info(lab, model):
     assert acsctl_json("info")["slots"][0]["card"] is None
     connection = lab.tap(reader.picc, storage.Classic())
     info = acsctl_json("info")
-    assert acsctl_json("list") == [info]
+    assert not any(info.pop("counters")["errors"].values()) and acsctl_json("list") == [info]
     assert (info["family"], info["firmware"], info["port"], info["link"]) \
         == (model, FIRMWARES[model], "1-1", "usb")
     assert info["serial"] == (None if model == "amr220" else "RR-0042")
