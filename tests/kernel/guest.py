@@ -80,9 +80,11 @@ def listed(word):
 def connect(word, index=0):
     def attempt():
         names = listed(word)
+        if len(names) <= index:
+            return None
         client = Client()
         try:
-            return len(names) > index and client.connect(names[index])
+            return client.connect(names[index])
         except PcscError:
             client.close()
             raise

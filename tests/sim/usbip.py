@@ -52,8 +52,10 @@ class Port:
             while True:
                 kind, sequence, _, inward, endpoint, first, length, _, _, _, setup = \
                     struct.unpack(">IIIIIIiiii8s", await reader.readexactly(48))
+                data = await reader.readexactly(length) if kind == _SUBMIT and not inward else b""
+                if self.writer is not writer:
+                    return  # Unplugged. An answer to what is still buffered would reach the next host.
                 if kind == _SUBMIT:
-                    data = b"" if inward else await reader.readexactly(length)
                     self._submit(sequence, endpoint | inward << 7, length, setup, data)
                 else:
                     self._unlink(sequence, first)

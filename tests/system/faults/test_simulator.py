@@ -1,10 +1,13 @@
 """The simulator must accuse the host of what it did wrong, and of nothing else."""
 
+import asyncio
 import errno
+import struct
+from unittest import mock
 
 import pytest
 
-from sim import ccid, faults, loop, sanitizers
+from sim import ccid, faults, loop, sanitizers, usbip
 from sim.client import eventually
 from sim.readers import Reader
 from sim.usb import Urb
@@ -34,6 +37,22 @@ def test_a_gap_behind_a_queued_command_is_excused_only_if_the_bus_made_it(lab, l
     ask_status(reader, 1, 9)
     assert loop.violations == accusations
     loop.violations.clear()
+
+
+def test_usbip_keeps_no_transfer_of_a_host_that_was_unplugged(lab):
+    def submit(sequence, inward, data):
+        return struct.pack(">IIIIIIiiii8x", 1, sequence, 0, inward, 1, 0, len(data) or 64, 0, 0, 0) + data
+
+    async def serve_a_command_and_its_read():
+        stream = asyncio.StreamReader()
+        stream.feed_data(submit(1, 0, ccid.message(ccid.STATUS, 0, 0)) + submit(2, 1, b""))
+        await port.serve(stream, mock.Mock())
+
+    reader = Reader("acm1252u")
+    port = usbip.Port(reader.device, 1)
+    reader.engines[0].inject(faults.during(reader.unplug), on=ccid.STATUS)
+    loop.wait_for(asyncio.wait_for(serve_a_command_and_its_read(), 10))
+    assert reader.engines[0].log and not port.urbs
 
 
 def leak(*allocators):
