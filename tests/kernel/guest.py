@@ -323,8 +323,8 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     reader = model()
     reader.picc.insert(cards.TypeA())
     on_air = OnAir(reader, f"/org/bluez/{adapter}")
-    found = eventually(lambda: [entry for entry in json.loads(sh("acsctl", "scan", "--json", "--seconds", "3"))
-                                if entry["address"] == reader.address], PATIENCE_S)[0]
+    scanned = json.loads(on_air.run_beside("acsctl", "scan", "--json", "--seconds", "8"))
+    [found] = [entry for entry in scanned if entry["address"] == reader.address]
     Path("/etc/reader.conf.d").mkdir(exist_ok=True)
     Path("/etc/reader.conf.d/bluetooth").write_text(
         "FRIENDLYNAME \"{friendly_name}\"\nDEVICENAME {device_name}\nLIBPATH {library}\n".format(**found))
@@ -340,6 +340,7 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
         echoes(connection)
     Path("/etc/reader.conf.d/bluetooth").unlink()
     CONF.write_text("")
+    sh("systemctl", "restart", "pcscd")  # Or the driver would keep the controller busy with calls to this reader.
     on_loop(on_air.bus.disconnect)()
 
 
