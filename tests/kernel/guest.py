@@ -282,9 +282,9 @@ def test_qemus_own_reader_is_driven_from_its_descriptor(new_host):
     assert connection.transmit("00A4040005 A0FFFFFFFF") == x("6A82")
 
 
-def powered(number):
-    return subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/hci{number}", "org.bluez.Adapter1",
-                           "Powered", "b", "true"], stderr=subprocess.DEVNULL).returncode == 0
+def set_power(adapter, on="true"):
+    return subprocess.run(["busctl", "set-property", "org.bluez", f"/org/bluez/{adapter}", "org.bluez.Adapter1",
+                           "Powered", "b", on], stderr=subprocess.DEVNULL).returncode == 0
 
 
 @pytest.fixture(scope="module")
@@ -298,16 +298,31 @@ def bluetooth():
     controllers = subprocess.Popen(["chrt", "--fifo", "50", program, "-L", "-l3"], stdout=subprocess.DEVNULL)
     eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
     sh("systemctl", "start", "dbus.socket", "bluetooth.service")
-    eventually(lambda: all(map(powered, range(3))), PATIENCE_S)
+    eventually(lambda: all(map(set_power, ("hci0", "hci1", "hci2"))), PATIENCE_S)
     yield
     controllers.kill()
+
+
+def forget(address):
+    sh("busctl", "call", "org.bluez", "/org/bluez/hci0", "org.bluez.Adapter1", "RemoveDevice", "o",
+       f"/org/bluez/hci0/dev_{address.replace(':', '_')}")
+
+
+def switch_off(on_air, adapter):
+    """With this link still up, the two ends of the next would get different handles, which btvirt mixes up."""
+    Path("/etc/reader.conf.d/bluetooth").unlink()
+    CONF.write_text("")
+    sh("systemctl", "restart", "pcscd")
+    forget(on_air.peripheral.address)
+    assert set_power(adapter, "false")
+    on_loop(on_air.bus.disconnect)()
+    eventually(lambda: not list(Path("/sys/class/bluetooth").glob("hci0:*")), PATIENCE_S)
 
 
 def pair_as_the_log_says(on_air):
     """From a BlueZ that has forgotten the reader, as it does half a minute after a scan."""
     address = on_air.peripheral.address
-    sh("busctl", "call", "org.bluez", "/org/bluez/hci0", "org.bluez.Adapter1", "RemoveDevice", "o",
-       f"/org/bluez/hci0/dev_{address.replace(':', '_')}")
+    forget(address)
     CONF.write_text("bluetooth_require_pairing = yes\n")
     sh("systemctl", "restart", "pcscd")
     advice = eventually(lambda: re.search("bluetooth_require_pairing is set.*", sh("journalctl", "--unit", "pcscd")),
@@ -338,10 +353,7 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     reader.picc.remove()
     with pytest.raises(PcscError):
         echoes(connection)
-    Path("/etc/reader.conf.d/bluetooth").unlink()
-    CONF.write_text("")
-    sh("systemctl", "restart", "pcscd")  # Or the driver would keep the controller busy with calls to this reader.
-    on_loop(on_air.bus.disconnect)()
+    switch_off(on_air, adapter)
 
 
 def test_an_upgrade_keeps_an_edited_configuration(new_host):
