@@ -295,6 +295,10 @@ static void find_empty(struct life *life, instant now)
     life->finds_cards_active = false;
     if (life->setup.sam_socket)
         probe_later(life, now);
+    /* If this answer is wrong, no notification will ever correct it. So ask once more. */
+    else if (life->expects_card && life->setup.poll_ms == 0)
+        check_soon(life, now);
+    life->expects_card = false;
 }
 
 static void end_and_find_empty(struct life *life, instant now)
@@ -412,6 +416,8 @@ void life_handle(struct life *life, enum life_event event, instant now)
 {
     if (event == EVENT_PCSCD_POLLS)
         move_view(life, ON(PCSCD_WAITS), now);
+    if (1U << event & (NOTIFIED | STATUS_FULL))
+        life->expects_card = event != EVENT_NOTIFIED_EMPTY;
     if (event >= EVENT_PCSCD_WAITS)
         move_view(life, 1U << event, now);
     else

@@ -116,6 +116,8 @@ struct life {
     instant probe_due;
     instant probes_slow_down;
     bool has_held_card;
+    /* The reader has told of a card, and has notified no removal since. */
+    bool expects_card;
     /* Until then a notification may be an old one, about a change that is known already. */
     instant backlog_until;
     /* The reader called a card active before it was powered, so it would a successor too. */

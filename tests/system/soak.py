@@ -28,13 +28,14 @@ from sim.readers import Reader
 MODELS = ["walletmate2", "acr1555u", "amr220-tpdu", "acm1252u-imp"]
 CONFIG = "status_timeout_ms = 300\ncommand_timeout_ms = 400\ncontact_power_timeout_ms = 300\n"
 HANG_S = 30
+FALSE_ABSENCES = [faults.with_card_status(2), faults.failure(0xFE, status=2)]
 COMMAND_FAULTS = [
     faults.stale_replies(3), faults.duplicate, faults.stray_empty_packet, faults.unterminated,
     faults.split(7), faults.slow(0.05, extend_every=0.01), faults.wrong_type, faults.wrong_slot,
     faults.runt, faults.shorter_than_declared, faults.longer_than_declared, faults.huge_length,
     faults.reserved_status, faults.cut_off_then_another, faults.stall_reply, faults.silence,
-    faults.chatter, faults.failure(0xFB, kind=0x81), faults.failure(0xFE), faults.with_card_status(2),
-    faults.failure(0xFE, status=2), faults.deafness("abort"), faults.deafness("reset"),
+    faults.chatter, faults.failure(0xFB, kind=0x81), faults.failure(0xFE), *FALSE_ABSENCES,
+    faults.deafness("abort"), faults.deafness("reset"),
 ]
 
 
@@ -45,7 +46,7 @@ class Soak:
         self.ran = set()
         self.errors = []
         self.exchanges = self.faults = self.failed_calls = 0
-        self.busy_since = {}
+        self.busy_since, self.denied_card_at = {}, {}
         self.resting = threading.Event()
         self.readers = [Reader(model) for model in MODELS]
 
@@ -107,12 +108,17 @@ class Soak:
     def counted(self, fault):
         def strike(exchange):
             self.faults += 1
+            if fault in FALSE_ABSENCES:
+                self.denied_card_at[exchange.engine] = time.monotonic()
             fault(exchange)
         return strike
 
     def command_fault(self, reader, slot):
         swap = faults.during(lambda: slot.insert(self.new_card(slot)), self.random.choice([0.01, None]))
         fault = self.random.choice(COMMAND_FAULTS + [swap] * 3)
+        # A reader that denies its card twice running is believed; see docs/reliability.md.
+        if fault in FALSE_ABSENCES and time.monotonic() < self.denied_card_at.get(slot.engine, 0) + 2:
+            return
         if not slot.engine.faults:
             slot.engine.inject(self.counted(fault), on=self.random.choice([None, None, ccid.TRANSFER]),
                                skip=self.random.randrange(3))
@@ -186,8 +192,9 @@ class Soak:
             return names
 
         # Quietly at first: a socket that was empty at a replug is not probed while its reader is in use.
-        eventually(lambda: [self.lab.client.state(name) for name in self.lab.client.readers()].count("present")
-                   == len(slots), 70)
+        # After a program's failed power-down, pcscd calls the card mute until the next connect.
+        eventually(lambda: sum(self.lab.client.state(name) in ("present", "mute")
+                               for name in self.lab.client.readers()) == len(slots), 70)
         eventually(lambda: names_answering() == {s.card and s.card.atr[-9:-1] for s in slots}, 40)
         assert not self.errors, self.errors[:5]
 

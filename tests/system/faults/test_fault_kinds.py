@@ -276,3 +276,25 @@ def test_a_claimed_reader_is_taken_up_once_it_is_free(lab):
         lab.client.await_state(reader.picc.name, "unavailable")
         assert len(lab.logged("claimed by another process")) == 1
     reconnect(lab, reader.picc)
+
+
+@pytest.mark.parametrize("denial", [faults.with_card_status(2), faults.failure(0xFE, status=2)])
+def test_one_wrong_status_hides_no_card(lab, denial):
+    slot = lab.plug("acm1252u").picc
+    slot.engine.inject(denial, on=ccid.STATUS)
+    connection = lab.tap(slot, cards.TypeA())
+    events = lab.client.events(slot.name)
+    slot.engine.inject(denial, on=ccid.STATUS)
+    with contextlib.suppress(PcscError):
+        connection.attribute(0x90300)
+    eventually(lambda: lab.client.events(slot.name) == events + 2)
+    assert_echoes(lab.connect(slot))
+
+
+def test_a_card_whose_power_down_failed_serves_the_next_program(lab):
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.wrong_type, on=ccid.POWER_OFF)
+    connection.close(unpower=True)
+    assert not slot.engine.faults
+    assert_echoes(lab.connect_now(slot))
