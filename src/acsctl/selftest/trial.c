@@ -9,6 +9,11 @@ enum {
     LOOK_EVERY_MS = 20,
     /* Longer than a notification takes, and than the driver waits before it asks again. */
     AFTERMATH_MS = 400,
+    /*
+     * A connect that waits for a transaction looks every 100 ms. It must be through before the next
+     * check begins, since pcscd does not look again and the newcomer's card would be reset.
+     */
+    LET_OTHERS_IN_MS = 300,
     EVENT_COUNT_SHIFT = 16,
 };
 
@@ -96,6 +101,7 @@ void sitting_run(struct trial *trial, enum check check, size_t position,
     else
         sitting_record(&sitting, NOT_TRIED, "connecting failed");
     session_close(sitting.session);
+    clock_sleep(LET_OTHERS_IN_MS);
 }
 
 struct bytes sitting_atr(const struct sitting *sitting)
@@ -119,12 +125,17 @@ void sitting_record(struct sitting *sitting, enum verdict verdict, const char *f
            sitting->position, card, seen);
 }
 
+void trial_await_aftermath(struct trial *trial, size_t position)
+{
+    clock_sleep(AFTERMATH_MS);
+    trial->shaken[position] = trial_await(trial, position, true, SHOWN_WITHIN_MS);
+}
+
 void sitting_fail(struct sitting *sitting, const char *what, LONG error)
 {
     struct trial *trial = sitting->trial;
 
-    clock_sleep(AFTERMATH_MS);
-    trial->shaken[sitting->position] = trial_await(trial, sitting->position, true, SHOWN_WITHIN_MS);
+    trial_await_aftermath(trial, sitting->position);
     if (trial->shaken[sitting->position] || trial->patience_ms > 0)
         sitting_record(sitting, CONTRADICTED, "%s failed: %s", what, pcsc_stringify_error(error));
     else

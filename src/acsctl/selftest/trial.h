@@ -34,6 +34,8 @@ bool trial_has_slot(const struct trial *trial, size_t position, enum slot_role r
 SCARD_READERSTATE trial_state(const struct trial *trial, size_t position);
 /* Whether pcscd shows a card, or none, within that time. */
 bool trial_await(const struct trial *trial, size_t position, bool card, int ms);
+/* After a mishap, for which the driver may show the card as removed and then as a new one. */
+void trial_await_aftermath(struct trial *trial, size_t position);
 bool state_has_card(const SCARD_READERSTATE *state);
 /* How many insertions and removals pcscd has shown. */
 DWORD state_events(const SCARD_READERSTATE *state);
