@@ -28,18 +28,34 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+/* With 64-bit time on a 32-bit machine, as on Debian 13 for armhf, libc has other names. */
+#if defined(_TIME_BITS) && _TIME_BITS > __TIMESIZE
+#define SYMBOL_open "open64"
+#define SYMBOL_checked_open "__open64_2"
+#define SYMBOL_ioctl "__ioctl_time64"
+#define SYMBOL_statfs "statfs64"
+#else
+#define SYMBOL_open "open"
+#define SYMBOL_checked_open "__open_2"
+#define SYMBOL_ioctl "ioctl"
+#define SYMBOL_statfs "statfs"
+#endif
+#define SYMBOL_close "close"
+#define SYMBOL_poll "poll"
+#define SYMBOL_epoll_ctl "epoll_ctl"
+
 /* Each replacement has a name of its own in C, and libc's name in the symbol table. */
-#define REPLACES(name) __asm__(#name) __attribute__((visibility("default")))
+#define REPLACES(name) __asm__(SYMBOL_##name) __attribute__((visibility("default")))
 #define NEXT(name)                                                                                 \
     ({                                                                                             \
         static void *_Atomic next;                                                                 \
         if (next == NULL)                                                                          \
-            next = dlsym(RTLD_NEXT, #name);                                                        \
+            next = dlsym(RTLD_NEXT, SYMBOL_##name);                                                \
         (__typeof__(name) *)(void *)next;                                                          \
     })
 
 int shim_open(const char *path, int flags, ...) REPLACES(open);
-int shim_checked_open(const char *path, int flags) REPLACES(__open_2);
+int shim_checked_open(const char *path, int flags) REPLACES(checked_open);
 int shim_close(int fd) REPLACES(close);
 int shim_ioctl(int fd, unsigned long request, ...) REPLACES(ioctl);
 int shim_poll(struct pollfd *fds, nfds_t count, int timeout) REPLACES(poll);
