@@ -5,6 +5,8 @@ AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+dnl Without it, readdir and stat fail on a 32-bit machine where a file system has 64-bit numbers.
+AC_SYS_LARGEFILE
 AC_PROG_AWK
 AM_PROG_AR
 AC_PROG_RANLIB
