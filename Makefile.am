@@ -4,7 +4,9 @@ AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
 # pcscd's threads have little stack to spare.
 AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192 \
 	-fdebug-prefix-map=$(abs_builddir)=.
-WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wmissing-prototypes $(WERROR)
+# On i386, psabi notes an ABI change of GCC's for each file, and only about structures of our own.
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wmissing-prototypes -Wno-psabi \
+	$(WERROR)
 ARFLAGS = crD
 AR_FLAGS = $(ARFLAGS)
 
