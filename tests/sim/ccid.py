@@ -212,6 +212,9 @@ class Engine:
             return self.profile.features & profiles.AUTO_VOLTAGE
         return self.profile.voltages >> select - 1 & 1
 
+    def is_replying(self):
+        return bool(self.running) or self.wire.has_unread_reply()
+
     def _check_order(self, command):
         if self.on_usb and self.next_sequence not in (None, command.sequence):
             self.violation(f"bSeq {command.sequence} where {self.next_sequence} was due")
@@ -222,7 +225,7 @@ class Engine:
             return self.confuse()
         if self.confused:
             return
-        if self.running or self.wire.has_unread_reply():
+        if self.is_replying():
             self.violation(f"command {command.type:02X} before the last reply was read")
         due = (MIDDLE, LAST) if self.command_chain else (NEXT,) if self.reply_chain \
             else (WHOLE, FIRST)

@@ -40,8 +40,8 @@ def reconnect(lab, slot, seconds=10):
 
 
 def await_power_down(slot):
-    """pcscd switches a card off 5 s after its last use."""
-    eventually(lambda: not slot.active, 20)
+    """pcscd switches a card off 5 s after its last use. That is over once the reply has been read."""
+    eventually(lambda: not slot.active and not slot.engine.is_replying(), 20)
 
 
 def escape_reply(data):

@@ -123,7 +123,8 @@ def test_a_kernel_driver_and_another_process(lab):
     lab.bus.plug(taken.device)
     with claim(taken, 0):
         lab.start()
-        eventually(lambda: set(map(lab.client.state, lab.client.readers())) == {"unavailable"})
+        eventually(lambda: len(lab.pcscd.driver_log()) == 2)  # pcscd lists a name before the driver has tried it.
+        eventually(lambda: list(map(lab.client.state, lab.client.readers())) == ["unavailable"] * 2)
         found = findings(lab)
     assert "1-1 is held by the kernel driver pn533_usb" in found["kernel-driver"]
     assert "1-2" in found["claimed"] and "unavailable" in found
