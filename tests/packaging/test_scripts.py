@@ -118,6 +118,13 @@ def test_a_failing_stage_hides_no_later_one_and_is_counted(tmp_path):
     assert result.stdout.splitlines()[-2:] == ["Failed stages: lint unit", "12 passed, 3 failed, 1 skipped"]
 
 
+@pytest.mark.parametrize("options, cause", [(["--arch=ia64"], "cannot run programs for ia64"),
+                                            (["--arch", "x86"], '"x86" is not an architecture')])
+def test_bare_refuses_an_architecture_that_could_not_run(options, cause):
+    result = outcome(ROOT / "scripts/bare", *options, "bookworm", "true")
+    assert result.returncode == 1 and cause in result.stdout
+
+
 def test_the_check_of_the_layers_finds_a_circle(tmp_path):
     for folder, other in (("upper", "lower/room"), ("lower/room", "base")):
         (tmp_path / folder).mkdir(parents=True)
