@@ -22,6 +22,7 @@ from helpers import OK
 from sim import cards, ccid, faults, loop, sandbox
 from sim.client import Client, PcscError, code, eventually
 from sim.lab import Lab
+from sim.libpcsclite import Library
 from sim.loop import on_loop
 from sim.readers import Reader
 
@@ -92,7 +93,7 @@ class Soak:
 
     def application(self, index, seed):
         """Names change as readers come and go, so a client keeps to a place in the list."""
-        client, chance = Client(), random.Random(seed)
+        client, chance = Client(Library.private()), random.Random(seed)
         while not self.resting.is_set():
             self.busy_since[threading.get_ident()] = time.monotonic()
             names = client.readers()
