@@ -23,12 +23,19 @@ def traffic(lab, driver, model, position, protocol):
     connection.transmit(echo(cards.pattern(1200 if position == 0 else 200)))
     connection.reset(protocol)
     connection.reset(protocol, cold=True)
-    connection.transmit("80EF000002")
+    for size in range(2, 7):
+        connection.transmit(f"80EF00000{size}")
     lab.stop_pcscd()
     messages = [(c.type, c.option, c.level, c.data) for c in slot.engine.log if c.slot == slot.engine.slots.index(slot)]
     lab.bus.unplug_all()
     return [message for message, _ in itertools.groupby(messages)
             if message[0] != ccid.STATUS or slot not in reader.sams]
+
+
+def without_stray_status(messages):
+    """A GetSlotStatus belongs before a change of power. Elsewhere it follows a notification, whose time varies."""
+    return [message for message, following in itertools.zip_longest(messages, messages[1:], fillvalue=[None])
+            if message[0] != ccid.STATUS or following[0] in (ccid.POWER_ON, ccid.POWER_OFF)]
 
 
 @pytest.mark.plain
@@ -37,7 +44,9 @@ def traffic(lab, driver, model, position, protocol):
     ("acm1252u-sam", 1, T0), ("acm1252u-sam", 1, T1), ("acr1555u", 1, T1), ("amr220", 0, T1), ("amr220", 1, T1),
 ])
 def test_the_driver_sends_what_a_peer_sends(lab, model, position, protocol):
-    ours, *theirs = (traffic(lab, driver, model, position, protocol) for driver in ("ifd-acs", *pcscd.PEERS))
+    visits = [traffic(lab, driver, model, position, protocol) for driver in ("ifd-acs", *pcscd.PEERS)]
+    ours, *theirs = map(without_stray_status, visits)
+    assert len(visits[0]) - len(ours) <= 2  # The reader notifies when it is plugged, and at the tap.
     assert ours == (theirs[1] if ours == theirs[1] else theirs[0])
     assert sum(message[0] == ccid.POWER_ON for message in ours) == 3
 
