@@ -118,7 +118,7 @@ def test_a_failing_stage_hides_no_later_one_and_is_counted(tmp_path):
     assert result.stdout.splitlines()[-2:] == ["Failed stages: lint unit", "12 passed, 3 failed, 1 skipped"]
 
 
-@pytest.mark.parametrize("options, cause", [(["--arch=ia64"], "cannot run programs for ia64"),
+@pytest.mark.parametrize("options, cause", [(["--arch=arc"], "cannot run programs for arc"),
                                             (["--arch", "x86"], '"x86" is not an architecture')])
 def test_bare_refuses_an_architecture_that_could_not_run(options, cause):
     result = outcome(ROOT / "scripts/bare", *options, "bookworm", "true")
