@@ -42,6 +42,8 @@ static void put_part(struct buffer *output, const char *whole, const char *part,
 static void put_identity(struct buffer *output, struct slot *slot)
 {
     const struct link_facts *facts = slot_facts(slot);
+    /* Before the health, or a reader that connects between the two would seem to be away. */
+    bool connecting = slots_are_connecting(slot->channel->owner);
 
     put_line(output, "driver", PACKAGE_NAME);
     put_line(output, "version", PACKAGE_VERSION);
@@ -51,7 +53,7 @@ static void put_identity(struct buffer *output, struct slot *slot)
     put_line(output, "port", facts->place);
     put_line(output, "connected",
              turns_health(&slot->channel->turns) == HEALTH_DOWN ? "no" : "yes");
-    put_line(output, "connecting", slots_are_connecting(slot->channel->owner) ? "yes" : "no");
+    put_line(output, "connecting", connecting ? "yes" : "no");
     put_count(output, "slot", facts->first_position + slot->index);
     put_line(output, "type", slot_role_name(slot->role));
     put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));
