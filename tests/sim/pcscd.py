@@ -19,7 +19,7 @@ BUILD = Path(os.environ.get("IFD_ACS_BUILD", Path(__file__).parents[2] / "build/
 UNPACKED = Path(__file__).parents[2] / "build/unpacked"
 LIBRARY = DROP_DIRECTORY / "ifd-acs.bundle/Contents/Linux/libifd-acs.so"
 PEERS = {"libccid": "ifd-ccid.bundle", "acsccid": "ifd-acsccid.bundle"}
-_SOCKET = Path("/run/pcscd/pcscd.comm")
+SOCKET = Path("/run/pcscd/pcscd.comm")
 
 
 def add_id(plist, vendor_id, product_id, name):
@@ -108,7 +108,7 @@ class Pcscd:
     def __init__(self, directory, simulated=True, options=(), wrapper=()):
         """Reads ifd-acs.conf and reader.conf from the directory, and logs to pcscd.log in it."""
         self.log_path = Path(directory, "pcscd.log")
-        for leftover in _SOCKET.parent.iterdir():
+        for leftover in SOCKET.parent.iterdir():
             leftover.unlink()
         environment = {"IFD_ACS_CONF": f"{directory}/ifd-acs.conf", **os.environ,
                        **preload(simulated)}
@@ -126,7 +126,7 @@ class Pcscd:
     @staticmethod
     def _listening():
         with socket.socket(socket.AF_UNIX) as probe:
-            return probe.connect_ex(str(_SOCKET)) == 0
+            return probe.connect_ex(str(SOCKET)) == 0
 
     def log(self):
         return self.log_path.read_text(errors="replace")

@@ -1,6 +1,6 @@
 """Setting up readers that are not on USB."""
 
-from sim import bluez, pcscd
+from sim import bluez, cards, pcscd
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.serial_reader import SerialReader
 
@@ -39,3 +39,10 @@ def on_bluetooth(lab, reader, in_range=True, **options):
     if not in_range:
         options["config"] = "connect_wait_ms = 0\n" + options.get("config", "")
     return start_with_entry(lab, reader, f"ble:{reader.kind}:{reader.address}", **options)
+
+
+def slow_bluetooth(lab, reader, seconds):
+    start_bluez(lab)
+    reader.picc.insert(cards.TypeA())
+    lab.bluez.add(reader).connect_seconds = seconds
+    return entry(f"ble:{reader.kind}:{reader.address}")

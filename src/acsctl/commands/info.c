@@ -52,6 +52,18 @@ static json_t *battery_json(struct device *device)
     return charge.named ? json_integer((json_int_t)charge.value.bits) : json_null();
 }
 
+static json_t *serial_json(struct device *device)
+{
+    const char *serial = device_serial(device);
+    struct problem problem;
+
+    if (serial[0] == '\0' && device->slots[0].held) {
+        device_slot_is_held(device, 0, &problem);
+        note("serial number: %s", problem.text);
+    }
+    return json_text(serial);
+}
+
 /* What cannot be had is null, with a note. `outcome` says whether the firmware version could. */
 static json_t *device_json(struct device *device, enum outcome *outcome)
 {
@@ -64,7 +76,7 @@ static json_t *device_json(struct device *device, enum outcome *outcome)
         *outcome = fail(problem.outcome, "firmware: %s", problem.text);
 
     json_t *battery = askable ? battery_json(device) : json_null();
-    json_t *serial = json_text(device_serial(device));
+    json_t *serial = serial_json(device);
 
     device_disconnect(device);
     return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", facts->model,

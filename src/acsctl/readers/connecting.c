@@ -1,5 +1,6 @@
 #include "acsctl/readers/connecting.h"
 
+#include "acsctl/readers/device.h"
 #include "acsctl/readers/selector.h"
 
 enum {
@@ -7,22 +8,39 @@ enum {
     CONNECTING_POLL_MS = 50,
 };
 
-/* False if the slot cannot be asked. No handle is kept, as it would bar exclusive connections. */
-static bool ask_again(struct device *device, size_t position)
+/* No handle is kept, as it would bar exclusive connections. */
+static LONG ask_once(struct device *device, size_t position, instant deadline)
 {
     struct connection connection;
     struct slot_facts facts;
-    LONG error = connection_open(&connection, device->slots[position].name, SCARD_SHARE_DIRECT,
-                                 clock_in(HELD_WAIT_MS));
+    LONG error =
+        connection_open(&connection, device->slots[position].name, SCARD_SHARE_DIRECT, deadline);
 
     if (error == SCARD_S_SUCCESS)
         error = facts_read(&connection, &facts);
     if (error == SCARD_S_SUCCESS && position == 0 && !facts.reader.connecting &&
         selector_may_be_serial(device->survey->selector))
-        facts_read_serial(&connection, &facts.reader);
+        error = facts_read_serial(&connection, &facts.reader);
     if (error == SCARD_S_SUCCESS)
         device->facts = facts.reader;
     connection_close(&connection);
+    return error;
+}
+
+/* False if the slot cannot be asked. */
+static bool ask_again(struct device *device, size_t position)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    struct problem problem;
+    LONG error = SCARD_S_SUCCESS;
+
+    do
+        error = ask_once(device, position, deadline);
+    while (connection_should_retry(error, deadline));
+    if (error == SCARD_E_SHARING_VIOLATION) {
+        device_slot_is_held(device, position, &problem);
+        note("cannot tell whether the %s has connected: %s", device->facts.model, problem.text);
+    }
     return error == SCARD_S_SUCCESS;
 }
 

@@ -84,14 +84,40 @@ bool connection_should_retry(LONG error, instant deadline)
     return true;
 }
 
-LONG connection_control(const struct connection *connection, enum control_function function,
-                        struct bytes input, struct buffer *output)
+LONG connection_control_once(const struct connection *connection, enum control_function function,
+                             struct bytes input, struct buffer *output)
 {
     DWORD size = 0;
     LONG error = SCardControl(connection->handle, PCSCLITE_CODE(function), input.data, input.size,
                               output->data, output->capacity, &size);
 
     output->size = error == SCARD_S_SUCCESS ? size : 0;
+    return error;
+}
+
+LONG connection_control(const struct connection *connection, enum control_function function,
+                        struct bytes input, struct buffer *output)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG error = SCARD_S_SUCCESS;
+
+    do
+        error = connection_control_once(connection, function, input, output);
+    while (connection_should_retry(error, deadline));
+    return error;
+}
+
+LONG connection_attribute(const struct connection *connection, DWORD tag, struct buffer *value)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG error = SCARD_S_SUCCESS;
+
+    do {
+        DWORD size = value->capacity;
+
+        error = SCardGetAttrib(connection->handle, tag, value->data, &size);
+        value->size = error == SCARD_S_SUCCESS ? size : 0;
+    } while (connection_should_retry(error, deadline));
     return error;
 }
 

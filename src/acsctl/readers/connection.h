@@ -42,8 +42,17 @@ void connection_close(struct connection *connection);
 
 /* For a loop round a call: true, after a pause, if the slot was held and there is time left. */
 bool connection_should_retry(LONG error, instant deadline);
+/*
+ * Another program can begin a transaction at any time. pcscd then refuses these calls, where it
+ * makes others wait, so the first two wait by themselves. A refused call has not reached the
+ * reader.
+ */
 LONG connection_control(const struct connection *connection, enum control_function function,
                         struct bytes input, struct buffer *output);
+LONG connection_attribute(const struct connection *connection, DWORD tag, struct buffer *value);
+LONG connection_control_once(const struct connection *connection, enum control_function function,
+                             struct bytes input, struct buffer *output);
+
 LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
                          struct buffer *reply);
 

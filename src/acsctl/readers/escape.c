@@ -51,7 +51,8 @@ bool escape_prepare(struct device *device, size_t position, struct problem *prob
 {
     if (!escape_is_allowed(device, NO_BYTES, true, problem))
         return false;
-    if (!device->facts.connected)
+    /* If it has been held since, the facts are old. */
+    if (!device->facts.connected && !device->slots[0].held)
         return problem_set(problem, NO_READER, "the %s at %s is not connected", device->facts.model,
                            device->facts.port);
     return device_connect(device, position, problem) != NULL;
@@ -68,11 +69,11 @@ enum escape_result escape_send(struct device *device, size_t position, struct by
     instant sent = 0;
     LONG error = SCARD_S_SUCCESS;
 
-    /* During another program's transaction pcscd refuses the call, so nothing is sent twice. */
+    /* The time spent waiting for another program is no silence of the reader's. */
     do {
         sent = clock_now();
-        error =
-            connection_control(&device->slots[position].connection, CONTROL_ESCAPE, command, reply);
+        error = connection_control_once(&device->slots[position].connection, CONTROL_ESCAPE,
+                                        command, reply);
     } while (connection_should_retry(error, deadline));
     if (error == SCARD_E_SHARING_VIOLATION) {
         device_slot_is_held(device, position, problem);

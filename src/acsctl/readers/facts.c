@@ -55,23 +55,39 @@ LONG facts_read(const struct connection *connection, struct slot_facts *facts)
     return SCARD_S_SUCCESS;
 }
 
-void facts_read_serial(const struct connection *connection, struct reader_facts *reader)
+static LONG ask_for_serial(const struct connection *connection, const struct reader_facts *reader,
+                           struct buffer *serial)
 {
     struct bytes command = manual_of(reader->family)->serial_command;
+    struct bytes inside = NO_BYTES;
+
+    if (command.size == 0 || !facts_allow_escapes(reader))
+        return SCARD_E_UNSUPPORTED_FEATURE;
+
+    LONG error = connection_control(connection, CONTROL_ESCAPE, command, serial);
+
+    if (error != SCARD_S_SUCCESS)
+        return error;
+    if (!reply_unwrap(buffer_bytes(serial), &inside))
+        return SCARD_E_UNSUPPORTED_FEATURE;
+    buffer_consume(serial, serial->size - inside.size);
+    return SCARD_S_SUCCESS;
+}
+
+LONG facts_read_serial(const struct connection *connection, struct reader_facts *reader)
+{
     uint8_t storage[MAX_BUFFER_SIZE];
-    struct buffer reply = BUFFER_OVER(storage);
-    struct bytes serial = NO_BYTES;
-    DWORD size = sizeof(storage);
+    struct buffer serial = BUFFER_OVER(storage);
+    LONG error = ask_for_serial(connection, reader, &serial);
 
-    if (command.size == 0 || !facts_allow_escapes(reader) ||
-        connection_control(connection, CONTROL_ESCAPE, command, &reply) != SCARD_S_SUCCESS ||
-        !reply_unwrap(buffer_bytes(&reply), &serial)) {
-        LONG error =
-            SCardGetAttrib(connection->handle, SCARD_ATTR_VENDOR_IFD_SERIAL_NO, storage, &size);
-
-        serial = (struct bytes){storage, error == SCARD_S_SUCCESS ? size : 0};
-    }
-    reply_text(serial, reader->serial, sizeof(reader->serial));
+    if (error != SCARD_S_SUCCESS && error != SCARD_E_SHARING_VIOLATION)
+        error = connection_attribute(connection, SCARD_ATTR_VENDOR_IFD_SERIAL_NO, &serial);
+    /* Once the card has been reset or removed, pcscd gives this connection no attributes. */
+    if (error == SCARD_E_SHARING_VIOLATION || error == SCARD_W_RESET_CARD ||
+        error == SCARD_W_REMOVED_CARD)
+        return SCARD_E_SHARING_VIOLATION;
+    reply_text(buffer_bytes(&serial), reader->serial, sizeof(reader->serial));
+    return SCARD_S_SUCCESS;
 }
 
 bool facts_allow_escapes(const struct reader_facts *reader)

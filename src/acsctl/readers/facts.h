@@ -29,6 +29,9 @@ struct slot_facts {
 
 /* SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
 LONG facts_read(const struct connection *connection, struct slot_facts *facts);
-/* Fills in the serial number. The connection is to slot 0. */
-void facts_read_serial(const struct connection *connection, struct reader_facts *reader);
+/*
+ * Fills in the serial number, if the reader gives one. The connection is to slot 0. The only error
+ * is SCARD_E_SHARING_VIOLATION: something got in the way, and a new connection may fare better.
+ */
+LONG facts_read_serial(const struct connection *connection, struct reader_facts *reader);
 bool facts_allow_escapes(const struct reader_facts *reader);

@@ -34,12 +34,31 @@ bool device_firmware(struct device *device, char *text, size_t capacity, struct 
     return true;
 }
 
-const char *device_serial(struct device *device)
+static LONG read_serial_once(struct device *device)
 {
+    struct connection *connection = &device->slots[0].connection;
     struct problem ignored;
 
-    if (device->facts.serial[0] == '\0' && device->slots[0].name[0] != '\0' &&
-        device_connect(device, 0, &ignored) != NULL)
-        facts_read_serial(&device->slots[0].connection, &device->facts);
+    if (device_connect(device, 0, &ignored) == NULL)
+        return SCARD_E_READER_UNAVAILABLE;
+
+    LONG error = facts_read_serial(connection, &device->facts);
+
+    if (error != SCARD_S_SUCCESS)
+        connection_close(connection);
+    return error;
+}
+
+const char *device_serial(struct device *device)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG error = SCARD_S_SUCCESS;
+
+    if (device->facts.serial[0] != '\0' || device->slots[0].name[0] == '\0')
+        return device->facts.serial;
+    do
+        error = read_serial_once(device);
+    while (connection_should_retry(error, deadline));
+    device->slots[0].held |= error == SCARD_E_SHARING_VIOLATION;
     return device->facts.serial;
 }

@@ -12,7 +12,7 @@ static void ask(void *data)
     if (probe->error == SCARD_S_SUCCESS)
         probe->error = facts_read(&connection, &probe->facts);
     if (probe->error == SCARD_S_SUCCESS && probe->wants_serial && probe->facts.position == 0)
-        facts_read_serial(&connection, &probe->facts.reader);
+        probe->error = facts_read_serial(&connection, &probe->facts.reader);
     connection_close(&connection);
 }
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from helpers import GET_UID
-from links import entry, on_bluetooth, on_serial, start_bluez
+from links import entry, on_bluetooth, on_serial, slow_bluetooth
 from tool import DONE, acsctl, at_once, covering, doctor, findings
 
 from sim import cards
@@ -24,13 +24,6 @@ def first_calls(lab, *more):
     assert listed["connected"] and listed["slots"][0]["card"]["atr"]
     assert "No problems found with 1 reader" in examination.result()
     return rest
-
-
-def slow_bluetooth(lab, reader, seconds):
-    start_bluez(lab)
-    reader.picc.insert(cards.TypeA())
-    lab.bluez.add(reader).connect_seconds = seconds
-    return entry(f"ble:{reader.kind}:{reader.address}")
 
 
 @pytest.mark.plain

@@ -1,0 +1,69 @@
+"""Another program that gets in between a client's connecting to a slot and its asking the driver.
+
+Left to chance, that is too rare to test. So the client reaches pcscd through a relay, which holds a
+call back until the other program has acted. The answer is pcscd's own.
+"""
+
+import select
+import socket
+import socketserver
+import struct
+import threading
+from contextlib import ExitStack, contextmanager, suppress
+
+from . import pcscd
+from .client import Client
+from .libpcsclite import Library
+
+# How libpcsclite announces SCardControl and SCardGetAttrib: the size of the arguments, and a number.
+_CALLS = (struct.pack("II", 24, 0x0A), struct.pack("II", 280, 0x0F))
+
+
+class _Relay(socketserver.BaseRequestHandler):
+    def handle(self):
+        with socket.socket(socket.AF_UNIX) as daemon, suppress(ConnectionError), ExitStack() as intrusion:
+            daemon.connect(str(pcscd.SOCKET))
+            while self._pass_on(daemon, intrusion):
+                pass
+
+    def _pass_on(self, daemon, intrusion):
+        source = select.select([self.request, daemon], [], [])[0][0]
+        data = source.recv(65536)
+        if source is daemon:
+            intrusion.close()
+        elif data.startswith(_CALLS):
+            intrusion.enter_context(self.server.meet_call())
+        (self.request if source is daemon else daemon).sendall(data)
+        return data
+
+
+class Intruder(socketserver.ThreadingUnixStreamServer):
+    """A program meets it if it is run with `prefix` in front.
+
+    `act` takes a Client and gives a context manager, which is open while pcscd answers the call.
+    """
+
+    daemon_threads = True
+
+    def __init__(self, lab, act):
+        path = lab.directory / "relay"
+        super().__init__(str(path), _Relay)
+        self.prefix = ["env", f"PCSCLITE_CSOCK_NAME={path}"]
+        self._act, self._client, self._one_at_a_time = act, Client(Library.private()), threading.Lock()
+        self.aim_at(())
+        threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
+        lab.cleanups += [self._client.close, self.server_close, self.shutdown]
+
+    def aim_at(self, numbers):
+        """Which of the calls from now on it gets in front of, counting from 0."""
+        with self._one_at_a_time:
+            self._numbers, self._calls, self.intrusions = numbers, 0, 0
+
+    @contextmanager
+    def meet_call(self):
+        with self._one_at_a_time, ExitStack() as acting:
+            if self._calls in self._numbers:
+                acting.enter_context(self._act(self._client))
+                self.intrusions += 1
+            self._calls += 1
+            yield
