@@ -49,13 +49,14 @@ bool escape_is_allowed(const struct device *device, struct bytes command, bool f
 
 bool escape_prepare(struct device *device, size_t position, struct problem *problem)
 {
-    if (!escape_is_allowed(device, NO_BYTES, true, problem))
+    /* The slot comes first: if it is held, the reader may have connected unseen. */
+    if (!escape_is_allowed(device, NO_BYTES, true, problem) ||
+        device_connect(device, position, problem) == NULL)
         return false;
-    /* If it has been held since, the facts are old. */
-    if (!device->facts.connected && !device->slots[0].held)
+    if (!device->facts.connected)
         return problem_set(problem, NO_READER, "the %s at %s is not connected", device->facts.model,
                            device->facts.port);
-    return device_connect(device, position, problem) != NULL;
+    return true;
 }
 
 enum escape_result escape_send(struct device *device, size_t position, struct bytes command,

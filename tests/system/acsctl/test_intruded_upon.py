@@ -30,11 +30,12 @@ def reset(client):
     yield
 
 
-def lasting_transaction(lab):
+def lasting_transactions(lab):
     @contextmanager
     def act(client):
-        lab.transactions.append(client.direct(client.readers()[0]))
-        lab.transactions[-1].begin()
+        for name in client.readers():
+            lab.transactions.append(client.direct(name))
+            lab.transactions[-1].begin()
         yield
     return act
 
@@ -96,7 +97,7 @@ def test_a_reader_that_is_connecting_is_found_by_its_serial_number(lab, first):
 @pytest.mark.parametrize("words, number, status", [(["beep", "-r", "K7"], 1, NO_READER), (["info"], 2, DONE)])
 def test_a_serial_number_that_stays_out_of_reach_is_said_to_be(lab, words, number, status):
     slot = lab.plug("acm1252u", serial="K7").picc
-    intruder = Intruder(lab, lasting_transaction(lab))
+    intruder = Intruder(lab, lasting_transactions(lab))
     intruder.aim_at([number])
     assert f'"{slot.name}" {HELD}' in attempt(*words, status=status, prefix=intruder.prefix).stderr
 
@@ -105,7 +106,7 @@ def test_a_serial_number_that_stays_out_of_reach_is_said_to_be(lab, words, numbe
 @pytest.mark.slow
 def test_a_reader_that_is_taken_while_it_connects_is_said_to_be_held(lab):
     lab.start(reader_conf=slow_bluetooth(lab, BleAcr1555(), 60), config="connect_wait_ms = 0")
-    intruder = Intruder(lab, lasting_transaction(lab))
+    intruder = Intruder(lab, lasting_transactions(lab))
     intruder.aim_at([2])
     error = acsctl("beep", status=NO_READER, prefix=intruder.prefix)
     assert HELD in error and "not connected" not in error
