@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <ini.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -152,14 +151,9 @@ void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
         parse_utf8(content, visitor);
 }
 
-bool ini_file_read(const char *path, const struct ini_visitor *visitor)
+void ini_file_read_stream(FILE *file, const struct ini_visitor *visitor)
 {
-    FILE *file = fopen(path, "rbe");
-
-    if (file == NULL && errno == ENOENT)
-        return false;
-
-    uint8_t *content = file != NULL ? malloc(INI_FILE_MAX_SIZE + 1) : NULL;
+    uint8_t *content = malloc(INI_FILE_MAX_SIZE + 1);
     size_t size = content != NULL ? fread(content, 1, INI_FILE_MAX_SIZE + 1, file) : 0;
 
     if (content == NULL || ferror(file))
@@ -167,7 +161,19 @@ bool ini_file_read(const char *path, const struct ini_visitor *visitor)
     else
         ini_file_parse((struct bytes){content, size}, visitor);
     free(content);
-    if (file != NULL)
-        (void)fclose(file);
+}
+
+bool ini_file_read(const char *path, const struct ini_visitor *visitor)
+{
+    FILE *file = fopen(path, "rbe");
+
+    if (file == NULL && errno == ENOENT)
+        return false;
+    if (file == NULL) {
+        complain(visitor, 0, strerror(errno));
+        return true;
+    }
+    ini_file_read_stream(file, visitor);
+    (void)fclose(file);
     return true;
 }

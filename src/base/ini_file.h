@@ -6,6 +6,8 @@
 
 #include "base/bytes.h"
 
+#include <stdio.h>
+
 enum {
     INI_FILE_MAX_SIZE = 64 * 1024
 };
@@ -26,4 +28,5 @@ struct ini_visitor {
 
 /* False when there is no such file, which is not reported as a problem. */
 bool ini_file_read(const char *path, const struct ini_visitor *visitor);
+void ini_file_read_stream(FILE *file, const struct ini_visitor *visitor);
 void ini_file_parse(struct bytes content, const struct ini_visitor *visitor);

@@ -82,11 +82,13 @@ static void take_entry(void *context, const struct ini_entry *entry)
 enum outcome settings_file_read(const char *path, struct assignments *assignments)
 {
     struct parsing *parsing = allocate(1, sizeof(*parsing));
+    struct ini_visitor visitor = {take_entry, take_problem, parsing};
 
     assignments->path = path;
     parsing->assignments = assignments;
-    if (!ini_file_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path,
-                       &(struct ini_visitor){take_entry, take_problem, parsing}))
+    if (strcmp(path, "-") == 0)
+        ini_file_read_stream(stdin, &visitor);
+    else if (!ini_file_read(path, &visitor))
         take_problem(parsing, 0, strerror(ENOENT));
 
     enum outcome outcome = parsing->outcome;

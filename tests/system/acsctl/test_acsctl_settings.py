@@ -1,5 +1,6 @@
 """acsctl get, set, export and apply. The bytes are worked out from the manuals' tables and defaults."""
 
+import socket
 from pathlib import Path
 
 import pytest
@@ -266,6 +267,17 @@ def test_files_that_do_nothing_or_go_nowhere_are_errors(lab):
     assert "No such file" in acsctl("apply", "/nowhere.ini", status=BAD_INPUT)
     assert "no settings for" in acsctl("apply", "-", input="[amr220]\npolling=on", status=NOT_ON_MODEL)
     assert "cannot write" in acsctl("export", prefix=["sh", "-c", '"$@" >/dev/full', "-"], status=SYSTEM)
+
+
+def test_standard_input_may_be_a_socket(lab):
+    """As Node.js and systemd pass it. Unlike a pipe, it cannot be opened by name."""
+    reader = lab.plug("acm1252u")
+    ours, theirs = socket.socketpair()
+    with ours:
+        ours.sendall(b"polling = off\n")
+    with theirs:
+        acsctl("apply", "-", input=None, stdin=theirs)
+    assert writes(reader) == ["E0 00 00 23 01 8A"]
 
 
 def test_the_reference_page_is_current():
