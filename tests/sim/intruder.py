@@ -4,6 +4,7 @@ Left to chance, that is too rare to test. So the client reaches pcscd through a 
 call back until the other program has acted. The answer is pcscd's own.
 """
 
+import itertools
 import select
 import socket
 import socketserver
@@ -20,6 +21,8 @@ _CALLS = (struct.pack("II", 24, 0x0A), struct.pack("II", 280, 0x0F))
 
 
 class _Relay(socketserver.BaseRequestHandler):
+    sent = b""
+
     def handle(self):
         with socket.socket(socket.AF_UNIX) as daemon, suppress(ConnectionError), ExitStack() as intrusion:
             daemon.connect(str(pcscd.SOCKET))
@@ -31,9 +34,12 @@ class _Relay(socketserver.BaseRequestHandler):
         data = source.recv(65536)
         if source is daemon:
             intrusion.close()
-        elif data.startswith(_CALLS):
+            self.request.sendall(data)
+            return data
+        if data.startswith(_CALLS) and self.server.slot_name.encode() in self.sent:
             intrusion.enter_context(self.server.meet_call())
-        (self.request if source is daemon else daemon).sendall(data)
+        self.sent += data
+        daemon.sendall(data)
         return data
 
 
@@ -54,16 +60,17 @@ class Intruder(socketserver.ThreadingUnixStreamServer):
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
         lab.cleanups += [self._client.close, self.server_close, self.shutdown]
 
-    def aim_at(self, numbers):
-        """Which of the calls from now on it gets in front of, counting from 0."""
+    def aim_at(self, numbers, slot_name=""):
+        """Which of the calls from now on it gets in front of, counting from 0 those to one slot or to all."""
         with self._one_at_a_time:
-            self._numbers, self._calls, self.intrusions = numbers, 0, 0
+            self._numbers, self._calls, self.intrusions = numbers, itertools.count(), 0
+            self.slot_name = slot_name
 
     @contextmanager
     def meet_call(self):
-        with self._one_at_a_time, ExitStack() as acting:
-            if self._calls in self._numbers:
+        with ExitStack() as acting:
+            if next(self._calls) in self._numbers:
+                acting.enter_context(self._one_at_a_time)
                 acting.enter_context(self._act(self._client))
                 self.intrusions += 1
-            self._calls += 1
             yield

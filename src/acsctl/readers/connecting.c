@@ -21,8 +21,10 @@ static LONG ask_once(struct device *device, size_t position, instant deadline)
     if (error == SCARD_S_SUCCESS && position == 0 && !facts.reader.connecting &&
         selector_may_be_serial(device->survey->selector))
         error = facts_read_serial(&connection, &facts.reader);
-    if (error == SCARD_S_SUCCESS)
+    if (error == SCARD_S_SUCCESS) {
         device->facts = facts.reader;
+        device->renewed_at = clock_now();
+    }
     connection_close(&connection);
     return error;
 }

@@ -9,6 +9,7 @@ static void ask(void *data)
     struct connection connection;
 
     probe->error = connection_open_blocking(&connection, probe->name);
+    probe->asked_at = clock_now();
     if (probe->error == SCARD_S_SUCCESS)
         probe->error = facts_read(&connection, &probe->facts);
     if (probe->error == SCARD_S_SUCCESS && probe->wants_serial && probe->facts.position == 0)

@@ -9,6 +9,7 @@ struct probe {
     bool wants_serial;
     /* The results, for task_take. */
     LONG error;
+    instant asked_at;
     struct slot_facts facts;
 };
 

@@ -89,9 +89,11 @@ static void add_to_device(struct survey *survey, const struct probe *probe)
         return;
 
     struct device_slot *slot = &device->slots[probe->facts.position];
+    /* An answer that nobody waited for may have lain there while the reader connected. */
+    bool is_outdated = probe->asked_at < device->renewed_at;
 
     /* Slot 0 has the last word, since escapes go there and only it gives the serial number. */
-    if (probe->facts.position == 0 || device->slots[0].name[0] == '\0')
+    if (!is_outdated && (probe->facts.position == 0 || device->slots[0].name[0] == '\0'))
         device->facts = probe->facts.reader;
     memcpy(slot->name, probe->name, sizeof(slot->name));
     memcpy(slot->type, probe->facts.type, sizeof(slot->type));

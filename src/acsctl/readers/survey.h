@@ -25,6 +25,8 @@ struct device_slot {
 struct device {
     struct survey *survey;
     struct reader_facts facts;
+    /* When the wait for its connection last renewed the facts, or 0. */
+    instant renewed_at;
     struct device_slot slots[MAX_DEVICE_SLOTS];
     /* For escape.c: what the reader has answered, and how many escapes in a row it has not. */
     struct answer *answers;

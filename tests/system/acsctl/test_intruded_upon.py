@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import time
 from contextlib import ExitStack, closing, contextmanager
 
 import pytest
@@ -27,6 +28,12 @@ def brief_transactions(client):
 @contextmanager
 def reset(client):
     client.connect(client.readers()[0]).disconnect(scard.SCARD_RESET_CARD)
+    yield
+
+
+@contextmanager
+def delay(client):
+    time.sleep(0.5)
     yield
 
 
@@ -90,6 +97,15 @@ def test_a_reader_that_is_connecting_is_found_by_its_serial_number(lab, first):
     intruder = Intruder(lab, brief_transactions)
     intruder.aim_at(range(first, 1000, 2))
     assert acsctl("get", "polling", "-r", reader.firmware.serial, prefix=intruder.prefix) == "on\n"
+    assert intruder.intrusions
+
+
+@pytest.mark.plain
+def test_a_late_answer_from_slot_0_does_not_undo_the_wait_for_a_connection(lab):
+    lab.start(reader_conf=slow_bluetooth(lab, BleAcr1555(), 1.5), config="connect_wait_ms = 0")
+    intruder = Intruder(lab, delay)
+    intruder.aim_at([0], "Remote 00 00")
+    assert acsctl("get", "polling", prefix=intruder.prefix) == "on\n"
     assert intruder.intrusions
 
 
