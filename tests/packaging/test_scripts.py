@@ -132,3 +132,9 @@ def test_the_check_of_the_layers_finds_a_circle(tmp_path):
     assert outcome(ROOT / "scripts/check-layers", tmp_path).returncode == 0
     (tmp_path / "lower/room/a.h").write_text('#include "upper/a.h"\n')
     assert "in a circle" in outcome(ROOT / "scripts/check-layers", tmp_path).stdout
+
+
+def test_a_user_in_the_sandbox_is_not_taken_for_root():
+    """pytest names its temporary directory after this, and the kernel stage needs the real root's."""
+    assert sh("unshare", "--map-user=nobody", "--map-group=nogroup", "env", "-u", "LOGNAME", "-u", "USER",
+              ROOT / "scripts/sandbox", sys.executable, "-c", "import getpass; print(getpass.getuser())") == "nobody\n"
