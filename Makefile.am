@@ -13,80 +13,80 @@ AR_FLAGS = $(ARFLAGS)
 # No I/O with a reader: shared by the driver, the tool and the tests.
 noinst_LIBRARIES = libcommon.a
 libcommon_a_SOURCES = \
-	src/base/bytes.c src/base/bytes.h \
-	src/base/clock.c src/base/clock.h \
-	src/base/config.c src/base/config.h \
-	src/base/ini_file.c src/base/ini_file.h \
-	src/base/log.c src/base/log.h \
-	src/base/status.c src/base/status.h \
-	src/base/text.c src/base/text.h \
-	src/card/apdu.c src/card/apdu.h \
-	src/card/atr.c src/card/atr.h \
-	src/card/contactless.c src/card/contactless.h \
-	src/card/pps.c src/card/pps.h \
-	src/card/storage_card.h \
-	src/card/t1.c src/card/t1.h \
-	src/card/t1_block.c src/card/t1_block.h \
-	src/model/brief.c src/model/brief.h \
-	src/model/inquiry.c src/model/inquiry.h \
-	src/model/lockout.c src/model/lockout.h \
-	src/model/model.c src/model/model.h src/model/models.def \
-	src/wire/acr1555_frame.c src/wire/acr1555_frame.h \
-	src/wire/address.c src/wire/address.h \
-	src/wire/amr220_frame.c src/wire/amr220_frame.h \
-	src/wire/control_codes.h \
-	src/wire/descriptor.c src/wire/descriptor.h \
-	src/wire/message.c src/wire/message.h \
-	src/wire/serial_frame.c src/wire/serial_frame.h
+	src/common/base/bytes.c src/common/base/bytes.h \
+	src/common/base/clock.c src/common/base/clock.h \
+	src/common/base/config.c src/common/base/config.h \
+	src/common/base/ini_file.c src/common/base/ini_file.h \
+	src/common/base/log.c src/common/base/log.h \
+	src/common/base/status.c src/common/base/status.h \
+	src/common/base/text.c src/common/base/text.h \
+	src/common/card/apdu.c src/common/card/apdu.h \
+	src/common/card/atr.c src/common/card/atr.h \
+	src/common/card/contactless.c src/common/card/contactless.h \
+	src/common/card/pps.c src/common/card/pps.h \
+	src/common/card/storage_card.h \
+	src/common/card/t1.c src/common/card/t1.h \
+	src/common/card/t1_block.c src/common/card/t1_block.h \
+	src/common/model/brief.c src/common/model/brief.h \
+	src/common/model/inquiry.c src/common/model/inquiry.h \
+	src/common/model/lockout.c src/common/model/lockout.h \
+	src/common/model/model.c src/common/model/model.h src/common/model/models.def \
+	src/common/wire/acr1555_frame.c src/common/wire/acr1555_frame.h \
+	src/common/wire/address.c src/common/wire/address.h \
+	src/common/wire/amr220_frame.c src/common/wire/amr220_frame.h \
+	src/common/wire/control_codes.h \
+	src/common/wire/descriptor.c src/common/wire/descriptor.h \
+	src/common/wire/message.c src/common/wire/message.h \
+	src/common/wire/serial_frame.c src/common/wire/serial_frame.h
 
 noinst_LIBRARIES += libdriver.a
 libdriver_a_SOURCES = \
-	src/ccid/ccid.h src/ccid/chain.c src/ccid/exchange.c \
-	src/ifd/attributes.c src/ifd/control.c src/ifd/ifd.h src/ifd/info.c src/ifd/links.c \
-	src/ifd/luns.c src/ifd/reader_conf.c src/ifd/reader_conf.h \
-	src/link/link.c src/link/link.h src/link/poller.c src/link/poller.h \
-	src/link/inbox.c src/link/inbox.h src/link/bluetooth/bluetooth.h \
-	src/link/serial/serial.c src/link/serial/serial.h src/link/serial/tty.c src/link/serial/tty.h \
-	src/link/usb/describe.c src/link/usb/interface.c src/link/usb/transfer.c src/link/usb/usb.h \
-	src/link/counters.c src/link/counters.h src/link/device.c src/link/device.h \
-	src/channel/channel.c src/channel/channel.h src/channel/recovery.c src/channel/recovery.h \
-	src/channel/turns.c src/channel/turns.h \
-	src/slot/activation.c src/slot/activation.h src/slot/calls.c src/slot/calls.h \
-	src/slot/check.c src/slot/check.h src/slot/life.c src/slot/life.h \
-	src/slot/power.c src/slot/power.h src/slot/presence.c src/slot/presence.h \
-	src/slot/protocol.c src/slot/protocol.h src/slot/slot.c src/slot/slot.h \
-	src/slot/slots.c src/slot/slots.h src/slot/transfer.c src/slot/transfer.h \
-	src/slot/transmit.c src/slot/transmit.h
+	src/driver/ccid/ccid.h src/driver/ccid/chain.c src/driver/ccid/exchange.c \
+	src/driver/ifd/attributes.c src/driver/ifd/control.c src/driver/ifd/ifd.h src/driver/ifd/info.c src/driver/ifd/links.c \
+	src/driver/ifd/luns.c src/driver/ifd/reader_conf.c src/driver/ifd/reader_conf.h \
+	src/driver/link/link.c src/driver/link/link.h src/driver/link/poller.c src/driver/link/poller.h \
+	src/driver/link/inbox.c src/driver/link/inbox.h src/driver/link/bluetooth/bluetooth.h \
+	src/driver/link/serial/serial.c src/driver/link/serial/serial.h src/driver/link/serial/tty.c src/driver/link/serial/tty.h \
+	src/driver/link/usb/describe.c src/driver/link/usb/interface.c src/driver/link/usb/transfer.c src/driver/link/usb/usb.h \
+	src/driver/link/counters.c src/driver/link/counters.h src/driver/link/device.c src/driver/link/device.h \
+	src/driver/channel/channel.c src/driver/channel/channel.h src/driver/channel/recovery.c src/driver/channel/recovery.h \
+	src/driver/channel/turns.c src/driver/channel/turns.h \
+	src/driver/slot/activation.c src/driver/slot/activation.h src/driver/slot/calls.c src/driver/slot/calls.h \
+	src/driver/slot/check.c src/driver/slot/check.h src/driver/slot/life.c src/driver/slot/life.h \
+	src/driver/slot/power.c src/driver/slot/power.h src/driver/slot/presence.c src/driver/slot/presence.h \
+	src/driver/slot/protocol.c src/driver/slot/protocol.h src/driver/slot/slot.c src/driver/slot/slot.h \
+	src/driver/slot/slots.c src/driver/slot/slots.h src/driver/slot/transfer.c src/driver/slot/transfer.h \
+	src/driver/slot/transmit.c src/driver/slot/transmit.h
 DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 
 if HAVE_BLUETOOTH
-libcommon_a_SOURCES += src/bluez/objects.c src/bluez/objects.h
-libdriver_a_SOURCES += src/link/bluetooth/acr1555.c src/link/bluetooth/amr220.h \
-	src/link/bluetooth/amr220_link.c src/link/bluetooth/amr220_slots.c \
-	src/link/bluetooth/amr220_transport.c \
-	src/link/bluetooth/gatt.h src/link/bluetooth/gatt_bus.c src/link/bluetooth/gatt_connect.c
+libcommon_a_SOURCES += src/common/bluez/objects.c src/common/bluez/objects.h
+libdriver_a_SOURCES += src/driver/link/bluetooth/acr1555.c src/driver/link/bluetooth/amr220.h \
+	src/driver/link/bluetooth/amr220_link.c src/driver/link/bluetooth/amr220_slots.c \
+	src/driver/link/bluetooth/amr220_transport.c \
+	src/driver/link/bluetooth/gatt.h src/driver/link/bluetooth/gatt_bus.c src/driver/link/bluetooth/gatt_connect.c
 endif
 
 # A plug-in needs none of libtool's machinery, so it is linked as a program with -shared.
 bundledir = $(usbdropdir)/ifd-acs.bundle/Contents
 bundleexecdir = $(bundledir)/Linux
 bundleexec_PROGRAMS = libifd-acs.so
-libifd_acs_so_SOURCES = src/ifd/entry.c
+libifd_acs_so_SOURCES = src/driver/ifd/entry.c
 libifd_acs_so_LDADD = $(DRIVER_LIBS)
-libifd_acs_so_LDFLAGS = -shared -Wl,--version-script=$(srcdir)/src/ifd/exports.map
-libifd_acs_so_DEPENDENCIES = libdriver.a libcommon.a src/ifd/exports.map
+libifd_acs_so_LDFLAGS = -shared -Wl,--version-script=$(srcdir)/src/driver/ifd/exports.map
+libifd_acs_so_DEPENDENCIES = libdriver.a libcommon.a src/driver/ifd/exports.map
 
 include src/acsctl/Makefile.inc
 
 bundle_DATA = Info.plist
 udevrules_DATA = 92-ifd-acs.rules
-MODEL_TABLE = $(srcdir)/src/model/models.def
-FILL_IDS = $(AWK) -v version=$(PACKAGE_VERSION) -f $(srcdir)/scripts/fill-ids.awk $(MODEL_TABLE)
+MODEL_TABLE = $(srcdir)/src/common/model/models.def
+FILL_IDS = $(AWK) -v version=$(PACKAGE_VERSION) -f $(srcdir)/scripts/lib/fill-ids.awk $(MODEL_TABLE)
 
-Info.plist: Info.plist.in $(MODEL_TABLE) scripts/fill-ids.awk Makefile
+Info.plist: Info.plist.in $(MODEL_TABLE) scripts/lib/fill-ids.awk Makefile
 	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/Info.plist.in >$@
 
-92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/fill-ids.awk
+92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/lib/fill-ids.awk
 	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/etc/92-ifd-acs.rules.in >$@
 
 dist_man_MANS = man/acsctl.1 man/ifd-acs.conf.5 man/ifd-acs.8
@@ -117,7 +117,7 @@ dist-hook:
 		-prune -exec rm -r {} +
 
 EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md Info.plist.in README.md SECURITY.md debian \
-	docs etc packaging scripts setup.cfg src/ifd/exports.map tests
+	docs etc packaging scripts setup.cfg src/driver/ifd/exports.map tests
 CLEANFILES = Info.plist 92-ifd-acs.rules reader.conf.example
 AM_DISTCHECK_CONFIGURE_FLAGS = --with-usbdropdir='$${libdir}/pcsc/drivers' \
 	--with-udevrulesdir='$${prefix}/lib/udev/rules.d'

@@ -17,7 +17,7 @@ join_shim_so_SOURCES = tests/sim/join_shim.c
 join_shim_so_LDFLAGS = -shared
 dump_atrs_SOURCES = tests/system/driver/dump_atrs.c
 dump_atrs_LDADD = libacsctl.a libcommon.a
-failing_open_SOURCES = tests/system/faults/failing_open.c src/ifd/entry.c
+failing_open_SOURCES = tests/system/faults/failing_open.c src/driver/ifd/entry.c
 failing_open_LDADD = $(DRIVER_LIBS)
 failing_open_DEPENDENCIES = libdriver.a libcommon.a
 failing_open_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc,--wrap=free,--wrap=epoll_create1 \

@@ -6,8 +6,8 @@ libacsctl_a_SOURCES = \
 	src/acsctl/cli/output.c src/acsctl/cli/output.h src/acsctl/cli/printable.c \
 	src/acsctl/cli/printable.h src/acsctl/cli/problem.c src/acsctl/cli/problem.h \
 	src/acsctl/cli/request.h src/acsctl/cli/script.c src/acsctl/cli/script.h \
-	src/acsctl/cards/card_name.c src/acsctl/cards/card_name.h \
-	src/acsctl/cards/status_word.c src/acsctl/cards/status_word.h \
+	src/common/card/card_name.c src/common/card/card_name.h \
+	src/common/card/status_word.c src/common/card/status_word.h \
 	src/acsctl/manual/manual.h src/acsctl/manual/model_names.c src/acsctl/manual/model_names.h \
 	src/acsctl/manual/reference.c src/acsctl/manual/reference.h src/acsctl/manual/tables.c \
 	src/acsctl/manual/values.c src/acsctl/manual/values.h \

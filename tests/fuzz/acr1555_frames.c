@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "wire/acr1555_frame.h"
+#include "common/wire/acr1555_frame.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,7 +1,6 @@
 /* What acsctl reads: hex, scripts, the values of settings, names, reader.conf and Info.plist. */
 #include "fuzz.h"
 
-#include "acsctl/cards/status_word.h"
 #include "acsctl/cli/hex.h"
 #include "acsctl/cli/printable.h"
 #include "acsctl/cli/script.h"
@@ -9,6 +8,7 @@
 #include "acsctl/manual/values.h"
 #include "acsctl/pcscd/files.h"
 #include "acsctl/readers/slot_name.h"
+#include "common/card/status_word.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "wire/amr220_frame.h"
+#include "common/wire/amr220_frame.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

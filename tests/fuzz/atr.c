@@ -1,9 +1,9 @@
 /* The ATR parser, the decoder and the builder with its ATS, ATQB and UID parsers. */
 #include "fuzz.h"
 
-#include "acsctl/cards/card_name.h"
-#include "card/atr.h"
-#include "card/contactless.h"
+#include "common/card/atr.h"
+#include "common/card/card_name.h"
+#include "common/card/contactless.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,10 +1,10 @@
 /* APDU forms, PPS, and T=1 against an arbitrary card. */
 #include "fuzz.h"
 
-#include "card/apdu.h"
-#include "card/pps.h"
-#include "card/t1.h"
-#include "card/t1_block.h"
+#include "common/card/apdu.h"
+#include "common/card/pps.h"
+#include "common/card/t1.h"
+#include "common/card/t1_block.h"
 
 struct card {
     struct cursor input;

@@ -1,8 +1,8 @@
 /* The class descriptor and CCID messages. */
 #include "fuzz.h"
 
-#include "wire/descriptor.h"
-#include "wire/message.h"
+#include "common/wire/descriptor.h"
+#include "common/wire/message.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,8 +1,8 @@
 /* ifd-acs.conf, and device names. */
 #include "fuzz.h"
 
-#include "base/config.h"
-#include "wire/address.h"
+#include "common/base/config.h"
+#include "common/wire/address.h"
 
 #include <stdlib.h>
 #include <string.h>

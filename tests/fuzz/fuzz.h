@@ -1,7 +1,7 @@
 /* Each other file here is a libFuzzer target; scripts/fuzz builds and runs them. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 #include <assert.h>
 

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "wire/serial_frame.h"
+#include "common/wire/serial_frame.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -5,9 +5,9 @@
  */
 #include "fuzz.h"
 
-#include "ifd/ifd.h"
-#include "model/brief.h"
-#include "wire/control_codes.h"
+#include "common/model/brief.h"
+#include "common/wire/control_codes.h"
+#include "driver/ifd/ifd.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
 #include "acsctl/ndef/wrapping.h"
 #include "acsctl/tags/reading.h"
 #include "acsctl/tags/writing.h"
-#include "card/storage_card.h"
+#include "common/card/storage_card.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -129,9 +129,9 @@ def test_the_check_of_the_layers_finds_a_circle(tmp_path):
     for folder, other in (("upper", "lower/room"), ("lower/room", "base")):
         (tmp_path / folder).mkdir(parents=True)
         (tmp_path / folder / "a.c").write_text(f'#include "{folder}/a.h"\n#include "{other}/a.h"\n')
-    assert outcome(ROOT / "scripts/check-layers", tmp_path).returncode == 0
+    assert outcome(ROOT / "scripts/lib/check-layers", tmp_path).returncode == 0
     (tmp_path / "lower/room/a.h").write_text('#include "upper/a.h"\n')
-    assert "in a circle" in outcome(ROOT / "scripts/check-layers", tmp_path).stdout
+    assert "in a circle" in outcome(ROOT / "scripts/lib/check-layers", tmp_path).stdout
 
 
 def test_a_user_in_the_sandbox_is_not_taken_for_root():

@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <stdlib.h>
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "slot/life.h"
+#include "driver/slot/life.h"
 
 enum slot_kind {
     KIND_ANTENNA,

@@ -1,8 +1,8 @@
 /* Expected values are from ISO 7816-3, section 8. */
 #include "unit.h"
 
-#include "acsctl/cards/card_name.h"
-#include "card/atr.h"
+#include "common/card/atr.h"
+#include "common/card/card_name.h"
 
 static const struct {
     const char *atr;

@@ -1,7 +1,7 @@
 #include "unit.h"
 
-#include "base/config.h"
-#include "base/ini_file.h"
+#include "common/base/config.h"
+#include "common/base/ini_file.h"
 
 #include <string.h>
 

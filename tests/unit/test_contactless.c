@@ -1,7 +1,7 @@
 #include "unit.h"
 
-#include "card/atr.h"
-#include "card/contactless.h"
+#include "common/card/atr.h"
+#include "common/card/contactless.h"
 
 #include <stdlib.h>
 

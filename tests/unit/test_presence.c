@@ -1,7 +1,7 @@
 /* The orders of events that pcscd's threads can produce, played one step at a time. */
 #include "unit.h"
 
-#include "slot/presence.h"
+#include "driver/slot/presence.h"
 
 static struct presence presence;
 

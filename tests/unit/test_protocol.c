@@ -1,10 +1,10 @@
 /* Expected values are from ISO 7816-3, sections 7, 9, 11 and 12. */
 #include "unit.h"
 
-#include "card/apdu.h"
-#include "card/pps.h"
-#include "card/t1.h"
-#include "card/t1_block.h"
+#include "common/card/apdu.h"
+#include "common/card/pps.h"
+#include "common/card/t1.h"
+#include "common/card/t1_block.h"
 
 static const struct {
     const char *apdu;

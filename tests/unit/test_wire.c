@@ -1,10 +1,10 @@
 #include "unit.h"
 
-#include "wire/acr1555_frame.h"
-#include "wire/address.h"
-#include "wire/amr220_frame.h"
-#include "wire/descriptor.h"
-#include "wire/serial_frame.h"
+#include "common/wire/acr1555_frame.h"
+#include "common/wire/address.h"
+#include "common/wire/amr220_frame.h"
+#include "common/wire/descriptor.h"
+#include "common/wire/serial_frame.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 #include <check.h>
 

@@ -1,6 +1,6 @@
 #include "acsctl/cli/duration.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <string.h>
 

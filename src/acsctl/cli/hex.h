@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 /*
  * Appends hex as the manuals spell it: "FF CA 00h", "{0xFF, 0xCA}", "ff:ca" or "FFCA". Returns

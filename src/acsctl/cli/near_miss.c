@@ -1,6 +1,6 @@
 #include "acsctl/cli/near_miss.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #include "acsctl/cli/duration.h"
 #include "acsctl/cli/near_miss.h"
 #include "acsctl/cli/output.h"
-#include "model/model.h"
+#include "common/model/model.h"
 
 #include <getopt.h>
 #include <string.h>

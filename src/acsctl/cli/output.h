@@ -3,7 +3,7 @@
 
 #include "acsctl/cli/outcome.h"
 #include "acsctl/cli/printable.h"
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <jansson.h>
 #include <time.h>

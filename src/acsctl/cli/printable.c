@@ -1,6 +1,6 @@
 #include "acsctl/cli/printable.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "acsctl/cli/outcome.h"
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 enum {
     /* pcsc-lite's limit for a command and for a reply. */

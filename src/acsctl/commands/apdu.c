@@ -1,12 +1,12 @@
 /* acsctl apdu: one command for a card, or a script of them in one session. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cards/status_word.h"
 #include "acsctl/cli/hex.h"
 #include "acsctl/cli/script.h"
 #include "acsctl/readers/card.h"
 #include "acsctl/readers/selection.h"
 #include "acsctl/readers/slot_choice.h"
+#include "common/card/status_word.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,9 +6,9 @@
 #ifdef HAVE_BLUETOOTH
 
 #include "acsctl/pcscd/files.h"
-#include "base/clock.h"
-#include "bluez/objects.h"
-#include "wire/address.h"
+#include "common/base/clock.h"
+#include "common/bluez/objects.h"
+#include "common/wire/address.h"
 
 #include <ctype.h>
 #include <limits.h>

@@ -1,7 +1,7 @@
 #include "acsctl/doctor/installation.h"
 
 #include "acsctl/pcscd/files.h"
-#include "base/config.h"
+#include "common/base/config.h"
 
 #include <errno.h>
 #include <glob.h>

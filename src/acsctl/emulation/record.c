@@ -1,7 +1,7 @@
 #include "acsctl/emulation/record.h"
 
 #include "acsctl/readers/identity.h"
-#include "base/ini_file.h"
+#include "common/base/ini_file.h"
 
 #include <ctype.h>
 #include <errno.h>

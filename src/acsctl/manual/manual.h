@@ -1,7 +1,7 @@
 /* What can be read from and written to each model. The tables drive commands, help and docs. */
 #pragma once
 
-#include "model/model.h"
+#include "common/model/model.h"
 
 enum register_trait {
     /* Its escapes go to the SAM's interface. */

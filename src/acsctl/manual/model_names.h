@@ -2,7 +2,7 @@
 #pragma once
 
 #include "acsctl/cli/near_miss.h"
-#include "model/model.h"
+#include "common/model/model.h"
 
 struct model_name {
     const char *name;

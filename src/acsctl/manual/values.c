@@ -2,7 +2,7 @@
 
 #include "acsctl/cli/duration.h"
 #include "acsctl/cli/hex.h"
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Making NDEF messages. Each function adds to the message that `out` holds, which may be empty. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 /* NULL, or what is wrong with it, as the end of a sentence: "is empty". */
 const char *ndef_url_flaw(const char *url);

@@ -1,7 +1,7 @@
 /* What the payloads of URI and text records say. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 /* From an NDEF message, which may be a stranger's, to the records of acsctl(1). */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 #include <jansson.h>
 

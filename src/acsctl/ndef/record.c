@@ -1,6 +1,6 @@
 #include "acsctl/ndef/record.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 /* clang-format off */
 static const char *const uri_prefixes[] = {

@@ -1,7 +1,7 @@
 /* The framing of NDEF records, and the abbreviations in URI records. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 enum {
     MESSAGE_BEGINS = 0x80,

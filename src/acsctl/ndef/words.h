@@ -2,7 +2,7 @@
 #pragma once
 
 #include "acsctl/cli/outcome.h"
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 /* Prints what is wrong. A message that is too long shows as the buffer's overflow. */
 enum outcome ndef_from_words(struct buffer *message, char *const *words, int count);

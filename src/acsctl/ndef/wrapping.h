@@ -1,7 +1,7 @@
 /* What stands before a message in a tag's memory, whether the tag is real or a reader plays it. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 enum tlv_type {
     TLV_PADDING = 0x00,

@@ -1,9 +1,9 @@
 #include "acsctl/pcscd/files.h"
 
 #include "acsctl/cli/printable.h"
-#include "base/text.h"
-#include "model/model.h"
-#include "wire/address.h"
+#include "common/base/text.h"
+#include "common/model/model.h"
+#include "common/wire/address.h"
 
 #include <limits.h>
 #include <stdio.h>

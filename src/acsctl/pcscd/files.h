@@ -1,7 +1,7 @@
 /* pcscd's own files, read by its rules. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 #define OUR_BUNDLE "ifd-acs.bundle"
 #define LIBRARY_IN_BUNDLE "/Contents/Linux/libifd-acs.so"

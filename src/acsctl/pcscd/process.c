@@ -1,7 +1,7 @@
 #include "acsctl/pcscd/process.h"
 
 #include "acsctl/pcscd/files.h"
-#include "base/text.h"
+#include "common/base/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>

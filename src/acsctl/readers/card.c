@@ -1,6 +1,6 @@
 #include "acsctl/readers/card.h"
 
-#include "acsctl/cards/card_name.h"
+#include "common/card/card_name.h"
 
 #include <string.h>
 

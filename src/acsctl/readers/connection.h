@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "base/bytes.h"
-#include "base/clock.h"
-#include "wire/control_codes.h"
+#include "common/base/bytes.h"
+#include "common/base/clock.h"
+#include "common/wire/control_codes.h"
 
 #include <winscard.h>
 

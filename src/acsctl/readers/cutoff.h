@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "base/clock.h"
+#include "common/base/clock.h"
 
 /* Call it just before SCardEstablishContext, whose socket then gets this descriptor. */
 int cutoff_next_descriptor(void);

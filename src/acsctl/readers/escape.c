@@ -1,7 +1,7 @@
 #include "acsctl/readers/escape.h"
 
-#include "base/config.h"
-#include "model/lockout.h"
+#include "common/base/config.h"
+#include "common/model/lockout.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 
 #include "acsctl/manual/manual.h"
 #include "acsctl/readers/reply.h"
-#include "base/config.h"
+#include "common/base/config.h"
 
 #include <reader.h>
 #include <string.h>

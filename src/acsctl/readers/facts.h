@@ -2,7 +2,7 @@
 #pragma once
 
 #include "acsctl/readers/connection.h"
-#include "model/model.h"
+#include "common/model/model.h"
 
 enum {
     MAX_DEVICE_SLOTS = 8

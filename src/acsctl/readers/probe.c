@@ -1,7 +1,7 @@
 #include "acsctl/readers/probe.h"
 
 #include "acsctl/readers/selector.h"
-#include "base/text.h"
+#include "common/base/text.h"
 
 static void ask(void *data)
 {

@@ -1,6 +1,6 @@
 #include "acsctl/readers/reply.h"
 
-#include "base/text.h"
+#include "common/base/text.h"
 
 bool reply_unwrap(struct bytes reply, struct bytes *data)
 {

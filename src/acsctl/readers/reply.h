@@ -1,7 +1,7 @@
 /* The form that most replies to escapes share. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 enum {
     /* The longest reply to one of the manuals' escapes. */

@@ -8,7 +8,7 @@ enum {
 
 static const uint16_t product_ids[] = {
 #define MODEL(product_id, ...) product_id,
-#include "model/models.def"
+#include "common/model/models.def"
 #undef MODEL
 };
 

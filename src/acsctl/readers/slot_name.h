@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "model/model.h"
+#include "common/model/model.h"
 
 bool slot_name_is_acs(const char *name);
 /* NULL unless it starts with the friendly name of one of the driver's USB readers. */

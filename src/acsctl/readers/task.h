@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "base/clock.h"
+#include "common/base/clock.h"
 
 #include <stddef.h>
 

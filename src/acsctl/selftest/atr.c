@@ -2,10 +2,10 @@
 #include "acsctl/selftest/checks.h"
 
 #include "acsctl/readers/driver_info.h"
-#include "base/config.h"
-#include "card/atr.h"
-#include "card/storage_card.h"
-#include "model/inquiry.h"
+#include "common/base/config.h"
+#include "common/card/atr.h"
+#include "common/card/storage_card.h"
+#include "common/model/inquiry.h"
 
 #include <string.h>
 

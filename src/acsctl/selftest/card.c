@@ -1,8 +1,8 @@
 /* Checks of powering a card, and of the first command after that. */
 #include "acsctl/selftest/checks.h"
 
-#include "card/atr.h"
-#include "card/storage_card.h"
+#include "common/card/atr.h"
+#include "common/card/storage_card.h"
 
 enum {
     CYCLES = 3

@@ -1,7 +1,7 @@
 #include "acsctl/selftest/prompt.h"
 
 #include "acsctl/cli/output.h"
-#include "base/clock.h"
+#include "common/base/clock.h"
 
 #include <poll.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #include "acsctl/selftest/checks.h"
 
 #include "acsctl/readers/slot_name.h"
-#include "card/atr.h"
-#include "card/storage_card.h"
+#include "common/card/atr.h"
+#include "common/card/storage_card.h"
 
 enum {
     SOCKET_ROUNDS = 6

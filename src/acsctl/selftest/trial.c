@@ -1,6 +1,6 @@
 #include "acsctl/selftest/trial.h"
 
-#include "acsctl/cards/card_name.h"
+#include "common/card/card_name.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "acsctl/settings/file.h"
 
-#include "base/ini_file.h"
+#include "common/base/ini_file.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 
 #include "acsctl/tags/sectors.h"
 #include "acsctl/tags/tlv.h"
-#include "card/storage_card.h"
+#include "common/card/storage_card.h"
 
 #include <string.h>
 

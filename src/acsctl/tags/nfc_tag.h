@@ -6,7 +6,7 @@
 
 #include "acsctl/cli/problem.h"
 #include "acsctl/tags/keys.h"
-#include "model/model.h"
+#include "common/model/model.h"
 
 enum {
     /* As far as a type 4 tag's READ BINARY can address. */

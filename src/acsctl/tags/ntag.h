@@ -1,7 +1,7 @@
 /* The type 2 tags of NXP's that tell what they are. */
 #pragma once
 
-#include "base/bytes.h"
+#include "common/base/bytes.h"
 
 struct ntag_product {
     const char *name;

@@ -1,10 +1,10 @@
 #include "acsctl/tags/reading.h"
 
-#include "acsctl/cards/card_name.h"
 #include "acsctl/ndef/parse.h"
 #include "acsctl/tags/kinds.h"
-#include "card/atr.h"
-#include "card/storage_card.h"
+#include "common/card/atr.h"
+#include "common/card/card_name.h"
+#include "common/card/storage_card.h"
 
 #include <stdlib.h>
 

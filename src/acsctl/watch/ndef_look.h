@@ -3,7 +3,7 @@
 
 #include "acsctl/readers/task.h"
 #include "acsctl/tags/keys.h"
-#include "model/model.h"
+#include "common/model/model.h"
 
 #include <jansson.h>
 

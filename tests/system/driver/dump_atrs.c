@@ -1,7 +1,7 @@
 /* For test_atr_list.py: reads ATRs, each after its length byte, and prints what we make of them. */
-#include "acsctl/cards/card_name.h"
-#include "base/text.h"
-#include "card/atr.h"
+#include "common/base/text.h"
+#include "common/card/atr.h"
+#include "common/card/card_name.h"
 
 #include <stdio.h>
 

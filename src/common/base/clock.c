@@ -1,0 +1,46 @@
+#include "common/base/clock.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <time.h>
+
+static struct timespec to_timespec(int64_t us)
+{
+    return (struct timespec){.tv_sec = (time_t)(us / 1000000),
+                             .tv_nsec = (long)(us % 1000000) * 1000};
+}
+
+instant clock_now(void)
+{
+    struct timespec now;
+
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (instant)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+int clock_ms_until(instant deadline)
+{
+    if (deadline == NEVER)
+        return -1;
+
+    int64_t left = deadline - clock_now();
+
+    return left <= 0 ? 0 : (int)earlier((left + 999) / 1000, INT_MAX);
+}
+
+void clock_sleep(int ms)
+{
+    struct timespec left = to_timespec(clock_after(0, ms));
+
+    while (nanosleep(&left, &left) != 0 && errno == EINTR)
+        continue;
+}
+
+bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline)
+{
+    struct timespec until = to_timespec(deadline);
+
+    if (deadline == NEVER)
+        return pthread_cond_wait(condition, lock) == 0;
+    return pthread_cond_clockwait(condition, lock, CLOCK_MONOTONIC, &until) != ETIMEDOUT;
+}

@@ -1,0 +1,185 @@
+#include "common/base/config.h"
+
+#include "common/base/ini_file.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    SHORTEST_TIMEOUT_MS = 100,
+    LONGEST_CONNECT_WAIT_MS = 60000,
+    LONGEST_TIMEOUT_MS = 3600 * 1000,
+};
+
+static const struct config defaults = {
+    .status_timeout_ms = 3000,
+    /* ISO 7816-3 lets each of an ATR's 33 bytes take 9600 etu: 34.5 s at the slowest clock here. */
+    .contact_power_timeout_ms = 35000,
+    /* A card may be generating a key. */
+    .command_timeout_ms = 180000,
+    /* A look is two messages, so two sockets get at most four in any minute. */
+    .empty_sam_poll_ms = 64000,
+    .connect_wait_ms = 4000,
+    .amr220_poll_ms = 250,
+};
+
+static const char *const level_names[] = {"error", "info", "debug", "trace", NULL};
+static const char *const policy_names[] = {"safe", "all", "none", NULL};
+static const char *const atr_names[] = {"auto", "driver", "reader", NULL};
+
+struct loading {
+    struct config *config;
+    config_complaint *complaint;
+    void *context;
+};
+
+const char *config_path(void)
+{
+    const char *override = secure_getenv("IFD_ACS_CONF");
+
+    return override != NULL ? override : SYSCONFDIR "/ifd-acs.conf";
+}
+
+const char *atr_source_name(enum atr_source source)
+{
+    return atr_names[source];
+}
+
+const char *escape_policy_name(enum escape_policy policy)
+{
+    return policy_names[policy];
+}
+
+uint32_t config_command_timeout(const struct config *config, bool brief)
+{
+    return brief && config->status_timeout_ms < config->command_timeout_ms
+               ? config->status_timeout_ms
+               : config->command_timeout_ms;
+}
+
+static void report(void *context, int line, const char *cause)
+{
+    struct loading *loading = context;
+    char where[256];
+
+    text_format(where, sizeof(where), "%s", config_path());
+    if (line > 0)
+        text_append(where, sizeof(where), ":%d", line);
+    loading->complaint(loading->context, where, cause);
+}
+
+static void reject(struct loading *loading, const struct ini_entry *entry, const char *expected)
+{
+    char cause[256];
+
+    text_format(cause, sizeof(cause), "%s takes %s, not \"%s\"", entry->name, expected,
+                entry->value);
+    report(loading, entry->line, cause);
+}
+
+static unsigned read_choice(struct loading *loading, const struct ini_entry *entry,
+                            const char *const *names, unsigned current)
+{
+    char expected[64] = "";
+
+    for (unsigned i = 0; names[i] != NULL; i++) {
+        if (text_same_name(entry->value, names[i]))
+            return i;
+        text_append(expected, sizeof(expected), "%s%s",
+                    i == 0 ? "" : (names[i + 1] != NULL ? ", " : " or "), names[i]);
+    }
+    reject(loading, entry, expected);
+    return current;
+}
+
+static void read_timeout(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
+{
+    if (!text_to_number(entry->value, SHORTEST_TIMEOUT_MS, LONGEST_TIMEOUT_MS, ms))
+        reject(loading, entry, "a number of milliseconds from 100 to 3600000");
+}
+
+static void read_connect_wait(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
+{
+    if (!text_to_number(entry->value, 0, LONGEST_CONNECT_WAIT_MS, ms))
+        reject(loading, entry, "a number of milliseconds from 0 to 60000");
+}
+
+static void read_flag(struct loading *loading, const struct ini_entry *entry, bool *flag)
+{
+    if (!text_to_flag(entry->value, flag))
+        reject(loading, entry, "yes or no");
+}
+
+static void read_uuid(struct loading *loading, const struct ini_entry *entry, char *uuid)
+{
+    static const char shape[UUID_TEXT_SIZE] = "00000000-0000-0000-0000-000000000000";
+    bool fits = strlen(entry->value) == strlen(shape);
+
+    for (size_t i = 0; fits && shape[i] != '\0'; i++)
+        fits = shape[i] == '-' ? entry->value[i] == '-' : isxdigit((uint8_t)entry->value[i]) != 0;
+    if (fits || entry->value[0] == '\0')
+        text_format(uuid, UUID_TEXT_SIZE, "%s", entry->value);
+    else
+        reject(loading, entry, "a UUID such as 0000fff1-0000-1000-8000-00805f9b34fb");
+}
+
+static void reject_name(struct loading *loading, const struct ini_entry *entry)
+{
+    char cause[256];
+
+    text_format(cause, sizeof(cause), "there is no setting \"%s\"; see ifd-acs.conf(5)",
+                entry->name);
+    report(loading, entry->line, cause);
+}
+
+/* Headings carry no meaning, so that a made-up one cannot hide a stricter policy. */
+static void read_entry(void *context, const struct ini_entry *entry)
+{
+    struct loading *loading = context;
+    struct config *config = loading->config;
+
+    if (text_same_name(entry->name, "log_level"))
+        config->log_level = read_choice(loading, entry, level_names, config->log_level);
+    else if (text_same_name(entry->name, "escape_policy"))
+        config->escape_policy = read_choice(loading, entry, policy_names, config->escape_policy);
+    else if (text_same_name(entry->name, "atr"))
+        config->atr = read_choice(loading, entry, atr_names, config->atr);
+    else if (text_same_name(entry->name, "status_timeout_ms"))
+        read_timeout(loading, entry, &config->status_timeout_ms);
+    else if (text_same_name(entry->name, "contact_power_timeout_ms"))
+        read_timeout(loading, entry, &config->contact_power_timeout_ms);
+    else if (text_same_name(entry->name, "command_timeout_ms"))
+        read_timeout(loading, entry, &config->command_timeout_ms);
+    else if (text_same_name(entry->name, "empty_sam_poll_ms"))
+        read_timeout(loading, entry, &config->empty_sam_poll_ms);
+    else if (text_same_name(entry->name, "connect_wait_ms"))
+        read_connect_wait(loading, entry, &config->connect_wait_ms);
+    else if (text_same_name(entry->name, "amr220_poll_ms"))
+        read_timeout(loading, entry, &config->amr220_poll_ms);
+    else if (text_same_name(entry->name, "bluetooth_require_pairing"))
+        read_flag(loading, entry, &config->bluetooth_require_pairing);
+    else if (text_same_name(entry->name, "amr220_write_uuid"))
+        read_uuid(loading, entry, config->amr220_write_uuid);
+    else if (text_same_name(entry->name, "amr220_notify_uuid"))
+        read_uuid(loading, entry, config->amr220_notify_uuid);
+    else
+        reject_name(loading, entry);
+}
+
+void config_load(struct config *config, config_complaint *complaint, void *context)
+{
+    struct loading loading = {config, complaint, context};
+
+    *config = defaults;
+    ini_file_read(config_path(), &(struct ini_visitor){read_entry, report, &loading});
+}
+
+void config_parse(struct config *config, struct bytes content, config_complaint *complaint,
+                  void *context)
+{
+    struct loading loading = {config, complaint, context};
+
+    *config = defaults;
+    ini_file_parse(content, &(struct ini_visitor){read_entry, report, &loading});
+}

@@ -1,0 +1,32 @@
+/*
+ * The one place that reads INI files. It takes them as editors save them: UTF-8 or UTF-16, with
+ * or without a byte-order mark, any line ending, indented, quoted, with ";" or "#" comments.
+ */
+#pragma once
+
+#include "common/base/bytes.h"
+
+#include <stdio.h>
+
+enum {
+    INI_FILE_MAX_SIZE = 64 * 1024
+};
+
+struct ini_entry {
+    int line;
+    const char *section;
+    const char *name;
+    const char *value;
+};
+
+struct ini_visitor {
+    void (*entry)(void *context, const struct ini_entry *entry);
+    /* Line 0 stands for the file as a whole. Reading goes on after a bad line. */
+    void (*problem)(void *context, int line, const char *cause);
+    void *context;
+};
+
+/* False when there is no such file, which is not reported as a problem. */
+bool ini_file_read(const char *path, const struct ini_visitor *visitor);
+void ini_file_read_stream(FILE *file, const struct ini_visitor *visitor);
+void ini_file_parse(struct bytes content, const struct ini_visitor *visitor);

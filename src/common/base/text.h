@@ -1,0 +1,30 @@
+/* Small text jobs that the driver and the tool share. */
+#pragma once
+
+#include "common/base/bytes.h"
+
+#include <stdarg.h>
+
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+
+/* snprintf for text that may be cut short without harm. */
+PRINTF_LIKE(3, 4) void text_format(char *out, size_t capacity, const char *format, ...);
+PRINTF_LIKE(3, 4) void text_append(char *out, size_t capacity, const char *format, ...);
+/* Copies foreign text with everything but printable ASCII spelled as \xNN. */
+void text_escape(char *out, size_t capacity, struct bytes text);
+/* Spells bytes as "3B 8F 80", as far as they fit. */
+void text_hex(char *out, size_t capacity, struct bytes bytes);
+/* Reads a whole string of decimal digits that lies within the bounds. */
+bool text_to_number(const char *text, uint32_t least, uint32_t most, uint32_t *number);
+/* Reads yes, on, true or 1, and their opposites. */
+bool text_to_flag(const char *text, bool *flag);
+/* Compares names as people type them: letter case is ignored, and "-" equals "_". */
+bool text_same_name(const char *a, const char *b);
+
+/*
+ * Appends the text as UTF-8, which takes up to twice the room. False if it is damaged. iconv would
+ * do, but it needs a module for this that a small system may lack.
+ */
+bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8);
+
+struct bytes text_bytes(const char *text);

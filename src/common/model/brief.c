@@ -1,0 +1,40 @@
+#include "common/model/brief.h"
+
+enum {
+    HEADER_AND_LENGTH = 5,
+    /* The ACR1252's peer-to-peer steps as target look like reads, but wait for the peer. */
+    FIRST_PEER_TO_PEER = 0x53,
+    LAST_PEER_TO_PEER = 0x58,
+    CLEAR_BLUETOOTH_BONDS = 0x5B,
+};
+
+static bool is_short_command(struct bytes command, struct bytes start)
+{
+    return command.size == HEADER_AND_LENGTH && bytes_start_with(command, start);
+}
+
+bool escape_is_brief(struct bytes escape)
+{
+    if (is_short_command(escape, BYTES(0xE0, 0x00))) {
+        uint8_t function = escape.data[3];
+        bool waits = function >= FIRST_PEER_TO_PEER && function <= LAST_PEER_TO_PEER;
+
+        return escape.data[4] == 0 && !waits && function != CLEAR_BLUETOOTH_BONDS;
+    }
+    /* The ACR1555U's Bluetooth LED, the AMR220-C1's firmware, and the ACR122U's forms. */
+    return bytes_equal(escape, BYTES(0xE0, 0x00, 0x00, 0x4B, 0x01, 0x05)) ||
+           bytes_equal(escape, BYTES(0xFC, 0x00, 0xA1, 0xFF)) || apdu_is_brief(escape);
+}
+
+bool apdu_is_get_data(struct bytes apdu)
+{
+    return is_short_command(apdu, BYTES(0xFF, 0xCA));
+}
+
+bool apdu_is_brief(struct bytes apdu)
+{
+    return apdu_is_get_data(apdu) || is_short_command(apdu, BYTES(0xFF, 0xB0)) || /* Read Binary */
+           is_short_command(apdu, BYTES(0xFF, 0xB1)) ||       /* Read Value Block */
+           is_short_command(apdu, BYTES(0xFF, 0x00, 0x48)) || /* The firmware's version */
+           is_short_command(apdu, BYTES(0xFF, 0x00, 0x50));   /* The operating parameter */
+}

@@ -1,0 +1,110 @@
+#include "common/wire/address.h"
+
+#include "common/base/text.h"
+#include "common/wire/serial_frame.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static bool skip(const char **text, const char *word)
+{
+    bool found = strncasecmp(*text, word, strlen(word)) == 0;
+
+    if (found)
+        *text += strlen(word);
+    return found;
+}
+
+static bool read_number(const char **text, int base, unsigned long most, unsigned *number)
+{
+    char *end = NULL;
+
+    if (!isxdigit((unsigned char)**text))
+        return false;
+
+    unsigned long value = strtoul(*text, &end, base);
+    bool found = end != *text && value <= most;
+
+    *text = end;
+    *number = (unsigned)value;
+    return found;
+}
+
+static const char *parse_usb(const char *text, struct address *address)
+{
+    unsigned vendor_id = 0;
+    unsigned product_id = 0;
+    bool good = read_number(&text, 16, UINT16_MAX, &vendor_id) && skip(&text, "/") &&
+                read_number(&text, 16, UINT16_MAX, &product_id);
+
+    address->kind = LINK_USB;
+    address->vendor_id = (uint16_t)vendor_id;
+    address->product_id = (uint16_t)product_id;
+    address->located = good && skip(&text, ":libudev:");
+    if (address->located)
+        good = read_number(&text, 10, UINT8_MAX, &address->interface) &&
+               skip(&text, ":/dev/bus/usb/") && read_number(&text, 10, UINT8_MAX, &address->bus) &&
+               skip(&text, "/") && read_number(&text, 10, UINT8_MAX, &address->device);
+    return good && *text == '\0' ? NULL : "a USB name looks like usb:072f/223b";
+}
+
+static const char *parse_serial(const char *text, struct address *address)
+{
+    /* Paths under /dev/serial/by-path hold colons too, but never end in digits alone. */
+    const char *colon = strrchr(text, ':');
+    bool has_speed = colon != NULL && colon[1 + strspn(colon + 1, "0123456789")] == '\0';
+    size_t size = has_speed ? (size_t)(colon - text) : strlen(text);
+
+    address->kind = LINK_SERIAL;
+    if (text[0] != '/')
+        return "a serial name looks like serial:/dev/ttyUSB0 or serial:/dev/ttyUSB0:115200";
+    if (size >= sizeof(address->place))
+        return "the path is longer than 199 bytes";
+    text_format(address->place, sizeof(address->place), "%.*s", (int)size, text);
+    if (has_speed && (!text_to_number(colon + 1, 1, UINT32_MAX, &address->speed) ||
+                      serial_speed_code(address->speed) < 0))
+        return "the speed must be 9600, 19200, 38400, 57600, 115200, 128000 or 230400";
+    return NULL;
+}
+
+static const char *parse_ble(const char *text, struct address *address)
+{
+    static const char shape[] = "00:00:00:00:00:00";
+
+    if (skip(&text, "acr1555u:"))
+        address->kind = LINK_BLE_ACR1555;
+    else if (skip(&text, "amr220:"))
+        address->kind = LINK_BLE_AMR220;
+    else
+        return "the model after ble: must be acr1555u or amr220";
+
+    for (size_t i = 0; i < sizeof(shape); i++) {
+        if (shape[i] == '0' ? !isxdigit((unsigned char)text[i]) : text[i] != shape[i])
+            return "a Bluetooth address looks like 00:11:22:AA:BB:CC";
+        address->place[i] = (char)toupper((unsigned char)text[i]);
+    }
+    return NULL;
+}
+
+const char *address_parse(const char *name, struct address *address)
+{
+    /* pcscd leaves the quotes on a quoted DEVICENAME. */
+    size_t size = strlen(name);
+    bool quoted = size >= 2 && (name[0] == '"' || name[0] == '\'') && name[size - 1] == name[0];
+    char bare[2 * ADDRESS_PLACE_SIZE];
+    const char *text = bare;
+
+    *address = (struct address){0};
+    if (size >= sizeof(bare))
+        return "the name is too long";
+    text_format(bare, sizeof(bare), "%.*s", (int)(quoted ? size - 2 : size), name + quoted);
+    if (skip(&text, "usb:"))
+        return parse_usb(text, address);
+    if (skip(&text, "serial:"))
+        return parse_serial(text, address);
+    if (skip(&text, "ble:"))
+        return parse_ble(text, address);
+    return "the name must start with usb:, serial: or ble:";
+}

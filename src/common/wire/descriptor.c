@@ -1,0 +1,57 @@
+#include "common/wire/descriptor.h"
+
+#include "common/wire/message.h"
+
+enum {
+    CLASS_DESCRIPTOR_TYPE = 0x21,
+    CLASS_DESCRIPTOR_SIZE = 54,
+    /* Below this not even a T=1 block of the default size would fit a message. */
+    SMALLEST_MESSAGE = CCID_HEADER_SIZE + 38,
+};
+
+static enum ccid_level level_of(uint32_t features)
+{
+    if (features & 0x40000)
+        return CCID_LEVEL_EXTENDED_APDU;
+    if (features & 0x20000)
+        return CCID_LEVEL_SHORT_APDU;
+    return features & 0x10000 ? CCID_LEVEL_TPDU : CCID_LEVEL_CHARACTER;
+}
+
+static bool parse_fields(struct cursor cursor, struct ccid_descriptor *descriptor)
+{
+    take(&cursor, 4); /* bLength, bDescriptorType, bcdCCID */
+    unsigned slot_count = take_u8(&cursor) + 1U;
+    descriptor->voltages = take_u8(&cursor);
+    descriptor->protocols = take_le32(&cursor);
+    descriptor->clock_khz = take_le32(&cursor);
+    take(&cursor, 9); /* dwMaximumClock, bNumClockSupported, dwDataRate */
+    descriptor->max_rate = take_le32(&cursor);
+    take(&cursor, 1); /* bNumDataRatesSupported */
+    descriptor->max_ifsd = take_le32(&cursor);
+    take(&cursor, 8); /* dwSynchProtocols, dwMechanical */
+    descriptor->features = take_le32(&cursor);
+    uint32_t max_message = take_le32(&cursor);
+
+    if (max_message < SMALLEST_MESSAGE)
+        return false;
+    descriptor->slot_count = slot_count < CCID_MAX_SLOTS ? slot_count : CCID_MAX_SLOTS;
+    descriptor->level = level_of(descriptor->features);
+    descriptor->max_data =
+        max_message < CCID_MAX_MESSAGE ? max_message - CCID_HEADER_SIZE : CCID_MAX_DATA;
+    return descriptor->level != CCID_LEVEL_CHARACTER;
+}
+
+bool ccid_descriptor_parse(struct bytes descriptors, struct ccid_descriptor *descriptor)
+{
+    while (descriptors.size >= 2) {
+        size_t size = descriptors.data[0];
+
+        if (size < 2 || size > descriptors.size)
+            return false;
+        if (descriptors.data[1] == CLASS_DESCRIPTOR_TYPE && size >= CLASS_DESCRIPTOR_SIZE)
+            return parse_fields(cursor_over(descriptors), descriptor);
+        descriptors = bytes_after(descriptors, size);
+    }
+    return false;
+}

@@ -1,0 +1,38 @@
+/*
+ * Frames of the WalletMate II Boost's serial link. Its manual gives none; these are the ACR1281S's,
+ * which has the same mode command.
+ */
+#pragma once
+
+#include "common/wire/message.h"
+
+enum {
+    SERIAL_MAX_DATA = 261,
+    SERIAL_MAX_FRAME = CCID_HEADER_SIZE + SERIAL_MAX_DATA + 3,
+    SERIAL_ACCEPTED = 0x00,
+};
+
+enum serial_frame_kind {
+    SERIAL_INCOMPLETE,
+    /* A byte that starts no frame. */
+    SERIAL_NOISE,
+    /* The start of a message whose check byte or end is wrong. */
+    SERIAL_DAMAGED,
+    SERIAL_RECEIPT,
+    SERIAL_EVENT,
+    SERIAL_MESSAGE,
+};
+
+struct serial_frame {
+    enum serial_frame_kind kind;
+    /* How much of the stream to drop afterwards. */
+    size_t size;
+    /* The status byte of a receipt, or a CCID message. */
+    struct bytes content;
+};
+
+/* Looks at what the stream starts with. */
+struct serial_frame serial_frame_scan(struct bytes stream);
+void serial_frame_put(struct buffer *out, struct bytes message);
+/* The speed's code in the mode command, or -1. */
+int serial_speed_code(uint32_t bps);

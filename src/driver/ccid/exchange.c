@@ -1,0 +1,208 @@
+/* One command and its reply. */
+#include "driver/ccid/ccid.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Reads come in whole packets, so the last may overshoot the longest message. */
+    REPLY_CAPACITY = CCID_MAX_MESSAGE + 1024,
+    /* Time extensions may stretch a command to this many command timeouts, and no further. */
+    MAX_EXTENDED_TIMEOUTS = 20,
+};
+
+enum status ccid_init(struct ccid *ccid, struct link *link, const struct config *config)
+{
+    size_t request_capacity = CCID_HEADER_SIZE + link->facts.descriptor.max_data;
+
+    *ccid = (struct ccid){
+        .link = link,
+        .config = config,
+        .unfinished_slot = CCID_NO_SLOT,
+        .card_slot = CCID_NO_SLOT,
+        .request = {.data = malloc(request_capacity), .capacity = request_capacity},
+        .reply = {.data = malloc(REPLY_CAPACITY), .capacity = REPLY_CAPACITY},
+    };
+    return ccid->request.data != NULL && ccid->reply.data != NULL ? ST_OK : ST_NO_MEMORY;
+}
+
+void ccid_destroy(struct ccid *ccid)
+{
+    ccid_forget(ccid);
+    free(ccid->request.data);
+    free(ccid->reply.data);
+}
+
+void ccid_forget(struct ccid *ccid)
+{
+    buffer_wipe(&ccid->reply);
+}
+
+static bool answers(const struct ccid_command *command, const struct ccid_reply *reply)
+{
+    /* A reader that has no result may say so in a SlotStatus, whatever the command. */
+    bool resultless = reply->type == CCID_SLOT_STATUS && reply->outcome != CCID_DONE;
+
+    return reply->slot == command->slot &&
+           (reply->type == ccid_reply_type(command->type) || resultless);
+}
+
+static enum status failure_of(const struct ccid_reply *reply)
+{
+    if (reply->error == CCID_ERROR_SLOT_BUSY)
+        return ST_TIMEOUT; /* Stuck on a command whose time has long run out. */
+    if (reply->card == CCID_CARD_ABSENT && reply->type != CCID_ESCAPE_REPLY)
+        return ST_NO_CARD;
+    if (reply->error == CCID_ERROR_MUTE)
+        return ST_CARD_MUTE;
+    if (reply->error == CCID_ERROR_PARITY || reply->error == CCID_ERROR_OVERRUN)
+        return ST_CARD_GARBLED;
+    return ST_REFUSED;
+}
+
+/* QEMU's reader sends its parameters behind a dwLength of 0. The driver needs only the header. */
+static struct bytes without_undeclared_parameters(struct bytes message)
+{
+    bool undeclared = bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
+                      message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS;
+
+    return undeclared ? bytes_head(message, CCID_HEADER_SIZE) : message;
+}
+
+static enum status receive(struct ccid *ccid, instant deadline, struct ccid_reply *reply)
+{
+    const char *who = ccid->link->facts.label;
+
+    ccid_forget(ccid);
+
+    enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
+
+    if (status != ST_OK)
+        return status;
+    if (!ccid_reply_parse(without_undeclared_parameters(buffer_bytes(&ccid->reply)), reply))
+        return ST_BAD_REPLY;
+    log_debug(who, "<- %02X slot %u #%u, %zu bytes, card %u, outcome %u, error %02X", reply->type,
+              reply->slot, reply->sequence, reply->data.size, reply->card, reply->outcome,
+              reply->error);
+    log_payload(who, "<-", reply->data);
+    return ST_OK;
+}
+
+static enum status await_reply(struct ccid *ccid, const struct ccid_command *command,
+                               uint32_t silence_ms, struct ccid_reply *reply)
+{
+    instant deadline = clock_in(silence_ms);
+    instant last_call =
+        clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
+
+    for (;;) {
+        enum status status = receive(ccid, deadline, reply);
+
+        if (status != ST_OK)
+            return status;
+        if (reply->sequence != command->sequence)
+            continue; /* Left over from an earlier command. It buys no time. */
+        if (!answers(command, reply))
+            return ST_BAD_REPLY;
+        if (reply->outcome != CCID_MORE_TIME)
+            return ST_OK;
+        deadline = earlier(clock_in(silence_ms), last_call);
+        device_command_extended(ccid->link, deadline);
+    }
+}
+
+static enum status converse(struct ccid *ccid, const struct ccid_command *command,
+                            uint32_t silence_ms, struct ccid_reply *reply)
+{
+    struct link *link = ccid->link;
+
+    log_debug(link->facts.label, "-> %02X slot %u #%u, %zu bytes", command->type, command->slot,
+              command->sequence, command->data.size);
+    log_payload(link->facts.label, "->", command->data);
+
+    device_command_began(link, clock_in(silence_ms));
+
+    /* Both peers give the reader 5 s to take a command, which this must not fall short of. */
+    enum status status = link->ops->send(link, buffer_bytes(&ccid->request),
+                                         clock_in(2 * (int64_t)ccid->config->status_timeout_ms));
+
+    if (status == ST_OK)
+        status = await_reply(ccid, command, silence_ms, reply);
+    link->ops->finish(link);
+    device_command_ended(link, status == ST_OK);
+    return status;
+}
+
+static bool is_for_card(uint8_t type)
+{
+    return type != CCID_ESCAPE && type != CCID_GET_SLOT_STATUS && type != CCID_ABORT;
+}
+
+enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32_t silence_ms,
+                          struct ccid_reply *reply)
+{
+    *reply = (struct ccid_reply){0};
+    if (command.data.size > ccid->link->facts.descriptor.max_data)
+        return ST_BAD_REQUEST;
+    ccid_forget(ccid);
+    command.sequence = ccid->sequence++;
+    ccid_command_put(&ccid->request, &command);
+
+    ccid->card_slot = is_for_card(command.type) ? command.slot : CCID_NO_SLOT;
+    ccid->card_left = false;
+
+    enum status status = converse(ccid, &command, silence_ms, reply);
+    bool cut_short = status == ST_TIMEOUT && clock_passed(ccid->link->cutoff);
+
+    ccid->card_slot = CCID_NO_SLOT;
+    ccid->link->cutoff = NEVER;
+    buffer_wipe(&ccid->request);
+    if (status != ST_OK)
+        *reply = (struct ccid_reply){0};
+    else if (reply->outcome == CCID_FAILED)
+        status = failure_of(reply);
+    if (status == ST_TIMEOUT || status == ST_CLOSING)
+        ccid->unfinished_slot = command.slot;
+    return cut_short ? ST_NO_CARD : status;
+}
+
+void ccid_cut_short(struct ccid *ccid, uint8_t slot, instant cutoff, bool card_left)
+{
+    if (ccid->card_slot != slot)
+        return;
+    ccid->link->cutoff = cutoff;
+    ccid->card_left |= card_left;
+}
+
+enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card *card)
+{
+    struct ccid_command command = {.type = CCID_GET_SLOT_STATUS, .slot = slot};
+    struct ccid_reply reply;
+    enum status status = ccid_exchange(ccid, command, ccid->config->status_timeout_ms, &reply);
+
+    *card = reply.card;
+    /* Some readers fail the question for an empty slot or a mute card, and still answer it. */
+    if (status == ST_NO_CARD || status == ST_CARD_MUTE)
+        return ST_OK;
+    return status == ST_REFUSED || status == ST_CARD_GARBLED ? ST_BAD_REPLY : status;
+}
+
+enum status ccid_abort(struct ccid *ccid)
+{
+    struct link *link = ccid->link;
+    uint8_t slot = ccid->unfinished_slot == CCID_NO_SLOT ? 0 : (uint8_t)ccid->unfinished_slot;
+    struct ccid_reply reply;
+
+    if (link->ops->announce_abort == NULL)
+        return ST_UNSUPPORTED;
+    link->ops->announce_abort(link, slot, ccid->sequence);
+
+    enum status status =
+        ccid_exchange(ccid, (struct ccid_command){.type = CCID_ABORT, .slot = slot},
+                      ccid->config->status_timeout_ms, &reply);
+
+    /* Even a refusal shows that the reader is listening again. */
+    if (status_is_link_fault(status) || status == ST_CLOSING)
+        return status;
+    ccid->unfinished_slot = CCID_NO_SLOT;
+    return ST_OK;
+}

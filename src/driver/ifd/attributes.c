@@ -1,0 +1,164 @@
+/* SCardGetAttrib and SCardSetAttrib, and the tags that pcscd asks for on its own account. */
+#include "driver/ifd/ifd.h"
+
+#include <ifdhandler.h>
+#include <reader.h>
+
+enum {
+    ICC_PRESENT = 2
+};
+
+static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
+{
+    struct slot *slot = lun_acquire(lun);
+
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_wait(&slot->presence, clock_in(timeout_ms));
+    lun_release(slot);
+    /* A timeout is a success too: after anything else, pcscd's event thread sleeps for 400 ms. */
+    return IFD_SUCCESS;
+}
+
+static RESPONSECODE end_wait(DWORD lun)
+{
+    struct slot *slot = lun_acquire(lun);
+
+    if (slot == NULL)
+        return IFD_COMMUNICATION_ERROR;
+    presence_wake(&slot->presence);
+    lun_release(slot);
+    return IFD_SUCCESS;
+}
+
+static enum status put_byte(struct buffer *value, uint8_t byte)
+{
+    put_u8(value, byte);
+    return ST_OK;
+}
+
+static enum status put_number(struct buffer *value, uint32_t number)
+{
+    put(value, (struct bytes){(const uint8_t *)&number, sizeof(number)});
+    return ST_OK;
+}
+
+/*
+ * A function's address is for pcscd alone. Its own IFDHGetCapabilities offers exactly a pointer's
+ * room, while a program's SCardGetAttrib comes with 264 bytes.
+ */
+static enum status put_function(struct buffer *value, void (*function)(void))
+{
+    if (value->capacity != sizeof(function))
+        return ST_UNSUPPORTED;
+    put(value, (struct bytes){(const uint8_t *)&function, sizeof(function)});
+    return ST_OK;
+}
+
+static enum status put_string(struct slot *slot, enum link_string which, struct buffer *value)
+{
+    enum status status = slot_read_string(slot, which, value);
+
+    if (value->size > 0)
+        put_u8(value, '\0');
+    return status;
+}
+
+static enum status put_card_fact(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
+    struct card_facts card;
+    enum status status = slot_read_card(slot, fresh ? FROM_READER : FROM_MEMORY, &card);
+    uint32_t protocol = card.protocol == PROTOCOL_T1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0;
+
+    if (tag == SCARD_ATTR_ICC_PRESENCE)
+        put_u8(value, card.present ? ICC_PRESENT : 0);
+    else if (tag == SCARD_ATTR_ICC_INTERFACE_STATUS)
+        put_u8(value, card.present);
+    else if (tag == SCARD_ATTR_CURRENT_PROTOCOL_TYPE)
+        put_number(value, card.has_protocol ? protocol : SCARD_PROTOCOL_UNDEFINED);
+    else
+        put(value, (struct bytes){card.atr, card.atr_size});
+    return status;
+}
+
+static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    enum status status = ST_UNSUPPORTED;
+
+    switch (tag) {
+    case TAG_IFD_SIMULTANEOUS_ACCESS:
+        return put_byte(value, UINT8_MAX);
+    case TAG_IFD_THREAD_SAFE:
+    case TAG_IFD_SLOT_THREAD_SAFE:
+        return put_byte(value, 1);
+    case TAG_IFD_DEVICE_REMOVED:
+        /* pcscd asks just before it sets this tag, and its buffer tells it from an application. */
+        if (value->capacity == 1)
+            slot->removal_announced = true;
+        return put_byte(value, 1);
+    case TAG_IFD_SLOTS_NUMBER:
+        return put_byte(value, (uint8_t)slot_facts(slot)->descriptor.slot_count);
+    case TAG_IFD_POLLING_THREAD_KILLABLE:
+        return put_byte(value, 0);
+    case TAG_IFD_STOP_POLLING_THREAD:
+        return put_function(value, (void (*)(void))end_wait);
+    case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
+        status = put_function(value, (void (*)(void))wait_for_event);
+        if (status == ST_OK)
+            presence_watch(&slot->presence);
+        return status;
+    default:
+        return status;
+    }
+}
+
+static enum status get(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    const struct link_facts *facts = slot_facts(slot);
+
+    switch (tag) {
+    case TAG_IFD_ATR:
+    case SCARD_ATTR_ATR_STRING:
+    case SCARD_ATTR_ICC_PRESENCE:
+    case SCARD_ATTR_ICC_INTERFACE_STATUS:
+    case SCARD_ATTR_CURRENT_PROTOCOL_TYPE:
+        return put_card_fact(slot, tag, value);
+    case SCARD_ATTR_VENDOR_NAME:
+        return put_string(slot, LINK_MANUFACTURER, value);
+    case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
+        return put_string(slot, LINK_SERIAL_NUMBER, value);
+    case SCARD_ATTR_VENDOR_IFD_TYPE:
+        put(value, text_bytes(facts->model->name));
+        return put_byte(value, '\0');
+    case SCARD_ATTR_VENDOR_IFD_VERSION:
+        return put_number(value, (uint32_t)facts->release << 16);
+    case SCARD_ATTR_CHANNEL_ID:
+        return facts->usb_channel != 0 ? put_number(value, slot->channel->link->usb_channel)
+                                       : ST_UNSUPPORTED;
+    case SCARD_ATTR_MAXINPUT:
+        return put_number(value, (uint32_t)facts->descriptor.max_data);
+    default:
+        return get_host_tag(slot, tag, value);
+    }
+}
+
+enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value)
+{
+    enum status status = get(slot, tag, value);
+    /* pcscd answers these two itself once the driver has declined them. */
+    bool pcscds_own =
+        tag == SCARD_ATTR_DEVICE_FRIENDLY_NAME || tag == SCARD_ATTR_DEVICE_SYSTEM_NAME;
+
+    if (status == ST_UNSUPPORTED && !pcscds_own)
+        return slot_refuse(slot, status, "to get attribute %08lX: this slot does not have it", tag);
+    return status;
+}
+
+enum status attribute_set(struct slot *slot, unsigned long tag, struct bytes value)
+{
+    if (tag != TAG_IFD_DEVICE_REMOVED || !bytes_equal(value, BYTES(1)))
+        return slot_refuse(slot, ST_UNSUPPORTED, "to set attribute %08lX: none can be set", tag);
+    slot_prepare_removal(slot);
+    return ST_OK;
+}

@@ -1,0 +1,235 @@
+#include "driver/ifd/ifd.h"
+
+#include "driver/ifd/reader_conf.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    CONNECTING_POLL_MS = 10
+};
+
+/* One for each reader interface. Its slots are the Luns that differ from `base` in their low half.
+ */
+struct reader {
+    struct reader *next;
+    unsigned long base;
+    struct slots *slots;
+    unsigned open_slots;
+    unsigned calls;
+};
+
+static struct {
+    pthread_mutex_t lock;
+    pthread_cond_t call_ended;
+    struct reader *readers;
+    /* Held throughout an open or a close, which may be slow; guards the configuration too. */
+    pthread_mutex_t roster_lock;
+    struct config config;
+    /* Zero until the first serial or Bluetooth reader is opened. */
+    instant connect_deadline;
+} table = {
+    .lock = PTHREAD_MUTEX_INITIALIZER,
+    .call_ended = PTHREAD_COND_INITIALIZER,
+    .roster_lock = PTHREAD_MUTEX_INITIALIZER,
+};
+
+static unsigned long base_of(unsigned long lun)
+{
+    return lun & ~0xFFFFUL;
+}
+
+/* Zero for a slot that no reader can have. */
+static unsigned slot_bit(unsigned long lun)
+{
+    return (lun & 0xFFFF) < CCID_MAX_SLOTS ? 1U << (lun & 0xFFFF) : 0;
+}
+
+static struct reader *find(unsigned long lun)
+{
+    struct reader *reader = table.readers;
+
+    while (reader != NULL && reader->base != base_of(lun))
+        reader = reader->next;
+    return reader;
+}
+
+struct slot *lun_acquire(unsigned long lun)
+{
+    struct slot *slot = NULL;
+
+    pthread_mutex_lock(&table.lock);
+    struct reader *reader = find(lun);
+
+    if (reader != NULL && reader->open_slots & slot_bit(lun)) {
+        reader->calls++;
+        slot = &reader->slots->each[lun & 0xFFFF];
+    }
+    pthread_mutex_unlock(&table.lock);
+    return slot;
+}
+
+void lun_release(struct slot *slot)
+{
+    pthread_mutex_lock(&table.lock);
+    for (struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        if (&reader->slots->channel == slot->channel)
+            reader->calls--;
+    }
+    pthread_cond_broadcast(&table.call_ended);
+    pthread_mutex_unlock(&table.lock);
+}
+
+static void log_complaint(void *context, const char *where, const char *cause)
+{
+    (void)context;
+    log_error(where, "%s", cause);
+}
+
+static bool same_device(const struct link_facts *a, const struct link_facts *b)
+{
+    return a->usb_channel == b->usb_channel && strcmp(a->place, b->place) == 0;
+}
+
+/* ST_CLAIMED if this very interface is open already, as after IFDHCreateChannel. */
+static enum status find_sibling(const struct link *link, const struct slots **sibling)
+{
+    for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        const struct link_facts *other = &reader->slots->channel.link->facts;
+
+        if (!same_device(other, &link->facts))
+            continue;
+        if (strcmp(other->label, link->facts.label) == 0)
+            return ST_CLAIMED;
+        *sibling = reader->slots;
+    }
+    return ST_OK;
+}
+
+static enum status open_interface(const struct address *address, struct slots **slots)
+{
+    const struct slots *sibling = NULL;
+    struct link *link = NULL;
+
+    if (table.readers == NULL) {
+        config_load(&table.config, log_complaint, NULL);
+        log_set_level(table.config.log_level);
+    }
+
+    enum status status = link_create(address, &table.config, &link);
+
+    if (status != ST_OK)
+        return status;
+    status = find_sibling(link, &sibling);
+    if (status == ST_OK)
+        return slots_open(link, &table.config, sibling, slots);
+    link_destroy(link);
+    return status;
+}
+
+static enum status open_first_slot(unsigned long lun, const struct address *address)
+{
+    struct reader *reader = calloc(1, sizeof(*reader));
+    enum status status = reader != NULL ? open_interface(address, &reader->slots) : ST_NO_MEMORY;
+
+    if (status != ST_OK) {
+        free(reader);
+        return status;
+    }
+    if (address->kind == LINK_USB)
+        slots_settle(reader->slots);
+    reader->base = base_of(lun);
+    reader->open_slots = slot_bit(lun);
+
+    pthread_mutex_lock(&table.lock);
+    reader->next = table.readers;
+    table.readers = reader;
+    pthread_mutex_unlock(&table.lock);
+    return ST_OK;
+}
+
+static enum status open_further_slot(struct reader *reader, unsigned long lun)
+{
+    if ((lun & 0xFFFF) >= reader->slots->count || reader->open_slots & slot_bit(lun))
+        return ST_BAD_REQUEST;
+    pthread_mutex_lock(&table.lock);
+    reader->open_slots |= slot_bit(lun);
+    pthread_mutex_unlock(&table.lock);
+    return ST_OK;
+}
+
+static bool any_is_connecting(void)
+{
+    for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
+        if (slots_are_connecting(reader->slots))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * pcscd serves no program until it has opened reader.conf's readers, one after another. They
+ * connect side by side in the background, and the last open waits for them all: an earlier wait
+ * would let a reader that is off use up the time of those that pcscd has yet to open.
+ */
+static void await_connections(const struct address *address)
+{
+    if (table.connect_deadline == 0)
+        table.connect_deadline = clock_in(table.config.connect_wait_ms);
+    if (reader_conf_has_later_entry(address))
+        return;
+    while (any_is_connecting() && !clock_passed(table.connect_deadline))
+        clock_sleep(CONNECTING_POLL_MS);
+}
+
+enum status lun_open(unsigned long lun, const struct address *address)
+{
+    enum status status = ST_BAD_REQUEST;
+
+    pthread_mutex_lock(&table.roster_lock);
+    struct reader *reader = find(lun);
+
+    if (reader != NULL)
+        status = open_further_slot(reader, lun);
+    else if (lun == base_of(lun))
+        status = open_first_slot(lun, address);
+    if (reader == NULL && address->kind != LINK_USB)
+        await_connections(address);
+    pthread_mutex_unlock(&table.roster_lock);
+    return status;
+}
+
+/* pcscd calls IFDHCloseChannel after 500 ms even if another call on the reader is still running. */
+static void close_reader(struct reader *reader)
+{
+    struct reader **place = &table.readers;
+
+    channel_stop(&reader->slots->channel);
+    pthread_mutex_lock(&table.lock);
+    while (reader->calls > 0)
+        pthread_cond_wait(&table.call_ended, &table.lock);
+    while (*place != reader)
+        place = &(*place)->next;
+    *place = reader->next;
+    pthread_mutex_unlock(&table.lock);
+    slots_close(reader->slots);
+    free(reader);
+}
+
+enum status lun_close(unsigned long lun)
+{
+    pthread_mutex_lock(&table.roster_lock);
+    struct reader *reader = find(lun);
+    bool open = reader != NULL && reader->open_slots & slot_bit(lun);
+
+    if (open) {
+        pthread_mutex_lock(&table.lock);
+        reader->open_slots &= ~slot_bit(lun);
+        pthread_mutex_unlock(&table.lock);
+        presence_wake(&reader->slots->each[lun & 0xFFFF].presence);
+        if (reader->open_slots == 0)
+            close_reader(reader);
+    }
+    pthread_mutex_unlock(&table.roster_lock);
+    return open ? ST_OK : ST_BAD_REQUEST;
+}

@@ -1,0 +1,73 @@
+/* Shared by the three parts of the AMR220-C1's Bluetooth link. */
+#pragma once
+
+#include "common/card/atr.h"
+#include "common/wire/amr220_frame.h"
+#include "common/wire/message.h"
+#include "driver/link/bluetooth/gatt.h"
+
+/* amr220_transport.c keeps this. */
+struct amr220_transport {
+    const struct characteristic *commands;
+    const struct characteristic *replies;
+    uint8_t sequence;
+    uint8_t counter;
+    /* Notifications that do not make a whole frame yet, and when the last one came. */
+    uint8_t stream_storage[2 * (AMR220_MAX_FRAME_DATA + AMR220_FRAME_OVERHEAD)];
+    struct buffer stream;
+    instant last_heard;
+    bool spoilt;
+    /* What tells a repeated frame, and a repeated response, from a new one. */
+    uint8_t last_frame[4];
+    uint8_t last_counter;
+    bool has_responded;
+    /* The command on its way out, and then its response. */
+    uint8_t packet_storage[AMR220_MAX_PAYLOAD + AMR220_PACKET_OVERHEAD];
+    struct buffer packet;
+};
+
+/* The answer to Get UID, padded with zeros. */
+struct amr220_uid {
+    uint8_t answer[16];
+};
+
+struct amr220_slot {
+    enum ccid_card card;
+    /* From the active card's ATR: the protocol that it starts in, and whether TA2 rules PPS out. */
+    uint8_t usual_protocol;
+    bool specific_mode;
+    instant next_look;
+    struct amr220_uid uid;
+    /* The card has had no APDU since its activation, and gave the same UID at the one before. */
+    bool may_reactivate;
+    instant next_activation;
+};
+
+struct amr220_link {
+    struct gatt gatt;
+    const struct config *config;
+    struct amr220_transport transport;
+    struct amr220_slot slots[2];
+    /* The reader's two polling settings, as last read or written. */
+    uint8_t polling;
+    uint8_t card_types;
+    /* The reader has failed a Get UID for want of a card, so it does not answer from memory. */
+    bool get_uid_needs_card;
+    struct ccid_command command;
+};
+
+/* amr220_slots.c */
+
+enum status amr220_start_slots(struct amr220_link *reader);
+/* Carries out `command` with the reader's own, and puts the CCID reply to it. */
+enum status amr220_answer(struct amr220_link *reader, instant deadline, struct buffer *reply);
+
+/* amr220_transport.c */
+
+/* Finds the characteristics, subscribes, and starts counting afresh. */
+enum status amr220_transport_open(struct amr220_link *reader);
+void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *from,
+                               struct bytes value);
+/* Sends `prefix` and `data` as one command. `response` lasts until the next call. */
+enum status amr220_call(struct amr220_link *reader, uint8_t code, struct bytes prefix,
+                        struct bytes data, instant deadline, struct bytes *response);

@@ -1,0 +1,328 @@
+/* The AMR220-C1 over Bluetooth LE speaks no CCID, so this answers CCID with its own commands. */
+#include "driver/link/bluetooth/amr220.h"
+
+#include "common/card/pps.h"
+#include "common/model/brief.h"
+
+#include <string.h>
+
+enum {
+    PICC = 0,
+    CONTACT = 1,
+    /* Looking for a contact card means powering it, and so does a look by activation. */
+    POWERING_LOOK_MS = 1000,
+    /* GetSlotStatus comes every 250 ms or so, and one that is a little early must not be skipped.
+     */
+    LOOK_SLACK_MS = 100,
+    ERROR_BAD_LEVEL = 8,
+};
+
+/* The reader heeds these over USB only (manual, 5.3.4 and 5.3.5), so here the driver does. */
+enum {
+    POLLING_SETTING = 0x23,
+    POLLING_ON = 0x01,
+    POLLING_INTERVAL_SHIFT = 4,
+    /* The same bit asks for RATS in PcdPowerOn, as the card types are the same bits there. */
+    PREFER_ISO14443_4 = 0x80,
+    DEFAULT_POLLING = 0x8B,
+    CARD_TYPES_SETTING = 0x20,
+    ALL_CARD_TYPES = 0x0F,
+};
+
+/* Those of the contact slot are 0x20 higher. */
+enum operation {
+    POWER_ON = 0x80,
+    POWER_OFF = 0x81,
+    APDU = 0x82,
+    PPS = 0x83,
+    ESCAPE = 0xC0,
+};
+
+/* One CCID command on its way to a reply. */
+struct request {
+    struct amr220_link *reader;
+    uint8_t slot;
+    instant deadline;
+    struct ccid_reply reply;
+    /* The response that carried it does not outlast the next command. */
+    uint8_t atr[UINT8_MAX];
+};
+
+static struct amr220_slot *slot_of(struct request *request)
+{
+    return &request->reader->slots[request->slot];
+}
+
+/* ST_REFUSED for any error code, since the manual does not say what they mean. */
+static enum status operate(struct request *request, enum operation operation, struct bytes data,
+                           struct bytes *result)
+{
+    bool contact = request->slot == CONTACT;
+    struct bytes select = contact ? BYTES(0x01) : NO_BYTES;
+    struct cursor response = {0};
+    enum status status = amr220_call(request->reader, (uint8_t)(operation + (contact ? 0x20 : 0)),
+                                     select, data, request->deadline, &response.rest);
+
+    if (status != ST_OK)
+        return status;
+
+    bool right_slot = bytes_equal(take(&response, select.size), select);
+    uint8_t error = take_u8(&response);
+
+    if (!right_slot || response.overrun)
+        return ST_BAD_REPLY;
+    *result = response.rest;
+    return error == 0 ? ST_OK : ST_REFUSED;
+}
+
+static enum status switch_off(struct request *request)
+{
+    struct bytes nothing;
+
+    if (slot_of(request)->card != CCID_CARD_ACTIVE)
+        return ST_OK;
+    slot_of(request)->card = CCID_CARD_INACTIVE;
+
+    enum status status = operate(request, POWER_OFF, NO_BYTES, &nothing);
+
+    return status == ST_REFUSED ? ST_OK : status;
+}
+
+static enum status switch_on(struct request *request, struct bytes *atr)
+{
+    const struct amr220_link *reader = request->reader;
+    uint8_t types = (reader->card_types & ALL_CARD_TYPES) | (reader->polling & PREFER_ISO14443_4);
+    /* One retry, 10 ms later. */
+    struct bytes polling = BYTES(types, 0x01, 0x00, 0x00, 0x00, 0x0A);
+    struct amr220_slot *slot = slot_of(request);
+    enum status status = switch_off(request);
+    struct atr parsed;
+
+    if (status == ST_OK)
+        status = operate(request, POWER_ON, request->slot == PICC ? polling : NO_BYTES, atr);
+    slot->card = status == ST_OK ? CCID_CARD_ACTIVE : CCID_CARD_ABSENT;
+    atr_parse(status == ST_OK ? *atr : NO_BYTES, &parsed);
+    slot->usual_protocol = parsed.first_protocol;
+    slot->specific_mode = parsed.specific_mode;
+    return status;
+}
+
+/* ST_REFUSED if the reader says that there is no card. Any other answer stands for the card. */
+static enum status ask_uid(struct request *request, struct amr220_uid *uid)
+{
+    struct bytes answer = NO_BYTES;
+    enum status status = operate(request, APDU, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &answer);
+
+    *uid = (struct amr220_uid){0};
+    if (status == ST_OK && bytes_equal(answer, BYTES(0x63, 0x00)))
+        return ST_REFUSED;
+    put(&BUFFER_OVER(uid->answer), answer);
+    return status;
+}
+
+/* Activates the card, and notes whether it gives the UID that it gave the last time. */
+static enum status activate_and_identify(struct request *request, struct buffer *atr)
+{
+    struct amr220_slot *slot = slot_of(request);
+    struct amr220_uid before = slot->uid;
+    struct bytes answer = NO_BYTES;
+    enum status status = switch_on(request, &answer);
+
+    if (status != ST_OK)
+        return status;
+    put(atr, answer);
+    status = request->slot == PICC ? ask_uid(request, &slot->uid) : ST_OK;
+    slot->may_reactivate = request->slot == PICC && status == ST_OK &&
+                           memcmp(&before, &slot->uid, sizeof(before)) == 0;
+    slot->next_activation = clock_in(POWERING_LOOK_MS);
+    return status == ST_REFUSED ? ST_OK : status;
+}
+
+static enum status lose_card(struct request *request)
+{
+    enum status status = switch_off(request);
+
+    slot_of(request)->card = CCID_CARD_ABSENT;
+    return status;
+}
+
+/*
+ * Get UID leaves the card's session alone, but the reader may answer it from memory. Until it has
+ * been seen not to, a card that has no session to lose and keeps its UID is activated afresh.
+ */
+static enum status look_at_active_picc(struct request *request)
+{
+    struct amr220_slot *slot = slot_of(request);
+    struct amr220_uid uid;
+    uint8_t atr[ATR_MAX_SIZE];
+    enum status status = ask_uid(request, &uid);
+
+    request->reader->get_uid_needs_card |= status == ST_REFUSED;
+    if (status == ST_OK && slot->may_reactivate && !request->reader->get_uid_needs_card &&
+        clock_passed(slot->next_activation)) {
+        status = activate_and_identify(request, &BUFFER_OVER(atr));
+        if (status == ST_OK && !slot->may_reactivate)
+            status = ST_REFUSED; /* It is another card. */
+    }
+    return status == ST_REFUSED ? lose_card(request) : status;
+}
+
+static enum status look_for_card(struct request *request)
+{
+    bool known = slot_of(request)->card == CCID_CARD_INACTIVE;
+    uint8_t storage[ATR_MAX_SIZE];
+    struct bytes atr;
+    enum status status =
+        known ? switch_on(request, &atr) : activate_and_identify(request, &BUFFER_OVER(storage));
+
+    if (status == ST_OK)
+        return switch_off(request);
+    return status == ST_REFUSED ? ST_OK : status;
+}
+
+static int64_t look_interval_ms(const struct request *request)
+{
+    static const int64_t intervals[] = {250, 500, 1000, 2500};
+    const struct amr220_link *reader = request->reader;
+    int64_t own = request->slot == PICC ? intervals[reader->polling >> POLLING_INTERVAL_SHIFT & 3]
+                                        : POWERING_LOOK_MS;
+
+    return own > reader->config->amr220_poll_ms ? own : reader->config->amr220_poll_ms;
+}
+
+/* The reader does not poll over Bluetooth, and has no status command. */
+static enum status look(struct request *request)
+{
+    const struct amr220_link *reader = request->reader;
+    struct amr220_slot *slot = slot_of(request);
+    bool wanted = reader->polling & POLLING_ON && reader->card_types & ALL_CARD_TYPES;
+
+    if (!clock_passed(slot->next_look) ||
+        (request->slot == PICC && slot->card == CCID_CARD_ABSENT && !wanted))
+        return ST_OK;
+    slot->next_look = clock_in(look_interval_ms(request) - LOOK_SLACK_MS);
+    if (slot->card != CCID_CARD_ACTIVE)
+        return look_for_card(request);
+    return request->slot == PICC ? look_at_active_picc(request) : ST_OK;
+}
+
+static enum status power_on(struct request *request)
+{
+    struct buffer atr = BUFFER_OVER(request->atr);
+    enum status status = activate_and_identify(request, &atr);
+
+    request->reply.data = buffer_bytes(&atr);
+    if (status != ST_OK)
+        slot_of(request)->next_look = 0;
+    return atr.overflow ? ST_REFUSED : status;
+}
+
+/* Reading a setting and writing it are answered alike, with its value. */
+static enum status escape(struct request *request, struct bytes command)
+{
+    struct amr220_link *reader = request->reader;
+    struct bytes *reply = &request->reply.data;
+    enum status status = amr220_call(reader, ESCAPE, NO_BYTES, command, request->deadline, reply);
+
+    if (status != ST_OK || reply->size != 6 || !bytes_start_with(*reply, BYTES(0xE1, 0, 0, 0, 1)))
+        return status;
+    if (bytes_start_with(command, BYTES(0xE0, 0x00, 0x00, POLLING_SETTING)))
+        reader->polling = reply->data[5];
+    if (bytes_start_with(command, BYTES(0xE0, 0x00, 0x00, CARD_TYPES_SETTING)))
+        reader->card_types = reply->data[5];
+    return ST_OK;
+}
+
+static enum status transfer(struct request *request, struct bytes apdu)
+{
+    enum status status = operate(request, APDU, apdu, &request->reply.data);
+
+    slot_of(request)->may_reactivate &= apdu_is_get_data(apdu);
+    if (status != ST_REFUSED)
+        return status;
+    /* The card has left or lost its state. Looking afresh tells which. */
+    slot_of(request)->next_look = 0;
+    status = switch_off(request);
+    if (status == ST_OK)
+        status = look(request);
+    return status == ST_OK ? ST_REFUSED : status;
+}
+
+static enum status set_parameters(struct request *request, uint8_t protocol, uint8_t rate)
+{
+    const struct amr220_slot *slot = slot_of(request);
+    uint8_t pps[] = {0xFF, 0x10 | protocol, rate, 0xFF ^ 0x10 ^ protocol ^ rate};
+    struct bytes response = NO_BYTES;
+
+    if (request->slot == PICC || slot->specific_mode ||
+        (protocol == slot->usual_protocol && rate == RATE_DEFAULT))
+        return ST_OK;
+
+    /* The command has room for exactly four bytes, so PPS1 is sent even for the default rate. */
+    enum status status = operate(request, PPS, BYTES_OF(pps), &response);
+    bool agreed = bytes_equal(response, BYTES_OF(pps)) || pps_accept(response, protocol, &rate);
+
+    return status == ST_OK && !agreed ? ST_REFUSED : status;
+}
+
+static enum status carry_out(struct request *request, const struct ccid_command *command)
+{
+    switch (command->type) {
+    case CCID_POWER_ON:
+        return power_on(request);
+    case CCID_POWER_OFF:
+        return switch_off(request);
+    case CCID_GET_SLOT_STATUS:
+        return look(request);
+    case CCID_SET_PARAMETERS:
+        return set_parameters(request, command->option, command->data.data[0]);
+    case CCID_ESCAPE:
+        return escape(request, command->data);
+    default:
+        /* The few APDUs that outgrow a 16-bit length arrive chained. */
+        return command->chain == CCID_CHAIN_WHOLE ? transfer(request, command->data)
+                                                  : ST_BAD_REQUEST;
+    }
+}
+
+enum status amr220_answer(struct amr220_link *reader, instant deadline, struct buffer *reply)
+{
+    const struct ccid_command *command = &reader->command;
+    struct request request = {.reader = reader,
+                              .slot = command->slot,
+                              .deadline = deadline,
+                              .reply = {.type = ccid_reply_type(command->type),
+                                        .slot = command->slot,
+                                        .sequence = command->sequence}};
+    enum status status = carry_out(&request, command);
+
+    if (status == ST_REFUSED || status == ST_BAD_REQUEST) {
+        request.reply.outcome = CCID_FAILED;
+        request.reply.error = status == ST_REFUSED ? CCID_ERROR_MUTE : ERROR_BAD_LEVEL;
+        request.reply.data = NO_BYTES;
+    } else if (status != ST_OK) {
+        return status;
+    }
+    request.reply.card = slot_of(&request)->card;
+    ccid_reply_put(reply, &request.reply);
+    return ST_OK;
+}
+
+/* A card that an earlier connection left powered must not keep its session. */
+enum status amr220_start_slots(struct amr220_link *reader)
+{
+    struct request request = {.reader = reader,
+                              .deadline = clock_in(2 * (int64_t)reader->config->status_timeout_ms)};
+    enum status status = ST_OK;
+
+    reader->polling = DEFAULT_POLLING;
+    reader->card_types = ALL_CARD_TYPES;
+    for (request.slot = PICC; request.slot <= CONTACT && status == ST_OK; request.slot++) {
+        *slot_of(&request) = (struct amr220_slot){.card = CCID_CARD_ACTIVE};
+        status = switch_off(&request);
+    }
+    if (status == ST_OK)
+        status = escape(&request, BYTES(0xE0, 0x00, 0x00, POLLING_SETTING, 0x00));
+    return status == ST_OK ? escape(&request, BYTES(0xE0, 0x00, 0x00, CARD_TYPES_SETTING, 0x00))
+                           : status;
+}

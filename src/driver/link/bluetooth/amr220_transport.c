@@ -1,0 +1,280 @@
+/* Commands and responses of the AMR220-C1, carried in acknowledged frames over GATT. */
+#include "driver/link/bluetooth/amr220.h"
+
+#include <string.h>
+#include <strings.h>
+
+enum {
+    /* The manual names no limit, so this stays below any that is likely. */
+    SENT_FRAME_DATA = 240,
+    RESPONSE_CODE_OFFSET = 0x10,
+    TRIES = 3,
+    /* The rest of a damaged frame has come by then. */
+    QUIET_MS = 100,
+};
+
+/* The UUIDs are unpublished, so it must be the only one of its kind outside the standard ones. */
+static const struct characteristic *choose(const struct gatt *gatt, const char *uuid,
+                                           unsigned traits)
+{
+    const struct characteristic *chosen = NULL;
+
+    if (uuid[0] != '\0')
+        return gatt_find(gatt, uuid);
+    for (size_t i = 0; i < gatt->characteristic_count; i++) {
+        const struct characteristic *candidate = &gatt->characteristics[i];
+
+        if (!(candidate->traits & traits) || strncasecmp(candidate->uuid, "00002", 5) == 0)
+            continue;
+        if (chosen != NULL)
+            return NULL;
+        chosen = candidate;
+    }
+    return chosen;
+}
+
+enum status amr220_transport_open(struct amr220_link *reader)
+{
+    struct amr220_transport *transport = &reader->transport;
+    const struct config *config = reader->config;
+
+    transport->commands =
+        choose(&reader->gatt, config->amr220_write_uuid, BLUEZ_WRITES | BLUEZ_WRITES_UNANSWERED);
+    transport->replies = choose(&reader->gatt, config->amr220_notify_uuid, BLUEZ_NOTIFIES);
+    transport->sequence = transport->counter = 0;
+    transport->has_responded = false;
+    transport->stream = BUFFER_OVER(transport->stream_storage);
+    transport->packet = BUFFER_OVER(transport->packet_storage);
+    memset(transport->last_frame, 0, sizeof(transport->last_frame));
+    if (transport->commands == NULL || transport->replies == NULL)
+        return link_advise(&reader->gatt.link, ST_DENIED,
+                           "its characteristics cannot be told apart; name them with "
+                           "amr220_write_uuid and amr220_notify_uuid in ifd-acs.conf");
+    return gatt_subscribe(&reader->gatt, transport->replies);
+}
+
+/*
+ * An XOR is a weak check. A frame that spans notifications ends with one, so one that ends inside
+ * the newest has had a piece repeated or replaced, whatever its checksum says.
+ */
+static bool ends_inside(struct bytes stream, size_t newest)
+{
+    struct amr220_frame frame;
+
+    while (stream.size > newest && amr220_frame_scan(stream, &frame) == AMR220_FOUND) {
+        stream = bytes_after(stream, frame.data.size + AMR220_FRAME_OVERHEAD);
+        if (stream.size > 0 && stream.size < newest)
+            return true;
+    }
+    return false;
+}
+
+void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *from,
+                               struct bytes value)
+{
+    struct amr220_transport *transport = &((struct amr220_link *)gatt)->transport;
+
+    if (from != transport->replies)
+        return;
+    put(&transport->stream, value);
+    transport->spoilt |=
+        transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size);
+    transport->last_heard = clock_now();
+}
+
+static enum status write_frame(struct amr220_link *reader, const struct amr220_frame *frame)
+{
+    uint8_t storage[SENT_FRAME_DATA + AMR220_FRAME_OVERHEAD];
+    struct buffer bytes = BUFFER_OVER(storage);
+    size_t room = reader->gatt.value_size;
+    instant deadline = clock_in(reader->config->status_timeout_ms);
+    enum status status = ST_OK;
+
+    amr220_frame_put(&bytes, frame);
+    for (struct bytes rest = buffer_bytes(&bytes); rest.size > 0 && status == ST_OK;
+         rest = bytes_after(rest, room))
+        status =
+            gatt_write(&reader->gatt, reader->transport.commands, bytes_head(rest, room), deadline);
+    buffer_wipe(&bytes);
+    return status;
+}
+
+static void empty_stream(struct amr220_transport *transport)
+{
+    buffer_wipe(&transport->stream);
+    transport->spoilt = false;
+}
+
+static enum status discard_damage(struct amr220_link *reader, instant deadline)
+{
+    struct amr220_transport *transport = &reader->transport;
+    enum status status = ST_OK;
+
+    while (status == ST_OK)
+        status = gatt_wait(&reader->gatt,
+                           earlier(clock_after(transport->last_heard, QUIET_MS), deadline));
+    empty_stream(transport);
+    return status == ST_TIMEOUT ? ST_BAD_REPLY : status;
+}
+
+/* Leaves the frame at the head of the stream. ST_BAD_REPLY: one was damaged or broke off. */
+static enum status await_frame(struct amr220_link *reader, instant deadline,
+                               struct amr220_frame *frame)
+{
+    struct amr220_transport *transport = &reader->transport;
+
+    for (;;) {
+        enum amr220_scan scan = amr220_frame_scan(buffer_bytes(&transport->stream), frame);
+        bool midway = transport->stream.size > 0;
+
+        if (scan == AMR220_DAMAGED || transport->spoilt)
+            return discard_damage(reader, deadline);
+        if (scan == AMR220_FOUND && frame->type == AMR220_ENCRYPTED)
+            return link_advise(&reader->gatt.link, ST_DENIED,
+                               "it sends encrypted frames, whose scheme is not published; use USB");
+        if (scan == AMR220_FOUND)
+            return ST_OK;
+
+        enum status status =
+            gatt_wait(&reader->gatt,
+                      midway ? clock_after(transport->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
+
+        if (status != ST_OK)
+            return status == ST_TIMEOUT && midway ? discard_damage(reader, deadline) : status;
+    }
+}
+
+static void drop_frame(struct amr220_transport *transport, const struct amr220_frame *frame)
+{
+    buffer_consume(&transport->stream, frame->data.size + AMR220_FRAME_OVERHEAD);
+}
+
+static void fingerprint(const struct amr220_frame *frame, uint8_t *print)
+{
+    struct buffer out = {.data = print, .capacity = 4};
+
+    put(&out, BYTES(0x80 | frame->sequence, bytes_xor(bytes_head(frame->data, 2))));
+    put_be16(&out, (uint16_t)frame->data.size);
+}
+
+static bool is_repeat(const struct amr220_transport *transport, const struct amr220_frame *frame)
+{
+    uint8_t print[sizeof(transport->last_frame)];
+
+    fingerprint(frame, print);
+    return memcmp(print, transport->last_frame, sizeof(print)) == 0;
+}
+
+/* ST_IO when the reader says that it has not taken the frame, and only then may it go again. */
+static enum status await_verdict(struct amr220_link *reader, const struct amr220_frame *sent)
+{
+    instant deadline = clock_in(reader->config->status_timeout_ms);
+
+    for (;;) {
+        struct amr220_frame frame;
+        enum status status = await_frame(reader, deadline, &frame);
+
+        if (status != ST_OK)
+            return status;
+        /* A response is as good as the acknowledgement that went missing before it. */
+        if (frame.type == AMR220_DATA && !sent->chained && !is_repeat(&reader->transport, &frame))
+            return ST_OK;
+        drop_frame(&reader->transport, &frame);
+        if (frame.type == AMR220_ABORT || frame.type == AMR220_TOO_LONG)
+            return ST_BAD_REPLY;
+        if (frame.sequence == sent->sequence && frame.type != AMR220_DATA &&
+            frame.type != AMR220_INTERRUPT)
+            return frame.type == AMR220_ACK ? ST_OK : ST_IO;
+    }
+}
+
+static enum status send_piece(struct amr220_link *reader, struct bytes piece, bool chained)
+{
+    enum status status = ST_IO;
+
+    for (int try = 0; try < TRIES && status == ST_IO; try++) {
+        /* A new number each time, so that a refusal that arrives twice is acted on once. */
+        struct amr220_frame frame = {reader->transport.sequence++ & AMR220_SEQUENCE_MASK, chained,
+                                     AMR220_DATA, piece};
+
+        status = write_frame(reader, &frame);
+        if (status == ST_OK)
+            status = await_verdict(reader, &frame);
+    }
+    return status;
+}
+
+static enum status reply_with(struct amr220_link *reader, uint8_t type, uint8_t sequence)
+{
+    return write_frame(reader, &(struct amr220_frame){.sequence = sequence, .type = type});
+}
+
+static enum status receive_packet(struct amr220_link *reader, instant deadline)
+{
+    struct amr220_transport *transport = &reader->transport;
+
+    for (int damaged = 0; damaged < TRIES && !transport->packet.overflow;) {
+        struct amr220_frame frame;
+        enum status status = await_frame(reader, deadline, &frame);
+
+        if (status == ST_BAD_REPLY) {
+            damaged++;
+            status =
+                reply_with(reader, AMR220_NAK, transport->last_frame[0] & AMR220_SEQUENCE_MASK);
+        } else if (status == ST_OK) {
+            bool fresh = frame.type == AMR220_DATA && !is_repeat(transport, &frame);
+
+            if (fresh) {
+                put(&transport->packet, frame.data);
+                fingerprint(&frame, transport->last_frame);
+            }
+            drop_frame(transport, &frame);
+            if (frame.type == AMR220_ABORT || (fresh && !frame.chained))
+                return fresh && !transport->packet.overflow ? ST_OK : ST_BAD_REPLY;
+            if (fresh)
+                status = reply_with(reader, AMR220_ACK, frame.sequence);
+        }
+        if (status != ST_OK)
+            return status;
+    }
+    return ST_BAD_REPLY;
+}
+
+static enum status send_packet(struct amr220_link *reader)
+{
+    struct bytes rest = buffer_bytes(&reader->transport.packet);
+    enum status status = ST_OK;
+
+    for (; rest.size > 0 && status == ST_OK; rest = bytes_after(rest, SENT_FRAME_DATA))
+        status = send_piece(reader, bytes_head(rest, SENT_FRAME_DATA), rest.size > SENT_FRAME_DATA);
+    return status;
+}
+
+enum status amr220_call(struct amr220_link *reader, uint8_t code, struct bytes prefix,
+                        struct bytes data, instant deadline, struct bytes *response)
+{
+    struct amr220_transport *transport = &reader->transport;
+    struct amr220_packet packet = {code, transport->counter++, data};
+
+    /* Nothing that came before the command can be its answer. */
+    gatt_pump(&reader->gatt.link);
+    empty_stream(transport);
+    buffer_wipe(&transport->packet);
+    amr220_packet_put(&transport->packet, &packet, prefix);
+
+    enum status status = send_packet(reader);
+
+    buffer_wipe(&transport->packet);
+    if (status == ST_OK)
+        status = receive_packet(reader, deadline);
+    if (status != ST_OK)
+        return status;
+    if (!amr220_packet_parse(buffer_bytes(&transport->packet), &packet) ||
+        packet.code != code + RESPONSE_CODE_OFFSET ||
+        (transport->has_responded && packet.counter == transport->last_counter))
+        return ST_BAD_REPLY;
+    transport->has_responded = true;
+    transport->last_counter = packet.counter;
+    *response = packet.payload;
+    return ST_OK;
+}

@@ -1,0 +1,126 @@
+#include "driver/link/link.h"
+
+#include "common/wire/message.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    /* A radio or a slow line has no interval to go by. */
+    DETACHABLE_NOTIFICATION_LAG_MS = 300,
+    /* How long a reader has for a first sign of life, and from each sign to the next. */
+    CONNECTING_MS = 6000,
+    HARDWARE_COMPLAINT_EVERY_MS = 10000,
+    HARDWARE_OVERCURRENT = 0x01,
+};
+
+void *link_allocate(size_t size, const struct link_ops *ops)
+{
+    struct link *link = calloc(1, size);
+
+    if (link == NULL)
+        return NULL;
+    if (poller_init(&link->poller) != ST_OK) {
+        poller_destroy(&link->poller);
+        free(link);
+        return NULL;
+    }
+    link->ops = ops;
+    link->cutoff = NEVER;
+    return link;
+}
+
+void link_expect_connection(struct link *link)
+{
+    link->connecting_until = clock_in(CONNECTING_MS);
+}
+
+void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
+                              uint16_t product_id)
+{
+    link->trouble = ST_GONE;
+    link_expect_connection(link);
+    link->facts = (struct link_facts){
+        .kind = kind,
+        .model = model_find(ACS_VENDOR_ID, product_id),
+        .vendor_id = ACS_VENDOR_ID,
+        .product_id = product_id,
+        .detachable = true,
+        .notification_lag_ms = DETACHABLE_NOTIFICATION_LAG_MS,
+        .descriptor = {.slot_count = 2,
+                       .protocols = 0x03,
+                       .clock_khz = 4800,
+                       .max_rate = 600000,
+                       .features = CCID_AUTO_VOLTAGE | CCID_AUTO_PPS | CCID_AUTO_IFSD,
+                       .level = CCID_LEVEL_EXTENDED_APDU},
+    };
+    text_format(link->facts.place, sizeof(link->facts.place), "%s", address->place);
+    text_format(link->facts.label, sizeof(link->facts.label), "%s", address->place);
+}
+
+void link_destroy(struct link *link)
+{
+    link->ops->destroy(link);
+    poller_destroy(&link->poller);
+    free(link);
+}
+
+void link_note_unplugged(struct link *link)
+{
+    link->unplugged = true;
+    if (link->usb_channel != link->facts.usb_channel)
+        poller_interrupt(&link->poller, ST_GONE);
+}
+
+enum status link_wait(struct link *link, instant deadline)
+{
+    enum status status = poller_wait(&link->poller, earlier(deadline, link->cutoff));
+
+    if (status == ST_OK)
+        link->ops->pump(link);
+    return status;
+}
+
+/* CCID 1.1, section 6.3.2. */
+static void log_hardware_error(struct link *link, struct cursor *message)
+{
+    uint8_t slot = take_u8(message);
+
+    take_u8(message); /* The number of the command that was running. */
+
+    uint8_t code = take_u8(message);
+
+    if (message->overrun || !clock_passed(link->next_hardware_complaint))
+        return;
+    link->next_hardware_complaint = clock_in(HARDWARE_COMPLAINT_EVERY_MS);
+    log_error(link->facts.label, "the reader reports hardware error %02X%s in slot %u", code,
+              code == HARDWARE_OVERCURRENT ? " (overcurrent)" : "", slot);
+}
+
+void link_notify(struct link *link, struct bytes message)
+{
+    struct cursor cursor = cursor_over(message);
+    uint8_t type = take_u8(&cursor);
+    unsigned states = 0;
+
+    if (type == CCID_HARDWARE_ERROR)
+        log_hardware_error(link, &cursor);
+    if (type != CCID_NOTIFY_SLOT_CHANGE || link->slot_changed == NULL)
+        return;
+    for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
+        if (slot % 4 == 0)
+            states = take_u8(&cursor);
+        if (!cursor.overrun && link->facts.notifying_slots & 1U << slot)
+            link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
+    }
+}
+
+enum status link_advise(struct link *link, enum status status, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(link->advice, sizeof(link->advice), format, arguments);
+    va_end(arguments);
+    return status;
+}

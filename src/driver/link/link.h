@@ -1,0 +1,124 @@
+/*
+ * A way to carry CCID messages to one reader interface and back. One thread uses a link at a
+ * time; only its poller may be touched from others.
+ */
+#pragma once
+
+#include "common/base/config.h"
+#include "common/model/model.h"
+#include "common/wire/address.h"
+#include "common/wire/descriptor.h"
+#include "driver/link/device.h"
+#include "driver/link/poller.h"
+
+struct link;
+
+enum link_string {
+    LINK_MANUFACTURER,
+    LINK_SERIAL_NUMBER,
+};
+
+/* An operation that a link does not have is NULL. */
+struct link_ops {
+    /* Drops any earlier connection and makes a new one. */
+    enum status (*connect)(struct link *link);
+    void (*destroy)(struct link *link);
+
+    /*
+     * An exchange is one send, any number of receives and one finish. The request belongs to the
+     * link until then. `deadline` bounds the reader's taking it.
+     */
+    enum status (*send)(struct link *link, struct bytes request, instant deadline);
+    /* Puts the next whole message into the empty reply buffer. */
+    enum status (*receive)(struct link *link, struct buffer *reply, instant deadline);
+    void (*finish)(struct link *link);
+    /* Deals with whatever has arrived, without waiting. */
+    void (*pump)(struct link *link);
+
+    /* The steps of recovery. */
+    enum status (*drain)(struct link *link, struct buffer *scratch);
+    enum status (*clear_halt)(struct link *link);
+    void (*announce_abort)(struct link *link, uint8_t slot, uint8_t sequence);
+    enum status (*reset)(struct link *link);
+
+    /* Appends nothing when the reader has no such string. */
+    enum status (*read_string)(struct link *link, enum link_string which, struct buffer *text);
+};
+
+/* Fixed once the link exists, except that connecting may change `notifying_slots`. */
+struct link_facts {
+    const char *kind;
+    const struct model *model;
+    struct ccid_descriptor descriptor;
+    /* The same for all interfaces of a device: a USB port, a tty or a Bluetooth address. */
+    char place[ADDRESS_PLACE_SIZE];
+    /* This interface, for the log. On USB it is the kernel's name, such as 1-2.3:1.0. */
+    char label[ADDRESS_PLACE_SIZE];
+    uint16_t vendor_id;
+    uint16_t product_id;
+    uint16_t release;
+    /* The bus and device number that pcscd gave, as in SCARD_ATTR_CHANNEL_ID. Zero off USB. */
+    uint32_t usb_channel;
+    /* How many slots the device has on interfaces before this one. */
+    unsigned first_position;
+    /* Bit n: the reader notifies changes in slot n; and how long a notification can take. */
+    uint8_t notifying_slots;
+    int notification_lag_ms;
+    /* It is normal for the reader to be switched off or out of range. */
+    bool detachable;
+    /* Needless questions would keep it awake and drain its battery. */
+    bool sleeps_when_idle;
+    /* Zero, or how often to ask about a slot even though its changes are notified. */
+    int heartbeat_ms;
+};
+
+struct link {
+    const struct link_ops *ops;
+    struct link_facts facts;
+    struct poller poller;
+    struct device_member member;
+    /* As in `facts`, but for now: a reader that was replugged unknown to pcscd has a new number. */
+    _Atomic uint32_t usb_channel;
+    /* pcscd has heard of an unplugging, so whatever is at that port now is pcscd's to open. */
+    _Atomic bool unplugged;
+    instant next_hardware_complaint;
+    void (*slot_changed)(void *listener, unsigned slot, bool present, bool changed);
+    void *listener;
+    /* Ends waits ahead of their deadlines. NEVER unless the running command's card seems gone. */
+    instant cutoff;
+    /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
+    enum status trouble;
+    /* Until then a detachable reader counts as connecting, and after that as away. */
+    _Atomic instant connecting_until;
+    /* Set by a connect that fails in a way which only its owner can mend, and with the reader. */
+    bool leave_alone;
+    /* Why the last connect failed and what the operator can do about it, or empty. */
+    char advice[200];
+};
+
+void link_destroy(struct link *link);
+/* From any thread. */
+void link_note_unplugged(struct link *link);
+
+/* For the links themselves. */
+
+enum {
+    /* How long the rest of a message may lag behind its beginning. */
+    LINK_FRAGMENT_GAP_MS = 500
+};
+
+/* Allocates a zeroed object that starts with a struct link. */
+void *link_allocate(size_t size, const struct link_ops *ops);
+/* Facts for a link with no descriptors to read: two slots, and a reader that sees to the rest. */
+void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
+                              uint16_t product_id);
+/* There is a sign of the reader, so a connection is probably about to be made. */
+void link_expect_connection(struct link *link);
+/* Sleeps until something arrives, and pumps it. */
+enum status link_wait(struct link *link, instant deadline);
+/* Passes on an RDR_to_PC_NotifySlotChange, logs an RDR_to_PC_HardwareError, and ignores the rest.
+ */
+void link_notify(struct link *link, struct bytes message);
+/* Sets the advice and returns `status`. */
+PRINTF_LIKE(3, 4)
+enum status link_advise(struct link *link, enum status status, const char *format, ...);

@@ -1,0 +1,306 @@
+/* Messages over the bulk pipes, and events from the interrupt pipe. */
+#include "driver/link/usb/usb.h"
+
+#include "common/wire/message.h"
+
+#include <string.h>
+
+enum {
+    /* A packet that waits in the reader is fetched within one USB frame, and is kept even if
+     * that is while the read is being cancelled. */
+    DRAIN_QUIET_MS = 1,
+    DRAIN_LIMIT_MS = 1000,
+};
+
+enum status usb_status(int libusb_error)
+{
+    switch (libusb_error) {
+    case LIBUSB_ERROR_NO_DEVICE:
+    case LIBUSB_ERROR_NOT_FOUND:
+        return ST_GONE;
+    case LIBUSB_ERROR_ACCESS:
+        return ST_DENIED;
+    case LIBUSB_ERROR_BUSY:
+        return ST_CLAIMED;
+    case LIBUSB_ERROR_TIMEOUT:
+        return ST_TIMEOUT;
+    case LIBUSB_ERROR_PIPE:
+        return ST_STALLED;
+    case LIBUSB_ERROR_NO_MEM:
+        return ST_NO_MEMORY;
+    default:
+        return libusb_error >= 0 ? ST_OK : ST_IO;
+    }
+}
+
+static enum status outcome_of(const struct usb_pipe *pipe)
+{
+    switch (pipe->transfer->status) {
+    case LIBUSB_TRANSFER_COMPLETED:
+    case LIBUSB_TRANSFER_CANCELLED:
+        return ST_OK;
+    case LIBUSB_TRANSFER_STALL:
+        return ST_STALLED;
+    case LIBUSB_TRANSFER_NO_DEVICE:
+        return ST_GONE;
+    default:
+        return ST_IO;
+    }
+}
+
+static void land(struct usb_pipe *pipe)
+{
+    pipe->in_flight = false;
+    pipe->halted |= outcome_of(pipe) != ST_OK;
+}
+
+static enum status launch(struct usb_pipe *pipe)
+{
+    int error = libusb_submit_transfer(pipe->transfer);
+
+    pipe->in_flight = error == 0;
+    if (error == 0)
+        return ST_OK;
+    return error == LIBUSB_ERROR_NO_DEVICE ? ST_GONE : ST_IO;
+}
+
+static void LIBUSB_CALL bulk_done(struct libusb_transfer *transfer)
+{
+    land(transfer->user_data);
+}
+
+static enum status submit_bulk(struct usb_link *usb, struct usb_pipe *pipe, const uint8_t *data,
+                               size_t size)
+{
+    libusb_fill_bulk_transfer(pipe->transfer, usb->handle, pipe->endpoint, (uint8_t *)data,
+                              (int)size, bulk_done, pipe, 0);
+    return launch(pipe);
+}
+
+static void LIBUSB_CALL event_done(struct libusb_transfer *transfer)
+{
+    struct usb_link *usb = transfer->user_data;
+    /* Clearing the flag is how usb_cancel_all says that this transfer is the last. */
+    bool wanted = usb->claimed && transfer->status != LIBUSB_TRANSFER_CANCELLED;
+    enum status status = outcome_of(&usb->events);
+
+    land(&usb->events);
+    if (status == ST_OK)
+        link_notify(&usb->link, (struct bytes){usb->event, (size_t)transfer->actual_length});
+    if (status == ST_OK && wanted)
+        status = launch(&usb->events);
+    if (status != ST_OK)
+        usb->link.trouble = status;
+}
+
+enum status usb_listen(struct usb_link *usb)
+{
+    struct usb_pipe *pipe = &usb->events;
+    size_t size = pipe->packet_size < sizeof(usb->event) ? pipe->packet_size : sizeof(usb->event);
+
+    if (pipe->endpoint == 0 || pipe->in_flight)
+        return ST_OK;
+    libusb_fill_interrupt_transfer(pipe->transfer, usb->handle, pipe->endpoint, usb->event,
+                                   (int)size, event_done, usb, 0);
+    return launch(pipe);
+}
+
+void usb_pump(struct link *link)
+{
+    struct usb_link *usb = usb_of(link);
+
+    if (usb->context != NULL)
+        libusb_handle_events_timeout(usb->context, &(struct timeval){0});
+}
+
+/* The kernel hands every cancelled transfer back, so this needs no deadline. */
+static void cancel(struct usb_link *usb, struct usb_pipe *pipe)
+{
+    if (pipe->in_flight)
+        libusb_cancel_transfer(pipe->transfer);
+    while (pipe->in_flight)
+        libusb_handle_events_timeout(usb->context, &(struct timeval){.tv_sec = 1});
+}
+
+static void cancel_bulk(struct usb_link *usb)
+{
+    cancel(usb, &usb->out);
+    cancel(usb, &usb->in);
+    usb->read_pending = usb->closing_packet_due = false;
+    usb->write_deadline = NEVER;
+}
+
+void usb_cancel_all(struct usb_link *usb)
+{
+    usb->claimed = false;
+    cancel_bulk(usb);
+    cancel(usb, &usb->events);
+}
+
+/*
+ * A read ends only on a short packet or a full buffer, and a reply that fills its last packet
+ * need not be followed by an empty one. So the first read is one packet, which tells the length,
+ * and the next is just the packets that remain.
+ */
+static enum status start_first_read(struct usb_link *usb)
+{
+    enum status status = usb->read_pending
+                             ? ST_OK
+                             : submit_bulk(usb, &usb->in, usb->first_packet, usb->in.packet_size);
+
+    usb->read_pending = status == ST_OK;
+    return status;
+}
+
+/*
+ * Firmware may wait until its closing empty packet is fetched, as both peers fetch it. The read is
+ * left running, and if no such packet comes it is the next reply's first.
+ */
+void usb_finish(struct link *link)
+{
+    struct usb_link *usb = usb_of(link);
+    bool fetch = usb->closing_packet_due && usb->claimed;
+
+    cancel_bulk(usb);
+    if (fetch)
+        start_first_read(usb);
+}
+
+/* A deadline does not run while the firmware may be busy with another interface's command. */
+static bool extend_deadlines(struct usb_link *usb, instant *deadline, instant *excused_until)
+{
+    instant held_up = device_held_up_until(&usb->link);
+
+    if (held_up <= *excused_until || clock_passed(usb->link.cutoff))
+        return false;
+    *deadline += held_up - *excused_until;
+    if (usb->write_deadline != NEVER)
+        usb->write_deadline += held_up - *excused_until;
+    *excused_until = held_up;
+    return true;
+}
+
+static enum status await_read(struct usb_link *usb, instant deadline)
+{
+    enum status status = ST_OK;
+
+    while (status == ST_OK && usb->in.in_flight) {
+        if (usb->write_deadline != NEVER && !usb->out.in_flight) {
+            usb->write_deadline = NEVER;
+            status = outcome_of(&usb->out);
+        } else {
+            status = link_wait(&usb->link, earlier(deadline, usb->write_deadline));
+        }
+    }
+    return status;
+}
+
+static enum status end_read(struct usb_link *usb, enum status status, size_t *size)
+{
+    cancel(usb, &usb->in);
+    usb->read_pending = false;
+    *size = (size_t)usb->in.transfer->actual_length;
+    /* The read may have failed just as the time ran out, and that says more. */
+    return outcome_of(&usb->in) != ST_OK ? outcome_of(&usb->in) : status;
+}
+
+static enum status read_first_packet(struct usb_link *usb, struct buffer *reply, instant deadline)
+{
+    instant excused_until = usb->write_began;
+    enum status status = start_first_read(usb);
+    size_t size = 0;
+
+    if (status != ST_OK)
+        return status;
+    do
+        status = await_read(usb, deadline);
+    while (status == ST_TIMEOUT && extend_deadlines(usb, &deadline, &excused_until));
+    status = end_read(usb, status, &size);
+    put(reply, (struct bytes){usb->first_packet, size});
+    explicit_bzero(usb->first_packet, size);
+    return status;
+}
+
+static enum status read_more(struct usb_link *usb, struct buffer *reply, size_t missing,
+                             instant deadline)
+{
+    size_t packet = usb->in.packet_size;
+    size_t size = (missing + packet - 1) / packet * packet;
+
+    if (size > reply->capacity - reply->size)
+        return ST_BAD_REPLY;
+
+    enum status status = submit_bulk(usb, &usb->in, reply->data + reply->size, size);
+
+    if (status != ST_OK)
+        return status;
+    status = end_read(usb, await_read(usb, deadline), &size);
+    reply->size += size;
+    return status;
+}
+
+enum status usb_send(struct link *link, struct bytes request, instant deadline)
+{
+    struct usb_link *usb = usb_of(link);
+
+    usb->write_began = clock_now();
+    usb->write_deadline = deadline;
+    return usb->claimed ? submit_bulk(usb, &usb->out, request.data, request.size) : ST_GONE;
+}
+
+/* What follows a message that broke off may be the next message rather than the rest. */
+static bool is_new_message(struct bytes transfer)
+{
+    struct ccid_reply reply;
+
+    return ccid_reply_parse(transfer, &reply) && reply.type >= CCID_DATA_BLOCK &&
+           reply.type <= CCID_ESCAPE_REPLY;
+}
+
+enum status usb_receive(struct link *link, struct buffer *reply, instant deadline)
+{
+    struct usb_link *usb = usb_of(link);
+    size_t whole = CCID_HEADER_SIZE;
+
+    usb->closing_packet_due = false;
+    while (reply->size < whole) {
+        size_t before = reply->size;
+        enum status status =
+            before == 0 ? read_first_packet(usb, reply, deadline)
+                        : read_more(usb, reply, whole - before, clock_in(LINK_FRAGMENT_GAP_MS));
+
+        if (status != ST_OK)
+            return status == ST_TIMEOUT && before > 0 ? ST_BAD_REPLY : status;
+        if (before % usb->in.packet_size != 0 &&
+            is_new_message(bytes_after(buffer_bytes(reply), before)))
+            return ST_BAD_REPLY;
+        if (reply->size >= CCID_HEADER_SIZE)
+            whole = ccid_message_size(buffer_bytes(reply));
+        if (whole == SIZE_MAX)
+            return ST_BAD_REPLY;
+    }
+    usb->closing_packet_due = usb->in.transfer->actual_length % usb->in.packet_size == 0;
+    return ST_OK;
+}
+
+enum status usb_drain(struct link *link, struct buffer *scratch)
+{
+    struct usb_link *usb = usb_of(link);
+    instant limit = clock_in(DRAIN_LIMIT_MS);
+
+    if (!usb->claimed)
+        return ST_GONE;
+    cancel_bulk(usb);
+    while (!clock_passed(limit)) {
+        enum status status = read_more(usb, scratch, CCID_MAX_DATA, clock_in(DRAIN_QUIET_MS));
+        bool quiet = status == ST_TIMEOUT && scratch->size == 0 &&
+                     usb->in.transfer->status == LIBUSB_TRANSFER_CANCELLED;
+
+        buffer_wipe(scratch);
+        if (quiet)
+            return ST_OK;
+        if (status != ST_OK && status != ST_TIMEOUT)
+            return status;
+    }
+    return ST_BAD_REPLY;
+}

@@ -1,0 +1,30 @@
+/* pcscd's calls on a slot, but for those in transmit.h. Each is safe from any thread, and ends. */
+#pragma once
+
+#include "driver/slot/slot.h"
+
+enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr);
+enum status slot_power_down(struct slot *slot);
+enum status slot_set_protocol(struct slot *slot, enum protocol protocol);
+/* Switches a SAM socket off, or on again. */
+enum status slot_withdraw(struct slot *slot, bool withdrawn);
+
+struct card_facts {
+    bool present;
+    /* Empty unless the card is powered. */
+    uint8_t atr[ATR_MAX_SIZE];
+    size_t atr_size;
+    bool has_protocol;
+    enum protocol protocol;
+};
+
+enum fact_source {
+    FROM_MEMORY,
+    FROM_READER,
+    FROM_READER_IF_EMPTY,
+};
+
+enum status slot_read_card(struct slot *slot, enum fact_source source, struct card_facts *facts);
+enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text);
+/* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */
+void slot_prepare_removal(struct slot *slot);
