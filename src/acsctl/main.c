@@ -1,7 +1,7 @@
 /* acsctl's commands, and its help. */
-#include "acsctl/cli/near_miss.h"
 #include "acsctl/cli/options.h"
 #include "acsctl/cli/output.h"
+#include "acsctl/cli/suggestion.h"
 #include "acsctl/commands/commands.h"
 
 #include <limits.h>

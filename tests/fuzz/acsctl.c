@@ -4,10 +4,10 @@
 #include "acsctl/cli/hex.h"
 #include "acsctl/cli/printable.h"
 #include "acsctl/cli/script.h"
-#include "acsctl/manual/model_names.h"
-#include "acsctl/manual/values.h"
-#include "acsctl/pcscd/files.h"
-#include "acsctl/readers/slot_name.h"
+#include "acsctl/doctor/pcscd_files.h"
+#include "acsctl/families/model_names.h"
+#include "acsctl/families/values.h"
+#include "acsctl/reader/slot_name.h"
 #include "common/card/status_word.h"
 
 #include <stdlib.h>

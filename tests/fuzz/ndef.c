@@ -1,8 +1,8 @@
 /* A stranger's NDEF message. */
 #include "fuzz.h"
 
-#include "acsctl/ndef/build.h"
-#include "acsctl/ndef/parse.h"
+#include "acsctl/nfc/ndef/build.h"
+#include "acsctl/nfc/ndef/parse.h"
 
 #include <stdlib.h>
 

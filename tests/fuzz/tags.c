@@ -1,9 +1,9 @@
 /* A tag of any kind whose memory, and whose other answers, are the input. */
 #include "fuzz.h"
 
-#include "acsctl/ndef/wrapping.h"
-#include "acsctl/tags/reading.h"
-#include "acsctl/tags/writing.h"
+#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/tag_layout.h"
+#include "acsctl/nfc/writing.h"
 #include "common/card/storage_card.h"
 
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "unit.h"
 
-#include "acsctl/ndef/build.h"
-#include "acsctl/ndef/parse.h"
-#include "acsctl/ndef/wrapping.h"
+#include "acsctl/nfc/ndef/build.h"
+#include "acsctl/nfc/ndef/parse.h"
+#include "acsctl/nfc/tag_layout.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 #include "acsctl/cli/options.h"
 
 #include "acsctl/cli/duration.h"
-#include "acsctl/cli/near_miss.h"
 #include "acsctl/cli/output.h"
+#include "acsctl/cli/suggestion.h"
 #include "common/model/model.h"
 
 #include <getopt.h>

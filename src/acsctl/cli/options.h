@@ -1,7 +1,7 @@
 /* The options of all commands: parsing them, and their lines in the help. */
 #pragma once
 
-#include "acsctl/cli/outcome.h"
+#include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/request.h"
 
 enum {

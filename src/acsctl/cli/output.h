@@ -1,7 +1,7 @@
 /* All that acsctl prints. Control characters are spelled out. */
 #pragma once
 
-#include "acsctl/cli/outcome.h"
+#include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/printable.h"
 #include "common/base/text.h"
 

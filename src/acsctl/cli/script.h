@@ -1,7 +1,7 @@
 /* Commands in hex for a card or a reader: one from the command line, or many from a file. */
 #pragma once
 
-#include "acsctl/cli/outcome.h"
+#include "acsctl/cli/exit_code.h"
 #include "common/base/bytes.h"
 
 enum {

@@ -3,9 +3,9 @@
 
 #include "acsctl/cli/hex.h"
 #include "acsctl/cli/script.h"
-#include "acsctl/readers/card.h"
-#include "acsctl/readers/selection.h"
-#include "acsctl/readers/slot_choice.h"
+#include "acsctl/reader/card.h"
+#include "acsctl/reader/select.h"
+#include "acsctl/reader/select_slot.h"
 #include "common/card/status_word.h"
 
 #include <stdlib.h>

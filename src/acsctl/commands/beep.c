@@ -2,9 +2,9 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/duration.h"
-#include "acsctl/manual/manual.h"
-#include "acsctl/readers/escape.h"
-#include "acsctl/readers/selection.h"
+#include "acsctl/families/family.h"
+#include "acsctl/reader/escape.h"
+#include "acsctl/reader/select.h"
 
 enum {
     USUAL_BEEP_US = 100 * MICROSECONDS_PER_MS,

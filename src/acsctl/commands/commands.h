@@ -1,7 +1,7 @@
 /* One function for each of the commands in acsctl(1). */
 #pragma once
 
-#include "acsctl/cli/outcome.h"
+#include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/request.h"
 
 enum outcome command_list(const struct request *request);

@@ -6,7 +6,7 @@
 #include "acsctl/doctor/report.h"
 #include "acsctl/doctor/service.h"
 #include "acsctl/doctor/usb.h"
-#include "acsctl/pcscd/access.h"
+#include "acsctl/reader/access.h"
 
 static enum outcome examine_reader(struct device *device, const struct request *request,
                                    void *checkup)

@@ -1,9 +1,9 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/emulation/mode.h"
-#include "acsctl/ndef/words.h"
-#include "acsctl/readers/selection.h"
+#include "acsctl/commands/emulate_mode.h"
+#include "acsctl/nfc/ndef/args.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

@@ -2,8 +2,8 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/script.h"
-#include "acsctl/readers/selection.h"
-#include "acsctl/readers/slot_choice.h"
+#include "acsctl/reader/select.h"
+#include "acsctl/reader/select_slot.h"
 #include "acsctl/settings/writing.h"
 
 #include <stdlib.h>

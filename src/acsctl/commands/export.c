@@ -1,7 +1,7 @@
 /* acsctl export: a reader's stored settings, as a file for acsctl apply. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/readers/selection.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/file.h"
 
 struct exported {

@@ -1,7 +1,7 @@
 /* acsctl get. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/readers/selection.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 struct showing {

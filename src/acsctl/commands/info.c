@@ -1,12 +1,12 @@
 /* acsctl list and acsctl info. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/pcscd/access.h"
-#include "acsctl/readers/card.h"
-#include "acsctl/readers/driver_info.h"
-#include "acsctl/readers/identity.h"
-#include "acsctl/readers/selection.h"
-#include "acsctl/readers/selector.h"
+#include "acsctl/reader/access.h"
+#include "acsctl/reader/card.h"
+#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/identity.h"
+#include "acsctl/reader/match.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

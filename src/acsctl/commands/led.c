@@ -1,7 +1,7 @@
 /* acsctl led. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/readers/selection.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/changes.h"
 
 #include <string.h>

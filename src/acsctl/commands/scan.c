@@ -5,7 +5,7 @@
 
 #ifdef HAVE_BLUETOOTH
 
-#include "acsctl/pcscd/files.h"
+#include "acsctl/doctor/pcscd_files.h"
 #include "common/base/clock.h"
 #include "common/bluez/objects.h"
 #include "common/wire/address.h"

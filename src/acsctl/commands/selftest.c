@@ -1,10 +1,10 @@
 /* acsctl selftest: the order of the checks, and the report. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/readers/card.h"
-#include "acsctl/readers/driver_info.h"
-#include "acsctl/readers/selection.h"
-#include "acsctl/readers/sysfs.h"
+#include "acsctl/reader/card.h"
+#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/select.h"
+#include "acsctl/reader/sysfs.h"
 #include "acsctl/selftest/checks.h"
 #include "acsctl/selftest/prompt.h"
 

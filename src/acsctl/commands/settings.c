@@ -1,9 +1,9 @@
 /* acsctl settings: what can be set, on every model or on some. It needs no reader. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/manual/model_names.h"
-#include "acsctl/manual/reference.h"
-#include "acsctl/readers/selection.h"
+#include "acsctl/families/model_names.h"
+#include "acsctl/families/reference.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 struct query {

@@ -1,11 +1,11 @@
 /* acsctl tag: its command line, and the taps of one tag or of a stack. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/ndef/words.h"
-#include "acsctl/readers/selection.h"
-#include "acsctl/tags/reading.h"
-#include "acsctl/tapping/actions.h"
-#include "acsctl/tapping/visit.h"
+#include "acsctl/commands/tag_actions.h"
+#include "acsctl/commands/tag_session.h"
+#include "acsctl/nfc/ndef/args.h"
+#include "acsctl/nfc/reading.h"
+#include "acsctl/reader/select.h"
 
 #include <stdio.h>
 #include <stdlib.h>

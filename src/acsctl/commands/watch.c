@@ -2,11 +2,11 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/output.h"
-#include "acsctl/ndef/show.h"
-#include "acsctl/pcscd/access.h"
-#include "acsctl/readers/selector.h"
-#include "acsctl/readers/slot_name.h"
-#include "acsctl/watch/slot.h"
+#include "acsctl/commands/watch_slot.h"
+#include "acsctl/nfc/ndef/show.h"
+#include "acsctl/reader/access.h"
+#include "acsctl/reader/match.h"
+#include "acsctl/reader/slot_name.h"
 
 #include <stdio.h>
 #include <stdlib.h>

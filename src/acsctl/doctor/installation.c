@@ -1,6 +1,6 @@
 #include "acsctl/doctor/installation.h"
 
-#include "acsctl/pcscd/files.h"
+#include "acsctl/doctor/pcscd_files.h"
 #include "common/base/config.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* The doctor's look at ifd-acs.conf, pcscd's driver directory and reader.conf. */
 #pragma once
 
-#include "acsctl/doctor/checkup.h"
+#include "acsctl/doctor/diagnosis.h"
 
 void check_config(struct checkup *checkup);
 void check_bundles(struct checkup *checkup);

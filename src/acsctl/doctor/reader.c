@@ -1,7 +1,7 @@
 #include "acsctl/doctor/reader.h"
 
 #include "acsctl/cli/duration.h"
-#include "acsctl/emulation/record.h"
+#include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 /* The doctor's look at a reader that the driver serves: why it might see no cards. */
 #pragma once
 
-#include "acsctl/doctor/checkup.h"
+#include "acsctl/doctor/diagnosis.h"
 
 void check_reader(struct checkup *checkup, struct device *device);

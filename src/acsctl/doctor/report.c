@@ -1,6 +1,6 @@
 #include "acsctl/doctor/report.h"
 
-#include "acsctl/readers/identity.h"
+#include "acsctl/reader/identity.h"
 #include "acsctl/settings/reading.h"
 
 static json_t *test_setting(struct device *device, const struct setting *setting)

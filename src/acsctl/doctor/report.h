@@ -1,7 +1,7 @@
 /* doctor --report: descriptors, firmware and the reply to every reading escape. No card data. */
 #pragma once
 
-#include "acsctl/doctor/checkup.h"
+#include "acsctl/doctor/diagnosis.h"
 
 json_t *report_json(struct checkup *checkup);
 void report_print(const json_t *report);

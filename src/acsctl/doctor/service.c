@@ -1,8 +1,8 @@
 #include "acsctl/doctor/service.h"
 
-#include "acsctl/pcscd/access.h"
-#include "acsctl/pcscd/process.h"
-#include "acsctl/readers/slot_name.h"
+#include "acsctl/doctor/pcscd_process.h"
+#include "acsctl/reader/access.h"
+#include "acsctl/reader/slot_name.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The doctor's look at pcscd: whether it can be used, and the slots that it keeps out of reach. */
 #pragma once
 
-#include "acsctl/doctor/checkup.h"
+#include "acsctl/doctor/diagnosis.h"
 
 void check_service(struct checkup *checkup);
 void check_unreachable_slots(struct checkup *checkup);

@@ -1,7 +1,7 @@
 #include "acsctl/doctor/usb.h"
 
-#include "acsctl/readers/slot_name.h"
-#include "acsctl/readers/sysfs.h"
+#include "acsctl/reader/slot_name.h"
+#include "acsctl/reader/sysfs.h"
 
 #include <glob.h>
 #include <grp.h>

@@ -1,7 +1,7 @@
 /* The firmware's ATR beside the one that the driver would build. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/readers/driver_info.h"
+#include "acsctl/reader/driver_info.h"
 #include "common/base/config.h"
 #include "common/card/atr.h"
 #include "common/card/storage_card.h"

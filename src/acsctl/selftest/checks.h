@@ -1,7 +1,7 @@
 /* The checks. docs/selftest.md says what each of them takes for a confirmation. */
 #pragma once
 
-#include "acsctl/selftest/trial.h"
+#include "acsctl/selftest/run.h"
 
 /* card.c and atr.c: each is for sitting_run. */
 void check_power_cycle(struct sitting *sitting);

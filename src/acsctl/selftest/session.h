@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "acsctl/readers/connection.h"
+#include "acsctl/reader/connection.h"
 
 struct uid {
     uint8_t bytes[MAX_BUFFER_SIZE];

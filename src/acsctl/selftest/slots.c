@@ -1,7 +1,7 @@
 /* Checks of the slots: what they are, and how they get along. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/readers/slot_name.h"
+#include "acsctl/reader/slot_name.h"
 #include "common/card/atr.h"
 #include "common/card/storage_card.h"
 

@@ -1,6 +1,6 @@
 #include "acsctl/settings/assignments.h"
 
-#include "acsctl/readers/selection.h"
+#include "acsctl/reader/select.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "acsctl/cli/request.h"
-#include "acsctl/manual/model_names.h"
+#include "acsctl/families/model_names.h"
 #include "acsctl/settings/changes.h"
 
 struct assignment {

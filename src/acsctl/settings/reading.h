@@ -1,8 +1,8 @@
 /* Finding a setting for a device, and reading it. */
 #pragma once
 
-#include "acsctl/manual/values.h"
-#include "acsctl/readers/escape.h"
+#include "acsctl/families/values.h"
+#include "acsctl/reader/escape.h"
 
 struct reading {
     /* False if the reader did not give the value. `problem` then says why. */

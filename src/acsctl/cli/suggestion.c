@@ -1,0 +1,69 @@
+#include "acsctl/cli/suggestion.h"
+
+#include "common/base/text.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+enum {
+    LONGEST_NAME = 40,
+    /* One slip is allowed for each so many letters, and at least one. */
+    LETTERS_PER_SLIP = 4,
+    SHORTEST_BEGINNING = 3,
+};
+
+static bool same_letter(char a, char b)
+{
+    return tolower((unsigned char)a) == tolower((unsigned char)b);
+}
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+/* How many letters must be added, dropped, changed or swapped with a neighbour. */
+static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t b_size)
+{
+    uint8_t cost[LONGEST_NAME + 1][LONGEST_NAME + 1] = {{0}};
+
+    for (size_t i = 0; i <= a_size; i++) {
+        for (size_t j = 0; j <= b_size; j++) {
+            size_t best = i + j;
+
+            if (i > 0 && j > 0)
+                best = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
+                               cost[i - 1][j - 1] + (same_letter(a[i - 1], b[j - 1]) ? 0U : 1U));
+            if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) &&
+                same_letter(a[i - 2], b[j - 1]))
+                best = smaller(best, cost[i - 2][j - 2] + 1U);
+            cost[i][j] = (uint8_t)best;
+        }
+    }
+    return cost[a_size][b_size];
+}
+
+void near_miss_consider(struct near_miss *miss, const char *name)
+{
+    size_t typed_size = strlen(miss->typed);
+    size_t name_size = strlen(name);
+
+    if (typed_size < 2 || typed_size > LONGEST_NAME || name_size > LONGEST_NAME)
+        return;
+
+    size_t distance = edit_distance(miss->typed, typed_size, name, name_size);
+    bool begins =
+        typed_size >= SHORTEST_BEGINNING && strncasecmp(miss->typed, name, typed_size) == 0;
+    bool close = begins || distance == 1 || distance <= typed_size / LETTERS_PER_SLIP;
+
+    if (distance == 0 || !close || (miss->hint[0] != '\0' && distance >= miss->distance))
+        return;
+    miss->distance = distance;
+    text_format(miss->hint, sizeof(miss->hint), "; did you mean \"%s\"?", name);
+}
+
+const char *near_miss_or(const struct near_miss *miss, const char *otherwise)
+{
+    return miss->hint[0] != '\0' ? miss->hint : otherwise;
+}

@@ -1,0 +1,25 @@
+/* The memory of the tag that a reader plays. */
+#pragma once
+
+#include "acsctl/reader/device.h"
+
+enum {
+    FELICA_MODE = 0x03,
+    MAX_TAG_MEMORY = 2000,
+};
+
+struct tag {
+    struct device *device;
+    /* The byte by which the escapes name this kind of tag. */
+    uint8_t mode;
+    /* What the long form of the commands calls the first byte of `memory`. */
+    size_t origin;
+    struct buffer memory;
+};
+
+/* Chooses the kind of tag and fills `memory`. False if the NDEF message fits neither kind. */
+bool tag_lay_out(struct tag *tag, struct bytes message);
+/* The size of the longest NDEF message that this family's tags hold. */
+size_t tag_capacity(enum family_id family);
+/* Writes `memory` to the reader in pieces, and reads each back. */
+bool tag_write(struct tag *tag, struct problem *problem);

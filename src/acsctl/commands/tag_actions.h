@@ -1,0 +1,32 @@
+/* What `acsctl tag` does with one tag, and prints about it. */
+#pragma once
+
+#include "acsctl/cli/request.h"
+#include "acsctl/nfc/tag.h"
+
+struct tag_job {
+    const struct request *request;
+    const struct tag_action *action;
+    struct tag_keys keys;
+    /* For write and erase. */
+    struct buffer message;
+    /* For dump. NULL: standard output. */
+    const char *path;
+};
+
+struct tag_action {
+    const char *name;
+    const char *arguments;
+    int least_words;
+    int most_words;
+    enum tag_purpose purpose;
+    /* Within the transaction. Adds to the result, or returns false with the tag's problem set. */
+    bool (*work)(struct nfc_tag *tag, const struct tag_job *job, json_t *result);
+    /* After it, so that a slow pipe keeps the tag from nobody. */
+    enum outcome (*show)(const struct nfc_tag *tag, const struct tag_job *job, json_t *result);
+};
+
+/* Prints an error if there is none. */
+const struct tag_action *tag_action_named(const char *name);
+/* What every result starts with. */
+json_t *tag_result(const struct nfc_tag *tag, const char *port);

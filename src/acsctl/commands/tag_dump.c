@@ -1,0 +1,79 @@
+#include "acsctl/commands/tag_dump.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    /* For a file, which has no blocks. */
+    FILE_ROW_SIZE = 16,
+    HEX_SIZE = 3 * MAX_BLOCK_SIZE + 1,
+};
+
+static size_t row_size(const struct nfc_tag *tag)
+{
+    return tag->block_size > 1 ? tag->block_size : FILE_ROW_SIZE;
+}
+
+static void spell_row(const struct nfc_tag *tag, size_t start, char *hex, char *letters)
+{
+    hex[0] = letters[0] = '\0';
+    for (size_t at = start; at < smaller(start + row_size(tag), tag->memory_size); at++) {
+        text_append(hex, HEX_SIZE, "%s", at > start ? " " : "");
+        if (tag->is_known[at])
+            text_append(hex, HEX_SIZE, "%02X", tag->memory[at]);
+        else
+            text_append(hex, HEX_SIZE, "--");
+        text_append(letters, HEX_SIZE, "%c", isprint(tag->memory[at]) ? tag->memory[at] : '.');
+    }
+}
+
+void dump_print(const struct nfc_tag *tag)
+{
+    char hex[HEX_SIZE];
+    char letters[HEX_SIZE];
+
+    for (size_t at = 0; at < tag->memory_size; at += row_size(tag)) {
+        spell_row(tag, at, hex, letters);
+        print_line("%4zu  %-*s %s", at / tag->block_size, (int)(3 * row_size(tag)), hex, letters);
+    }
+}
+
+void dump_to_json(const struct nfc_tag *tag, json_t *result)
+{
+    json_t *blocks = json_array();
+    char hex[HEX_SIZE];
+    char letters[HEX_SIZE];
+
+    for (size_t at = 0; at < tag->memory_size; at += row_size(tag)) {
+        spell_row(tag, at, hex, letters);
+        json_array_append_new(blocks, json_text(strchr(hex, '-') == NULL ? hex : NULL));
+    }
+    json_object_set_new(result, "block_size", json_integer((json_int_t)row_size(tag)));
+    json_object_set_new(result, "blocks", blocks);
+}
+
+/* For the owner alone, since a dump can hold keys. */
+enum outcome dump_to_file(const struct nfc_tag *tag, const char *path, bool overwrite)
+{
+    int descriptor =
+        strcmp(path, "-") == 0
+            ? dup(STDOUT_FILENO)
+            : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (overwrite ? O_TRUNC : O_EXCL),
+                   S_IRUSR | S_IWUSR);
+
+    if (descriptor < 0 && errno == EEXIST)
+        return fail(REFUSED, "%.200s exists; add --force to replace it", path);
+
+    FILE *file = descriptor >= 0 ? fdopen(descriptor, "wb") : NULL;
+    bool written =
+        file != NULL && fwrite(tag->memory, 1, tag->memory_size, file) == tag->memory_size;
+
+    if (file != NULL && fclose(file) == 0 && written)
+        return DONE;
+    return fail(SYSTEM_FAILED, "cannot write %.200s: %s", path, strerror(errno));
+}

@@ -1,0 +1,86 @@
+#include "acsctl/families/reference.h"
+
+#include "acsctl/cli/output.h"
+#include "acsctl/families/values.h"
+
+static void append_notes(const struct setting *setting, char *text, size_t capacity)
+{
+    static const struct choice notes[] = {
+        {"restarts the reader", RESTARTS},
+        {"needs --force", NEEDS_FORCE},
+        {"over Bluetooth only", BLUETOOTH_ONLY},
+        {"over serial only", SERIAL_ONLY},
+        {"over USB only", USB_ONLY},
+        {"not exported", TRANSIENT},
+    };
+    const struct reg *reg = setting->reg;
+
+    text_append(text, capacity, "%s", reg->write.size == 0 ? "; read-only" : "");
+    text_append(text, capacity, "%s", reg->read.size == 0 ? "; write-only" : "");
+    for (size_t i = 0; i < COUNT_OF(notes); i++) {
+        if (reg->traits & notes[i].value)
+            text_append(text, capacity, "; %s", notes[i].name);
+    }
+    text_append(text, capacity, "%s", setting->from_owners ? "; not from a manual" : "");
+}
+
+static json_t *choices_json(const struct setting *setting)
+{
+    json_t *names = setting->kind == KIND_SET ? json_pack("[s, s]", "all", "none") : json_array();
+
+    for (const struct choice *choice = setting->choices; choice != NULL && choice->name != NULL;
+         choice++)
+        json_array_append_new(names, json_string(choice->name));
+    return names;
+}
+
+json_t *reference_json(const struct setting *setting)
+{
+    const struct reg *reg = setting->reg;
+    char values[VALUE_TEXT_SIZE];
+    char help[VALUE_TEXT_SIZE];
+
+    setting_list_values(setting, values, sizeof(values));
+    text_format(help, sizeof(help), "%s", setting->help);
+    append_notes(setting, help, sizeof(help));
+    return json_pack("{s:s, s:s, s:s, s:b, s:b, s:o, s:o, s:b}", "name", setting->name, "values",
+                     values, "help", help, "readable", reg->read.size > 0, "writable",
+                     reg->write.size > 0, "escape",
+                     json_hex(reg->write.size > 0 ? reg->write : reg->read), "choices",
+                     choices_json(setting), "from_manual", !setting->from_owners);
+}
+
+void reference_print_text(enum family_id family, const json_t *settings)
+{
+    print_line("%s (%s)", manual_of(family)->title, family_name(family));
+    for (size_t i = 0; i < json_array_size(settings); i++) {
+        const json_t *setting = json_array_get(settings, i);
+        char lead[VALUE_TEXT_SIZE];
+
+        text_format(lead, sizeof(lead), "  %-26s", member_text(setting, "name", ""));
+        print_wrapped(lead, member_text(setting, "values", ""));
+        print_wrapped("      ", member_text(setting, "help", ""));
+    }
+}
+
+void reference_print_markdown(enum family_id family, const json_t *settings)
+{
+    const struct manual *manual = manual_of(family);
+
+    print_line("## %s (`%s`)", manual->title, family_name(family));
+    print_line("%s", "");
+    print_line("| Setting | Values | Meaning | Escape |");
+    print_line("|---|---|---|---|");
+    for (size_t i = 0; i < json_array_size(settings); i++) {
+        const json_t *setting = json_array_get(settings, i);
+
+        print_line("| `%s` | %s | %s | `%s` |", member_text(setting, "name", ""),
+                   member_text(setting, "values", ""), member_text(setting, "help", ""),
+                   member_text(setting, "escape", ""));
+    }
+    print_line("%s", "");
+    print_line("Where its manual contradicts itself or is silent:");
+    print_line("%s", "");
+    for (const char *const *remark = manual->remarks; *remark != NULL; remark++)
+        print_line("- %s", *remark);
+}

@@ -1,0 +1,34 @@
+/* Between a setting's bits and the words that people use for them. */
+#pragma once
+
+#include "acsctl/cli/suggestion.h"
+#include "acsctl/families/family.h"
+
+enum {
+    VALUE_TEXT_SIZE = 320,
+    /* Apple's longest polling frame has a version, three bytes of header and 15 of data. */
+    MAX_FRAME_SIZE = 19,
+};
+
+/* The content of a register, or the part of it that lies under a setting's mask, not shifted. */
+struct value {
+    uint64_t bits;
+    /* Only for KIND_FRAME, which has no bits. */
+    uint8_t frame[MAX_FRAME_SIZE];
+    uint8_t frame_size;
+};
+
+bool values_agree(const struct value *a, const struct value *b, uint64_t mask);
+
+/* NULL if the family has none. */
+const struct setting *setting_named(enum family_id family, const char *name);
+/* Among the settings of the family or, for FAMILY_UNKNOWN, of all. */
+struct near_miss setting_near(enum family_id family, const char *name);
+bool setting_parse(const struct setting *setting, const char *text, struct value *value);
+/* For text that did not parse: the choice that is closest to its first wrong word. */
+struct near_miss setting_near_value(const struct setting *setting, const char *text);
+/* False, and the value in hex, where the manual has no name for it. */
+bool setting_format(const struct setting *setting, const struct value *value, char *text,
+                    size_t capacity);
+void setting_list_values(const struct setting *setting, char *text, size_t capacity);
+bool setting_is_switch(const struct setting *setting);

@@ -1,0 +1,68 @@
+#include "acsctl/nfc/keys.h"
+
+#include "acsctl/cli/hex.h"
+#include "acsctl/cli/output.h"
+#include "acsctl/cli/script.h"
+
+#include <string.h>
+
+static const char *add_key(struct tag_keys *keys, struct bytes key)
+{
+    if (key.size == PASSWORD_SIZE) {
+        if (keys->has_password && !bytes_equal(key, BYTES_OF(keys->password)))
+            return "only one password may be given, since tags count failures";
+        memcpy(keys->password, key.data, key.size);
+        keys->has_password = true;
+        return NULL;
+    }
+    if (key.size != KEY_SIZE)
+        return "a MIFARE Classic key has 6 bytes in hex, and an NTAG's password 4";
+    for (size_t i = 0; i < keys->classic_count; i++) {
+        if (bytes_equal(key, BYTES_OF(keys->classic[i])))
+            return NULL;
+    }
+    if (keys->classic_count == MAX_KEYS)
+        return "there are more than 80 keys, which no tag has";
+    memcpy(keys->classic[keys->classic_count++], key.data, key.size);
+    return NULL;
+}
+
+static enum outcome add_from_hex(struct tag_keys *keys, const char *hex)
+{
+    uint8_t storage[KEY_SIZE];
+    struct buffer key = BUFFER_OVER(storage);
+    bool is_hex = hex_parse(hex, &key) == NULL && !key.overflow;
+    const char *flaw = add_key(keys, is_hex ? buffer_bytes(&key) : NO_BYTES);
+
+    buffer_wipe(&key);
+    return flaw == NULL ? DONE : fail(BAD_INPUT, "--key: %s", flaw);
+}
+
+static enum outcome add_from_file(struct tag_keys *keys, const char *path)
+{
+    struct script lines = {.holds_keys = true};
+    enum outcome outcome = script_from_file(&lines, path);
+
+    for (size_t i = 0; i < lines.count && outcome == DONE; i++) {
+        const char *flaw = add_key(keys, lines.lines[i].command);
+
+        if (flaw != NULL)
+            outcome = fail(BAD_INPUT, "%.200s:%d: %s", lines.path, lines.lines[i].number, flaw);
+    }
+    script_free(&lines);
+    return outcome;
+}
+
+enum outcome tag_keys_load(struct tag_keys *keys, const char *hex, const char *path)
+{
+    *keys = (struct tag_keys){0};
+
+    enum outcome outcome = hex != NULL ? add_from_hex(keys, hex) : DONE;
+
+    return outcome == DONE && path != NULL ? add_from_file(keys, path) : outcome;
+}
+
+void tag_keys_wipe(struct tag_keys *keys)
+{
+    explicit_bzero(keys, sizeof(*keys));
+}

@@ -1,0 +1,8 @@
+/* From a command line's "url URL text TEXT mime TYPE FILE ndef FILE" to an NDEF message. */
+#pragma once
+
+#include "acsctl/cli/exit_code.h"
+#include "common/base/bytes.h"
+
+/* Prints what is wrong. A message that is too long shows as the buffer's overflow. */
+enum outcome ndef_from_words(struct buffer *message, char *const *words, int count);

@@ -1,0 +1,158 @@
+#include "acsctl/nfc/reading.h"
+
+#include "acsctl/nfc/kinds.h"
+#include "acsctl/nfc/ndef/parse.h"
+#include "common/card/atr.h"
+#include "common/card/card_name.h"
+#include "common/card/storage_card.h"
+
+#include <stdlib.h>
+
+enum {
+    NAME_ULTRALIGHT_C = 0x003A,
+    NAME_ULTRALIGHT_EV1 = 0x003D,
+    NAME_FIRST_PICOPASS = 0x0017,
+    NAME_LAST_PICOPASS = 0x0020,
+};
+
+const struct tag_kind *tag_kind_of(struct bytes atr, uint16_t *card_name)
+{
+    struct atr parsed;
+
+    *card_name = 0;
+    atr_parse(atr, &parsed);
+    if (!bytes_start_with(parsed.historical, STORAGE_CARD_PREFIX))
+        return bytes_equal(parsed.historical, INNOVATRON_HISTORICAL) ||
+                       bytes_equal(parsed.historical, CTS_HISTORICAL)
+                   ? NULL
+                   : &type4_kind;
+
+    struct cursor fields = cursor_over(bytes_after(parsed.historical, STORAGE_CARD_PREFIX.size));
+    uint8_t standard = take_u8(&fields);
+    uint16_t name = *card_name = take_be16(&fields);
+
+    if (name == NAME_CLASSIC_1K || name == NAME_CLASSIC_4K || name == NAME_MINI)
+        return &classic_kind;
+    if (name == NAME_ULTRALIGHT || name == NAME_ULTRALIGHT_C || name == NAME_ULTRALIGHT_EV1)
+        return &type2_kind;
+    if (standard == STANDARD_FELICA)
+        return &type3_kind;
+    if (name >= NAME_FIRST_PICOPASS && name <= NAME_LAST_PICOPASS)
+        return NULL;
+    return standard == STANDARD_15693_3 || standard == STANDARD_15693_3 + 1 ? &type5_kind : NULL;
+}
+
+static bool open_by_kind(struct nfc_tag *tag)
+{
+    /* A message can be had without the UID, but a tag that is reset is known again only by it. */
+    if (!tag_read_uid(tag) && (tag->kind == NULL || tag->kind->halts))
+        return false;
+    if (tag->kind == NULL)
+        return tag_fail(tag, BAD_TAG, "acsctl cannot use a card of this kind as a tag: %s",
+                        tag->name);
+    tag->details = allocate(1, tag->kind->details_size);
+    if (!tag->kind->open(tag))
+        return false;
+    if (tag->message_size <= tag->capacity)
+        return true;
+    tag->state = TAG_DAMAGED;
+    tag->message_size = 0;
+    return tag_fail(tag, BAD_TAG, "the tag's message is longer than the %zu bytes that can be read",
+                    tag->capacity);
+}
+
+struct nfc_tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
+                         enum tag_purpose purpose)
+{
+    struct nfc_tag *tag = allocate(sizeof(*tag), 1);
+
+    tag->port = port;
+    tag->keys = keys;
+    tag->purpose = purpose;
+    tag->blocks_per_write = 1;
+    tag->kind = tag_kind_of(atr, &tag->card_name);
+    card_describe(atr, true, tag->name, sizeof(tag->name));
+    if (!open_by_kind(tag))
+        tag->trouble = tag->problem;
+    return tag;
+}
+
+void tag_close(struct nfc_tag *tag)
+{
+    struct problem problem = tag->problem;
+
+    if (tag->details != NULL && tag->kind->close != NULL)
+        tag->kind->close(tag);
+    /* A tag that leaves now has had its turn. */
+    tag->problem = problem;
+    free(tag->details);
+    tag->details = NULL;
+}
+
+static bool read_message(struct nfc_tag *tag, struct buffer *message)
+{
+    for (size_t at = tag->message_at; message->size < message->capacity; at++) {
+        at = tag_usable_from(tag, at);
+        if (!tag_fetch(tag, at, message->capacity - message->size))
+            return false;
+        put_u8(message, tag->memory[at]);
+        tag->port->progress(tag->port->context, "Reading", message->size, message->capacity);
+    }
+    return true;
+}
+
+json_t *tag_read_records(struct nfc_tag *tag)
+{
+    if (tag->state != TAG_FORMATTED) {
+        tag->problem = tag->trouble;
+        return NULL;
+    }
+
+    struct buffer message = {.data = allocate(tag->message_size, 1), .capacity = tag->message_size};
+    const char *flaw = NULL;
+    json_t *records =
+        read_message(tag, &message) ? ndef_parse(buffer_bytes(&message), &flaw) : NULL;
+
+    if (flaw != NULL)
+        tag_fail(tag, BAD_TAG, "the tag's message is malformed: %s", flaw);
+    free(message.data);
+    return records;
+}
+
+bool tag_read_memory(struct nfc_tag *tag)
+{
+    struct problem first = {.outcome = DONE};
+
+    if (tag->memory_size == 0) {
+        tag->problem = tag->trouble;
+        return false;
+    }
+    if (tag->kind->hides_unused_memory && !tag_load(tag, tag->message_at, tag->message_size))
+        return false;
+    for (size_t at = 0; at < tag->memory_size && !tag->lost; at += tag->block_size) {
+        tag->port->progress(tag->port->context, "Reading", at, tag->memory_size);
+        if (tag_fetch(tag, at, tag->memory_size - at))
+            continue;
+        if (tag->kind->hides_unused_memory)
+            tag->memory_size = at;
+        else if (first.outcome == DONE)
+            first = tag->problem;
+        /* Only a Classic has parts that open again after one that does not. */
+        if (tag->kind != &classic_kind)
+            break;
+    }
+    if (first.outcome == DONE)
+        return !tag->lost;
+    if (!tag->lost)
+        tag->problem = tag->state == TAG_UNREADABLE ? tag->trouble : first;
+    return false;
+}
+
+enum tag_access tag_write_access(struct nfc_tag *tag)
+{
+    if (tag->state == TAG_UNREADABLE)
+        return ACCESS_PROTECTED;
+    if (tag->access != ACCESS_WRITABLE || tag->capacity == 0 || tag->kind->block_access == NULL)
+        return tag->access;
+    return tag->kind->block_access(tag, tag->head_at / tag->block_size);
+}

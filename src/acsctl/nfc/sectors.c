@@ -1,0 +1,104 @@
+#include "acsctl/nfc/sectors.h"
+
+enum {
+    SMALL_SECTORS = 32,
+    SMALL_SECTOR_BLOCKS = 128,
+    /* Both places are volatile. Most programs use the other. */
+    KEY_PLACE = 0x01,
+    AUTHENTICATE_A = 0x60,
+};
+
+static const uint8_t directory_key[KEY_SIZE] = {0xA0, 0xA1, 0xA2, 0xA3, 0xA4, 0xA5};
+static const uint8_t ndef_key[KEY_SIZE] = {0xD3, 0xF7, 0xD3, 0xF7, 0xD3, 0xF7};
+static const uint8_t factory_key[KEY_SIZE] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
+
+size_t sector_of(size_t block)
+{
+    return block < SMALL_SECTOR_BLOCKS ? block / 4
+                                       : SMALL_SECTORS + (block - SMALL_SECTOR_BLOCKS) / 16;
+}
+
+size_t sector_start(size_t sector)
+{
+    return sector < SMALL_SECTORS ? 4 * sector
+                                  : SMALL_SECTOR_BLOCKS + 16 * (sector - SMALL_SECTORS);
+}
+
+size_t sector_trailer(size_t sector)
+{
+    return sector_start(sector + 1) - 1;
+}
+
+static bool try_key(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role,
+                    const uint8_t *key)
+{
+    ring->opened = NULL;
+    if (key != ring->loaded) {
+        ring->loaded = key;
+        if (!tag_command_with(tag, BYTES(0xFF, 0x82, 0x00, KEY_PLACE),
+                              (struct bytes){key, KEY_SIZE})) {
+            /* Going on would try whatever key is there. */
+            tag->lost = true;
+            return false;
+        }
+    }
+    if (!tag_command_with(tag, BYTES(0xFF, 0x86, 0x00, 0x00),
+                          BYTES(0x01, 0x00, (uint8_t)sector_start(sector),
+                                (uint8_t)(AUTHENTICATE_A + (role == KEY_B)), KEY_PLACE)))
+        return tag_revive(tag);
+    ring->lucky = ring->sectors[sector][role].key = key;
+    ring->opened = &ring->sectors[sector][role];
+    return true;
+}
+
+/* Each failure costs a reset, so the key that fitted last comes first. */
+static bool search(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role)
+{
+    const uint8_t *candidates[MAX_KEYS + 2];
+    const uint8_t *tried = NULL;
+    size_t count = 0;
+
+    if (role == KEY_A)
+        candidates[count++] = sector == 0 || sector == SECOND_DIRECTORY ? directory_key : ndef_key;
+    for (size_t i = 0; i < tag->keys->classic_count; i++)
+        candidates[count++] = tag->keys->classic[i];
+    candidates[count++] = factory_key;
+    for (size_t i = 0; i < count; i++)
+        tried = candidates[i] == ring->lucky ? ring->lucky : tried;
+    if (tried != NULL && try_key(tag, ring, sector, role, tried))
+        return true;
+    for (size_t i = 0; i < count && !tag->lost; i++) {
+        if (candidates[i] != tried && try_key(tag, ring, sector, role, candidates[i]))
+            return true;
+    }
+    return false;
+}
+
+bool sector_open(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role)
+{
+    struct key_search *known = &ring->sectors[sector][role];
+
+    if (ring->opened == known ||
+        (known->key != NULL && try_key(tag, ring, sector, role, known->key)))
+        return true;
+    known->in_vain = known->in_vain || !search(tag, ring, sector, role);
+    return !known->in_vain ||
+           tag_fail(tag, REFUSED,
+                    "sector %zu of the tag is protected; give its key with --key or --key-file",
+                    sector);
+}
+
+static bool is_public(const uint8_t *key)
+{
+    return key == directory_key || key == ndef_key || key == factory_key;
+}
+
+void keyring_put_away(struct nfc_tag *tag, const struct keyring *ring)
+{
+    /* The reader starts with the factory's key there, and programs rely on that. */
+    if (ring->loaded != NULL && ring->loaded != factory_key)
+        tag->port->tell_reader(tag->port->context, BYTES(0xFF, 0x82, 0x00, KEY_PLACE, KEY_SIZE,
+                                                         0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF));
+    if (ring->opened != NULL && !is_public(ring->opened->key))
+        tag_revive(tag);
+}

@@ -1,0 +1,150 @@
+#include "acsctl/nfc/tag.h"
+
+#include <stdio.h>
+#include <string.h>
+
+bool tag_fail(struct nfc_tag *tag, enum outcome outcome, const char *format, ...)
+{
+    char text[sizeof(tag->problem.text)];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    return !tag->lost && problem_set(&tag->problem, outcome, "%s", text);
+}
+
+bool tag_command(struct nfc_tag *tag, struct bytes command)
+{
+    struct buffer reply = BUFFER_OVER(tag->frame);
+
+    tag->status_word = 0;
+    tag->reply = NO_BYTES;
+    tag->lost =
+        tag->lost || !tag->port->transmit(tag->port->context, command, &reply, &tag->problem);
+    if (!tag->lost && reply.size >= 2) {
+        struct cursor parts = cursor_over(buffer_bytes(&reply));
+
+        tag->reply = take(&parts, reply.size - 2);
+        tag->status_word = take_be16(&parts);
+    }
+    return tag->status_word == SW_OK ||
+           tag_fail(tag, READER_FAILED, "the tag or the reader refused a command with %02X %02X",
+                    tag->status_word >> 8, tag->status_word & 0xFF);
+}
+
+bool tag_command_with(struct nfc_tag *tag, struct bytes head, struct bytes data)
+{
+    uint8_t storage[TAG_FRAME_SIZE];
+    struct buffer command = BUFFER_OVER(storage);
+
+    put(&command, head);
+    put_u8(&command, (uint8_t)data.size);
+    put(&command, data);
+
+    bool done = tag_command(tag, buffer_bytes(&command));
+
+    buffer_wipe(&command);
+    return done;
+}
+
+bool tag_read_uid(struct nfc_tag *tag)
+{
+    bool known = tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0));
+    struct buffer uid = BUFFER_OVER(tag->uid);
+
+    put(&uid, bytes_head(tag->reply, known ? MAX_UID_SIZE : 0));
+    tag->uid_size = uid.size;
+    return known;
+}
+
+bool tag_revive(struct nfc_tag *tag)
+{
+    struct problem refusal = tag->problem;
+
+    if (tag->lost || !tag->kind->halts)
+        return false;
+    tag->lost = !tag->port->reset(tag->port->context, &tag->problem);
+    /* A reset takes up whichever tag is there by now. */
+    if (!tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0)) ||
+        !bytes_equal(tag->reply, (struct bytes){tag->uid, tag->uid_size})) {
+        tag_fail(tag, NO_CARD, "the tag has left");
+        tag->lost = true;
+        return false;
+    }
+    tag->problem = refusal;
+    return false;
+}
+
+bool tag_read_binary(struct nfc_tag *tag, size_t address, size_t size)
+{
+    if (!tag_command(tag,
+                     BYTES(0xFF, 0xB0, (uint8_t)(address >> 8), (uint8_t)address, (uint8_t)size)))
+        return tag_revive(tag);
+    return tag->reply.size == size ||
+           tag_fail(tag, READER_FAILED, "the reader gave %zu bytes of the tag for %zu",
+                    tag->reply.size, size);
+}
+
+bool tag_update_binary(struct nfc_tag *tag, size_t address, struct bytes data)
+{
+    return tag_command_with(tag, BYTES(0xFF, 0xD6, (uint8_t)(address >> 8), (uint8_t)address),
+                            data) ||
+           tag_revive(tag);
+}
+
+bool tag_is_on_acr1552(const struct nfc_tag *tag)
+{
+    return tag->port->family == FAMILY_WALLETMATE2 || tag->port->family == FAMILY_ACR1555;
+}
+
+bool tag_learn(struct nfc_tag *tag, size_t block, struct bytes data)
+{
+    size_t at = block * tag->block_size;
+
+    for (size_t i = 0; i < data.size && at + i < MAX_TAG_SIZE; i++) {
+        tag->memory[at + i] = data.data[i];
+        tag->is_known[at + i] = true;
+    }
+    return true;
+}
+
+bool tag_fetch(struct nfc_tag *tag, size_t at, size_t wanted)
+{
+    if (at >= tag->memory_size)
+        return tag_fail(tag, BAD_TAG, "the tag points past the end of its memory");
+    if (tag->is_known[at])
+        return true;
+
+    size_t block = at / tag->block_size;
+    size_t last = (smaller(at + wanted, tag->memory_size) - 1) / tag->block_size;
+
+    return tag->kind->fetch(tag, block, last - block + 1);
+}
+
+bool tag_load(struct nfc_tag *tag, size_t at, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        if (!tag_fetch(tag, at + i, size - i))
+            return false;
+    }
+    return true;
+}
+
+size_t tag_usable_from(const struct nfc_tag *tag, size_t at)
+{
+    while (at < tag->area_end && tag->is_reserved[at])
+        at++;
+    return smaller(at, tag->area_end);
+}
+
+size_t plan_put(struct tag_plan *plan, const struct nfc_tag *tag, size_t at, struct bytes bytes)
+{
+    at = tag_usable_from(tag, at);
+    for (size_t i = 0; i < bytes.size && at < tag->area_end; i++) {
+        plan->bytes[at] = bytes.data[i];
+        plan->is_set[at] = true;
+        at = tag_usable_from(tag, at + 1);
+    }
+    return at;
+}

@@ -1,0 +1,169 @@
+/*
+ * A tag, seen as blocks of memory in which a message lies. Each kind says how blocks are read and
+ * written and where the message is; all else is shared. Nothing in this folder knows PC/SC.
+ */
+#pragma once
+
+#include "acsctl/cli/error.h"
+#include "acsctl/nfc/keys.h"
+#include "common/model/model.h"
+
+enum {
+    /* As far as a type 4 tag's READ BINARY can address. */
+    MAX_TAG_SIZE = 0x8000,
+    MAX_BLOCK_SIZE = 32,
+    MAX_UID_SIZE = 10,
+    /* Of a command or a reply, with its status word. */
+    TAG_FRAME_SIZE = 261,
+    SW_OK = 0x9000,
+};
+
+/* The way to the tag. A function that returns false has lost it, and says why. */
+struct tag_port {
+    bool (*transmit)(void *context, struct bytes command, struct buffer *reply,
+                     struct problem *problem);
+    bool (*reset)(void *context, struct problem *problem);
+    /* For a command that must reach the reader even if the tag has left. */
+    void (*tell_reader)(void *context, struct bytes command);
+    void (*progress)(void *context, const char *doing, size_t done, size_t total);
+    void *context;
+    enum family_id family;
+};
+
+enum tag_purpose {
+    /* Only the message is wanted, so the tag is not asked what it may refuse. */
+    FOR_READING,
+    FOR_INSPECTING,
+    FOR_WRITING,
+};
+
+enum tag_state {
+    /* It has no place for a message, and acsctl cannot make one. */
+    TAG_UNFORMATTED,
+    TAG_BLANK,
+    TAG_FORMATTED,
+    TAG_DAMAGED,
+    /* It cannot be read without a key. */
+    TAG_UNREADABLE,
+};
+
+enum tag_access {
+    ACCESS_WRITABLE,
+    ACCESS_READ_ONLY,
+    ACCESS_PROTECTED,
+};
+
+/* The bytes that a write sets. */
+struct tag_plan {
+    uint8_t bytes[MAX_TAG_SIZE];
+    bool is_set[MAX_TAG_SIZE];
+    /* The blocks that make the message count, and what they hold while it does not. */
+    size_t header_at;
+    size_t header_size;
+    uint8_t empty_header[MAX_BLOCK_SIZE];
+};
+
+struct nfc_tag;
+
+struct tag_kind {
+    /* As JSON has it. */
+    const char *type;
+    /* Of the `details` that it keeps. */
+    size_t details_size;
+    /* A refusal leaves such a tag deaf until it is reset. */
+    bool halts;
+    /* Such a tag may refuse to be read past the end of its message. */
+    bool hides_unused_memory;
+    /* A failure leaves the state as far as it got, and the problem says why. */
+    bool (*open)(struct nfc_tag *tag);
+    /* Gives tag_learn at least that block. `count` blocks are wanted. */
+    bool (*fetch)(struct nfc_tag *tag, size_t block, size_t count);
+    /* At most `blocks_per_write` blocks. */
+    bool (*store)(struct nfc_tag *tag, size_t block, struct bytes data);
+    /* Sets the problem unless the block is writable. NULL if `access` says all. */
+    enum tag_access (*block_access)(struct nfc_tag *tag, size_t block);
+    /* For a message within the capacity. */
+    bool (*lay_out)(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan);
+    /* May be NULL. */
+    void (*close)(struct nfc_tag *tag);
+};
+
+struct nfc_tag {
+    const struct tag_port *port;
+    const struct tag_keys *keys;
+    enum tag_purpose purpose;
+    const struct tag_kind *kind;
+    void *details;
+    /* The card name code of its ATR, or 0. */
+    uint16_t card_name;
+    char name[64];
+    uint8_t uid[MAX_UID_SIZE];
+    size_t uid_size;
+
+    /* The last failure. Once the tag is lost it stays, and no more is sent. */
+    struct problem problem;
+    bool lost;
+    /* Of the last command, and its data. */
+    uint16_t status_word;
+    struct bytes reply;
+    uint8_t frame[TAG_FRAME_SIZE];
+
+    enum tag_state state;
+    /* Why there is no message, unless it is TAG_FORMATTED. */
+    struct problem trouble;
+    /* What the tag says of its message as a whole. */
+    enum tag_access access;
+    /* Where the message, with what leads up to it, may lie. */
+    size_t area_start;
+    size_t area_end;
+    /* Of its TLV, or its length field. */
+    size_t head_at;
+    size_t message_at;
+    size_t message_size;
+    /* The longest message. 0: nothing can be written. */
+    size_t capacity;
+    /* A longer message would overwrite someone's data that follows this one. */
+    bool is_followed;
+    /* For TAG_BLANK: the capability container that formats it, which goes just before the area. */
+    uint8_t container[4];
+
+    size_t block_size;
+    size_t blocks_per_write;
+    size_t memory_size;
+    uint8_t memory[MAX_TAG_SIZE];
+    bool is_known[MAX_TAG_SIZE];
+    /* Bytes within the area that the message steps over. */
+    bool is_reserved[MAX_TAG_SIZE];
+};
+
+/* Sets the problem, and returns false. */
+PRINTF_LIKE(3, 4) bool tag_fail(struct nfc_tag *tag, enum outcome outcome, const char *format, ...);
+/* True for 90 00. The data is in `reply` until the next command. */
+bool tag_command(struct nfc_tag *tag, struct bytes command);
+/* The same for a command of four bytes, Lc and data. */
+bool tag_command_with(struct nfc_tag *tag, struct bytes head, struct bytes data);
+bool tag_read_uid(struct nfc_tag *tag);
+/* After a refusal. Returns false, for that refusal. */
+bool tag_revive(struct nfc_tag *tag);
+
+/* The readers' Read Binary and Update Binary. `address` is P1 and P2. */
+bool tag_read_binary(struct nfc_tag *tag, size_t address, size_t size);
+bool tag_update_binary(struct nfc_tag *tag, size_t address, struct bytes data);
+/* Whether the reader has the commands of the WalletMate II and the ACR1555U. */
+bool tag_is_on_acr1552(const struct nfc_tag *tag);
+
+/* Keeps what was read from that block on. Returns true. */
+bool tag_learn(struct nfc_tag *tag, size_t block, struct bytes data);
+/* Makes the byte at `at` known, and perhaps some of the `wanted` from there on. */
+bool tag_fetch(struct nfc_tag *tag, size_t at, size_t wanted);
+bool tag_load(struct nfc_tag *tag, size_t at, size_t size);
+/* The first byte from `at` on that is not reserved, or the end of the area. */
+size_t tag_usable_from(const struct nfc_tag *tag, size_t at);
+
+/* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */
+size_t plan_put(struct tag_plan *plan, const struct nfc_tag *tag, size_t at, struct bytes bytes);
+
+static inline size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}

@@ -1,0 +1,13 @@
+/* The area of TLVs in which type 2, type 5 and MIFARE Classic tags keep their message. */
+#pragma once
+
+#include "acsctl/nfc/tag.h"
+
+/* Is given the three bytes of each lock or memory control TLV before the message. */
+typedef void control_visitor(struct nfc_tag *tag, uint8_t type, const uint8_t *value);
+
+/* Finds the message in the area, or the place for one. `visit` may be NULL. */
+bool tlv_open(struct nfc_tag *tag, control_visitor *visit);
+/* For a blank tag, once its area and container are set. Returns false, as there is no message. */
+bool tlv_open_blank(struct nfc_tag *tag);
+bool tlv_lay_out(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan);

@@ -1,0 +1,169 @@
+/* NFC Forum type 4: DESFire, phones and other ISO 14443-4 cards. Its memory is the NDEF file. */
+#include "acsctl/nfc/kinds.h"
+
+enum {
+    CONTAINER_FILE = 0xE103,
+    CONTAINER_SIZE = 15,
+    /* From version 3 a file's size, and the message's, may have four bytes. */
+    LONG_CONTAINER_SIZE = 17,
+    FILE_CONTROL = 0x04,
+    LONG_FILE_CONTROL = 0x06,
+    FILE_CONTROL_AT = 7,
+    OPEN_TO_ALL = 0x00,
+    OPEN_TO_NONE = 0xFF,
+    /* Le 00 and extended APDUs are avoided, which not all tags take. */
+    MAX_CHUNK = 255,
+};
+
+struct type4 {
+    /* P2 of SELECT for a file, which version 1 has otherwise. */
+    uint8_t select_option;
+    size_t read_size;
+    size_t length_size;
+    uint16_t file;
+    uint8_t read_access;
+};
+
+static bool select_application(struct nfc_tag *tag)
+{
+    struct type4 *type4 = tag->details;
+
+    type4->select_option = 0x0C;
+    if (tag_command(
+            tag, BYTES(0x00, 0xA4, 0x04, 0x00, 7, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x01, 0x00)))
+        return true;
+    type4->select_option = 0x00;
+    return tag_command(tag,
+                       BYTES(0x00, 0xA4, 0x04, 0x00, 7, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x00));
+}
+
+static bool select_file(struct nfc_tag *tag, uint16_t file)
+{
+    const struct type4 *type4 = tag->details;
+
+    return tag_command(tag, BYTES(0x00, 0xA4, 0x00, type4->select_option, 2, (uint8_t)(file >> 8),
+                                  (uint8_t)file)) ||
+           tag_fail(tag, BAD_TAG, "the tag is damaged: it lacks its file %04X", file);
+}
+
+/* The tag may give fewer bytes. */
+static bool read_file(struct nfc_tag *tag, size_t at, size_t size)
+{
+    if (!tag_command(tag, BYTES(0x00, 0xB0, (uint8_t)(at >> 8), (uint8_t)at, (uint8_t)size)))
+        return false;
+    return (tag->reply.size > 0 && tag->reply.size <= size) ||
+           tag_fail(tag, BAD_TAG, "the tag gave %zu bytes for %zu", tag->reply.size, size);
+}
+
+static bool fetch(struct nfc_tag *tag, size_t at, size_t count)
+{
+    const struct type4 *type4 = tag->details;
+
+    return read_file(tag, at, smaller(count, type4->read_size)) && tag_learn(tag, at, tag->reply);
+}
+
+static bool store(struct nfc_tag *tag, size_t at, struct bytes data)
+{
+    return tag_command_with(tag, BYTES(0x00, 0xD6, (uint8_t)(at >> 8), (uint8_t)at), data);
+}
+
+static size_t number_in(struct bytes bytes)
+{
+    size_t number = 0;
+
+    for (size_t i = 0; i < bytes.size; i++)
+        number = number << 8 | bytes.data[i];
+    return number;
+}
+
+static bool take_container(struct nfc_tag *tag, struct bytes container)
+{
+    struct type4 *type4 = tag->details;
+    struct cursor fields = cursor_over(bytes_after(container, 2));
+    int major = take_u8(&fields) >> 4;
+
+    type4->read_size = smaller(take_be16(&fields), MAX_CHUNK);
+    tag->blocks_per_write = smaller(take_be16(&fields), MAX_CHUNK);
+
+    uint8_t control = take_u8(&fields);
+
+    take_u8(&fields);
+    type4->length_size = control == LONG_FILE_CONTROL ? 4 : 2;
+    type4->file = take_be16(&fields);
+
+    size_t size = number_in(take(&fields, type4->length_size));
+
+    type4->read_access = take_u8(&fields);
+
+    uint8_t write_access = take_u8(&fields);
+
+    if (major < 1 || major > 3 || (control != FILE_CONTROL && control != LONG_FILE_CONTROL) ||
+        type4->read_size == 0 || tag->blocks_per_write == 0 || size <= type4->length_size ||
+        type4->file == CONTAINER_FILE)
+        return tag_fail(tag, BAD_TAG,
+                        "the tag is damaged: its capability container makes no sense");
+    if (write_access != OPEN_TO_ALL)
+        tag->access = write_access == OPEN_TO_NONE ? ACCESS_READ_ONLY : ACCESS_PROTECTED;
+    tag->area_end = smaller(size, MAX_TAG_SIZE);
+    return true;
+}
+
+static bool read_container(struct nfc_tag *tag)
+{
+    uint8_t storage[LONG_CONTAINER_SIZE] = {0};
+    struct buffer container = BUFFER_OVER(storage);
+
+    for (size_t size = CONTAINER_SIZE; container.size < size;) {
+        if (!read_file(tag, container.size, size - container.size))
+            return false;
+        put(&container, tag->reply);
+        if (storage[FILE_CONTROL_AT] == LONG_FILE_CONTROL)
+            size = LONG_CONTAINER_SIZE;
+    }
+    return take_container(tag, buffer_bytes(&container));
+}
+
+static bool open_tag(struct nfc_tag *tag)
+{
+    const struct type4 *type4 = tag->details;
+
+    tag->block_size = 1;
+    if (!select_application(tag))
+        return tag_fail(tag, BAD_TAG,
+                        "the card has no NDEF application, and acsctl cannot make one");
+    tag->state = TAG_DAMAGED;
+    if (!select_file(tag, CONTAINER_FILE) || !read_container(tag) || !select_file(tag, type4->file))
+        return false;
+    tag->state = TAG_UNREADABLE;
+    if (type4->read_access != OPEN_TO_ALL)
+        return tag_fail(tag, REFUSED,
+                        "the tag is protected by its maker's own means, which acsctl lacks");
+    tag->memory_size = tag->area_end;
+    if (!tag_load(tag, 0, type4->length_size))
+        return false;
+    tag->message_at = type4->length_size;
+    tag->message_size = number_in((struct bytes){tag->memory, type4->length_size});
+    tag->capacity = tag->memory_size - type4->length_size;
+    tag->state = TAG_FORMATTED;
+    return true;
+}
+
+static bool lay_out(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan)
+{
+    const struct type4 *type4 = tag->details;
+    uint8_t length[4];
+
+    put_be32(&BUFFER_OVER(length), (uint32_t)message.size);
+    plan->header_size = type4->length_size;
+    plan_put(plan, tag, 0, bytes_after(BYTES_OF(length), sizeof(length) - type4->length_size));
+    plan_put(plan, tag, type4->length_size, message);
+    return true;
+}
+
+const struct tag_kind type4_kind = {.type = "4",
+                                    .details_size = sizeof(struct type4),
+                                    .hides_unused_memory = true,
+                                    .open = open_tag,
+                                    .fetch = fetch,
+                                    .store = store,
+                                    .lay_out = lay_out};

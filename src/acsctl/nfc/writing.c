@@ -1,0 +1,226 @@
+#include "acsctl/nfc/writing.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct writing {
+    struct nfc_tag *tag;
+    struct tag_plan plan;
+    /* By the byte, for whole blocks outside the header. */
+    bool changes[MAX_TAG_SIZE];
+    bool changes_body;
+    /* The end of the last block that the plan touches. */
+    size_t end;
+    uint8_t before[MAX_TAG_SIZE];
+    bool knows_before[MAX_TAG_SIZE];
+};
+
+static bool may_be_written(struct nfc_tag *tag, struct bytes message, bool force)
+{
+    if (tag->capacity == 0 && tag->state != TAG_FORMATTED) {
+        tag->problem = tag->trouble;
+        return false;
+    }
+    if (tag->access != ACCESS_WRITABLE)
+        return tag_fail(tag, REFUSED, "the tag is %s",
+                        tag->access == ACCESS_READ_ONLY ? "read-only"
+                                                        : "protected by its maker's own means");
+    if (message.size > tag->capacity || tag->capacity == 0)
+        return tag_fail(tag, BAD_INPUT, "the message has %zu bytes, and the tag holds %zu",
+                        message.size, tag->capacity);
+    if (tag->state == TAG_BLANK && !force)
+        return tag_fail(
+            tag, REFUSED,
+            "the tag is blank, and formatting may set bits for good; add --force to mean it");
+    if (tag->is_followed && !force)
+        return tag_fail(
+            tag, REFUSED,
+            "other data follows the tag's message and would be lost; add --force to mean it");
+    return true;
+}
+
+static bool is_in_header(const struct tag_plan *plan, size_t at)
+{
+    return at >= plan->header_at && at < plan->header_at + plan->header_size;
+}
+
+/* Fills the block's gaps in the plan with what is there, and notes whether it changes. */
+static bool prepare_block(struct writing *writing, size_t block)
+{
+    struct nfc_tag *tag = writing->tag;
+    struct tag_plan *plan = &writing->plan;
+    size_t start = block * tag->block_size;
+    size_t readable_end =
+        tag->kind->hides_unused_memory ? tag->message_at + tag->message_size : writing->end;
+    bool differs = start >= readable_end;
+
+    if (!differs && !tag_fetch(tag, start, readable_end - start))
+        return false;
+    for (size_t at = start; at < start + tag->block_size; at++) {
+        plan->bytes[at] = plan->is_set[at] ? plan->bytes[at] : tag->memory[at];
+        differs |= plan->bytes[at] != tag->memory[at];
+    }
+    if (!is_in_header(plan, start)) {
+        memset(writing->changes + start, differs, tag->block_size);
+        writing->changes_body |= differs;
+    }
+    if (tag->kind->block_access == NULL || (!differs && !is_in_header(plan, start)))
+        return true;
+    return tag->kind->block_access(tag, block) == ACCESS_WRITABLE && !tag->lost;
+}
+
+static bool prepare(struct writing *writing, struct bytes message)
+{
+    struct nfc_tag *tag = writing->tag;
+    const bool *is_set = writing->plan.is_set;
+
+    if (!tag->kind->lay_out(tag, message, &writing->plan))
+        return false;
+    for (size_t at = 0; at < tag->memory_size; at++) {
+        if (is_set[at])
+            writing->end = at - at % tag->block_size + tag->block_size;
+    }
+    for (size_t block = 0; block * tag->block_size < writing->end; block++) {
+        size_t at = block * tag->block_size;
+
+        tag->port->progress(tag->port->context, "Checking", at, writing->end);
+        if (memchr(is_set + at, true, tag->block_size) != NULL && !prepare_block(writing, block))
+            return false;
+    }
+    /* Stepping over a file's single bytes would cost more commands than it saves. */
+    if (tag->block_size == 1 && writing->changes_body)
+        memset(writing->changes + tag->message_at, true, message.size);
+    memcpy(writing->before, tag->memory, tag->memory_size);
+    memcpy(writing->knows_before, tag->is_known, tag->memory_size);
+    return true;
+}
+
+/* The blocks count as unknown from then on, whatever comes of it. */
+static bool store(struct nfc_tag *tag, size_t at, struct bytes data)
+{
+    size_t step = tag->blocks_per_write * tag->block_size;
+
+    memset(tag->is_known + at, false, data.size);
+    for (size_t done = 0; done < data.size; done += step) {
+        if (!tag->kind->store(tag, (at + done) / tag->block_size,
+                              bytes_head(bytes_after(data, done), step)))
+            return false;
+    }
+    return true;
+}
+
+static bool holds(struct nfc_tag *tag, size_t at, struct bytes data)
+{
+    return tag_load(tag, at, data.size) &&
+           (bytes_equal((struct bytes){tag->memory + at, data.size}, data) ||
+            tag_fail(tag, READER_FAILED, "the tag did not keep what was written from byte %zu on",
+                     at));
+}
+
+static bool set_header(struct writing *writing, const uint8_t *content)
+{
+    struct nfc_tag *tag = writing->tag;
+    size_t at = writing->plan.header_at;
+    struct bytes header = {content, writing->plan.header_size};
+
+    if (memchr(tag->is_known + at, false, header.size) == NULL &&
+        bytes_equal(header, (struct bytes){tag->memory + at, header.size}))
+        return true;
+    return store(tag, at, header) && holds(tag, at, header);
+}
+
+typedef bool run_step(struct nfc_tag *tag, size_t at, struct bytes data);
+
+/* Does the step for each run of changing blocks, of at most `most` bytes. */
+static bool for_each_run(struct writing *writing, const uint8_t *image, run_step *step, size_t most,
+                         const char *doing)
+{
+    struct nfc_tag *tag = writing->tag;
+
+    for (size_t at = 0; at < writing->end;) {
+        size_t size = 0;
+
+        while (size < most && at + size < writing->end && writing->changes[at + size])
+            size++;
+        tag->port->progress(tag->port->context, doing, at, writing->end);
+        if (size > 0 && !step(tag, at, (struct bytes){image + at, size}))
+            return false;
+        at += size > 0 ? size : tag->block_size;
+    }
+    return true;
+}
+
+static bool body_holds(struct writing *writing, const uint8_t *image)
+{
+    return for_each_run(writing, image, holds, 256, "Verifying");
+}
+
+/* A change within the header alone is a single write. */
+static bool put_image(struct writing *writing, const uint8_t *image)
+{
+    struct nfc_tag *tag = writing->tag;
+    const uint8_t *header = image + writing->plan.header_at;
+
+    if (writing->changes_body &&
+        (!set_header(writing, writing->plan.empty_header) ||
+         !for_each_run(writing, image, store, tag->blocks_per_write * tag->block_size, "Writing")))
+        return false;
+    if (tag->kind->hides_unused_memory)
+        return set_header(writing, header) && body_holds(writing, image);
+    return body_holds(writing, image) && set_header(writing, header);
+}
+
+/* Only blocks that may have changed are written, since one of the others may be what refused. */
+static bool put_back(struct writing *writing)
+{
+    struct nfc_tag *tag = writing->tag;
+    size_t size = tag->block_size;
+
+    if (tag->kind->hides_unused_memory)
+        writing->end = smaller(writing->end, tag->message_at + tag->message_size);
+    writing->changes_body = false;
+    for (size_t at = 0; at < writing->end; at += size) {
+        bool differs = writing->changes[at] && writing->knows_before[at] &&
+                       (!tag_fetch(tag, at, writing->end - at) ||
+                        memcmp(tag->memory + at, writing->before + at, size) != 0);
+
+        memset(writing->changes + at, differs, size);
+        writing->changes_body |= differs;
+    }
+    tag_load(tag, writing->plan.header_at, writing->plan.header_size);
+    return put_image(writing, writing->before);
+}
+
+static bool carry_out(struct writing *writing)
+{
+    struct nfc_tag *tag = writing->tag;
+
+    if (put_image(writing, writing->plan.bytes))
+        return true;
+
+    struct problem cause = tag->problem;
+    const char *result = "it may be left empty, so write it again";
+
+    if (!tag->lost && put_back(writing))
+        result = "it holds what it held before";
+    else if (!tag->lost)
+        set_header(writing, writing->plan.empty_header);
+    if (tag->lost)
+        cause = tag->problem;
+    return problem_set(&tag->problem, cause.outcome, "%.400s; %s", cause.text, result);
+}
+
+bool tag_write_message(struct nfc_tag *tag, struct bytes message, bool force, bool dry_run)
+{
+    struct writing *writing = allocate(sizeof(*writing), 1);
+
+    writing->tag = tag;
+
+    bool ready = may_be_written(tag, message, force) && prepare(writing, message);
+    bool done = ready && (dry_run || carry_out(writing));
+
+    if (!ready)
+        text_append(tag->problem.text, sizeof(tag->problem.text), "; nothing was written");
+    free(writing);
+    return done;
+}

@@ -1,0 +1,71 @@
+#include "acsctl/reader/access.h"
+
+#include "acsctl/cli/output.h"
+
+#include <pwd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SAFE_IN_A_SHELL "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-"
+
+static const char *user_name(void)
+{
+    const struct passwd *user = getpwuid(getuid());
+
+    return user != NULL ? user->pw_name : NULL;
+}
+
+/* The command is meant to be pasted, so a name such as DOMAIN\user gives way to its number. */
+static void advise_polkit_rule(struct advice *advice)
+{
+    const char *name = user_name();
+    char user[64];
+
+    if (name != NULL && name[strspn(name, SAFE_IN_A_SHELL)] == '\0')
+        text_format(user, sizeof(user), "%s", name);
+    else
+        text_format(user, sizeof(user), "%lu", (unsigned long)getuid());
+    text_format(advice->text, sizeof(advice->text),
+                "pcscd refuses this user, as polkit does outside an active local session; to be "
+                "admitted, run `acsctl doctor --polkit-rule | sudo tee "
+                "/etc/polkit-1/rules.d/50-pcsc-%s.rules`",
+                user);
+}
+
+struct advice access_advice(LONG error)
+{
+    struct advice advice = {"pcscd is not running; start it with `systemctl start pcscd.socket`"};
+
+    if (error == SCARD_W_SECURITY_VIOLATION)
+        advise_polkit_rule(&advice);
+    /* This is how pcscd answers a client whose protocol version is not its own. */
+    if (error == SCARD_E_SERVICE_STOPPED)
+        return (struct advice){
+            "pcscd is running, but it and this libpcsclite speak different protocol versions; "
+            "restart pcscd after an upgrade, and give a container, Flatpak or Snap the same "
+            "pcsc-lite version as its host"};
+    return advice;
+}
+
+enum outcome access_print_polkit_rule(void)
+{
+    json_t *name = json_string(user_name());
+    /* A JSON string is a JavaScript string too. */
+    char *literal = json_dumps(name, JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
+
+    json_decref(name);
+    if (literal == NULL)
+        return fail(SYSTEM_FAILED, "user %lu has no name that a polkit rule could use",
+                    (unsigned long)getuid());
+    print_line("// Lets one user reach pcscd and its cards from any session.");
+    print_line("polkit.addRule(function (action, subject) {");
+    print_line("    if ((action.id == \"org.debian.pcsc-lite.access_pcsc\" ||");
+    print_line("         action.id == \"org.debian.pcsc-lite.access_card\") &&");
+    print_line("        subject.user == %s) {", literal);
+    print_line("        return polkit.Result.YES;");
+    print_line("    }");
+    print_line("});");
+    free(literal);
+    return DONE;
+}

@@ -1,0 +1,15 @@
+/* Why pcscd cannot be used, and the polkit rule that admits a user. */
+#pragma once
+
+#include "acsctl/cli/exit_code.h"
+
+#include <winscard.h>
+
+struct advice {
+    char text[512];
+};
+
+/* What to do about an error from SCardEstablishContext, or a refusal of SCardConnect. */
+struct advice access_advice(LONG error);
+/* Only prints the rule. Installing it is for an administrator to decide. */
+enum outcome access_print_polkit_rule(void);

@@ -1,0 +1,156 @@
+#include "acsctl/reader/connection.h"
+
+#include "acsctl/cli/output.h"
+#include "acsctl/reader/connect_timeout.h"
+
+#include <string.h>
+
+enum {
+    /* Connecting powers the card, and ISO 7816-3 lets the slowest ATR take 35 s. */
+    POWER_UP_MS = 40000
+};
+
+static LONG open_once(struct connection *connection, const char *name, DWORD share_mode,
+                      instant deadline)
+{
+    DWORD protocols = share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY;
+    int socket = cutoff_next_descriptor();
+    LONG error = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &connection->context);
+
+    connection->open = false;
+    if (error != SCARD_S_SUCCESS)
+        return error;
+    cutoff_arm(socket, deadline);
+    error = SCardConnect(connection->context, name, share_mode, protocols, &connection->handle,
+                         &connection->protocol);
+    if (cutoff_disarm())
+        error = SCARD_E_SHARING_VIOLATION;
+    connection->open = error == SCARD_S_SUCCESS;
+    if (!connection->open)
+        SCardReleaseContext(connection->context);
+    return error;
+}
+
+LONG connection_open_blocking(struct connection *connection, const char *name)
+{
+    return open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+}
+
+LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
+                     instant deadline)
+{
+    LONG error = SCARD_S_SUCCESS;
+
+    do
+        error = open_once(connection, name, share_mode, deadline);
+    while (connection_should_retry(error, deadline));
+    return error;
+}
+
+LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use)
+{
+    LONG error = connection_open(connection, name, SCARD_SHARE_SHARED,
+                                 clock_in(in_use ? HELD_WAIT_MS : POWER_UP_MS));
+    instant deadline = clock_in(HELD_WAIT_MS);
+
+    if (error != SCARD_S_SUCCESS)
+        return error;
+    do {
+        error = SCardBeginTransaction(connection->handle);
+        /* Nothing has been sent yet, so another program's reset has spoilt nothing. */
+        if (error == SCARD_W_RESET_CARD) {
+            SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                           SCARD_LEAVE_CARD, &connection->protocol);
+            error = SCARD_E_SHARING_VIOLATION;
+        }
+    } while (connection_should_retry(error, deadline));
+    return error;
+}
+
+void connection_close(struct connection *connection)
+{
+    if (!connection->open)
+        return;
+    SCardDisconnect(connection->handle, SCARD_LEAVE_CARD);
+    SCardReleaseContext(connection->context);
+    connection->open = false;
+}
+
+bool connection_should_retry(LONG error, instant deadline)
+{
+    if (error != SCARD_E_SHARING_VIOLATION || clock_passed(deadline))
+        return false;
+    clock_sleep(HELD_RETRY_MS);
+    return true;
+}
+
+LONG connection_control_once(const struct connection *connection, enum control_function function,
+                             struct bytes input, struct buffer *output)
+{
+    DWORD size = 0;
+    LONG error = SCardControl(connection->handle, PCSCLITE_CODE(function), input.data, input.size,
+                              output->data, output->capacity, &size);
+
+    output->size = error == SCARD_S_SUCCESS ? size : 0;
+    return error;
+}
+
+LONG connection_control(const struct connection *connection, enum control_function function,
+                        struct bytes input, struct buffer *output)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG error = SCARD_S_SUCCESS;
+
+    do
+        error = connection_control_once(connection, function, input, output);
+    while (connection_should_retry(error, deadline));
+    return error;
+}
+
+LONG connection_attribute(const struct connection *connection, DWORD tag, struct buffer *value)
+{
+    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG error = SCARD_S_SUCCESS;
+
+    do {
+        DWORD size = value->capacity;
+
+        error = SCardGetAttrib(connection->handle, tag, value->data, &size);
+        value->size = error == SCARD_S_SUCCESS ? size : 0;
+    } while (connection_should_retry(error, deadline));
+    return error;
+}
+
+LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
+                         struct buffer *reply)
+{
+    SCARD_IO_REQUEST header = {.dwProtocol = protocol, .cbPciLength = sizeof(header)};
+    DWORD size = reply->capacity;
+    LONG error = SCardTransmit(connection->handle, &header, command.data, command.size, NULL,
+                               reply->data, &size);
+
+    reply->size = error == SCARD_S_SUCCESS ? size : 0;
+    return error;
+}
+
+char *slot_names(SCARDCONTEXT context)
+{
+    char *listed = NULL;
+    DWORD size = SCARD_AUTOALLOCATE;
+
+    if (SCardListReaders(context, NULL, (char *)&listed, &size) != SCARD_S_SUCCESS)
+        return allocate(1, 1);
+
+    char *names = memcpy(allocate(size, 1), listed, size);
+
+    SCardFreeMemory(context, listed);
+    return names;
+}
+
+SCARD_READERSTATE slot_state(SCARDCONTEXT context, const char *name)
+{
+    SCARD_READERSTATE state = {.szReader = name};
+
+    SCardGetStatusChange(context, 0, &state, 1);
+    return state;
+}

@@ -1,0 +1,23 @@
+/* Connections to the slots of one reader. Each is made when it is first needed. */
+#pragma once
+
+#include "acsctl/reader/discover.h"
+
+/* Waits for the slot's answer if the survey has not needed it so far. */
+bool device_find_slot(struct device *device, size_t position, struct problem *problem);
+/* The same for all its slots, or all but slot 0. Those that stay out of reach have no name. */
+void device_find_slots(struct device *device);
+void device_find_further_slots(struct device *device);
+/* A slot out of reach that would fill one of the device's gaps, or NULL. */
+const struct listed_slot *device_missing_slot(const struct device *device, bool first);
+/* How many of its first slot, or of its further slots, have not answered. */
+unsigned device_gaps(const struct device *device, bool first);
+
+/* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
+const struct connection *device_connect(struct device *device, size_t position,
+                                        struct problem *problem);
+/* Notes that the slot has been waited for in vain. Returns false. */
+bool device_slot_is_held(struct device *device, size_t position, struct problem *problem);
+void device_disconnect(struct device *device);
+/* After a command that may restart the reader: waits until it is back at its port. */
+bool device_await_restart(struct device *device, struct problem *problem);

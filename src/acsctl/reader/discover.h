@@ -1,0 +1,87 @@
+/*
+ * The slots that pcscd lists, gathered into the devices that they belong to. Only the driver knows
+ * which that is, and asking it takes a connection. So a slot is asked only while its answer is
+ * wanted, and one that another program holds never delays the others.
+ */
+#pragma once
+
+#include "acsctl/cli/error.h"
+#include "acsctl/reader/probe.h"
+
+enum {
+    MAX_DEVICES = 256
+};
+
+struct device_slot {
+    /* Empty where the device has no such slot, or it has not answered. */
+    char name[NAME_SIZE];
+    char type[WORD_SIZE];
+    struct connection connection;
+    /* It has been waited for in vain, and is not waited for again. */
+    bool held;
+};
+
+/* One physical reader. */
+struct device {
+    struct survey *survey;
+    struct reader_facts facts;
+    /* When the wait for its connection last renewed the facts, or 0. */
+    instant renewed_at;
+    struct device_slot slots[MAX_DEVICE_SLOTS];
+    /* For escape.c: what the reader has answered, and how many escapes in a row it has not. */
+    struct answer *answers;
+    size_t answer_count;
+    unsigned silences;
+};
+
+enum listed_status {
+    /* Not asked yet, or held by another program. */
+    LISTED_OPEN,
+    LISTED_OURS,
+    LISTED_OTHER_DRIVER,
+    LISTED_FAILED,
+};
+
+struct listed_slot {
+    char name[NAME_SIZE];
+    enum listed_status status;
+    /* For LISTED_FAILED. */
+    LONG error;
+    /* As SCardGetStatusChange last gave them. */
+    DWORD flags;
+    /* When its answer was first wanted; 0 if it never was. */
+    instant wanted_since;
+    struct task *probe;
+};
+
+struct survey {
+    /* Why there is no context. */
+    LONG error;
+    SCARDCONTEXT context;
+    const char *selector;
+    struct listed_slot *listed;
+    size_t listed_count;
+    /* In the order of their ports. */
+    struct device *devices[MAX_DEVICES];
+    size_t device_count;
+};
+
+/* Lists the slots, asking none. False if pcscd is out of reach. Needs survey_close anyway. */
+bool survey_open(struct survey *survey, const char *selector);
+/* Lists the slots again, after a reader has restarted. The devices are kept. */
+void survey_refresh(struct survey *survey);
+void survey_close(struct survey *survey);
+
+typedef bool survey_filter(const struct survey *survey, const struct listed_slot *slot,
+                           const void *argument);
+
+/* Asks the open slots that the filter wants, until it wants none or they have had HELD_WAIT_MS. */
+void survey_ask(struct survey *survey, survey_filter *is_wanted, const void *argument);
+
+bool listed_is_in_use(const struct listed_slot *slot);
+/* It may be one of the driver's, but has not said so. */
+bool listed_is_out_of_reach(const struct listed_slot *slot);
+/* Why a slot is not among the devices. */
+void listed_explain(const struct listed_slot *slot, struct problem *problem);
+/* Whether a slot of that name could be one of the device's. */
+bool device_is_like(const struct device *device, const char *slot_name);

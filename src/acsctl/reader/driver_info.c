@@ -1,0 +1,112 @@
+#include "acsctl/reader/driver_info.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    INFO_SIZE = 4096
+};
+
+static json_t *value_of(const char *text)
+{
+    char *end = NULL;
+    long long number = strtoll(text, &end, 10);
+
+    return end != text && *end == '\0' ? json_integer(number) : json_text(text);
+}
+
+static json_t *parse(char *lines)
+{
+    json_t *info = json_object();
+
+    while (lines != NULL) {
+        char *value = strsep(&lines, "\n");
+        const char *key = strsep(&value, "=");
+
+        if (value != NULL)
+            json_object_set_new(info, key, value_of(value));
+    }
+    return info;
+}
+
+json_t *driver_info_read(const struct connection *connection)
+{
+    char lines[INFO_SIZE] = "";
+    struct buffer reply = {.data = (uint8_t *)lines, .capacity = sizeof(lines) - 1};
+
+    if (connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_ALL), &reply) !=
+        SCARD_S_SUCCESS)
+        return NULL;
+    return strstr(lines, "\nsince=") != NULL ? parse(lines) : NULL;
+}
+
+json_t *driver_info_of(struct device *device)
+{
+    json_t *info = NULL;
+    struct problem ignored;
+
+    for (size_t i = 0; i < MAX_DEVICE_SLOTS && info == NULL; i++) {
+        if (device->slots[i].name[0] != '\0' && device_connect(device, i, &ignored) != NULL)
+            info = driver_info_read(&device->slots[i].connection);
+        connection_close(&device->slots[i].connection);
+    }
+    return info;
+}
+
+json_int_t driver_info_number(const json_t *info, const char *key)
+{
+    return json_integer_value(json_object_get(info, key));
+}
+
+static json_t *group_json(json_t *info, const char *prefix)
+{
+    json_t *group = json_object();
+    const char *key = NULL;
+    json_t *count = NULL;
+
+    json_object_foreach(info, key, count)
+    {
+        if (strncmp(key, prefix, strlen(prefix)) == 0)
+            json_object_set(group, key + strlen(prefix), count);
+    }
+    return group;
+}
+
+static json_t *last_fault_json(const json_t *info)
+{
+    time_t time = (time_t)driver_info_number(info, "last_fault_time");
+
+    return time == 0 ? json_null()
+                     : json_pack("{s:s, s:o}", "kind", member_text(info, "last_fault", ""), "time",
+                                 json_time(time));
+}
+
+json_t *counters_json(json_t *info)
+{
+    if (info == NULL)
+        return json_null();
+    return json_pack("{s:o, s:I, s:I, s:o, s:o, s:o}", "since",
+                     json_time((time_t)driver_info_number(info, "since")), "exchanges",
+                     driver_info_number(info, "exchanges"), "notifications",
+                     driver_info_number(info, "notifications"), "errors",
+                     group_json(info, "errors_"), "recoveries", group_json(info, "recoveries_"),
+                     "last_fault", last_fault_json(info));
+}
+
+struct tally counters_tally(const json_t *counters, const json_t *before, const char *group)
+{
+    struct tally tally = {""};
+    const char *name = NULL;
+    json_t *count = NULL;
+
+    json_object_foreach(json_object_get(counters, group), name, count)
+    {
+        json_int_t rise =
+            json_integer_value(count) - driver_info_number(json_object_get(before, group), name);
+
+        if (rise > 0)
+            text_append(tally.text, sizeof(tally.text), "%s%" JSON_INTEGER_FORMAT " %s",
+                        tally.text[0] != '\0' ? ", " : "", rise, name);
+    }
+    return tally;
+}

@@ -1,0 +1,135 @@
+#include "acsctl/reader/emulation_state.h"
+
+#include "acsctl/reader/identity.h"
+#include "common/base/ini_file.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    PATH_SIZE = 1024
+};
+
+struct loading {
+    struct emulation_record *record;
+    char attachment[NAME_SIZE];
+};
+
+/* As the XDG Base Directory Specification has it. A service may have no HOME. */
+static void state_directory(char *path, size_t capacity)
+{
+    const char *state = getenv("XDG_STATE_HOME");
+    const char *home = getenv("HOME");
+    const struct passwd *user = home == NULL ? getpwuid(getuid()) : NULL;
+
+    if (user != NULL)
+        home = user->pw_dir;
+    if (state != NULL && state[0] == '/')
+        text_format(path, capacity, "%s/acsctl", state);
+    else
+        text_format(path, capacity, "%s/.local/state/acsctl", home != NULL ? home : "");
+}
+
+/* By serial number if there is one, as the reader's stored polling setting moves with it. */
+static void record_path(struct device *device, char *path, size_t capacity)
+{
+    const char *serial = device_serial(device);
+
+    state_directory(path, capacity);
+    text_append(path, capacity, "/emulating-%s-", family_name(device->facts.family));
+    for (const char *letter = serial[0] != '\0' ? serial : device->facts.port; *letter != '\0';
+         letter++)
+        text_append(path, capacity, "%c", isalnum((unsigned char)*letter) ? *letter : '-');
+}
+
+static void append_first_line(char *text, size_t capacity, const char *path)
+{
+    FILE *file = fopen(path, "re");
+    char line[64] = "";
+
+    if (file == NULL)
+        return;
+    if (fgets(line, sizeof(line), file) != NULL)
+        text_append(text, capacity, "/%.*s", (int)strcspn(line, "\n"), line);
+    (void)fclose(file);
+}
+
+/* Changes whenever the reader may have lost power: the kernel's boot id and the USB address. */
+static void describe_attachment(const struct device *device, char *text, size_t capacity)
+{
+    char path[PATH_SIZE];
+
+    text_format(text, capacity, "%s", device->facts.link);
+    append_first_line(text, capacity, "/proc/sys/kernel/random/boot_id");
+    text_format(path, sizeof(path), "/sys/bus/usb/devices/%s/devnum", device->facts.port);
+    append_first_line(text, capacity, path);
+}
+
+static void take_entry(void *context, const struct ini_entry *entry)
+{
+    struct loading *loading = context;
+
+    if (strcmp(entry->name, "polling-was") == 0)
+        text_to_flag(entry->value, &loading->record->polling_was_on);
+    if (strcmp(entry->name, "attachment") == 0)
+        loading->record->current = strcmp(entry->value, loading->attachment) == 0;
+}
+
+/* A record that cannot be read says nothing, and `emulate off` then tells that polling is off. */
+static void ignore_problem(void *context, int line, const char *cause)
+{
+    (void)context, (void)line, (void)cause;
+}
+
+void emulation_record_load(struct device *device, struct emulation_record *record)
+{
+    struct loading loading = {.record = record};
+    char path[PATH_SIZE];
+
+    *record = (struct emulation_record){0};
+    record_path(device, path, sizeof(path));
+    describe_attachment(device, loading.attachment, sizeof(loading.attachment));
+    ini_file_read(path, &(struct ini_visitor){take_entry, ignore_problem, &loading});
+}
+
+/* A failure shows when the file is opened. */
+static void make_parents(char *path)
+{
+    for (char *slash = strchr(path + 1, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(path, S_IRWXU);
+        *slash = '/';
+    }
+}
+
+bool emulation_record_save(struct device *device, bool polling_was_on, struct problem *problem)
+{
+    char attachment[NAME_SIZE];
+    char path[PATH_SIZE];
+
+    record_path(device, path, sizeof(path));
+    describe_attachment(device, attachment, sizeof(attachment));
+    make_parents(path);
+
+    FILE *file = fopen(path, "we");
+    bool written = file != NULL && fprintf(file, "polling-was = %s\nattachment = %s\n",
+                                           polling_was_on ? "on" : "off", attachment) > 0;
+
+    if (file != NULL && fclose(file) == 0 && written)
+        return true;
+    return problem_set(problem, SYSTEM_FAILED, "cannot write %s: %s", path, strerror(errno));
+}
+
+void emulation_record_remove(struct device *device)
+{
+    char path[PATH_SIZE];
+
+    record_path(device, path, sizeof(path));
+    unlink(path);
+}

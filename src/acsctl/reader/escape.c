@@ -1,0 +1,144 @@
+#include "acsctl/reader/escape.h"
+
+#include "common/base/config.h"
+#include "common/model/lockout.h"
+
+#include <string.h>
+
+enum {
+    SHOWN_BYTES = 48,
+    /* PC/SC has one error for a refusal and for a timeout, so only the time tells them apart. */
+    SILENCE_MS = 1000,
+    /* Then the reader is taken for dead, rather than waited for once more for each setting. */
+    MAX_SILENCES = 3,
+};
+
+struct shown {
+    char text[3 * (size_t)SHOWN_BYTES + sizeof("...")];
+};
+
+static struct shown show(struct bytes bytes)
+{
+    struct shown shown;
+
+    text_hex(shown.text, sizeof(shown.text), bytes_head(bytes, SHOWN_BYTES));
+    text_append(shown.text, sizeof(shown.text), "%s", bytes.size > SHOWN_BYTES ? "..." : "");
+    return shown;
+}
+
+bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
+                       struct problem *problem)
+{
+    const char *policy = device->facts.escape_policy;
+    const char *risk = lockout_risk(command);
+
+    if (strcmp(policy, escape_policy_name(ESCAPES_NONE)) == 0)
+        return problem_set(problem, REFUSED,
+                           "the driver refuses every escape: escape_policy is none in %s",
+                           config_path());
+    if (risk != NULL && !force)
+        return problem_set(problem, REFUSED,
+                           "this would %s, which can cut it off; add --force to mean it", risk);
+    if (risk != NULL && strcmp(policy, escape_policy_name(ESCAPES_ALL)) != 0)
+        return problem_set(
+            problem, REFUSED,
+            "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart pcscd",
+            risk, policy, config_path());
+    return true;
+}
+
+bool escape_prepare(struct device *device, size_t position, struct problem *problem)
+{
+    /* The slot comes first: if it is held, the reader may have connected unseen. */
+    if (!escape_is_allowed(device, NO_BYTES, true, problem) ||
+        device_connect(device, position, problem) == NULL)
+        return false;
+    if (!device->facts.connected)
+        return problem_set(problem, NO_READER, "the %s at %s is not connected", device->facts.model,
+                           device->facts.port);
+    return true;
+}
+
+enum escape_result escape_send(struct device *device, size_t position, struct bytes command,
+                               struct buffer *reply, struct problem *problem)
+{
+    if (!escape_is_allowed(device, command, true, problem) ||
+        !escape_prepare(device, position, problem))
+        return ESCAPE_NOT_SENT;
+
+    instant deadline = clock_in(HELD_WAIT_MS);
+    instant sent = 0;
+    LONG error = SCARD_S_SUCCESS;
+
+    /* The time spent waiting for another program is no silence of the reader's. */
+    do {
+        sent = clock_now();
+        error = connection_control_once(&device->slots[position].connection, CONTROL_ESCAPE,
+                                        command, reply);
+    } while (connection_should_retry(error, deadline));
+    if (error == SCARD_E_SHARING_VIOLATION) {
+        device_slot_is_held(device, position, problem);
+        return ESCAPE_NOT_SENT;
+    }
+
+    bool silent = error != SCARD_S_SUCCESS && clock_passed(clock_after(sent, SILENCE_MS));
+
+    device->silences = silent ? device->silences + 1 : 0;
+    if (error == SCARD_S_SUCCESS)
+        return ESCAPE_ANSWERED;
+    problem_set(problem, READER_FAILED, "the %s did not %s %s: %s", device->facts.model,
+                silent ? "answer" : "carry out", show(command).text, pcsc_stringify_error(error));
+    return silent ? ESCAPE_UNANSWERED : ESCAPE_FAILED;
+}
+
+bool escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply,
+                      struct problem *problem)
+{
+    return problem_set(problem, READER_FAILED,
+                       "the %s answered %s with [%s], which is not what its manual says",
+                       device->facts.model, show(command).text, show(reply).text);
+}
+
+bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
+                struct problem *problem)
+{
+    struct bytes inside;
+
+    if (escape_send(device, 0, command, data, problem) != ESCAPE_ANSWERED)
+        return false;
+    if (!reply_unwrap(buffer_bytes(data), &inside) || (size != ANY_SIZE && inside.size != size))
+        return escape_odd_reply(device, command, buffer_bytes(data), problem);
+    buffer_consume(data, data->size - inside.size);
+    return true;
+}
+
+struct answer escape_query(struct device *device, size_t position, struct bytes command)
+{
+    struct answer answer = {.command = command, .result = ESCAPE_NOT_SENT};
+    struct buffer reply = BUFFER_OVER(answer.reply);
+
+    for (size_t i = 0; i < device->answer_count; i++) {
+        if (bytes_equal(device->answers[i].command, command))
+            return device->answers[i];
+    }
+    if (device->silences >= MAX_SILENCES)
+        problem_set(&answer.problem, READER_FAILED, "the %s has stopped answering",
+                    device->facts.model);
+    else
+        answer.result = escape_send(device, position, command, &reply, &answer.problem);
+    answer.reply_size = reply.size;
+    device->answers = resize(device->answers, device->answer_count + 1, sizeof(answer));
+    device->answers[device->answer_count++] = answer;
+    return answer;
+}
+
+void escape_forget_replies(struct device *device)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < device->answer_count; i++) {
+        if (device->answers[i].result == ESCAPE_UNANSWERED)
+            device->answers[kept++] = device->answers[i];
+    }
+    device->answer_count = kept;
+}

@@ -1,0 +1,90 @@
+#include "acsctl/reader/slot_name.h"
+
+#include <string.h>
+
+enum {
+    NUMBERS_SIZE = sizeof(" RR SS") - 1
+};
+
+static const uint16_t product_ids[] = {
+#define MODEL(product_id, ...) product_id,
+#include "common/model/models.def"
+#undef MODEL
+};
+
+struct parts {
+    struct bytes friendly_name;
+    struct bytes interface;
+    struct bytes serial;
+};
+
+static struct bytes between(const char *start, const char *end)
+{
+    return (struct bytes){(const uint8_t *)start, (size_t)(end - start)};
+}
+
+static struct parts parts_of(const char *name)
+{
+    size_t size = strlen(name) > NUMBERS_SIZE ? strlen(name) - NUMBERS_SIZE : 0;
+    const char *end = name + size;
+    const char *open = memchr(name, '[', size);
+    const char *close = open != NULL ? memchr(open, ']', (size_t)(end - open)) : NULL;
+
+    if (close == NULL)
+        open = close = end;
+    return (struct parts){between(name, open), between(open, close), between(close, end)};
+}
+
+bool slot_name_is_acs(const char *name)
+{
+    return strncmp(name, "ACS ", strlen("ACS ")) == 0;
+}
+
+const struct model *slot_name_model(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(product_ids); i++) {
+        const struct model *model = model_find(ACS_VENDOR_ID, product_ids[i]);
+
+        if (strncmp(name, model->friendly_name, strlen(model->friendly_name)) == 0)
+            return model;
+    }
+    return NULL;
+}
+
+static bool interface_says(const char *name, const char *word)
+{
+    struct bytes interface = parts_of(name).interface;
+
+    return memmem(interface.data, interface.size, word, strlen(word)) != NULL;
+}
+
+bool slot_name_is_sam(const char *name)
+{
+    return interface_says(name, " SAM");
+}
+
+bool slot_name_is_picc(const char *name)
+{
+    return interface_says(name, " PICC");
+}
+
+bool slot_name_is_first(const char *name)
+{
+    const char *slot_number = strrchr(name, ' ');
+
+    return !slot_name_is_sam(name) && (slot_number == NULL || strcmp(slot_number, " 00") == 0);
+}
+
+unsigned slot_name_further_slots(const char *name)
+{
+    return strstr(name, " 2S ") != NULL ? 2 : 1;
+}
+
+bool slot_names_are_alike(const char *a, const char *b)
+{
+    struct parts first = parts_of(a);
+    struct parts second = parts_of(b);
+
+    return bytes_equal(first.friendly_name, second.friendly_name) &&
+           bytes_equal(first.serial, second.serial);
+}

@@ -1,0 +1,63 @@
+/* One run of the self-test on one reader, and what its checks have in common. */
+#pragma once
+
+#include "acsctl/reader/device.h"
+#include "acsctl/selftest/results.h"
+#include "acsctl/selftest/session.h"
+
+#define HELD_BY_ANOTHER "another program is using it"
+
+enum {
+    ANTENNA = 0,
+    /* From a change that the driver knows of until pcscd must have shown it. */
+    SHOWN_WITHIN_MS = 3000,
+    /* After a power-on, so that a reader which needs time then fails only the check for that. */
+    PAUSE_MS = 500,
+};
+
+struct trial {
+    struct device *device;
+    struct verdicts verdicts;
+    /* The driver's account of the antenna, from before the first check. */
+    json_t *info;
+    /* Empty until a check has been given it. */
+    char firmware[NAME_SIZE];
+    /* Somebody follows the prompts, and has this long for each. Otherwise zero. */
+    int patience_ms;
+    /* It has been waited for in vain, and is not waited for again. */
+    bool in_use[MAX_DEVICE_SLOTS];
+    /* Its card has failed a check, and may be on its way back. */
+    bool shaken[MAX_DEVICE_SLOTS];
+};
+
+bool trial_has_slot(const struct trial *trial, size_t position, enum slot_role role);
+SCARD_READERSTATE trial_state(const struct trial *trial, size_t position);
+/* Whether pcscd shows a card, or none, within that time. */
+bool trial_await(const struct trial *trial, size_t position, bool card, int ms);
+/* After a mishap, for which the driver may show the card as removed and then as a new one. */
+void trial_await_aftermath(struct trial *trial, size_t position);
+bool state_has_card(const SCARD_READERSTATE *state);
+/* How many insertions and removals pcscd has shown. */
+DWORD state_events(const SCARD_READERSTATE *state);
+
+/* One check of the card in one slot. */
+struct sitting {
+    struct trial *trial;
+    enum check check;
+    size_t position;
+    /* The device's own connection to the slot, so that escapes take it too. */
+    struct connection *session;
+    SCARD_READERSTATE state;
+};
+
+/* Runs the check if the slot has a card that no other program is using, and else says why not. */
+void sitting_run(struct trial *trial, enum check check, size_t position,
+                 void (*run)(struct sitting *sitting));
+/* Records it under the slot and the kind of card. */
+PRINTF_LIKE(3, 4)
+void sitting_record(struct sitting *sitting, enum verdict verdict, const char *format, ...);
+/* Records a contradiction, unless nobody was told to leave the card there and it has gone. */
+void sitting_fail(struct sitting *sitting, const char *what, LONG error);
+/* False, with the failure recorded, if pcscd has shown a removal since the sitting began. */
+bool sitting_kept_card(struct sitting *sitting, const char *during);
+struct bytes sitting_atr(const struct sitting *sitting);
