@@ -1,70 +1,82 @@
 noinst_LIBRARIES += libacsctl.a
 libacsctl_a_SOURCES = \
-	src/acsctl/cli/duration.c src/acsctl/cli/duration.h src/acsctl/cli/hex.c \
-	src/acsctl/cli/hex.h src/acsctl/cli/suggestion.c src/acsctl/cli/suggestion.h \
-	src/acsctl/cli/options.c src/acsctl/cli/options.h src/acsctl/cli/exit_code.h \
-	src/acsctl/cli/output.c src/acsctl/cli/output.h src/acsctl/cli/printable.c \
-	src/acsctl/cli/printable.h src/acsctl/cli/error.c src/acsctl/cli/error.h \
-	src/acsctl/cli/request.h src/acsctl/cli/script.c src/acsctl/cli/script.h \
-	src/common/card/card_name.c src/common/card/card_name.h \
-	src/common/card/status_word.c src/common/card/status_word.h \
-	src/acsctl/families/family.h src/acsctl/families/model_names.c src/acsctl/families/model_names.h \
-	src/acsctl/families/reference.c src/acsctl/families/reference.h src/acsctl/families/tables.c \
-	src/acsctl/families/values.c src/acsctl/families/values.h \
-	src/acsctl/reader/access.c src/acsctl/reader/access.h src/acsctl/doctor/pcscd_files.c \
-	src/acsctl/doctor/pcscd_files.h src/acsctl/doctor/pcscd_process.c src/acsctl/doctor/pcscd_process.h \
-	src/acsctl/reader/wait_ready.c src/acsctl/reader/wait_ready.h \
-	src/acsctl/reader/card.c src/acsctl/reader/card.h src/acsctl/reader/connection.c \
-	src/acsctl/reader/connection.h src/acsctl/reader/connect_timeout.c src/acsctl/reader/connect_timeout.h \
-	src/acsctl/reader/device.c src/acsctl/reader/device.h src/acsctl/reader/escape.c \
-	src/acsctl/reader/escape.h src/acsctl/reader/reader_info.c src/acsctl/reader/reader_info.h \
-	src/acsctl/reader/identity.c src/acsctl/reader/identity.h src/acsctl/reader/probe.c \
-	src/acsctl/reader/probe.h src/acsctl/reader/reply.c src/acsctl/reader/reply.h \
-	src/acsctl/reader/select.c src/acsctl/reader/select.h \
-	src/acsctl/reader/match.c src/acsctl/reader/match.h \
-	src/acsctl/reader/select_slot.c src/acsctl/reader/select_slot.h \
-	src/acsctl/reader/slot_name.c src/acsctl/reader/slot_name.h src/acsctl/reader/discover.c \
-	src/acsctl/reader/discover.h src/acsctl/reader/subprocess.c src/acsctl/reader/subprocess.h \
-	src/acsctl/settings/assignments.c src/acsctl/settings/assignments.h \
-	src/acsctl/settings/changes.c src/acsctl/settings/changes.h src/acsctl/settings/file.c \
-	src/acsctl/settings/file.h src/acsctl/settings/reading.c src/acsctl/settings/reading.h \
-	src/acsctl/settings/writing.c src/acsctl/settings/writing.h \
-	src/acsctl/commands/emulate_mode.c src/acsctl/commands/emulate_mode.h src/acsctl/reader/emulation_state.c \
-	src/acsctl/reader/emulation_state.h src/acsctl/commands/emulate_memory.c src/acsctl/commands/emulate_memory.h \
-	src/acsctl/doctor/diagnosis.c src/acsctl/doctor/diagnosis.h src/acsctl/doctor/installation.c \
-	src/acsctl/doctor/installation.h src/acsctl/doctor/reader.c src/acsctl/doctor/reader.h \
-	src/acsctl/doctor/report.c src/acsctl/doctor/report.h src/acsctl/doctor/service.c \
-	src/acsctl/doctor/service.h src/acsctl/doctor/usb.c src/acsctl/doctor/usb.h \
-	src/acsctl/nfc/ndef/build.c src/acsctl/nfc/ndef/build.h src/acsctl/nfc/ndef/content.c \
-	src/acsctl/nfc/ndef/content.h src/acsctl/nfc/ndef/parse.c src/acsctl/nfc/ndef/parse.h \
-	src/acsctl/nfc/ndef/record.c src/acsctl/nfc/ndef/record.h src/acsctl/nfc/ndef/show.c \
-	src/acsctl/nfc/ndef/show.h src/acsctl/nfc/ndef/args.c src/acsctl/nfc/ndef/args.h \
-	src/acsctl/nfc/tag_layout.c src/acsctl/nfc/tag_layout.h src/acsctl/nfc/classic.c \
-	src/acsctl/nfc/keys.c src/acsctl/nfc/keys.h src/acsctl/nfc/kinds.h \
-	src/acsctl/nfc/native.c src/acsctl/nfc/native.h src/acsctl/nfc/tag.c \
-	src/acsctl/nfc/tag.h src/acsctl/nfc/ntag.c src/acsctl/nfc/ntag.h \
-	src/acsctl/nfc/reading.c src/acsctl/nfc/reading.h src/acsctl/nfc/sectors.c \
-	src/acsctl/nfc/sectors.h src/acsctl/nfc/tlv.c src/acsctl/nfc/tlv.h \
-	src/acsctl/nfc/type2.c src/acsctl/nfc/type3.c src/acsctl/nfc/type4.c \
-	src/acsctl/nfc/type5.c src/acsctl/nfc/writing.c src/acsctl/nfc/writing.h \
-	src/acsctl/commands/tag_actions.c src/acsctl/commands/tag_actions.h src/acsctl/commands/tag_dump.c \
-	src/acsctl/commands/tag_dump.h src/acsctl/commands/tag_session.c src/acsctl/commands/tag_session.h \
-	src/acsctl/cli/signals.c src/acsctl/cli/signals.h src/acsctl/commands/watch_ndef.c \
-	src/acsctl/commands/watch_ndef.h src/acsctl/commands/tag.c \
-	src/acsctl/reader/driver_info.c src/acsctl/reader/driver_info.h \
-	src/acsctl/reader/sysfs.c src/acsctl/reader/sysfs.h \
-	src/acsctl/selftest/atr.c src/acsctl/selftest/card.c src/acsctl/selftest/checks.h \
-	src/acsctl/selftest/escapes.c src/acsctl/selftest/interactive.c src/acsctl/selftest/prompt.c \
-	src/acsctl/selftest/prompt.h src/acsctl/selftest/recovery.c src/acsctl/selftest/session.c \
-	src/acsctl/selftest/session.h src/acsctl/selftest/slots.c src/acsctl/selftest/run.c \
-	src/acsctl/selftest/run.h src/acsctl/selftest/results.c src/acsctl/selftest/results.h \
+	src/acsctl/cli/duration.c src/acsctl/cli/duration.h \
+	src/acsctl/cli/error.c src/acsctl/cli/error.h \
+	src/acsctl/cli/exit_code.h \
+	src/acsctl/cli/hex.c src/acsctl/cli/hex.h \
+	src/acsctl/cli/options.c src/acsctl/cli/options.h \
+	src/acsctl/cli/output.c src/acsctl/cli/output.h \
+	src/acsctl/cli/printable.c src/acsctl/cli/printable.h \
+	src/acsctl/cli/request.h \
+	src/acsctl/cli/script.c src/acsctl/cli/script.h \
+	src/acsctl/cli/signals.c src/acsctl/cli/signals.h \
+	src/acsctl/cli/suggestion.c src/acsctl/cli/suggestion.h \
+	src/acsctl/commands/apdu.c \
+	src/acsctl/commands/beep.c \
+	src/acsctl/commands/commands.h \
+	src/acsctl/commands/doctor.c \
+	src/acsctl/commands/emulate.c \
+	src/acsctl/commands/emulate_memory.c src/acsctl/commands/emulate_memory.h \
+	src/acsctl/commands/emulate_mode.c src/acsctl/commands/emulate_mode.h \
+	src/acsctl/commands/escape.c \
+	src/acsctl/commands/export.c \
+	src/acsctl/commands/get.c \
+	src/acsctl/commands/info.c \
+	src/acsctl/commands/led.c \
+	src/acsctl/commands/scan.c \
 	src/acsctl/commands/selftest.c \
+	src/acsctl/commands/set.c \
+	src/acsctl/commands/settings.c \
+	src/acsctl/commands/tag.c \
+	src/acsctl/commands/tag_actions.c src/acsctl/commands/tag_actions.h \
+	src/acsctl/commands/tag_dump.c src/acsctl/commands/tag_dump.h \
+	src/acsctl/commands/tag_session.c src/acsctl/commands/tag_session.h \
+	src/acsctl/commands/watch.c \
+	src/acsctl/commands/watch_ndef.c src/acsctl/commands/watch_ndef.h \
 	src/acsctl/commands/watch_slot.c src/acsctl/commands/watch_slot.h \
-	src/acsctl/commands/apdu.c src/acsctl/commands/beep.c src/acsctl/commands/commands.h \
-	src/acsctl/commands/doctor.c src/acsctl/commands/emulate.c src/acsctl/commands/escape.c \
-	src/acsctl/commands/export.c src/acsctl/commands/get.c src/acsctl/commands/info.c \
-	src/acsctl/commands/led.c src/acsctl/commands/scan.c src/acsctl/commands/set.c \
-	src/acsctl/commands/settings.c src/acsctl/commands/watch.c
+	src/acsctl/families/family.h \
+	src/acsctl/families/model_names.c src/acsctl/families/model_names.h \
+	src/acsctl/families/reference.c src/acsctl/families/reference.h \
+	src/acsctl/families/tables.c \
+	src/acsctl/families/values.c src/acsctl/families/values.h \
+	src/acsctl/reader/access.c src/acsctl/reader/access.h \
+	src/acsctl/reader/card.c src/acsctl/reader/card.h \
+	src/acsctl/reader/connect_timeout.c src/acsctl/reader/connect_timeout.h \
+	src/acsctl/reader/connection.c src/acsctl/reader/connection.h \
+	src/acsctl/reader/device.c src/acsctl/reader/device.h \
+	src/acsctl/reader/discover.c src/acsctl/reader/discover.h \
+	src/acsctl/reader/driver_info.c src/acsctl/reader/driver_info.h \
+	src/acsctl/reader/emulation_state.c src/acsctl/reader/emulation_state.h \
+	src/acsctl/reader/escape.c src/acsctl/reader/escape.h \
+	src/acsctl/reader/identity.c src/acsctl/reader/identity.h \
+	src/acsctl/reader/match.c src/acsctl/reader/match.h \
+	src/acsctl/reader/probe.c src/acsctl/reader/probe.h \
+	src/acsctl/reader/reader_info.c src/acsctl/reader/reader_info.h \
+	src/acsctl/reader/reply.c src/acsctl/reader/reply.h \
+	src/acsctl/reader/select.c src/acsctl/reader/select.h \
+	src/acsctl/reader/select_slot.c src/acsctl/reader/select_slot.h \
+	src/acsctl/reader/slot_name.c src/acsctl/reader/slot_name.h \
+	src/acsctl/reader/subprocess.c src/acsctl/reader/subprocess.h \
+	src/acsctl/reader/sysfs.c src/acsctl/reader/sysfs.h \
+	src/acsctl/reader/wait_ready.c src/acsctl/reader/wait_ready.h \
+	src/acsctl/selftest/atr.c \
+	src/acsctl/selftest/card.c \
+	src/acsctl/selftest/checks.h \
+	src/acsctl/selftest/escapes.c \
+	src/acsctl/selftest/interactive.c \
+	src/acsctl/selftest/prompt.c src/acsctl/selftest/prompt.h \
+	src/acsctl/selftest/recovery.c \
+	src/acsctl/selftest/results.c src/acsctl/selftest/results.h \
+	src/acsctl/selftest/run.c src/acsctl/selftest/run.h \
+	src/acsctl/selftest/session.c src/acsctl/selftest/session.h \
+	src/acsctl/selftest/slots.c \
+	src/acsctl/settings/assignments.c src/acsctl/settings/assignments.h \
+	src/acsctl/settings/changes.c src/acsctl/settings/changes.h \
+	src/acsctl/settings/file.c src/acsctl/settings/file.h \
+	src/acsctl/settings/reading.c src/acsctl/settings/reading.h \
+	src/acsctl/settings/writing.c src/acsctl/settings/writing.h
+include src/acsctl/doctor/Makefile.inc
+include src/acsctl/nfc/Makefile.inc
 ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 
 bin_PROGRAMS = acsctl
