@@ -53,4 +53,4 @@ coverage:
 # Needs the build that `scripts/build fuzz` makes.
 fuzz-%: tests/fuzz/%.c tests/fuzz/fuzz.h $(noinst_LIBRARIES)
 	$(AM_V_CCLD)$(COMPILE) -fsanitize=fuzzer -Wl,--wrap=clock_sleep,--wrap=poller_wait -o $@ $< $(FUZZ_LIBS)
-FUZZ_LIBS = libacsctl.a $(DRIVER_LIBS)
+FUZZ_LIBS = libacsctl.a $(DRIVER_LIBS) $(ACSCTL_LIBS)

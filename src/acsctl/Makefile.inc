@@ -83,6 +83,3 @@ bin_PROGRAMS = acsctl
 acsctl_SOURCES = src/acsctl/main.c
 acsctl_LDADD = $(ACSCTL_LIBS)
 acsctl_DEPENDENCIES = libacsctl.a libcommon.a
-
-# Of the fuzzers, only these reach acsctl's output.
-fuzz-acsctl fuzz-ndef fuzz-tags: FUZZ_LIBS += $(JANSSON_LIBS)

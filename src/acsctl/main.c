@@ -9,16 +9,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-static enum outcome command_help(const struct request *request);
+static enum exit_code command_help(const struct request *request);
 
 static const struct command {
     const char *name;
     const char *arguments;
-    int least_words;
-    int most_words;
+    int min_args;
+    int max_args;
     /* The letters of the options that it takes, from cli/options.c. */
     const char *letters;
-    enum outcome (*run)(const struct request *request);
+    enum exit_code (*run)(const struct request *request);
     const char *purpose;
     const char *example;
 } commands[] = {
@@ -58,7 +58,7 @@ static const struct command {
 };
 
 /* About one command, or about all if it is NULL. */
-static enum outcome print_help(const struct command *only)
+static enum exit_code print_help(const struct command *only)
 {
     const struct command *first = only != NULL ? only : commands;
     const struct command *end = only != NULL ? only + 1 : commands + COUNT_OF(commands);
@@ -79,27 +79,26 @@ static enum outcome print_help(const struct command *only)
 /* Prints an error if there is none. */
 static const struct command *find_command(const char *name)
 {
-    struct near_miss miss = {.typed = name};
+    struct suggestion suggestion = {.typed = name};
 
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (text_same_name(commands[i].name, name))
             return &commands[i];
-        near_miss_consider(&miss, commands[i].name);
+        suggestion_consider(&suggestion, commands[i].name);
     }
     note("there is no command \"%s\"%s", EXCERPT(name),
-         near_miss_or(&miss, "; see `acsctl --help`"));
+         suggestion_or(&suggestion, "; see `acsctl --help`"));
     return NULL;
 }
 
-static enum outcome command_help(const struct request *request)
+static enum exit_code command_help(const struct request *request)
 {
-    const struct command *command =
-        request->word_count > 0 ? find_command(request->words[0]) : NULL;
+    const struct command *command = request->arg_count > 0 ? find_command(request->args[0]) : NULL;
 
-    return request->word_count > 0 && command == NULL ? BAD_INPUT : print_help(command);
+    return request->arg_count > 0 && command == NULL ? BAD_INPUT : print_help(command);
 }
 
-static enum outcome dispatch(const struct command_line *line)
+static enum exit_code dispatch(const struct command_line *line)
 {
     bool wants_help = strchr(line->given, 'h') != NULL;
 
@@ -119,11 +118,11 @@ static enum outcome dispatch(const struct command_line *line)
         return print_help(command);
 
     const char *unwanted = line->given + strspn(line->given, command->letters);
-    int count = line->request.word_count;
+    int count = line->request.arg_count;
 
     if (*unwanted != '\0')
         return fail(BAD_INPUT, "%s does not take --%s", command->name, option_name(*unwanted));
-    if (count < command->least_words || count > command->most_words)
+    if (count < command->min_args || count > command->max_args)
         return fail(BAD_INPUT, "usage: acsctl %s %s", command->name, command->arguments);
     return command->run(&line->request);
 }
@@ -135,12 +134,12 @@ int main(int argc, char **argv)
     /* Otherwise libpcsclite repeats a call without end while another program has a transaction. */
     setenv("PCSCLITE_NO_BLOCKING", "1", 1);
 
-    enum outcome outcome = options_parse(argc, argv, &line);
+    enum exit_code exit_code = options_parse(argc, argv, &line);
 
-    if (outcome == DONE)
-        outcome = dispatch(&line);
+    if (exit_code == DONE)
+        exit_code = dispatch(&line);
     /* An export that did not reach the disk must not pass for one that did. */
     if (fflush(stdout) != 0 || ferror(stdout))
-        outcome = fail(SYSTEM_FAILED, "cannot write the output");
-    return (int)outcome;
+        exit_code = fail(SYSTEM_FAILED, "cannot write the output");
+    return (int)exit_code;
 }

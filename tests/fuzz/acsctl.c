@@ -21,7 +21,7 @@ static void complaint(void *context, int line, bool fatal, const char *cause)
 
 static void check_value(const struct setting *setting, const char *text)
 {
-    char words[VALUE_TEXT_SIZE];
+    char args[VALUE_TEXT_SIZE];
     struct value value;
     struct value again;
 
@@ -29,8 +29,8 @@ static void check_value(const struct setting *setting, const char *text)
     if (!setting_parse(setting, text, &value))
         return;
     assert((value.bits & ~setting->mask) == 0);
-    assert(setting_format(setting, &value, words, sizeof(words)));
-    assert(setting_parse(setting, words, &again) && values_agree(&again, &value, UINT64_MAX));
+    assert(setting_format(setting, &value, args, sizeof(args)));
+    assert(setting_parse(setting, args, &again) && values_agree(&again, &value, UINT64_MAX));
 }
 
 static void check_printable(const char *text)
@@ -59,8 +59,8 @@ static void check_script(struct bytes content)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct cursor input = cursor_over((struct bytes){data, size});
-    const struct manual *manual = manual_of(1 + take_u8(&input) % (FAMILY_COUNT - 1));
-    const struct setting *setting = &manual->settings[take_u8(&input) % manual->setting_count];
+    const struct table *table = family_table_of(1 + take_u8(&input) % (FAMILY_COUNT - 1));
+    const struct setting *setting = &table->settings[take_u8(&input) % table->setting_count];
     char *text = strndup(input.rest.size > 0 ? (const char *)input.rest.data : "", input.rest.size);
     uint8_t storage[16];
 

@@ -88,13 +88,12 @@ static void make_plausible(struct fake *fake)
     }
 }
 
-static bool transmit(void *context, struct bytes command, struct buffer *reply,
-                     struct problem *problem)
+static bool transmit(void *context, struct bytes command, struct buffer *reply, struct error *error)
 {
     struct fake *fake = context;
 
     if (++fake->commands > MAX_COMMANDS)
-        return problem_set(problem, NO_CARD, "gone");
+        return error_set(error, NO_CARD, "gone");
     if (command.data[1] == 0xB0 || command.data[1] == 0xD6) {
         access_memory(fake, command, reply);
         return true;
@@ -112,9 +111,9 @@ static bool transmit(void *context, struct bytes command, struct buffer *reply,
     return true;
 }
 
-static bool reset(void *context, struct problem *problem)
+static bool reset(void *context, struct error *error)
 {
-    (void)context, (void)problem;
+    (void)context, (void)error;
     return true;
 }
 
@@ -129,7 +128,7 @@ static void progress(void *context, const char *doing, size_t done, size_t total
     assert(total > 0 && done <= total);
 }
 
-static void exercise(struct nfc_tag *tag, size_t size)
+static void exercise(struct tag *tag, size_t size)
 {
     static const uint8_t message[2 * UINT8_MAX] = {0xD0};
 
@@ -173,7 +172,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         make_plausible(&fake);
     fake.blank = memcmp(fake.memory + 12, "\0\0\0\0", 4) == 0;
 
-    struct nfc_tag *tag = tag_open(&port, buffer_bytes(&atr), &keys, (choices >> 2) % 3);
+    struct tag *tag = tag_open(&port, buffer_bytes(&atr), &keys, (choices >> 2) % 3);
 
     exercise(tag, message_size);
     tag_close(tag);

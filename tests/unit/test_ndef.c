@@ -39,8 +39,8 @@ static const struct {
 
 START_TEST(a_record_is_understood)
 {
-    const char *flaw = NULL;
-    json_t *records = ndef_parse(hex(good[_i].message), &flaw);
+    const char *reason = NULL;
+    json_t *records = ndef_parse(hex(good[_i].message), &reason);
 
     ck_assert_uint_eq(json_array_size(records), 1);
     ck_assert_str_eq(first_member(records, "kind"), good[_i].kind);
@@ -66,10 +66,10 @@ static const char *const bad[][2] = {
 
 START_TEST(a_malformed_message_is_named)
 {
-    const char *flaw = NULL;
+    const char *reason = NULL;
 
-    ck_assert_ptr_null(ndef_parse(hex(bad[_i][0]), &flaw));
-    ck_assert_ptr_nonnull(strstr(flaw, bad[_i][1]));
+    ck_assert_ptr_null(ndef_parse(hex(bad[_i][0]), &reason));
+    ck_assert_ptr_nonnull(strstr(reason, bad[_i][1]));
 }
 END_TEST
 

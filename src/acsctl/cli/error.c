@@ -2,18 +2,18 @@
 
 #include <stdio.h>
 
-bool problem_set(struct problem *problem, enum outcome outcome, const char *format, ...)
+bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...)
 {
     va_list arguments;
 
-    problem->outcome = outcome;
+    error->exit_code = exit_code;
     va_start(arguments, format);
-    (void)vsnprintf(problem->text, sizeof(problem->text), format, arguments);
+    (void)vsnprintf(error->text, sizeof(error->text), format, arguments);
     va_end(arguments);
     return false;
 }
 
-enum outcome problem_report(const struct problem *problem)
+enum exit_code error_report(const struct error *error)
 {
-    return fail(problem->outcome, "%s", problem->text);
+    return fail(error->exit_code, "%s", error->text);
 }

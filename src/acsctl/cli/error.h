@@ -3,13 +3,13 @@
 
 #include "acsctl/cli/output.h"
 
-struct problem {
-    enum outcome outcome;
+struct error {
+    enum exit_code exit_code;
     char text[480];
 };
 
 /* Returns false, for functions whose result says whether they succeeded. */
 PRINTF_LIKE(3, 4)
-bool problem_set(struct problem *problem, enum outcome outcome, const char *format, ...);
+bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...);
 /* Prints it as an error, and returns its outcome. */
-enum outcome problem_report(const struct problem *problem);
+enum exit_code error_report(const struct error *error);

@@ -2,7 +2,7 @@
 #pragma once
 
 /* Scripts rely on these. acsctl(1) lists them. */
-enum outcome {
+enum exit_code {
     DONE = 0,
     PROBLEMS_FOUND = 1,
     BAD_INPUT = 2,
@@ -18,7 +18,7 @@ enum outcome {
 };
 
 /* For work that goes on after a failure, and ends with the first one. */
-static inline enum outcome first_failure(enum outcome so_far, enum outcome next)
+static inline enum exit_code first_failure(enum exit_code so_far, enum exit_code next)
 {
     return so_far != DONE ? so_far : next;
 }

@@ -76,10 +76,10 @@ void options_print_help(const char *letters)
     }
 }
 
-static enum outcome take_slot(struct request *request, const char *text)
+static enum exit_code take_slot(struct request *request, const char *text)
 {
     static const enum slot_role roles[] = {ROLE_CONTACTLESS, ROLE_CONTACT, ROLE_SAM};
-    struct near_miss miss = {.typed = text};
+    struct suggestion suggestion = {.typed = text};
 
     request->slot_number = 0;
     request->has_slot_number = text_to_number(text, 0, UINT8_MAX, &request->slot_number);
@@ -88,16 +88,16 @@ static enum outcome take_slot(struct request *request, const char *text)
     for (size_t i = 0; i < COUNT_OF(roles); i++) {
         if (text_same_name(text, slot_role_name(roles[i])))
             request->slot_type = slot_role_name(roles[i]);
-        near_miss_consider(&miss, slot_role_name(roles[i]));
+        suggestion_consider(&suggestion, slot_role_name(roles[i]));
     }
     if (request->has_slot_number || request->slot_type != NULL)
         return DONE;
     return fail(BAD_INPUT,
                 "--slot takes a number from 0 to 255, contactless, contact or sam, not \"%s\"%s",
-                EXCERPT(text), miss.hint);
+                EXCERPT(text), suggestion.hint);
 }
 
-static enum outcome take_seconds(struct request *request, const char *text)
+static enum exit_code take_seconds(struct request *request, const char *text)
 {
     uint64_t microseconds = 0;
 
@@ -110,7 +110,7 @@ static enum outcome take_seconds(struct request *request, const char *text)
     return DONE;
 }
 
-static enum outcome take_once(const char **value, const char *text, const char *option)
+static enum exit_code take_once(const char **value, const char *text, const char *option)
 {
     if (*value != NULL)
         return fail(BAD_INPUT, "%s is given twice; put all the keys in one --key-file", option);
@@ -118,7 +118,7 @@ static enum outcome take_once(const char **value, const char *text, const char *
     return DONE;
 }
 
-static enum outcome take_argument(struct request *request, int letter, const char *text)
+static enum exit_code take_argument(struct request *request, int letter, const char *text)
 {
     switch (letter) {
     case 'r':
@@ -162,10 +162,10 @@ static void take_flags(struct request *request, const char *given)
 }
 
 /* `word` is the last argument that getopt_long has finished with. */
-static enum outcome reject(bool lacks_value, const char *word)
+static enum exit_code reject(bool lacks_value, const char *word)
 {
     char typed[64];
-    struct near_miss miss = {.typed = typed};
+    struct suggestion suggestion = {.typed = typed};
 
     if (lacks_value)
         return fail(BAD_INPUT, "option %s needs a value; see `acsctl --help`", EXCERPT(word));
@@ -179,13 +179,13 @@ static enum outcome reject(bool lacks_value, const char *word)
         char name[32];
 
         text_format(name, sizeof(name), "--%s", known[i].name);
-        near_miss_consider(&miss, name);
+        suggestion_consider(&suggestion, name);
     }
     return fail(BAD_INPUT, "option %s is unknown%s", EXCERPT(word),
-                near_miss_or(&miss, "; see `acsctl --help`"));
+                suggestion_or(&suggestion, "; see `acsctl --help`"));
 }
 
-enum outcome options_parse(int argc, char **argv, struct command_line *line)
+enum exit_code options_parse(int argc, char **argv, struct command_line *line)
 {
     struct option table[COUNT_OF(known) + 1] = {{0}};
     int letter = 0;
@@ -205,7 +205,7 @@ enum outcome options_parse(int argc, char **argv, struct command_line *line)
     }
     take_flags(&line->request, line->given);
     line->command = optind < argc ? argv[optind++] : NULL;
-    line->request.words = argv + optind;
-    line->request.word_count = argc - optind;
+    line->request.args = argv + optind;
+    line->request.arg_count = argc - optind;
     return DONE;
 }

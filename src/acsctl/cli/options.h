@@ -16,7 +16,7 @@ struct command_line {
     char given[MAX_OPTIONS + 1];
 };
 
-enum outcome options_parse(int argc, char **argv, struct command_line *line);
+enum exit_code options_parse(int argc, char **argv, struct command_line *line);
 const char *option_name(char letter);
 /* For the options with these letters, or for all if it is NULL. */
 void options_print_help(const char *letters);

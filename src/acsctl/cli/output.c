@@ -48,14 +48,14 @@ static void emit(FILE *stream, const char *prefix, const char *format, va_list a
     free(raw);
 }
 
-enum outcome fail(enum outcome outcome, const char *format, ...)
+enum exit_code fail(enum exit_code exit_code, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
     emit(stderr, "acsctl: ", format, arguments);
     va_end(arguments);
-    return outcome;
+    return exit_code;
 }
 
 void note(const char *format, ...)

@@ -8,8 +8,8 @@
 #include <jansson.h>
 #include <time.h>
 
-/* Prints the error and returns `outcome`. */
-PRINTF_LIKE(2, 3) enum outcome fail(enum outcome outcome, const char *format, ...);
+/* Prints the error and returns `exit_code`. */
+PRINTF_LIKE(2, 3) enum exit_code fail(enum exit_code exit_code, const char *format, ...);
 /* On standard error, for what does not make the command fail. */
 PRINTF_LIKE(1, 2) void note(const char *format, ...);
 PRINTF_LIKE(1, 2) void print_line(const char *format, ...);

@@ -6,8 +6,8 @@
 
 struct request {
     /* What follows the command's name, without the options. */
-    char **words;
-    int word_count;
+    char **args;
+    int arg_count;
     /* NULL or zero when the option is not given. */
     const char *reader;
     const char *reader_conf;

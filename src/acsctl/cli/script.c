@@ -19,22 +19,22 @@ static struct buffer new_command(void)
     return (struct buffer){.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
 }
 
-static enum outcome append_hex(const struct script *script, struct buffer *command,
-                               const char *where, const char *text)
+static enum exit_code append_hex(const struct script *script, struct buffer *command,
+                                 const char *where, const char *text)
 {
-    const char *trouble = hex_parse(text, command);
+    const char *invalid = hex_parse(text, command);
 
-    if (trouble == NULL)
+    if (invalid == NULL)
         return DONE;
     if (script->holds_keys)
         return fail(BAD_INPUT, "%sexpected one key in hex, and at most a # comment", where);
     return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex", where,
-                excerpt_of(trouble, strcspn(trouble, " ,")).text);
+                excerpt_of(invalid, strcspn(invalid, " ,")).text);
 }
 
 /* Moves the command into the script. */
-static enum outcome add_line(struct script *script, const char *where, int number,
-                             struct buffer *command)
+static enum exit_code add_line(struct script *script, const char *where, int number,
+                               struct buffer *command)
 {
     if (command->size == 0 || command->overflow)
         return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", where,
@@ -48,17 +48,17 @@ static enum outcome add_line(struct script *script, const char *where, int numbe
     return DONE;
 }
 
-enum outcome script_from_words(struct script *script, char *const *words, int count)
+enum exit_code script_from_args(struct script *script, char *const *args, int count)
 {
     struct buffer command = new_command();
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
-    for (int i = 0; i < count && outcome == DONE; i++)
-        outcome = append_hex(script, &command, "", words[i]);
-    if (outcome == DONE)
-        outcome = add_line(script, "", 0, &command);
+    for (int i = 0; i < count && exit_code == DONE; i++)
+        exit_code = append_hex(script, &command, "", args[i]);
+    if (exit_code == DONE)
+        exit_code = add_line(script, "", 0, &command);
     free(command.data);
-    return outcome;
+    return exit_code;
 }
 
 /* Hex is ASCII, so any other character of a UTF-16 file need only stay wrong. */
@@ -117,7 +117,7 @@ static char *next_line(char **rest)
     return line + strspn(line, " \t");
 }
 
-enum outcome script_from_text(struct script *script, struct bytes content)
+enum exit_code script_from_text(struct script *script, struct bytes content)
 {
     struct buffer command = new_command();
     char *text = decoded(content);
@@ -143,25 +143,25 @@ enum outcome script_from_text(struct script *script, struct bytes content)
     return mistakes > 0 ? BAD_INPUT : DONE;
 }
 
-enum outcome script_from_file(struct script *script, const char *path)
+enum exit_code script_from_file(struct script *script, const char *path)
 {
     bool standard_input = strcmp(path, "-") == 0;
     uint8_t *content = allocate(MAX_FILE_SIZE, 1);
     FILE *file = standard_input ? stdin : fopen(path, "rbe");
     size_t size = file != NULL ? fread(content, 1, MAX_FILE_SIZE + 1, file) : 0;
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
     script->path = standard_input ? "standard input" : path;
     if (file == NULL || ferror(file))
-        outcome = fail(BAD_INPUT, "%.200s: %s", script->path, strerror(errno));
+        exit_code = fail(BAD_INPUT, "%.200s: %s", script->path, strerror(errno));
     else if (size > MAX_FILE_SIZE)
-        outcome = fail(BAD_INPUT, "%.200s is larger than 4 MiB", script->path);
+        exit_code = fail(BAD_INPUT, "%.200s is larger than 4 MiB", script->path);
     else
-        outcome = script_from_text(script, (struct bytes){content, size});
+        exit_code = script_from_text(script, (struct bytes){content, size});
     if (file != NULL && !standard_input)
         (void)fclose(file);
     free(content);
-    return outcome;
+    return exit_code;
 }
 
 void script_free(struct script *script)

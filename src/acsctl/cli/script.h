@@ -26,9 +26,9 @@ struct script {
 };
 
 /* These print every mistake. All the words make up one command. */
-enum outcome script_from_words(struct script *script, char *const *words, int count);
+enum exit_code script_from_args(struct script *script, char *const *args, int count);
 /* "-" is standard input. */
-enum outcome script_from_file(struct script *script, const char *path);
+enum exit_code script_from_file(struct script *script, const char *path);
 /* A command on each line. "#" and "//" start comments. */
-enum outcome script_from_text(struct script *script, struct bytes content);
+enum exit_code script_from_text(struct script *script, struct bytes content);
 void script_free(struct script *script);

@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-void interruptions_hold(sigset_t *before)
+void signals_block(sigset_t *before)
 {
     sigset_t interruptions;
 
@@ -13,7 +13,7 @@ void interruptions_hold(sigset_t *before)
     sigprocmask(SIG_BLOCK, &interruptions, before);
 }
 
-void interruptions_allow(const sigset_t *before)
+void signals_restore(const sigset_t *before)
 {
     sigprocmask(SIG_SETMASK, before, NULL);
 }

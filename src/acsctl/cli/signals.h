@@ -3,6 +3,6 @@
 
 #include <signal.h>
 
-void interruptions_hold(sigset_t *before);
+void signals_block(sigset_t *before);
 /* One that came meanwhile takes effect now. */
-void interruptions_allow(const sigset_t *before);
+void signals_restore(const sigset_t *before);

@@ -44,26 +44,27 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
     return cost[a_size][b_size];
 }
 
-void near_miss_consider(struct near_miss *miss, const char *name)
+void suggestion_consider(struct suggestion *suggestion, const char *name)
 {
-    size_t typed_size = strlen(miss->typed);
+    size_t typed_size = strlen(suggestion->typed);
     size_t name_size = strlen(name);
 
     if (typed_size < 2 || typed_size > LONGEST_NAME || name_size > LONGEST_NAME)
         return;
 
-    size_t distance = edit_distance(miss->typed, typed_size, name, name_size);
+    size_t distance = edit_distance(suggestion->typed, typed_size, name, name_size);
     bool begins =
-        typed_size >= SHORTEST_BEGINNING && strncasecmp(miss->typed, name, typed_size) == 0;
+        typed_size >= SHORTEST_BEGINNING && strncasecmp(suggestion->typed, name, typed_size) == 0;
     bool close = begins || distance == 1 || distance <= typed_size / LETTERS_PER_SLIP;
 
-    if (distance == 0 || !close || (miss->hint[0] != '\0' && distance >= miss->distance))
+    if (distance == 0 || !close ||
+        (suggestion->hint[0] != '\0' && distance >= suggestion->distance))
         return;
-    miss->distance = distance;
-    text_format(miss->hint, sizeof(miss->hint), "; did you mean \"%s\"?", name);
+    suggestion->distance = distance;
+    text_format(suggestion->hint, sizeof(suggestion->hint), "; did you mean \"%s\"?", name);
 }
 
-const char *near_miss_or(const struct near_miss *miss, const char *otherwise)
+const char *suggestion_or(const struct suggestion *suggestion, const char *otherwise)
 {
-    return miss->hint[0] != '\0' ? miss->hint : otherwise;
+    return suggestion->hint[0] != '\0' ? suggestion->hint : otherwise;
 }

@@ -4,13 +4,13 @@
 #include <stddef.h>
 
 /* Start with only `typed` set. */
-struct near_miss {
+struct suggestion {
     const char *typed;
     size_t distance;
     /* Empty, or the end of a message: `; did you mean "list"?` */
     char hint[96];
 };
 
-void near_miss_consider(struct near_miss *miss, const char *name);
+void suggestion_consider(struct suggestion *suggestion, const char *name);
 /* The hint, or `otherwise` if no name was close. */
-const char *near_miss_or(const struct near_miss *miss, const char *otherwise);
+const char *suggestion_or(const struct suggestion *suggestion, const char *otherwise);

@@ -26,19 +26,19 @@ struct session {
 static LONG send_all(struct session *session)
 {
     struct buffer reply = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
-    LONG error = SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
-    while (session->answered < session->script->count && error == SCARD_S_SUCCESS) {
-        error = connection_transmit(&session->connection, session->connection.protocol,
-                                    session->script->lines[session->answered].command, &reply);
-        if (error == SCARD_S_SUCCESS)
+    while (session->answered < session->script->count && rv == SCARD_S_SUCCESS) {
+        rv = connection_transmit(&session->connection, session->connection.protocol,
+                                 session->script->lines[session->answered].command, &reply);
+        if (rv == SCARD_S_SUCCESS)
             session->replies[session->answered++] =
                 (struct bytes){memcpy(allocate(reply.size, 1), reply.data, reply.size), reply.size};
     }
-    session->cut_short = error != SCARD_S_SUCCESS;
+    session->cut_short = rv != SCARD_S_SUCCESS;
     SCardEndTransaction(session->connection.handle, SCARD_LEAVE_CARD);
     free(reply.data);
-    return error;
+    return rv;
 }
 
 static void print_replies(const struct session *session, bool json)
@@ -57,47 +57,47 @@ static void print_replies(const struct session *session, bool json)
     }
 }
 
-static enum outcome report_failure(const struct session *session, LONG error)
+static enum exit_code report_failure(const struct session *session, LONG rv)
 {
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
-    if (error == SCARD_E_NO_SMARTCARD || error == SCARD_W_REMOVED_CARD)
-        outcome = fail(NO_CARD, "there is no card in %s", session->slot_name);
-    else if (error == SCARD_E_SHARING_VIOLATION)
-        outcome = fail(NO_READER, "\"%s\" is held by another program", session->slot_name);
+    if (rv == SCARD_E_NO_SMARTCARD || rv == SCARD_W_REMOVED_CARD)
+        exit_code = fail(NO_CARD, "there is no card in %s", session->slot_name);
+    else if (rv == SCARD_E_SHARING_VIOLATION)
+        exit_code = fail(NO_READER, "\"%s\" is held by another program", session->slot_name);
     else
-        outcome = fail(READER_FAILED, "the APDU failed; pcscd's log has the cause: %s",
-                       pcsc_stringify_error(error));
+        exit_code = fail(READER_FAILED, "the APDU failed; pcscd's log has the cause: %s",
+                         pcsc_stringify_error(rv));
     if (session->cut_short && session->script->path != NULL)
         note("line %d may or may not have run, and no later line was sent",
              session->script->lines[session->answered].number);
-    return outcome;
+    return exit_code;
 }
 
-static enum outcome run_script(struct device *device, const struct request *request, void *script)
+static enum exit_code run_script(struct device *device, const struct request *request, void *script)
 {
-    size_t position = 0;
-    enum outcome outcome = slot_choose(device, request, &position);
+    size_t slot_index = 0;
+    enum exit_code exit_code = select_slot(device, request, &slot_index);
 
-    if (outcome != DONE)
-        return outcome;
+    if (exit_code != DONE)
+        return exit_code;
 
-    struct session session = {.script = script, .slot_name = device->slots[position].name};
-    DWORD flags = card_state(device, position).dwEventState;
-    LONG error =
+    struct session session = {.script = script, .slot_name = device->slots[slot_index].name};
+    DWORD flags = card_state(device, slot_index).dwEventState;
+    LONG rv =
         connection_begin_transaction(&session.connection, session.slot_name,
                                      (flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0);
 
     session.replies = allocate(session.script->count, sizeof(*session.replies));
-    if (error == SCARD_S_SUCCESS)
-        error = send_all(&session);
+    if (rv == SCARD_S_SUCCESS)
+        rv = send_all(&session);
     /* Printing comes last, so that a slow pipe does not keep the card from other programs. */
     connection_close(&session.connection);
     print_replies(&session, request->json);
     for (size_t i = 0; i < session.answered; i++)
         free((void *)session.replies[i].data);
     free(session.replies);
-    return error == SCARD_S_SUCCESS ? DONE : report_failure(&session, error);
+    return rv == SCARD_S_SUCCESS ? DONE : report_failure(&session, rv);
 }
 
 /* Hex comes first, so a file called CAFE must be given as ./CAFE. */
@@ -108,23 +108,23 @@ static bool names_a_file(const char *word)
     return strcmp(word, "-") == 0 || strpbrk(word, "./") != NULL || access(word, F_OK) == 0;
 }
 
-static enum outcome read_script(const struct request *request, struct script *script)
+static enum exit_code read_script(const struct request *request, struct script *script)
 {
-    if (request->word_count == 0)
+    if (request->arg_count == 0)
         return isatty(STDIN_FILENO) ? fail(BAD_INPUT, "usage: acsctl apdu HEX|FILE|-")
                                     : script_from_file(script, "-");
-    if (request->word_count == 1 && names_a_file(request->words[0]))
-        return script_from_file(script, request->words[0]);
-    return script_from_words(script, request->words, request->word_count);
+    if (request->arg_count == 1 && names_a_file(request->args[0]))
+        return script_from_file(script, request->args[0]);
+    return script_from_args(script, request->args, request->arg_count);
 }
 
-enum outcome command_apdu(const struct request *request)
+enum exit_code command_apdu(const struct request *request)
 {
     struct script script = {0};
-    enum outcome outcome = read_script(request, &script);
+    enum exit_code exit_code = read_script(request, &script);
 
-    if (outcome == DONE)
-        outcome = with_device(request, run_script, &script);
+    if (exit_code == DONE)
+        exit_code = with_device(request, run_script, &script);
     script_free(&script);
-    return outcome;
+    return exit_code;
 }

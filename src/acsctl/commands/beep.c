@@ -12,38 +12,38 @@ enum {
     LONGEST_BEEP_US = UINT8_MAX * BEEP_STEP_US,
 };
 
-static enum outcome beep(struct device *device, const struct request *request, void *argument)
+static enum exit_code beep(struct device *device, const struct request *request, void *argument)
 {
     uint8_t steps = *(const uint8_t *)argument;
     uint8_t storage[REPLY_SIZE];
     struct buffer reply = BUFFER_OVER(storage);
-    struct problem problem;
+    struct error error;
     bool repeated = request->count > 1;
 
-    if (device->facts.family == FAMILY_UNKNOWN)
+    if (device->info.family == FAMILY_UNKNOWN)
         return fail(NOT_ON_THIS_MODEL, "this reader has no buzzer that acsctl knows");
-    if (repeated && !manual_of(device->facts.family)->repeats_beeps)
-        return fail(NOT_ON_THIS_MODEL, "the %s cannot repeat a beep", device->facts.model);
+    if (repeated && !family_table_of(device->info.family)->repeats_beeps)
+        return fail(NOT_ON_THIS_MODEL, "the %s cannot repeat a beep", device->info.model);
 
     struct bytes command = repeated
                                ? BYTES(0xE0, 0, 0, 0x28, 3, steps, steps, (uint8_t)request->count)
                                : BYTES(0xE0, 0, 0, 0x28, 1, steps);
 
-    return escape_ask(device, command, repeated ? ANY_SIZE : 1, &reply, &problem)
+    return escape_ask(device, command, repeated ? ANY_SIZE : 1, &reply, &error)
                ? DONE
-               : problem_report(&problem);
+               : error_report(&error);
 }
 
-enum outcome command_beep(const struct request *request)
+enum exit_code command_beep(const struct request *request)
 {
     uint64_t length = USUAL_BEEP_US;
     char typed[NAME_SIZE] = "";
 
     /* The unit may be a word of its own. */
-    for (int i = 0; i < request->word_count; i++)
-        text_append(typed, sizeof(typed), "%s%s", i > 0 ? " " : "", request->words[i]);
-    if (request->word_count > 0 && (!duration_parse(typed, "ms", &length) ||
-                                    length < MICROSECONDS_PER_MS || length > LONGEST_BEEP_US))
+    for (int i = 0; i < request->arg_count; i++)
+        text_append(typed, sizeof(typed), "%s%s", i > 0 ? " " : "", request->args[i]);
+    if (request->arg_count > 0 && (!duration_parse(typed, "ms", &length) ||
+                                   length < MICROSECONDS_PER_MS || length > LONGEST_BEEP_US))
         return fail(BAD_INPUT, "a beep lasts 1 to 2550 milliseconds, not \"%s\"", EXCERPT(typed));
     if (request->count > UINT8_MAX)
         return fail(BAD_INPUT, "a reader beeps at most 255 times");

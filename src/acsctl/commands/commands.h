@@ -4,20 +4,20 @@
 #include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/request.h"
 
-enum outcome command_list(const struct request *request);
-enum outcome command_info(const struct request *request);
-enum outcome command_get(const struct request *request);
-enum outcome command_set(const struct request *request);
-enum outcome command_settings(const struct request *request);
-enum outcome command_export(const struct request *request);
-enum outcome command_apply(const struct request *request);
-enum outcome command_beep(const struct request *request);
-enum outcome command_led(const struct request *request);
-enum outcome command_emulate(const struct request *request);
-enum outcome command_tag(const struct request *request);
-enum outcome command_watch(const struct request *request);
-enum outcome command_escape(const struct request *request);
-enum outcome command_apdu(const struct request *request);
-enum outcome command_doctor(const struct request *request);
-enum outcome command_selftest(const struct request *request);
-enum outcome command_scan(const struct request *request);
+enum exit_code command_list(const struct request *request);
+enum exit_code command_info(const struct request *request);
+enum exit_code command_get(const struct request *request);
+enum exit_code command_set(const struct request *request);
+enum exit_code command_settings(const struct request *request);
+enum exit_code command_export(const struct request *request);
+enum exit_code command_apply(const struct request *request);
+enum exit_code command_beep(const struct request *request);
+enum exit_code command_led(const struct request *request);
+enum exit_code command_emulate(const struct request *request);
+enum exit_code command_tag(const struct request *request);
+enum exit_code command_watch(const struct request *request);
+enum exit_code command_escape(const struct request *request);
+enum exit_code command_apdu(const struct request *request);
+enum exit_code command_doctor(const struct request *request);
+enum exit_code command_selftest(const struct request *request);
+enum exit_code command_scan(const struct request *request);

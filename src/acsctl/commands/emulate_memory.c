@@ -15,16 +15,16 @@ enum {
 };
 
 /* A type 2 tag if the message fits one, as every phone reads those; otherwise a FeliCa. */
-bool tag_lay_out(struct tag *tag, struct bytes message)
+bool emulated_tag_lay_out(struct emulated_tag *tag, struct bytes message)
 {
-    const struct manual *manual = manual_of(tag->device->facts.family);
+    const struct family_table *table = family_table_of(tag->device->info.family);
 
-    tag->mode = manual->type2_mode;
-    ndef_put_type2_container(&tag->memory, manual->type2_size);
+    tag->mode = table->type2_mode;
+    ndef_put_type2_container(&tag->memory, table->type2_size);
     ndef_put_tlv_head(&tag->memory, message.size);
     put(&tag->memory, message);
     put_u8(&tag->memory, TLV_TERMINATOR);
-    if (!tag->memory.overflow && tag->memory.size <= CONTAINER_SIZE + manual->type2_size)
+    if (!tag->memory.overflow && tag->memory.size <= CONTAINER_SIZE + table->type2_size)
         return true;
     tag->mode = FELICA_MODE;
     buffer_wipe(&tag->memory);
@@ -39,9 +39,9 @@ bool tag_lay_out(struct tag *tag, struct bytes message)
     return message.size <= FELICA_CAPACITY;
 }
 
-size_t tag_capacity(enum family_id family)
+size_t emulated_tag_capacity(enum family_id family)
 {
-    size_t type2_size = manual_of(family)->type2_size;
+    size_t type2_size = family_table_of(family)->type2_size;
 
     return type2_size > UINT8_MAX ? type2_size - LONG_TLV_OVERHEAD : FELICA_CAPACITY;
 }
@@ -54,8 +54,8 @@ struct place {
 };
 
 /* Writes `piece`, or reads if it is empty. */
-static bool access_memory(const struct tag *tag, struct place place, struct bytes piece,
-                          struct buffer *data, struct problem *problem)
+static bool access_memory(const struct emulated_tag *tag, struct place place, struct bytes piece,
+                          struct buffer *data, struct error *error)
 {
     uint8_t storage[REPLY_SIZE];
     struct buffer command = BUFFER_OVER(storage);
@@ -67,14 +67,14 @@ static bool access_memory(const struct tag *tag, struct place place, struct byte
         put_u8(&command, (uint8_t)(place.address >> 8));
     put(&command, BYTES((uint8_t)place.address, (uint8_t)place.size));
     put(&command, piece);
-    if (!escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : place.size, data, problem))
+    if (!escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : place.size, data, error))
         return false;
     return !writing || bytes_equal(buffer_bytes(data), BYTES((uint8_t)place.size, 0x90, 0x00)) ||
-           escape_odd_reply(tag->device, buffer_bytes(&command), buffer_bytes(data), problem);
+           escape_odd_reply(tag->device, buffer_bytes(&command), buffer_bytes(data), error);
 }
 
 /* The manuals give two origins for the long form, so look for what has just been written. */
-static bool find_origin(struct tag *tag, struct problem *problem)
+static bool find_origin(struct emulated_tag *tag, struct error *error)
 {
     struct bytes written = bytes_head(buffer_bytes(&tag->memory), TYPE2_HEADER_SIZE);
     uint8_t storage[REPLY_SIZE];
@@ -82,17 +82,17 @@ static bool find_origin(struct tag *tag, struct problem *problem)
 
     for (tag->origin = 0; tag->origin <= TYPE2_HEADER_SIZE; tag->origin += TYPE2_HEADER_SIZE) {
         if (!access_memory(tag, (struct place){true, tag->origin, written.size}, NO_BYTES, &data,
-                           problem))
+                           error))
             return false;
         if (bytes_equal(buffer_bytes(&data), written))
             return true;
     }
-    return problem_set(problem, READER_FAILED, "the %s's tag memory is not where its manual says",
-                       tag->device->facts.model);
+    return error_set(error, READER_FAILED, "the %s's tag memory is not where its manual says",
+                     tag->device->info.model);
 }
 
-static bool write_piece(const struct tag *tag, size_t at, struct bytes piece,
-                        struct problem *problem)
+static bool write_piece(const struct emulated_tag *tag, size_t at, struct bytes piece,
+                        struct error *error)
 {
     struct place place = {.long_form = at > UINT8_MAX,
                           .address = at > UINT8_MAX ? tag->origin + at : at,
@@ -100,25 +100,25 @@ static bool write_piece(const struct tag *tag, size_t at, struct bytes piece,
     uint8_t storage[REPLY_SIZE];
     struct buffer data = BUFFER_OVER(storage);
 
-    if (!access_memory(tag, place, piece, &data, problem) ||
-        !access_memory(tag, place, NO_BYTES, &data, problem))
+    if (!access_memory(tag, place, piece, &data, error) ||
+        !access_memory(tag, place, NO_BYTES, &data, error))
         return false;
     return bytes_equal(buffer_bytes(&data), piece) ||
-           problem_set(problem, READER_FAILED, "the %s did not keep what was written at %zu",
-                       tag->device->facts.model, at);
+           error_set(error, READER_FAILED, "the %s did not keep what was written at %zu",
+                     tag->device->info.model, at);
 }
 
-bool tag_write(struct tag *tag, struct problem *problem)
+bool emulated_tag_write(struct emulated_tag *tag, struct error *error)
 {
-    size_t step = manual_of(tag->device->facts.family)->tag_piece_size;
+    size_t step = family_table_of(tag->device->info.family)->tag_piece_size;
 
     for (size_t at = 0; at < tag->memory.size; at += step) {
         bool first_long_piece = at > UINT8_MAX && at - step <= UINT8_MAX;
 
-        if (first_long_piece && !find_origin(tag, problem))
+        if (first_long_piece && !find_origin(tag, error))
             return false;
         if (!write_piece(tag, at, bytes_head(bytes_after(buffer_bytes(&tag->memory), at), step),
-                         problem))
+                         error))
             return false;
     }
     return true;

@@ -8,7 +8,7 @@ enum {
     MAX_TAG_MEMORY = 2000,
 };
 
-struct tag {
+struct emulated_tag {
     struct device *device;
     /* The byte by which the escapes name this kind of tag. */
     uint8_t mode;
@@ -18,8 +18,8 @@ struct tag {
 };
 
 /* Chooses the kind of tag and fills `memory`. False if the NDEF message fits neither kind. */
-bool tag_lay_out(struct tag *tag, struct bytes message);
+bool emulated_tag_lay_out(struct emulated_tag *tag, struct bytes message);
 /* The size of the longest NDEF message that this family's tags hold. */
-size_t tag_capacity(enum family_id family);
+size_t emulated_tag_capacity(enum family_id family);
 /* Writes `memory` to the reader in pieces, and reads each back. */
-bool tag_write(struct tag *tag, struct problem *problem);
+bool emulated_tag_write(struct emulated_tag *tag, struct error *error);

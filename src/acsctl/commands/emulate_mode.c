@@ -20,171 +20,171 @@ struct switching {
     sigset_t signals_before;
 };
 
-static bool send_mode(struct device *device, uint8_t mode, bool stored, struct problem *problem)
+static bool send_mode(struct device *device, uint8_t mode, bool stored, struct error *error)
 {
     struct bytes command = BYTES(0xE0, 0, stored, 0x40, 3, mode, 0, 0);
     uint8_t storage[REPLY_SIZE];
     struct buffer data = BUFFER_OVER(storage);
 
-    return escape_ask(device, command, 3, &data, problem) &&
-           (data.data[0] == mode ||
-            escape_odd_reply(device, command, buffer_bytes(&data), problem));
+    return escape_ask(device, command, 3, &data, error) &&
+           (data.data[0] == mode || escape_odd_reply(device, command, buffer_bytes(&data), error));
 }
 
-static bool enter_mode(struct device *device, uint8_t mode, struct problem *problem)
+static bool enter_mode(struct device *device, uint8_t mode, struct error *error)
 {
-    return send_mode(device, mode, false, problem);
+    return send_mode(device, mode, false, error);
 }
 
 /* Firmware that refuses this most likely stores no mode, so the command does not fail by it. */
 static void clear_stored_mode(struct device *device)
 {
-    struct problem problem;
+    struct error error;
 
-    if (manual_of(device->facts.family)->stores_emulation_mode &&
-        !send_mode(device, READER_MODE, true, &problem))
-        note("a stored emulation mode, if there is one, was not cleared: %s", problem.text);
+    if (family_table_of(device->info.family)->stores_emulation_mode &&
+        !send_mode(device, READER_MODE, true, &error))
+        note("a stored emulation mode, if there is one, was not cleared: %s", error.text);
 }
 
 static bool read_polling(struct device *device, struct reading *reading, bool *on,
-                         struct problem *problem)
+                         struct error *error)
 {
-    const struct setting *polling = setting_named(device->facts.family, "polling");
+    const struct setting *polling = setting_named(device->info.family, "polling");
 
     escape_forget_replies(device);
     setting_read(device, polling, reading);
     *on = (reading->value.bits & polling->mask) != 0;
-    *problem = reading->problem;
+    *error = reading->error;
     return reading->known;
 }
 
-static bool switch_polling(struct device *device, bool on, struct problem *problem)
+static bool switch_polling(struct device *device, bool on, struct error *error)
 {
-    const struct setting *polling = setting_named(device->facts.family, "polling");
+    const struct setting *polling = setting_named(device->info.family, "polling");
     struct reading reading;
     bool is_on = false;
 
-    if (!read_polling(device, &reading, &is_on, problem) || is_on == on)
+    if (!read_polling(device, &reading, &is_on, error) || is_on == on)
         return reading.known;
     reading.value.bits ^= polling->mask;
-    if (register_write(device, polling->reg, &reading.value, problem) != WRITE_TAKEN ||
-        !read_polling(device, &reading, &is_on, problem))
+    if (register_write(device, polling->reg, &reading.value, error) != WRITE_TAKEN ||
+        !read_polling(device, &reading, &is_on, error))
         return false;
-    return is_on == on || problem_set(problem, READER_FAILED, "the %s did not switch polling %s",
-                                      device->facts.model, on ? "on" : "off");
+    return is_on == on || error_set(error, READER_FAILED, "the %s did not switch polling %s",
+                                    device->info.model, on ? "on" : "off");
 }
 
-static bool begin(struct switching *switching, struct device *device, struct problem *problem)
+static bool begin(struct switching *switching, struct device *device, struct error *error)
 {
-    struct emulation_record record;
+    struct emulation_state state;
     struct reading reading;
 
     *switching = (struct switching){
-        .device = device, .careful = manual_of(device->facts.family)->emulation_needs_polling_off};
-    if (!escape_prepare(device, 0, problem) ||
-        (switching->careful && !read_polling(device, &reading, &switching->is_polling, problem)))
+        .device = device,
+        .careful = family_table_of(device->info.family)->emulation_needs_polling_off};
+    if (!escape_prepare(device, 0, error) ||
+        (switching->careful && !read_polling(device, &reading, &switching->is_polling, error)))
         return false;
-    emulation_record_load(device, &record);
-    switching->owes_polling = switching->is_polling || record.polling_was_on;
+    emulation_state_load(device, &state);
+    switching->owes_polling = switching->is_polling || state.polling_was_on;
     /* An interruption half way would leave the reader blind, so it takes effect at the end. */
-    interruptions_hold(&switching->signals_before);
+    signals_block(&switching->signals_before);
     return true;
 }
 
-static enum outcome end(const struct switching *switching, enum outcome outcome)
+static enum exit_code end(const struct switching *switching, enum exit_code exit_code)
 {
-    interruptions_allow(&switching->signals_before);
-    return outcome;
+    signals_restore(&switching->signals_before);
+    return exit_code;
 }
 
 /* It waits even if polling was off, since that may have been so for only a moment. */
-static bool stop_polling(const struct switching *switching, struct problem *problem)
+static bool stop_polling(const struct switching *switching, struct error *error)
 {
     if (!switching->careful)
         return true;
-    if (!switch_polling(switching->device, false, problem))
+    if (!switch_polling(switching->device, false, error))
         return false;
     clock_sleep(POLLING_STOPS_WITHIN_MS);
     return true;
 }
 
-static enum outcome restore_polling(const struct switching *switching)
+static enum exit_code restore_polling(const struct switching *switching)
 {
-    struct problem problem;
+    struct error error;
 
-    if (!switching->owes_polling || switch_polling(switching->device, true, &problem))
+    if (!switching->owes_polling || switch_polling(switching->device, true, &error))
         return DONE;
-    problem_report(&problem);
+    error_report(&error);
     return fail(
-        problem.outcome,
+        error.exit_code,
         "polling may still be off; run `acsctl --reader %s emulate off` once the reader answers",
-        switching->device->facts.port);
+        switching->device->info.port);
 }
 
-static bool write_and_enter(const struct switching *switching, struct tag *tag,
-                            struct problem *problem)
+static bool write_and_enter(const struct switching *switching, struct emulated_tag *tag,
+                            struct error *error)
 {
     /* The way from one kind of tag to the other leads through reader mode. */
-    if (!enter_mode(tag->device, READER_MODE, problem))
+    if (!enter_mode(tag->device, READER_MODE, error))
         return false;
-    if (switching->careful && tag_write(tag, problem))
-        return enter_mode(tag->device, tag->mode, problem);
+    if (switching->careful && emulated_tag_write(tag, error))
+        return enter_mode(tag->device, tag->mode, error);
     /* The manuals' order. An ACR1252U that refuses the other may take the writes only like this. */
-    return tag->device->silences == 0 && enter_mode(tag->device, tag->mode, problem) &&
-           tag_write(tag, problem);
+    return tag->device->silences == 0 && enter_mode(tag->device, tag->mode, error) &&
+           emulated_tag_write(tag, error);
 }
 
 static void remember(const struct switching *switching)
 {
-    struct problem problem;
+    struct error error;
 
-    if (!emulation_record_save(switching->device, switching->owes_polling, &problem))
-        note("%s; %s", problem.text,
+    if (!emulation_state_save(switching->device, switching->owes_polling, &error))
+        note("%s; %s", error.text,
              switching->owes_polling ? "after `acsctl emulate off`, run `acsctl set polling=on`"
                                      : "`acsctl doctor` will not know of the tag");
 }
 
-enum outcome emulation_start(struct tag *tag)
+enum exit_code emulation_start(struct emulated_tag *tag)
 {
     struct switching switching;
-    struct problem problem;
+    struct error error;
 
-    if (!begin(&switching, tag->device, &problem))
-        return problem_report(&problem);
+    if (!begin(&switching, tag->device, &error))
+        return error_report(&error);
     remember(&switching);
 
-    bool may_change_mode = stop_polling(&switching, &problem);
+    bool may_change_mode = stop_polling(&switching, &error);
 
-    if (may_change_mode && write_and_enter(&switching, tag, &problem))
+    if (may_change_mode && write_and_enter(&switching, tag, &error))
         return end(&switching, DONE);
 
-    enum outcome outcome = problem_report(&problem);
-    bool is_reader = !may_change_mode || enter_mode(tag->device, READER_MODE, &problem);
+    enum exit_code exit_code = error_report(&error);
+    bool is_reader = !may_change_mode || enter_mode(tag->device, READER_MODE, &error);
 
     if (!is_reader)
-        note("the %s may be left as a tag; run `acsctl emulate off`", tag->device->facts.model);
+        note("the %s may be left as a tag; run `acsctl emulate off`", tag->device->info.model);
     if (restore_polling(&switching) == DONE && is_reader)
-        emulation_record_remove(tag->device);
-    return end(&switching, outcome);
+        emulation_state_remove(tag->device);
+    return end(&switching, exit_code);
 }
 
-enum outcome emulation_stop(struct device *device)
+enum exit_code emulation_stop(struct device *device)
 {
     struct switching switching;
-    struct problem problem;
-    enum outcome outcome = DONE;
+    struct error error;
+    enum exit_code exit_code = DONE;
 
-    if (!begin(&switching, device, &problem))
-        return problem_report(&problem);
-    if (!stop_polling(&switching, &problem) || !enter_mode(device, READER_MODE, &problem))
-        outcome = problem_report(&problem);
+    if (!begin(&switching, device, &error))
+        return error_report(&error);
+    if (!stop_polling(&switching, &error) || !enter_mode(device, READER_MODE, &error))
+        exit_code = error_report(&error);
     else
         clear_stored_mode(device);
-    outcome = first_failure(outcome, restore_polling(&switching));
-    if (outcome == DONE)
-        emulation_record_remove(device);
-    if (outcome == DONE && switching.careful && !switching.owes_polling)
+    exit_code = first_failure(exit_code, restore_polling(&switching));
+    if (exit_code == DONE)
+        emulation_state_remove(device);
+    if (exit_code == DONE && switching.careful && !switching.owes_polling)
         note("polling stays off, since acsctl knows of no time when it was on; `acsctl set "
              "polling=on` makes the reader see cards");
-    return end(&switching, outcome);
+    return end(&switching, exit_code);
 }

@@ -4,5 +4,5 @@
 #include "acsctl/commands/emulate_memory.h"
 
 /* After a failure the reader is a reader again and polls as it did, or the error says otherwise. */
-enum outcome emulation_start(struct tag *tag);
-enum outcome emulation_stop(struct device *device);
+enum exit_code emulation_start(struct emulated_tag *tag);
+enum exit_code emulation_stop(struct device *device);

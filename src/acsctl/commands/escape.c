@@ -8,46 +8,46 @@
 
 #include <stdlib.h>
 
-static enum outcome send_and_print(struct device *device, size_t position, struct bytes command,
-                                   bool json)
+static enum exit_code send_and_print(struct device *device, size_t slot_index, struct bytes command,
+                                     bool json)
 {
     struct buffer reply = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
-    struct problem problem;
-    bool answered = escape_send(device, position, command, &reply, &problem) == ESCAPE_ANSWERED;
+    struct error error;
+    bool answered = escape_send(device, slot_index, command, &reply, &error) == ESCAPE_ANSWERED;
 
     device_disconnect(device);
     if (answered)
         print_exchange(command, buffer_bytes(&reply), json);
     free(reply.data);
-    return answered ? DONE : problem_report(&problem);
+    return answered ? DONE : error_report(&error);
 }
 
-static enum outcome escape(struct device *device, const struct request *request, void *argument)
+static enum exit_code escape(struct device *device, const struct request *request, void *argument)
 {
     struct bytes command = ((const struct script *)argument)->lines[0].command;
-    const struct setting *forced = forced_setting_of(device->facts.family, command);
-    struct problem problem;
-    size_t position = 0;
-    enum outcome outcome = slot_choose(device, request, &position);
+    const struct setting *forced = forced_setting_of(device->info.family, command);
+    struct error error;
+    size_t slot_index = 0;
+    enum exit_code exit_code = select_slot(device, request, &slot_index);
 
-    if (outcome != DONE)
-        return outcome;
-    if (!escape_is_allowed(device, command, request->force, &problem))
-        return problem_report(&problem);
+    if (exit_code != DONE)
+        return exit_code;
+    if (!escape_is_allowed(device, command, request->force, &error))
+        return error_report(&error);
     if (forced != NULL && !request->force)
         note("warning: this changes %s, which can cut the reader off; `acsctl set` would need "
              "--force",
              forced->name);
-    return send_and_print(device, position, command, request->json);
+    return send_and_print(device, slot_index, command, request->json);
 }
 
-enum outcome command_escape(const struct request *request)
+enum exit_code command_escape(const struct request *request)
 {
     struct script script = {0};
-    enum outcome outcome = script_from_words(&script, request->words, request->word_count);
+    enum exit_code exit_code = script_from_args(&script, request->args, request->arg_count);
 
-    if (outcome == DONE)
-        outcome = with_device(request, escape, &script);
+    if (exit_code == DONE)
+        exit_code = with_device(request, escape, &script);
     script_free(&script);
-    return outcome;
+    return exit_code;
 }

@@ -28,7 +28,7 @@ static void add_setting(const struct setting *setting, const struct reading *rea
             exported->lines,
             json_sprintf("%s%s = %s", reading->named ? "" : "# Not in the manual: ", setting->name,
                          reading->text));
-    else if (reading->problem.outcome != NOT_ON_THIS_MODEL)
+    else if (reading->error.exit_code != NOT_ON_THIS_MODEL)
         json_array_append_new(exported->lines,
                               json_sprintf("# Could not be read: %s", setting->name));
 }
@@ -42,25 +42,25 @@ static void print_file(const char *heading, const json_t *lines)
         print_line("%s", json_string_value(json_array_get(lines, i)));
 }
 
-static enum outcome export_settings(struct device *device, const struct request *request,
-                                    void *unused)
+static enum exit_code export_settings(struct device *device, const struct request *request,
+                                      void *unused)
 {
-    const char *family = family_name(device->facts.family);
+    const char *family = family_name(device->info.family);
     struct exported exported = {json_object(), json_array()};
     /* Everything is read first, so that a failure does not leave half a file. */
-    enum outcome outcome = settings_read_all(device, is_stored, add_setting, &exported);
+    enum exit_code exit_code = settings_read_all(device, is_stored, add_setting, &exported);
 
     (void)unused;
-    if (outcome == DONE && request->json)
+    if (exit_code == DONE && request->json)
         print_json(json_pack("{s:O}", family, exported.values));
-    else if (outcome == DONE)
+    else if (exit_code == DONE)
         print_file(family, exported.lines);
     json_decref(exported.values);
     json_decref(exported.lines);
-    return outcome;
+    return exit_code;
 }
 
-enum outcome command_export(const struct request *request)
+enum exit_code command_export(const struct request *request)
 {
     return with_device(request, export_settings, NULL);
 }

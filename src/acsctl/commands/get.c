@@ -32,53 +32,53 @@ static json_t *value_json(const struct setting *setting, const struct reading *r
 static void show(const struct setting *setting, const struct reading *reading, void *argument)
 {
     const struct showing *showing = argument;
-    const char *lack = reading->problem.outcome == NOT_ON_THIS_MODEL ? "(not in this firmware)"
+    const char *lack = reading->error.exit_code == NOT_ON_THIS_MODEL ? "(not in this firmware)"
                                                                      : "(could not be read)";
 
     if (showing->request->json)
         json_object_set_new(showing->values, setting->name, value_json(setting, reading));
-    else if (showing->request->word_count != 1)
+    else if (showing->request->arg_count != 1)
         print_line("%s = %s", setting->name, reading->known ? reading->text : lack);
     else if (reading->known)
         print_line("%s", reading->text);
 }
 
-static enum outcome find_readable(const struct device *device, const char *name,
-                                  const struct setting **setting)
+static enum exit_code find_readable(const struct device *device, const char *name,
+                                    const struct setting **setting)
 {
-    enum outcome outcome = setting_find(device->facts.family, "", name, setting);
-    struct problem problem;
+    enum exit_code exit_code = setting_find(device->info.family, "", name, setting);
+    struct error error;
 
-    if (outcome != DONE)
-        return outcome;
-    if (!setting_applies(device, *setting, &problem))
-        return problem_report(&problem);
+    if (exit_code != DONE)
+        return exit_code;
+    if (!setting_applies(device, *setting, &error))
+        return error_report(&error);
     if ((*setting)->reg->read.size == 0)
-        return fail(NOT_ON_THIS_MODEL, "the %s has no command to read %s", device->facts.model,
+        return fail(NOT_ON_THIS_MODEL, "the %s has no command to read %s", device->info.model,
                     (*setting)->name);
     return DONE;
 }
 
 /* A setting that was asked for by name and cannot be read is a failure, but the rest are shown. */
-static enum outcome show_named(struct device *device, struct showing *showing)
+static enum exit_code show_named(struct device *device, struct showing *showing)
 {
     const struct request *request = showing->request;
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
-    for (int i = 0; i < request->word_count; i++) {
+    for (int i = 0; i < request->arg_count; i++) {
         const struct setting *setting = NULL;
-        enum outcome found = find_readable(device, request->words[i], &setting);
+        enum exit_code found = find_readable(device, request->args[i], &setting);
         struct reading reading;
 
         if (found != DONE)
-            return first_failure(outcome, found);
+            return first_failure(exit_code, found);
         setting = setting_variant_on(device, setting);
         if (!setting_read(device, setting, &reading))
-            outcome = first_failure(outcome, reading.problem.outcome);
+            exit_code = first_failure(exit_code, reading.error.exit_code);
         reading_note(setting, &reading);
         show(setting, &reading, showing);
     }
-    return outcome;
+    return exit_code;
 }
 
 static bool has_any_value(json_t *values)
@@ -90,21 +90,21 @@ static bool has_any_value(json_t *values)
     return false;
 }
 
-static enum outcome get(struct device *device, const struct request *request, void *unused)
+static enum exit_code get(struct device *device, const struct request *request, void *unused)
 {
     struct showing showing = {request, json_object()};
-    enum outcome outcome = request->word_count > 0
-                               ? show_named(device, &showing)
-                               : settings_read_all(device, NULL, show, &showing);
+    enum exit_code exit_code = request->arg_count > 0
+                                   ? show_named(device, &showing)
+                                   : settings_read_all(device, NULL, show, &showing);
 
     (void)unused;
-    if (request->json && (outcome == DONE || has_any_value(showing.values)))
+    if (request->json && (exit_code == DONE || has_any_value(showing.values)))
         print_json(json_incref(showing.values));
     json_decref(showing.values);
-    return outcome;
+    return exit_code;
 }
 
-enum outcome command_get(const struct request *request)
+enum exit_code command_get(const struct request *request)
 {
     return with_device(request, get, NULL);
 }

@@ -11,21 +11,21 @@
 
 #include <string.h>
 
-static json_t *slot_json(struct device *device, size_t position)
+static json_t *slot_json(struct device *device, size_t slot_index)
 {
-    const struct device_slot *slot = &device->slots[position];
+    const struct device_slot *slot = &device->slots[slot_index];
     bool contactless = strcmp(slot->type, slot_role_name(ROLE_CONTACTLESS)) == 0;
-    SCARD_READERSTATE state = card_state(device, position);
+    SCARD_READERSTATE state = card_state(device, slot_index);
     json_t *card = card_json(&state, contactless);
 
-    if (contactless && !slot->held && member_text(card, "atr", NULL) != NULL) {
-        instant deadline = clock_in(HELD_WAIT_MS);
-        struct task *task = card_uid_start(slot->name, deadline);
+    if (contactless && !slot->busy && member_text(card, "atr", NULL) != NULL) {
+        instant deadline = clock_in(BUSY_WAIT_MS);
+        struct subprocess *subprocess = card_uid_start(slot->name, deadline);
 
-        task_wait(task, deadline);
-        json_object_set_new(card, "uid", card_uid_take(task));
+        subprocess_wait(subprocess, deadline);
+        json_object_set_new(card, "uid", card_uid_take(subprocess));
     }
-    return json_pack("{s:i, s:s, s:o, s:o}", "slot", (int)position, "type", slot->type, "reader",
+    return json_pack("{s:i, s:s, s:o, s:o}", "slot", (int)slot_index, "type", slot->type, "reader",
                      json_text(slot->name), "card", card);
 }
 
@@ -42,10 +42,10 @@ static json_t *slots_json(struct device *device)
 
 static json_t *battery_json(struct device *device)
 {
-    const struct setting *battery = setting_named(device->facts.family, "battery");
+    const struct setting *battery = setting_named(device->info.family, "battery");
     struct reading charge;
 
-    if (battery == NULL || !setting_applies(device, battery, &charge.problem))
+    if (battery == NULL || !setting_applies(device, battery, &charge.error))
         return json_null();
     setting_read(device, battery, &charge);
     reading_note(battery, &charge);
@@ -55,33 +55,33 @@ static json_t *battery_json(struct device *device)
 static json_t *serial_json(struct device *device)
 {
     const char *serial = device_serial(device);
-    struct problem problem;
+    struct error error;
 
-    if (serial[0] == '\0' && device->slots[0].held) {
-        device_slot_is_held(device, 0, &problem);
-        note("serial number: %s", problem.text);
+    if (serial[0] == '\0' && device->slots[0].busy) {
+        device_mark_busy(device, 0, &error);
+        note("serial number: %s", error.text);
     }
     return json_text(serial);
 }
 
-/* What cannot be had is null, with a note. `outcome` says whether the firmware version could. */
-static json_t *device_json(struct device *device, enum outcome *outcome)
+/* What cannot be had is null, with a note. `exit_code` says whether the firmware version could. */
+static json_t *device_json(struct device *device, enum exit_code *exit_code)
 {
-    const struct reader_facts *facts = &device->facts;
-    bool askable = facts_allow_escapes(facts) && device->slots[0].name[0] != '\0';
+    const struct reader_info *info = &device->info;
+    bool askable = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
     char firmware[NAME_SIZE] = "";
-    struct problem problem;
+    struct error error;
 
-    if (askable && !device_firmware(device, firmware, sizeof(firmware), &problem))
-        *outcome = fail(problem.outcome, "firmware: %s", problem.text);
+    if (askable && !device_firmware(device, firmware, sizeof(firmware), &error))
+        *exit_code = fail(error.exit_code, "firmware: %s", error.text);
 
     json_t *battery = askable ? battery_json(device) : json_null();
     json_t *serial = serial_json(device);
 
     device_disconnect(device);
-    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", facts->model,
-                     "family", family_name(facts->family), "link", facts->link, "port",
-                     json_text(facts->port), "connected", facts->connected, "firmware",
+    return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", info->model,
+                     "family", family_name(info->family), "link", info->link, "port",
+                     json_text(info->port), "connected", info->connected, "firmware",
                      json_text(firmware), "serial", serial, "battery_percent", battery, "slots",
                      slots_json(device));
 }
@@ -116,11 +116,11 @@ static void print_device(const json_t *device)
     }
 }
 
-static void print_tally(const char *label, const json_t *counters, const char *group)
+static void print_counter_summary(const char *label, const json_t *counters, const char *group)
 {
-    struct tally tally = counters_tally(counters, NULL, group);
+    struct counter_summary counter_summary = counters_summarize(counters, NULL, group);
 
-    print_line("  %-12s%s", label, tally.text[0] != '\0' ? tally.text : "none");
+    print_line("  %-12s%s", label, counter_summary.text[0] != '\0' ? counter_summary.text : "none");
 }
 
 static void print_counters(const json_t *counters)
@@ -132,54 +132,55 @@ static void print_counters(const json_t *counters)
     print_line("  Exchanges   %" JSON_INTEGER_FORMAT " since %s",
                json_integer_value(json_object_get(counters, "exchanges")),
                member_text(counters, "since", ""));
-    print_tally("Errors", counters, "errors");
-    print_tally("Recoveries", counters, "recoveries");
+    print_counter_summary("Errors", counters, "errors");
+    print_counter_summary("Recoveries", counters, "recoveries");
     if (json_is_object(fault))
         print_line("  Last fault  %s at %s", member_text(fault, "kind", ""),
                    member_text(fault, "time", ""));
 }
 
-static enum outcome info(struct device *device, const struct request *request, void *unused)
+static enum exit_code driver_info(struct device *device, const struct request *request,
+                                  void *unused)
 {
-    struct problem problem;
-    enum outcome outcome = DONE;
+    struct error error;
+    enum exit_code exit_code = DONE;
 
     (void)unused;
     device_find_slots(device);
 
     const struct listed_slot *further = device_missing_slot(device, false);
 
-    if (!device_find_slot(device, 0, &problem))
-        outcome = problem_report(&problem);
+    if (!device_find_slot(device, 0, &error))
+        exit_code = error_report(&error);
     if (further != NULL) {
-        listed_explain(further, &problem);
-        note("left out: %s", problem.text);
+        listed_explain(further, &error);
+        note("left out: %s", error.text);
     }
 
-    json_t *facts = device_json(device, &outcome);
+    json_t *info = device_json(device, &exit_code);
     json_t *from_driver = driver_info_of(device);
 
-    json_object_set_new(facts, "counters", counters_json(from_driver));
+    json_object_set_new(info, "counters", counters_json(from_driver));
     if (request->json) {
-        print_json(json_incref(facts));
+        print_json(json_incref(info));
     } else {
-        print_device(facts);
-        print_counters(json_object_get(facts, "counters"));
+        print_device(info);
+        print_counters(json_object_get(info, "counters"));
     }
     json_decref(from_driver);
-    json_decref(facts);
-    return outcome;
+    json_decref(info);
+    return exit_code;
 }
 
-enum outcome command_info(const struct request *request)
+enum exit_code command_info(const struct request *request)
 {
-    return with_device(request, info, NULL);
+    return with_device(request, driver_info, NULL);
 }
 
 /* A reader that answers oddly is listed all the same, and does not make the listing fail. */
-static enum outcome add_to_list(struct device *device, const struct request *request, void *list)
+static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)
 {
-    enum outcome noted = DONE;
+    enum exit_code noted = DONE;
 
     (void)request;
     json_array_append_new(list, device_json(device, &noted));
@@ -188,30 +189,30 @@ static enum outcome add_to_list(struct device *device, const struct request *req
 
 static void note_what_is_missing(const struct selection *selection)
 {
-    const struct survey *survey = &selection->survey;
-    struct problem problem = {.outcome = DONE};
+    const struct discovery *discovery = &selection->discovery;
+    struct error error = {.exit_code = DONE};
 
-    for (size_t i = 0; i < survey->listed_count; i++) {
-        if (!selection_lacks(selection, &survey->listed[i]))
+    for (size_t i = 0; i < discovery->listed_count; i++) {
+        if (!selection_lacks(selection, &discovery->listed[i]))
             continue;
-        listed_explain(&survey->listed[i], &problem);
-        note("left out: %s", problem.text);
+        listed_explain(&discovery->listed[i], &error);
+        note("left out: %s", error.text);
     }
-    if (selection->count > 0 || problem.outcome != DONE)
+    if (selection->count > 0 || error.exit_code != DONE)
         return;
-    if (survey->selector != NULL)
-        selector_say_no_match(survey->selector);
+    if (discovery->pattern != NULL)
+        match_report_none(discovery->pattern);
     else
         note("no readers");
 }
 
-enum outcome command_list(const struct request *request)
+enum exit_code command_list(const struct request *request)
 {
     struct selection selection;
 
     if (!selection_find_all(&selection, request->reader)) {
         selection_close(&selection);
-        return fail(NO_SERVICE, "%s", access_advice(selection.survey.error).text);
+        return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
     }
 
     json_t *list = json_array();

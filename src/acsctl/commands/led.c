@@ -18,7 +18,7 @@ static void switch_leds(struct switching *switching, uint64_t leds, bool on)
     switching->lit = on ? switching->lit | leds : switching->lit & ~leds;
 }
 
-static enum outcome parse_colours(const struct setting *leds, const char *text, uint64_t *bits)
+static enum exit_code parse_colours(const struct setting *leds, const char *text, uint64_t *bits)
 {
     struct value value;
     char colours[VALUE_TEXT_SIZE];
@@ -36,7 +36,7 @@ static enum outcome parse_colours(const struct setting *leds, const char *text, 
  * COLOUR=on and COLOUR=off stand alone. A bare "on" or "off" is for the colours before it, or for
  * all if there are none. A colour that neither follows is switched on.
  */
-static enum outcome take_word(struct switching *switching, const char *word)
+static enum exit_code take_word(struct switching *switching, const char *word)
 {
     const char *equals = strchr(word, '=');
     char colours[NAME_SIZE];
@@ -53,43 +53,43 @@ static enum outcome take_word(struct switching *switching, const char *word)
         return fail(BAD_INPUT, "an LED is on or off, not \"%s\"", EXCERPT(equals + 1));
     text_format(colours, sizeof(colours), "%.*s", (int)strcspn(word, "="), word);
 
-    enum outcome outcome = parse_colours(switching->leds, colours, &bits);
+    enum exit_code exit_code = parse_colours(switching->leds, colours, &bits);
 
     switch_leds(switching, bits, on);
     switching->named = equals != NULL ? 0 : switching->named | bits;
-    return outcome;
+    return exit_code;
 }
 
-static enum outcome led(struct device *device, const struct request *request, void *unused)
+static enum exit_code led(struct device *device, const struct request *request, void *unused)
 {
     struct switching switching = {0};
     struct reading now;
-    enum outcome outcome = setting_find(device->facts.family, "", "leds", &switching.leds);
+    enum exit_code exit_code = setting_find(device->info.family, "", "leds", &switching.leds);
 
     (void)unused;
-    if (outcome != DONE)
-        return outcome;
+    if (exit_code != DONE)
+        return exit_code;
     switching.leds = setting_variant_on(device, switching.leds);
     if (!setting_read(device, switching.leds, &now))
-        return problem_report(&now.problem);
+        return error_report(&now.error);
     switching.lit = now.value.bits & switching.leds->mask;
-    for (int i = 0; i < request->word_count && outcome == DONE; i++)
-        outcome = take_word(&switching, request->words[i]);
+    for (int i = 0; i < request->arg_count && exit_code == DONE; i++)
+        exit_code = take_word(&switching, request->args[i]);
 
     struct changes changes = {.list = {{.setting = switching.leds, .value.bits = switching.lit}},
                               .count = 1};
 
-    return outcome == DONE ? changes_make(device, &changes, request) : outcome;
+    return exit_code == DONE ? changes_make(device, &changes, request) : exit_code;
 }
 
-enum outcome command_led(const struct request *request)
+enum exit_code command_led(const struct request *request)
 {
     struct request reading = *request;
 
-    if (request->word_count > 0)
+    if (request->arg_count > 0)
         return request->json ? fail(BAD_INPUT, "--json goes with `acsctl led` on its own")
                              : with_device(request, led, NULL);
-    reading.words = (char *[]){"leds"};
-    reading.word_count = 1;
+    reading.args = (char *[]){"leds"};
+    reading.arg_count = 1;
     return command_get(&reading);
 }

@@ -76,8 +76,8 @@ static void note_reader(void *context, const struct bluez_object *object)
                                   friendly_name, "device_name", device_name));
 }
 
-static bool visit(sd_bus *bus, sd_bus_error *error, bluez_visitor *visitor,
-                  struct scanning *scanning)
+static bool visit_objects(sd_bus *bus, sd_bus_error *error, bluez_visitor *visitor,
+                          struct scanning *scanning)
 {
     sd_bus_message *tree = NULL;
     bool done = sd_bus_call_method(bus, BLUEZ, "/", OBJECT_MANAGER, "GetManagedObjects", error,
@@ -100,28 +100,28 @@ static bool listen_for(sd_bus *bus, sd_bus_error *error, struct scanning *scanni
         return false;
     clock_sleep((int)seconds * 1000);
     /* Leaving the bus ends the discovery. */
-    return visit(bus, error, note_reader, scanning);
+    return visit_objects(bus, error, note_reader, scanning);
 }
 
-static enum outcome discover(struct scanning *scanning, uint32_t seconds)
+static enum exit_code discover(struct scanning *scanning, uint32_t seconds)
 {
     sd_bus_error error = SD_BUS_ERROR_NULL;
     sd_bus *bus = NULL;
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
     if (sd_bus_open_system(&bus) < 0)
-        outcome = fail(NO_SERVICE, "cannot reach the system D-Bus");
-    else if (!visit(bus, &error, note_adapter, scanning))
-        outcome =
+        exit_code = fail(NO_SERVICE, "cannot reach the system D-Bus");
+    else if (!visit_objects(bus, &error, note_adapter, scanning))
+        exit_code =
             fail(NO_SERVICE, "cannot reach bluetoothd; start it with `systemctl start bluetooth`");
     else if (scanning->adapter[0] == '\0')
-        outcome = fail(NO_SERVICE, "no Bluetooth adapter is powered on");
+        exit_code = fail(NO_SERVICE, "no Bluetooth adapter is powered on");
     else if (!listen_for(bus, &error, scanning, seconds))
-        outcome = fail(SYSTEM_FAILED, "BlueZ would not scan: %s",
-                       error.message != NULL ? error.message : "malformed reply");
+        exit_code = fail(SYSTEM_FAILED, "BlueZ would not scan: %s",
+                         error.message != NULL ? error.message : "malformed reply");
     sd_bus_error_free(&error);
     sd_bus_close_unref(bus);
-    return outcome;
+    return exit_code;
 }
 
 static void print_readers(json_t *readers, const char *library, bool json)
@@ -148,7 +148,7 @@ static void print_readers(json_t *readers, const char *library, bool json)
     json_decref(list);
 }
 
-enum outcome command_scan(const struct request *request)
+enum exit_code command_scan(const struct request *request)
 {
     char library[PATH_MAX];
 
@@ -158,18 +158,18 @@ enum outcome command_scan(const struct request *request)
                     library);
 
     struct scanning scanning = {.readers = json_object()};
-    enum outcome outcome =
+    enum exit_code exit_code =
         discover(&scanning, request->seconds > 0 ? request->seconds : USUAL_SECONDS);
 
-    if (outcome == DONE)
+    if (exit_code == DONE)
         print_readers(scanning.readers, library, request->json);
     json_decref(scanning.readers);
-    return outcome;
+    return exit_code;
 }
 
 #else
 
-enum outcome command_scan(const struct request *request)
+enum exit_code command_scan(const struct request *request)
 {
     (void)request;
     return fail(SYSTEM_FAILED, "this build of acsctl has no Bluetooth");

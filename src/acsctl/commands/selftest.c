@@ -15,58 +15,57 @@ enum {
     DEFAULT_PATIENCE_S = 30
 };
 
-static void check_cards(struct trial *trial)
+static void check_cards(struct run *run)
 {
-    check_slots(trial);
+    check_slots(run);
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (trial->device->slots[i].name[0] == '\0')
+        if (run->device->slots[i].name[0] == '\0')
             continue;
-        sitting_run(trial, CHECK_POWER_CYCLE, i, check_power_cycle);
-        sitting_run(trial, CHECK_APDU_AFTER_POWER_ON, i, check_apdu_after_power_on);
+        card_check_run(run, CHECK_POWER_CYCLE, i, check_power_cycle);
+        card_check_run(run, CHECK_APDU_AFTER_POWER_ON, i, check_apdu_after_power_on);
     }
-    check_empty_sockets(trial);
-    if (!trial_has_slot(trial, ANTENNA, ROLE_CONTACTLESS))
+    check_empty_sockets(run);
+    if (!run_has_slot(run, ANTENNA, ROLE_CONTACTLESS))
         return;
-    sitting_run(trial, CHECK_UID_BEFORE_PROTOCOL, ANTENNA, check_uid_before_protocol);
-    sitting_run(trial, CHECK_ATR, ANTENNA, check_atr);
-    sitting_run(trial, CHECK_ESCAPE_WITH_CARD, ANTENNA, check_escape_with_card);
-    check_antenna_beside_sam(trial);
+    card_check_run(run, CHECK_UID_BEFORE_PROTOCOL, ANTENNA, check_uid_before_protocol);
+    card_check_run(run, CHECK_ATR, ANTENNA, check_atr);
+    card_check_run(run, CHECK_ESCAPE_WITH_CARD, ANTENNA, check_escape_with_card);
+    check_antenna_beside_sam(run);
 }
 
-static void run_guided(struct trial *trial)
+static void run_guided(struct run *run)
 {
     prompt_explain();
 
-    bool empty = check_empty_reader(trial);
+    bool empty = check_empty_reader(run);
 
-    check_escape_without_card(trial);
+    check_escape_without_card(run);
 
-    bool tapped = empty && check_tap(trial);
+    bool tapped = empty && check_tap(run);
 
     note("checking; leave everything as it is");
-    check_cards(trial);
-    if (tapped && check_removal(trial))
-        check_swap(trial);
-    device_disconnect(trial->device);
+    check_cards(run);
+    if (tapped && check_removal(run))
+        check_swap(run);
+    device_disconnect(run->device);
 }
 
-static void run_checks(struct trial *trial)
+static void run_checks(struct run *run)
 {
-    bool has_antenna = trial_has_slot(trial, ANTENNA, ROLE_CONTACTLESS);
-    const char *reason =
-        trial->patience_ms > 0 ? "an earlier step did not happen" : "it needs hands";
+    bool has_antenna = run_has_slot(run, ANTENNA, ROLE_CONTACTLESS);
+    const char *reason = run->patience_ms > 0 ? "an earlier step did not happen" : "it needs hands";
 
-    if (trial->patience_ms > 0 && has_antenna) {
-        run_guided(trial);
+    if (run->patience_ms > 0 && has_antenna) {
+        run_guided(run);
     } else {
-        check_escape_without_card(trial);
-        check_cards(trial);
+        check_escape_without_card(run);
+        check_cards(run);
     }
-    check_full_packet(trial);
-    check_settings(trial);
-    check_no_recovery(trial);
+    check_full_packet(run);
+    check_settings(run);
+    check_no_recovery(run);
     for (enum check check = 0; check < CHECK_COUNT; check++)
-        record_skipped(&trial->verdicts, check, has_antenna ? reason : "it has no antenna");
+        results_skip(&run->results, check, has_antenna ? reason : "it has no antenna");
 }
 
 /* No port: a Bluetooth address would tell whose reader it is. */
@@ -74,9 +73,9 @@ static json_t *usb_json(const struct device *device)
 {
     char folder[PATH_SIZE];
 
-    if (strcmp(device->facts.link, "usb") != 0)
+    if (strcmp(device->info.link, "usb") != 0)
         return json_null();
-    text_format(folder, sizeof(folder), USB_DEVICES "/%s", device->facts.port);
+    text_format(folder, sizeof(folder), USB_DEVICES "/%s", device->info.port);
 
     json_t *usb = sysfs_device_json(folder);
 
@@ -84,17 +83,17 @@ static json_t *usb_json(const struct device *device)
     return usb;
 }
 
-static json_t *report_json(const struct trial *trial)
+static json_t *report_json(const struct run *run)
 {
-    const struct device *device = trial->device;
+    const struct device *device = run->device;
 
     return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o}", "version",
-                     member_text(trial->info, "version", ""), "model", device->facts.model, "link",
-                     device->facts.link, "firmware", json_text(trial->firmware), "usb",
-                     usb_json(device), "checks", verdicts_json(&trial->verdicts));
+                     member_text(run->driver_info, "version", ""), "model", device->info.model,
+                     "link", device->info.link, "firmware", json_text(run->firmware), "usb",
+                     usb_json(device), "checks", results_json(&run->results));
 }
 
-static void print_report(const json_t *report, const struct verdicts *verdicts)
+static void print_report(const json_t *report, const struct results *results)
 {
     const json_t *usb = json_object_get(report, "usb");
 
@@ -105,67 +104,67 @@ static void print_report(const json_t *report, const struct verdicts *verdicts)
         print_line("USB %s \"%s\"", member_text(usb, "id", ""), member_text(usb, "product", ""));
         print_wrapped("  ", member_text(usb, "descriptors", ""));
     }
-    verdicts_print(verdicts);
+    results_print(results);
 }
 
-static enum outcome prepare(struct trial *trial)
+static enum exit_code prepare(struct run *run)
 {
-    struct device *device = trial->device;
-    struct problem problem;
+    struct device *device = run->device;
+    struct error error;
 
     device_find_slots(device);
-    if (!device->facts.connected)
-        return fail(NO_READER, "the %s at %s is not connected", device->facts.model,
-                    device->facts.port);
-    if (device_connect(device, ANTENNA, &problem) == NULL)
-        return problem_report(&problem);
-    trial->info = driver_info_read(&device->slots[ANTENNA].connection);
+    if (!device->info.connected)
+        return fail(NO_READER, "the %s at %s is not connected", device->info.model,
+                    device->info.port);
+    if (device_connect(device, ANTENNA, &error) == NULL)
+        return error_report(&error);
+    run->driver_info = driver_info_read(&device->slots[ANTENNA].connection);
     device_disconnect(device);
-    if (trial->info == NULL)
+    if (run->driver_info == NULL)
         return fail(NO_SERVICE, "the driver gives no counters; restart pcscd if it was upgraded");
     if (device_missing_slot(device, false) != NULL)
-        record(&trial->verdicts, CHECK_SLOTS, NOT_TRIED, "a slot is out of reach");
+        results_add(&run->results, CHECK_SLOTS, NOT_TRIED, "a slot is out of reach");
     /* A SAM that was fitted a moment ago is found only by looking. */
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (trial_has_slot(trial, i, ROLE_SAM))
+        if (run_has_slot(run, i, ROLE_SAM))
             card_state(device, i);
     }
     return DONE;
 }
 
-static enum outcome conclude(const struct trial *trial, bool json)
+static enum exit_code conclude(const struct run *run, bool json)
 {
-    json_t *report = report_json(trial);
+    json_t *report = report_json(run);
 
     if (json)
         print_json(json_incref(report));
     else
-        print_report(report, &trial->verdicts);
+        print_report(report, &run->results);
     json_decref(report);
-    return verdicts_count(&trial->verdicts, CONTRADICTED) > 0 ? PROBLEMS_FOUND : DONE;
+    return results_count(&run->results, CONTRADICTED) > 0 ? PROBLEMS_FOUND : DONE;
 }
 
-static enum outcome selftest(struct device *device, const struct request *request, void *unused)
+static enum exit_code selftest(struct device *device, const struct request *request, void *unused)
 {
-    struct trial *trial = allocate(1, sizeof(*trial));
+    struct run *run = allocate(1, sizeof(*run));
     uint32_t patience_s = request->seconds > 0 ? request->seconds : DEFAULT_PATIENCE_S;
 
     (void)unused;
-    trial->device = device;
-    trial->patience_ms = request->unattended ? 0 : (int)patience_s * 1000;
+    run->device = device;
+    run->patience_ms = request->unattended ? 0 : (int)patience_s * 1000;
 
-    enum outcome outcome = prepare(trial);
+    enum exit_code exit_code = prepare(run);
 
-    if (outcome == DONE) {
-        run_checks(trial);
-        outcome = conclude(trial, request->json);
+    if (exit_code == DONE) {
+        run_checks(run);
+        exit_code = conclude(run, request->json);
     }
-    json_decref(trial->info);
-    free(trial);
-    return outcome;
+    json_decref(run->driver_info);
+    free(run);
+    return exit_code;
 }
 
-enum outcome command_selftest(const struct request *request)
+enum exit_code command_selftest(const struct request *request)
 {
     return with_device(request, selftest, NULL);
 }

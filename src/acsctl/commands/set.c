@@ -5,10 +5,10 @@
 
 #include <string.h>
 
-static enum outcome parse_words(const struct request *request, struct assignments *assignments)
+static enum exit_code parse_words(const struct request *request, struct assignments *assignments)
 {
-    for (int i = 0; i < request->word_count; i++) {
-        const char *word = request->words[i];
+    for (int i = 0; i < request->arg_count; i++) {
+        const char *word = request->args[i];
         const char *equals = strchr(word, '=');
 
         if (equals == NULL)
@@ -19,25 +19,26 @@ static enum outcome parse_words(const struct request *request, struct assignment
     return DONE;
 }
 
-static enum outcome finish(enum outcome parsed, struct assignments *assignments,
-                           const struct request *request)
+static enum exit_code finish(enum exit_code parsed, struct assignments *assignments,
+                             const struct request *request)
 {
-    enum outcome outcome = parsed == DONE ? assignments_carry_out(assignments, request) : parsed;
+    enum exit_code exit_code =
+        parsed == DONE ? assignments_carry_out(assignments, request) : parsed;
 
     assignments_free(assignments);
-    return outcome;
+    return exit_code;
 }
 
-enum outcome command_set(const struct request *request)
+enum exit_code command_set(const struct request *request)
 {
     struct assignments assignments = {0};
 
     return finish(parse_words(request, &assignments), &assignments, request);
 }
 
-enum outcome command_apply(const struct request *request)
+enum exit_code command_apply(const struct request *request)
 {
     struct assignments assignments = {0};
 
-    return finish(settings_file_read(request->words[0], &assignments), &assignments, request);
+    return finish(settings_file_read(request->args[0], &assignments), &assignments, request);
 }

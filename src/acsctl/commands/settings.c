@@ -22,7 +22,7 @@ static const char *known_setting(const char *name)
     return NULL;
 }
 
-static enum outcome take_word(struct query *query, const char *word)
+static enum exit_code take_word(struct query *query, const char *word)
 {
     const struct model_name *model = model_name_find(word);
     const char *setting = known_setting(word);
@@ -38,52 +38,52 @@ static enum outcome take_word(struct query *query, const char *word)
     if (model != NULL || setting != NULL)
         return fail(BAD_INPUT, "settings takes at most one model or reader, and one setting");
 
-    struct near_miss miss = setting_near(FAMILY_UNKNOWN, word);
+    struct suggestion suggestion = setting_near(FAMILY_UNKNOWN, word);
 
     return fail(BAD_INPUT,
                 "\"%s\" is no setting, and none of walletmate2, acr1555u, amr220, acm1252u%s",
-                EXCERPT(word), near_miss_or(&miss, model_name_near(word).hint));
+                EXCERPT(word), suggestion_or(&suggestion, model_name_near(word).hint));
 }
 
-static enum outcome take_family(struct device *device, const struct request *request,
-                                void *argument)
+static enum exit_code take_family(struct device *device, const struct request *request,
+                                  void *argument)
 {
     struct query *query = argument;
 
     (void)request;
-    query->family = device->facts.family;
+    query->family = device->info.family;
     return query->family != FAMILY_UNKNOWN
                ? DONE
                : fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
 }
 
-static enum outcome parse_query(const struct request *request, struct query *query)
+static enum exit_code parse_query(const struct request *request, struct query *query)
 {
     const struct setting *setting = NULL;
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
     if (request->json && request->markdown)
         return fail(BAD_INPUT, "choose between --json and --markdown");
     /* A model's name says enough, whether or not such a reader is attached. */
     if (request->reader != NULL)
-        outcome = model_name_find(request->reader) != NULL
-                      ? take_word(query, request->reader)
-                      : with_device(request, take_family, query);
-    for (int i = 0; i < request->word_count && outcome == DONE; i++) {
+        exit_code = model_name_find(request->reader) != NULL
+                        ? take_word(query, request->reader)
+                        : with_device(request, take_family, query);
+    for (int i = 0; i < request->arg_count && exit_code == DONE; i++) {
         char pair[NAME_SIZE] = "";
 
         /* "WalletMate II" may come without quotes. */
-        if (i + 1 < request->word_count)
-            text_format(pair, sizeof(pair), "%s %s", request->words[i], request->words[i + 1]);
+        if (i + 1 < request->arg_count)
+            text_format(pair, sizeof(pair), "%s %s", request->args[i], request->args[i + 1]);
 
         bool is_pair = model_name_find(pair) != NULL;
 
-        outcome = take_word(query, is_pair ? pair : request->words[i]);
+        exit_code = take_word(query, is_pair ? pair : request->args[i]);
         i += is_pair;
     }
-    if (outcome == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)
-        outcome = setting_find(query->family, "", query->name, &setting);
-    return outcome;
+    if (exit_code == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)
+        exit_code = setting_find(query->family, "", query->name, &setting);
+    return exit_code;
 }
 
 /* By family, leaving out those that have nothing to show. */
@@ -92,12 +92,12 @@ static json_t *find_settings(const struct query *query)
     json_t *all = json_object();
 
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
-        const struct manual *manual = manual_of(family);
+        const struct family_table *table = family_table_of(family);
         json_t *settings = json_array();
 
-        for (size_t i = 0; i < manual->setting_count; i++) {
-            if (query->name == NULL || text_same_name(query->name, manual->settings[i].name))
-                json_array_append_new(settings, reference_json(&manual->settings[i]));
+        for (size_t i = 0; i < table->setting_count; i++) {
+            if (query->name == NULL || text_same_name(query->name, table->settings[i].name))
+                json_array_append_new(settings, reference_json(&table->settings[i]));
         }
         if (json_array_size(settings) > 0 &&
             (query->family == FAMILY_UNKNOWN || query->family == family))
@@ -131,13 +131,13 @@ static void print_families(const json_t *all, bool markdown)
     }
 }
 
-enum outcome command_settings(const struct request *request)
+enum exit_code command_settings(const struct request *request)
 {
     struct query query = {.family = FAMILY_UNKNOWN};
-    enum outcome outcome = parse_query(request, &query);
+    enum exit_code exit_code = parse_query(request, &query);
 
-    if (outcome != DONE)
-        return outcome;
+    if (exit_code != DONE)
+        return exit_code;
 
     json_t *all = find_settings(&query);
 

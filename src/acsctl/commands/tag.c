@@ -12,7 +12,7 @@
 #include <string.h>
 #include <unistd.h>
 
-struct stack {
+struct batch {
     const struct tag_job *job;
     struct device *device;
     SCARD_READERSTATE state;
@@ -28,104 +28,104 @@ static DWORD events_in(DWORD flags)
 }
 
 /* With `another`, the tag that was there last does not do. No connection is held meanwhile. */
-static enum outcome await_tap(struct stack *stack, bool another)
+static enum exit_code await_tap(struct batch *batch, bool another)
 {
-    SCARD_READERSTATE *state = &stack->state;
+    SCARD_READERSTATE *state = &batch->state;
     DWORD events = events_in(state->dwEventState);
 
     if (isatty(STDERR_FILENO) && (another || !(state->dwEventState & SCARD_STATE_PRESENT)))
-        note("tap %s tag on the %s", another ? "the next" : "a", stack->device->facts.model);
+        note("tap %s tag on the %s", another ? "the next" : "a", batch->device->info.model);
     while (!(state->dwEventState & SCARD_STATE_PRESENT) ||
            (another && events_in(state->dwEventState) == events)) {
         state->dwCurrentState = state->dwEventState;
 
-        LONG error = SCardGetStatusChange(stack->device->survey->context, INFINITE, state, 1);
+        LONG rv = SCardGetStatusChange(batch->device->discovery->context, INFINITE, state, 1);
 
-        if (error == SCARD_E_NO_SERVICE || error == SCARD_F_COMM_ERROR)
+        if (rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR)
             return fail(NO_SERVICE, "pcscd has gone");
-        if ((error != SCARD_S_SUCCESS && error != SCARD_E_TIMEOUT) ||
+        if ((rv != SCARD_S_SUCCESS && rv != SCARD_E_TIMEOUT) ||
             state->dwEventState & SCARD_STATE_UNKNOWN)
-            return fail(NO_READER, "the %s has gone", stack->device->facts.model);
+            return fail(NO_READER, "the %s has gone", batch->device->info.model);
     }
     return DONE;
 }
 
-static enum outcome handle_tap(struct stack *stack)
+static enum exit_code handle_tap(struct batch *batch)
 {
-    const struct tag_job *job = stack->job;
-    const struct reader_facts *facts = &stack->device->facts;
-    bool in_use = (stack->state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0;
-    struct problem problem;
-    struct visit visit;
+    const struct tag_job *job = batch->job;
+    const struct reader_info *info = &batch->device->info;
+    bool in_use = (batch->state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0;
+    struct error error;
+    struct tag_session session;
 
-    stack->handled++;
-    if (!visit_begin(&visit, stack->state.szReader, facts->family, in_use, &problem))
-        return problem_report(&problem);
-    visit.shows_progress = isatty(STDERR_FILENO);
+    batch->handled++;
+    if (!tag_session_begin(&session, batch->state.szReader, info->family, in_use, &error))
+        return error_report(&error);
+    session.shows_progress = isatty(STDERR_FILENO);
 
-    struct nfc_tag *tag =
-        tag_open(&visit.port, visit_atr(&visit), &job->keys, job->action->purpose);
-    json_t *result = tag_result(tag, facts->port);
+    struct tag *tag =
+        tag_open(&session.port, tag_session_atr(&session), &job->keys, job->action->purpose);
+    json_t *result = tag_result(tag, info->port);
     const char *uid = member_text(result, "uid", "");
     /* A tag that bounces would otherwise leave the last of the stack unwritten. */
-    bool is_repeat = json_object_get(stack->written, uid) != NULL;
+    bool is_repeat = json_object_get(batch->written, uid) != NULL;
     bool worked = !is_repeat && job->action->work(tag, job, result);
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
     tag_close(tag);
-    visit_end(&visit);
+    tag_session_end(&session);
     if (is_repeat)
         note("%s has had its turn, and does not count again", uid);
     else if (worked)
-        outcome = job->action->show(tag, job, result);
+        exit_code = job->action->show(tag, job, result);
     else
-        outcome = fail(tag->problem.outcome, "%s%s%s", job->request->count > 1 ? uid : "",
-                       job->request->count > 1 && uid[0] != '\0' ? ": " : "", tag->problem.text);
-    stack->handled -= is_repeat;
+        exit_code = fail(tag->error.exit_code, "%s%s%s", job->request->count > 1 ? uid : "",
+                         job->request->count > 1 && uid[0] != '\0' ? ": " : "", tag->error.text);
+    batch->handled -= is_repeat;
     if (worked && job->action->purpose == FOR_WRITING && uid[0] != '\0')
-        json_object_set_new(stack->written, uid, json_true());
+        json_object_set_new(batch->written, uid, json_true());
     json_decref(result);
     free(tag);
-    return outcome;
+    return exit_code;
 }
 
-static enum outcome report_no_tag(const struct reader_facts *facts)
+static enum exit_code report_no_tag(const struct reader_info *info)
 {
-    bool lacks_type5 = facts->family == FAMILY_AMR220 || facts->family == FAMILY_ACR1252;
+    bool lacks_type5 = info->family == FAMILY_AMR220 || info->family == FAMILY_ACR1252;
 
-    if (!facts->connected)
-        return fail(NO_READER, "the %s at %s is not connected", facts->model, facts->port);
-    return fail(NO_CARD, "there is no tag on the %s%s; --wait waits for one", facts->model,
+    if (!info->connected)
+        return fail(NO_READER, "the %s at %s is not connected", info->model, info->port);
+    return fail(NO_CARD, "there is no tag on the %s%s; --wait waits for one", info->model,
                 lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
 }
 
-static enum outcome handle_stack(struct device *device, const struct request *request, void *job)
+static enum exit_code handle_batch(struct device *device, const struct request *request, void *job)
 {
-    struct stack stack = {.job = job, .device = device};
-    struct problem problem;
-    enum outcome outcome = DONE;
+    struct batch batch = {.job = job, .device = device};
+    struct error error;
+    enum exit_code exit_code = DONE;
 
-    if (!device_find_slot(device, 0, &problem))
-        return problem_report(&problem);
+    if (!device_find_slot(device, 0, &error))
+        return error_report(&error);
     if (strcmp(device->slots[0].type, slot_role_name(ROLE_CONTACTLESS)) != 0)
-        return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->facts.model);
-    stack.state = slot_state(device->survey->context, device->slots[0].name);
-    if (!request->wait && request->count == 0 && !(stack.state.dwEventState & SCARD_STATE_PRESENT))
-        return report_no_tag(&device->facts);
-    stack.written = json_object();
-    for (bool another = false; stack.handled == 0 || stack.handled < request->count;
+        return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
+    batch.state = slot_state(device->discovery->context, device->slots[0].name);
+    if (!request->wait && request->count == 0 && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
+        return report_no_tag(&device->info);
+    batch.written = json_object();
+    for (bool another = false; batch.handled == 0 || batch.handled < request->count;
          another = true) {
-        enum outcome waited = await_tap(&stack, another);
+        enum exit_code waited = await_tap(&batch, another);
 
-        outcome = first_failure(outcome, waited == DONE ? handle_tap(&stack) : waited);
+        exit_code = first_failure(exit_code, waited == DONE ? handle_tap(&batch) : waited);
         if (waited != DONE || fflush(stdout) != 0)
             break;
     }
-    json_decref(stack.written);
-    return outcome;
+    json_decref(batch.written);
+    return exit_code;
 }
 
-static enum outcome check_options(const struct tag_job *job)
+static enum exit_code check_options(const struct tag_job *job)
 {
     const struct request *request = job->request;
     bool writes = job->action->purpose == FOR_WRITING;
@@ -147,42 +147,42 @@ static bool reads_input_twice(const struct request *request)
 {
     int count = request->key_file != NULL && strcmp(request->key_file, "-") == 0;
 
-    for (int i = 2; i < request->word_count; i++)
-        count += strcmp(request->words[i], "-") == 0 && strcmp(request->words[i - 1], "text") != 0;
+    for (int i = 2; i < request->arg_count; i++)
+        count += strcmp(request->args[i], "-") == 0 && strcmp(request->args[i - 1], "text") != 0;
     return count > 1;
 }
 
-static enum outcome prepare(struct tag_job *job)
+static enum exit_code prepare(struct tag_job *job)
 {
     const struct request *request = job->request;
     const struct tag_action *action = job->action;
-    int count = request->word_count - 1;
+    int count = request->arg_count - 1;
 
-    if (count < action->least_words || count > action->most_words)
+    if (count < action->min_args || count > action->max_args)
         return fail(BAD_INPUT, "usage: acsctl tag %s%s", action->name, action->arguments);
     if (action->purpose != FOR_WRITING && count > 0)
-        job->path = request->words[1];
+        job->path = request->args[1];
     if (reads_input_twice(request))
         return fail(BAD_INPUT, "only one file can be standard input");
     if (check_options(job) != DONE ||
         (action->purpose == FOR_WRITING &&
-         ndef_from_words(&job->message, request->words + 1, count) != DONE))
+         ndef_from_args(&job->message, request->args + 1, count) != DONE))
         return BAD_INPUT;
     if (job->message.overflow)
         return fail(BAD_INPUT, "the message is longer than 32 KiB, the most that acsctl writes");
     return tag_keys_load(&job->keys, request->key, request->key_file);
 }
 
-enum outcome command_tag(const struct request *request)
+enum exit_code command_tag(const struct request *request)
 {
     struct tag_job job = {.request = request,
-                          .action = tag_action_named(request->words[0]),
+                          .action = tag_action_named(request->args[0]),
                           .message = {.data = allocate(MAX_TAG_SIZE, 1), .capacity = MAX_TAG_SIZE}};
-    enum outcome outcome = job.action != NULL ? prepare(&job) : BAD_INPUT;
+    enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
 
-    if (outcome == DONE)
-        outcome = with_device(request, handle_stack, &job);
+    if (exit_code == DONE)
+        exit_code = with_device(request, handle_batch, &job);
     tag_keys_wipe(&job.keys);
     free(job.message.data);
-    return outcome;
+    return exit_code;
 }

@@ -9,7 +9,7 @@
 #include <limits.h>
 #include <string.h>
 
-json_t *tag_result(const struct nfc_tag *tag, const char *port)
+json_t *tag_result(const struct tag *tag, const char *port)
 {
     return json_pack("{s:o, s:o, s:s?}", "port", json_text(port), "uid",
                      tag->uid_size > 0 ? json_hex((struct bytes){tag->uid, tag->uid_size})
@@ -22,7 +22,7 @@ static json_t *size_or_null(size_t size, bool known)
     return known ? json_integer((json_int_t)size) : json_null();
 }
 
-static bool inspect(struct nfc_tag *tag, const struct tag_job *job, json_t *result)
+static bool inspect(struct tag *tag, const struct tag_job *job, json_t *result)
 {
     static const char *const states[] = {[TAG_UNFORMATTED] = "unformatted",
                                          [TAG_BLANK] = "blank",
@@ -42,14 +42,15 @@ static bool inspect(struct nfc_tag *tag, const struct tag_job *job, json_t *resu
     json_object_set_new(result, "used",
                         size_or_null(tag->message_size, tag->state == TAG_FORMATTED));
     json_object_set_new(result, "access", json_text(access));
-    json_object_set_new(result, "note", json_text(tag->trouble.text));
+    json_object_set_new(result, "note", json_text(tag->ndef_error.text));
     /* These two say nothing about the tag. */
-    if (tag->trouble.outcome == NOT_ON_THIS_MODEL || tag->trouble.outcome == READER_FAILED)
-        return tag_fail(tag, tag->trouble.outcome, "%s", tag->trouble.text);
+    if (tag->ndef_error.exit_code == NOT_ON_THIS_MODEL ||
+        tag->ndef_error.exit_code == READER_FAILED)
+        return tag_fail(tag, tag->ndef_error.exit_code, "%s", tag->ndef_error.text);
     return !tag->lost;
 }
 
-static enum outcome show_info(const struct nfc_tag *tag, const struct tag_job *job, json_t *result)
+static enum exit_code show_info(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
     const char *type = member_text(result, "type", "");
 
@@ -69,12 +70,12 @@ static enum outcome show_info(const struct nfc_tag *tag, const struct tag_job *j
         print_line("  Used      %zu bytes", tag->message_size);
     if (member_text(result, "access", NULL) != NULL)
         print_line("  Access    %s", member_text(result, "access", ""));
-    if (tag->trouble.outcome != DONE)
-        print_line("  Note      %s", tag->trouble.text);
+    if (tag->ndef_error.exit_code != DONE)
+        print_line("  Note      %s", tag->ndef_error.text);
     return DONE;
 }
 
-static bool read_records(struct nfc_tag *tag, const struct tag_job *job, json_t *result)
+static bool read_records(struct tag *tag, const struct tag_job *job, json_t *result)
 {
     json_t *records = tag_read_records(tag);
 
@@ -82,24 +83,23 @@ static bool read_records(struct nfc_tag *tag, const struct tag_job *job, json_t 
     return records != NULL && json_object_set_new(result, "records", records) == 0;
 }
 
-static enum outcome show_records(const struct nfc_tag *tag, const struct tag_job *job,
-                                 json_t *result)
+static enum exit_code show_records(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
-    bool is_stack = job->request->count > 1;
+    bool is_batch = job->request->count > 1;
 
     if (job->request->json) {
         print_json(json_incref(result));
         return DONE;
     }
-    if (is_stack)
+    if (is_batch)
         print_line("%s", member_text(result, "uid", "-"));
-    ndef_print(json_object_get(result, "records"), is_stack ? 2 : 0);
+    ndef_print(json_object_get(result, "records"), is_batch ? 2 : 0);
     if (tag->message_size == 0)
         note("the tag is empty");
     return DONE;
 }
 
-static bool write_message(struct nfc_tag *tag, const struct tag_job *job, json_t *result)
+static bool write_message(struct tag *tag, const struct tag_job *job, json_t *result)
 {
     const struct request *request = job->request;
 
@@ -111,8 +111,7 @@ static bool write_message(struct nfc_tag *tag, const struct tag_job *job, json_t
     return tag_write_message(tag, buffer_bytes(&job->message), request->force, request->dry_run);
 }
 
-static enum outcome show_written(const struct nfc_tag *tag, const struct tag_job *job,
-                                 json_t *result)
+static enum exit_code show_written(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
     bool dry_run = job->request->dry_run;
     const char *formatting = dry_run ? "would format it, and " : "formatted it, and ";
@@ -131,7 +130,7 @@ static enum outcome show_written(const struct nfc_tag *tag, const struct tag_job
     return DONE;
 }
 
-static bool read_memory(struct nfc_tag *tag, const struct tag_job *job, json_t *result)
+static bool read_memory(struct tag *tag, const struct tag_job *job, json_t *result)
 {
     bool complete = tag_read_memory(tag);
 
@@ -141,10 +140,9 @@ static bool read_memory(struct nfc_tag *tag, const struct tag_job *job, json_t *
     return !tag->lost && memchr(tag->is_known, true, tag->memory_size) != NULL;
 }
 
-static enum outcome show_memory(const struct nfc_tag *tag, const struct tag_job *job,
-                                json_t *result)
+static enum exit_code show_memory(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
-    enum outcome outcome =
+    enum exit_code exit_code =
         job->path != NULL ? dump_to_file(tag, job->path, job->request->force) : DONE;
 
     if (job->request->json) {
@@ -153,10 +151,10 @@ static enum outcome show_memory(const struct nfc_tag *tag, const struct tag_job 
     } else if (job->path == NULL) {
         dump_print(tag);
     }
-    if (outcome != DONE || json_is_true(json_object_get(result, "complete")))
-        return outcome;
-    return fail(tag->problem.outcome, "the dump has gaps%s: %s",
-                job->path != NULL ? ", which are zeros in the file" : "", tag->problem.text);
+    if (exit_code != DONE || json_is_true(json_object_get(result, "complete")))
+        return exit_code;
+    return fail(tag->error.exit_code, "the dump has gaps%s: %s",
+                job->path != NULL ? ", which are zeros in the file" : "", tag->error.text);
 }
 
 static const struct tag_action actions[] = {
@@ -170,13 +168,13 @@ static const struct tag_action actions[] = {
 
 const struct tag_action *tag_action_named(const char *name)
 {
-    struct near_miss miss = {.typed = name};
+    struct suggestion suggestion = {.typed = name};
 
     for (size_t i = 0; i < COUNT_OF(actions); i++) {
         if (text_same_name(actions[i].name, name))
             return &actions[i];
-        near_miss_consider(&miss, actions[i].name);
+        suggestion_consider(&suggestion, actions[i].name);
     }
-    note("expected info, read, write, erase or dump, not \"%s\"%s", EXCERPT(name), miss.hint);
+    note("expected info, read, write, erase or dump, not \"%s\"%s", EXCERPT(name), suggestion.hint);
     return NULL;
 }

@@ -17,16 +17,16 @@ struct tag_job {
 struct tag_action {
     const char *name;
     const char *arguments;
-    int least_words;
-    int most_words;
+    int min_args;
+    int max_args;
     enum tag_purpose purpose;
     /* Within the transaction. Adds to the result, or returns false with the tag's problem set. */
-    bool (*work)(struct nfc_tag *tag, const struct tag_job *job, json_t *result);
+    bool (*work)(struct tag *tag, const struct tag_job *job, json_t *result);
     /* After it, so that a slow pipe keeps the tag from nobody. */
-    enum outcome (*show)(const struct nfc_tag *tag, const struct tag_job *job, json_t *result);
+    enum exit_code (*show)(const struct tag *tag, const struct tag_job *job, json_t *result);
 };
 
 /* Prints an error if there is none. */
 const struct tag_action *tag_action_named(const char *name);
 /* What every result starts with. */
-json_t *tag_result(const struct nfc_tag *tag, const char *port);
+json_t *tag_result(const struct tag *tag, const char *port);

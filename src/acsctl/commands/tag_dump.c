@@ -14,12 +14,12 @@ enum {
     HEX_SIZE = 3 * MAX_BLOCK_SIZE + 1,
 };
 
-static size_t row_size(const struct nfc_tag *tag)
+static size_t row_size(const struct tag *tag)
 {
     return tag->block_size > 1 ? tag->block_size : FILE_ROW_SIZE;
 }
 
-static void spell_row(const struct nfc_tag *tag, size_t start, char *hex, char *letters)
+static void spell_row(const struct tag *tag, size_t start, char *hex, char *letters)
 {
     hex[0] = letters[0] = '\0';
     for (size_t at = start; at < smaller(start + row_size(tag), tag->memory_size); at++) {
@@ -32,7 +32,7 @@ static void spell_row(const struct nfc_tag *tag, size_t start, char *hex, char *
     }
 }
 
-void dump_print(const struct nfc_tag *tag)
+void dump_print(const struct tag *tag)
 {
     char hex[HEX_SIZE];
     char letters[HEX_SIZE];
@@ -43,7 +43,7 @@ void dump_print(const struct nfc_tag *tag)
     }
 }
 
-void dump_to_json(const struct nfc_tag *tag, json_t *result)
+void dump_to_json(const struct tag *tag, json_t *result)
 {
     json_t *blocks = json_array();
     char hex[HEX_SIZE];
@@ -58,7 +58,7 @@ void dump_to_json(const struct nfc_tag *tag, json_t *result)
 }
 
 /* For the owner alone, since a dump can hold keys. */
-enum outcome dump_to_file(const struct nfc_tag *tag, const char *path, bool overwrite)
+enum exit_code dump_to_file(const struct tag *tag, const char *path, bool overwrite)
 {
     int descriptor =
         strcmp(path, "-") == 0

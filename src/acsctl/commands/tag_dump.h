@@ -3,6 +3,6 @@
 
 #include "acsctl/nfc/tag.h"
 
-void dump_print(const struct nfc_tag *tag);
-void dump_to_json(const struct nfc_tag *tag, json_t *result);
-enum outcome dump_to_file(const struct nfc_tag *tag, const char *path, bool overwrite);
+void dump_print(const struct tag *tag);
+void dump_to_json(const struct tag *tag, json_t *result);
+enum exit_code dump_to_file(const struct tag *tag, const char *path, bool overwrite);

@@ -11,97 +11,97 @@ enum {
     LEAST_BYTES_FOR_PROGRESS = 256,
 };
 
-static bool succeeded(const struct visit *visit, LONG error, struct problem *problem)
+static bool succeeded(const struct tag_session *session, LONG rv, struct error *error)
 {
-    if (error == SCARD_S_SUCCESS)
+    if (rv == SCARD_S_SUCCESS)
         return true;
-    if (error == SCARD_E_NO_SMARTCARD || error == SCARD_W_REMOVED_CARD)
-        return problem_set(problem, NO_CARD, "the tag has left");
-    if (error == SCARD_E_SHARING_VIOLATION)
-        return problem_set(problem, NO_READER, "\"%s\" is held by another program",
-                           visit->slot_name);
-    return problem_set(problem, READER_FAILED, "the tag cannot be reached (%s)",
-                       pcsc_stringify_error(error));
+    if (rv == SCARD_E_NO_SMARTCARD || rv == SCARD_W_REMOVED_CARD)
+        return error_set(error, NO_CARD, "the tag has left");
+    if (rv == SCARD_E_SHARING_VIOLATION)
+        return error_set(error, NO_READER, "\"%s\" is held by another program", session->slot_name);
+    return error_set(error, READER_FAILED, "the tag cannot be reached (%s)",
+                     pcsc_stringify_error(rv));
 }
 
-static bool transmit(void *context, struct bytes command, struct buffer *reply,
-                     struct problem *problem)
+static bool transmit(void *context, struct bytes command, struct buffer *reply, struct error *error)
 {
-    const struct visit *visit = context;
+    const struct tag_session *session = context;
 
     return succeeded(
-        visit, connection_transmit(&visit->connection, visit->connection.protocol, command, reply),
-        problem);
+        session,
+        connection_transmit(&session->connection, session->connection.protocol, command, reply),
+        error);
 }
 
-static bool reset(void *context, struct problem *problem)
+static bool reset(void *context, struct error *error)
 {
-    struct visit *visit = context;
+    struct tag_session *session = context;
 
-    if (visit->port.family == FAMILY_ACR1252)
+    if (session->port.family == FAMILY_ACR1252)
         clock_sleep(ACR1252_REST_MS);
-    return succeeded(visit,
-                     SCardReconnect(visit->connection.handle, SCARD_SHARE_SHARED,
+    return succeeded(session,
+                     SCardReconnect(session->connection.handle, SCARD_SHARE_SHARED,
                                     SCARD_PROTOCOL_ANY, SCARD_RESET_CARD,
-                                    &visit->connection.protocol),
-                     problem);
+                                    &session->connection.protocol),
+                     error);
 }
 
 /* Without a card, only an escape gets through. */
 static void tell_reader(void *context, struct bytes command)
 {
-    const struct visit *visit = context;
+    const struct tag_session *session = context;
     uint8_t storage[TAG_FRAME_SIZE];
-    struct problem ignored;
+    struct error ignored;
 
     if (!transmit(context, command, &BUFFER_OVER(storage), &ignored))
-        connection_control(&visit->connection, CONTROL_ESCAPE, command, &BUFFER_OVER(storage));
+        connection_control(&session->connection, CONTROL_ESCAPE, command, &BUFFER_OVER(storage));
 }
 
 static void progress(void *context, const char *doing, size_t done, size_t total)
 {
-    struct visit *visit = context;
+    struct tag_session *session = context;
 
-    if (!visit->shows_progress || total < LEAST_BYTES_FOR_PROGRESS ||
-        (int)(100 * done / total) == visit->percent_shown)
+    if (!session->shows_progress || total < LEAST_BYTES_FOR_PROGRESS ||
+        (int)(100 * done / total) == session->percent_shown)
         return;
-    visit->percent_shown = (int)(100 * done / total);
-    (void)fprintf(stderr, "\r%-9s %3d%%", doing, visit->percent_shown);
+    session->percent_shown = (int)(100 * done / total);
+    (void)fprintf(stderr, "\r%-9s %3d%%", doing, session->percent_shown);
 }
 
-static LONG read_atr(struct visit *visit)
+static LONG read_atr(struct tag_session *session)
 {
-    DWORD size = sizeof(visit->atr);
-    LONG error = SCardStatus(visit->connection.handle, NULL, NULL, NULL, NULL, visit->atr, &size);
+    DWORD size = sizeof(session->atr);
+    LONG rv = SCardStatus(session->connection.handle, NULL, NULL, NULL, NULL, session->atr, &size);
 
-    visit->atr_size = error == SCARD_S_SUCCESS ? size : 0;
-    return error;
+    session->atr_size = rv == SCARD_S_SUCCESS ? size : 0;
+    return rv;
 }
 
-bool visit_begin(struct visit *visit, const char *slot_name, enum family_id family, bool in_use,
-                 struct problem *problem)
+bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
+                       bool in_use, struct error *error)
 {
-    *visit = (struct visit){.port = {transmit, reset, tell_reader, progress, visit, family},
-                            .slot_name = slot_name,
-                            .percent_shown = -1};
+    *session =
+        (struct tag_session){.port = {transmit, reset, tell_reader, progress, session, family},
+                             .slot_name = slot_name,
+                             .percent_shown = -1};
 
-    LONG error = connection_begin_transaction(&visit->connection, slot_name, in_use);
+    LONG rv = connection_begin_transaction(&session->connection, slot_name, in_use);
 
-    if (error == SCARD_S_SUCCESS)
-        error = read_atr(visit);
+    if (rv == SCARD_S_SUCCESS)
+        rv = read_atr(session);
     /* Stopping half way would leave a tag empty, or the reader in a session or with a key. */
-    if (error == SCARD_S_SUCCESS)
-        interruptions_hold(&visit->signals_before);
+    if (rv == SCARD_S_SUCCESS)
+        signals_block(&session->signals_before);
     else
-        connection_close(&visit->connection);
-    return succeeded(visit, error, problem);
+        connection_close(&session->connection);
+    return succeeded(session, rv, error);
 }
 
-void visit_end(struct visit *visit)
+void tag_session_end(struct tag_session *session)
 {
-    SCardEndTransaction(visit->connection.handle, SCARD_LEAVE_CARD);
-    connection_close(&visit->connection);
-    if (visit->percent_shown >= 0)
+    SCardEndTransaction(session->connection.handle, SCARD_LEAVE_CARD);
+    connection_close(&session->connection);
+    if (session->percent_shown >= 0)
         (void)fprintf(stderr, "\r%14s\r", "");
-    interruptions_allow(&visit->signals_before);
+    signals_restore(&session->signals_before);
 }

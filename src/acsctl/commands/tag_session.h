@@ -6,7 +6,7 @@
 
 #include <signal.h>
 
-struct visit {
+struct tag_session {
     struct tag_port port;
     struct connection connection;
     const char *slot_name;
@@ -19,11 +19,11 @@ struct visit {
 };
 
 /* Only one that has begun is to be ended. An interruption takes effect then. */
-bool visit_begin(struct visit *visit, const char *slot_name, enum family_id family, bool in_use,
-                 struct problem *problem);
-void visit_end(struct visit *visit);
+bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
+                       bool in_use, struct error *error);
+void tag_session_end(struct tag_session *session);
 
-static inline struct bytes visit_atr(const struct visit *visit)
+static inline struct bytes tag_session_atr(const struct tag_session *session)
 {
-    return (struct bytes){visit->atr, visit->atr_size};
+    return (struct bytes){session->atr, session->atr_size};
 }

@@ -38,13 +38,13 @@ static bool is_done(const struct watch *watch)
 static void print_records(const json_t *event)
 {
     const json_t *card = json_object_get(event, "card");
-    const char *error = member_text(card, "records_error", NULL);
+    const char *reason = member_text(card, "records_error", NULL);
 
     if (strcmp(member_text(event, "event", ""), "tap") != 0)
         return;
     ndef_print(json_object_get(card, "records"), 2);
-    if (error != NULL)
-        note("%s: %s", member_text(card, "uid", "no records"), error);
+    if (reason != NULL)
+        note("%s: %s", member_text(card, "uid", "no records"), reason);
 }
 
 static void print_events(struct watch *watch, struct watched_slot *slot)
@@ -127,16 +127,16 @@ static void judge_selector(struct watch *watch)
     for (size_t i = 0; i < watch->count; i++) {
         const struct watched_slot *slot = watch->slots[i];
 
-        if (slot->verdict == VERDICT_WANTED ||
-            (slot->verdict == VERDICT_OPEN && slot_name_is_acs(slot->name) &&
-             selector_fits_name(watch->request->reader, slot->name)))
+        if (slot->match == MATCH_YES ||
+            (slot->match == MATCH_UNKNOWN && slot_name_is_acs(slot->name) &&
+             match_by_name(watch->request->reader, slot->name)))
             watch->judge_selector_by = NEVER;
-        open |= slot->verdict == VERDICT_OPEN;
+        open |= slot->match == MATCH_UNKNOWN;
     }
     if (watch->judge_selector_by == NEVER || (open && !clock_passed(watch->judge_selector_by)))
         return;
     watch->judge_selector_by = NEVER;
-    selector_say_no_match(watch->request->reader);
+    match_report_none(watch->request->reader);
     if (watch->request->passive)
         note("--passive asks no reader for its port or serial number, so only a model or a part of "
              "a name can match");
@@ -155,27 +155,25 @@ static LONG await_change(struct watch *watch, DWORD timeout_ms)
                                         .dwCurrentState = watch->slots[i]->flags};
     states[watch->count].szReader = "\\\\?PnP?\\Notification";
 
-    LONG error = SCardGetStatusChange(watch->context, timeout_ms, states, watch->count + with_list);
+    LONG rv = SCardGetStatusChange(watch->context, timeout_ms, states, watch->count + with_list);
 
-    for (size_t i = watch->count; i > 0 && (error == SCARD_S_SUCCESS || error == SCARD_E_TIMEOUT);
-         i--) {
+    for (size_t i = watch->count; i > 0 && (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT); i--) {
         if (states[i - 1].dwEventState & SCARD_STATE_UNKNOWN)
             drop_slot(watch, i - 1);
         else
             watched_slot_follow(watch->slots[i - 1], &states[i - 1]);
     }
     free(states);
-    return error;
+    return rv;
 }
 
 /* Returns when there is nothing more to print, or when pcscd has gone. */
 static LONG watch_one_daemon(struct watch *watch)
 {
-    LONG error = SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
     /* A reader that leaves between the listing and the wait fails the wait, and nothing more. */
-    while (error == SCARD_S_SUCCESS || error == SCARD_E_TIMEOUT ||
-           error == SCARD_E_UNKNOWN_READER) {
+    while (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT || rv == SCARD_E_UNKNOWN_READER) {
         bool busy = false;
 
         follow_list(watch);
@@ -186,12 +184,12 @@ static LONG watch_one_daemon(struct watch *watch)
         if (is_done(watch))
             break;
         judge_selector(watch);
-        error = await_change(watch, busy ? BUSY_ROUND_MS : IDLE_ROUND_MS);
+        rv = await_change(watch, busy ? BUSY_ROUND_MS : IDLE_ROUND_MS);
     }
     while (watch->count > 0)
         drop_slot(watch, watch->count - 1);
     SCardReleaseContext(watch->context);
-    return error;
+    return rv;
 }
 
 static LONG establish(struct watch *watch)
@@ -202,26 +200,25 @@ static LONG establish(struct watch *watch)
 static void await_daemon(struct watch *watch)
 {
     LONG said = SCARD_E_NO_SERVICE;
-    LONG error = SCARD_E_NO_SERVICE;
+    LONG rv = SCARD_E_NO_SERVICE;
 
-    while (error != SCARD_S_SUCCESS) {
+    while (rv != SCARD_S_SUCCESS) {
         clock_sleep(RECONNECT_MS);
-        error = establish(watch);
+        rv = establish(watch);
         /* An upgrade may bring polkit, or a protocol that this process's library does not speak. */
-        if (error != said &&
-            (error == SCARD_W_SECURITY_VIOLATION || error == SCARD_E_SERVICE_STOPPED)) {
-            note("%s", access_advice(error).text);
-            said = error;
+        if (rv != said && (rv == SCARD_W_SECURITY_VIOLATION || rv == SCARD_E_SERVICE_STOPPED)) {
+            note("%s", access_advice(rv).text);
+            said = rv;
         }
     }
     note("pcscd is back");
 }
 
-enum outcome command_watch(const struct request *request)
+enum exit_code command_watch(const struct request *request)
 {
     struct watch watch = {.request = request,
                           .judge_selector_by =
-                              request->reader != NULL ? clock_in(HELD_WAIT_MS) : NEVER};
+                              request->reader != NULL ? clock_in(BUSY_WAIT_MS) : NEVER};
 
     if (request->ndef && request->passive)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
@@ -230,12 +227,12 @@ enum outcome command_watch(const struct request *request)
     if (tag_keys_load(&watch.keys, request->key, request->key_file) != DONE)
         return BAD_INPUT;
 
-    LONG error = establish(&watch);
+    LONG rv = establish(&watch);
 
-    if (error != SCARD_S_SUCCESS)
-        return fail(NO_SERVICE, "%s", access_advice(error).text);
-    for (error = watch_one_daemon(&watch); !is_done(&watch); error = watch_one_daemon(&watch)) {
-        note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(error));
+    if (rv != SCARD_S_SUCCESS)
+        return fail(NO_SERVICE, "%s", access_advice(rv).text);
+    for (rv = watch_one_daemon(&watch); !is_done(&watch); rv = watch_one_daemon(&watch)) {
+        note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(rv));
         await_daemon(&watch);
     }
     tag_keys_wipe(&watch.keys);

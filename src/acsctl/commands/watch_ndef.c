@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-struct errand {
+struct job {
     char name[NAME_SIZE];
     enum family_id family;
     struct tag_keys keys;
@@ -28,83 +28,82 @@ static bool would_disturb(const SCARD_READERSTATE *state)
            (state->dwEventState & SCARD_STATE_INUSE && kind != &type2_kind && kind != &type5_kind);
 }
 
-static bool await_turn(const char *name, struct problem *problem)
+static bool await_turn(const char *name, struct error *error)
 {
-    instant deadline = clock_in(HELD_WAIT_MS);
+    instant deadline = clock_in(BUSY_WAIT_MS);
     SCARDCONTEXT context = 0;
 
     if (SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context) != SCARD_S_SUCCESS)
-        return problem_set(problem, NO_SERVICE, "pcscd has gone");
+        return error_set(error, NO_SERVICE, "pcscd has gone");
 
     SCARD_READERSTATE state = slot_state(context, name);
 
     while (would_disturb(&state) && !clock_passed(deadline)) {
-        clock_sleep(HELD_RETRY_MS);
+        clock_sleep(BUSY_RETRY_MS);
         state = slot_state(context, name);
     }
     SCardReleaseContext(context);
     return !would_disturb(&state) ||
-           problem_set(problem, NO_READER, "another program is using the tag");
+           error_set(error, NO_READER, "another program is using the tag");
 }
 
-static json_t *read_records(const struct errand *errand, struct problem *problem)
+static json_t *read_records(const struct job *job, struct error *error)
 {
-    struct visit visit;
+    struct tag_session session;
 
-    if (!await_turn(errand->name, problem) ||
-        !visit_begin(&visit, errand->name, errand->family, true, problem))
+    if (!await_turn(job->name, error) ||
+        !tag_session_begin(&session, job->name, job->family, true, error))
         return NULL;
 
-    struct nfc_tag *tag = tag_open(&visit.port, visit_atr(&visit), &errand->keys, FOR_READING);
+    struct tag *tag = tag_open(&session.port, tag_session_atr(&session), &job->keys, FOR_READING);
     json_t *records = tag_read_records(tag);
 
     tag_close(tag);
-    visit_end(&visit);
-    *problem = tag->problem;
+    tag_session_end(&session);
+    *error = tag->error;
     free(tag);
     return records;
 }
 
-static void run_errand(void *data)
+static void run_job(void *data)
 {
-    const struct errand *errand = data;
-    struct problem problem = {.outcome = DONE};
-    json_t *records = read_records(errand, &problem);
+    const struct job *job = data;
+    struct error error = {.exit_code = DONE};
+    json_t *records = read_records(job, &error);
     json_t *result = json_pack("{s:o?, s:o}", "records", records, "records_error",
-                               json_text(records == NULL ? problem.text : NULL));
+                               json_text(records == NULL ? error.text : NULL));
 
-    json_dumpfd(result, errand->result, 0);
+    json_dumpfd(result, job->result, 0);
     json_decref(result);
 }
 
-void ndef_look_start(struct ndef_look *look, const char *slot_name, enum family_id family,
+void ndef_read_start(struct ndef_read *reading, const char *slot_name, enum family_id family,
                      const struct tag_keys *keys)
 {
-    struct errand errand = {
-        .family = family, .keys = *keys, .result = memfd_create("ndef", MFD_CLOEXEC)};
+    struct job job = {.family = family, .keys = *keys, .result = memfd_create("ndef", MFD_CLOEXEC)};
 
-    if (errand.result < 0)
+    if (job.result < 0)
         exit((int)fail(SYSTEM_FAILED, "cannot make a file in memory: %s", strerror(errno)));
-    text_format(errand.name, sizeof(errand.name), "%s", slot_name);
-    look->result = errand.result;
-    look->task = task_start(run_errand, &errand, sizeof(errand));
-    tag_keys_wipe(&errand.keys);
+    text_format(job.name, sizeof(job.name), "%s", slot_name);
+    reading->result = job.result;
+    reading->subprocess = subprocess_start(run_job, &job, sizeof(job));
+    tag_keys_wipe(&job.keys);
 }
 
-void ndef_look_take(const struct ndef_look *look, json_t *card)
+void ndef_read_take(const struct ndef_read *reading, json_t *card)
 {
     json_t *result =
-        lseek(look->result, 0, SEEK_SET) == 0 ? json_loadfd(look->result, 0, NULL) : NULL;
+        lseek(reading->result, 0, SEEK_SET) == 0 ? json_loadfd(reading->result, 0, NULL) : NULL;
 
     json_object_update(card, result);
     json_decref(result);
 }
 
-void ndef_look_drop(struct ndef_look *look)
+void ndef_read_drop(struct ndef_read *reading)
 {
-    if (look->task == NULL)
+    if (reading->subprocess == NULL)
         return;
-    task_drop(look->task);
-    close(look->result);
-    look->task = NULL;
+    subprocess_drop(reading->subprocess);
+    close(reading->result);
+    reading->subprocess = NULL;
 }

@@ -7,16 +7,16 @@
 
 #include <jansson.h>
 
-struct ndef_look {
+struct ndef_read {
     /* NULL while there is none. */
-    struct task *task;
+    struct subprocess *subprocess;
     /* A file in memory for the result, which is more than a task can give back. */
     int result;
 };
 
-void ndef_look_start(struct ndef_look *look, const char *slot_name, enum family_id family,
+void ndef_read_start(struct ndef_read *reading, const char *slot_name, enum family_id family,
                      const struct tag_keys *keys);
 /* Once the task has ended: sets the card's "records" or "records_error". */
-void ndef_look_take(const struct ndef_look *look, json_t *card);
+void ndef_read_take(const struct ndef_read *reading, json_t *card);
 /* Harmless if there is none. */
-void ndef_look_drop(struct ndef_look *look);
+void ndef_read_drop(struct ndef_read *reading);

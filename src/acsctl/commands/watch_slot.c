@@ -21,16 +21,16 @@ enum {
 };
 
 /* A SAM is not tapped, so its socket is watched only if --reader asks for it in so many words. */
-static bool is_named_sam(const struct watched_slot *slot, const char *selector)
+static bool is_named_sam(const struct watched_slot *slot, const char *pattern)
 {
-    return selector_is_in_name(selector, slot->name) && strcasestr(selector, "SAM") != NULL;
+    return match_in_name(pattern, slot->name) && strcasestr(pattern, "SAM") != NULL;
 }
 
 /* For a slot that cannot be asked: the model must show in the name. */
-static bool looks_wanted(const struct watched_slot *slot, const struct request *request)
+static bool name_matches(const struct watched_slot *slot, const struct request *request)
 {
-    return (slot_name_is_acs(slot->name) || selector_is_in_name(request->reader, slot->name)) &&
-           selector_fits_name(request->reader, slot->name);
+    return (slot_name_is_acs(slot->name) || match_in_name(request->reader, slot->name)) &&
+           match_by_name(request->reader, slot->name);
 }
 
 struct watched_slot *watched_slot_new(const char *name, const struct request *request,
@@ -43,18 +43,18 @@ struct watched_slot *watched_slot_new(const char *name, const struct request *re
     slot->events = json_array();
     slot->keys = request->ndef ? keys : NULL;
     if (request->passive)
-        slot->verdict = looks_wanted(slot, request) ? VERDICT_WANTED : VERDICT_IGNORED;
-    if (selector_rules_out(request->reader, name) ||
+        slot->match = name_matches(slot, request) ? MATCH_YES : MATCH_NO;
+    if (match_ruled_out(request->reader, name) ||
         (slot_name_is_sam(name) && !is_named_sam(slot, request->reader)))
-        slot->verdict = VERDICT_IGNORED;
+        slot->match = MATCH_NO;
     return slot;
 }
 
 void watched_slot_free(struct watched_slot *slot)
 {
-    task_drop(slot->probe);
-    task_drop(slot->uid);
-    ndef_look_drop(&slot->ndef);
+    subprocess_drop(slot->probe);
+    subprocess_drop(slot->uid);
+    ndef_read_drop(&slot->ndef);
     json_decref(slot->card);
     json_decref(slot->events);
     free(slot);
@@ -77,10 +77,10 @@ static void add_event(struct watched_slot *slot, const char *event, json_t *card
 /* A UID that comes after this may be the next card's. */
 static void release_tap(struct watched_slot *slot)
 {
-    task_drop(slot->uid);
+    subprocess_drop(slot->uid);
     slot->uid = NULL;
-    ndef_look_drop(&slot->ndef);
-    slot->uid_is_ready = slot->ndef_is_ready = slot->tap_is_held = false;
+    ndef_read_drop(&slot->ndef);
+    slot->uid_is_ready = slot->ndef_is_ready = slot->tap_is_pending = false;
 }
 
 static void remove_card(struct watched_slot *slot)
@@ -123,7 +123,7 @@ void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *sta
     if (slot->card == NULL && present) {
         slot->card = card_json(state, slot->contactless);
         slot->tapped_at = clock_now();
-        slot->tap_is_held = true;
+        slot->tap_is_pending = true;
         add_event(slot, "tap", slot->card);
     }
 }
@@ -131,37 +131,35 @@ void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *sta
 void watched_slot_end(struct watched_slot *slot, const struct request *request)
 {
     remove_card(slot);
-    if (slot->verdict == VERDICT_OPEN)
-        slot->verdict = looks_wanted(slot, request) ? VERDICT_WANTED : VERDICT_IGNORED;
+    if (slot->match == MATCH_UNKNOWN)
+        slot->match = name_matches(slot, request) ? MATCH_YES : MATCH_NO;
 }
 
-static bool is_wanted(const struct watched_slot *slot, const struct slot_facts *facts,
-                      const char *selector)
+static bool is_wanted(const struct watched_slot *slot, const struct slot_info *info,
+                      const char *pattern)
 {
-    if (strcmp(facts->type, slot_role_name(ROLE_SAM)) == 0)
-        return is_named_sam(slot, selector);
-    return selector_identifies(selector, &facts->reader) ||
-           selector_is_in_name(selector, slot->name) ||
-           selector_covers_model(selector, facts->reader.family, facts->reader.model);
+    if (strcmp(info->type, slot_role_name(ROLE_SAM)) == 0)
+        return is_named_sam(slot, pattern);
+    return match_port_or_serial(pattern, &info->reader) || match_in_name(pattern, slot->name) ||
+           match_model(pattern, info->reader.family, info->reader.model);
 }
 
 static void collect_probe(struct watched_slot *slot, const struct request *request)
 {
     struct probe probe;
 
-    if (slot->probe == NULL || !task_wait(slot->probe, 0))
+    if (slot->probe == NULL || !subprocess_wait(slot->probe, 0))
         return;
-    task_take(slot->probe, &probe);
+    subprocess_take(slot->probe, &probe);
     slot->probe = NULL;
-    if (probe.error == SCARD_E_UNSUPPORTED_FEATURE)
-        slot->verdict = VERDICT_IGNORED;
-    if (probe.error != SCARD_S_SUCCESS)
+    if (probe.rv == SCARD_E_UNSUPPORTED_FEATURE)
+        slot->match = MATCH_NO;
+    if (probe.rv != SCARD_S_SUCCESS)
         return;
-    slot->verdict =
-        is_wanted(slot, &probe.facts, request->reader) ? VERDICT_WANTED : VERDICT_IGNORED;
-    slot->contactless = strcmp(probe.facts.type, slot_role_name(ROLE_CONTACTLESS)) == 0;
-    slot->family = probe.facts.reader.family;
-    memcpy(slot->port, probe.facts.reader.port, sizeof(slot->port));
+    slot->match = is_wanted(slot, &probe.info, request->reader) ? MATCH_YES : MATCH_NO;
+    slot->contactless = strcmp(probe.info.type, slot_role_name(ROLE_CONTACTLESS)) == 0;
+    slot->family = probe.info.reader.family;
+    memcpy(slot->port, probe.info.reader.port, sizeof(slot->port));
 }
 
 static bool others_have_had_their_turn(const struct watched_slot *slot)
@@ -172,13 +170,13 @@ static bool others_have_had_their_turn(const struct watched_slot *slot)
 
 static bool has_waited_enough(const struct watched_slot *slot)
 {
-    return clock_passed(clock_after(slot->tapped_at, HELD_WAIT_MS));
+    return clock_passed(clock_after(slot->tapped_at, BUSY_WAIT_MS));
 }
 
 static void advance_probe(struct watched_slot *slot, const struct request *request)
 {
     collect_probe(slot, request);
-    if (slot->verdict != VERDICT_OPEN || slot->probe != NULL || !others_have_had_their_turn(slot) ||
+    if (slot->match != MATCH_UNKNOWN || slot->probe != NULL || !others_have_had_their_turn(slot) ||
         (slot->probed_at != 0 && !clock_passed(clock_after(slot->probed_at, PROBE_AGAIN_MS))))
         return;
     slot->probe = probe_start(slot->name, request->reader);
@@ -196,8 +194,8 @@ static void collect_uid(struct watched_slot *slot)
             return;
         }
         slot->ndef_deadline = clock_in(NDEF_WITHIN_MS);
-        ndef_look_start(&slot->ndef, slot->name, slot->family, slot->keys);
-    } else if (task_wait(slot->uid, 0)) {
+        ndef_read_start(&slot->ndef, slot->name, slot->family, slot->keys);
+    } else if (subprocess_wait(slot->uid, 0)) {
         slot->uid_is_ready = true;
     } else if (clock_passed(slot->uid_deadline)) {
         release_tap(slot);
@@ -208,23 +206,23 @@ static void collect_uid(struct watched_slot *slot)
 static void collect_ndef(struct watched_slot *slot)
 {
     if (slot->ndef_is_ready)
-        ndef_look_take(&slot->ndef, slot->card);
+        ndef_read_take(&slot->ndef, slot->card);
     if (slot->ndef_is_ready || clock_passed(slot->ndef_deadline))
         release_tap(slot);
     else
-        slot->ndef_is_ready = task_wait(slot->ndef.task, 0);
+        slot->ndef_is_ready = subprocess_wait(slot->ndef.subprocess, 0);
 }
 
 static void advance_uid(struct watched_slot *slot, const struct request *request)
 {
-    bool known = slot->verdict != VERDICT_OPEN;
+    bool known = slot->match != MATCH_UNKNOWN;
     bool has_uid = slot->contactless && json_is_string(json_object_get(slot->card, "atr"));
-    bool wants_uid = slot->verdict == VERDICT_WANTED && has_uid && !request->passive;
+    bool wants_uid = slot->match == MATCH_YES && has_uid && !request->passive;
 
     if (slot->uid != NULL) {
         collect_uid(slot);
     } else if (wants_uid && others_have_had_their_turn(slot)) {
-        slot->uid_deadline = clock_in(HELD_WAIT_MS);
+        slot->uid_deadline = clock_in(BUSY_WAIT_MS);
         slot->uid = card_uid_start(slot->name, slot->uid_deadline);
     } else if ((known && !wants_uid) || has_waited_enough(slot)) {
         if (known && !has_uid && slot->keys != NULL)
@@ -236,23 +234,23 @@ static void advance_uid(struct watched_slot *slot, const struct request *request
 bool watched_slot_advance(struct watched_slot *slot, const struct request *request)
 {
     advance_probe(slot, request);
-    if (slot->ndef.task != NULL)
+    if (slot->ndef.subprocess != NULL)
         collect_ndef(slot);
-    else if (slot->tap_is_held)
+    else if (slot->tap_is_pending)
         advance_uid(slot, request);
-    if (slot->verdict == VERDICT_IGNORED)
+    if (slot->match == MATCH_NO)
         json_array_clear(slot->events);
-    return slot->tap_is_held ||
+    return slot->tap_is_pending ||
            (slot->probe != NULL && !clock_passed(clock_after(slot->probed_at, PROBE_AGAIN_MS)));
 }
 
 json_t *watched_slot_next_event(struct watched_slot *slot, const struct request *request)
 {
-    size_t ready = json_array_size(slot->events) - slot->tap_is_held;
+    size_t ready = json_array_size(slot->events) - slot->tap_is_pending;
     /* While the driver may still answer, it is worth waiting for the port. */
     bool wanted =
-        slot->verdict == VERDICT_WANTED ||
-        (slot->verdict == VERDICT_OPEN && has_waited_enough(slot) && looks_wanted(slot, request));
+        slot->match == MATCH_YES ||
+        (slot->match == MATCH_UNKNOWN && has_waited_enough(slot) && name_matches(slot, request));
 
     if (!wanted || ready == 0)
         return NULL;

@@ -7,19 +7,19 @@
 
 #include <jansson.h>
 
-enum verdict {
+enum match {
     /* The driver has not said yet what the slot is. Its events are kept until it has. */
-    VERDICT_OPEN,
-    VERDICT_WANTED,
+    MATCH_UNKNOWN,
+    MATCH_YES,
     /* It is another driver's, or not the one that --reader means. */
-    VERDICT_IGNORED,
+    MATCH_NO,
 };
 
 struct watched_slot {
     char name[NAME_SIZE];
     /* The flags and the event count that pcscd gave last. */
     DWORD flags;
-    enum verdict verdict;
+    enum match match;
     char port[NAME_SIZE];
     enum family_id family;
     bool contactless;
@@ -27,17 +27,17 @@ struct watched_slot {
     json_t *card;
     instant tapped_at;
     /* The tap of that card is the last of `events`, and is held back for its UID and records. */
-    bool tap_is_held;
+    bool tap_is_pending;
     /* Those that have not been printed. */
     json_t *events;
-    struct task *probe;
+    struct subprocess *probe;
     instant probed_at;
-    struct task *uid;
+    struct subprocess *uid;
     instant uid_deadline;
     bool uid_is_ready;
     /* NULL without --ndef. */
     const struct tag_keys *keys;
-    struct ndef_look ndef;
+    struct ndef_read ndef;
     instant ndef_deadline;
     bool ndef_is_ready;
 };

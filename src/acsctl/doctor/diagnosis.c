@@ -3,19 +3,20 @@
 #include <stdio.h>
 #include <string.h>
 
-void found(struct checkup *checkup, const char *code, const char *advice, const char *format, ...)
+void found(struct diagnosis *diagnosis, const char *code, const char *advice, const char *format,
+           ...)
 {
-    char problem[1024];
+    char error[1024];
     va_list arguments;
 
     va_start(arguments, format);
-    (void)vsnprintf(problem, sizeof(problem), format, arguments);
+    (void)vsnprintf(error, sizeof(error), format, arguments);
     va_end(arguments);
-    json_array_append_new(checkup->findings,
-                          json_pack("{s:s, s:o, s:o}", "code", code, "problem", json_text(problem),
+    json_array_append_new(diagnosis->findings,
+                          json_pack("{s:s, s:o, s:o}", "code", code, "problem", json_text(error),
                                     "advice", json_text(advice)));
 }
-void found_unresponsive(struct checkup *checkup, const char *model, const char *link,
+void found_unresponsive(struct diagnosis *diagnosis, const char *model, const char *link,
                         const char *port)
 {
     /* The last number of a USB port's name is the port, and what comes before it names the hub. */
@@ -28,5 +29,5 @@ void found_unresponsive(struct checkup *checkup, const char *model, const char *
                     "If it stays so, cut its power, which a USB reset does not: replug it or, on a "
                     "hub that can switch its ports, run `sudo uhubctl -l %.*s -p %s -a cycle`.",
                     (int)(last - port), port, last + 1);
-    found(checkup, "unresponsive", advice, "the %s at %s does not answer", model, port);
+    found(diagnosis, "unresponsive", advice, "the %s at %s does not answer", model, port);
 }

@@ -3,7 +3,7 @@
 
 #include "acsctl/reader/select.h"
 
-struct checkup {
+struct diagnosis {
     /* Each has a "code" for scripts, a "problem" and "advice". */
     json_t *findings;
     /* Each has a "code" and "advice". They are no problems. */
@@ -15,7 +15,8 @@ struct checkup {
 };
 
 PRINTF_LIKE(4, 5)
-void found(struct checkup *checkup, const char *code, const char *advice, const char *format, ...);
+void found(struct diagnosis *diagnosis, const char *code, const char *advice, const char *format,
+           ...);
 /* For a reader that the driver's resets have not revived. */
-void found_unresponsive(struct checkup *checkup, const char *model, const char *link,
+void found_unresponsive(struct diagnosis *diagnosis, const char *model, const char *link,
                         const char *port);

@@ -12,24 +12,25 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static void config_problem(void *checkup, const char *where, const char *cause)
+static void config_problem(void *diagnosis, const char *where, const char *cause)
 {
-    found(checkup, "config", "Until it is mended, the driver ignores it.", "%s: %s", where, cause);
+    found(diagnosis, "config", "Until it is mended, the driver ignores it.", "%s: %s", where,
+          cause);
 }
 
-void check_config(struct checkup *checkup)
+void check_config(struct diagnosis *diagnosis)
 {
     struct config config;
 
     /* The usual file may be left out, but one that is asked for by name is meant to be there. */
     if (getenv("IFD_ACS_CONF") != NULL && access(config_path(), F_OK) != 0 && errno == ENOENT)
-        found(checkup, "config", "Mend the path. Until then the driver has its defaults.",
+        found(diagnosis, "config", "Mend the path. Until then the driver has its defaults.",
               "IFD_ACS_CONF names %.200s, which does not exist", config_path());
-    config_load(&config, config_problem, checkup);
+    config_load(&config, config_problem, diagnosis);
 }
 
-static void for_each_file(struct checkup *checkup, const char *directory, const char *pattern,
-                          void (*check)(struct checkup *, const char *path))
+static void for_each_file(struct diagnosis *diagnosis, const char *directory, const char *pattern,
+                          void (*check)(struct diagnosis *, const char *path))
 {
     char *whole = NULL;
     glob_t files;
@@ -38,37 +39,37 @@ static void for_each_file(struct checkup *checkup, const char *directory, const 
         return;
     if (glob(whole, 0, NULL, &files) == 0) {
         for (size_t i = 0; i < files.gl_pathc; i++)
-            check(checkup, files.gl_pathv[i]);
+            check(diagnosis, files.gl_pathv[i]);
         globfree(&files);
     }
     free(whole);
 }
 
-static void check_bundle(struct checkup *checkup, const char *plist_path)
+static void check_bundle(struct diagnosis *diagnosis, const char *plist_path)
 {
     char *plist = read_text_file(plist_path);
 
     if (plist != NULL && strstr(plist_path, "/" OUR_BUNDLE "/") == NULL && plist_is_rival(plist))
-        found(checkup, "rival-bundle",
+        found(diagnosis, "rival-bundle",
               "Uninstall that driver, or move it out of the directory: renaming is not enough.",
               "%.*s lists the same readers, and pcscd's choice between the two is arbitrary",
               (int)(strlen(plist_path) - strlen("/Contents/Info.plist")), plist_path);
     free(plist);
 }
 
-void check_bundles(struct checkup *checkup)
+void check_bundles(struct diagnosis *diagnosis)
 {
     char library[PATH_MAX];
 
     library_path(library, sizeof(library));
     if (access(library, F_OK) != 0)
-        found(checkup, "not-installed", "Install the driver, then restart pcscd.", "there is no %s",
-              library);
-    for_each_file(checkup, drop_directory(), "*.bundle*/Contents/Info.plist", check_bundle);
+        found(diagnosis, "not-installed", "Install the driver, then restart pcscd.",
+              "there is no %s", library);
+    for_each_file(diagnosis, drop_directory(), "*.bundle*/Contents/Info.plist", check_bundle);
 }
 
 struct conf_file {
-    struct checkup *checkup;
+    struct diagnosis *diagnosis;
     const char *path;
 };
 
@@ -76,37 +77,37 @@ static void entry_problem(void *context, int line, bool fatal, const char *cause
 {
     const struct conf_file *file = context;
 
-    found(file->checkup, "reader-conf",
+    found(file->diagnosis, "reader-conf",
           fatal ? "pcscd does not start at all until this is mended."
                 : "Mend it, then restart pcscd.",
           "%s:%d: %s", file->path, line, cause);
 }
 
-static void check_conf_file(struct checkup *checkup, const char *path)
+static void check_conf_file(struct diagnosis *diagnosis, const char *path)
 {
     char *text = read_text_file(path);
 
     if (text != NULL)
-        reader_conf_check(text, entry_problem, &(struct conf_file){checkup, path});
+        reader_conf_check(text, entry_problem, &(struct conf_file){diagnosis, path});
     else if (errno == EACCES)
         note("%.200s is not checked: %s", path, strerror(errno));
     else
-        found(checkup, "reader-conf", "Check the path.", "%.200s: %s", path, strerror(errno));
+        found(diagnosis, "reader-conf", "Check the path.", "%.200s: %s", path, strerror(errno));
     free(text);
 }
 
-static void check_directory_entry(struct checkup *checkup, const char *path)
+static void check_directory_entry(struct diagnosis *diagnosis, const char *path)
 {
     struct stat status;
 
     if (lstat(path, &status) == 0 && S_ISLNK(status.st_mode))
-        found(checkup, "reader-conf", "Copy the file there instead.",
+        found(diagnosis, "reader-conf", "Copy the file there instead.",
               "%s is a symbolic link, which pcscd skips", path);
     else
-        check_conf_file(checkup, path);
+        check_conf_file(diagnosis, path);
 }
 
-void check_reader_conf(struct checkup *checkup, const char *named)
+void check_reader_conf(struct diagnosis *diagnosis, const char *named)
 {
     const char *path = named != NULL ? named : READERCONFDIR;
     struct stat status;
@@ -114,7 +115,7 @@ void check_reader_conf(struct checkup *checkup, const char *named)
 
     /* USB readers need no entry, so the usual directory need not be there. */
     if (exists && S_ISDIR(status.st_mode))
-        for_each_file(checkup, path, "*", check_directory_entry);
+        for_each_file(diagnosis, path, "*", check_directory_entry);
     else if (exists || named != NULL)
-        check_conf_file(checkup, path);
+        check_conf_file(diagnosis, path);
 }

@@ -3,7 +3,7 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
-void check_config(struct checkup *checkup);
-void check_bundles(struct checkup *checkup);
+void check_config(struct diagnosis *diagnosis);
+void check_bundles(struct diagnosis *diagnosis);
 /* `named` is the file or directory that --reader-conf gives, or NULL. */
-void check_reader_conf(struct checkup *checkup, const char *named);
+void check_reader_conf(struct diagnosis *diagnosis, const char *named);

@@ -118,10 +118,10 @@ static void check_our_entry(struct checking *checking)
     if (device == NULL)
         return;
 
-    const char *flaw = address_parse(device, &address);
+    const char *reason = address_parse(device, &address);
 
-    if (flaw != NULL)
-        objection(checking, false, "bad DEVICENAME: %s", flaw);
+    if (reason != NULL)
+        objection(checking, false, "bad DEVICENAME: %s", reason);
     else if (address.kind == LINK_SERIAL && access(address.place, F_OK) != 0)
         objection(checking, false, "there is no serial port %s", address.place);
 }

@@ -16,38 +16,39 @@ enum {
 };
 
 struct examination {
-    struct checkup *checkup;
+    struct diagnosis *diagnosis;
     struct device *device;
     /* The reader has failed to give a setting, which has been reported. */
     bool failed;
 };
 
-static void report_failure(struct examination *exam, const struct problem *problem)
+static void report_failure(struct examination *exam, const struct error *error)
 {
-    const struct reader_facts *facts = &exam->device->facts;
+    const struct reader_info *info = &exam->device->info;
 
     exam->failed = true;
-    if (problem->outcome == NO_READER) {
-        found(exam->checkup, "in-use", "Stop that program for as long as you need acsctl.", "%s",
-              problem->text);
+    if (error->exit_code == NO_READER) {
+        found(exam->diagnosis, "in-use", "Stop that program for as long as you need acsctl.", "%s",
+              error->text);
         return;
     }
-    if (escape_query(exam->device, 0, manual_of(facts->family)->firmware_command).result !=
+    if (escape_query(exam->device, 0, family_table_of(info->family)->firmware_command).result !=
         ESCAPE_ANSWERED)
-        found_unresponsive(exam->checkup, facts->model, facts->link, facts->port);
+        found_unresponsive(exam->diagnosis, info->model, info->link, info->port);
     else
-        found(exam->checkup, "odd-reply", "Please send us the output of `acsctl doctor --report`.",
-              "the %s at %s does not answer as its manual says", facts->model, facts->port);
+        found(exam->diagnosis, "odd-reply",
+              "Please send us the output of `acsctl doctor --report`.",
+              "the %s at %s does not answer as its manual says", info->model, info->port);
 }
 
 /* Empty text if the model has no such setting, or the reader does not give it. */
 static struct reading read_named(struct examination *exam, const char *name)
 {
-    const struct setting *setting = setting_named(exam->device->facts.family, name);
+    const struct setting *setting = setting_named(exam->device->info.family, name);
     struct reading reading = {0};
 
     if (setting != NULL && !exam->failed && !setting_read(exam->device, setting, &reading))
-        report_failure(exam, &reading.problem);
+        report_failure(exam, &reading.error);
     return reading;
 }
 
@@ -81,41 +82,41 @@ static bool field_stays_off(struct examination *exam)
 static void found_blind(struct examination *exam, const char *code, const char *cause,
                         const char *remedy)
 {
-    const struct reader_facts *facts = &exam->device->facts;
-    bool emulates = manual_of(facts->family)->type2_size > 0;
+    const struct reader_info *info = &exam->device->info;
+    bool emulates = family_table_of(info->family)->type2_size > 0;
     char advice[4 * NAME_SIZE];
 
-    text_format(advice, sizeof(advice), "Run `acsctl --reader %s set %s`.", facts->port, remedy);
+    text_format(advice, sizeof(advice), "Run `acsctl --reader %s set %s`.", info->port, remedy);
     if (strcmp(code, "no-card-types") != 0)
         text_append(
             advice, sizeof(advice),
             " If a program left a transparent session open, run `acsctl --reader %s " END_SESSION
             "` instead.",
-            facts->port);
+            info->port);
     if (strcmp(code, "no-card-types") != 0 && emulates)
         text_append(advice, sizeof(advice),
                     " If one left it emulating a tag, first run `acsctl --reader %s emulate off`.",
-                    facts->port);
-    found(exam->checkup, code, advice, "the %s at %s sees no cards: %s", facts->model, facts->port,
+                    info->port);
+    found(exam->diagnosis, code, advice, "the %s at %s sees no cards: %s", info->model, info->port,
           cause);
 }
 
 static bool check_emulation(struct examination *exam, bool polling_is_off)
 {
-    const struct reader_facts *facts = &exam->device->facts;
-    struct emulation_record record;
+    const struct reader_info *info = &exam->device->info;
+    struct emulation_state state;
     char advice[2 * NAME_SIZE];
 
     /* If polling is on again, someone else has ended the emulation. */
-    if (manual_of(facts->family)->type2_size == 0 ||
-        (manual_of(facts->family)->emulation_needs_polling_off && !polling_is_off))
+    if (family_table_of(info->family)->type2_size == 0 ||
+        (family_table_of(info->family)->emulation_needs_polling_off && !polling_is_off))
         return false;
-    emulation_record_load(exam->device, &record);
-    text_format(advice, sizeof(advice), "Run `acsctl --reader %s emulate off`.", facts->port);
-    if (record.current)
-        found(exam->checkup, "emulating", advice,
-              "the %s at %s sees no cards: it is emulating a tag", facts->model, facts->port);
-    return record.current;
+    emulation_state_load(exam->device, &state);
+    text_format(advice, sizeof(advice), "Run `acsctl --reader %s emulate off`.", info->port);
+    if (state.current)
+        found(exam->diagnosis, "emulating", advice,
+              "the %s at %s sees no cards: it is emulating a tag", info->model, info->port);
+    return state.current;
 }
 
 static void check_settings(struct examination *exam)
@@ -133,17 +134,17 @@ static void check_settings(struct examination *exam)
         found_blind(exam, "field-off", "rf-status is off", "rf-field=on");
 }
 
-void check_reader(struct checkup *checkup, struct device *device)
+void check_reader(struct diagnosis *diagnosis, struct device *device)
 {
-    const struct reader_facts *facts = &device->facts;
+    const struct reader_info *info = &device->info;
 
-    if (!facts->connected) {
-        found(checkup, "not-connected",
+    if (!info->connected) {
+        found(diagnosis, "not-connected",
               "Switch it on and bring it in range. The driver's line in pcscd's log says more.",
-              "the %s at %s is not connected", facts->model, facts->port);
-        if (strcmp(facts->link, "usb") == 0)
-            found_unresponsive(checkup, facts->model, facts->link, facts->port);
-    } else if (facts_allow_escapes(facts) && device->slots[0].name[0] != '\0') {
-        check_settings(&(struct examination){.checkup = checkup, .device = device});
+              "the %s at %s is not connected", info->model, info->port);
+        if (strcmp(info->link, "usb") == 0)
+            found_unresponsive(diagnosis, info->model, info->link, info->port);
+    } else if (reader_allows_escapes(info) && device->slots[0].name[0] != '\0') {
+        check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
     }
 }

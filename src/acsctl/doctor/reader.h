@@ -3,4 +3,4 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
-void check_reader(struct checkup *checkup, struct device *device);
+void check_reader(struct diagnosis *diagnosis, struct device *device);

@@ -12,17 +12,17 @@ static json_t *test_setting(struct device *device, const struct setting *setting
     return json_pack("{s:s, s:b, s:o, s:o, s:o, s:o}", "setting", setting->name, "ok",
                      known && reading.named, "value", json_text(reading.text), "command",
                      json_hex(answer.command), "reply", json_hex(answer_reply(&answer)), "note",
-                     json_text(known ? NULL : reading.problem.text));
+                     json_text(known ? NULL : reading.error.text));
 }
 
 static json_t *self_test(struct device *device)
 {
-    const struct manual *manual = manual_of(device->facts.family);
+    const struct family_table *table = family_table_of(device->info.family);
     json_t *results = json_array();
-    struct problem ignored;
+    struct error ignored;
 
-    for (size_t i = 0; i < manual->setting_count; i++) {
-        const struct setting *setting = &manual->settings[i];
+    for (size_t i = 0; i < table->setting_count; i++) {
+        const struct setting *setting = &table->settings[i];
 
         if (setting->reg->read.size > 0 && setting_applies(device, setting, &ignored))
             json_array_append_new(results,
@@ -33,29 +33,28 @@ static json_t *self_test(struct device *device)
 
 static json_t *reader_json(struct device *device)
 {
-    const struct reader_facts *facts = &device->facts;
-    bool askable = facts_allow_escapes(facts) && device->slots[0].name[0] != '\0';
+    const struct reader_info *info = &device->info;
+    bool askable = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
     char firmware[NAME_SIZE] = "";
-    struct problem problem;
+    struct error error;
 
-    if (askable && !device_firmware(device, firmware, sizeof(firmware), &problem))
-        note("firmware: %s", problem.text);
+    if (askable && !device_firmware(device, firmware, sizeof(firmware), &error))
+        note("firmware: %s", error.text);
 
     json_t *results = askable ? self_test(device) : json_array();
 
     device_disconnect(device);
-    return json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", facts->model, "link", facts->link,
-                     "port", json_text(facts->port), "firmware", json_text(firmware), "self_test",
-                     results);
+    return json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", info->model, "link", info->link, "port",
+                     json_text(info->port), "firmware", json_text(firmware), "self_test", results);
 }
 
-json_t *report_json(struct checkup *checkup)
+json_t *report_json(struct diagnosis *diagnosis)
 {
     json_t *readers = json_array();
 
-    for (size_t i = 0; i < checkup->readers.count; i++)
-        json_array_append_new(readers, reader_json(checkup->readers.devices[i]));
-    return json_pack("{s:s, s:O, s:o}", "version", PACKAGE_VERSION, "usb", checkup->usb_devices,
+    for (size_t i = 0; i < diagnosis->readers.count; i++)
+        json_array_append_new(readers, reader_json(diagnosis->readers.devices[i]));
+    return json_pack("{s:s, s:O, s:o}", "version", PACKAGE_VERSION, "usb", diagnosis->usb_devices,
                      "readers", readers);
 }
 

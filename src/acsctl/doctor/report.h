@@ -3,5 +3,5 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
-json_t *report_json(struct checkup *checkup);
+json_t *report_json(struct diagnosis *diagnosis);
 void report_print(const json_t *report);

@@ -14,59 +14,59 @@ static bool has_system_bus(void)
            access("/run/dbus/system_bus_socket", F_OK) == 0;
 }
 
-void check_service(struct checkup *checkup)
+void check_service(struct diagnosis *diagnosis)
 {
-    LONG error = checkup->readers.survey.error;
-    const char *code = error == SCARD_E_SERVICE_STOPPED ? "protocol-mismatch" : "no-pcscd";
+    LONG rv = diagnosis->readers.discovery.rv;
+    const char *code = rv == SCARD_E_SERVICE_STOPPED ? "protocol-mismatch" : "no-pcscd";
 
-    if (checkup->pcscd_answers)
+    if (diagnosis->pcscd_answers)
         return;
-    if (error == SCARD_W_SECURITY_VIOLATION && !has_system_bus())
-        found(checkup, "no-system-bus",
+    if (rv == SCARD_W_SECURITY_VIOLATION && !has_system_bus())
+        found(diagnosis, "no-system-bus",
               "If pcscd runs in this container, no rule can help: give it a system bus and polkit, "
               "or start it with `pcscd --disable-polkit`, which admits everyone who can reach its "
               "socket.",
               "there is no system D-Bus here, and a pcscd that cannot ask polkit refuses everyone");
-    found(checkup, error == SCARD_W_SECURITY_VIOLATION ? "access-refused" : code,
-          access_advice(error).text, "pcscd cannot be used");
+    found(diagnosis, rv == SCARD_W_SECURITY_VIOLATION ? "access-refused" : code,
+          access_advice(rv).text, "pcscd cannot be used");
 }
 
-void check_unreachable_slots(struct checkup *checkup)
+void check_unreachable_slots(struct diagnosis *diagnosis)
 {
-    const struct survey *survey = &checkup->readers.survey;
-    struct problem problem;
+    const struct discovery *discovery = &diagnosis->readers.discovery;
+    struct error error;
 
-    for (size_t i = 0; i < survey->listed_count; i++) {
-        const struct listed_slot *slot = &survey->listed[i];
+    for (size_t i = 0; i < discovery->listed_count; i++) {
+        const struct listed_slot *slot = &discovery->listed[i];
 
-        if (!listed_is_out_of_reach(slot) || !selection_lacks(&checkup->readers, slot))
+        if (!listed_is_out_of_reach(slot) || !selection_lacks(&diagnosis->readers, slot))
             continue;
-        listed_explain(slot, &problem);
+        listed_explain(slot, &error);
         /* Most likely a token, whose state is no business of this doctor's. */
         if (!slot_name_is_acs(slot->name))
-            note("not checked: %s", problem.text);
+            note("not checked: %s", error.text);
         else if (slot->status == LISTED_OPEN)
-            found(checkup, "in-use", "Stop that program for as long as you need acsctl.", "%s",
-                  problem.text);
-        else if (slot->error == SCARD_W_SECURITY_VIOLATION)
-            found(checkup, "access-refused", access_advice(slot->error).text, "no access to \"%s\"",
+            found(diagnosis, "in-use", "Stop that program for as long as you need acsctl.", "%s",
+                  error.text);
+        else if (slot->rv == SCARD_W_SECURITY_VIOLATION)
+            found(diagnosis, "access-refused", access_advice(slot->rv).text, "no access to \"%s\"",
                   slot->name);
         else
-            found(checkup, "unavailable", "The driver's line in pcscd's log says why.",
+            found(diagnosis, "unavailable", "The driver's line in pcscd's log says why.",
                   "\"%s\" is listed but does not work", slot->name);
     }
 }
 
-void suggest_keeping_pcscd(struct checkup *checkup)
+void suggest_keeping_pcscd(struct diagnosis *diagnosis)
 {
     bool has_remote_reader = false;
 
-    for (size_t i = 0; i < checkup->readers.count; i++)
-        has_remote_reader |= strcmp(checkup->readers.devices[i]->facts.link, "usb") != 0;
+    for (size_t i = 0; i < diagnosis->readers.count; i++)
+        has_remote_reader |= strcmp(diagnosis->readers.devices[i]->info.link, "usb") != 0;
     if (!has_remote_reader || pcscd_stays_running())
         return;
     json_array_append_new(
-        checkup->suggestions,
+        diagnosis->suggestions,
         json_pack("{s:s, s:s}", "code", "keep-pcscd-running", "advice",
                   "Serial and Bluetooth readers connect afresh each time that pcscd starts. To "
                   "save that wait, keep pcscd running, without --auto-exit: see \"When pcscd "

@@ -3,6 +3,6 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
-void check_service(struct checkup *checkup);
-void check_unreachable_slots(struct checkup *checkup);
-void suggest_keeping_pcscd(struct checkup *checkup);
+void check_service(struct diagnosis *diagnosis);
+void check_unreachable_slots(struct diagnosis *diagnosis);
+void suggest_keeping_pcscd(struct diagnosis *diagnosis);

@@ -30,7 +30,7 @@ struct usb_device {
     bool pcscd_is_full;
 };
 
-static void check_interface(struct checkup *checkup, struct usb_device *usb, const char *folder)
+static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb, const char *folder)
 {
     char link[PATH_SIZE];
     char target[PATH_SIZE] = "";
@@ -46,12 +46,12 @@ static void check_interface(struct checkup *checkup, struct usb_device *usb, con
         return;
     }
     usb->has_kernel_driver = true;
-    found(checkup, "kernel-driver", "Unload that module with `modprobe -r`, and blacklist it.",
+    found(diagnosis, "kernel-driver", "Unload that module with `modprobe -r`, and blacklist it.",
           "the %s at %s is held by the kernel driver %s", usb->model->name, usb->port,
           basename(target));
 }
 
-static void check_interfaces(struct checkup *checkup, struct usb_device *usb)
+static void check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
 {
     char pattern[PATH_SIZE];
     glob_t folders;
@@ -60,16 +60,16 @@ static void check_interfaces(struct checkup *checkup, struct usb_device *usb)
     if (glob(pattern, 0, NULL, &folders) != 0)
         return;
     for (size_t i = 0; i < folders.gl_pathc; i++)
-        check_interface(checkup, usb, folders.gl_pathv[i]);
+        check_interface(diagnosis, usb, folders.gl_pathv[i]);
     globfree(&folders);
     if (usb->ccid_interfaces == 0)
-        found(checkup, "keyboard-only",
+        found(diagnosis, "keyboard-only",
               "It takes no commands in this mode; ask ACS how to switch it back to CCID.",
               "the %s at %s is in keyboard-only mode", usb->model->name, usb->port);
 }
 
 /* Where the group exists, pcscd runs as it or soon will. */
-static bool check_permissions(struct checkup *checkup, const struct usb_device *usb)
+static bool check_permissions(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
     const struct group *group = getgrnam("pcscd");
     mode_t needed = S_IRGRP | S_IWGRP;
@@ -81,30 +81,30 @@ static bool check_permissions(struct checkup *checkup, const struct usb_device *
     if (group == NULL || stat(node, &status) != 0 ||
         (status.st_gid == group->gr_gid && (status.st_mode & needed) == needed))
         return true;
-    found(checkup, "permissions",
+    found(diagnosis, "permissions",
           "Install 92-ifd-acs.rules, then run `udevadm control --reload` and `udevadm trigger`.",
           "the group pcscd may not use %s, which is the %s at %s", node, usb->model->name,
           usb->port);
     return false;
 }
 
-static bool is_served(const struct checkup *checkup, const char *port)
+static bool is_served(const struct diagnosis *diagnosis, const char *port)
 {
-    for (size_t i = 0; i < checkup->readers.count; i++) {
-        if (strcmp(checkup->readers.devices[i]->facts.port, port) == 0)
+    for (size_t i = 0; i < diagnosis->readers.count; i++) {
+        if (strcmp(diagnosis->readers.devices[i]->info.port, port) == 0)
             return true;
     }
     return false;
 }
 
 /* Of the slots that have not said which port they are at, the first that may be this reader's. */
-static const struct listed_slot *candidate_slot(const struct survey *survey,
+static const struct listed_slot *candidate_slot(const struct discovery *discovery,
                                                 const struct usb_device *usb)
 {
-    const struct listed_slot *held = NULL;
+    const struct listed_slot *busy = NULL;
 
-    for (size_t i = 0; i < survey->listed_count; i++) {
-        const struct listed_slot *slot = &survey->listed[i];
+    for (size_t i = 0; i < discovery->listed_count; i++) {
+        const struct listed_slot *slot = &discovery->listed[i];
         const struct model *model = slot_name_model(slot->name);
 
         if (slot->status == LISTED_OURS || !slot_name_is_acs(slot->name) ||
@@ -112,35 +112,36 @@ static const struct listed_slot *candidate_slot(const struct survey *survey,
             continue;
         if (slot->status != LISTED_OPEN)
             return slot;
-        held = slot;
+        busy = slot;
     }
-    return held;
+    return busy;
 }
 
-static void explain_unserved(struct checkup *checkup, const struct usb_device *usb)
+static void explain_unserved(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
-    const struct listed_slot *slot = candidate_slot(&checkup->readers.survey, usb);
+    const struct listed_slot *slot = candidate_slot(&diagnosis->readers.discovery, usb);
     const char *model = usb->model->name;
 
     if (slot == NULL) {
         if (!usb->pcscd_is_full)
-            found(checkup, "not-listed",
+            found(diagnosis, "not-listed",
                   "Restart pcscd, which reads its drivers only when it starts, and then read its "
                   "log.",
                   "the %s at %s is on the bus, but pcscd does not list it", model, usb->port);
     } else if (slot->status == LISTED_OTHER_DRIVER) {
-        found(checkup, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
+        found(diagnosis, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
               "the %s at %s is served by another driver, as \"%s\"", model, usb->port, slot->name);
-    } else if (slot->status == LISTED_FAILED && slot->error != SCARD_W_SECURITY_VIOLATION) {
+    } else if (slot->status == LISTED_FAILED && slot->rv != SCARD_W_SECURITY_VIOLATION) {
         if (usb->claimed)
-            found(
-                checkup, "claimed", "Stop the other program; the driver then takes the reader up.",
-                "the %s at %s is dead, or claimed by a program other than pcscd", model, usb->port);
-        found_unresponsive(checkup, model, "usb", usb->port);
+            found(diagnosis, "claimed",
+                  "Stop the other program; the driver then takes the reader up.",
+                  "the %s at %s is dead, or claimed by a program other than pcscd", model,
+                  usb->port);
+        found_unresponsive(diagnosis, model, "usb", usb->port);
     }
 }
 
-static void check_device(struct checkup *checkup, const char *folder, bool pcscd_is_full)
+static void check_device(struct diagnosis *diagnosis, const char *folder, bool pcscd_is_full)
 {
     uint16_t product_id = (uint16_t)sysfs_number(folder, "idProduct", 16);
     struct usb_device usb = {.folder = folder,
@@ -148,17 +149,17 @@ static void check_device(struct checkup *checkup, const char *folder, bool pcscd
                              .model = model_find(ACS_VENDOR_ID, product_id),
                              .pcscd_is_full = pcscd_is_full};
 
-    json_array_append_new(checkup->usb_devices, sysfs_device_json(folder));
+    json_array_append_new(diagnosis->usb_devices, sysfs_device_json(folder));
     if (model_is_bootloader(product_id))
-        found(checkup, "bootloader",
+        found(diagnosis, "bootloader",
               "Replug it. If it stays so, load its firmware again with ACS's tool.",
               "the reader at %s is in its bootloader (072f:%04x)", usb.port, product_id);
     if (usb.model->family == FAMILY_UNKNOWN)
         return;
-    check_interfaces(checkup, &usb);
-    if (usb.ccid_interfaces > 0 && check_permissions(checkup, &usb) && !usb.has_kernel_driver &&
-        checkup->pcscd_answers && !is_served(checkup, usb.port))
-        explain_unserved(checkup, &usb);
+    check_interfaces(diagnosis, &usb);
+    if (usb.ccid_interfaces > 0 && check_permissions(diagnosis, &usb) && !usb.has_kernel_driver &&
+        diagnosis->pcscd_answers && !is_served(diagnosis, usb.port))
+        explain_unserved(diagnosis, &usb);
 }
 
 static size_t count_slots(const char *folder)
@@ -177,9 +178,9 @@ static size_t count_slots(const char *folder)
 }
 
 /* A pcscd that lists more than USUAL_MAX_SLOTS is one that has no such limit. */
-static bool check_slot_count(struct checkup *checkup, const glob_t *folders)
+static bool check_slot_count(struct diagnosis *diagnosis, const glob_t *folders)
 {
-    const struct survey *survey = &checkup->readers.survey;
+    const struct discovery *discovery = &diagnosis->readers.discovery;
     size_t needed = 0;
 
     for (size_t i = 0; i < folders->gl_pathc; i++) {
@@ -189,15 +190,15 @@ static bool check_slot_count(struct checkup *checkup, const glob_t *folders)
 
         needed += model->family != FAMILY_UNKNOWN ? count_slots(folder) : 0;
     }
-    for (size_t i = 0; i < survey->listed_count; i++)
-        needed += slot_name_model(survey->listed[i].name) == NULL;
+    for (size_t i = 0; i < discovery->listed_count; i++)
+        needed += slot_name_model(discovery->listed[i].name) == NULL;
 
     /* A reader with two slots on one interface is dropped whole, which leaves one place free. */
-    bool full = needed > USUAL_MAX_SLOTS && survey->listed_count >= USUAL_MAX_SLOTS - 1 &&
-                survey->listed_count <= USUAL_MAX_SLOTS;
+    bool full = needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&
+                discovery->listed_count <= USUAL_MAX_SLOTS;
 
     if (full)
-        found(checkup, "too-many-slots",
+        found(diagnosis, "too-many-slots",
               "Unplug a reader and restart pcscd, or upgrade to pcsc-lite 2.5, which has no such "
               "limit.",
               "the readers have %zu slots, SAM sockets included, and pcscd takes %d", needed,
@@ -205,18 +206,18 @@ static bool check_slot_count(struct checkup *checkup, const glob_t *folders)
     return full;
 }
 
-void check_usb(struct checkup *checkup)
+void check_usb(struct diagnosis *diagnosis)
 {
     glob_t folders;
 
     if (glob(USB_DEVICES "/*", 0, NULL, &folders) != 0)
         return;
 
-    bool pcscd_is_full = check_slot_count(checkup, &folders);
+    bool pcscd_is_full = check_slot_count(diagnosis, &folders);
 
     for (size_t i = 0; i < folders.gl_pathc; i++) {
         if (sysfs_number(folders.gl_pathv[i], "idVendor", 16) == ACS_VENDOR_ID)
-            check_device(checkup, folders.gl_pathv[i], pcscd_is_full);
+            check_device(diagnosis, folders.gl_pathv[i], pcscd_is_full);
     }
     globfree(&folders);
 }

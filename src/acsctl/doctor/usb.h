@@ -3,4 +3,4 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
-void check_usb(struct checkup *checkup);
+void check_usb(struct diagnosis *diagnosis);

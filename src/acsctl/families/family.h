@@ -87,7 +87,7 @@ struct setting {
     const struct setting *variant;
 };
 
-struct manual {
+struct family_table {
     const char *title;
     const struct setting *settings;
     size_t setting_count;
@@ -110,4 +110,4 @@ struct manual {
 };
 
 /* An unknown family has an empty manual. */
-const struct manual *manual_of(enum family_id family);
+const struct family_table *family_table_of(enum family_id family);

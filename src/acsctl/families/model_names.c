@@ -59,11 +59,11 @@ bool model_name_covers(const struct model_name *name, enum family_id family, con
     return name->family == family && (name->model == NULL || strcmp(name->model, model) == 0);
 }
 
-struct near_miss model_name_near(const char *text)
+struct suggestion model_name_near(const char *text)
 {
-    struct near_miss miss = {.typed = text};
+    struct suggestion suggestion = {.typed = text};
 
     for (size_t i = 0; i < COUNT_OF(names) && model_name_find(text) == NULL; i++)
-        near_miss_consider(&miss, names[i].name);
-    return miss;
+        suggestion_consider(&suggestion, names[i].name);
+    return suggestion;
 }

@@ -16,4 +16,4 @@ struct model_name {
 /* Letter case, spaces, hyphens, "ACS" and an ending such as "-A1" do not matter. May be NULL. */
 const struct model_name *model_name_find(const char *text);
 bool model_name_covers(const struct model_name *name, enum family_id family, const char *model);
-struct near_miss model_name_near(const char *text);
+struct suggestion model_name_near(const char *text);

@@ -52,7 +52,7 @@ json_t *reference_json(const struct setting *setting)
 
 void reference_print_text(enum family_id family, const json_t *settings)
 {
-    print_line("%s (%s)", manual_of(family)->title, family_name(family));
+    print_line("%s (%s)", family_table_of(family)->title, family_name(family));
     for (size_t i = 0; i < json_array_size(settings); i++) {
         const json_t *setting = json_array_get(settings, i);
         char lead[VALUE_TEXT_SIZE];
@@ -65,9 +65,9 @@ void reference_print_text(enum family_id family, const json_t *settings)
 
 void reference_print_markdown(enum family_id family, const json_t *settings)
 {
-    const struct manual *manual = manual_of(family);
+    const struct family_table *table = family_table_of(family);
 
-    print_line("## %s (`%s`)", manual->title, family_name(family));
+    print_line("## %s (`%s`)", table->title, family_name(family));
     print_line("%s", "");
     print_line("| Setting | Values | Meaning | Escape |");
     print_line("|---|---|---|---|");
@@ -81,6 +81,6 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
     print_line("%s", "");
     print_line("Where its manual contradicts itself or is silent:");
     print_line("%s", "");
-    for (const char *const *remark = manual->remarks; *remark != NULL; remark++)
+    for (const char *const *remark = table->remarks; *remark != NULL; remark++)
         print_line("- %s", *remark);
 }

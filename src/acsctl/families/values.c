@@ -20,26 +20,26 @@ bool values_agree(const struct value *a, const struct value *b, uint64_t mask)
 
 const struct setting *setting_named(enum family_id family, const char *name)
 {
-    const struct manual *manual = manual_of(family);
+    const struct family_table *table = family_table_of(family);
 
-    for (size_t i = 0; i < manual->setting_count; i++) {
-        if (text_same_name(manual->settings[i].name, name))
-            return &manual->settings[i];
+    for (size_t i = 0; i < table->setting_count; i++) {
+        if (text_same_name(table->settings[i].name, name))
+            return &table->settings[i];
     }
     return NULL;
 }
 
-struct near_miss setting_near(enum family_id family, const char *name)
+struct suggestion setting_near(enum family_id family, const char *name)
 {
-    struct near_miss miss = {.typed = name};
+    struct suggestion suggestion = {.typed = name};
 
     for (enum family_id each = 0; each < FAMILY_COUNT; each++) {
-        for (size_t i = 0; i < manual_of(each)->setting_count; i++) {
+        for (size_t i = 0; i < family_table_of(each)->setting_count; i++) {
             if (family == FAMILY_UNKNOWN || family == each)
-                near_miss_consider(&miss, manual_of(each)->settings[i].name);
+                suggestion_consider(&suggestion, family_table_of(each)->settings[i].name);
         }
     }
-    return miss;
+    return suggestion;
 }
 
 bool setting_is_switch(const struct setting *setting)
@@ -194,27 +194,27 @@ bool setting_parse(const struct setting *setting, const char *text, struct value
     return true;
 }
 
-struct near_miss setting_near_value(const struct setting *setting, const char *text)
+struct suggestion setting_near_value(const struct setting *setting, const char *text)
 {
-    struct near_miss miss = {0};
+    struct suggestion suggestion = {0};
     char copy[VALUE_TEXT_SIZE];
     char *rest = NULL;
     uint32_t value = 0;
 
     if (setting->choices == NULL)
-        return miss;
+        return suggestion;
     text_format(copy, sizeof(copy), "%s", text);
-    miss.typed = strtok_r(copy, ", ", &rest);
-    while (miss.typed != NULL && find_choice(setting, miss.typed, &value))
-        miss.typed = strtok_r(NULL, ", ", &rest);
+    suggestion.typed = strtok_r(copy, ", ", &rest);
+    while (suggestion.typed != NULL && find_choice(setting, suggestion.typed, &value))
+        suggestion.typed = strtok_r(NULL, ", ", &rest);
     /* One digit away is another quantity, and no slip of the hand. */
-    for (const struct choice *choice = setting->choices; miss.typed != NULL && choice->name != NULL;
-         choice++) {
+    for (const struct choice *choice = setting->choices;
+         suggestion.typed != NULL && choice->name != NULL; choice++) {
         if (strspn(choice->name, "-0123456789") == 0)
-            near_miss_consider(&miss, choice->name);
+            suggestion_consider(&suggestion, choice->name);
     }
-    miss.typed = text;
-    return miss;
+    suggestion.typed = text;
+    return suggestion;
 }
 
 static void format_set(const struct setting *setting, uint64_t value, char *text, size_t capacity)

@@ -23,10 +23,10 @@ bool values_agree(const struct value *a, const struct value *b, uint64_t mask);
 /* NULL if the family has none. */
 const struct setting *setting_named(enum family_id family, const char *name);
 /* Among the settings of the family or, for FAMILY_UNKNOWN, of all. */
-struct near_miss setting_near(enum family_id family, const char *name);
+struct suggestion setting_near(enum family_id family, const char *name);
 bool setting_parse(const struct setting *setting, const char *text, struct value *value);
 /* For text that did not parse: the choice that is closest to its first wrong word. */
-struct near_miss setting_near_value(const struct setting *setting, const char *text);
+struct suggestion setting_near_value(const struct setting *setting, const char *text);
 /* False, and the value in hex, where the manual has no name for it. */
 bool setting_format(const struct setting *setting, const struct value *value, char *text,
                     size_t capacity);

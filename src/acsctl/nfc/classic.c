@@ -27,7 +27,7 @@ enum {
     SHOWS_KEY_B = 1 << 0 | 1 << 1 | 1 << 2,
 };
 
-static bool read_with(struct nfc_tag *tag, size_t block, enum key_role role)
+static bool read_with(struct tag *tag, size_t block, enum key_role role)
 {
     struct keyring *ring = tag->details;
     bool is_trailer = block == sector_trailer(sector_of(block));
@@ -41,7 +41,7 @@ static bool read_with(struct nfc_tag *tag, size_t block, enum key_role role)
     return tag_fail(tag, REFUSED, "block %zu of the tag is protected from the keys at hand", block);
 }
 
-static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
+static bool fetch(struct tag *tag, size_t block, size_t count)
 {
     const struct keyring *ring = tag->details;
     bool open_by_b = ring->opened == &ring->sectors[sector_of(block)][KEY_B];
@@ -52,7 +52,7 @@ static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
 }
 
 /* NULL if it cannot be read. */
-static const uint8_t *trailer_of(struct nfc_tag *tag, size_t sector)
+static const uint8_t *trailer_of(struct tag *tag, size_t sector)
 {
     size_t at = sector_trailer(sector) * BLOCK_BYTES;
 
@@ -60,7 +60,7 @@ static const uint8_t *trailer_of(struct nfc_tag *tag, size_t sector)
 }
 
 /* For a block whose trailer has been read. In a large sector five blocks share a condition. */
-static bool condition_is_among(const struct nfc_tag *tag, size_t block, unsigned set)
+static bool condition_is_among(const struct tag *tag, size_t block, unsigned set)
 {
     size_t first = sector_start(sector_of(block));
     size_t trailer = sector_trailer(sector_of(block));
@@ -72,7 +72,7 @@ static bool condition_is_among(const struct nfc_tag *tag, size_t block, unsigned
     return (set >> condition & 1) != 0;
 }
 
-static bool open_for_writing(struct nfc_tag *tag, size_t block)
+static bool open_for_writing(struct tag *tag, size_t block)
 {
     size_t sector = sector_of(block);
     bool has_key_b = !condition_is_among(tag, sector_trailer(sector), SHOWS_KEY_B);
@@ -85,7 +85,7 @@ static bool open_for_writing(struct nfc_tag *tag, size_t block)
                     sector);
 }
 
-static enum tag_access block_access(struct nfc_tag *tag, size_t block)
+static enum tag_access block_access(struct tag *tag, size_t block)
 {
     const uint8_t *trailer = trailer_of(tag, sector_of(block));
 
@@ -99,7 +99,7 @@ static enum tag_access block_access(struct nfc_tag *tag, size_t block)
     return open_for_writing(tag, block) ? ACCESS_WRITABLE : ACCESS_PROTECTED;
 }
 
-static bool store(struct nfc_tag *tag, size_t block, struct bytes data)
+static bool store(struct tag *tag, size_t block, struct bytes data)
 {
     struct keyring *ring = tag->details;
 
@@ -122,7 +122,7 @@ static uint8_t directory_crc(struct bytes bytes)
 }
 
 /* A CRC, a byte for the publisher, and then two bytes for each sector after the directory's. */
-static bool take_directory(struct nfc_tag *tag, size_t own_sector)
+static bool take_directory(struct tag *tag, size_t own_sector)
 {
     size_t at = (own_sector == 0 ? 1 : sector_start(own_sector)) * BLOCK_BYTES;
     size_t size = sector_trailer(own_sector) * BLOCK_BYTES - at;
@@ -155,7 +155,7 @@ static size_t sector_count(uint16_t card_name)
     return card_name == NAME_CLASSIC_4K ? MAX_SECTORS : SECOND_DIRECTORY;
 }
 
-static bool open_tag(struct nfc_tag *tag)
+static bool open_tag(struct tag *tag)
 {
     tag->block_size = BLOCK_BYTES;
     tag->memory_size = sector_start(sector_count(tag->card_name)) * BLOCK_BYTES;
@@ -181,7 +181,7 @@ static bool open_tag(struct nfc_tag *tag)
                     "sector trailers");
 }
 
-static void close_tag(struct nfc_tag *tag)
+static void close_tag(struct tag *tag)
 {
     keyring_put_away(tag, tag->details);
 }

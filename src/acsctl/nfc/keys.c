@@ -27,39 +27,39 @@ static const char *add_key(struct tag_keys *keys, struct bytes key)
     return NULL;
 }
 
-static enum outcome add_from_hex(struct tag_keys *keys, const char *hex)
+static enum exit_code add_from_hex(struct tag_keys *keys, const char *hex)
 {
     uint8_t storage[KEY_SIZE];
     struct buffer key = BUFFER_OVER(storage);
     bool is_hex = hex_parse(hex, &key) == NULL && !key.overflow;
-    const char *flaw = add_key(keys, is_hex ? buffer_bytes(&key) : NO_BYTES);
+    const char *reason = add_key(keys, is_hex ? buffer_bytes(&key) : NO_BYTES);
 
     buffer_wipe(&key);
-    return flaw == NULL ? DONE : fail(BAD_INPUT, "--key: %s", flaw);
+    return reason == NULL ? DONE : fail(BAD_INPUT, "--key: %s", reason);
 }
 
-static enum outcome add_from_file(struct tag_keys *keys, const char *path)
+static enum exit_code add_from_file(struct tag_keys *keys, const char *path)
 {
     struct script lines = {.holds_keys = true};
-    enum outcome outcome = script_from_file(&lines, path);
+    enum exit_code exit_code = script_from_file(&lines, path);
 
-    for (size_t i = 0; i < lines.count && outcome == DONE; i++) {
-        const char *flaw = add_key(keys, lines.lines[i].command);
+    for (size_t i = 0; i < lines.count && exit_code == DONE; i++) {
+        const char *reason = add_key(keys, lines.lines[i].command);
 
-        if (flaw != NULL)
-            outcome = fail(BAD_INPUT, "%.200s:%d: %s", lines.path, lines.lines[i].number, flaw);
+        if (reason != NULL)
+            exit_code = fail(BAD_INPUT, "%.200s:%d: %s", lines.path, lines.lines[i].number, reason);
     }
     script_free(&lines);
-    return outcome;
+    return exit_code;
 }
 
-enum outcome tag_keys_load(struct tag_keys *keys, const char *hex, const char *path)
+enum exit_code tag_keys_load(struct tag_keys *keys, const char *hex, const char *path)
 {
     *keys = (struct tag_keys){0};
 
-    enum outcome outcome = hex != NULL ? add_from_hex(keys, hex) : DONE;
+    enum exit_code exit_code = hex != NULL ? add_from_hex(keys, hex) : DONE;
 
-    return outcome == DONE && path != NULL ? add_from_file(keys, path) : outcome;
+    return exit_code == DONE && path != NULL ? add_from_file(keys, path) : exit_code;
 }
 
 void tag_keys_wipe(struct tag_keys *keys)

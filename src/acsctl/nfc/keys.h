@@ -19,5 +19,5 @@ struct tag_keys {
 };
 
 /* Either may be NULL. Prints what is wrong, but never a key. */
-enum outcome tag_keys_load(struct tag_keys *keys, const char *hex, const char *path);
+enum exit_code tag_keys_load(struct tag_keys *keys, const char *hex, const char *path);
 void tag_keys_wipe(struct tag_keys *keys);

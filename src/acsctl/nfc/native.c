@@ -12,7 +12,7 @@ enum {
     SW_UNKNOWN_INSTRUCTION = 0x6D00,
 };
 
-static bool session_command(struct nfc_tag *tag, uint8_t function, struct bytes objects)
+static bool session_command(struct tag *tag, uint8_t function, struct bytes objects)
 {
     if (!tag_command_with(tag, BYTES(0xFF, 0xC2, 0x00, function), objects))
         return false;
@@ -36,8 +36,7 @@ static bool session_command(struct nfc_tag *tag, uint8_t function, struct bytes 
     return succeeded || tag_fail(tag, READER_FAILED, "the tag did not answer");
 }
 
-static bool exchange_in_session(struct nfc_tag *tag, struct native_channel *channel,
-                                struct bytes frame)
+static bool exchange_in_session(struct tag *tag, struct native_channel *channel, struct bytes frame)
 {
     uint8_t storage[TAG_FRAME_SIZE];
     struct buffer object = BUFFER_OVER(storage);
@@ -58,7 +57,7 @@ static bool exchange_in_session(struct nfc_tag *tag, struct native_channel *chan
     return answered;
 }
 
-bool native_exchange(struct nfc_tag *tag, struct native_channel *channel, struct bytes frame)
+bool native_exchange(struct tag *tag, struct native_channel *channel, struct bytes frame)
 {
     /* A session has been seen to spoil an ACR1552U's reads, so it is the last resort there. */
     if (tag_is_on_acr1552(tag) && !channel->lacks_pass_through) {
@@ -72,7 +71,7 @@ bool native_exchange(struct nfc_tag *tag, struct native_channel *channel, struct
     return exchange_in_session(tag, channel, frame);
 }
 
-void native_end(struct nfc_tag *tag, struct native_channel *channel)
+void native_end(struct tag *tag, struct native_channel *channel)
 {
     if (channel->in_session)
         tag->port->tell_reader(tag->port->context,

@@ -11,6 +11,6 @@ struct native_channel {
 };
 
 /* Leaves the tag's answer in its `reply`. */
-bool native_exchange(struct nfc_tag *tag, struct native_channel *channel, struct bytes frame);
+bool native_exchange(struct tag *tag, struct native_channel *channel, struct bytes frame);
 /* The reader polls again, and the tag may forget its password. */
-void native_end(struct nfc_tag *tag, struct native_channel *channel);
+void native_end(struct tag *tag, struct native_channel *channel);

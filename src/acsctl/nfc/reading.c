@@ -42,7 +42,7 @@ const struct tag_kind *tag_kind_of(struct bytes atr, uint16_t *card_name)
     return standard == STANDARD_15693_3 || standard == STANDARD_15693_3 + 1 ? &type5_kind : NULL;
 }
 
-static bool open_by_kind(struct nfc_tag *tag)
+static bool open_by_kind(struct tag *tag)
 {
     /* A message can be had without the UID, but a tag that is reset is known again only by it. */
     if (!tag_read_uid(tag) && (tag->kind == NULL || tag->kind->halts))
@@ -61,10 +61,10 @@ static bool open_by_kind(struct nfc_tag *tag)
                     tag->capacity);
 }
 
-struct nfc_tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
-                         enum tag_purpose purpose)
+struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
+                     enum tag_purpose purpose)
 {
-    struct nfc_tag *tag = allocate(sizeof(*tag), 1);
+    struct tag *tag = allocate(sizeof(*tag), 1);
 
     tag->port = port;
     tag->keys = keys;
@@ -73,23 +73,23 @@ struct nfc_tag *tag_open(const struct tag_port *port, struct bytes atr, const st
     tag->kind = tag_kind_of(atr, &tag->card_name);
     card_describe(atr, true, tag->name, sizeof(tag->name));
     if (!open_by_kind(tag))
-        tag->trouble = tag->problem;
+        tag->ndef_error = tag->error;
     return tag;
 }
 
-void tag_close(struct nfc_tag *tag)
+void tag_close(struct tag *tag)
 {
-    struct problem problem = tag->problem;
+    struct error error = tag->error;
 
     if (tag->details != NULL && tag->kind->close != NULL)
         tag->kind->close(tag);
     /* A tag that leaves now has had its turn. */
-    tag->problem = problem;
+    tag->error = error;
     free(tag->details);
     tag->details = NULL;
 }
 
-static bool read_message(struct nfc_tag *tag, struct buffer *message)
+static bool read_message(struct tag *tag, struct buffer *message)
 {
     for (size_t at = tag->message_at; message->size < message->capacity; at++) {
         at = tag_usable_from(tag, at);
@@ -101,30 +101,30 @@ static bool read_message(struct nfc_tag *tag, struct buffer *message)
     return true;
 }
 
-json_t *tag_read_records(struct nfc_tag *tag)
+json_t *tag_read_records(struct tag *tag)
 {
     if (tag->state != TAG_FORMATTED) {
-        tag->problem = tag->trouble;
+        tag->error = tag->ndef_error;
         return NULL;
     }
 
     struct buffer message = {.data = allocate(tag->message_size, 1), .capacity = tag->message_size};
-    const char *flaw = NULL;
+    const char *reason = NULL;
     json_t *records =
-        read_message(tag, &message) ? ndef_parse(buffer_bytes(&message), &flaw) : NULL;
+        read_message(tag, &message) ? ndef_parse(buffer_bytes(&message), &reason) : NULL;
 
-    if (flaw != NULL)
-        tag_fail(tag, BAD_TAG, "the tag's message is malformed: %s", flaw);
+    if (reason != NULL)
+        tag_fail(tag, BAD_TAG, "the tag's message is malformed: %s", reason);
     free(message.data);
     return records;
 }
 
-bool tag_read_memory(struct nfc_tag *tag)
+bool tag_read_memory(struct tag *tag)
 {
-    struct problem first = {.outcome = DONE};
+    struct error first = {.exit_code = DONE};
 
     if (tag->memory_size == 0) {
-        tag->problem = tag->trouble;
+        tag->error = tag->ndef_error;
         return false;
     }
     if (tag->kind->hides_unused_memory && !tag_load(tag, tag->message_at, tag->message_size))
@@ -135,20 +135,20 @@ bool tag_read_memory(struct nfc_tag *tag)
             continue;
         if (tag->kind->hides_unused_memory)
             tag->memory_size = at;
-        else if (first.outcome == DONE)
-            first = tag->problem;
+        else if (first.exit_code == DONE)
+            first = tag->error;
         /* Only a Classic has parts that open again after one that does not. */
         if (tag->kind != &classic_kind)
             break;
     }
-    if (first.outcome == DONE)
+    if (first.exit_code == DONE)
         return !tag->lost;
     if (!tag->lost)
-        tag->problem = tag->state == TAG_UNREADABLE ? tag->trouble : first;
+        tag->error = tag->state == TAG_UNREADABLE ? tag->ndef_error : first;
     return false;
 }
 
-enum tag_access tag_write_access(struct nfc_tag *tag)
+enum tag_access tag_write_access(struct tag *tag)
 {
     if (tag->state == TAG_UNREADABLE)
         return ACCESS_PROTECTED;

@@ -1,19 +1,19 @@
-/* Opening a tag of any kind, and reading it. A failure leaves its cause in the tag's `problem`. */
+/* Opening a tag of any kind, and reading it. A failure leaves its cause in the tag's `error`. */
 #pragma once
 
 #include "acsctl/nfc/tag.h"
 
 /* NULL for a card that is no tag of a kind that acsctl knows. */
 const struct tag_kind *tag_kind_of(struct bytes atr, uint16_t *card_name);
-/* Never NULL. The state and `trouble` say what was found. */
-struct nfc_tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
-                         enum tag_purpose purpose);
+/* Never NULL. The state and `ndef_error` say what was found. */
+struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
+                     enum tag_purpose purpose);
 /* Leaves nothing unlocked, in the tag or the reader. What was learnt stays until it is freed. */
-void tag_close(struct nfc_tag *tag);
+void tag_close(struct tag *tag);
 
 /* The records as ndef_parse gives them, or NULL. */
-json_t *tag_read_records(struct nfc_tag *tag);
+json_t *tag_read_records(struct tag *tag);
 /* Loads all the memory that it can. False if that is not all there is. */
-bool tag_read_memory(struct nfc_tag *tag);
+bool tag_read_memory(struct tag *tag);
 /* Whether a message could be written where the present one starts. */
-enum tag_access tag_write_access(struct nfc_tag *tag);
+enum tag_access tag_write_access(struct tag *tag);

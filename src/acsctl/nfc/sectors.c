@@ -29,7 +29,7 @@ size_t sector_trailer(size_t sector)
     return sector_start(sector + 1) - 1;
 }
 
-static bool try_key(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role,
+static bool try_key(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role,
                     const uint8_t *key)
 {
     ring->opened = NULL;
@@ -52,7 +52,7 @@ static bool try_key(struct nfc_tag *tag, struct keyring *ring, size_t sector, en
 }
 
 /* Each failure costs a reset, so the key that fitted last comes first. */
-static bool search(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role)
+static bool search(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role)
 {
     const uint8_t *candidates[MAX_KEYS + 2];
     const uint8_t *tried = NULL;
@@ -74,7 +74,7 @@ static bool search(struct nfc_tag *tag, struct keyring *ring, size_t sector, enu
     return false;
 }
 
-bool sector_open(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role)
+bool sector_open(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role)
 {
     struct key_search *known = &ring->sectors[sector][role];
 
@@ -93,7 +93,7 @@ static bool is_public(const uint8_t *key)
     return key == directory_key || key == ndef_key || key == factory_key;
 }
 
-void keyring_put_away(struct nfc_tag *tag, const struct keyring *ring)
+void keyring_put_away(struct tag *tag, const struct keyring *ring)
 {
     /* The reader starts with the factory's key there, and programs rely on that. */
     if (ring->loaded != NULL && ring->loaded != factory_key)

@@ -35,6 +35,6 @@ size_t sector_of(size_t block);
 size_t sector_start(size_t sector);
 size_t sector_trailer(size_t sector);
 
-bool sector_open(struct nfc_tag *tag, struct keyring *ring, size_t sector, enum key_role role);
+bool sector_open(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role);
 /* Takes the user's key out of the reader, and closes a sector that it has opened. */
-void keyring_put_away(struct nfc_tag *tag, const struct keyring *ring);
+void keyring_put_away(struct tag *tag, const struct keyring *ring);

@@ -3,25 +3,24 @@
 #include <stdio.h>
 #include <string.h>
 
-bool tag_fail(struct nfc_tag *tag, enum outcome outcome, const char *format, ...)
+bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...)
 {
-    char text[sizeof(tag->problem.text)];
+    char text[sizeof(tag->error.text)];
     va_list arguments;
 
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof(text), format, arguments);
     va_end(arguments);
-    return !tag->lost && problem_set(&tag->problem, outcome, "%s", text);
+    return !tag->lost && error_set(&tag->error, exit_code, "%s", text);
 }
 
-bool tag_command(struct nfc_tag *tag, struct bytes command)
+bool tag_command(struct tag *tag, struct bytes command)
 {
     struct buffer reply = BUFFER_OVER(tag->frame);
 
     tag->status_word = 0;
     tag->reply = NO_BYTES;
-    tag->lost =
-        tag->lost || !tag->port->transmit(tag->port->context, command, &reply, &tag->problem);
+    tag->lost = tag->lost || !tag->port->transmit(tag->port->context, command, &reply, &tag->error);
     if (!tag->lost && reply.size >= 2) {
         struct cursor parts = cursor_over(buffer_bytes(&reply));
 
@@ -33,7 +32,7 @@ bool tag_command(struct nfc_tag *tag, struct bytes command)
                     tag->status_word >> 8, tag->status_word & 0xFF);
 }
 
-bool tag_command_with(struct nfc_tag *tag, struct bytes head, struct bytes data)
+bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data)
 {
     uint8_t storage[TAG_FRAME_SIZE];
     struct buffer command = BUFFER_OVER(storage);
@@ -48,7 +47,7 @@ bool tag_command_with(struct nfc_tag *tag, struct bytes head, struct bytes data)
     return done;
 }
 
-bool tag_read_uid(struct nfc_tag *tag)
+bool tag_read_uid(struct tag *tag)
 {
     bool known = tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0));
     struct buffer uid = BUFFER_OVER(tag->uid);
@@ -58,13 +57,13 @@ bool tag_read_uid(struct nfc_tag *tag)
     return known;
 }
 
-bool tag_revive(struct nfc_tag *tag)
+bool tag_revive(struct tag *tag)
 {
-    struct problem refusal = tag->problem;
+    struct error refusal = tag->error;
 
     if (tag->lost || !tag->kind->halts)
         return false;
-    tag->lost = !tag->port->reset(tag->port->context, &tag->problem);
+    tag->lost = !tag->port->reset(tag->port->context, &tag->error);
     /* A reset takes up whichever tag is there by now. */
     if (!tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0)) ||
         !bytes_equal(tag->reply, (struct bytes){tag->uid, tag->uid_size})) {
@@ -72,11 +71,11 @@ bool tag_revive(struct nfc_tag *tag)
         tag->lost = true;
         return false;
     }
-    tag->problem = refusal;
+    tag->error = refusal;
     return false;
 }
 
-bool tag_read_binary(struct nfc_tag *tag, size_t address, size_t size)
+bool tag_read_binary(struct tag *tag, size_t address, size_t size)
 {
     if (!tag_command(tag,
                      BYTES(0xFF, 0xB0, (uint8_t)(address >> 8), (uint8_t)address, (uint8_t)size)))
@@ -86,19 +85,19 @@ bool tag_read_binary(struct nfc_tag *tag, size_t address, size_t size)
                     tag->reply.size, size);
 }
 
-bool tag_update_binary(struct nfc_tag *tag, size_t address, struct bytes data)
+bool tag_update_binary(struct tag *tag, size_t address, struct bytes data)
 {
     return tag_command_with(tag, BYTES(0xFF, 0xD6, (uint8_t)(address >> 8), (uint8_t)address),
                             data) ||
            tag_revive(tag);
 }
 
-bool tag_is_on_acr1552(const struct nfc_tag *tag)
+bool tag_is_on_acr1552(const struct tag *tag)
 {
     return tag->port->family == FAMILY_WALLETMATE2 || tag->port->family == FAMILY_ACR1555;
 }
 
-bool tag_learn(struct nfc_tag *tag, size_t block, struct bytes data)
+bool tag_learn(struct tag *tag, size_t block, struct bytes data)
 {
     size_t at = block * tag->block_size;
 
@@ -109,7 +108,7 @@ bool tag_learn(struct nfc_tag *tag, size_t block, struct bytes data)
     return true;
 }
 
-bool tag_fetch(struct nfc_tag *tag, size_t at, size_t wanted)
+bool tag_fetch(struct tag *tag, size_t at, size_t wanted)
 {
     if (at >= tag->memory_size)
         return tag_fail(tag, BAD_TAG, "the tag points past the end of its memory");
@@ -122,7 +121,7 @@ bool tag_fetch(struct nfc_tag *tag, size_t at, size_t wanted)
     return tag->kind->fetch(tag, block, last - block + 1);
 }
 
-bool tag_load(struct nfc_tag *tag, size_t at, size_t size)
+bool tag_load(struct tag *tag, size_t at, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
         if (!tag_fetch(tag, at + i, size - i))
@@ -131,14 +130,14 @@ bool tag_load(struct nfc_tag *tag, size_t at, size_t size)
     return true;
 }
 
-size_t tag_usable_from(const struct nfc_tag *tag, size_t at)
+size_t tag_usable_from(const struct tag *tag, size_t at)
 {
     while (at < tag->area_end && tag->is_reserved[at])
         at++;
     return smaller(at, tag->area_end);
 }
 
-size_t plan_put(struct tag_plan *plan, const struct nfc_tag *tag, size_t at, struct bytes bytes)
+size_t plan_put(struct tag_plan *plan, const struct tag *tag, size_t at, struct bytes bytes)
 {
     at = tag_usable_from(tag, at);
     for (size_t i = 0; i < bytes.size && at < tag->area_end; i++) {

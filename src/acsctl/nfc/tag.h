@@ -21,8 +21,8 @@ enum {
 /* The way to the tag. A function that returns false has lost it, and says why. */
 struct tag_port {
     bool (*transmit)(void *context, struct bytes command, struct buffer *reply,
-                     struct problem *problem);
-    bool (*reset)(void *context, struct problem *problem);
+                     struct error *error);
+    bool (*reset)(void *context, struct error *error);
     /* For a command that must reach the reader even if the tag has left. */
     void (*tell_reader)(void *context, struct bytes command);
     void (*progress)(void *context, const char *doing, size_t done, size_t total);
@@ -63,7 +63,7 @@ struct tag_plan {
     uint8_t empty_header[MAX_BLOCK_SIZE];
 };
 
-struct nfc_tag;
+struct tag;
 
 struct tag_kind {
     /* As JSON has it. */
@@ -75,20 +75,20 @@ struct tag_kind {
     /* Such a tag may refuse to be read past the end of its message. */
     bool hides_unused_memory;
     /* A failure leaves the state as far as it got, and the problem says why. */
-    bool (*open)(struct nfc_tag *tag);
+    bool (*open)(struct tag *tag);
     /* Gives tag_learn at least that block. `count` blocks are wanted. */
-    bool (*fetch)(struct nfc_tag *tag, size_t block, size_t count);
+    bool (*fetch)(struct tag *tag, size_t block, size_t count);
     /* At most `blocks_per_write` blocks. */
-    bool (*store)(struct nfc_tag *tag, size_t block, struct bytes data);
+    bool (*store)(struct tag *tag, size_t block, struct bytes data);
     /* Sets the problem unless the block is writable. NULL if `access` says all. */
-    enum tag_access (*block_access)(struct nfc_tag *tag, size_t block);
+    enum tag_access (*block_access)(struct tag *tag, size_t block);
     /* For a message within the capacity. */
-    bool (*lay_out)(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan);
+    bool (*lay_out)(struct tag *tag, struct bytes message, struct tag_plan *plan);
     /* May be NULL. */
-    void (*close)(struct nfc_tag *tag);
+    void (*close)(struct tag *tag);
 };
 
-struct nfc_tag {
+struct tag {
     const struct tag_port *port;
     const struct tag_keys *keys;
     enum tag_purpose purpose;
@@ -101,7 +101,7 @@ struct nfc_tag {
     size_t uid_size;
 
     /* The last failure. Once the tag is lost it stays, and no more is sent. */
-    struct problem problem;
+    struct error error;
     bool lost;
     /* Of the last command, and its data. */
     uint16_t status_word;
@@ -110,7 +110,7 @@ struct nfc_tag {
 
     enum tag_state state;
     /* Why there is no message, unless it is TAG_FORMATTED. */
-    struct problem trouble;
+    struct error ndef_error;
     /* What the tag says of its message as a whole. */
     enum tag_access access;
     /* Where the message, with what leads up to it, may lie. */
@@ -137,31 +137,31 @@ struct nfc_tag {
 };
 
 /* Sets the problem, and returns false. */
-PRINTF_LIKE(3, 4) bool tag_fail(struct nfc_tag *tag, enum outcome outcome, const char *format, ...);
+PRINTF_LIKE(3, 4) bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...);
 /* True for 90 00. The data is in `reply` until the next command. */
-bool tag_command(struct nfc_tag *tag, struct bytes command);
+bool tag_command(struct tag *tag, struct bytes command);
 /* The same for a command of four bytes, Lc and data. */
-bool tag_command_with(struct nfc_tag *tag, struct bytes head, struct bytes data);
-bool tag_read_uid(struct nfc_tag *tag);
+bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data);
+bool tag_read_uid(struct tag *tag);
 /* After a refusal. Returns false, for that refusal. */
-bool tag_revive(struct nfc_tag *tag);
+bool tag_revive(struct tag *tag);
 
 /* The readers' Read Binary and Update Binary. `address` is P1 and P2. */
-bool tag_read_binary(struct nfc_tag *tag, size_t address, size_t size);
-bool tag_update_binary(struct nfc_tag *tag, size_t address, struct bytes data);
+bool tag_read_binary(struct tag *tag, size_t address, size_t size);
+bool tag_update_binary(struct tag *tag, size_t address, struct bytes data);
 /* Whether the reader has the commands of the WalletMate II and the ACR1555U. */
-bool tag_is_on_acr1552(const struct nfc_tag *tag);
+bool tag_is_on_acr1552(const struct tag *tag);
 
 /* Keeps what was read from that block on. Returns true. */
-bool tag_learn(struct nfc_tag *tag, size_t block, struct bytes data);
+bool tag_learn(struct tag *tag, size_t block, struct bytes data);
 /* Makes the byte at `at` known, and perhaps some of the `wanted` from there on. */
-bool tag_fetch(struct nfc_tag *tag, size_t at, size_t wanted);
-bool tag_load(struct nfc_tag *tag, size_t at, size_t size);
+bool tag_fetch(struct tag *tag, size_t at, size_t wanted);
+bool tag_load(struct tag *tag, size_t at, size_t size);
 /* The first byte from `at` on that is not reserved, or the end of the area. */
-size_t tag_usable_from(const struct nfc_tag *tag, size_t at);
+size_t tag_usable_from(const struct tag *tag, size_t at);
 
 /* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */
-size_t plan_put(struct tag_plan *plan, const struct nfc_tag *tag, size_t at, struct bytes bytes);
+size_t plan_put(struct tag_plan *plan, const struct tag *tag, size_t at, struct bytes bytes);
 
 static inline size_t smaller(size_t a, size_t b)
 {

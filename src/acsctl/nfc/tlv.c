@@ -10,7 +10,7 @@ enum {
     CONTROL_SIZE = 3,
 };
 
-static size_t room_from(const struct nfc_tag *tag, size_t at)
+static size_t room_from(const struct tag *tag, size_t at)
 {
     size_t room = 0;
 
@@ -19,7 +19,7 @@ static size_t room_from(const struct nfc_tag *tag, size_t at)
     return room;
 }
 
-static void place_head(struct nfc_tag *tag, size_t at)
+static void place_head(struct tag *tag, size_t at)
 {
     tag->head_at = tag_usable_from(tag, at);
 
@@ -31,7 +31,7 @@ static void place_head(struct nfc_tag *tag, size_t at)
         tag->capacity = smaller(room - SHORT_HEAD_SIZE, LONG_LENGTH_FOLLOWS - 1);
 }
 
-static bool overruns(struct nfc_tag *tag)
+static bool overruns(struct tag *tag)
 {
     tag->state = TAG_DAMAGED;
     return tag_fail(tag, BAD_TAG,
@@ -39,7 +39,7 @@ static bool overruns(struct nfc_tag *tag)
 }
 
 /* `at` is always a usable byte, or the end. With no `value`, the bytes are skipped unread. */
-static bool advance(struct nfc_tag *tag, size_t *at, uint8_t *value, size_t count)
+static bool advance(struct tag *tag, size_t *at, uint8_t *value, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         if (*at == tag->area_end)
@@ -53,7 +53,7 @@ static bool advance(struct nfc_tag *tag, size_t *at, uint8_t *value, size_t coun
     return true;
 }
 
-static bool take_length(struct nfc_tag *tag, size_t *at, size_t *length)
+static bool take_length(struct tag *tag, size_t *at, size_t *length)
 {
     uint8_t bytes[2] = {0};
 
@@ -68,7 +68,7 @@ static bool take_length(struct nfc_tag *tag, size_t *at, size_t *length)
     return true;
 }
 
-static bool take_message(struct nfc_tag *tag, size_t at)
+static bool take_message(struct tag *tag, size_t at)
 {
     size_t length = 0;
 
@@ -86,25 +86,25 @@ static bool take_message(struct nfc_tag *tag, size_t at)
     return true;
 }
 
-static bool pass_over(struct nfc_tag *tag, size_t *at, uint8_t type, control_visitor *visit)
+static bool pass_over(struct tag *tag, size_t *at, uint8_t type, control_visitor *session)
 {
     uint8_t value[CONTROL_SIZE] = {0};
     size_t length = 0;
 
     if (!take_length(tag, at, &length))
         return false;
-    if (visit == NULL || length != CONTROL_SIZE ||
+    if (session == NULL || length != CONTROL_SIZE ||
         (type != TLV_LOCK_CONTROL && type != TLV_MEMORY_CONTROL))
         return advance(tag, at, NULL, length);
     if (!advance(tag, at, value, length))
         return false;
-    visit(tag, type, value);
+    session(tag, type, value);
     *at = tag_usable_from(tag, *at);
     return true;
 }
 
 /* `head` is left at the message, at a TLV that is damaged, or after the last TLV. */
-static bool walk(struct nfc_tag *tag, size_t *head, control_visitor *visit)
+static bool walk(struct tag *tag, size_t *head, control_visitor *session)
 {
     for (size_t at = *head; at < tag->area_end;) {
         size_t start = at;
@@ -119,33 +119,33 @@ static bool walk(struct nfc_tag *tag, size_t *head, control_visitor *visit)
         *head = start;
         if (type == TLV_MESSAGE)
             return take_message(tag, at);
-        if (!pass_over(tag, &at, type, visit))
+        if (!pass_over(tag, &at, type, session))
             return false;
         *head = at;
     }
     return true;
 }
 
-bool tlv_open(struct nfc_tag *tag, control_visitor *visit)
+bool tlv_open(struct tag *tag, control_visitor *session)
 {
     size_t head = tag_usable_from(tag, tag->area_start);
 
     tag->state = TAG_UNREADABLE;
-    if (walk(tag, &head, visit))
+    if (walk(tag, &head, session))
         tag->state = TAG_FORMATTED;
     if (tag->state != TAG_UNREADABLE)
         place_head(tag, head);
     return tag->state == TAG_FORMATTED;
 }
 
-bool tlv_open_blank(struct nfc_tag *tag)
+bool tlv_open_blank(struct tag *tag)
 {
     tag->state = TAG_BLANK;
     place_head(tag, tag->area_start);
     return tag_fail(tag, BAD_TAG, "the tag is blank: it is not formatted for NDEF");
 }
 
-bool tlv_lay_out(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan)
+bool tlv_lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
 {
     uint8_t storage[LONG_HEAD_SIZE];
     struct buffer head = BUFFER_OVER(storage);

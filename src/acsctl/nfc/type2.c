@@ -49,7 +49,7 @@ struct type2 {
     size_t lock_count;
 };
 
-static bool end_and_revive(struct nfc_tag *tag)
+static bool end_and_revive(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
 
@@ -57,7 +57,7 @@ static bool end_and_revive(struct nfc_tag *tag)
     return tag_revive(tag);
 }
 
-static bool read_four_pages(struct nfc_tag *tag, size_t page)
+static bool read_four_pages(struct tag *tag, size_t page)
 {
     struct type2 *type2 = tag->details;
 
@@ -68,7 +68,7 @@ static bool read_four_pages(struct nfc_tag *tag, size_t page)
            end_and_revive(tag);
 }
 
-static bool fetch(struct nfc_tag *tag, size_t page, size_t count)
+static bool fetch(struct tag *tag, size_t page, size_t count)
 {
     size_t size = PAGE_BYTES;
 
@@ -85,7 +85,7 @@ static bool fetch(struct nfc_tag *tag, size_t page, size_t count)
     return tag_learn(tag, page, bytes_head(tag->reply, size));
 }
 
-static bool store(struct nfc_tag *tag, size_t page, struct bytes data)
+static bool store(struct tag *tag, size_t page, struct bytes data)
 {
     struct type2 *type2 = tag->details;
 
@@ -98,7 +98,7 @@ static bool store(struct nfc_tag *tag, size_t page, struct bytes data)
     return !tag->lost;
 }
 
-static void identify(struct nfc_tag *tag)
+static void identify(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
     bool answered =
@@ -119,7 +119,7 @@ static void identify(struct nfc_tag *tag)
                                (size_t)product->pages_per_lock_bit * PAGE_BYTES};
 }
 
-static bool authenticate(struct nfc_tag *tag)
+static bool authenticate(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
     const uint8_t *password = tag->keys->password;
@@ -135,7 +135,7 @@ static bool authenticate(struct nfc_tag *tag)
 }
 
 /* The password is sent only where it is needed, since a wrong one counts against the tag. */
-static bool read_configuration(struct nfc_tag *tag)
+static bool read_configuration(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
     size_t at = tag->memory_size - READ_SIZE;
@@ -157,7 +157,7 @@ static bool read_configuration(struct nfc_tag *tag)
     return !tag->lost;
 }
 
-static void take_control(struct nfc_tag *tag, uint8_t type, const uint8_t *value)
+static void take_control(struct tag *tag, uint8_t type, const uint8_t *value)
 {
     struct type2 *type2 = tag->details;
     size_t at = ((size_t)(value[0] >> 4) << (value[2] & 0x0F)) + (value[0] & 0x0FU);
@@ -174,13 +174,13 @@ static void take_control(struct nfc_tag *tag, uint8_t type, const uint8_t *value
         tag->memory_size = (end + PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES;
 }
 
-static bool has_page_at(struct nfc_tag *tag, size_t at)
+static bool has_page_at(struct tag *tag, size_t at)
 {
     return read_four_pages(tag, at / PAGE_BYTES);
 }
 
 /* A container may claim more than there is, and then lock bits and keys would pass for data. */
-static size_t user_end(struct nfc_tag *tag, size_t claimed)
+static size_t user_end(struct tag *tag, size_t claimed)
 {
     const struct type2 *type2 = tag->details;
 
@@ -192,7 +192,7 @@ static size_t user_end(struct nfc_tag *tag, size_t claimed)
 }
 
 /* The container's bits can be set only once, so the size in it must be certain. */
-static bool open_blank(struct nfc_tag *tag)
+static bool open_blank(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
     size_t size = type2->product != NULL ? type2->product->data_size : STATIC_SIZE - DATA_AT;
@@ -205,7 +205,7 @@ static bool open_blank(struct nfc_tag *tag)
     return tlv_open_blank(tag);
 }
 
-static bool open_tag(struct nfc_tag *tag)
+static bool open_tag(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
     const uint8_t *container = tag->memory + CONTAINER_AT;
@@ -235,12 +235,12 @@ static bool open_tag(struct nfc_tag *tag)
     return tlv_open(tag, take_control);
 }
 
-static bool bit_is_set(struct nfc_tag *tag, size_t at, size_t bit)
+static bool bit_is_set(struct tag *tag, size_t at, size_t bit)
 {
     return tag_load(tag, at + bit / 8, 1) && (tag->memory[at + bit / 8] >> bit % 8 & 1) != 0;
 }
 
-static bool is_locked(struct nfc_tag *tag, size_t page)
+static bool is_locked(struct tag *tag, size_t page)
 {
     const struct type2 *type2 = tag->details;
 
@@ -258,7 +258,7 @@ static bool is_locked(struct nfc_tag *tag, size_t page)
     return false;
 }
 
-static enum tag_access block_access(struct nfc_tag *tag, size_t page)
+static enum tag_access block_access(struct tag *tag, size_t page)
 {
     const struct type2 *type2 = tag->details;
 
@@ -278,7 +278,7 @@ static enum tag_access block_access(struct nfc_tag *tag, size_t page)
     return ACCESS_READ_ONLY;
 }
 
-static void close_tag(struct nfc_tag *tag)
+static void close_tag(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
 

@@ -24,7 +24,7 @@ struct type3 {
 };
 
 /* Leaves what follows the answer's length and code in `reply`. */
-static bool exchange(struct nfc_tag *tag, struct bytes frame)
+static bool exchange(struct tag *tag, struct bytes frame)
 {
     if (!tag_command_with(tag, BYTES(0xFF, 0x00, 0x00, 0x00), frame))
         return false;
@@ -36,7 +36,7 @@ static bool exchange(struct nfc_tag *tag, struct bytes frame)
 }
 
 /* Writes `data`, or reads if there is none. */
-static bool access_blocks(struct nfc_tag *tag, size_t first, size_t count, struct bytes data)
+static bool access_blocks(struct tag *tag, size_t first, size_t count, struct bytes data)
 {
     const struct type3 *type3 = tag->details;
     uint8_t storage[UINT8_MAX];
@@ -64,7 +64,7 @@ static size_t at_once(uint8_t allowed)
     return allowed > 0 ? smaller(allowed, MAX_BLOCKS_AT_ONCE) : 1;
 }
 
-static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
+static bool fetch(struct tag *tag, size_t block, size_t count)
 {
     const struct type3 *type3 = tag->details;
 
@@ -81,12 +81,12 @@ static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
     return tag_learn(tag, block, data);
 }
 
-static bool store(struct nfc_tag *tag, size_t block, struct bytes data)
+static bool store(struct tag *tag, size_t block, struct bytes data)
 {
     return access_blocks(tag, block, data.size / BLOCK_BYTES, data);
 }
 
-static bool open_tag(struct nfc_tag *tag)
+static bool open_tag(struct tag *tag)
 {
     struct type3 *type3 = tag->details;
     const struct type3_attributes *attributes = &type3->attributes;
@@ -118,7 +118,7 @@ static bool open_tag(struct nfc_tag *tag)
     return true;
 }
 
-static bool lay_out(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan)
+static bool lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
 {
     const struct type3 *type3 = tag->details;
     struct type3_attributes attributes = type3->attributes;

@@ -24,7 +24,7 @@ struct type4 {
     uint8_t read_access;
 };
 
-static bool select_application(struct nfc_tag *tag)
+static bool select_application(struct tag *tag)
 {
     struct type4 *type4 = tag->details;
 
@@ -37,7 +37,7 @@ static bool select_application(struct nfc_tag *tag)
                        BYTES(0x00, 0xA4, 0x04, 0x00, 7, 0xD2, 0x76, 0x00, 0x00, 0x85, 0x01, 0x00));
 }
 
-static bool select_file(struct nfc_tag *tag, uint16_t file)
+static bool select_file(struct tag *tag, uint16_t file)
 {
     const struct type4 *type4 = tag->details;
 
@@ -47,7 +47,7 @@ static bool select_file(struct nfc_tag *tag, uint16_t file)
 }
 
 /* The tag may give fewer bytes. */
-static bool read_file(struct nfc_tag *tag, size_t at, size_t size)
+static bool read_file(struct tag *tag, size_t at, size_t size)
 {
     if (!tag_command(tag, BYTES(0x00, 0xB0, (uint8_t)(at >> 8), (uint8_t)at, (uint8_t)size)))
         return false;
@@ -55,14 +55,14 @@ static bool read_file(struct nfc_tag *tag, size_t at, size_t size)
            tag_fail(tag, BAD_TAG, "the tag gave %zu bytes for %zu", tag->reply.size, size);
 }
 
-static bool fetch(struct nfc_tag *tag, size_t at, size_t count)
+static bool fetch(struct tag *tag, size_t at, size_t count)
 {
     const struct type4 *type4 = tag->details;
 
     return read_file(tag, at, smaller(count, type4->read_size)) && tag_learn(tag, at, tag->reply);
 }
 
-static bool store(struct nfc_tag *tag, size_t at, struct bytes data)
+static bool store(struct tag *tag, size_t at, struct bytes data)
 {
     return tag_command_with(tag, BYTES(0x00, 0xD6, (uint8_t)(at >> 8), (uint8_t)at), data);
 }
@@ -76,7 +76,7 @@ static size_t number_in(struct bytes bytes)
     return number;
 }
 
-static bool take_container(struct nfc_tag *tag, struct bytes container)
+static bool take_container(struct tag *tag, struct bytes container)
 {
     struct type4 *type4 = tag->details;
     struct cursor fields = cursor_over(bytes_after(container, 2));
@@ -108,7 +108,7 @@ static bool take_container(struct nfc_tag *tag, struct bytes container)
     return true;
 }
 
-static bool read_container(struct nfc_tag *tag)
+static bool read_container(struct tag *tag)
 {
     uint8_t storage[LONG_CONTAINER_SIZE] = {0};
     struct buffer container = BUFFER_OVER(storage);
@@ -123,7 +123,7 @@ static bool read_container(struct nfc_tag *tag)
     return take_container(tag, buffer_bytes(&container));
 }
 
-static bool open_tag(struct nfc_tag *tag)
+static bool open_tag(struct tag *tag)
 {
     const struct type4 *type4 = tag->details;
 
@@ -148,7 +148,7 @@ static bool open_tag(struct nfc_tag *tag)
     return true;
 }
 
-static bool lay_out(struct nfc_tag *tag, struct bytes message, struct tag_plan *plan)
+static bool lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
 {
     const struct type4 *type4 = tag->details;
     uint8_t length[4];

@@ -30,12 +30,12 @@ struct type5 {
     bool lacks_multiple_reads;
 };
 
-static bool pass_through(struct nfc_tag *tag, struct bytes command)
+static bool pass_through(struct tag *tag, struct bytes command)
 {
     return tag_command_with(tag, BYTES(0xFF, 0xFB, 0x00, 0x00), command) || tag_revive(tag);
 }
 
-static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
+static bool fetch(struct tag *tag, size_t block, size_t count)
 {
     struct type5 *type5 = tag->details;
 
@@ -49,7 +49,7 @@ static bool fetch(struct nfc_tag *tag, size_t block, size_t count)
 }
 
 /* 0 if the tag does not tell. */
-static size_t told_size(struct nfc_tag *tag)
+static size_t told_size(struct tag *tag)
 {
     if (tag->purpose == FOR_READING || !pass_through(tag, BYTES(GET_SYSTEM_INFORMATION)))
         return 0;
@@ -64,7 +64,7 @@ static size_t told_size(struct nfc_tag *tag)
     return flags & HAS_MEMORY_SIZE && !fields.overrun ? blocks * tag->block_size : 0;
 }
 
-static bool open_blank(struct nfc_tag *tag, size_t size)
+static bool open_blank(struct tag *tag, size_t size)
 {
     size_t eighths = size > CONTAINER_SIZE ? smaller((size - CONTAINER_SIZE) / 8, UINT8_MAX) : 0;
 
@@ -78,7 +78,7 @@ static bool open_blank(struct nfc_tag *tag, size_t size)
     return tlv_open_blank(tag);
 }
 
-static bool open_formatted(struct nfc_tag *tag, size_t told)
+static bool open_formatted(struct tag *tag, size_t told)
 {
     const uint8_t *container = tag->memory;
     size_t blocks = tag->port->family == FAMILY_WALLETMATE2 ? WALLETMATE2_BLOCKS : SHORT_BLOCKS;
@@ -106,7 +106,7 @@ static bool open_formatted(struct nfc_tag *tag, size_t told)
     return tlv_open(tag, NULL);
 }
 
-static bool open_tag(struct nfc_tag *tag)
+static bool open_tag(struct tag *tag)
 {
     const uint8_t *container = tag->memory;
 
@@ -134,7 +134,7 @@ static bool open_tag(struct nfc_tag *tag)
     return open_formatted(tag, told);
 }
 
-static enum tag_access block_access(struct nfc_tag *tag, size_t block)
+static enum tag_access block_access(struct tag *tag, size_t block)
 {
     struct type5 *type5 = tag->details;
 

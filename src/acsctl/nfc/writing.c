@@ -4,7 +4,7 @@
 #include <string.h>
 
 struct writing {
-    struct nfc_tag *tag;
+    struct tag *tag;
     struct tag_plan plan;
     /* By the byte, for whole blocks outside the header. */
     bool changes[MAX_TAG_SIZE];
@@ -15,10 +15,10 @@ struct writing {
     bool knows_before[MAX_TAG_SIZE];
 };
 
-static bool may_be_written(struct nfc_tag *tag, struct bytes message, bool force)
+static bool may_be_written(struct tag *tag, struct bytes message, bool force)
 {
     if (tag->capacity == 0 && tag->state != TAG_FORMATTED) {
-        tag->problem = tag->trouble;
+        tag->error = tag->ndef_error;
         return false;
     }
     if (tag->access != ACCESS_WRITABLE)
@@ -47,7 +47,7 @@ static bool is_in_header(const struct tag_plan *plan, size_t at)
 /* Fills the block's gaps in the plan with what is there, and notes whether it changes. */
 static bool prepare_block(struct writing *writing, size_t block)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
     struct tag_plan *plan = &writing->plan;
     size_t start = block * tag->block_size;
     size_t readable_end =
@@ -71,7 +71,7 @@ static bool prepare_block(struct writing *writing, size_t block)
 
 static bool prepare(struct writing *writing, struct bytes message)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
     const bool *is_set = writing->plan.is_set;
 
     if (!tag->kind->lay_out(tag, message, &writing->plan))
@@ -96,7 +96,7 @@ static bool prepare(struct writing *writing, struct bytes message)
 }
 
 /* The blocks count as unknown from then on, whatever comes of it. */
-static bool store(struct nfc_tag *tag, size_t at, struct bytes data)
+static bool store(struct tag *tag, size_t at, struct bytes data)
 {
     size_t step = tag->blocks_per_write * tag->block_size;
 
@@ -109,7 +109,7 @@ static bool store(struct nfc_tag *tag, size_t at, struct bytes data)
     return true;
 }
 
-static bool holds(struct nfc_tag *tag, size_t at, struct bytes data)
+static bool holds(struct tag *tag, size_t at, struct bytes data)
 {
     return tag_load(tag, at, data.size) &&
            (bytes_equal((struct bytes){tag->memory + at, data.size}, data) ||
@@ -119,7 +119,7 @@ static bool holds(struct nfc_tag *tag, size_t at, struct bytes data)
 
 static bool set_header(struct writing *writing, const uint8_t *content)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
     size_t at = writing->plan.header_at;
     struct bytes header = {content, writing->plan.header_size};
 
@@ -129,13 +129,13 @@ static bool set_header(struct writing *writing, const uint8_t *content)
     return store(tag, at, header) && holds(tag, at, header);
 }
 
-typedef bool run_step(struct nfc_tag *tag, size_t at, struct bytes data);
+typedef bool run_step(struct tag *tag, size_t at, struct bytes data);
 
 /* Does the step for each run of changing blocks, of at most `most` bytes. */
 static bool for_each_run(struct writing *writing, const uint8_t *image, run_step *step, size_t most,
                          const char *doing)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
 
     for (size_t at = 0; at < writing->end;) {
         size_t size = 0;
@@ -158,7 +158,7 @@ static bool body_holds(struct writing *writing, const uint8_t *image)
 /* A change within the header alone is a single write. */
 static bool put_image(struct writing *writing, const uint8_t *image)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
     const uint8_t *header = image + writing->plan.header_at;
 
     if (writing->changes_body &&
@@ -173,7 +173,7 @@ static bool put_image(struct writing *writing, const uint8_t *image)
 /* Only blocks that may have changed are written, since one of the others may be what refused. */
 static bool put_back(struct writing *writing)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
     size_t size = tag->block_size;
 
     if (tag->kind->hides_unused_memory)
@@ -193,12 +193,12 @@ static bool put_back(struct writing *writing)
 
 static bool carry_out(struct writing *writing)
 {
-    struct nfc_tag *tag = writing->tag;
+    struct tag *tag = writing->tag;
 
     if (put_image(writing, writing->plan.bytes))
         return true;
 
-    struct problem cause = tag->problem;
+    struct error cause = tag->error;
     const char *result = "it may be left empty, so write it again";
 
     if (!tag->lost && put_back(writing))
@@ -206,11 +206,11 @@ static bool carry_out(struct writing *writing)
     else if (!tag->lost)
         set_header(writing, writing->plan.empty_header);
     if (tag->lost)
-        cause = tag->problem;
-    return problem_set(&tag->problem, cause.outcome, "%.400s; %s", cause.text, result);
+        cause = tag->error;
+    return error_set(&tag->error, cause.exit_code, "%.400s; %s", cause.text, result);
 }
 
-bool tag_write_message(struct nfc_tag *tag, struct bytes message, bool force, bool dry_run)
+bool tag_write_message(struct tag *tag, struct bytes message, bool force, bool dry_run)
 {
     struct writing *writing = allocate(sizeof(*writing), 1);
 
@@ -220,7 +220,7 @@ bool tag_write_message(struct nfc_tag *tag, struct bytes message, bool force, bo
     bool done = ready && (dry_run || carry_out(writing));
 
     if (!ready)
-        text_append(tag->problem.text, sizeof(tag->problem.text), "; nothing was written");
+        text_append(tag->error.text, sizeof(tag->error.text), "; nothing was written");
     free(writing);
     return done;
 }

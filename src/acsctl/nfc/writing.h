@@ -4,4 +4,4 @@
 #include "acsctl/nfc/tag.h"
 
 /* The tag was opened FOR_WRITING. The problem also says what the tag is left with. */
-bool tag_write_message(struct nfc_tag *tag, struct bytes message, bool force, bool dry_run);
+bool tag_write_message(struct tag *tag, struct bytes message, bool force, bool dry_run);

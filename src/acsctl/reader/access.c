@@ -33,14 +33,14 @@ static void advise_polkit_rule(struct advice *advice)
                 user);
 }
 
-struct advice access_advice(LONG error)
+struct advice access_advice(LONG rv)
 {
     struct advice advice = {"pcscd is not running; start it with `systemctl start pcscd.socket`"};
 
-    if (error == SCARD_W_SECURITY_VIOLATION)
+    if (rv == SCARD_W_SECURITY_VIOLATION)
         advise_polkit_rule(&advice);
     /* This is how pcscd answers a client whose protocol version is not its own. */
-    if (error == SCARD_E_SERVICE_STOPPED)
+    if (rv == SCARD_E_SERVICE_STOPPED)
         return (struct advice){
             "pcscd is running, but it and this libpcsclite speak different protocol versions; "
             "restart pcscd after an upgrade, and give a container, Flatpak or Snap the same "
@@ -48,7 +48,7 @@ struct advice access_advice(LONG error)
     return advice;
 }
 
-enum outcome access_print_polkit_rule(void)
+enum exit_code access_print_polkit_rule(void)
 {
     json_t *name = json_string(user_name());
     /* A JSON string is a JavaScript string too. */

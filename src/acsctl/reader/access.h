@@ -10,6 +10,6 @@ struct advice {
 };
 
 /* What to do about an error from SCardEstablishContext, or a refusal of SCardConnect. */
-struct advice access_advice(LONG error);
+struct advice access_advice(LONG rv);
 /* Only prints the rule. Installing it is for an administrator to decide. */
-enum outcome access_print_polkit_rule(void);
+enum exit_code access_print_polkit_rule(void);

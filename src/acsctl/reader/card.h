@@ -7,9 +7,9 @@
 json_t *card_json(const SCARD_READERSTATE *state, bool contactless);
 
 /* A task that asks the reader for the UID of a contactless card. */
-struct task *card_uid_start(const char *slot_name, instant deadline);
+struct subprocess *card_uid_start(const char *slot_name, instant deadline);
 /* Ends the task. The UID, or null if there is none or the task is still at work. */
-json_t *card_uid_take(struct task *task);
+json_t *card_uid_take(struct subprocess *subprocess);
 
 /* The slot's state. An empty SAM socket, which the driver hardly polls, is looked at first. */
-SCARD_READERSTATE card_state(struct device *device, size_t position);
+SCARD_READERSTATE card_state(struct device *device, size_t slot_index);

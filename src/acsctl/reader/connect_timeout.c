@@ -18,7 +18,7 @@ static void cut(int signal_number)
 }
 
 /* POSIX gives out the lowest descriptor that is free. */
-int cutoff_next_descriptor(void)
+int connect_timeout_next_descriptor(void)
 {
     int descriptor = open("/", O_PATH | O_CLOEXEC);
 
@@ -27,7 +27,7 @@ int cutoff_next_descriptor(void)
     return descriptor;
 }
 
-void cutoff_arm(int socket, instant deadline)
+void connect_timeout_arm(int socket, instant deadline)
 {
     /* A timer of zero would never fire. */
     int ms = clock_ms_until(deadline) + 1;
@@ -45,7 +45,7 @@ void cutoff_arm(int socket, instant deadline)
     setitimer(ITIMER_REAL, &timer, NULL);
 }
 
-bool cutoff_disarm(void)
+bool connect_timeout_disarm(void)
 {
     setitimer(ITIMER_REAL, &(struct itimerval){0}, NULL);
     return fired;

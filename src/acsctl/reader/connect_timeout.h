@@ -7,8 +7,8 @@
 #include "common/base/clock.h"
 
 /* Call it just before SCardEstablishContext, whose socket then gets this descriptor. */
-int cutoff_next_descriptor(void);
+int connect_timeout_next_descriptor(void);
 /* One at a time. NEVER is allowed. */
-void cutoff_arm(int socket, instant deadline);
+void connect_timeout_arm(int socket, instant deadline);
 /* Whether the deadline passed, which leaves the context fit only to be released. */
-bool cutoff_disarm(void);
+bool connect_timeout_disarm(void);

@@ -14,21 +14,21 @@ static LONG open_once(struct connection *connection, const char *name, DWORD sha
                       instant deadline)
 {
     DWORD protocols = share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY;
-    int socket = cutoff_next_descriptor();
-    LONG error = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &connection->context);
+    int socket = connect_timeout_next_descriptor();
+    LONG rv = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &connection->context);
 
     connection->open = false;
-    if (error != SCARD_S_SUCCESS)
-        return error;
-    cutoff_arm(socket, deadline);
-    error = SCardConnect(connection->context, name, share_mode, protocols, &connection->handle,
-                         &connection->protocol);
-    if (cutoff_disarm())
-        error = SCARD_E_SHARING_VIOLATION;
-    connection->open = error == SCARD_S_SUCCESS;
+    if (rv != SCARD_S_SUCCESS)
+        return rv;
+    connect_timeout_arm(socket, deadline);
+    rv = SCardConnect(connection->context, name, share_mode, protocols, &connection->handle,
+                      &connection->protocol);
+    if (connect_timeout_disarm())
+        rv = SCARD_E_SHARING_VIOLATION;
+    connection->open = rv == SCARD_S_SUCCESS;
     if (!connection->open)
         SCardReleaseContext(connection->context);
-    return error;
+    return rv;
 }
 
 LONG connection_open_blocking(struct connection *connection, const char *name)
@@ -39,32 +39,32 @@ LONG connection_open_blocking(struct connection *connection, const char *name)
 LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
                      instant deadline)
 {
-    LONG error = SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
     do
-        error = open_once(connection, name, share_mode, deadline);
-    while (connection_should_retry(error, deadline));
-    return error;
+        rv = open_once(connection, name, share_mode, deadline);
+    while (connection_should_retry(rv, deadline));
+    return rv;
 }
 
 LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use)
 {
-    LONG error = connection_open(connection, name, SCARD_SHARE_SHARED,
-                                 clock_in(in_use ? HELD_WAIT_MS : POWER_UP_MS));
-    instant deadline = clock_in(HELD_WAIT_MS);
+    LONG rv = connection_open(connection, name, SCARD_SHARE_SHARED,
+                              clock_in(in_use ? BUSY_WAIT_MS : POWER_UP_MS));
+    instant deadline = clock_in(BUSY_WAIT_MS);
 
-    if (error != SCARD_S_SUCCESS)
-        return error;
+    if (rv != SCARD_S_SUCCESS)
+        return rv;
     do {
-        error = SCardBeginTransaction(connection->handle);
+        rv = SCardBeginTransaction(connection->handle);
         /* Nothing has been sent yet, so another program's reset has spoilt nothing. */
-        if (error == SCARD_W_RESET_CARD) {
+        if (rv == SCARD_W_RESET_CARD) {
             SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
                            SCARD_LEAVE_CARD, &connection->protocol);
-            error = SCARD_E_SHARING_VIOLATION;
+            rv = SCARD_E_SHARING_VIOLATION;
         }
-    } while (connection_should_retry(error, deadline));
-    return error;
+    } while (connection_should_retry(rv, deadline));
+    return rv;
 }
 
 void connection_close(struct connection *connection)
@@ -76,11 +76,11 @@ void connection_close(struct connection *connection)
     connection->open = false;
 }
 
-bool connection_should_retry(LONG error, instant deadline)
+bool connection_should_retry(LONG rv, instant deadline)
 {
-    if (error != SCARD_E_SHARING_VIOLATION || clock_passed(deadline))
+    if (rv != SCARD_E_SHARING_VIOLATION || clock_passed(deadline))
         return false;
-    clock_sleep(HELD_RETRY_MS);
+    clock_sleep(BUSY_RETRY_MS);
     return true;
 }
 
@@ -88,37 +88,37 @@ LONG connection_control_once(const struct connection *connection, enum control_f
                              struct bytes input, struct buffer *output)
 {
     DWORD size = 0;
-    LONG error = SCardControl(connection->handle, PCSCLITE_CODE(function), input.data, input.size,
-                              output->data, output->capacity, &size);
+    LONG rv = SCardControl(connection->handle, PCSCLITE_CODE(function), input.data, input.size,
+                           output->data, output->capacity, &size);
 
-    output->size = error == SCARD_S_SUCCESS ? size : 0;
-    return error;
+    output->size = rv == SCARD_S_SUCCESS ? size : 0;
+    return rv;
 }
 
 LONG connection_control(const struct connection *connection, enum control_function function,
                         struct bytes input, struct buffer *output)
 {
-    instant deadline = clock_in(HELD_WAIT_MS);
-    LONG error = SCARD_S_SUCCESS;
+    instant deadline = clock_in(BUSY_WAIT_MS);
+    LONG rv = SCARD_S_SUCCESS;
 
     do
-        error = connection_control_once(connection, function, input, output);
-    while (connection_should_retry(error, deadline));
-    return error;
+        rv = connection_control_once(connection, function, input, output);
+    while (connection_should_retry(rv, deadline));
+    return rv;
 }
 
 LONG connection_attribute(const struct connection *connection, DWORD tag, struct buffer *value)
 {
-    instant deadline = clock_in(HELD_WAIT_MS);
-    LONG error = SCARD_S_SUCCESS;
+    instant deadline = clock_in(BUSY_WAIT_MS);
+    LONG rv = SCARD_S_SUCCESS;
 
     do {
         DWORD size = value->capacity;
 
-        error = SCardGetAttrib(connection->handle, tag, value->data, &size);
-        value->size = error == SCARD_S_SUCCESS ? size : 0;
-    } while (connection_should_retry(error, deadline));
-    return error;
+        rv = SCardGetAttrib(connection->handle, tag, value->data, &size);
+        value->size = rv == SCARD_S_SUCCESS ? size : 0;
+    } while (connection_should_retry(rv, deadline));
+    return rv;
 }
 
 LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
@@ -126,11 +126,11 @@ LONG connection_transmit(const struct connection *connection, DWORD protocol, st
 {
     SCARD_IO_REQUEST header = {.dwProtocol = protocol, .cbPciLength = sizeof(header)};
     DWORD size = reply->capacity;
-    LONG error = SCardTransmit(connection->handle, &header, command.data, command.size, NULL,
-                               reply->data, &size);
+    LONG rv = SCardTransmit(connection->handle, &header, command.data, command.size, NULL,
+                            reply->data, &size);
 
-    reply->size = error == SCARD_S_SUCCESS ? size : 0;
-    return error;
+    reply->size = rv == SCARD_S_SUCCESS ? size : 0;
+    return rv;
 }
 
 char *slot_names(SCARDCONTEXT context)

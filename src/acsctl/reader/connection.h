@@ -14,8 +14,8 @@ enum {
     WORD_SIZE = 32,
     NAME_SIZE = 256,
     /* How long a command waits for a slot that another program holds, as acsctl(1) says. */
-    HELD_WAIT_MS = 3000,
-    HELD_RETRY_MS = 50,
+    BUSY_WAIT_MS = 3000,
+    BUSY_RETRY_MS = 50,
     /* What pcscd has room for, over all its drivers, before version 2.5. */
     USUAL_MAX_SLOTS = 16,
 };
@@ -41,7 +41,7 @@ LONG connection_begin_transaction(struct connection *connection, const char *nam
 void connection_close(struct connection *connection);
 
 /* For a loop round a call: true, after a pause, if the slot was held and there is time left. */
-bool connection_should_retry(LONG error, instant deadline);
+bool connection_should_retry(LONG rv, instant deadline);
 /*
  * Another program can begin a transaction at any time. pcscd then refuses these calls, where it
  * makes others wait, so the first two wait by themselves. A refused call has not reached the

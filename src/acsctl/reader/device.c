@@ -12,7 +12,7 @@ enum {
 
 struct search {
     const struct device *device;
-    size_t position;
+    size_t slot_index;
     /* The name that slot 0 had before a restart. */
     char former_name[NAME_SIZE];
 };
@@ -33,95 +33,95 @@ unsigned device_gaps(const struct device *device, bool first)
     return further > answered ? further - answered : 0;
 }
 
-static bool fills_gap(const struct survey *survey, const struct listed_slot *slot,
+static bool fills_gap(const struct discovery *discovery, const struct listed_slot *slot,
                       const void *device)
 {
-    (void)survey;
+    (void)discovery;
     return device_is_like(device, slot->name) &&
            device_gaps(device, slot_name_is_first(slot->name)) > 0;
 }
 
-static bool may_be_sought(const struct survey *survey, const struct listed_slot *slot,
+static bool may_be_sought(const struct discovery *discovery, const struct listed_slot *slot,
                           const void *argument)
 {
     const struct search *search = argument;
 
-    return search->device->slots[search->position].name[0] == '\0' &&
-           slot_name_is_first(slot->name) == (search->position == 0) &&
-           fills_gap(survey, slot, search->device);
+    return search->device->slots[search->slot_index].name[0] == '\0' &&
+           slot_name_is_first(slot->name) == (search->slot_index == 0) &&
+           fills_gap(discovery, slot, search->device);
 }
 
-static bool fills_further_gap(const struct survey *survey, const struct listed_slot *slot,
+static bool fills_further_gap(const struct discovery *discovery, const struct listed_slot *slot,
                               const void *device)
 {
-    return !slot_name_is_first(slot->name) && fills_gap(survey, slot, device);
+    return !slot_name_is_first(slot->name) && fills_gap(discovery, slot, device);
 }
 
 const struct listed_slot *device_missing_slot(const struct device *device, bool first)
 {
-    for (size_t i = 0; i < device->survey->listed_count; i++) {
-        const struct listed_slot *slot = &device->survey->listed[i];
+    for (size_t i = 0; i < device->discovery->listed_count; i++) {
+        const struct listed_slot *slot = &device->discovery->listed[i];
 
         if (listed_is_out_of_reach(slot) && slot_name_is_first(slot->name) == first &&
-            fills_gap(device->survey, slot, device))
+            fills_gap(device->discovery, slot, device))
             return slot;
     }
     return NULL;
 }
 
-bool device_find_slot(struct device *device, size_t position, struct problem *problem)
+bool device_find_slot(struct device *device, size_t slot_index, struct error *error)
 {
     const struct listed_slot *missing = NULL;
 
-    if (position < MAX_DEVICE_SLOTS) {
-        survey_ask(device->survey, may_be_sought,
-                   &(struct search){.device = device, .position = position});
-        if (device->slots[position].name[0] != '\0')
+    if (slot_index < MAX_DEVICE_SLOTS) {
+        discovery_probe(device->discovery, may_be_sought,
+                        &(struct search){.device = device, .slot_index = slot_index});
+        if (device->slots[slot_index].name[0] != '\0')
             return true;
-        missing = device_missing_slot(device, position == 0);
+        missing = device_missing_slot(device, slot_index == 0);
     }
     if (missing == NULL)
-        return problem_set(problem, NO_READER, "the %s has no slot %zu within reach",
-                           device->facts.model, position);
-    listed_explain(missing, problem);
+        return error_set(error, NO_READER, "the %s has no slot %zu within reach",
+                         device->info.model, slot_index);
+    listed_explain(missing, error);
     return false;
 }
 
 void device_find_slots(struct device *device)
 {
-    survey_ask(device->survey, fills_gap, device);
+    discovery_probe(device->discovery, fills_gap, device);
 }
 
 void device_find_further_slots(struct device *device)
 {
-    survey_ask(device->survey, fills_further_gap, device);
+    discovery_probe(device->discovery, fills_further_gap, device);
 }
 
-bool device_slot_is_held(struct device *device, size_t position, struct problem *problem)
+bool device_mark_busy(struct device *device, size_t slot_index, struct error *error)
 {
-    device->slots[position].held = true;
-    return problem_set(problem, NO_READER, "\"%s\" is held by another program",
-                       device->slots[position].name);
+    device->slots[slot_index].busy = true;
+    return error_set(error, NO_READER, "\"%s\" is held by another program",
+                     device->slots[slot_index].name);
 }
 
-const struct connection *device_connect(struct device *device, size_t position,
-                                        struct problem *problem)
+const struct connection *device_connect(struct device *device, size_t slot_index,
+                                        struct error *error)
 {
-    if (!device_find_slot(device, position, problem))
+    if (!device_find_slot(device, slot_index, error))
         return NULL;
 
-    struct device_slot *slot = &device->slots[position];
-    LONG error = slot->held ? SCARD_E_SHARING_VIOLATION : SCARD_S_SUCCESS;
+    struct device_slot *slot = &device->slots[slot_index];
+    LONG rv = slot->busy ? SCARD_E_SHARING_VIOLATION : SCARD_S_SUCCESS;
 
-    if (!slot->held && !slot->connection.open)
-        error = connection_open(&slot->connection, slot->name, SCARD_SHARE_DIRECT,
-                                clock_in(HELD_WAIT_MS));
-    if (error == SCARD_E_SHARING_VIOLATION)
-        device_slot_is_held(device, position, problem);
-    else if (error != SCARD_S_SUCCESS)
-        problem_set(problem, NO_READER, "cannot reach \"%s\": %s", slot->name,
-                    pcsc_stringify_error(error));
-    return error == SCARD_S_SUCCESS ? &slot->connection : NULL;
+    if (!slot->busy && !slot->connection.open)
+        rv = connection_open(&slot->connection, slot->name, SCARD_SHARE_DIRECT,
+                             clock_in(BUSY_WAIT_MS));
+    if (rv == SCARD_E_SHARING_VIOLATION)
+        device_mark_busy(device, slot_index, error);
+    else if (rv != SCARD_S_SUCCESS)
+        error_set(error, NO_READER, "cannot reach \"%s\": %s", slot->name,
+                  pcsc_stringify_error(rv));
+    return rv == SCARD_S_SUCCESS ? &slot->connection : NULL;
 }
 
 void device_disconnect(struct device *device)
@@ -132,24 +132,24 @@ void device_disconnect(struct device *device)
 
 static bool still_answers(const struct device *device)
 {
-    struct slot_facts facts;
+    struct slot_info info;
 
-    return facts_read(&device->slots[0].connection, &facts) == SCARD_S_SUCCESS &&
-           facts.reader.connected;
+    return slot_info_read(&device->slots[0].connection, &info) == SCARD_S_SUCCESS &&
+           info.reader.connected;
 }
 
 /* The serial number in the name may have come or gone with the restart, so the model must do. */
-static bool may_have_returned(const struct survey *survey, const struct listed_slot *slot,
+static bool may_have_returned(const struct discovery *discovery, const struct listed_slot *slot,
                               const void *argument)
 {
     const struct search *search = argument;
 
-    (void)survey;
+    (void)discovery;
     return search->device->slots[0].name[0] == '\0' &&
            slot_name_model(slot->name) == slot_name_model(search->former_name);
 }
 
-bool device_await_restart(struct device *device, struct problem *problem)
+bool device_await_restart(struct device *device, struct error *error)
 {
     struct search search = {.device = device};
     instant deadline = clock_in(RESTART_BEGINS_WITHIN_MS);
@@ -162,11 +162,11 @@ bool device_await_restart(struct device *device, struct problem *problem)
     for (deadline = clock_in(RESTART_ENDS_WITHIN_MS); !clock_passed(deadline);) {
         clock_sleep(RESTART_POLL_MS);
         memset(device->slots, 0, sizeof(device->slots));
-        survey_refresh(device->survey);
-        survey_ask(device->survey, may_have_returned, &search);
-        if (device->slots[0].name[0] != '\0' && device->facts.connected)
+        discovery_refresh(device->discovery);
+        discovery_probe(device->discovery, may_have_returned, &search);
+        if (device->slots[0].name[0] != '\0' && device->info.connected)
             return true;
     }
-    return problem_set(problem, READER_FAILED, "the %s restarted and has not come back at %s",
-                       device->facts.model, device->facts.port);
+    return error_set(error, READER_FAILED, "the %s restarted and has not come back at %s",
+                     device->info.model, device->info.port);
 }

@@ -4,7 +4,7 @@
 #include "acsctl/reader/discover.h"
 
 /* Waits for the slot's answer if the survey has not needed it so far. */
-bool device_find_slot(struct device *device, size_t position, struct problem *problem);
+bool device_find_slot(struct device *device, size_t slot_index, struct error *error);
 /* The same for all its slots, or all but slot 0. Those that stay out of reach have no name. */
 void device_find_slots(struct device *device);
 void device_find_further_slots(struct device *device);
@@ -14,10 +14,10 @@ const struct listed_slot *device_missing_slot(const struct device *device, bool 
 unsigned device_gaps(const struct device *device, bool first);
 
 /* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
-const struct connection *device_connect(struct device *device, size_t position,
-                                        struct problem *problem);
+const struct connection *device_connect(struct device *device, size_t slot_index,
+                                        struct error *error);
 /* Notes that the slot has been waited for in vain. Returns false. */
-bool device_slot_is_held(struct device *device, size_t position, struct problem *problem);
+bool device_mark_busy(struct device *device, size_t slot_index, struct error *error);
 void device_disconnect(struct device *device);
 /* After a command that may restart the reader: waits until it is back at its port. */
-bool device_await_restart(struct device *device, struct problem *problem);
+bool device_await_restart(struct device *device, struct error *error);

@@ -18,13 +18,13 @@ struct device_slot {
     char type[WORD_SIZE];
     struct connection connection;
     /* It has been waited for in vain, and is not waited for again. */
-    bool held;
+    bool busy;
 };
 
 /* One physical reader. */
 struct device {
-    struct survey *survey;
-    struct reader_facts facts;
+    struct discovery *discovery;
+    struct reader_info info;
     /* When the wait for its connection last renewed the facts, or 0. */
     instant renewed_at;
     struct device_slot slots[MAX_DEVICE_SLOTS];
@@ -46,19 +46,19 @@ struct listed_slot {
     char name[NAME_SIZE];
     enum listed_status status;
     /* For LISTED_FAILED. */
-    LONG error;
+    LONG rv;
     /* As SCardGetStatusChange last gave them. */
     DWORD flags;
     /* When its answer was first wanted; 0 if it never was. */
     instant wanted_since;
-    struct task *probe;
+    struct subprocess *probe;
 };
 
-struct survey {
+struct discovery {
     /* Why there is no context. */
-    LONG error;
+    LONG rv;
     SCARDCONTEXT context;
-    const char *selector;
+    const char *pattern;
     struct listed_slot *listed;
     size_t listed_count;
     /* In the order of their ports. */
@@ -66,22 +66,23 @@ struct survey {
     size_t device_count;
 };
 
-/* Lists the slots, asking none. False if pcscd is out of reach. Needs survey_close anyway. */
-bool survey_open(struct survey *survey, const char *selector);
+/* Lists the slots, asking none. False if pcscd is out of reach. Needs discovery_close anyway. */
+bool discovery_open(struct discovery *discovery, const char *pattern);
 /* Lists the slots again, after a reader has restarted. The devices are kept. */
-void survey_refresh(struct survey *survey);
-void survey_close(struct survey *survey);
+void discovery_refresh(struct discovery *discovery);
+void discovery_close(struct discovery *discovery);
 
-typedef bool survey_filter(const struct survey *survey, const struct listed_slot *slot,
-                           const void *argument);
+typedef bool discovery_filter(const struct discovery *discovery, const struct listed_slot *slot,
+                              const void *argument);
 
-/* Asks the open slots that the filter wants, until it wants none or they have had HELD_WAIT_MS. */
-void survey_ask(struct survey *survey, survey_filter *is_wanted, const void *argument);
+/* Asks the open slots that the filter wants, until it wants none or they have had BUSY_WAIT_MS. */
+void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
+                     const void *argument);
 
 bool listed_is_in_use(const struct listed_slot *slot);
 /* It may be one of the driver's, but has not said so. */
 bool listed_is_out_of_reach(const struct listed_slot *slot);
 /* Why a slot is not among the devices. */
-void listed_explain(const struct listed_slot *slot, struct problem *problem);
+void listed_explain(const struct listed_slot *slot, struct error *error);
 /* Whether a slot of that name could be one of the device's. */
 bool device_is_like(const struct device *device, const char *slot_name);

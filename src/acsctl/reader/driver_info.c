@@ -17,16 +17,16 @@ static json_t *value_of(const char *text)
 
 static json_t *parse(char *lines)
 {
-    json_t *info = json_object();
+    json_t *driver_info = json_object();
 
     while (lines != NULL) {
         char *value = strsep(&lines, "\n");
         const char *key = strsep(&value, "=");
 
         if (value != NULL)
-            json_object_set_new(info, key, value_of(value));
+            json_object_set_new(driver_info, key, value_of(value));
     }
-    return info;
+    return driver_info;
 }
 
 json_t *driver_info_read(const struct connection *connection)
@@ -42,29 +42,29 @@ json_t *driver_info_read(const struct connection *connection)
 
 json_t *driver_info_of(struct device *device)
 {
-    json_t *info = NULL;
-    struct problem ignored;
+    json_t *driver_info = NULL;
+    struct error ignored;
 
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS && info == NULL; i++) {
+    for (size_t i = 0; i < MAX_DEVICE_SLOTS && driver_info == NULL; i++) {
         if (device->slots[i].name[0] != '\0' && device_connect(device, i, &ignored) != NULL)
-            info = driver_info_read(&device->slots[i].connection);
+            driver_info = driver_info_read(&device->slots[i].connection);
         connection_close(&device->slots[i].connection);
     }
-    return info;
+    return driver_info;
 }
 
-json_int_t driver_info_number(const json_t *info, const char *key)
+json_int_t driver_info_number(const json_t *driver_info, const char *key)
 {
-    return json_integer_value(json_object_get(info, key));
+    return json_integer_value(json_object_get(driver_info, key));
 }
 
-static json_t *group_json(json_t *info, const char *prefix)
+static json_t *group_json(json_t *driver_info, const char *prefix)
 {
     json_t *group = json_object();
     const char *key = NULL;
     json_t *count = NULL;
 
-    json_object_foreach(info, key, count)
+    json_object_foreach(driver_info, key, count)
     {
         if (strncmp(key, prefix, strlen(prefix)) == 0)
             json_object_set(group, key + strlen(prefix), count);
@@ -72,30 +72,32 @@ static json_t *group_json(json_t *info, const char *prefix)
     return group;
 }
 
-static json_t *last_fault_json(const json_t *info)
+static json_t *last_fault_json(const json_t *driver_info)
 {
-    time_t time = (time_t)driver_info_number(info, "last_fault_time");
+    time_t time = (time_t)driver_info_number(driver_info, "last_fault_time");
 
     return time == 0 ? json_null()
-                     : json_pack("{s:s, s:o}", "kind", member_text(info, "last_fault", ""), "time",
-                                 json_time(time));
+                     : json_pack("{s:s, s:o}", "kind", member_text(driver_info, "last_fault", ""),
+                                 "time", json_time(time));
 }
 
-json_t *counters_json(json_t *info)
+json_t *counters_json(json_t *driver_info)
 {
-    if (info == NULL)
+    if (driver_info == NULL)
         return json_null();
     return json_pack("{s:o, s:I, s:I, s:o, s:o, s:o}", "since",
-                     json_time((time_t)driver_info_number(info, "since")), "exchanges",
-                     driver_info_number(info, "exchanges"), "notifications",
-                     driver_info_number(info, "notifications"), "errors",
-                     group_json(info, "errors_"), "recoveries", group_json(info, "recoveries_"),
-                     "last_fault", last_fault_json(info));
+                     json_time((time_t)driver_info_number(driver_info, "since")), "exchanges",
+                     driver_info_number(driver_info, "exchanges"), "notifications",
+                     driver_info_number(driver_info, "notifications"), "errors",
+                     group_json(driver_info, "errors_"), "recoveries",
+                     group_json(driver_info, "recoveries_"), "last_fault",
+                     last_fault_json(driver_info));
 }
 
-struct tally counters_tally(const json_t *counters, const json_t *before, const char *group)
+struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
+                                          const char *group)
 {
-    struct tally tally = {""};
+    struct counter_summary counter_summary = {""};
     const char *name = NULL;
     json_t *count = NULL;
 
@@ -105,8 +107,9 @@ struct tally counters_tally(const json_t *counters, const json_t *before, const 
             json_integer_value(count) - driver_info_number(json_object_get(before, group), name);
 
         if (rise > 0)
-            text_append(tally.text, sizeof(tally.text), "%s%" JSON_INTEGER_FORMAT " %s",
-                        tally.text[0] != '\0' ? ", " : "", rise, name);
+            text_append(counter_summary.text, sizeof(counter_summary.text),
+                        "%s%" JSON_INTEGER_FORMAT " %s",
+                        counter_summary.text[0] != '\0' ? ", " : "", rise, name);
     }
-    return tally;
+    return counter_summary;
 }

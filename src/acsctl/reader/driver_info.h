@@ -11,15 +11,16 @@ json_t *driver_info_read(const struct connection *connection);
 /* The same by the first of the device's slots that can be had. Its counters are the same on all. */
 json_t *driver_info_of(struct device *device);
 /* Zero for a key that is not there. */
-json_int_t driver_info_number(const json_t *info, const char *key);
+json_int_t driver_info_number(const json_t *driver_info, const char *key);
 
 /* The counters as `acsctl info` shows them; null for NULL. */
-json_t *counters_json(json_t *info);
+json_t *counters_json(json_t *driver_info);
 
-struct tally {
+struct counter_summary {
     char text[320];
 };
 
 /* Such as "2 timeout, 1 stall": the counts of a group that exceed those `before`, which may be
  * NULL. */
-struct tally counters_tally(const json_t *counters, const json_t *before, const char *group);
+struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
+                                          const char *group);

@@ -17,7 +17,7 @@ enum {
 };
 
 struct loading {
-    struct emulation_record *record;
+    struct emulation_state *state;
     char attachment[NAME_SIZE];
 };
 
@@ -42,8 +42,8 @@ static void record_path(struct device *device, char *path, size_t capacity)
     const char *serial = device_serial(device);
 
     state_directory(path, capacity);
-    text_append(path, capacity, "/emulating-%s-", family_name(device->facts.family));
-    for (const char *letter = serial[0] != '\0' ? serial : device->facts.port; *letter != '\0';
+    text_append(path, capacity, "/emulating-%s-", family_name(device->info.family));
+    for (const char *letter = serial[0] != '\0' ? serial : device->info.port; *letter != '\0';
          letter++)
         text_append(path, capacity, "%c", isalnum((unsigned char)*letter) ? *letter : '-');
 }
@@ -65,9 +65,9 @@ static void describe_attachment(const struct device *device, char *text, size_t 
 {
     char path[PATH_SIZE];
 
-    text_format(text, capacity, "%s", device->facts.link);
+    text_format(text, capacity, "%s", device->info.link);
     append_first_line(text, capacity, "/proc/sys/kernel/random/boot_id");
-    text_format(path, sizeof(path), "/sys/bus/usb/devices/%s/devnum", device->facts.port);
+    text_format(path, sizeof(path), "/sys/bus/usb/devices/%s/devnum", device->info.port);
     append_first_line(text, capacity, path);
 }
 
@@ -76,9 +76,9 @@ static void take_entry(void *context, const struct ini_entry *entry)
     struct loading *loading = context;
 
     if (strcmp(entry->name, "polling-was") == 0)
-        text_to_flag(entry->value, &loading->record->polling_was_on);
+        text_to_flag(entry->value, &loading->state->polling_was_on);
     if (strcmp(entry->name, "attachment") == 0)
-        loading->record->current = strcmp(entry->value, loading->attachment) == 0;
+        loading->state->current = strcmp(entry->value, loading->attachment) == 0;
 }
 
 /* A record that cannot be read says nothing, and `emulate off` then tells that polling is off. */
@@ -87,12 +87,12 @@ static void ignore_problem(void *context, int line, const char *cause)
     (void)context, (void)line, (void)cause;
 }
 
-void emulation_record_load(struct device *device, struct emulation_record *record)
+void emulation_state_load(struct device *device, struct emulation_state *state)
 {
-    struct loading loading = {.record = record};
+    struct loading loading = {.state = state};
     char path[PATH_SIZE];
 
-    *record = (struct emulation_record){0};
+    *state = (struct emulation_state){0};
     record_path(device, path, sizeof(path));
     describe_attachment(device, loading.attachment, sizeof(loading.attachment));
     ini_file_read(path, &(struct ini_visitor){take_entry, ignore_problem, &loading});
@@ -108,7 +108,7 @@ static void make_parents(char *path)
     }
 }
 
-bool emulation_record_save(struct device *device, bool polling_was_on, struct problem *problem)
+bool emulation_state_save(struct device *device, bool polling_was_on, struct error *error)
 {
     char attachment[NAME_SIZE];
     char path[PATH_SIZE];
@@ -123,10 +123,10 @@ bool emulation_record_save(struct device *device, bool polling_was_on, struct pr
 
     if (file != NULL && fclose(file) == 0 && written)
         return true;
-    return problem_set(problem, SYSTEM_FAILED, "cannot write %s: %s", path, strerror(errno));
+    return error_set(error, SYSTEM_FAILED, "cannot write %s: %s", path, strerror(errno));
 }
 
-void emulation_record_remove(struct device *device)
+void emulation_state_remove(struct device *device)
 {
     char path[PATH_SIZE];
 

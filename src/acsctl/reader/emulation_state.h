@@ -6,7 +6,7 @@
 
 #include "acsctl/reader/device.h"
 
-struct emulation_record {
+struct emulation_state {
     /* `emulate off` is to switch polling on again. */
     bool polling_was_on;
     /* The reader has not been replugged since, nor the computer restarted. */
@@ -14,6 +14,6 @@ struct emulation_record {
 };
 
 /* All false if there is none. */
-void emulation_record_load(struct device *device, struct emulation_record *record);
-bool emulation_record_save(struct device *device, bool polling_was_on, struct problem *problem);
-void emulation_record_remove(struct device *device);
+void emulation_state_load(struct device *device, struct emulation_state *state);
+bool emulation_state_save(struct device *device, bool polling_was_on, struct error *error);
+void emulation_state_remove(struct device *device);

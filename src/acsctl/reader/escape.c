@@ -27,92 +27,92 @@ static struct shown show(struct bytes bytes)
 }
 
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
-                       struct problem *problem)
+                       struct error *error)
 {
-    const char *policy = device->facts.escape_policy;
+    const char *policy = device->info.escape_policy;
     const char *risk = lockout_risk(command);
 
     if (strcmp(policy, escape_policy_name(ESCAPES_NONE)) == 0)
-        return problem_set(problem, REFUSED,
-                           "the driver refuses every escape: escape_policy is none in %s",
-                           config_path());
+        return error_set(error, REFUSED,
+                         "the driver refuses every escape: escape_policy is none in %s",
+                         config_path());
     if (risk != NULL && !force)
-        return problem_set(problem, REFUSED,
-                           "this would %s, which can cut it off; add --force to mean it", risk);
+        return error_set(error, REFUSED,
+                         "this would %s, which can cut it off; add --force to mean it", risk);
     if (risk != NULL && strcmp(policy, escape_policy_name(ESCAPES_ALL)) != 0)
-        return problem_set(
-            problem, REFUSED,
+        return error_set(
+            error, REFUSED,
             "the driver refuses to %s: escape_policy is %s in %s; set it to all and restart pcscd",
             risk, policy, config_path());
     return true;
 }
 
-bool escape_prepare(struct device *device, size_t position, struct problem *problem)
+bool escape_prepare(struct device *device, size_t slot_index, struct error *error)
 {
     /* The slot comes first: if it is held, the reader may have connected unseen. */
-    if (!escape_is_allowed(device, NO_BYTES, true, problem) ||
-        device_connect(device, position, problem) == NULL)
+    if (!escape_is_allowed(device, NO_BYTES, true, error) ||
+        device_connect(device, slot_index, error) == NULL)
         return false;
-    if (!device->facts.connected)
-        return problem_set(problem, NO_READER, "the %s at %s is not connected", device->facts.model,
-                           device->facts.port);
+    if (!device->info.connected)
+        return error_set(error, NO_READER, "the %s at %s is not connected", device->info.model,
+                         device->info.port);
     return true;
 }
 
-enum escape_result escape_send(struct device *device, size_t position, struct bytes command,
-                               struct buffer *reply, struct problem *problem)
+enum escape_result escape_send(struct device *device, size_t slot_index, struct bytes command,
+                               struct buffer *reply, struct error *error)
 {
-    if (!escape_is_allowed(device, command, true, problem) ||
-        !escape_prepare(device, position, problem))
+    if (!escape_is_allowed(device, command, true, error) ||
+        !escape_prepare(device, slot_index, error))
         return ESCAPE_NOT_SENT;
 
-    instant deadline = clock_in(HELD_WAIT_MS);
+    instant deadline = clock_in(BUSY_WAIT_MS);
     instant sent = 0;
-    LONG error = SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
     /* The time spent waiting for another program is no silence of the reader's. */
     do {
         sent = clock_now();
-        error = connection_control_once(&device->slots[position].connection, CONTROL_ESCAPE,
-                                        command, reply);
-    } while (connection_should_retry(error, deadline));
-    if (error == SCARD_E_SHARING_VIOLATION) {
-        device_slot_is_held(device, position, problem);
+        rv = connection_control_once(&device->slots[slot_index].connection, CONTROL_ESCAPE, command,
+                                     reply);
+    } while (connection_should_retry(rv, deadline));
+    if (rv == SCARD_E_SHARING_VIOLATION) {
+        device_mark_busy(device, slot_index, error);
         return ESCAPE_NOT_SENT;
     }
 
-    bool silent = error != SCARD_S_SUCCESS && clock_passed(clock_after(sent, SILENCE_MS));
+    bool silent = rv != SCARD_S_SUCCESS && clock_passed(clock_after(sent, SILENCE_MS));
 
     device->silences = silent ? device->silences + 1 : 0;
-    if (error == SCARD_S_SUCCESS)
+    if (rv == SCARD_S_SUCCESS)
         return ESCAPE_ANSWERED;
-    problem_set(problem, READER_FAILED, "the %s did not %s %s: %s", device->facts.model,
-                silent ? "answer" : "carry out", show(command).text, pcsc_stringify_error(error));
+    error_set(error, READER_FAILED, "the %s did not %s %s: %s", device->info.model,
+              silent ? "answer" : "carry out", show(command).text, pcsc_stringify_error(rv));
     return silent ? ESCAPE_UNANSWERED : ESCAPE_FAILED;
 }
 
 bool escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply,
-                      struct problem *problem)
+                      struct error *error)
 {
-    return problem_set(problem, READER_FAILED,
-                       "the %s answered %s with [%s], which is not what its manual says",
-                       device->facts.model, show(command).text, show(reply).text);
+    return error_set(error, READER_FAILED,
+                     "the %s answered %s with [%s], which is not what its manual says",
+                     device->info.model, show(command).text, show(reply).text);
 }
 
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
-                struct problem *problem)
+                struct error *error)
 {
     struct bytes inside;
 
-    if (escape_send(device, 0, command, data, problem) != ESCAPE_ANSWERED)
+    if (escape_send(device, 0, command, data, error) != ESCAPE_ANSWERED)
         return false;
     if (!reply_unwrap(buffer_bytes(data), &inside) || (size != ANY_SIZE && inside.size != size))
-        return escape_odd_reply(device, command, buffer_bytes(data), problem);
+        return escape_odd_reply(device, command, buffer_bytes(data), error);
     buffer_consume(data, data->size - inside.size);
     return true;
 }
 
-struct answer escape_query(struct device *device, size_t position, struct bytes command)
+struct answer escape_query(struct device *device, size_t slot_index, struct bytes command)
 {
     struct answer answer = {.command = command, .result = ESCAPE_NOT_SENT};
     struct buffer reply = BUFFER_OVER(answer.reply);
@@ -122,10 +122,9 @@ struct answer escape_query(struct device *device, size_t position, struct bytes 
             return device->answers[i];
     }
     if (device->silences >= MAX_SILENCES)
-        problem_set(&answer.problem, READER_FAILED, "the %s has stopped answering",
-                    device->facts.model);
+        error_set(&answer.error, READER_FAILED, "the %s has stopped answering", device->info.model);
     else
-        answer.result = escape_send(device, position, command, &reply, &answer.problem);
+        answer.result = escape_send(device, slot_index, command, &reply, &answer.error);
     answer.reply_size = reply.size;
     device->answers = resize(device->answers, device->answer_count + 1, sizeof(answer));
     device->answers[device->answer_count++] = answer;

@@ -22,30 +22,30 @@ enum escape_result {
 struct answer {
     struct bytes command;
     enum escape_result result;
-    struct problem problem;
+    struct error error;
     uint8_t reply[REPLY_SIZE];
     size_t reply_size;
 };
 
 /* False for what the driver would refuse, or what needs --force. */
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
-                       struct problem *problem);
+                       struct error *error);
 /* Whether the slot can be sent escapes at all. Connects to it. */
-bool escape_prepare(struct device *device, size_t position, struct problem *problem);
-enum escape_result escape_send(struct device *device, size_t position, struct bytes command,
-                               struct buffer *reply, struct problem *problem);
+bool escape_prepare(struct device *device, size_t slot_index, struct error *error);
+enum escape_result escape_send(struct device *device, size_t slot_index, struct bytes command,
+                               struct buffer *reply, struct error *error);
 /* Sends to slot 0, and leaves only the data of the reply. A `size` of ANY_SIZE is not checked. */
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
-                struct problem *problem);
+                struct error *error);
 /* Returns false. */
 bool escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply,
-                      struct problem *problem);
+                      struct error *error);
 
 /*
  * For a command from the manuals' tables that only reads. It is sent once, however many settings
  * share it, until escape_forget_replies. One that was not answered is never sent again.
  */
-struct answer escape_query(struct device *device, size_t position, struct bytes command);
+struct answer escape_query(struct device *device, size_t slot_index, struct bytes command);
 void escape_forget_replies(struct device *device);
 
 static inline struct bytes answer_reply(const struct answer *answer)

@@ -7,64 +7,64 @@
 #include <string.h>
 #include <strings.h>
 
-static bool has_only_port_characters(const char *selector)
+static bool has_only_port_characters(const char *pattern)
 {
-    return selector[strspn(selector, "0123456789-.")] == '\0';
+    return pattern[strspn(pattern, "0123456789-.")] == '\0';
 }
 
 /* A bus, a port, and a further port for each hub: "1-2.3". */
-static bool is_usb_port(const char *selector)
+static bool is_usb_port(const char *pattern)
 {
-    const char *hyphen = strchr(selector, '-');
+    const char *hyphen = strchr(pattern, '-');
 
-    return has_only_port_characters(selector) && hyphen != NULL && hyphen - selector <= 3 &&
+    return has_only_port_characters(pattern) && hyphen != NULL && hyphen - pattern <= 3 &&
            strcspn(hyphen + 1, ".") <= 2;
 }
 
-bool selector_may_be_serial(const char *selector)
+bool pattern_may_be_serial(const char *pattern)
 {
-    return selector != NULL && !is_usb_port(selector) && model_name_find(selector) == NULL;
+    return pattern != NULL && !is_usb_port(pattern) && model_name_find(pattern) == NULL;
 }
 
-bool selector_identifies(const char *selector, const struct reader_facts *reader)
+bool match_port_or_serial(const char *pattern, const struct reader_info *reader)
 {
-    return selector != NULL &&
-           (strcasecmp(reader->port, selector) == 0 || strcasecmp(reader->serial, selector) == 0);
+    return pattern != NULL &&
+           (strcasecmp(reader->port, pattern) == 0 || strcasecmp(reader->serial, pattern) == 0);
 }
 
-bool selector_covers_model(const char *selector, enum family_id family, const char *model)
+bool match_model(const char *pattern, enum family_id family, const char *model)
 {
-    if (selector == NULL || text_same_name(selector, model) ||
-        text_same_name(selector, family_name(family)))
+    if (pattern == NULL || text_same_name(pattern, model) ||
+        text_same_name(pattern, family_name(family)))
         return true;
 
-    const struct model_name *name = model_name_find(selector);
+    const struct model_name *name = model_name_find(pattern);
 
     return name != NULL && model_name_covers(name, family, model);
 }
 
-bool selector_is_in_name(const char *selector, const char *slot_name)
+bool match_in_name(const char *pattern, const char *slot_name)
 {
     /* A port such as 1-1 must not match inside a serial number in some other reader's name. */
-    return selector != NULL && !has_only_port_characters(selector) &&
-           strcasestr(slot_name, selector) != NULL;
+    return pattern != NULL && !has_only_port_characters(pattern) &&
+           strcasestr(slot_name, pattern) != NULL;
 }
 
-bool selector_fits_name(const char *selector, const char *slot_name)
+bool match_by_name(const char *pattern, const char *slot_name)
 {
     const struct model *model = slot_name_model(slot_name);
 
-    return selector == NULL || selector_is_in_name(selector, slot_name) ||
-           (model != NULL && selector_covers_model(selector, model->family, model->name));
+    return pattern == NULL || match_in_name(pattern, slot_name) ||
+           (model != NULL && match_model(pattern, model->family, model->name));
 }
 
-bool selector_rules_out(const char *selector, const char *slot_name)
+bool match_ruled_out(const char *pattern, const char *slot_name)
 {
-    return selector != NULL && model_name_find(selector) != NULL &&
-           slot_name_model(slot_name) != NULL && !selector_fits_name(selector, slot_name);
+    return pattern != NULL && model_name_find(pattern) != NULL &&
+           slot_name_model(slot_name) != NULL && !match_by_name(pattern, slot_name);
 }
 
-void selector_say_no_match(const char *selector)
+void match_report_none(const char *pattern)
 {
-    note("no reader matches \"%s\"%s", EXCERPT(selector), model_name_near(selector).hint);
+    note("no reader matches \"%s\"%s", EXCERPT(pattern), model_name_near(pattern).hint);
 }

@@ -4,15 +4,15 @@
 #include "acsctl/reader/reader_info.h"
 
 /* Whether it is worth asking readers for their serial numbers. */
-bool selector_may_be_serial(const char *selector);
+bool pattern_may_be_serial(const char *pattern);
 /* By its port or its serial number, which no other reader has. */
-bool selector_identifies(const char *selector, const struct reader_facts *reader);
+bool match_port_or_serial(const char *pattern, const struct reader_info *reader);
 /* By model or family. No selector means every reader. */
-bool selector_covers_model(const char *selector, enum family_id family, const char *model);
-bool selector_is_in_name(const char *selector, const char *slot_name);
+bool match_model(const char *pattern, enum family_id family, const char *model);
+bool match_in_name(const char *pattern, const char *slot_name);
 /* Whether the name alone shows that the slot is one that is meant. */
-bool selector_fits_name(const char *selector, const char *slot_name);
+bool match_by_name(const char *pattern, const char *slot_name);
 /* Whether the name alone shows that the slot is of another model than the one that is meant. */
-bool selector_rules_out(const char *selector, const char *slot_name);
+bool match_ruled_out(const char *pattern, const char *slot_name);
 /* On standard error. */
-void selector_say_no_match(const char *selector);
+void match_report_none(const char *pattern);

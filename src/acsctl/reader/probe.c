@@ -8,20 +8,19 @@ static void ask(void *data)
     struct probe *probe = data;
     struct connection connection;
 
-    probe->error = connection_open_blocking(&connection, probe->name);
+    probe->rv = connection_open_blocking(&connection, probe->name);
     probe->asked_at = clock_now();
-    if (probe->error == SCARD_S_SUCCESS)
-        probe->error = facts_read(&connection, &probe->facts);
-    if (probe->error == SCARD_S_SUCCESS && probe->wants_serial && probe->facts.position == 0)
-        probe->error = facts_read_serial(&connection, &probe->facts.reader);
+    if (probe->rv == SCARD_S_SUCCESS)
+        probe->rv = slot_info_read(&connection, &probe->info);
+    if (probe->rv == SCARD_S_SUCCESS && probe->wants_serial && probe->info.slot_index == 0)
+        probe->rv = reader_read_serial(&connection, &probe->info.reader);
     connection_close(&connection);
 }
 
-struct task *probe_start(const char *name, const char *selector)
+struct subprocess *probe_start(const char *name, const char *pattern)
 {
-    struct probe probe = {.wants_serial = selector_may_be_serial(selector),
-                          .error = SCARD_E_CANCELLED};
+    struct probe probe = {.wants_serial = pattern_may_be_serial(pattern), .rv = SCARD_E_CANCELLED};
 
     text_format(probe.name, sizeof(probe.name), "%s", name);
-    return task_start(ask, &probe, sizeof(probe));
+    return subprocess_start(ask, &probe, sizeof(probe));
 }

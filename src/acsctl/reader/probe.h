@@ -7,11 +7,11 @@
 struct probe {
     char name[NAME_SIZE];
     bool wants_serial;
-    /* The results, for task_take. */
-    LONG error;
+    /* The results, for subprocess_take. */
+    LONG rv;
     instant asked_at;
-    struct slot_facts facts;
+    struct slot_info info;
 };
 
 /* The facts include the serial number if the selector could be one. */
-struct task *probe_start(const char *name, const char *selector);
+struct subprocess *probe_start(const char *name, const char *pattern);

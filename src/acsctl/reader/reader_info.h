@@ -8,7 +8,7 @@ enum {
     MAX_DEVICE_SLOTS = 8
 };
 
-struct reader_facts {
+struct reader_info {
     char model[WORD_SIZE];
     enum family_id family;
     char link[WORD_SIZE];
@@ -21,17 +21,17 @@ struct reader_facts {
     char serial[NAME_SIZE];
 };
 
-struct slot_facts {
-    struct reader_facts reader;
+struct slot_info {
+    struct reader_info reader;
     char type[WORD_SIZE];
-    uint32_t position;
+    uint32_t slot_index;
 };
 
 /* SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
-LONG facts_read(const struct connection *connection, struct slot_facts *facts);
+LONG slot_info_read(const struct connection *connection, struct slot_info *info);
 /*
  * Fills in the serial number, if the reader gives one. The connection is to slot 0. The only error
  * is SCARD_E_SHARING_VIOLATION: something got in the way, and a new connection may fare better.
  */
-LONG facts_read_serial(const struct connection *connection, struct reader_facts *reader);
-bool facts_allow_escapes(const struct reader_facts *reader);
+LONG reader_read_serial(const struct connection *connection, struct reader_info *reader);
+bool reader_allows_escapes(const struct reader_info *reader);

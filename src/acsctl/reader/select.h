@@ -5,7 +5,7 @@
 #include "acsctl/reader/device.h"
 
 struct selection {
-    struct survey survey;
+    struct discovery discovery;
     /* A copy of the survey's choice, which stays as it is when further slots answer. */
     struct device *devices[MAX_DEVICES];
     size_t count;
@@ -15,21 +15,21 @@ struct selection {
  * Finds every reader that matches, with all its slots. Silent, and false if pcscd cannot be
  * reached. Both this and selection_open need selection_close, whatever they return.
  */
-bool selection_find_all(struct selection *selection, const char *selector);
+bool selection_find_all(struct selection *selection, const char *pattern);
 /* Finds the one reader that is meant or, with --all, each that matches. Prints what is wrong. */
-enum outcome selection_open(struct selection *selection, const struct request *request);
+enum exit_code selection_open(struct selection *selection, const struct request *request);
 void selection_close(struct selection *selection);
 
 /* Whether the slot is not among the devices', and yet may belong to a reader that is meant. */
 bool selection_lacks(const struct selection *selection, const struct listed_slot *slot);
 /* For --all: names the readers that were out of reach, and fails if there are any. */
-enum outcome selection_report_skipped(const struct selection *selection);
+enum exit_code selection_report_skipped(const struct selection *selection);
 
-typedef enum outcome device_job(struct device *device, const struct request *request,
-                                void *argument);
+typedef enum exit_code device_job(struct device *device, const struct request *request,
+                                  void *argument);
 
 /* Goes on after a failure, and returns the first. No connection outlasts its job. */
-enum outcome selection_run(struct selection *selection, const struct request *request,
-                           device_job *job, void *argument);
+enum exit_code selection_run(struct selection *selection, const struct request *request,
+                             device_job *job, void *argument);
 /* Opens a selection, runs the job and closes it. */
-enum outcome with_device(const struct request *request, device_job *job, void *argument);
+enum exit_code with_device(const struct request *request, device_job *job, void *argument);

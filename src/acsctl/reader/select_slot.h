@@ -5,4 +5,5 @@
 #include "acsctl/reader/device.h"
 
 /* By --slot, or by a --reader that is in the names of only some slots, or else slot 0. */
-enum outcome slot_choose(struct device *device, const struct request *request, size_t *position);
+enum exit_code select_slot(struct device *device, const struct request *request,
+                           size_t *slot_index);

@@ -11,31 +11,31 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-struct task {
+struct subprocess {
     /* The pipe by which the child gives the data back, in one write. */
     int result;
     size_t size;
     void *data;
 };
 
-static _Noreturn void run_child(const struct task *task, void (*work)(void *data), pid_t parent,
-                                int result)
+static _Noreturn void run_child(const struct subprocess *subprocess, void (*work)(void *data),
+                                pid_t parent, int result)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (getppid() != parent)
         _exit(EXIT_FAILURE);
-    work(task->data);
-    _exit(write(result, task->data, task->size) < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
+    work(subprocess->data);
+    _exit(write(result, subprocess->data, subprocess->size) < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
 }
 
-struct task *task_start(void (*work)(void *data), const void *data, size_t size)
+struct subprocess *subprocess_start(void (*work)(void *data), const void *data, size_t size)
 {
-    struct task *task = allocate(1, sizeof(*task));
+    struct subprocess *subprocess = allocate(1, sizeof(*subprocess));
     pid_t parent = getpid();
     int ends[2] = {-1, -1};
 
-    task->size = size;
-    task->data = memcpy(allocate(1, size), data, size);
+    subprocess->size = size;
+    subprocess->data = memcpy(allocate(1, size), data, size);
     /* The kernel then reaps the children. */
     (void)signal(SIGCHLD, SIG_IGN);
     (void)fflush(stdout);
@@ -45,15 +45,15 @@ struct task *task_start(void (*work)(void *data), const void *data, size_t size)
     if (child < 0)
         exit((int)fail(SYSTEM_FAILED, "cannot start a process: %s", strerror(errno)));
     if (child == 0)
-        run_child(task, work, parent, ends[1]);
+        run_child(subprocess, work, parent, ends[1]);
     close(ends[1]);
-    task->result = ends[0];
-    return task;
+    subprocess->result = ends[0];
+    return subprocess;
 }
 
-bool task_wait(const struct task *task, instant deadline)
+bool subprocess_wait(const struct subprocess *subprocess, instant deadline)
 {
-    struct pollfd result = {.fd = task->result, .events = POLLIN};
+    struct pollfd result = {.fd = subprocess->result, .events = POLLIN};
     int ready = 0;
 
     do
@@ -62,18 +62,18 @@ bool task_wait(const struct task *task, instant deadline)
     return ready > 0;
 }
 
-void task_take(struct task *task, void *data)
+void subprocess_take(struct subprocess *subprocess, void *data)
 {
-    if (read(task->result, data, task->size) != (ssize_t)task->size)
-        memcpy(data, task->data, task->size);
-    task_drop(task);
+    if (read(subprocess->result, data, subprocess->size) != (ssize_t)subprocess->size)
+        memcpy(data, subprocess->data, subprocess->size);
+    subprocess_drop(subprocess);
 }
 
-void task_drop(struct task *task)
+void subprocess_drop(struct subprocess *subprocess)
 {
-    if (task == NULL)
+    if (subprocess == NULL)
         return;
-    close(task->result);
-    free(task->data);
-    free(task);
+    close(subprocess->result);
+    free(subprocess->data);
+    free(subprocess);
 }

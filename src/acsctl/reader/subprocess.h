@@ -9,13 +9,13 @@
 
 #include <stddef.h>
 
-struct task;
+struct subprocess;
 
 /* Runs `work` on a copy of the data, which holds no pointers and has at most PIPE_BUF bytes. */
-struct task *task_start(void (*work)(void *data), const void *data, size_t size);
+struct subprocess *subprocess_start(void (*work)(void *data), const void *data, size_t size);
 /* Whether the work has ended by the deadline. A deadline of 0 only asks. */
-bool task_wait(const struct task *task, instant deadline);
+bool subprocess_wait(const struct subprocess *subprocess, instant deadline);
 /* Frees a task that has ended, and gives its data: as it was at the start, if it was killed. */
-void task_take(struct task *task, void *data);
+void subprocess_take(struct subprocess *subprocess, void *data);
 /* Frees the task, and lets its work run out unheeded. NULL is allowed. */
-void task_drop(struct task *task);
+void subprocess_drop(struct subprocess *subprocess);

@@ -4,4 +4,4 @@
 #include "acsctl/reader/discover.h"
 
 /* Returns once each is usable or away, or after a time that they share. Renews their facts. */
-void devices_await_connection(struct device *const *devices, size_t count);
+void devices_wait_ready(struct device *const *devices, size_t count);

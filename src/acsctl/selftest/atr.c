@@ -58,64 +58,66 @@ static bool is_closer_name(uint32_t firmware, uint32_t built)
 }
 
 /* Historical bytes may hold a serial number, so only a storage card's codes are shown. */
-static void compare(struct sitting *sitting, struct bytes firmware, struct bytes built)
+static void compare(struct card_check *card_check, struct bytes firmware, struct bytes built)
 {
     size_t same = 0;
 
     while (same < firmware.size && same < built.size && firmware.data[same] == built.data[same])
         same++;
     if (bytes_equal(firmware, built))
-        sitting_record(sitting, CONFIRMED, "the same %zu bytes", built.size);
+        card_check_record(card_check, CONFIRMED, "the same %zu bytes", built.size);
     else if (is_closer_name(storage_code(firmware), storage_code(built)))
-        sitting_record(sitting, CONFIRMED, "the firmware only names the card more closely");
+        card_check_record(card_check, CONFIRMED, "the firmware only names the card more closely");
     else if (storage_code(firmware) != storage_code(built))
-        sitting_record(sitting, CONTRADICTED,
-                       "standard and card name are %06X by the firmware, and %06X by the driver",
-                       storage_code(firmware), storage_code(built));
+        card_check_record(card_check, CONTRADICTED,
+                          "standard and card name are %06X by the firmware, and %06X by the driver",
+                          storage_code(firmware), storage_code(built));
     else
-        sitting_record(sitting, CONTRADICTED,
-                       "the firmware's has %zu bytes and the driver's %zu, of which the first %zu "
-                       "agree",
-                       firmware.size, built.size, same);
+        card_check_record(
+            card_check, CONTRADICTED,
+            "the firmware's has %zu bytes and the driver's %zu, of which the first %zu "
+            "agree",
+            firmware.size, built.size, same);
 }
 
 static json_int_t count_bad_atrs(const struct connection *session)
 {
-    json_t *info = driver_info_read(session);
-    json_int_t count = driver_info_number(info, "errors_bad_atr");
+    json_t *driver_info = driver_info_read(session);
+    json_int_t count = driver_info_number(driver_info, "errors_bad_atr");
 
-    json_decref(info);
+    json_decref(driver_info);
     return count;
 }
 
-static void build_and_compare(struct sitting *sitting)
+static void build_and_compare(struct card_check *card_check)
 {
-    const struct reader_facts *facts = &sitting->trial->device->facts;
-    struct inquiry inquiry = {model_family(&(struct model){.family = facts->family}), escape,
-                              transmit, sitting->session};
+    const struct reader_info *info = &card_check->run->device->info;
+    struct inquiry inquiry = {model_family(&(struct model){.family = info->family}), escape,
+                              transmit, card_check->session};
     uint8_t storage[ATR_MAX_SIZE];
     struct buffer built = BUFFER_OVER(storage);
 
-    if (inquiry_build_atr(&inquiry, sitting_atr(sitting), &built) == ST_OK)
-        compare(sitting, sitting_atr(sitting), buffer_bytes(&built));
+    if (inquiry_build_atr(&inquiry, card_check_atr(card_check), &built) == ST_OK)
+        compare(card_check, card_check_atr(card_check), buffer_bytes(&built));
     else
-        sitting_record(sitting, NOT_TRIED, "the reader tells too little of this card to build one");
+        card_check_record(card_check, NOT_TRIED,
+                          "the reader tells too little of this card to build one");
 }
 
-void check_atr(struct sitting *sitting)
+void check_atr(struct card_check *card_check)
 {
-    const char *source = member_text(sitting->trial->info, "atr", "");
-    json_int_t bad_atrs = count_bad_atrs(sitting->session);
+    const char *source = member_text(card_check->run->driver_info, "atr", "");
+    json_int_t bad_atrs = count_bad_atrs(card_check->session);
 
-    if (session_reset(sitting->session, SCARD_UNPOWER_CARD) != SCARD_S_SUCCESS) {
-        sitting_record(sitting, NOT_TRIED, "a reset failed");
+    if (session_reset(card_check->session, SCARD_UNPOWER_CARD) != SCARD_S_SUCCESS) {
+        card_check_record(card_check, NOT_TRIED, "a reset failed");
         return;
     }
-    sitting->state = trial_state(sitting->trial, sitting->position);
-    if (count_bad_atrs(sitting->session) > bad_atrs)
-        sitting_record(sitting, CONTRADICTED, "the firmware's ATR is malformed");
+    card_check->state = run_state(card_check->run, card_check->slot_index);
+    if (count_bad_atrs(card_check->session) > bad_atrs)
+        card_check_record(card_check, CONTRADICTED, "the firmware's ATR is malformed");
     else if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
-        sitting_record(sitting, NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");
+        card_check_record(card_check, NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");
     else
-        build_and_compare(sitting);
+        build_and_compare(card_check);
 }

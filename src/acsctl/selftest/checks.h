@@ -3,28 +3,28 @@
 
 #include "acsctl/selftest/run.h"
 
-/* card.c and atr.c: each is for sitting_run. */
-void check_power_cycle(struct sitting *sitting);
-void check_apdu_after_power_on(struct sitting *sitting);
-void check_uid_before_protocol(struct sitting *sitting);
-void check_atr(struct sitting *sitting);
+/* card.c and atr.c: each is for card_check_run. */
+void check_power_cycle(struct card_check *card_check);
+void check_apdu_after_power_on(struct card_check *card_check);
+void check_uid_before_protocol(struct card_check *card_check);
+void check_atr(struct card_check *card_check);
 
 /* escapes.c */
-void check_escape_with_card(struct sitting *sitting);
-void check_escape_without_card(struct trial *trial);
-void check_full_packet(struct trial *trial);
-void check_settings(struct trial *trial);
+void check_escape_with_card(struct card_check *card_check);
+void check_escape_without_card(struct run *run);
+void check_full_packet(struct run *run);
+void check_settings(struct run *run);
 
 /* slots.c */
-void check_slots(struct trial *trial);
-void check_empty_sockets(struct trial *trial);
-void check_antenna_beside_sam(struct trial *trial);
+void check_slots(struct run *run);
+void check_empty_sockets(struct run *run);
+void check_antenna_beside_sam(struct run *run);
 
 /* hands.c: each asks the user to do something, and says whether that was seen to happen. */
-bool check_empty_reader(struct trial *trial);
-bool check_tap(struct trial *trial);
-bool check_removal(struct trial *trial);
-void check_swap(struct trial *trial);
+bool check_empty_reader(struct run *run);
+bool check_tap(struct run *run);
+bool check_removal(struct run *run);
+void check_swap(struct run *run);
 
 /* recovery.c */
-void check_no_recovery(struct trial *trial);
+void check_no_recovery(struct run *run);

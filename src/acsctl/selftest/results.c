@@ -24,62 +24,62 @@ static const char *const check_names[CHECK_COUNT] = {
     [CHECK_NO_RECOVERY] = "no-recovery",
 };
 
-static const char *const verdict_names[] = {
+static const char *const result_names[] = {
     [NOT_TRIED] = "not tried",
     [CONFIRMED] = "confirmed",
     [CONTRADICTED] = "contradicted",
 };
 
-void record(struct verdicts *verdicts, enum check check, enum verdict verdict, const char *format,
-            ...)
+void results_add(struct results *results, enum check check, enum result result, const char *format,
+                 ...)
 {
-    char *seen = verdicts->seen[check];
-    char more[sizeof(verdicts->seen[check])];
+    char *seen = results->seen[check];
+    char more[sizeof(results->seen[check])];
     va_list arguments;
 
     va_start(arguments, format);
     (void)vsnprintf(more, sizeof(more), format, arguments);
     va_end(arguments);
-    text_append(seen, sizeof(verdicts->seen[check]), "%s%s", seen[0] != '\0' ? "; " : "", more);
-    if (verdict > verdicts->verdict[check])
-        verdicts->verdict[check] = verdict;
+    text_append(seen, sizeof(results->seen[check]), "%s%s", seen[0] != '\0' ? "; " : "", more);
+    if (result > results->result[check])
+        results->result[check] = result;
 }
 
-void record_skipped(struct verdicts *verdicts, enum check check, const char *reason)
+void results_skip(struct results *results, enum check check, const char *reason)
 {
-    if (verdicts->seen[check][0] == '\0')
-        record(verdicts, check, NOT_TRIED, "%s", reason);
+    if (results->seen[check][0] == '\0')
+        results_add(results, check, NOT_TRIED, "%s", reason);
 }
 
-unsigned verdicts_count(const struct verdicts *verdicts, enum verdict verdict)
+unsigned results_count(const struct results *results, enum result result)
 {
     unsigned count = 0;
 
     for (enum check check = 0; check < CHECK_COUNT; check++)
-        count += verdicts->verdict[check] == verdict;
+        count += results->result[check] == result;
     return count;
 }
 
-json_t *verdicts_json(const struct verdicts *verdicts)
+json_t *results_json(const struct results *results)
 {
     json_t *checks = json_array();
 
     for (enum check check = 0; check < CHECK_COUNT; check++)
         json_array_append_new(checks, json_pack("{s:s, s:s, s:o}", "name", check_names[check],
-                                                "result", verdict_names[verdicts->verdict[check]],
-                                                "seen", json_text(verdicts->seen[check])));
+                                                "result", result_names[results->result[check]],
+                                                "seen", json_text(results->seen[check])));
     return checks;
 }
 
-void verdicts_print(const struct verdicts *verdicts)
+void results_print(const struct results *results)
 {
     for (enum check check = 0; check < CHECK_COUNT; check++) {
         char lead[48];
 
         text_format(lead, sizeof(lead), "%-21s%-14s", check_names[check],
-                    verdict_names[verdicts->verdict[check]]);
-        print_wrapped(lead, verdicts->seen[check]);
+                    result_names[results->result[check]]);
+        print_wrapped(lead, results->seen[check]);
     }
-    print_line("%u confirmed, %u contradicted, %u not tried", verdicts_count(verdicts, CONFIRMED),
-               verdicts_count(verdicts, CONTRADICTED), verdicts_count(verdicts, NOT_TRIED));
+    print_line("%u confirmed, %u contradicted, %u not tried", results_count(results, CONFIRMED),
+               results_count(results, CONTRADICTED), results_count(results, NOT_TRIED));
 }

@@ -27,24 +27,24 @@ enum check {
 };
 
 /* Where a check is made on several slots, the later of these outweighs the earlier. */
-enum verdict {
+enum result {
     NOT_TRIED,
     CONFIRMED,
     CONTRADICTED,
 };
 
-struct verdicts {
-    enum verdict verdict[CHECK_COUNT];
+struct results {
+    enum result result[CHECK_COUNT];
     char seen[CHECK_COUNT][600];
 };
 
 /* Adds to what was seen. */
 PRINTF_LIKE(4, 5)
-void record(struct verdicts *verdicts, enum check check, enum verdict verdict, const char *format,
-            ...);
+void results_add(struct results *results, enum check check, enum result result, const char *format,
+                 ...);
 /* For a check of which nothing has been recorded so far. */
-void record_skipped(struct verdicts *verdicts, enum check check, const char *reason);
+void results_skip(struct results *results, enum check check, const char *reason);
 
-unsigned verdicts_count(const struct verdicts *verdicts, enum verdict verdict);
-json_t *verdicts_json(const struct verdicts *verdicts);
-void verdicts_print(const struct verdicts *verdicts);
+unsigned results_count(const struct results *results, enum result result);
+json_t *results_json(const struct results *results);
+void results_print(const struct results *results);

@@ -17,23 +17,23 @@ enum {
     EVENT_COUNT_SHIFT = 16,
 };
 
-bool trial_has_slot(const struct trial *trial, size_t position, enum slot_role role)
+bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role)
 {
-    const struct device_slot *slot = &trial->device->slots[position];
+    const struct device_slot *slot = &run->device->slots[slot_index];
 
     return slot->name[0] != '\0' && strcmp(slot->type, slot_role_name(role)) == 0;
 }
 
-SCARD_READERSTATE trial_state(const struct trial *trial, size_t position)
+SCARD_READERSTATE run_state(const struct run *run, size_t slot_index)
 {
-    return slot_state(trial->device->survey->context, trial->device->slots[position].name);
+    return slot_state(run->device->discovery->context, run->device->slots[slot_index].name);
 }
 
-static bool await_flags(const struct trial *trial, size_t position, DWORD flags, bool set, int ms)
+static bool await_flags(const struct run *run, size_t slot_index, DWORD flags, bool set, int ms)
 {
     instant deadline = clock_in(ms);
 
-    while (((trial_state(trial, position).dwEventState & flags) != 0) != set) {
+    while (((run_state(run, slot_index).dwEventState & flags) != 0) != set) {
         if (clock_passed(deadline))
             return false;
         clock_sleep(LOOK_EVERY_MS);
@@ -41,9 +41,9 @@ static bool await_flags(const struct trial *trial, size_t position, DWORD flags,
     return true;
 }
 
-bool trial_await(const struct trial *trial, size_t position, bool card, int ms)
+bool run_await(const struct run *run, size_t slot_index, bool card, int ms)
 {
-    return await_flags(trial, position, SCARD_STATE_PRESENT, card, ms);
+    return await_flags(run, slot_index, SCARD_STATE_PRESENT, card, ms);
 }
 
 bool state_has_card(const SCARD_READERSTATE *state)
@@ -57,59 +57,59 @@ DWORD state_events(const SCARD_READERSTATE *state)
 }
 
 /* NULL if there is none. */
-static const char *obstacle(struct sitting *sitting)
+static const char *obstacle(struct card_check *card_check)
 {
-    struct trial *trial = sitting->trial;
-    size_t position = sitting->position;
+    struct run *run = card_check->run;
+    size_t slot_index = card_check->slot_index;
 
-    if (!trial_await(trial, position, true, trial->shaken[position] ? SHOWN_WITHIN_MS : 0))
+    if (!run_await(run, slot_index, true, run->shaken[slot_index] ? SHOWN_WITHIN_MS : 0))
         return "no card";
-    if (!await_flags(trial, position, SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE, false,
-                     trial->in_use[position] ? 0 : HELD_WAIT_MS)) {
-        trial->in_use[position] = true;
-        return HELD_BY_ANOTHER;
+    if (!await_flags(run, slot_index, SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE, false,
+                     run->in_use[slot_index] ? 0 : BUSY_WAIT_MS)) {
+        run->in_use[slot_index] = true;
+        return BUSY;
     }
-    sitting->state = trial_state(trial, position);
-    return state_has_card(&sitting->state) ? NULL : "the card is mute";
+    card_check->state = run_state(run, slot_index);
+    return state_has_card(&card_check->state) ? NULL : "the card is mute";
 }
 
-void sitting_run(struct trial *trial, enum check check, size_t position,
-                 void (*run)(struct sitting *sitting))
+void card_check_run(struct run *run, enum check check, size_t slot_index,
+                    void (*perform)(struct card_check *card_check))
 {
-    struct device_slot *slot = &trial->device->slots[position];
-    struct sitting sitting = {
-        .trial = trial, .check = check, .position = position, .session = &slot->connection};
+    struct device_slot *slot = &run->device->slots[slot_index];
+    struct card_check card_check = {
+        .run = run, .check = check, .slot_index = slot_index, .session = &slot->connection};
 
-    device_disconnect(trial->device);
+    device_disconnect(run->device);
 
-    const char *reason = obstacle(&sitting);
+    const char *reason = obstacle(&card_check);
 
     if (reason != NULL) {
-        record(&trial->verdicts, check, NOT_TRIED, "slot %zu: %s", position, reason);
+        results_add(&run->results, check, NOT_TRIED, "slot %zu: %s", slot_index, reason);
         return;
     }
 
-    LONG error = session_open(sitting.session, slot->name);
+    LONG rv = session_open(card_check.session, slot->name);
 
-    slot->held = false;
-    if (error == SCARD_S_SUCCESS)
-        run(&sitting);
-    else if (error == SCARD_E_SHARING_VIOLATION)
-        sitting_record(&sitting, NOT_TRIED, HELD_BY_ANOTHER);
+    slot->busy = false;
+    if (rv == SCARD_S_SUCCESS)
+        perform(&card_check);
+    else if (rv == SCARD_E_SHARING_VIOLATION)
+        card_check_record(&card_check, NOT_TRIED, BUSY);
     else if (check == CHECK_POWER_CYCLE)
-        sitting_fail(&sitting, "connecting", error);
+        card_check_fail(&card_check, "connecting", rv);
     else
-        sitting_record(&sitting, NOT_TRIED, "connecting failed");
-    session_close(sitting.session);
+        card_check_record(&card_check, NOT_TRIED, "connecting failed");
+    session_close(card_check.session);
     clock_sleep(LET_OTHERS_IN_MS);
 }
 
-struct bytes sitting_atr(const struct sitting *sitting)
+struct bytes card_check_atr(const struct card_check *card_check)
 {
-    return (struct bytes){sitting->state.rgbAtr, sitting->state.cbAtr};
+    return (struct bytes){card_check->state.rgbAtr, card_check->state.cbAtr};
 }
 
-void sitting_record(struct sitting *sitting, enum verdict verdict, const char *format, ...)
+void card_check_record(struct card_check *card_check, enum result result, const char *format, ...)
 {
     char seen[NAME_SIZE];
     char card[2 * WORD_SIZE];
@@ -118,38 +118,39 @@ void sitting_record(struct sitting *sitting, enum verdict verdict, const char *f
     va_start(arguments, format);
     (void)vsnprintf(seen, sizeof(seen), format, arguments);
     va_end(arguments);
-    card_describe(sitting_atr(sitting),
-                  trial_has_slot(sitting->trial, sitting->position, ROLE_CONTACTLESS), card,
+    card_describe(card_check_atr(card_check),
+                  run_has_slot(card_check->run, card_check->slot_index, ROLE_CONTACTLESS), card,
                   sizeof(card));
-    record(&sitting->trial->verdicts, sitting->check, verdict, "slot %zu (%s): %s",
-           sitting->position, card, seen);
+    results_add(&card_check->run->results, card_check->check, result, "slot %zu (%s): %s",
+                card_check->slot_index, card, seen);
 }
 
-void trial_await_aftermath(struct trial *trial, size_t position)
+void run_await_aftermath(struct run *run, size_t slot_index)
 {
     clock_sleep(AFTERMATH_MS);
-    trial->shaken[position] = trial_await(trial, position, true, SHOWN_WITHIN_MS);
+    run->shaken[slot_index] = run_await(run, slot_index, true, SHOWN_WITHIN_MS);
 }
 
-void sitting_fail(struct sitting *sitting, const char *what, LONG error)
+void card_check_fail(struct card_check *card_check, const char *what, LONG rv)
 {
-    struct trial *trial = sitting->trial;
+    struct run *run = card_check->run;
 
-    trial_await_aftermath(trial, sitting->position);
-    if (trial->shaken[sitting->position] || trial->patience_ms > 0)
-        sitting_record(sitting, CONTRADICTED, "%s failed: %s", what, pcsc_stringify_error(error));
+    run_await_aftermath(run, card_check->slot_index);
+    if (run->shaken[card_check->slot_index] || run->patience_ms > 0)
+        card_check_record(card_check, CONTRADICTED, "%s failed: %s", what,
+                          pcsc_stringify_error(rv));
     else
-        sitting_record(sitting, NOT_TRIED, "the card left");
+        card_check_record(card_check, NOT_TRIED, "the card left");
 }
 
-bool sitting_kept_card(struct sitting *sitting, const char *during)
+bool card_check_kept_card(struct card_check *card_check, const char *during)
 {
     clock_sleep(AFTERMATH_MS);
 
-    SCARD_READERSTATE now = trial_state(sitting->trial, sitting->position);
-    bool kept = state_events(&now) == state_events(&sitting->state);
+    SCARD_READERSTATE now = run_state(card_check->run, card_check->slot_index);
+    bool kept = state_events(&now) == state_events(&card_check->state);
 
     if (!kept)
-        sitting_fail(sitting, during, SCARD_W_REMOVED_CARD);
+        card_check_fail(card_check, during, SCARD_W_REMOVED_CARD);
     return kept;
 }

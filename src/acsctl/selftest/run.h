@@ -5,7 +5,7 @@
 #include "acsctl/selftest/results.h"
 #include "acsctl/selftest/session.h"
 
-#define HELD_BY_ANOTHER "another program is using it"
+#define BUSY "another program is using it"
 
 enum {
     ANTENNA = 0,
@@ -15,11 +15,11 @@ enum {
     PAUSE_MS = 500,
 };
 
-struct trial {
+struct run {
     struct device *device;
-    struct verdicts verdicts;
+    struct results results;
     /* The driver's account of the antenna, from before the first check. */
-    json_t *info;
+    json_t *driver_info;
     /* Empty until a check has been given it. */
     char firmware[NAME_SIZE];
     /* Somebody follows the prompts, and has this long for each. Otherwise zero. */
@@ -30,34 +30,34 @@ struct trial {
     bool shaken[MAX_DEVICE_SLOTS];
 };
 
-bool trial_has_slot(const struct trial *trial, size_t position, enum slot_role role);
-SCARD_READERSTATE trial_state(const struct trial *trial, size_t position);
+bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role);
+SCARD_READERSTATE run_state(const struct run *run, size_t slot_index);
 /* Whether pcscd shows a card, or none, within that time. */
-bool trial_await(const struct trial *trial, size_t position, bool card, int ms);
+bool run_await(const struct run *run, size_t slot_index, bool card, int ms);
 /* After a mishap, for which the driver may show the card as removed and then as a new one. */
-void trial_await_aftermath(struct trial *trial, size_t position);
+void run_await_aftermath(struct run *run, size_t slot_index);
 bool state_has_card(const SCARD_READERSTATE *state);
 /* How many insertions and removals pcscd has shown. */
 DWORD state_events(const SCARD_READERSTATE *state);
 
 /* One check of the card in one slot. */
-struct sitting {
-    struct trial *trial;
+struct card_check {
+    struct run *run;
     enum check check;
-    size_t position;
+    size_t slot_index;
     /* The device's own connection to the slot, so that escapes take it too. */
     struct connection *session;
     SCARD_READERSTATE state;
 };
 
 /* Runs the check if the slot has a card that no other program is using, and else says why not. */
-void sitting_run(struct trial *trial, enum check check, size_t position,
-                 void (*run)(struct sitting *sitting));
+void card_check_run(struct run *run, enum check check, size_t slot_index,
+                    void (*perform)(struct card_check *card_check));
 /* Records it under the slot and the kind of card. */
 PRINTF_LIKE(3, 4)
-void sitting_record(struct sitting *sitting, enum verdict verdict, const char *format, ...);
+void card_check_record(struct card_check *card_check, enum result result, const char *format, ...);
 /* Records a contradiction, unless nobody was told to leave the card there and it has gone. */
-void sitting_fail(struct sitting *sitting, const char *what, LONG error);
+void card_check_fail(struct card_check *card_check, const char *what, LONG rv);
 /* False, with the failure recorded, if pcscd has shown a removal since the sitting began. */
-bool sitting_kept_card(struct sitting *sitting, const char *during);
-struct bytes sitting_atr(const struct sitting *sitting);
+bool card_check_kept_card(struct card_check *card_check, const char *during);
+struct bytes card_check_atr(const struct card_check *card_check);

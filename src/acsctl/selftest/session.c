@@ -17,12 +17,11 @@ static LONG reconnect(struct connection *session, DWORD share_mode, DWORD how)
 /* Only an exclusive connection proves that nobody else has one, but it would turn others away. */
 LONG session_open(struct connection *session, const char *name)
 {
-    LONG error = connection_open(session, name, SCARD_SHARE_EXCLUSIVE, clock_in(CONNECT_MS));
+    LONG rv = connection_open(session, name, SCARD_SHARE_EXCLUSIVE, clock_in(CONNECT_MS));
 
-    if (error == SCARD_S_SUCCESS)
-        error = SCardBeginTransaction(session->handle);
-    return error == SCARD_S_SUCCESS ? reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD)
-                                    : error;
+    if (rv == SCARD_S_SUCCESS)
+        rv = SCardBeginTransaction(session->handle);
+    return rv == SCARD_S_SUCCESS ? reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD) : rv;
 }
 
 void session_close(struct connection *session)
@@ -47,12 +46,11 @@ LONG session_get_uid(const struct connection *session, struct uid *uid)
     struct buffer reply = BUFFER_OVER(uid->bytes);
     DWORD protocol =
         session->protocol != SCARD_PROTOCOL_UNDEFINED ? session->protocol : SCARD_PROTOCOL_RAW;
-    LONG error =
-        connection_transmit(session, protocol, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &reply);
+    LONG rv = connection_transmit(session, protocol, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &reply);
 
     uid->size = reply.size > STATUS_WORD_SIZE ? reply.size - STATUS_WORD_SIZE : 0;
-    if (error != SCARD_S_SUCCESS)
-        return error;
+    if (rv != SCARD_S_SUCCESS)
+        return rv;
     return uid->size > 0 &&
                    bytes_equal(bytes_after(buffer_bytes(&reply), uid->size), BYTES(0x90, 0))
                ? SCARD_S_SUCCESS
@@ -74,10 +72,10 @@ LONG session_ask_presence(const struct connection *session, bool *present)
 {
     uint8_t value[MAX_BUFFER_SIZE] = {0};
     DWORD size = sizeof(value);
-    LONG error = SCardGetAttrib(session->handle, SCARD_ATTR_ICC_PRESENCE, value, &size);
+    LONG rv = SCardGetAttrib(session->handle, SCARD_ATTR_ICC_PRESENCE, value, &size);
 
-    *present = error == SCARD_S_SUCCESS && value[0] != 0;
-    return error == SCARD_W_REMOVED_CARD ? SCARD_S_SUCCESS : error;
+    *present = rv == SCARD_S_SUCCESS && value[0] != 0;
+    return rv == SCARD_W_REMOVED_CARD ? SCARD_S_SUCCESS : rv;
 }
 
 LONG session_probe_socket(const struct connection *session)

@@ -17,15 +17,15 @@ static bool is_contactless_form(struct bytes atr)
 }
 
 /* A contact card may have an ATR of the contactless form, but never a storage card's. */
-static enum verdict judge_by_card(const struct trial *trial, size_t position)
+static enum result judge_by_card(const struct run *run, size_t slot_index)
 {
-    SCARD_READERSTATE state = trial_state(trial, position);
+    SCARD_READERSTATE state = run_state(run, slot_index);
     struct bytes bytes = {state.rgbAtr, state.cbAtr};
     struct atr atr;
 
     if (!state_has_card(&state))
         return NOT_TRIED;
-    if (trial_has_slot(trial, position, ROLE_CONTACTLESS))
+    if (run_has_slot(run, slot_index, ROLE_CONTACTLESS))
         return is_contactless_form(bytes) ? CONFIRMED : CONTRADICTED;
     atr_parse(bytes, &atr);
     if (bytes_start_with(atr.historical, STORAGE_CARD_PREFIX))
@@ -33,72 +33,71 @@ static enum verdict judge_by_card(const struct trial *trial, size_t position)
     return is_contactless_form(bytes) ? NOT_TRIED : CONFIRMED;
 }
 
-static enum verdict judge_by_name(const struct trial *trial, size_t position)
+static enum result judge_by_name(const struct run *run, size_t slot_index)
 {
-    const char *name = trial->device->slots[position].name;
+    const char *name = run->device->slots[slot_index].name;
     bool sam = slot_name_is_sam(name);
 
     if (slot_name_model(name) == NULL || !(sam || slot_name_is_picc(name)))
         return NOT_TRIED;
-    return trial_has_slot(trial, position, sam ? ROLE_SAM : ROLE_CONTACTLESS) ? CONFIRMED
-                                                                              : CONTRADICTED;
+    return run_has_slot(run, slot_index, sam ? ROLE_SAM : ROLE_CONTACTLESS) ? CONFIRMED
+                                                                            : CONTRADICTED;
 }
 
-static void check_slot(struct trial *trial, size_t position)
+static void check_slot(struct run *run, size_t slot_index)
 {
     static const char *const findings[] = {[NOT_TRIED] = "unproven without a card",
                                            [CONFIRMED] = "as expected",
                                            [CONTRADICTED] = "but not"};
-    enum verdict by_card = judge_by_card(trial, position);
-    enum verdict by_name = judge_by_name(trial, position);
-    enum verdict verdict = by_card > by_name ? by_card : by_name;
-    const char *evidence = by_card == verdict ? " by its card" : " by its name";
+    enum result by_card = judge_by_card(run, slot_index);
+    enum result by_name = judge_by_name(run, slot_index);
+    enum result result = by_card > by_name ? by_card : by_name;
+    const char *evidence = by_card == result ? " by its card" : " by its name";
 
-    record(&trial->verdicts, CHECK_SLOTS, verdict, "slot %zu: %s, %s%s", position,
-           trial->device->slots[position].type, findings[verdict],
-           verdict != NOT_TRIED ? evidence : "");
+    results_add(&run->results, CHECK_SLOTS, result, "slot %zu: %s, %s%s", slot_index,
+                run->device->slots[slot_index].type, findings[result],
+                result != NOT_TRIED ? evidence : "");
 }
 
-void check_slots(struct trial *trial)
+void check_slots(struct run *run)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (trial->device->slots[i].name[0] != '\0')
-            check_slot(trial, i);
+        if (run->device->slots[i].name[0] != '\0')
+            check_slot(run, i);
     }
 }
 
-static void check_empty_socket(struct trial *trial, size_t position)
+static void check_empty_socket(struct run *run, size_t slot_index)
 {
-    struct problem ignored;
-    const struct connection *connection = device_connect(trial->device, position, &ignored);
+    struct error ignored;
+    const struct connection *connection = device_connect(run->device, slot_index, &ignored);
     instant began = clock_now();
-    LONG error = connection != NULL ? session_probe_socket(connection) : SCARD_E_SHARING_VIOLATION;
+    LONG rv = connection != NULL ? session_probe_socket(connection) : SCARD_E_SHARING_VIOLATION;
 
-    if (error == SCARD_S_SUCCESS)
-        record(&trial->verdicts, CHECK_EMPTY_SOCKET, CONFIRMED, "slot %zu: found empty in %d ms",
-               position, clock_ms_since(began));
-    else if (error == SCARD_E_SHARING_VIOLATION)
-        record(&trial->verdicts, CHECK_EMPTY_SOCKET, NOT_TRIED, "slot %zu: " HELD_BY_ANOTHER,
-               position);
+    if (rv == SCARD_S_SUCCESS)
+        results_add(&run->results, CHECK_EMPTY_SOCKET, CONFIRMED, "slot %zu: found empty in %d ms",
+                    slot_index, clock_ms_since(began));
+    else if (rv == SCARD_E_SHARING_VIOLATION)
+        results_add(&run->results, CHECK_EMPTY_SOCKET, NOT_TRIED, "slot %zu: " BUSY, slot_index);
     else
-        record(&trial->verdicts, CHECK_EMPTY_SOCKET, CONTRADICTED,
-               "slot %zu: looking into it failed: %s", position, pcsc_stringify_error(error));
-    device_disconnect(trial->device);
+        results_add(&run->results, CHECK_EMPTY_SOCKET, CONTRADICTED,
+                    "slot %zu: looking into it failed: %s", slot_index, pcsc_stringify_error(rv));
+    device_disconnect(run->device);
 }
 
-void check_empty_sockets(struct trial *trial)
+void check_empty_sockets(struct run *run)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (trial_has_slot(trial, i, ROLE_SAM) && trial_await(trial, i, false, 0))
-            check_empty_socket(trial, i);
+        if (run_has_slot(run, i, ROLE_SAM) && run_await(run, i, false, 0))
+            check_empty_socket(run, i);
     }
-    record_skipped(&trial->verdicts, CHECK_EMPTY_SOCKET, "it has no empty SAM socket");
+    results_skip(&run->results, CHECK_EMPTY_SOCKET, "it has no empty SAM socket");
 }
 
 struct socket_work {
     char name[NAME_SIZE];
     bool occupied;
-    LONG error;
+    LONG rv;
 };
 
 /* A task: powers the SAM off and on, or the empty socket. */
@@ -107,69 +106,69 @@ static void work_socket(void *data)
     struct socket_work *work = data;
     struct connection connection;
 
-    work->error = work->occupied ? session_open(&connection, work->name)
-                                 : connection_open(&connection, work->name, SCARD_SHARE_DIRECT,
-                                                   clock_in(HELD_WAIT_MS));
-    for (int i = 0; i < SOCKET_ROUNDS && work->error == SCARD_S_SUCCESS; i++)
-        work->error = work->occupied ? session_reset(&connection, SCARD_UNPOWER_CARD)
-                                     : session_probe_socket(&connection);
+    work->rv = work->occupied ? session_open(&connection, work->name)
+                              : connection_open(&connection, work->name, SCARD_SHARE_DIRECT,
+                                                clock_in(BUSY_WAIT_MS));
+    for (int i = 0; i < SOCKET_ROUNDS && work->rv == SCARD_S_SUCCESS; i++)
+        work->rv = work->occupied ? session_reset(&connection, SCARD_UNPOWER_CARD)
+                                  : session_probe_socket(&connection);
     (work->occupied ? session_close : connection_close)(&connection);
 }
 
-static size_t find_free_socket(const struct trial *trial)
+static size_t find_free_socket(const struct run *run)
 {
-    size_t position = 0;
+    size_t slot_index = 0;
 
-    while (position < MAX_DEVICE_SLOTS &&
-           (!trial_has_slot(trial, position, ROLE_SAM) || trial->in_use[position]))
-        position++;
-    return position;
+    while (slot_index < MAX_DEVICE_SLOTS &&
+           (!run_has_slot(run, slot_index, ROLE_SAM) || run->in_use[slot_index]))
+        slot_index++;
+    return slot_index;
 }
 
-static void use_antenna_beside_socket(struct sitting *sitting)
+static void use_antenna_beside_socket(struct card_check *card_check)
 {
-    size_t socket = find_free_socket(sitting->trial);
-    struct socket_work work = {.occupied = trial_await(sitting->trial, socket, true, 0),
-                               .error = SCARD_E_CANCELLED};
+    size_t socket = find_free_socket(card_check->run);
+    struct socket_work work = {.occupied = run_await(card_check->run, socket, true, 0),
+                               .rv = SCARD_E_CANCELLED};
     struct uid uid;
     unsigned answers = 0;
-    LONG error = SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
     clock_sleep(PAUSE_MS);
-    if (session_get_uid(sitting->session, &uid) != SCARD_S_SUCCESS) {
-        sitting_record(sitting, NOT_TRIED, "Get UID fails even alone");
+    if (session_get_uid(card_check->session, &uid) != SCARD_S_SUCCESS) {
+        card_check_record(card_check, NOT_TRIED, "Get UID fails even alone");
         return;
     }
-    text_format(work.name, sizeof(work.name), "%s", sitting->trial->device->slots[socket].name);
+    text_format(work.name, sizeof(work.name), "%s", card_check->run->device->slots[socket].name);
 
-    struct task *task = task_start(work_socket, &work, sizeof(work));
+    struct subprocess *subprocess = subprocess_start(work_socket, &work, sizeof(work));
 
-    for (bool done = false; !done && error == SCARD_S_SUCCESS; answers++) {
-        done = task_wait(task, clock_in(1));
-        error = session_get_uid(sitting->session, &uid);
+    for (bool done = false; !done && rv == SCARD_S_SUCCESS; answers++) {
+        done = subprocess_wait(subprocess, clock_in(1));
+        rv = session_get_uid(card_check->session, &uid);
     }
-    task_wait(task, NEVER);
-    task_take(task, &work);
-    if (error != SCARD_S_SUCCESS)
-        sitting_fail(sitting, "Get UID beside the socket", error);
-    else if (work.error == SCARD_E_SHARING_VIOLATION)
-        sitting_record(sitting, NOT_TRIED, "another program is using the socket");
-    else if (work.error != SCARD_S_SUCCESS)
-        sitting_fail(sitting, "powering the socket beside it", work.error);
+    subprocess_wait(subprocess, NEVER);
+    subprocess_take(subprocess, &work);
+    if (rv != SCARD_S_SUCCESS)
+        card_check_fail(card_check, "Get UID beside the socket", rv);
+    else if (work.rv == SCARD_E_SHARING_VIOLATION)
+        card_check_record(card_check, NOT_TRIED, "another program is using the socket");
+    else if (work.rv != SCARD_S_SUCCESS)
+        card_check_fail(card_check, "powering the socket beside it", work.rv);
     else
-        sitting_record(sitting, CONFIRMED, "%u Get UIDs while slot %zu was powered %d times",
-                       answers, socket, SOCKET_ROUNDS);
+        card_check_record(card_check, CONFIRMED, "%u Get UIDs while slot %zu was powered %d times",
+                          answers, socket, SOCKET_ROUNDS);
 }
 
-void check_antenna_beside_sam(struct trial *trial)
+void check_antenna_beside_sam(struct run *run)
 {
-    const enum verdict *verdict = trial->verdicts.verdict;
+    const enum result *result = run->results.result;
 
-    if (find_free_socket(trial) == MAX_DEVICE_SLOTS)
-        record_skipped(&trial->verdicts, CHECK_ANTENNA_BESIDE_SAM, "it has no SAM socket to spare");
-    else if (verdict[CHECK_POWER_CYCLE] == CONTRADICTED ||
-             verdict[CHECK_EMPTY_SOCKET] == CONTRADICTED)
-        record_skipped(&trial->verdicts, CHECK_ANTENNA_BESIDE_SAM, "powering fails even alone");
+    if (find_free_socket(run) == MAX_DEVICE_SLOTS)
+        results_skip(&run->results, CHECK_ANTENNA_BESIDE_SAM, "it has no SAM socket to spare");
+    else if (result[CHECK_POWER_CYCLE] == CONTRADICTED ||
+             result[CHECK_EMPTY_SOCKET] == CONTRADICTED)
+        results_skip(&run->results, CHECK_ANTENNA_BESIDE_SAM, "powering fails even alone");
     else
-        sitting_run(trial, CHECK_ANTENNA_BESIDE_SAM, ANTENNA, use_antenna_beside_socket);
+        card_check_run(run, CHECK_ANTENNA_BESIDE_SAM, ANTENNA, use_antenna_beside_socket);
 }

@@ -40,7 +40,7 @@ void assignments_free(struct assignments *assignments)
     free(assignments->list);
 }
 
-static enum reach reach_of(const struct assignment *line, const struct reader_facts *reader)
+static enum reach reach_of(const struct assignment *line, const struct reader_info *reader)
 {
     if (line->heading == NULL)
         return REACH_EVERY_MODEL;
@@ -51,31 +51,31 @@ static enum reach reach_of(const struct assignment *line, const struct reader_fa
     return line->heading->family == reader->family ? REACH_FAMILY : REACH_NOT_THIS_READER;
 }
 
-static enum outcome add_line(struct device *device, const struct assignment *line,
-                             struct changes *changes)
+static enum exit_code add_line(struct device *device, const struct assignment *line,
+                               struct changes *changes)
 {
     const struct setting *setting = NULL;
-    enum outcome outcome = setting_find(device->facts.family, line->where, line->name, &setting);
+    enum exit_code exit_code = setting_find(device->info.family, line->where, line->name, &setting);
 
-    return outcome == DONE
+    return exit_code == DONE
                ? changes_add(changes, setting_variant_on(device, setting), line->where, line->value)
-               : outcome;
+               : exit_code;
 }
 
 /* Lines that are overruled are checked all the same. */
-static enum outcome plan(struct device *device, const struct assignments *assignments,
-                         struct changes *changes)
+static enum exit_code plan(struct device *device, const struct assignments *assignments,
+                           struct changes *changes)
 {
     struct changes *of_one_reach = allocate(1, sizeof(*of_one_reach));
-    enum outcome outcome = DONE;
+    enum exit_code exit_code = DONE;
 
     *changes = (struct changes){.independent = assignments->path != NULL};
     for (enum reach reach = 0; reach < REACH_NOT_THIS_READER; reach++) {
         of_one_reach->count = 0;
         for (size_t i = 0; i < assignments->count; i++) {
-            if (reach_of(&assignments->list[i], &device->facts) == reach)
-                outcome =
-                    first_failure(outcome, add_line(device, &assignments->list[i], of_one_reach));
+            if (reach_of(&assignments->list[i], &device->info) == reach)
+                exit_code =
+                    first_failure(exit_code, add_line(device, &assignments->list[i], of_one_reach));
         }
         for (size_t i = 0; i < of_one_reach->count; i++) {
             if (!changes_include(changes, of_one_reach->list[i].setting->name))
@@ -83,7 +83,7 @@ static enum outcome plan(struct device *device, const struct assignments *assign
         }
     }
     free(of_one_reach);
-    return outcome;
+    return exit_code;
 }
 
 /* Lists the settings that cannot be read and, with --skip-write-only, takes them out. */
@@ -105,57 +105,57 @@ static void find_write_only(struct changes *changes, const struct request *reque
     changes->count = kept;
 }
 
-static enum outcome check(struct device *device, const struct request *request, void *argument)
+static enum exit_code check(struct device *device, const struct request *request, void *argument)
 {
     const struct assignments *assignments = argument;
     struct changes changes;
-    enum outcome outcome = plan(device, assignments, &changes);
+    enum exit_code exit_code = plan(device, assignments, &changes);
     char write_only[VALUE_TEXT_SIZE];
 
-    if (outcome != DONE)
-        return outcome;
+    if (exit_code != DONE)
+        return exit_code;
     if (changes.count == 0 && !request->all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
-                    assignments->path, device->facts.model, family_name(device->facts.family));
+                    assignments->path, device->info.model, family_name(device->info.family));
     find_write_only(&changes, request, write_only, sizeof(write_only));
     return changes_check(device, &changes, request);
 }
 
-static enum outcome make(struct device *device, const struct request *request, void *argument)
+static enum exit_code make(struct device *device, const struct request *request, void *argument)
 {
     const struct assignments *assignments = argument;
-    const char *port = request->all ? device->facts.port : "";
+    const char *port = request->all ? device->info.port : "";
     const char *space = request->all ? " " : "";
     struct changes changes;
-    enum outcome outcome = plan(device, assignments, &changes);
+    enum exit_code exit_code = plan(device, assignments, &changes);
     char write_only[VALUE_TEXT_SIZE];
 
-    if (outcome != DONE)
-        return outcome;
+    if (exit_code != DONE)
+        return exit_code;
     find_write_only(&changes, request, write_only, sizeof(write_only));
-    outcome = changes_make(device, &changes, request);
+    exit_code = changes_make(device, &changes, request);
     if (write_only[0] != '\0' && request->skip_write_only)
         print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only);
     else if (write_only[0] != '\0' && assignments->path != NULL)
         print_line("%s%swritten again at every run, unless --skip-write-only is given: %s", port,
                    space, write_only);
-    return outcome;
+    return exit_code;
 }
 
-enum outcome assignments_carry_out(struct assignments *assignments, const struct request *request)
+enum exit_code assignments_carry_out(struct assignments *assignments, const struct request *request)
 {
     struct selection selection;
-    enum outcome outcome = selection_open(&selection, request);
+    enum exit_code exit_code = selection_open(&selection, request);
 
-    if (outcome == DONE)
-        outcome = selection_run(&selection, request, check, assignments);
-    if (outcome != DONE) {
+    if (exit_code == DONE)
+        exit_code = selection_run(&selection, request, check, assignments);
+    if (exit_code != DONE) {
         note("nothing was changed");
     } else {
-        outcome = selection_run(&selection, request, make, assignments);
+        exit_code = selection_run(&selection, request, make, assignments);
         if (request->all)
-            outcome = first_failure(outcome, selection_report_skipped(&selection));
+            exit_code = first_failure(exit_code, selection_report_skipped(&selection));
     }
     selection_close(&selection);
-    return outcome;
+    return exit_code;
 }

@@ -26,4 +26,5 @@ void assignments_add(struct assignments *assignments, const char *where,
                      const struct model_name *heading, struct bytes name, const char *value);
 void assignments_free(struct assignments *assignments);
 /* Checks them for every reader that the request means, and only then writes to any. */
-enum outcome assignments_carry_out(struct assignments *assignments, const struct request *request);
+enum exit_code assignments_carry_out(struct assignments *assignments,
+                                     const struct request *request);

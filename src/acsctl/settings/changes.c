@@ -23,11 +23,11 @@ struct register_change {
     size_t count;
     struct value before;
     struct value wanted;
-    struct problem problem;
+    struct error error;
 };
 
-enum outcome changes_add(struct changes *changes, const struct setting *setting, const char *where,
-                         const char *text)
+enum exit_code changes_add(struct changes *changes, const struct setting *setting,
+                           const char *where, const char *text)
 {
     struct change change = {.setting = setting, .all = text_same_name(text, "all")};
     char values[VALUE_TEXT_SIZE];
@@ -59,30 +59,30 @@ bool changes_include(const struct changes *changes, const char *name)
 }
 
 static bool is_allowed(const struct device *device, const struct change *change, bool force,
-                       struct problem *problem)
+                       struct error *error)
 {
     const struct setting *setting = change->setting;
     uint8_t storage[COMMAND_SIZE];
 
-    if (!setting_applies(device, setting, problem))
+    if (!setting_applies(device, setting, error))
         return false;
     if (setting->reg->traits & NEEDS_FORCE && !force)
-        return problem_set(problem, REFUSED,
-                           "changing %s can cut the reader off; add --force to mean it",
-                           setting->name);
+        return error_set(error, REFUSED,
+                         "changing %s can cut the reader off; add --force to mean it",
+                         setting->name);
     return escape_is_allowed(device,
                              register_command(&BUFFER_OVER(storage), setting->reg, &change->value),
-                             force, problem);
+                             force, error);
 }
 
-enum outcome changes_check(struct device *device, const struct changes *changes,
-                           const struct request *request)
+enum exit_code changes_check(struct device *device, const struct changes *changes,
+                             const struct request *request)
 {
     struct reading reading;
 
     for (size_t i = 0; i < changes->count; i++) {
-        if (!is_allowed(device, &changes->list[i], request->force, &reading.problem))
-            return problem_report(&reading.problem);
+        if (!is_allowed(device, &changes->list[i], request->force, &reading.error))
+            return error_report(&reading.error);
     }
     for (size_t i = 0; i < changes->count && !changes->independent; i++) {
         const struct setting *setting = changes->list[i].setting;
@@ -90,8 +90,8 @@ enum outcome changes_check(struct device *device, const struct changes *changes,
         if (setting->reg->read.size == 0 || setting_read(device, setting, &reading))
             continue;
         /* A reader that is out of reach does not keep the others from being set. */
-        if (!request->all || reading.problem.outcome != NO_READER)
-            return problem_report(&reading.problem);
+        if (!request->all || reading.error.exit_code != NO_READER)
+            return error_report(&reading.error);
     }
     return DONE;
 }
@@ -105,21 +105,21 @@ static void print_change(const struct register_change *job, const struct change 
     char new[VALUE_TEXT_SIZE];
     char name[NAME_SIZE + WORD_SIZE];
 
-    text_format(name, sizeof(name), "%s%s%s", request->all ? job->device->facts.port : "",
+    text_format(name, sizeof(name), "%s%s%s", request->all ? job->device->info.port : "",
                 request->all ? " " : "", setting->name);
     setting_format(setting, &job->before, old, sizeof(old));
     setting_format(setting, now, new, sizeof(new));
     if (setting->reg->read.size == 0)
         print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent",
                    new);
-    else if (change->fate == FATE_ALREADY_SO)
+    else if (change->change_result == CHANGE_NEEDLESS)
         print_line("%s: already %s", name, new);
-    else if (change->fate == FATE_CHANGED || change->fate == FATE_ALTERED)
+    else if (change->change_result == CHANGE_MADE || change->change_result == CHANGE_ALTERED)
         print_line("%s: %s%s -> %s", name, request->dry_run ? "would change " : "", old, new);
 }
 
-static enum fate fate_of(const struct register_change *job, const struct change *change,
-                         const struct value *now)
+static enum change_result result_of(const struct register_change *job, const struct change *change,
+                                    const struct value *now)
 {
     const struct setting *setting = change->setting;
     /* Any unit may turn out to lack what one model is known to. */
@@ -128,11 +128,11 @@ static enum fate fate_of(const struct register_change *job, const struct change 
     char text[VALUE_TEXT_SIZE];
 
     if (values_agree(&job->wanted, now, required))
-        return same ? FATE_ALREADY_SO : FATE_CHANGED;
+        return same ? CHANGE_NEEDLESS : CHANGE_MADE;
     /* A value that means nothing does not show what the reader has stored. */
     if (!setting_format(setting, now, text, sizeof(text)))
-        return FATE_UNKNOWN;
-    return same ? FATE_NOT_CHANGED : FATE_ALTERED;
+        return CHANGE_UNKNOWN;
+    return same ? CHANGE_NOT_MADE : CHANGE_ALTERED;
 }
 
 /* Settles each member by what the register holds now. False unless all are as they should be. */
@@ -144,8 +144,8 @@ static bool settle(struct register_change *job, const struct value *now)
     for (size_t i = 0; i < job->count; i++) {
         struct change *change = job->members[i];
 
-        change->fate = fate_of(job, change, now);
-        kept &= change->fate == FATE_CHANGED || change->fate == FATE_ALREADY_SO;
+        change->change_result = result_of(job, change, now);
+        kept &= change->change_result == CHANGE_MADE || change->change_result == CHANGE_NEEDLESS;
         unnamed &= ~change->setting->mask;
         print_change(job, change, now);
     }
@@ -155,7 +155,7 @@ static bool settle(struct register_change *job, const struct value *now)
 static bool leave_unknown(struct register_change *job)
 {
     for (size_t i = 0; i < job->count; i++)
-        job->members[i]->fate = FATE_UNKNOWN;
+        job->members[i]->change_result = CHANGE_UNKNOWN;
     return false;
 }
 
@@ -170,7 +170,7 @@ static void spell(const struct reg *reg, const struct value *value, char *text, 
 static bool write_and_verify(struct register_change *job)
 {
     const struct reg *reg = job->first->reg;
-    enum write_result result = register_write(job->device, reg, &job->wanted, &job->problem);
+    enum write_result result = register_write(job->device, reg, &job->wanted, &job->error);
     char written[3 * MAX_FRAME_SIZE + 1];
     char found[3 * MAX_FRAME_SIZE + 1];
     struct reading now;
@@ -180,7 +180,7 @@ static bool write_and_verify(struct register_change *job)
     if (!register_can_be_read_back(reg, &job->wanted))
         return result == WRITE_TAKEN ? settle(job, &job->wanted) : leave_unknown(job);
     if (!setting_read(job->device, job->first, &now)) {
-        job->problem = result == WRITE_TAKEN ? now.problem : job->problem;
+        job->error = result == WRITE_TAKEN ? now.error : job->error;
         return leave_unknown(job);
     }
     if (settle(job, &now.value))
@@ -188,9 +188,9 @@ static bool write_and_verify(struct register_change *job)
     spell(reg, &job->wanted, written, sizeof(written));
     spell(reg, &now.value, found, sizeof(found));
     if (result == WRITE_TAKEN)
-        problem_set(&job->problem, READER_FAILED,
-                    "the %s did not keep the value: %s was written, %s read back",
-                    job->device->facts.model, written, found);
+        error_set(&job->error, READER_FAILED,
+                  "the %s did not keep the value: %s was written, %s read back",
+                  job->device->info.model, written, found);
     return false;
 }
 
@@ -202,7 +202,7 @@ static bool change_register(struct register_change *job)
     /* Another program may have written to the register since it was checked. */
     escape_forget_replies(job->device);
     if (readable && !setting_read(job->device, job->first, &reading)) {
-        job->problem = reading.problem;
+        job->error = reading.error;
         return false;
     }
     job->before = job->wanted = reading.value;
@@ -244,26 +244,27 @@ static bool gather(struct register_change *job, struct changes *changes, size_t 
     return job->members[0] == &changes->list[index];
 }
 
-static void report_fates(const struct device *device, const struct changes *changes)
+static void report_results(const struct device *device, const struct changes *changes)
 {
-    static const char *const headings[FATE_COUNT] = {
-        [FATE_NOT_CHANGED] = "not changed",
-        [FATE_CHANGED] = "changed",
-        [FATE_ALREADY_SO] = "already as wanted",
-        [FATE_ALTERED] = "changed, but not as wanted",
-        [FATE_UNKNOWN] = "may or may not have changed",
+    static const char *const headings[CHANGE_RESULT_COUNT] = {
+        [CHANGE_NOT_MADE] = "not changed",
+        [CHANGE_MADE] = "changed",
+        [CHANGE_NEEDLESS] = "already as wanted",
+        [CHANGE_ALTERED] = "changed, but not as wanted",
+        [CHANGE_UNKNOWN] = "may or may not have changed",
     };
 
-    for (enum fate fate = 0; fate < FATE_COUNT; fate++) {
+    for (enum change_result change_result = 0; change_result < CHANGE_RESULT_COUNT;
+         change_result++) {
         char names[MAX_CHANGES * WORD_SIZE] = "";
 
         for (size_t i = 0; i < changes->count; i++) {
-            if (changes->list[i].fate == fate)
+            if (changes->list[i].change_result == change_result)
                 text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "",
                             changes->list[i].setting->name);
         }
         if (names[0] != '\0')
-            note("%s %s: %s", device->facts.port, headings[fate], names);
+            note("%s %s: %s", device->info.port, headings[change_result], names);
     }
 }
 
@@ -276,33 +277,33 @@ static void warn_of_borrowed_choices(const struct device *device, const struct c
         setting_format(setting, &changes->list[i].value, text, sizeof(text));
         if (setting->borrowed_choice != NULL && strcmp(text, setting->borrowed_choice) == 0)
             note("%s=%s is not in the %s's manual, so what the reader makes of it is unknown",
-                 setting->name, text, device->facts.model);
+                 setting->name, text, device->info.model);
     }
 }
 
-enum outcome changes_make(struct device *device, struct changes *changes,
-                          const struct request *request)
+enum exit_code changes_make(struct device *device, struct changes *changes,
+                            const struct request *request)
 {
     struct register_change job = {.device = device, .request = request};
-    struct problem last = {.outcome = DONE};
-    enum outcome outcome = DONE;
+    struct error last = {.exit_code = DONE};
+    enum exit_code exit_code = DONE;
 
     warn_of_borrowed_choices(device, changes);
     for (enum turn turn = 0; turn < TURN_COUNT; turn++) {
         for (size_t i = 0; i < changes->count; i++) {
             /* A reader that is not fully set up must stay within reach. */
-            bool stopped = outcome != DONE && (!changes->independent || turn >= TURN_NEEDS_FORCE);
+            bool stopped = exit_code != DONE && (!changes->independent || turn >= TURN_NEEDS_FORCE);
 
             if (stopped || turn_of(&changes->list[i]) != turn || !gather(&job, changes, i) ||
                 change_register(&job))
                 continue;
-            if (strcmp(job.problem.text, last.text) != 0)
-                problem_report(&job.problem);
-            last = job.problem;
-            outcome = first_failure(outcome, last.outcome);
+            if (strcmp(job.error.text, last.text) != 0)
+                error_report(&job.error);
+            last = job.error;
+            exit_code = first_failure(exit_code, last.exit_code);
         }
     }
-    if (outcome != DONE && !request->dry_run)
-        report_fates(device, changes);
-    return outcome;
+    if (exit_code != DONE && !request->dry_run)
+        report_results(device, changes);
+    return exit_code;
 }

@@ -9,14 +9,14 @@ enum {
     MAX_CHANGES = 64
 };
 
-enum fate {
-    FATE_NOT_CHANGED,
-    FATE_CHANGED,
-    FATE_ALREADY_SO,
+enum change_result {
+    CHANGE_NOT_MADE,
+    CHANGE_MADE,
+    CHANGE_NEEDLESS,
     /* The reader kept something that is neither the old value nor the new one. */
-    FATE_ALTERED,
-    FATE_UNKNOWN,
-    FATE_COUNT,
+    CHANGE_ALTERED,
+    CHANGE_UNKNOWN,
+    CHANGE_RESULT_COUNT,
 };
 
 struct change {
@@ -24,7 +24,7 @@ struct change {
     struct value value;
     /* The value is "all", which means all that the reader has. */
     bool all;
-    enum fate fate;
+    enum change_result change_result;
 };
 
 struct changes {
@@ -35,12 +35,12 @@ struct changes {
 };
 
 /* Checks the value against the table. An error starts with `where`, which may be empty. */
-enum outcome changes_add(struct changes *changes, const struct setting *setting, const char *where,
-                         const char *text);
+enum exit_code changes_add(struct changes *changes, const struct setting *setting,
+                           const char *where, const char *text);
 bool changes_include(const struct changes *changes, const char *name);
 /* Everything that can be known without writing. Silent unless something is wrong. */
-enum outcome changes_check(struct device *device, const struct changes *changes,
-                           const struct request *request);
+enum exit_code changes_check(struct device *device, const struct changes *changes,
+                             const struct request *request);
 /* Prints a line for each and, after a failure, what became of all. Heeds --dry-run. */
-enum outcome changes_make(struct device *device, struct changes *changes,
-                          const struct request *request);
+enum exit_code changes_make(struct device *device, struct changes *changes,
+                            const struct request *request);

@@ -10,7 +10,7 @@ struct parsing {
     struct assignments *assignments;
     /* The lines under each family's heading and under its sibling's, to find contradictions. */
     struct changes seen[FAMILY_COUNT][2];
-    enum outcome outcome;
+    enum exit_code exit_code;
 };
 
 struct place {
@@ -30,13 +30,13 @@ static void take_problem(void *context, int line, const char *cause)
 {
     struct parsing *parsing = context;
 
-    parsing->outcome = first_failure(parsing->outcome,
-                                     fail(BAD_INPUT, "%s%s", place_of(parsing, line).text, cause));
+    parsing->exit_code = first_failure(
+        parsing->exit_code, fail(BAD_INPUT, "%s%s", place_of(parsing, line).text, cause));
 }
 
-static enum outcome check_under_heading(struct parsing *parsing, const char *where,
-                                        const struct model_name *heading,
-                                        const struct ini_entry *entry)
+static enum exit_code check_under_heading(struct parsing *parsing, const char *where,
+                                          const struct model_name *heading,
+                                          const struct ini_entry *entry)
 {
     const struct setting *setting = NULL;
     struct value value;
@@ -46,17 +46,17 @@ static enum outcome check_under_heading(struct parsing *parsing, const char *whe
                     "%sthe heading [%s] is none of all, walletmate2, acr1555u, amr220, acm1252u%s",
                     where, EXCERPT(entry->section), model_name_near(entry->section).hint);
 
-    enum outcome outcome = setting_find(heading->family, where, entry->name, &setting);
+    enum exit_code exit_code = setting_find(heading->family, where, entry->name, &setting);
 
-    if (outcome != DONE ||
+    if (exit_code != DONE ||
         (setting->variant != NULL && setting_parse(setting->variant, entry->value, &value)))
-        return outcome;
+        return exit_code;
     return changes_add(&parsing->seen[heading->family][heading->sibling], setting, where,
                        entry->value);
 }
 
-static enum outcome take_line(struct parsing *parsing, const char *where,
-                              const struct ini_entry *entry)
+static enum exit_code take_line(struct parsing *parsing, const char *where,
+                                const struct ini_entry *entry)
 {
     const struct model_name *heading = model_name_find(entry->section);
     bool for_every_model = entry->section[0] == '\0' || text_same_name(entry->section, "all");
@@ -75,11 +75,11 @@ static void take_entry(void *context, const struct ini_entry *entry)
 {
     struct parsing *parsing = context;
 
-    parsing->outcome = first_failure(
-        parsing->outcome, take_line(parsing, place_of(parsing, entry->line).text, entry));
+    parsing->exit_code = first_failure(
+        parsing->exit_code, take_line(parsing, place_of(parsing, entry->line).text, entry));
 }
 
-enum outcome settings_file_read(const char *path, struct assignments *assignments)
+enum exit_code settings_file_read(const char *path, struct assignments *assignments)
 {
     struct parsing *parsing = allocate(1, sizeof(*parsing));
     struct ini_visitor visitor = {take_entry, take_problem, parsing};
@@ -91,8 +91,8 @@ enum outcome settings_file_read(const char *path, struct assignments *assignment
     else if (!ini_file_read(path, &visitor))
         take_problem(parsing, 0, strerror(ENOENT));
 
-    enum outcome outcome = parsing->outcome;
+    enum exit_code exit_code = parsing->exit_code;
 
     free(parsing);
-    return outcome;
+    return exit_code;
 }

@@ -6,4 +6,4 @@
 #define SETTINGS_FILE_FORMAT "1"
 
 /* "-" is standard input. Prints every mistake that can be seen without a reader. */
-enum outcome settings_file_read(const char *path, struct assignments *assignments);
+enum exit_code settings_file_read(const char *path, struct assignments *assignments);

@@ -7,23 +7,23 @@ enum {
     STATUS_WORD_SIZE = 2
 };
 
-enum outcome setting_find(enum family_id family, const char *where, const char *name,
-                          const struct setting **setting)
+enum exit_code setting_find(enum family_id family, const char *where, const char *name,
+                            const struct setting **setting)
 {
     *setting = setting_named(family, name);
     if (*setting != NULL)
         return DONE;
 
-    struct near_miss miss = setting_near(family, name);
+    struct suggestion suggestion = setting_near(family, name);
 
     for (enum family_id other = 0; other < FAMILY_COUNT; other++) {
         if (setting_named(other, name) != NULL)
             return fail(NOT_ON_THIS_MODEL, "%sthe %s has no setting \"%s\"%s", where,
-                        family == FAMILY_UNKNOWN ? "reader" : manual_of(family)->title, name,
-                        miss.hint);
+                        family == FAMILY_UNKNOWN ? "reader" : family_table_of(family)->title, name,
+                        suggestion.hint);
     }
     return fail(BAD_INPUT, "%sthere is no setting \"%s\"%s", where, EXCERPT(name),
-                near_miss_or(&miss, "; `acsctl settings` lists them"));
+                suggestion_or(&suggestion, "; `acsctl settings` lists them"));
 }
 
 static const char *link_needed(const struct reg *reg)
@@ -38,24 +38,23 @@ static const char *link_needed(const struct reg *reg)
 uint64_t setting_mask_on(const struct device *device, const struct setting *setting)
 {
     bool lacks =
-        setting->lacking_model != NULL && strcmp(setting->lacking_model, device->facts.model) == 0;
+        setting->lacking_model != NULL && strcmp(setting->lacking_model, device->info.model) == 0;
 
     return lacks ? setting->mask & ~setting->lacking_bits : setting->mask;
 }
 
 bool setting_applies(const struct device *device, const struct setting *setting,
-                     struct problem *problem)
+                     struct error *error)
 {
-    const struct reader_facts *facts = &device->facts;
+    const struct reader_info *info = &device->info;
     const char *link = link_needed(setting->reg);
 
     if (setting_mask_on(device, setting) == 0)
-        return problem_set(problem, NOT_ON_THIS_MODEL, "the %s has no setting \"%s\"", facts->model,
-                           setting->name);
-    if (link != NULL && strcmp(link, facts->link) != 0)
-        return problem_set(problem, NOT_ON_THIS_MODEL,
-                           "%s works over %s only, and this %s is on %s", setting->name, link,
-                           facts->model, facts->link);
+        return error_set(error, NOT_ON_THIS_MODEL, "the %s has no setting \"%s\"", info->model,
+                         setting->name);
+    if (link != NULL && strcmp(link, info->link) != 0)
+        return error_set(error, NOT_ON_THIS_MODEL, "%s works over %s only, and this %s is on %s",
+                         setting->name, link, info->model, info->link);
     return true;
 }
 
@@ -122,53 +121,53 @@ bool setting_read(struct device *device, const struct setting *setting, struct r
     const struct reg *reg = setting->reg;
     struct answer answer = escape_query(device, register_slot(reg), reg->read);
 
-    *reading = (struct reading){.problem = answer.problem};
+    *reading = (struct reading){.error = answer.error};
     reading->known =
         answer.result == ESCAPE_ANSWERED && take_value(setting, answer_reply(&answer), reading);
     if (reading->known)
         return true;
     if (reg->traits & OPTIONAL && is_refusal(&answer))
-        return problem_set(&reading->problem, NOT_ON_THIS_MODEL,
-                           "the firmware of this %s lacks %s, or is too old for it",
-                           device->facts.model, setting->name);
+        return error_set(&reading->error, NOT_ON_THIS_MODEL,
+                         "the firmware of this %s lacks %s, or is too old for it",
+                         device->info.model, setting->name);
     if (answer.result == ESCAPE_ANSWERED)
-        escape_odd_reply(device, reg->read, answer_reply(&answer), &reading->problem);
+        escape_odd_reply(device, reg->read, answer_reply(&answer), &reading->error);
     return false;
 }
 
 void reading_note(const struct setting *setting, const struct reading *reading)
 {
     if (!reading->known)
-        note("%s: %s", setting->name, reading->problem.text);
+        note("%s: %s", setting->name, reading->error.text);
     else if (!reading->named)
         note("%s: the reader gives \"%s\", which is no value in its manual", setting->name,
              reading->text);
 }
 
-enum outcome settings_read_all(struct device *device, setting_filter *filter,
-                               reading_visitor *visit, void *argument)
+enum exit_code settings_read_all(struct device *device, setting_filter *filter,
+                                 reading_visitor *session, void *argument)
 {
-    const struct manual *manual = manual_of(device->facts.family);
+    const struct family_table *table = family_table_of(device->info.family);
     struct reading reading;
     size_t tried = 0;
     size_t known = 0;
 
-    if (manual->setting_count > 0 && !escape_prepare(device, 0, &reading.problem))
-        return problem_report(&reading.problem);
-    for (size_t i = 0; i < manual->setting_count; i++) {
-        const struct setting *setting = &manual->settings[i];
+    if (table->setting_count > 0 && !escape_prepare(device, 0, &reading.error))
+        return error_report(&reading.error);
+    for (size_t i = 0; i < table->setting_count; i++) {
+        const struct setting *setting = &table->settings[i];
 
         if (setting->reg->read.size == 0 || (filter != NULL && !filter(setting)) ||
-            !setting_applies(device, setting, &reading.problem))
+            !setting_applies(device, setting, &reading.error))
             continue;
         setting = setting_variant_on(device, setting);
         tried++;
         known += setting_read(device, setting, &reading);
         reading_note(setting, &reading);
-        visit(setting, &reading, argument);
+        session(setting, &reading, argument);
     }
     if (tried > 0 && known == 0)
         return fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",
-                    device->facts.model);
+                    device->info.model);
     return DONE;
 }

@@ -5,22 +5,22 @@
 #include "acsctl/reader/escape.h"
 
 struct reading {
-    /* False if the reader did not give the value. `problem` then says why. */
+    /* False if the reader did not give the value. `error` then says why. */
     bool known;
     /* The text is one that `set` would take. */
     bool named;
     /* The whole register, and the words for the setting's part of it. */
     struct value value;
     char text[VALUE_TEXT_SIZE];
-    struct problem problem;
+    struct error error;
 };
 
 /* Prints an error that starts with `where`, which may be empty. */
-enum outcome setting_find(enum family_id family, const char *where, const char *name,
-                          const struct setting **setting);
+enum exit_code setting_find(enum family_id family, const char *where, const char *name,
+                            const struct setting **setting);
 /* Whether this model has the setting, and on the link that it is on. */
 bool setting_applies(const struct device *device, const struct setting *setting,
-                     struct problem *problem);
+                     struct error *error);
 /* The bits of the setting's mask that this model has. */
 uint64_t setting_mask_on(const struct device *device, const struct setting *setting);
 /* The setting itself, or its variant if the unit answers in the variant's way. */
@@ -41,5 +41,5 @@ typedef void reading_visitor(const struct setting *setting, const struct reading
  * Reads each readable setting that passes the filter, which may be NULL. One that fails gets a
  * note, and is visited all the same. It is an error only if nothing at all can be read.
  */
-enum outcome settings_read_all(struct device *device, setting_filter *filter,
-                               reading_visitor *visit, void *argument);
+enum exit_code settings_read_all(struct device *device, setting_filter *filter,
+                                 reading_visitor *session, void *argument);

@@ -45,13 +45,13 @@ static bool is_receipt(const struct reg *reg, const struct value *value, struct 
 }
 
 enum write_result register_write(struct device *device, const struct reg *reg,
-                                 const struct value *value, struct problem *problem)
+                                 const struct value *value, struct error *error)
 {
     uint8_t command_storage[COMMAND_SIZE];
     uint8_t reply_storage[REPLY_SIZE];
     struct bytes command = register_command(&BUFFER_OVER(command_storage), reg, value);
     struct buffer reply = BUFFER_OVER(reply_storage);
-    enum escape_result result = escape_send(device, register_slot(reg), command, &reply, problem);
+    enum escape_result result = escape_send(device, register_slot(reg), command, &reply, error);
     bool readable = register_can_be_read_back(reg, value);
 
     escape_forget_replies(device);
@@ -59,25 +59,25 @@ enum write_result register_write(struct device *device, const struct reg *reg,
         return WRITE_NOT_TAKEN;
     /* It may restart before it answers. */
     if (readable && reg->traits & RESTARTS)
-        return device_await_restart(device, problem) ? WRITE_TAKEN : WRITE_UNCERTAIN;
+        return device_await_restart(device, error) ? WRITE_TAKEN : WRITE_UNCERTAIN;
     /* A link can fail after the command has run, and PC/SC reports that just as a refusal. */
     if (result != ESCAPE_ANSWERED)
         return WRITE_UNCERTAIN;
     if (readable || is_receipt(reg, value, buffer_bytes(&reply)))
         return WRITE_TAKEN;
-    escape_odd_reply(device, command, buffer_bytes(&reply), problem);
+    escape_odd_reply(device, command, buffer_bytes(&reply), error);
     return WRITE_UNCERTAIN;
 }
 
 const struct setting *forced_setting_of(enum family_id family, struct bytes command)
 {
-    const struct manual *manual = manual_of(family);
+    const struct family_table *table = family_table_of(family);
 
-    for (size_t i = 0; i < manual->setting_count; i++) {
-        const struct reg *reg = manual->settings[i].reg;
+    for (size_t i = 0; i < table->setting_count; i++) {
+        const struct reg *reg = table->settings[i].reg;
 
         if (reg->traits & NEEDS_FORCE && bytes_start_with(command, reg->write))
-            return &manual->settings[i];
+            return &table->settings[i];
     }
     return NULL;
 }

@@ -17,6 +17,6 @@ struct bytes register_command(struct buffer *out, const struct reg *reg, const s
 bool register_can_be_read_back(const struct reg *reg, const struct value *value);
 /* Waits for the reader if the write restarts it. */
 enum write_result register_write(struct device *device, const struct reg *reg,
-                                 const struct value *value, struct problem *problem);
+                                 const struct value *value, struct error *error);
 /* The setting that needs --force and is written with these bytes, or NULL. */
 const struct setting *forced_setting_of(enum family_id family, struct bytes command);

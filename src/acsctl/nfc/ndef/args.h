@@ -5,4 +5,4 @@
 #include "common/base/bytes.h"
 
 /* Prints what is wrong. A message that is too long shows as the buffer's overflow. */
-enum outcome ndef_from_words(struct buffer *message, char *const *words, int count);
+enum exit_code ndef_from_args(struct buffer *message, char *const *args, int count);

@@ -6,16 +6,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *ndef_text_flaw(const char *text)
+const char *ndef_text_error(const char *text)
 {
     json_t *as_utf8 = json_string(text);
-    const char *flaw = as_utf8 == NULL ? "is not UTF-8" : NULL;
+    const char *reason = as_utf8 == NULL ? "is not UTF-8" : NULL;
 
     json_decref(as_utf8);
-    return flaw;
+    return reason;
 }
 
-const char *ndef_url_flaw(const char *url)
+const char *ndef_url_error(const char *url)
 {
     if (url[strspn(url, " ")] == '\0')
         return "is empty";
@@ -25,10 +25,10 @@ const char *ndef_url_flaw(const char *url)
         if (*at < ' ' || *at == 0x7F || is_c1)
             return "holds a control character";
     }
-    return ndef_text_flaw(url);
+    return ndef_text_error(url);
 }
 
-const char *ndef_mime_type_flaw(const char *type)
+const char *ndef_mime_type_error(const char *type)
 {
     const char *slash = strchr(type, '/');
 

@@ -4,9 +4,9 @@
 #include "common/base/bytes.h"
 
 /* NULL, or what is wrong with it, as the end of a sentence: "is empty". */
-const char *ndef_url_flaw(const char *url);
-const char *ndef_text_flaw(const char *text);
-const char *ndef_mime_type_flaw(const char *type);
+const char *ndef_url_error(const char *url);
+const char *ndef_text_error(const char *text);
+const char *ndef_mime_type_error(const char *type);
 
 void ndef_add_url(struct buffer *out, const char *url);
 /* The text is UTF-8, and is marked as English. */

@@ -94,24 +94,24 @@ static json_t *record_json(const struct ndef_record *record)
     return object;
 }
 
-json_t *ndef_parse(struct bytes message, const char **flaw)
+json_t *ndef_parse(struct bytes message, const char **reason)
 {
     json_t *records = json_array();
     struct level levels[MAX_DEPTH] = {level_over(message, records)};
     size_t depth = 1;
 
-    *flaw = NULL;
+    *reason = NULL;
     while (depth > 0) {
         struct level *level = &levels[depth - 1];
         struct ndef_record record = {0};
 
-        if (level->ended || *flaw != NULL) {
+        if (level->ended || *reason != NULL) {
             free(level->payload.data);
             depth--;
             continue;
         }
-        *flaw = take_whole_record(level, &record);
-        if (*flaw != NULL)
+        *reason = take_whole_record(level, &record);
+        if (*reason != NULL)
             continue;
 
         json_t *object = record_json(&record);
@@ -119,11 +119,11 @@ json_t *ndef_parse(struct bytes message, const char **flaw)
 
         json_array_append_new(level->records, object);
         if (inner != NULL && depth == MAX_DEPTH)
-            *flaw = "smart posters are nested too deeply";
+            *reason = "smart posters are nested too deeply";
         else if (inner != NULL)
             levels[depth++] = level_over(record.payload, inner);
     }
-    if (*flaw == NULL)
+    if (*reason == NULL)
         return records;
     json_decref(records);
     return NULL;

@@ -5,5 +5,5 @@
 
 #include <jansson.h>
 
-/* An array, with chunks joined. NULL if the message is malformed, and then `flaw` says how. */
-json_t *ndef_parse(struct bytes message, const char **flaw);
+/* An array, with chunks joined. NULL if the message is malformed, and then `reason` says how. */
+json_t *ndef_parse(struct bytes message, const char **reason);
