@@ -17,7 +17,7 @@ libcommon_a_SOURCES = \
 	src/common/card/storage_card.h \
 	src/common/card/t1.c src/common/card/t1.h \
 	src/common/card/t1_block.c src/common/card/t1_block.h \
-	src/common/model/brief.c src/common/model/brief.h \
+	src/common/model/quick_commands.c src/common/model/quick_commands.h \
 	src/common/model/inquiry.c src/common/model/inquiry.h \
 	src/common/model/lockout.c src/common/model/lockout.h \
 	src/common/model/model.c src/common/model/model.h \

@@ -1,7 +1,7 @@
 #include "driver/slot/transfer.h"
 
 #include "common/card/apdu.h"
-#include "common/model/brief.h"
+#include "common/model/quick_commands.h"
 
 struct transfer {
     struct slot *slot;

@@ -1,7 +1,7 @@
 #include "driver/slot/transmit.h"
 
-#include "common/model/brief.h"
 #include "common/model/lockout.h"
+#include "common/model/quick_commands.h"
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
 #include "driver/slot/transfer.h"

@@ -2,7 +2,7 @@
 #include "driver/link/bluetooth/amr220.h"
 
 #include "common/card/pps.h"
-#include "common/model/brief.h"
+#include "common/model/quick_commands.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "common/model/brief.h"
+#include "common/model/quick_commands.h"
 
 enum {
     HEADER_AND_LENGTH = 5,
