@@ -13,7 +13,9 @@ AR_FLAGS = $(ARFLAGS)
 noinst_LIBRARIES =
 include src/common/Makefile.inc
 include src/driver/Makefile.inc
+if BUILD_ACSCTL
 include src/acsctl/Makefile.inc
+endif
 
 bundle_DATA = Info.plist
 udevrules_DATA = 92-ifd-acs.rules

@@ -15,7 +15,6 @@ PKG_PROG_PKG_CONFIG
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.9.9])
 PKG_CHECK_MODULES([USB], [libusb-1.0 >= 1.0.23])
 PKG_CHECK_MODULES([INIH], [inih])
-PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
 PKG_CHECK_VAR([readerconfdir], [libpcsclite], [serialconfdir], [], [readerconfdir=/etc/reader.conf.d])
 
 dnl The bundle goes where pcscd looks whatever the prefix, so its configuration goes to /etc too.
@@ -43,6 +42,17 @@ AS_IF([test "$enable_bluetooth" != no],
         [AS_IF([test "$enable_bluetooth" = yes],
             [AC_MSG_ERROR([Bluetooth needs libsystemd 247 or later])])])])
 AM_CONDITIONAL([HAVE_BLUETOOTH], [test "$enable_bluetooth" = yes])
+
+AC_ARG_ENABLE([acsctl], [AS_HELP_STRING([--disable-acsctl], [build the driver alone])],
+    [], [enable_acsctl=yes])
+AS_IF([test "$enable_acsctl" != no],
+    [PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
+     dnl libcsv has no pkg-config file.
+     AC_CHECK_HEADER([csv.h], [AC_CHECK_LIB([csv], [csv_parse], [CSV_LIBS=-lcsv])])
+     AS_IF([test -z "$CSV_LIBS"],
+        [AC_MSG_ERROR([acsctl needs libcsv; --disable-acsctl builds the driver alone])])])
+AC_SUBST([CSV_LIBS])
+AM_CONDITIONAL([BUILD_ACSCTL], [test "$enable_acsctl" != no])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])

@@ -107,7 +107,7 @@ def test_without_apt_setup_lists_what_is_missing_and_goes_on_if_nothing_is(tmp_p
 def test_a_failing_stage_hides_no_later_one_and_is_counted(tmp_path):
     scripts = shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
     (scripts / "setup").write_text("#!/bin/sh\n")
-    (scripts / "stage").write_text("""#!/bin/sh
+    (scripts / "lib/stage").write_text("""#!/bin/sh
         case $1 in
         lint) exit 1 ;;
         unit) echo 5 2 1 >>"$IFD_ACS_TALLY"; exit 1 ;;
