@@ -1,17 +1,16 @@
 noinst_LIBRARIES += libacsctl.a
 libacsctl_a_SOURCES = \
-	src/acsctl/cli/duration.c src/acsctl/cli/duration.h \
-	src/acsctl/cli/error.c src/acsctl/cli/error.h \
+	src/acsctl/cli/command.c src/acsctl/cli/command.h \
 	src/acsctl/cli/exit_code.h \
-	src/acsctl/cli/hex.c src/acsctl/cli/hex.h \
-	src/acsctl/cli/options.c src/acsctl/cli/options.h \
+	src/acsctl/cli/help.c src/acsctl/cli/help.h \
+	src/acsctl/cli/input.c src/acsctl/cli/input.h \
 	src/acsctl/cli/output.c src/acsctl/cli/output.h \
 	src/acsctl/cli/printable.c src/acsctl/cli/printable.h \
-	src/acsctl/cli/request.h \
+	src/acsctl/cli/runtime.c src/acsctl/cli/runtime.h \
 	src/acsctl/cli/script.c src/acsctl/cli/script.h \
-	src/acsctl/cli/signals.c src/acsctl/cli/signals.h \
 	src/acsctl/cli/suggestion.c src/acsctl/cli/suggestion.h \
 	src/acsctl/commands/apdu.c \
+	src/acsctl/commands/apply.c \
 	src/acsctl/commands/beep.c \
 	src/acsctl/commands/commands.h \
 	src/acsctl/commands/doctor.c \
@@ -21,8 +20,9 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/escape.c \
 	src/acsctl/commands/export.c \
 	src/acsctl/commands/get.c \
-	src/acsctl/commands/info.c \
+	src/acsctl/commands/info.c src/acsctl/commands/info.h \
 	src/acsctl/commands/led.c \
+	src/acsctl/commands/list.c \
 	src/acsctl/commands/scan.c \
 	src/acsctl/commands/selftest.c \
 	src/acsctl/commands/set.c \
@@ -72,7 +72,6 @@ libacsctl_a_SOURCES = \
 	src/acsctl/selftest/slots.c \
 	src/acsctl/settings/assignments.c src/acsctl/settings/assignments.h \
 	src/acsctl/settings/changes.c src/acsctl/settings/changes.h \
-	src/acsctl/settings/file.c src/acsctl/settings/file.h \
 	src/acsctl/settings/reading.c src/acsctl/settings/reading.h \
 	src/acsctl/settings/writing.c src/acsctl/settings/writing.h
 include src/acsctl/doctor/Makefile.inc

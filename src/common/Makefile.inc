@@ -8,6 +8,7 @@ libcommon_a_SOURCES = \
 	src/common/base/log.c src/common/base/log.h \
 	src/common/base/status.c src/common/base/status.h \
 	src/common/base/text.c src/common/base/text.h \
+	src/common/base/text_file.c src/common/base/text_file.h \
 	src/common/card/apdu.c src/common/card/apdu.h \
 	src/common/card/atr.c src/common/card/atr.h \
 	src/common/card/card_name.c src/common/card/card_name.h \

@@ -1,7 +1,7 @@
 /* What acsctl reads: hex, scripts, the values of settings, names, reader.conf and Info.plist. */
 #include "fuzz.h"
 
-#include "acsctl/cli/hex.h"
+#include "acsctl/cli/input.h"
 #include "acsctl/cli/printable.h"
 #include "acsctl/cli/script.h"
 #include "acsctl/doctor/pcscd_files.h"
@@ -21,7 +21,7 @@ static void complaint(void *context, int line, bool fatal, const char *cause)
 
 static void check_value(const struct setting *setting, const char *text)
 {
-    char args[VALUE_TEXT_SIZE];
+    char words[VALUE_TEXT_SIZE];
     struct value value;
     struct value again;
 
@@ -29,8 +29,8 @@ static void check_value(const struct setting *setting, const char *text)
     if (!setting_parse(setting, text, &value))
         return;
     assert((value.bits & ~setting->mask) == 0);
-    assert(setting_format(setting, &value, args, sizeof(args)));
-    assert(setting_parse(setting, args, &again) && values_agree(&again, &value, UINT64_MAX));
+    assert(setting_format(setting, &value, words, sizeof(words)));
+    assert(setting_parse(setting, words, &again) && values_agree(&again, &value, UINT64_MAX));
 }
 
 static void check_printable(const char *text)
@@ -59,7 +59,7 @@ static void check_script(struct bytes content)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct cursor input = cursor_over((struct bytes){data, size});
-    const struct table *table = family_table_of(1 + take_u8(&input) % (FAMILY_COUNT - 1));
+    const struct family_table *table = family_table_of(1 + take_u8(&input) % (FAMILY_COUNT - 1));
     const struct setting *setting = &table->settings[take_u8(&input) % table->setting_count];
     char *text = strndup(input.rest.size > 0 ? (const char *)input.rest.data : "", input.rest.size);
     uint8_t storage[16];

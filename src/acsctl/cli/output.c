@@ -8,24 +8,6 @@ enum {
     TERMINAL_COLUMNS = 80
 };
 
-static void *need(void *memory)
-{
-    if (memory != NULL)
-        return memory;
-    (void)fputs("acsctl: out of memory\n", stderr);
-    exit(SYSTEM_FAILED);
-}
-
-void *allocate(size_t count, size_t size)
-{
-    return need(calloc(count + 1, size));
-}
-
-void *resize(void *memory, size_t count, size_t size)
-{
-    return need(reallocarray(memory, count + 1, size));
-}
-
 static char *escaped(const char *text)
 {
     char *safe = allocate(strlen(text), 4);
@@ -38,7 +20,7 @@ PRINTF_LIKE(3, 0)
 static void emit(FILE *stream, const char *prefix, const char *format, va_list arguments)
 {
     char *raw = NULL;
-    char *safe = escaped(need(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));
+    char *safe = escaped(require_memory(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));
 
     /* Where both streams go to one place, their lines stay in order. */
     if (stream == stderr)
@@ -56,6 +38,22 @@ enum exit_code fail(enum exit_code exit_code, const char *format, ...)
     emit(stderr, "acsctl: ", format, arguments);
     va_end(arguments);
     return exit_code;
+}
+
+bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...)
+{
+    va_list arguments;
+
+    error->exit_code = exit_code;
+    va_start(arguments, format);
+    (void)vsnprintf(error->text, sizeof(error->text), format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+enum exit_code error_report(const struct error *error)
+{
+    return fail(error->exit_code, "%s", error->text);
 }
 
 void note(const char *format, ...)
@@ -93,7 +91,7 @@ void print_wrapped(const char *lead, const char *text)
 
 void print_json(json_t *value)
 {
-    json_dumpf(need(value), stdout, JSON_ENSURE_ASCII);
+    json_dumpf(require_memory(value), stdout, JSON_ENSURE_ASCII);
     (void)putchar('\n');
     json_decref(value);
 }

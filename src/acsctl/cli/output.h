@@ -3,6 +3,7 @@
 
 #include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/printable.h"
+#include "acsctl/cli/runtime.h"
 #include "common/base/text.h"
 
 #include <jansson.h>
@@ -10,6 +11,19 @@
 
 /* Prints the error and returns `exit_code`. */
 PRINTF_LIKE(2, 3) enum exit_code fail(enum exit_code exit_code, const char *format, ...);
+
+/* A failure that has not been printed yet, as only the caller knows whether it can do without. */
+struct error {
+    enum exit_code exit_code;
+    char text[480];
+};
+
+/* Returns false, for functions whose result says whether they succeeded. */
+PRINTF_LIKE(3, 4)
+bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...);
+/* Prints it as an error, and returns its outcome. */
+enum exit_code error_report(const struct error *error);
+
 /* On standard error, for what does not make the command fail. */
 PRINTF_LIKE(1, 2) void note(const char *format, ...);
 PRINTF_LIKE(1, 2) void print_line(const char *format, ...);
@@ -26,6 +40,3 @@ json_t *json_hex(struct bytes bytes);
 json_t *json_time(time_t time);
 /* The member's text, or `otherwise` if it is no string. */
 const char *member_text(const json_t *object, const char *key, const char *otherwise);
-/* These end the program if there is no memory. The first gives zeroed room for one more. */
-void *allocate(size_t count, size_t size);
-void *resize(void *memory, size_t count, size_t size);

@@ -1,12 +1,10 @@
 #include "acsctl/cli/script.h"
 
-#include "acsctl/cli/hex.h"
-#include "acsctl/cli/output.h"
+#include "acsctl/cli/input.h"
 
-#include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum {
     MAX_FILE_SIZE = 4 * 1024 * 1024,
@@ -14,129 +12,158 @@ enum {
     MAX_MISTAKES = 10,
 };
 
-static struct buffer new_command(void)
+static struct buffer new_buffer(size_t capacity)
 {
-    return (struct buffer){.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
+    return (struct buffer){.data = allocate(capacity, 1), .capacity = capacity};
 }
 
-static enum exit_code append_hex(const struct script *script, struct buffer *command,
-                                 const char *where, const char *text)
+struct place {
+    char text[256];
+};
+
+/* The start of a message about a line. It is empty for the command line. */
+static struct place place_of(const struct script *script, int number)
+{
+    struct place place = {""};
+
+    if (script->path != NULL)
+        text_format(place.text, sizeof(place.text), "%.200s:%d: ", script->path, number);
+    return place;
+}
+
+static enum exit_code append_hex(const struct script *script, struct buffer *command, int number,
+                                 const char *text)
 {
     const char *invalid = hex_parse(text, command);
 
     if (invalid == NULL)
         return DONE;
     if (script->holds_keys)
-        return fail(BAD_INPUT, "%sexpected one key in hex, and at most a # comment", where);
-    return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex", where,
+        return fail(BAD_INPUT, "%sexpected one key in hex, and at most a # comment",
+                    place_of(script, number).text);
+    return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex", place_of(script, number).text,
                 excerpt_of(invalid, strcspn(invalid, " ,")).text);
 }
 
-/* Moves the command into the script. */
-static enum exit_code add_line(struct script *script, const char *where, int number,
-                               struct buffer *command)
+static void add_line(struct script *script, int number, struct bytes command)
 {
-    if (command->size == 0 || command->overflow)
-        return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", where,
-                    script->holds_keys ? "line" : "command", MAX_COMMAND_SIZE);
-
-    struct bytes copy = {memcpy(allocate(command->size, 1), command->data, command->size),
-                         command->size};
+    uint8_t *copy =
+        command.size > 0 ? memcpy(allocate(command.size, 1), command.data, command.size) : NULL;
 
     script->lines = resize(script->lines, script->count + 1, sizeof(*script->lines));
-    script->lines[script->count++] = (struct script_line){number, copy};
+    script->lines[script->count++] = (struct script_line){number, {copy, command.size}};
+}
+
+static enum exit_code add_command(struct script *script, int number, const struct buffer *command)
+{
+    if (command->size == 0 || command->overflow)
+        return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", place_of(script, number).text,
+                    script->holds_keys ? "line" : "command", MAX_COMMAND_SIZE);
+    add_line(script, number, buffer_bytes(command));
     return DONE;
 }
 
 enum exit_code script_from_args(struct script *script, char *const *args, int count)
 {
-    struct buffer command = new_command();
+    struct buffer command = new_buffer(MAX_COMMAND_SIZE);
     enum exit_code exit_code = DONE;
 
     for (int i = 0; i < count && exit_code == DONE; i++)
-        exit_code = append_hex(script, &command, "", args[i]);
+        exit_code = append_hex(script, &command, 0, args[i]);
     if (exit_code == DONE)
-        exit_code = add_line(script, "", 0, &command);
-    free(command.data);
+        exit_code = add_command(script, 0, &command);
+    buffer_free(&command);
     return exit_code;
 }
 
-/* Hex is ASCII, so any other character of a UTF-16 file need only stay wrong. */
-static char *narrowed(struct bytes content, bool big_endian)
+/* Copies a line as a string, without its comment and with plain spaces between its words only. */
+static void tidy(struct bytes line, char *out)
 {
-    struct cursor cursor = cursor_over(content);
-    char *text = allocate(content.size, 1);
+    char *end = out;
 
-    for (char *out = text; cursor.rest.size > 0 && !cursor.overrun;) {
-        uint16_t unit = big_endian ? take_be16(&cursor) : take_le16(&cursor);
+    while (line.size > 0 && line.data[0] != '#' && !bytes_start_with(line, text_bytes("//"))) {
+        size_t blank = text_file_blank_size(line);
 
-        if (unit == 0xFEFF || unit == 0x00A0)
-            unit = ' ';
-        *out++ = (char)(unit > 0 && unit < 0x80 ? unit : '?');
+        if (blank == 0)
+            *end++ = (char)(line.data[0] != '\0' ? line.data[0] : '?');
+        else if (end > out)
+            *end++ = ' ';
+        line = bytes_after(line, blank > 0 ? blank : 1);
     }
-    return text;
-}
-
-/* The file as editors save it, with byte-order marks and no-break spaces turned into spaces. */
-static char *decoded(struct bytes content)
-{
-    uint16_t first = take_be16(&(struct cursor){.rest = content});
-
-    /* Without a mark, UTF-16 shows by the zero half of its first character. */
-    if (content.size >= 2 && (first == 0xFEFF || (first & 0xFF00) == 0))
-        return narrowed(content, true);
-    if (content.size >= 2 && (first == 0xFFFE || (first & 0x00FF) == 0))
-        return narrowed(content, false);
-
-    char *text = allocate(content.size, 1);
-
-    for (char *out = text; content.size > 0; out++) {
-        size_t blank = bytes_start_with(content, BYTES(0xEF, 0xBB, 0xBF)) ? 3 : 0;
-
-        blank = bytes_start_with(content, BYTES(0xC2, 0xA0)) ? 2 : blank;
-        *out = (char)(blank > 0 ? ' ' : (content.data[0] != 0 ? content.data[0] : '?'));
-        content = bytes_after(content, blank > 0 ? blank : 1);
-    }
-    return text;
-}
-
-/* Cuts the next line off, whatever ends it, and drops its comment. */
-static char *next_line(char **rest)
-{
-    char *line = *rest;
-    char *end = line + strcspn(line, "\r\n");
-
-    *rest = end + (strncmp(end, "\r\n", 2) == 0 ? 2 : *end != '\0');
+    while (end > out && end[-1] == ' ')
+        end--;
     *end = '\0';
-    line[strcspn(line, "#")] = '\0';
+}
 
-    char *slashes = strstr(line, "//");
+/* A command in the making, which may go on over several lines. */
+struct open_command {
+    struct buffer bytes;
+    /* The line on which it began, or 0 between commands. */
+    int first_line;
+};
 
-    if (slashes != NULL)
-        *slashes = '\0';
-    return line + strspn(line, " \t");
+static enum exit_code take_hex(struct script *script, struct open_command *command, int number,
+                               char *line)
+{
+    char *last = line + strlen(line) - 1;
+    bool goes_on = *last == '\\' && !script->holds_keys;
+
+    if (goes_on)
+        *last = '\0';
+    if (command->first_line == 0)
+        command->first_line = number;
+
+    enum exit_code exit_code = append_hex(script, &command->bytes, number, line);
+
+    if (goes_on)
+        return exit_code;
+    if (exit_code == DONE)
+        exit_code = add_command(script, command->first_line, &command->bytes);
+    buffer_wipe(&command->bytes);
+    command->first_line = 0;
+    return exit_code;
+}
+
+/* Returns the number of mistakes. */
+static int take_lines(struct script *script, struct bytes text, struct buffer *scratch)
+{
+    struct open_command command = {.bytes = new_buffer(MAX_COMMAND_SIZE)};
+    char *line = (char *)scratch->data;
+    int mistakes = 0;
+
+    for (int number = 1; text.size > 0 && mistakes < MAX_MISTAKES; number++) {
+        bool takes_keyword = !script->holds_keys && command.first_line == 0;
+
+        tidy(text_file_take_line(&text), line);
+        if (takes_keyword && strcasecmp(line, "exit") == 0)
+            break;
+        if (takes_keyword && strcasecmp(line, "reset") == 0)
+            add_line(script, number, NO_BYTES);
+        else if (line[0] != '\0')
+            mistakes += take_hex(script, &command, number, line) != DONE;
+    }
+    if (mistakes == 0 && command.first_line != 0) {
+        note("%sthe command ends in \\, but no line follows",
+             place_of(script, command.first_line).text);
+        mistakes++;
+    }
+    buffer_free(&command.bytes);
+    return mistakes;
 }
 
 enum exit_code script_from_text(struct script *script, struct bytes content)
 {
-    struct buffer command = new_command();
-    char *text = decoded(content);
-    char *rest = text;
-    int mistakes = 0;
+    struct buffer text = new_buffer(2 * content.size + 1);
 
-    for (int number = 1; *rest != '\0' && mistakes < MAX_MISTAKES; number++) {
-        const char *line = next_line(&rest);
-        char where[256];
+    /* Damage matters only outside comments, and there it is no hex. */
+    text_file_decode(content, &text);
 
-        command.size = 0;
-        command.overflow = false;
-        text_format(where, sizeof(where), "%.200s:%d: ", script->path, number);
-        if (*line != '\0')
-            mistakes += append_hex(script, &command, where, line) != DONE ||
-                        add_line(script, where, number, &command) != DONE;
-    }
-    free(text);
-    free(command.data);
+    struct buffer scratch = new_buffer(text.size);
+    int mistakes = take_lines(script, buffer_bytes(&text), &scratch);
+
+    scratch.size = text.size;
+    buffer_free(&scratch);
+    buffer_free(&text);
     if (mistakes == 0 && script->count == 0)
         return fail(BAD_INPUT, "%.200s holds no %s", script->path,
                     script->holds_keys ? "key" : "command");
@@ -145,28 +172,22 @@ enum exit_code script_from_text(struct script *script, struct bytes content)
 
 enum exit_code script_from_file(struct script *script, const char *path)
 {
-    bool standard_input = strcmp(path, "-") == 0;
-    uint8_t *content = allocate(MAX_FILE_SIZE, 1);
-    FILE *file = standard_input ? stdin : fopen(path, "rbe");
-    size_t size = file != NULL ? fread(content, 1, MAX_FILE_SIZE + 1, file) : 0;
-    enum exit_code exit_code = DONE;
+    struct buffer content;
+    enum exit_code exit_code = input_read(path, MAX_FILE_SIZE, &content);
 
-    script->path = standard_input ? "standard input" : path;
-    if (file == NULL || ferror(file))
-        exit_code = fail(BAD_INPUT, "%.200s: %s", script->path, strerror(errno));
-    else if (size > MAX_FILE_SIZE)
-        exit_code = fail(BAD_INPUT, "%.200s is larger than 4 MiB", script->path);
-    else
-        exit_code = script_from_text(script, (struct bytes){content, size});
-    if (file != NULL && !standard_input)
-        (void)fclose(file);
-    free(content);
+    script->path = input_name(path);
+    if (exit_code == DONE)
+        exit_code = script_from_text(script, buffer_bytes(&content));
+    buffer_free(&content);
     return exit_code;
 }
 
 void script_free(struct script *script)
 {
-    for (size_t i = 0; i < script->count; i++)
-        free((void *)script->lines[i].command.data);
+    for (size_t i = 0; i < script->count; i++) {
+        struct bytes command = script->lines[i].command;
+
+        buffer_free(&(struct buffer){.data = (uint8_t *)command.data, .size = command.size});
+    }
     free(script->lines);
 }

@@ -12,6 +12,7 @@ enum {
 struct script_line {
     /* 0 on the command line. */
     int number;
+    /* Empty for `reset`. */
     struct bytes command;
 };
 
@@ -29,6 +30,9 @@ struct script {
 enum exit_code script_from_args(struct script *script, char *const *args, int count);
 /* "-" is standard input. */
 enum exit_code script_from_file(struct script *script, const char *path);
-/* A command on each line. "#" and "//" start comments. */
+/*
+ * A command on each line, and "#" and "//" start comments. As for scriptor, a line that ends in a
+ * backslash goes on in the next, `reset` resets the card, and `exit` ends the script.
+ */
 enum exit_code script_from_text(struct script *script, struct bytes content);
 void script_free(struct script *script);

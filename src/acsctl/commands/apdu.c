@@ -1,7 +1,7 @@
 /* acsctl apdu: one command for a card, or a script of them in one session. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/hex.h"
+#include "acsctl/cli/input.h"
 #include "acsctl/cli/script.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/select.h"
@@ -118,7 +118,7 @@ static enum exit_code read_script(const struct request *request, struct script *
     return script_from_args(script, request->args, request->arg_count);
 }
 
-enum exit_code command_apdu(const struct request *request)
+static enum exit_code run_apdu(const struct request *request)
 {
     struct script script = {0};
     enum exit_code exit_code = read_script(request, &script);
@@ -128,3 +128,13 @@ enum exit_code command_apdu(const struct request *request)
     script_free(&script);
     return exit_code;
 }
+
+const struct command command_apdu = {
+    .name = "apdu",
+    .arguments = "HEX|FILE|-",
+    .max_args = INT_MAX,
+    .purpose = "Send bytes, or a script of them, to the card",
+    .options = OPTIONS(READER_OPTION, SLOT_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("apdu FF CA 00 00 00", "apdu --slot sam script.txt"),
+    .run = run_apdu,
+};

@@ -1,23 +1,24 @@
-/* One function for each of the commands in acsctl(1). */
+/* The commands of acsctl(1). Each is declared in the file of its name. */
 #pragma once
 
-#include "acsctl/cli/exit_code.h"
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 
-enum exit_code command_list(const struct request *request);
-enum exit_code command_info(const struct request *request);
-enum exit_code command_get(const struct request *request);
-enum exit_code command_set(const struct request *request);
-enum exit_code command_settings(const struct request *request);
-enum exit_code command_export(const struct request *request);
-enum exit_code command_apply(const struct request *request);
-enum exit_code command_beep(const struct request *request);
-enum exit_code command_led(const struct request *request);
-enum exit_code command_emulate(const struct request *request);
-enum exit_code command_tag(const struct request *request);
-enum exit_code command_watch(const struct request *request);
-enum exit_code command_escape(const struct request *request);
-enum exit_code command_apdu(const struct request *request);
-enum exit_code command_doctor(const struct request *request);
-enum exit_code command_selftest(const struct request *request);
-enum exit_code command_scan(const struct request *request);
+#include <limits.h>
+
+extern const struct command command_apdu;
+extern const struct command command_apply;
+extern const struct command command_beep;
+extern const struct command command_doctor;
+extern const struct command command_emulate;
+extern const struct command command_escape;
+extern const struct command command_export;
+extern const struct command command_get;
+extern const struct command command_info;
+extern const struct command command_led;
+extern const struct command command_list;
+extern const struct command command_scan;
+extern const struct command command_selftest;
+extern const struct command command_set;
+extern const struct command command_settings;
+extern const struct command command_tag;
+extern const struct command command_watch;

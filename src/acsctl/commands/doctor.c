@@ -8,6 +8,12 @@
 #include "acsctl/doctor/usb.h"
 #include "acsctl/reader/access.h"
 
+static struct {
+    bool report;
+    const char *reader_conf;
+    bool polkit_rule;
+} options;
+
 static enum exit_code examine_reader(struct device *device, const struct request *request,
                                      void *diagnosis)
 {
@@ -22,7 +28,7 @@ static void examine(struct diagnosis *diagnosis, const struct request *request)
     check_service(diagnosis);
     check_config(diagnosis);
     check_bundles(diagnosis);
-    check_reader_conf(diagnosis, request->reader_conf);
+    check_reader_conf(diagnosis, options.reader_conf);
     check_usb(diagnosis);
     check_unreachable_slots(diagnosis);
     suggest_keeping_pcscd(diagnosis);
@@ -47,10 +53,10 @@ static void print_findings(const struct diagnosis *diagnosis)
                       member_text(json_array_get(diagnosis->suggestions, i), "advice", ""));
 }
 
-enum exit_code command_doctor(const struct request *request)
+static enum exit_code run_doctor(const struct request *request)
 {
-    if (request->polkit_rule)
-        return request->json || request->report || request->reader_conf != NULL
+    if (options.polkit_rule)
+        return request->json || options.report || options.reader_conf != NULL
                    ? fail(BAD_INPUT, "--polkit-rule goes with no other option")
                    : access_print_polkit_rule();
 
@@ -59,7 +65,7 @@ enum exit_code command_doctor(const struct request *request)
 
     examine(&diagnosis, request);
 
-    json_t *report = request->report ? report_json(&diagnosis) : NULL;
+    json_t *report = options.report ? report_json(&diagnosis) : NULL;
     enum exit_code exit_code = json_array_size(diagnosis.findings) > 0 ? PROBLEMS_FOUND : DONE;
 
     if (request->json)
@@ -76,3 +82,18 @@ enum exit_code command_doctor(const struct request *request)
     selection_close(&diagnosis.readers);
     return exit_code;
 }
+
+const struct command command_doctor = {
+    .name = "doctor",
+    .arguments = "",
+    .purpose = "Find out why a reader does not work",
+    .options = OPTIONS(JSON_OPTION,
+                       FLAG_OPTION("report", 0, &options.report,
+                                   "add descriptors, firmware and every setting's reply"),
+                       TEXT_OPTION("reader-conf", "PATH", &options.reader_conf,
+                                   "check this in place of " READERCONFDIR),
+                       FLAG_OPTION("polkit-rule", 0, &options.polkit_rule,
+                                   "only print a polkit rule that admits this user")),
+    .examples = EXAMPLES("doctor --report"),
+    .run = run_doctor,
+};

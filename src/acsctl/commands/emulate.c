@@ -6,6 +6,7 @@
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
+#include <stdio.h>
 #include <string.h>
 
 /* An owner of an ACR1252U found that no phone sees the tag then. */
@@ -42,7 +43,7 @@ static enum exit_code emulate(struct device *device, const struct request *reque
     return exit_code;
 }
 
-enum exit_code command_emulate(const struct request *request)
+static enum exit_code run_emulate(const struct request *request)
 {
     const char *kind = request->args[0];
     bool has_content = strcmp(kind, "url") == 0 || strcmp(kind, "text") == 0;
@@ -61,3 +62,22 @@ enum exit_code command_emulate(const struct request *request)
         return BAD_INPUT;
     return with_device(request, emulate, &message);
 }
+
+static void complete_emulate(char *const *args, int count, const char *partial)
+{
+    (void)args, (void)partial;
+    if (count == 0)
+        (void)fputs("url\ntext\noff\n", stdout);
+}
+
+const struct command command_emulate = {
+    .name = "emulate",
+    .arguments = "url URL|text TEXT|off",
+    .min_args = 1,
+    .max_args = 2,
+    .purpose = "Play an NFC tag, or stop",
+    .options = OPTIONS(READER_OPTION),
+    .examples = EXAMPLES("emulate url https://example.org/"),
+    .complete = complete_emulate,
+    .run = run_emulate,
+};

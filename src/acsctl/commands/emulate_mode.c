@@ -1,6 +1,6 @@
 #include "acsctl/commands/emulate_mode.h"
 
-#include "acsctl/cli/signals.h"
+#include "acsctl/cli/runtime.h"
 #include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/writing.h"
 

@@ -41,7 +41,7 @@ static enum exit_code escape(struct device *device, const struct request *reques
     return send_and_print(device, slot_index, command, request->json);
 }
 
-enum exit_code command_escape(const struct request *request)
+static enum exit_code run_escape(const struct request *request)
 {
     struct script script = {0};
     enum exit_code exit_code = script_from_args(&script, request->args, request->arg_count);
@@ -51,3 +51,15 @@ enum exit_code command_escape(const struct request *request)
     script_free(&script);
     return exit_code;
 }
+
+const struct command command_escape = {
+    .name = "escape",
+    .arguments = "HEX",
+    .min_args = 1,
+    .max_args = INT_MAX,
+    .purpose = "Send bytes to the reader",
+    .options = OPTIONS(READER_OPTION, SLOT_OPTION, JSON_OPTION,
+                       FORCE_OPTION("allow a command that can cut the reader off")),
+    .examples = EXAMPLES("escape E0 00 00 18 00h"),
+    .run = run_escape,
+};

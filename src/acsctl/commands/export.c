@@ -2,7 +2,7 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/reader/select.h"
-#include "acsctl/settings/file.h"
+#include "acsctl/settings/assignments.h"
 
 struct exported {
     /* For --json: only what `apply` would take. */
@@ -60,7 +60,16 @@ static enum exit_code export_settings(struct device *device, const struct reques
     return exit_code;
 }
 
-enum exit_code command_export(const struct request *request)
+static enum exit_code run_export(const struct request *request)
 {
     return with_device(request, export_settings, NULL);
 }
+
+const struct command command_export = {
+    .name = "export",
+    .arguments = "",
+    .purpose = "Print the stored settings as an INI file",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("export > kiosk.ini"),
+    .run = run_export,
+};

@@ -1,6 +1,7 @@
 /* acsctl get. */
 #include "acsctl/commands/commands.h"
 
+#include "acsctl/families/reference.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
@@ -104,7 +105,29 @@ static enum exit_code get(struct device *device, const struct request *request, 
     return exit_code;
 }
 
-enum exit_code command_get(const struct request *request)
+static enum exit_code run_get(const struct request *request)
 {
     return with_device(request, get, NULL);
 }
+
+static bool is_readable(const struct setting *setting)
+{
+    return setting->reg->read.size > 0;
+}
+
+static void complete_get(char *const *args, int count, const char *partial)
+{
+    (void)args, (void)count, (void)partial;
+    reference_offer_names(is_readable, "");
+}
+
+const struct command command_get = {
+    .name = "get",
+    .arguments = "[NAME...]",
+    .max_args = INT_MAX,
+    .purpose = "Read settings",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("get polling", "get --json"),
+    .complete = complete_get,
+    .run = run_get,
+};

@@ -1,11 +1,10 @@
-/* acsctl list and acsctl info. */
+/* acsctl info: one reader, with its slots, cards and counters. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/reader/access.h"
+#include "acsctl/commands/info.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/driver_info.h"
 #include "acsctl/reader/identity.h"
-#include "acsctl/reader/match.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
@@ -64,8 +63,7 @@ static json_t *serial_json(struct device *device)
     return json_text(serial);
 }
 
-/* What cannot be had is null, with a note. `exit_code` says whether the firmware version could. */
-static json_t *device_json(struct device *device, enum exit_code *exit_code)
+json_t *device_json(struct device *device, enum exit_code *exit_code)
 {
     const struct reader_info *info = &device->info;
     bool askable = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
@@ -92,7 +90,7 @@ static void print_member(const char *label, const json_t *object, const char *ke
         print_line("%-12s%s", label, member_text(object, key, ""));
 }
 
-static void print_device(const json_t *device)
+void device_print(const json_t *device)
 {
     const json_t *slots = json_object_get(device, "slots");
     const json_t *battery = json_object_get(device, "battery_percent");
@@ -118,9 +116,9 @@ static void print_device(const json_t *device)
 
 static void print_counter_summary(const char *label, const json_t *counters, const char *group)
 {
-    struct counter_summary counter_summary = counters_summarize(counters, NULL, group);
+    struct counter_summary summary = counters_summarize(counters, NULL, group);
 
-    print_line("  %-12s%s", label, counter_summary.text[0] != '\0' ? counter_summary.text : "none");
+    print_line("  %-12s%s", label, summary.text[0] != '\0' ? summary.text : "none");
 }
 
 static void print_counters(const json_t *counters)
@@ -139,8 +137,7 @@ static void print_counters(const json_t *counters)
                    member_text(fault, "time", ""));
 }
 
-static enum exit_code driver_info(struct device *device, const struct request *request,
-                                  void *unused)
+static enum exit_code show_info(struct device *device, const struct request *request, void *unused)
 {
     struct error error;
     enum exit_code exit_code = DONE;
@@ -164,7 +161,7 @@ static enum exit_code driver_info(struct device *device, const struct request *r
     if (request->json) {
         print_json(json_incref(info));
     } else {
-        print_device(info);
+        device_print(info);
         print_counters(json_object_get(info, "counters"));
     }
     json_decref(from_driver);
@@ -172,61 +169,16 @@ static enum exit_code driver_info(struct device *device, const struct request *r
     return exit_code;
 }
 
-enum exit_code command_info(const struct request *request)
+static enum exit_code run_info(const struct request *request)
 {
-    return with_device(request, driver_info, NULL);
+    return with_device(request, show_info, NULL);
 }
 
-/* A reader that answers oddly is listed all the same, and does not make the listing fail. */
-static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)
-{
-    enum exit_code noted = DONE;
-
-    (void)request;
-    json_array_append_new(list, device_json(device, &noted));
-    return DONE;
-}
-
-static void note_what_is_missing(const struct selection *selection)
-{
-    const struct discovery *discovery = &selection->discovery;
-    struct error error = {.exit_code = DONE};
-
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        if (!selection_lacks(selection, &discovery->listed[i]))
-            continue;
-        listed_explain(&discovery->listed[i], &error);
-        note("left out: %s", error.text);
-    }
-    if (selection->count > 0 || error.exit_code != DONE)
-        return;
-    if (discovery->pattern != NULL)
-        match_report_none(discovery->pattern);
-    else
-        note("no readers");
-}
-
-enum exit_code command_list(const struct request *request)
-{
-    struct selection selection;
-
-    if (!selection_find_all(&selection, request->reader)) {
-        selection_close(&selection);
-        return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
-    }
-
-    json_t *list = json_array();
-
-    selection_run(&selection, request, add_to_list, list);
-    for (size_t i = 0; i < json_array_size(list) && !request->json; i++) {
-        if (i > 0)
-            print_line("%s", "");
-        print_device(json_array_get(list, i));
-    }
-    if (request->json)
-        print_json(json_incref(list));
-    note_what_is_missing(&selection);
-    json_decref(list);
-    selection_close(&selection);
-    return DONE;
-}
+const struct command command_info = {
+    .name = "info",
+    .arguments = "",
+    .purpose = "Show one reader",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("info --reader 1-2"),
+    .run = run_info,
+};

@@ -1,6 +1,7 @@
 /* acsctl led. */
 #include "acsctl/commands/commands.h"
 
+#include "acsctl/families/reference.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/changes.h"
 
@@ -82,7 +83,7 @@ static enum exit_code led(struct device *device, const struct request *request, 
     return exit_code == DONE ? changes_make(device, &changes, request) : exit_code;
 }
 
-enum exit_code command_led(const struct request *request)
+static enum exit_code run_led(const struct request *request)
 {
     struct request reading = *request;
 
@@ -91,5 +92,25 @@ enum exit_code command_led(const struct request *request)
                              : with_device(request, led, NULL);
     reading.args = (char *[]){"leds"};
     reading.arg_count = 1;
-    return command_get(&reading);
+    return command_get.run(&reading);
 }
+
+static void complete_led(char *const *args, int count, const char *partial)
+{
+    (void)args, (void)count;
+    if (strchr(partial, '=') == NULL)
+        reference_offer_values("leds");
+    print_line("on");
+    print_line("off");
+}
+
+const struct command command_led = {
+    .name = "led",
+    .arguments = "[COLOUR...] [on|off]",
+    .max_args = INT_MAX,
+    .purpose = "Show or switch the LEDs",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("led green on", "led red=off blue=on"),
+    .complete = complete_led,
+    .run = run_led,
+};

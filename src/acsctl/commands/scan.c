@@ -1,7 +1,7 @@
 /* acsctl scan: Bluetooth readers in range, as reader.conf entries. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/output.h"
+static uint32_t scan_seconds;
 
 #ifdef HAVE_BLUETOOTH
 
@@ -148,7 +148,7 @@ static void print_readers(json_t *readers, const char *library, bool json)
     json_decref(list);
 }
 
-enum exit_code command_scan(const struct request *request)
+static enum exit_code run_scan(const struct request *request)
 {
     char library[PATH_MAX];
 
@@ -158,8 +158,7 @@ enum exit_code command_scan(const struct request *request)
                     library);
 
     struct scanning scanning = {.readers = json_object()};
-    enum exit_code exit_code =
-        discover(&scanning, request->seconds > 0 ? request->seconds : USUAL_SECONDS);
+    enum exit_code exit_code = discover(&scanning, scan_seconds > 0 ? scan_seconds : USUAL_SECONDS);
 
     if (exit_code == DONE)
         print_readers(scanning.readers, library, request->json);
@@ -169,10 +168,20 @@ enum exit_code command_scan(const struct request *request)
 
 #else
 
-enum exit_code command_scan(const struct request *request)
+static enum exit_code run_scan(const struct request *request)
 {
     (void)request;
     return fail(SYSTEM_FAILED, "this build of acsctl has no Bluetooth");
 }
 
 #endif
+
+const struct command command_scan = {
+    .name = "scan",
+    .arguments = "",
+    .purpose = "Print reader.conf lines for Bluetooth readers",
+    .options =
+        OPTIONS(JSON_OPTION, SECONDS_OPTION(&scan_seconds, "scan for this long (default 5)")),
+    .examples = EXAMPLES("scan --seconds 10"),
+    .run = run_scan,
+};

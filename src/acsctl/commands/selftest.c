@@ -15,6 +15,11 @@ enum {
     DEFAULT_PATIENCE_S = 30
 };
 
+static struct {
+    bool unattended;
+    uint32_t seconds;
+} options;
+
 static void check_cards(struct run *run)
 {
     check_slots(run);
@@ -147,11 +152,11 @@ static enum exit_code conclude(const struct run *run, bool json)
 static enum exit_code selftest(struct device *device, const struct request *request, void *unused)
 {
     struct run *run = allocate(1, sizeof(*run));
-    uint32_t patience_s = request->seconds > 0 ? request->seconds : DEFAULT_PATIENCE_S;
+    uint32_t patience_s = options.seconds > 0 ? options.seconds : DEFAULT_PATIENCE_S;
 
     (void)unused;
     run->device = device;
-    run->patience_ms = request->unattended ? 0 : (int)patience_s * 1000;
+    run->patience_ms = options.unattended ? 0 : (int)patience_s * 1000;
 
     enum exit_code exit_code = prepare(run);
 
@@ -164,7 +169,20 @@ static enum exit_code selftest(struct device *device, const struct request *requ
     return exit_code;
 }
 
-enum exit_code command_selftest(const struct request *request)
+static enum exit_code run_selftest(const struct request *request)
 {
     return with_device(request, selftest, NULL);
 }
+
+const struct command command_selftest = {
+    .name = "selftest",
+    .arguments = "",
+    .purpose = "Try the reader against what the driver assumes",
+    .options =
+        OPTIONS(READER_OPTION, JSON_OPTION,
+                FLAG_OPTION("unattended", 0, &options.unattended,
+                            "run only the checks that need nobody to move a card"),
+                SECONDS_OPTION(&options.seconds, "wait this long at each step (default 30)")),
+    .examples = EXAMPLES("selftest --unattended --json"),
+    .run = run_selftest,
+};

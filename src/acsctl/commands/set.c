@@ -1,11 +1,13 @@
-/* acsctl set and acsctl apply: settings from the command line, or from a file. */
+/* acsctl set: settings from the command line. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/settings/file.h"
+#include "acsctl/families/reference.h"
+#include "acsctl/reader/select.h"
+#include "acsctl/settings/assignments.h"
 
 #include <string.h>
 
-static enum exit_code parse_words(const struct request *request, struct assignments *assignments)
+static enum exit_code parse_args(const struct request *request, struct assignments *assignments)
 {
     for (int i = 0; i < request->arg_count; i++) {
         const char *word = request->args[i];
@@ -19,26 +21,44 @@ static enum exit_code parse_words(const struct request *request, struct assignme
     return DONE;
 }
 
-static enum exit_code finish(enum exit_code parsed, struct assignments *assignments,
-                             const struct request *request)
+static enum exit_code run_set(const struct request *request)
 {
-    enum exit_code exit_code =
-        parsed == DONE ? assignments_carry_out(assignments, request) : parsed;
+    struct assignments assignments = {0};
+    enum exit_code exit_code = parse_args(request, &assignments);
 
-    assignments_free(assignments);
+    if (exit_code == DONE)
+        exit_code = assignments_carry_out(&assignments, request);
+    assignments_free(&assignments);
     return exit_code;
 }
 
-enum exit_code command_set(const struct request *request)
+static bool is_writable(const struct setting *setting)
 {
-    struct assignments assignments = {0};
-
-    return finish(parse_words(request, &assignments), &assignments, request);
+    return setting->reg->write.size > 0;
 }
 
-enum exit_code command_apply(const struct request *request)
+static void complete_set(char *const *args, int count, const char *partial)
 {
-    struct assignments assignments = {0};
+    char name[NAME_SIZE];
 
-    return finish(settings_file_read(request->args[0], &assignments), &assignments, request);
+    (void)args, (void)count;
+    text_format(name, sizeof(name), "%.*s", (int)strcspn(partial, "="), partial);
+    if (strchr(partial, '=') != NULL)
+        reference_offer_values(name);
+    else
+        reference_offer_names(is_writable, "=");
 }
+
+const struct command command_set = {
+    .name = "set",
+    .arguments = "NAME=VALUE...",
+    .min_args = 1,
+    .max_args = INT_MAX,
+    .purpose = "Change settings",
+    .options = OPTIONS(READER_OPTION, FORCE_OPTION("allow a change that can cut the reader off"),
+                       DRY_RUN_OPTION, ALL_OPTION),
+    .examples =
+        EXAMPLES("set beep-on-tap=off polling-interval=1s", "set card-types=iso14443a,iso14443b"),
+    .complete = complete_set,
+    .run = run_set,
+};

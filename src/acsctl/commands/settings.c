@@ -6,6 +6,8 @@
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
+static bool markdown;
+
 struct query {
     /* FAMILY_UNKNOWN and NULL stand for all. */
     enum family_id family;
@@ -62,7 +64,7 @@ static enum exit_code parse_query(const struct request *request, struct query *q
     const struct setting *setting = NULL;
     enum exit_code exit_code = DONE;
 
-    if (request->json && request->markdown)
+    if (request->json && markdown)
         return fail(BAD_INPUT, "choose between --json and --markdown");
     /* A model's name says enough, whether or not such a reader is attached. */
     if (request->reader != NULL)
@@ -107,7 +109,7 @@ static json_t *find_settings(const struct query *query)
     return all;
 }
 
-static void print_families(const json_t *all, bool markdown)
+static void print_families(const json_t *all)
 {
     bool first = !markdown;
 
@@ -131,7 +133,7 @@ static void print_families(const json_t *all, bool markdown)
     }
 }
 
-enum exit_code command_settings(const struct request *request)
+static enum exit_code run_settings(const struct request *request)
 {
     struct query query = {.family = FAMILY_UNKNOWN};
     enum exit_code exit_code = parse_query(request, &query);
@@ -144,7 +146,27 @@ enum exit_code command_settings(const struct request *request)
     if (request->json)
         print_json(json_incref(all));
     else
-        print_families(all, request->markdown);
+        print_families(all);
     json_decref(all);
     return DONE;
 }
+
+static void complete_settings(char *const *args, int count, const char *partial)
+{
+    (void)args, (void)count, (void)partial;
+    reference_offer_families();
+    reference_offer_names(NULL, "");
+}
+
+const struct command command_settings = {
+    .name = "settings",
+    .arguments = "[MODEL] [NAME]",
+    .max_args = 3,
+    .purpose = "List the settings and their values",
+    .options = OPTIONS(
+        READER_FILTER_OPTION, JSON_OPTION,
+        FLAG_OPTION("markdown", 0, &markdown, "print tables in Markdown, with the escapes")),
+    .examples = EXAMPLES("settings acr1555u", "settings polling-interval"),
+    .complete = complete_settings,
+    .run = run_settings,
+};

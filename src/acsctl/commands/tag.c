@@ -12,6 +12,12 @@
 #include <string.h>
 #include <unistd.h>
 
+static struct {
+    uint32_t count;
+    bool wait;
+    struct key_options keys;
+} options;
+
 struct batch {
     const struct tag_job *job;
     struct device *device;
@@ -79,8 +85,8 @@ static enum exit_code handle_tap(struct batch *batch)
     else if (worked)
         exit_code = job->action->show(tag, job, result);
     else
-        exit_code = fail(tag->error.exit_code, "%s%s%s", job->request->count > 1 ? uid : "",
-                         job->request->count > 1 && uid[0] != '\0' ? ": " : "", tag->error.text);
+        exit_code = fail(tag->error.exit_code, "%s%s%s", options.count > 1 ? uid : "",
+                         options.count > 1 && uid[0] != '\0' ? ": " : "", tag->error.text);
     batch->handled -= is_repeat;
     if (worked && job->action->purpose == FOR_WRITING && uid[0] != '\0')
         json_object_set_new(batch->written, uid, json_true());
@@ -105,15 +111,16 @@ static enum exit_code handle_batch(struct device *device, const struct request *
     struct error error;
     enum exit_code exit_code = DONE;
 
+    (void)request;
     if (!device_find_slot(device, 0, &error))
         return error_report(&error);
     if (strcmp(device->slots[0].type, slot_role_name(ROLE_CONTACTLESS)) != 0)
         return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
     batch.state = slot_state(device->discovery->context, device->slots[0].name);
-    if (!request->wait && request->count == 0 && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
+    if (!options.wait && options.count == 0 && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
         return report_no_tag(&device->info);
     batch.written = json_object();
-    for (bool another = false; batch.handled == 0 || batch.handled < request->count;
+    for (bool another = false; batch.handled == 0 || batch.handled < options.count;
          another = true) {
         enum exit_code waited = await_tap(&batch, another);
 
@@ -134,7 +141,7 @@ static enum exit_code check_options(const struct tag_job *job)
         return fail(BAD_INPUT, "--dry-run is for `tag write` and `tag erase`");
     if (request->force && !writes && job->path == NULL)
         return fail(BAD_INPUT, "--force is for `tag write`, `tag erase` and `tag dump FILE`");
-    if (job->path != NULL && request->count > 1)
+    if (job->path != NULL && options.count > 1)
         return fail(BAD_INPUT, "one file cannot hold the dumps of several tags; use --json");
     if (job->path != NULL && strcmp(job->path, "-") == 0 &&
         (request->json || isatty(STDOUT_FILENO)))
@@ -145,7 +152,7 @@ static enum exit_code check_options(const struct tag_job *job)
 /* Standard input can be read only once. */
 static bool reads_input_twice(const struct request *request)
 {
-    int count = request->key_file != NULL && strcmp(request->key_file, "-") == 0;
+    int count = options.keys.path != NULL && strcmp(options.keys.path, "-") == 0;
 
     for (int i = 2; i < request->arg_count; i++)
         count += strcmp(request->args[i], "-") == 0 && strcmp(request->args[i - 1], "text") != 0;
@@ -170,12 +177,13 @@ static enum exit_code prepare(struct tag_job *job)
         return BAD_INPUT;
     if (job->message.overflow)
         return fail(BAD_INPUT, "the message is longer than 32 KiB, the most that acsctl writes");
-    return tag_keys_load(&job->keys, request->key, request->key_file);
+    return tag_keys_load(&job->keys, &options.keys);
 }
 
-enum exit_code command_tag(const struct request *request)
+static enum exit_code run_tag(const struct request *request)
 {
     struct tag_job job = {.request = request,
+                          .is_batch = options.count > 1,
                           .action = tag_action_named(request->args[0]),
                           .message = {.data = allocate(MAX_TAG_SIZE, 1), .capacity = MAX_TAG_SIZE}};
     enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
@@ -186,3 +194,27 @@ enum exit_code command_tag(const struct request *request)
     free(job.message.data);
     return exit_code;
 }
+
+static void complete_tag(char *const *args, int count, const char *partial)
+{
+    (void)partial;
+    if (count == 0)
+        (void)fputs("info\nread\nwrite\nerase\ndump\n", stdout);
+    if (count == 1 && strcmp(args[0], "write") == 0)
+        (void)fputs("url\ntext\nmime\nndef\n", stdout);
+}
+
+const struct command command_tag = {
+    .name = "tag",
+    .arguments = "ACTION [ARGUMENT...]",
+    .min_args = 1,
+    .max_args = INT_MAX,
+    .purpose = "An NFC tag: info, read, write, erase or dump",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION, FORCE_OPTION("allow what cannot be undone"),
+                       DRY_RUN_OPTION, COUNT_OPTION(&options.count, "handle this many tags"),
+                       FLAG_OPTION("wait", 'w', &options.wait, "wait for a tap if there is no tag"),
+                       KEY_OPTIONS(options.keys)),
+    .examples = EXAMPLES("tag write url https://example.org/ text 'A second record'"),
+    .complete = complete_tag,
+    .run = run_tag,
+};

@@ -85,7 +85,7 @@ static bool read_records(struct tag *tag, const struct tag_job *job, json_t *res
 
 static enum exit_code show_records(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
-    bool is_batch = job->request->count > 1;
+    bool is_batch = job->is_batch;
 
     if (job->request->json) {
         print_json(json_incref(result));

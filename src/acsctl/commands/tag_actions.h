@@ -1,12 +1,14 @@
 /* What `acsctl tag` does with one tag, and prints about it. */
 #pragma once
 
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/nfc/tag.h"
 
 struct tag_job {
     const struct request *request;
     const struct tag_action *action;
+    /* More than one tag is to be handled. */
+    bool is_batch;
     struct tag_keys keys;
     /* For write and erase. */
     struct buffer message;

@@ -1,6 +1,6 @@
 #include "acsctl/commands/tag_session.h"
 
-#include "acsctl/cli/signals.h"
+#include "acsctl/cli/runtime.h"
 
 #include <stdio.h>
 

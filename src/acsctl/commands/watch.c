@@ -6,6 +6,7 @@
 #include "acsctl/nfc/ndef/show.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/match.h"
+#include "acsctl/reader/select.h"
 #include "acsctl/reader/slot_name.h"
 
 #include <stdio.h>
@@ -18,6 +19,13 @@ enum {
     IDLE_ROUND_MS = 1000,
     RECONNECT_MS = 250,
 };
+
+static struct {
+    uint32_t count;
+    struct key_options keys;
+} options;
+
+struct watch_mode watch_mode;
 
 struct watch {
     const struct request *request;
@@ -32,7 +40,7 @@ struct watch {
 
 static bool is_done(const struct watch *watch)
 {
-    return ferror(stdout) || (watch->request->count > 0 && watch->printed >= watch->request->count);
+    return ferror(stdout) || (options.count > 0 && watch->printed >= options.count);
 }
 
 static void print_records(const json_t *event)
@@ -137,7 +145,7 @@ static void judge_selector(struct watch *watch)
         return;
     watch->judge_selector_by = NEVER;
     match_report_none(watch->request->reader);
-    if (watch->request->passive)
+    if (watch_mode.passive)
         note("--passive asks no reader for its port or serial number, so only a model or a part of "
              "a name can match");
     note("waiting for one%s",
@@ -214,17 +222,17 @@ static void await_daemon(struct watch *watch)
     note("pcscd is back");
 }
 
-enum exit_code command_watch(const struct request *request)
+static enum exit_code run_watch(const struct request *request)
 {
     struct watch watch = {.request = request,
                           .judge_selector_by =
                               request->reader != NULL ? clock_in(BUSY_WAIT_MS) : NEVER};
 
-    if (request->ndef && request->passive)
+    if (watch_mode.ndef && watch_mode.passive)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
-    if (!request->ndef && (request->key != NULL || request->key_file != NULL))
+    if (!watch_mode.ndef && (options.keys.hex != NULL || options.keys.path != NULL))
         return fail(BAD_INPUT, "keys are of use to watch only with --ndef");
-    if (tag_keys_load(&watch.keys, request->key, request->key_file) != DONE)
+    if (tag_keys_load(&watch.keys, &options.keys) != DONE)
         return BAD_INPUT;
 
     LONG rv = establish(&watch);
@@ -239,3 +247,17 @@ enum exit_code command_watch(const struct request *request)
     free(watch.slots);
     return ferror(stdout) ? SYSTEM_FAILED : DONE;
 }
+
+const struct command command_watch = {
+    .name = "watch",
+    .arguments = "",
+    .purpose = "Print a line for each tap and removal",
+    .options = OPTIONS(READER_OPTION, JSON_OPTION,
+                       COUNT_OPTION(&options.count, "end after this many events"),
+                       FLAG_OPTION("ndef", 0, &watch_mode.ndef, "read each tag's records too"),
+                       KEY_OPTIONS(options.keys),
+                       FLAG_OPTION("passive", 0, &watch_mode.passive,
+                                   "never connect to a reader; gives no UIDs and no ports")),
+    .examples = EXAMPLES("watch --json"),
+    .run = run_watch,
+};

@@ -41,8 +41,8 @@ struct watched_slot *watched_slot_new(const char *name, const struct request *re
     text_format(slot->name, sizeof(slot->name), "%s", name);
     slot->contactless = slot_name_is_first(name);
     slot->events = json_array();
-    slot->keys = request->ndef ? keys : NULL;
-    if (request->passive)
+    slot->keys = watch_mode.ndef ? keys : NULL;
+    if (watch_mode.passive)
         slot->match = name_matches(slot, request) ? MATCH_YES : MATCH_NO;
     if (match_ruled_out(request->reader, name) ||
         (slot_name_is_sam(name) && !is_named_sam(slot, request->reader)))
@@ -213,11 +213,11 @@ static void collect_ndef(struct watched_slot *slot)
         slot->ndef_is_ready = subprocess_wait(slot->ndef.subprocess, 0);
 }
 
-static void advance_uid(struct watched_slot *slot, const struct request *request)
+static void advance_uid(struct watched_slot *slot)
 {
     bool known = slot->match != MATCH_UNKNOWN;
     bool has_uid = slot->contactless && json_is_string(json_object_get(slot->card, "atr"));
-    bool wants_uid = slot->match == MATCH_YES && has_uid && !request->passive;
+    bool wants_uid = slot->match == MATCH_YES && has_uid && !watch_mode.passive;
 
     if (slot->uid != NULL) {
         collect_uid(slot);
@@ -237,7 +237,7 @@ bool watched_slot_advance(struct watched_slot *slot, const struct request *reque
     if (slot->ndef.subprocess != NULL)
         collect_ndef(slot);
     else if (slot->tap_is_pending)
-        advance_uid(slot, request);
+        advance_uid(slot);
     if (slot->match == MATCH_NO)
         json_array_clear(slot->events);
     return slot->tap_is_pending ||

@@ -1,7 +1,7 @@
 /* One slot under `acsctl watch`: from pcscd's states to lines of output. Nothing here waits. */
 #pragma once
 
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/commands/watch_ndef.h"
 #include "acsctl/reader/probe.h"
 
@@ -14,6 +14,11 @@ enum match {
     /* It is another driver's, or not the one that --reader means. */
     MATCH_NO,
 };
+
+extern struct watch_mode {
+    bool passive;
+    bool ndef;
+} watch_mode;
 
 struct watched_slot {
     char name[NAME_SIZE];

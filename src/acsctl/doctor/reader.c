@@ -1,6 +1,6 @@
 #include "acsctl/doctor/reader.h"
 
-#include "acsctl/cli/duration.h"
+#include "acsctl/cli/input.h"
 #include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/reading.h"
 

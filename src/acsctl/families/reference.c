@@ -84,3 +84,33 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
     for (const char *const *remark = table->remarks; *remark != NULL; remark++)
         print_line("- %s", *remark);
 }
+
+void reference_offer_families(void)
+{
+    for (enum family_id family = FAMILY_UNKNOWN + 1; family < FAMILY_COUNT; family++)
+        print_line("%s", family_name(family));
+}
+
+void reference_offer_names(bool (*is_wanted)(const struct setting *setting), const char *suffix)
+{
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const struct family_table *table = family_table_of(family);
+
+        for (size_t i = 0; i < table->setting_count; i++) {
+            if (is_wanted == NULL || is_wanted(&table->settings[i]))
+                print_line("%s%s", table->settings[i].name, suffix);
+        }
+    }
+}
+
+void reference_offer_values(const char *setting_name)
+{
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const struct setting *setting = setting_named(family, setting_name);
+        json_t *names = setting != NULL ? choices_json(setting) : NULL;
+
+        for (size_t i = 0; i < json_array_size(names); i++)
+            print_line("%s", json_string_value(json_array_get(names, i)));
+        json_decref(names);
+    }
+}

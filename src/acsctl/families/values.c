@@ -1,7 +1,6 @@
 #include "acsctl/families/values.h"
 
-#include "acsctl/cli/duration.h"
-#include "acsctl/cli/hex.h"
+#include "acsctl/cli/input.h"
 #include "common/base/text.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "acsctl/nfc/keys.h"
 
-#include "acsctl/cli/hex.h"
+#include "acsctl/cli/input.h"
 #include "acsctl/cli/output.h"
 #include "acsctl/cli/script.h"
 
@@ -53,13 +53,22 @@ static enum exit_code add_from_file(struct tag_keys *keys, const char *path)
     return exit_code;
 }
 
-enum exit_code tag_keys_load(struct tag_keys *keys, const char *hex, const char *path)
+enum exit_code parse_key_option(const struct command_option *option, const char *value)
+{
+    if (*(const char **)option->target != NULL)
+        return fail(BAD_INPUT, "--%s is given twice; put all the keys in one --key-file",
+                    option->name);
+    return parse_text(option, value);
+}
+
+enum exit_code tag_keys_load(struct tag_keys *keys, const struct key_options *options)
 {
     *keys = (struct tag_keys){0};
 
-    enum exit_code exit_code = hex != NULL ? add_from_hex(keys, hex) : DONE;
+    enum exit_code exit_code = options->hex != NULL ? add_from_hex(keys, options->hex) : DONE;
 
-    return exit_code == DONE && path != NULL ? add_from_file(keys, path) : exit_code;
+    return exit_code == DONE && options->path != NULL ? add_from_file(keys, options->path)
+                                                      : exit_code;
 }
 
 void tag_keys_wipe(struct tag_keys *keys)

@@ -1,7 +1,7 @@
 /* The user's secrets for tags, from --key and --key-file. */
 #pragma once
 
-#include "acsctl/cli/exit_code.h"
+#include "acsctl/cli/command.h"
 #include "common/base/bytes.h"
 
 enum {
@@ -18,6 +18,25 @@ struct tag_keys {
     bool has_password;
 };
 
-/* Either may be NULL. Prints what is wrong, but never a key. */
-enum exit_code tag_keys_load(struct tag_keys *keys, const char *hex, const char *path);
+/* The values of the two options, or NULL. */
+struct key_options {
+    const char *hex;
+    const char *path;
+};
+
+#define KEY_OPTIONS(options)                                                                       \
+    {.name = "key",                                                                                \
+     .value_name = "HEX",                                                                          \
+     .parse = parse_key_option,                                                                    \
+     .target = &(options).hex,                                                                     \
+     .help = "a MIFARE Classic key or an NTAG's password"},                                        \
+    {                                                                                              \
+        .name = "key-file", .value_name = "PATH", .parse = parse_key_option,                       \
+        .target = &(options).path,                                                                 \
+        .help = "such keys, one on each line, kept out of the process list"                        \
+    }
+
+enum exit_code parse_key_option(const struct command_option *option, const char *value);
+/* Prints what is wrong, but never a key. */
+enum exit_code tag_keys_load(struct tag_keys *keys, const struct key_options *options);
 void tag_keys_wipe(struct tag_keys *keys);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "acsctl/cli/error.h"
+#include "acsctl/cli/output.h"
 #include "acsctl/nfc/keys.h"
 #include "common/model/model.h"
 

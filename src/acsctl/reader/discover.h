@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "acsctl/cli/error.h"
+#include "acsctl/cli/output.h"
 #include "acsctl/reader/probe.h"
 
 enum {

@@ -4,6 +4,7 @@
 #include "acsctl/families/model_names.h"
 #include "acsctl/reader/slot_name.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -66,5 +67,7 @@ bool match_ruled_out(const char *pattern, const char *slot_name)
 
 void match_report_none(const char *pattern)
 {
-    note("no reader matches \"%s\"%s", EXCERPT(pattern), model_name_near(pattern).hint);
+    note("no reader matches \"%s\"%s%s", EXCERPT(pattern),
+         pattern == getenv(READER_VARIABLE) ? ", which " READER_VARIABLE " names" : "",
+         model_name_near(pattern).hint);
 }

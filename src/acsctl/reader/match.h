@@ -3,6 +3,8 @@
 
 #include "acsctl/reader/reader_info.h"
 
+#define READER_VARIABLE "ACSCTL_READER"
+
 /* Whether it is worth asking readers for their serial numbers. */
 bool pattern_may_be_serial(const char *pattern);
 /* By its port or its serial number, which no other reader has. */

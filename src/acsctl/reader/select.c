@@ -1,5 +1,6 @@
 #include "acsctl/reader/select.h"
 
+#include "acsctl/families/reference.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/identity.h"
 #include "acsctl/reader/match.h"
@@ -292,4 +293,21 @@ enum exit_code with_device(const struct request *request, device_job *job, void 
         exit_code = selection_run(&selection, request, job, argument);
     selection_close(&selection);
     return exit_code;
+}
+
+enum exit_code parse_reader(const struct command_option *option, const char *value)
+{
+    command_line.reader = value;
+    return value[0] != '\0' ? DONE : fail(BAD_INPUT, "--%s is empty", option->name);
+}
+
+void complete_reader(void)
+{
+    struct selection selection;
+
+    find(&selection, NULL, decides_choice);
+    for (size_t i = 0; i < selection.count; i++)
+        print_line("%s", selection.devices[i]->info.port);
+    selection_close(&selection);
+    reference_offer_families();
 }

@@ -1,8 +1,23 @@
 /* Finding the readers that a command line means, and running a job on each. */
 #pragma once
 
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/reader/device.h"
+#include "acsctl/reader/match.h"
+
+/* --reader, with ACSCTL_READER as its default. The second form has no default. */
+#define READER_OPTION READER_OPTION_OR(READER_VARIABLE)
+#define READER_FILTER_OPTION READER_OPTION_OR(NULL)
+#define READER_OPTION_OR(default_variable)                                                         \
+    {                                                                                              \
+        .name = "reader", .letter = 'r', .value_name = "WHICH", .parse = parse_reader,             \
+        .help = "a port, a serial number, a model, or part of a name",                             \
+        .complete = complete_reader, .variable = (default_variable)                                \
+    }
+#define ALL_OPTION FLAG_OPTION("all", 'a', &command_line.all, "change every reader that matches")
+
+enum exit_code parse_reader(const struct command_option *option, const char *value);
+void complete_reader(void);
 
 struct selection {
     struct discovery discovery;

@@ -1,9 +1,39 @@
 #include "acsctl/reader/select_slot.h"
 
+#include "acsctl/cli/suggestion.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/match.h"
 
 #include <string.h>
+
+static const enum slot_role roles[] = {ROLE_CONTACTLESS, ROLE_CONTACT, ROLE_SAM};
+
+enum exit_code parse_slot(const struct command_option *option, const char *value)
+{
+    struct request *request = &command_line;
+    struct suggestion suggestion = {.typed = value};
+
+    request->slot_number = 0;
+    request->has_slot_number = text_to_number(value, 0, UINT8_MAX, &request->slot_number);
+    /* pcscd's names call the contactless slot PICC. */
+    request->slot_type = text_same_name(value, "picc") ? slot_role_name(ROLE_CONTACTLESS) : NULL;
+    for (size_t i = 0; i < COUNT_OF(roles); i++) {
+        if (text_same_name(value, slot_role_name(roles[i])))
+            request->slot_type = slot_role_name(roles[i]);
+        suggestion_consider(&suggestion, slot_role_name(roles[i]));
+    }
+    if (request->has_slot_number || request->slot_type != NULL)
+        return DONE;
+    return fail(BAD_INPUT,
+                "--%s takes a number from 0 to 255, contactless, contact or sam, not \"%s\"%s",
+                option->name, EXCERPT(value), suggestion.hint);
+}
+
+void complete_slot(void)
+{
+    for (size_t i = 0; i < COUNT_OF(roles); i++)
+        print_line("%s", slot_role_name(roles[i]));
+}
 
 static bool wants_first_slot(const struct device *device, const struct request *request)
 {

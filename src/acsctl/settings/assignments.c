@@ -87,8 +87,8 @@ static enum exit_code plan(struct device *device, const struct assignments *assi
 }
 
 /* Lists the settings that cannot be read and, with --skip-write-only, takes them out. */
-static void find_write_only(struct changes *changes, const struct request *request, char *names,
-                            size_t capacity)
+static void find_write_only(struct changes *changes, const struct assignments *assignments,
+                            char *names, size_t capacity)
 {
     size_t kept = 0;
 
@@ -99,7 +99,7 @@ static void find_write_only(struct changes *changes, const struct request *reque
         if (write_only)
             text_append(names, capacity, "%s%s", names[0] != '\0' ? ", " : "",
                         changes->list[i].setting->name);
-        if (!write_only || !request->skip_write_only)
+        if (!write_only || !assignments->skip_write_only)
             changes->list[kept++] = changes->list[i];
     }
     changes->count = kept;
@@ -117,7 +117,7 @@ static enum exit_code check(struct device *device, const struct request *request
     if (changes.count == 0 && !request->all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
                     assignments->path, device->info.model, family_name(device->info.family));
-    find_write_only(&changes, request, write_only, sizeof(write_only));
+    find_write_only(&changes, assignments, write_only, sizeof(write_only));
     return changes_check(device, &changes, request);
 }
 
@@ -132,9 +132,9 @@ static enum exit_code make(struct device *device, const struct request *request,
 
     if (exit_code != DONE)
         return exit_code;
-    find_write_only(&changes, request, write_only, sizeof(write_only));
+    find_write_only(&changes, assignments, write_only, sizeof(write_only));
     exit_code = changes_make(device, &changes, request);
-    if (write_only[0] != '\0' && request->skip_write_only)
+    if (write_only[0] != '\0' && assignments->skip_write_only)
         print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only);
     else if (write_only[0] != '\0' && assignments->path != NULL)
         print_line("%s%swritten again at every run, unless --skip-write-only is given: %s", port,

@@ -1,9 +1,11 @@
 /* Names and values from the command line or a file, and bringing readers in line with them. */
 #pragma once
 
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/families/model_names.h"
 #include "acsctl/settings/changes.h"
+
+#define SETTINGS_FILE_FORMAT "1"
 
 struct assignment {
     /* The start of an error message: "FILE:LINE: ", or empty. */
@@ -19,6 +21,8 @@ struct assignments {
     size_t count;
     /* The file that they come from, or NULL for the command line. */
     const char *path;
+    /* Settings that cannot be read back are left out. */
+    bool skip_write_only;
 };
 
 /* Copies the texts. */

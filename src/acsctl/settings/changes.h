@@ -1,7 +1,7 @@
 /* Changing a device's settings with care, and telling exactly what came of it. */
 #pragma once
 
-#include "acsctl/cli/request.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/settings/reading.h"
 
 enum {

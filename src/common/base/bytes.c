@@ -1,5 +1,6 @@
 #include "common/base/bytes.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 bool bytes_equal(struct bytes a, struct bytes b)
@@ -113,6 +114,13 @@ void buffer_wipe(struct buffer *buffer)
         explicit_bzero(buffer->data, buffer->size);
     buffer->size = 0;
     buffer->overflow = false;
+}
+
+void buffer_free(struct buffer *buffer)
+{
+    buffer_wipe(buffer);
+    free(buffer->data);
+    *buffer = (struct buffer){0};
 }
 
 void buffer_consume(struct buffer *buffer, size_t count)

@@ -67,3 +67,6 @@ void put_be32(struct buffer *buffer, uint32_t value);
 /* Both zero what they remove, since it may have been a PIN or a key. */
 void buffer_wipe(struct buffer *buffer);
 void buffer_consume(struct buffer *buffer, size_t count);
+
+/* For a buffer whose data is from malloc. Wipes it first. */
+void buffer_free(struct buffer *buffer);

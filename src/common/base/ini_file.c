@@ -1,6 +1,7 @@
 #include "common/base/ini_file.h"
 
 #include "common/base/text.h"
+#include "common/base/text_file.h"
 
 #include <errno.h>
 #include <ini.h>
@@ -8,7 +9,7 @@
 #include <string.h>
 
 enum {
-    UTF8_CAPACITY = 2 * INI_FILE_MAX_SIZE
+    UTF8_CAPACITY = 2 * INI_FILE_MAX_SIZE + 1
 };
 
 struct reading {
@@ -24,37 +25,13 @@ static void complain(const struct ini_visitor *visitor, int line, const char *ca
     visitor->problem(visitor->context, line, cause);
 }
 
-/* The length of the blank that the text starts with. Web pages add no-break spaces. */
-static size_t blank_size(struct bytes text)
-{
-    if (text.size > 0 && (text.data[0] == ' ' || text.data[0] == '\t'))
-        return 1;
-    if (bytes_start_with(text, BYTES(0xC2, 0xA0)))
-        return 2;
-    return bytes_start_with(text, BYTES(0xEF, 0xBB, 0xBF)) ? 3 : 0;
-}
-
-static struct bytes next_line(struct reading *reading)
-{
-    struct bytes rest = reading->rest;
-    size_t size = 0;
-
-    while (size < rest.size && rest.data[size] != '\n' && rest.data[size] != '\r')
-        size++;
-    reading->rest = bytes_after(rest, size);
-    reading->rest =
-        bytes_after(reading->rest, bytes_start_with(reading->rest, text_bytes("\r\n")) ? 2 : 1);
-    reading->line++;
-    return bytes_head(rest, size);
-}
-
 /* Drops the comment, and the indentation that libinih would take for a continued value. */
 static void tidy(struct bytes line, struct buffer *out)
 {
     bool after_blank = true;
 
     while (line.size > 0) {
-        size_t blank = blank_size(line);
+        size_t blank = text_file_blank_size(line);
 
         if (after_blank && (line.data[0] == '#' || line.data[0] == ';'))
             return;
@@ -67,7 +44,7 @@ static void tidy(struct bytes line, struct buffer *out)
     }
 }
 
-static const char *line_flaw(const struct buffer *line)
+static const char *line_error(const struct buffer *line)
 {
     if (line->overflow)
         return "the line is too long";
@@ -88,12 +65,13 @@ static char *feed_line(char *out, int capacity, void *stream)
     reading->entry_due = false;
     if (reading->rest.size == 0)
         return NULL;
-    tidy(next_line(reading), &line);
+    reading->line++;
+    tidy(text_file_take_line(&reading->rest), &line);
 
-    const char *flaw = line_flaw(&line);
+    const char *cause = line_error(&line);
 
-    if (flaw != NULL) {
-        complain(reading->visitor, reading->line, flaw);
+    if (cause != NULL) {
+        complain(reading->visitor, reading->line, cause);
         line.size = 0;
     }
     out[line.size] = '\0';
@@ -123,57 +101,30 @@ static void parse_utf8(struct bytes content, const struct ini_visitor *visitor)
         complain(visitor, 0, strerror(ENOMEM));
 }
 
-static void parse_utf16(struct bytes content, bool little_endian, const struct ini_visitor *visitor)
+void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
 {
     struct buffer utf8 = {.data = malloc(UTF8_CAPACITY), .capacity = UTF8_CAPACITY};
 
-    if (utf8.data == NULL)
+    if (content.size > INI_FILE_MAX_SIZE)
+        complain(visitor, 0, "the file is larger than 64 KiB");
+    else if (utf8.data == NULL)
         complain(visitor, 0, strerror(ENOMEM));
-    else if (!text_from_utf16(content, little_endian, &utf8))
+    else if (!text_file_decode(content, &utf8))
         complain(visitor, 0, "the file is damaged UTF-16; save it as UTF-8");
     else
         parse_utf8(buffer_bytes(&utf8), visitor);
     free(utf8.data);
 }
 
-void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
-{
-    uint16_t first = take_be16(&(struct cursor){.rest = content});
-
-    /* Without a mark, UTF-16 shows by the zero half of its first ASCII character. */
-    if (content.size > INI_FILE_MAX_SIZE)
-        complain(visitor, 0, "the file is larger than 64 KiB");
-    else if (content.size >= 2 && (first == 0xFFFE || (first & 0x00FF) == 0))
-        parse_utf16(content, true, visitor);
-    else if (content.size >= 2 && (first == 0xFEFF || (first & 0xFF00) == 0))
-        parse_utf16(content, false, visitor);
-    else
-        parse_utf8(content, visitor);
-}
-
-void ini_file_read_stream(FILE *file, const struct ini_visitor *visitor)
-{
-    uint8_t *content = malloc(INI_FILE_MAX_SIZE + 1);
-    size_t size = content != NULL ? fread(content, 1, INI_FILE_MAX_SIZE + 1, file) : 0;
-
-    if (content == NULL || ferror(file))
-        complain(visitor, 0, strerror(errno));
-    else
-        ini_file_parse((struct bytes){content, size}, visitor);
-    free(content);
-}
-
 bool ini_file_read(const char *path, const struct ini_visitor *visitor)
 {
-    FILE *file = fopen(path, "rbe");
+    struct buffer content;
+    int error = file_read(path, INI_FILE_MAX_SIZE, &content);
 
-    if (file == NULL && errno == ENOENT)
-        return false;
-    if (file == NULL) {
-        complain(visitor, 0, strerror(errno));
-        return true;
-    }
-    ini_file_read_stream(file, visitor);
-    (void)fclose(file);
-    return true;
+    if (error == 0 || error == EFBIG)
+        ini_file_parse(buffer_bytes(&content), visitor);
+    else if (error != ENOENT)
+        complain(visitor, 0, strerror(error));
+    buffer_free(&content);
+    return error != ENOENT;
 }

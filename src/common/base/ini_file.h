@@ -6,8 +6,6 @@
 
 #include "common/base/bytes.h"
 
-#include <stdio.h>
-
 enum {
     INI_FILE_MAX_SIZE = 64 * 1024
 };
@@ -28,5 +26,4 @@ struct ini_visitor {
 
 /* False when there is no such file, which is not reported as a problem. */
 bool ini_file_read(const char *path, const struct ini_visitor *visitor);
-void ini_file_read_stream(FILE *file, const struct ini_visitor *visitor);
 void ini_file_parse(struct bytes content, const struct ini_visitor *visitor);

@@ -4,6 +4,10 @@
 #include <stdio.h>
 #include <string.h>
 
+enum {
+    REPLACEMENT_CHARACTER = 0xFFFD
+};
+
 void text_format(char *out, size_t capacity, const char *format, ...)
 {
     va_list arguments;
@@ -113,20 +117,21 @@ bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8)
 {
     uint16_t (*take_unit)(struct cursor *) = little_endian ? take_le16 : take_be16;
     struct cursor units = cursor_over(text);
+    bool whole = true;
 
-    while (units.rest.size > 0) {
+    while (units.rest.size > 0 && !units.overrun) {
         uint32_t character = take_unit(&units);
+        struct cursor ahead = units;
+        uint32_t low = take_unit(&ahead);
 
-        if ((character & 0xF800) == 0xD800) { /* A surrogate, which must be the first of a pair. */
-            uint32_t low = take_unit(&units);
-
-            if (character >= 0xDC00 || (low & 0xFC00) != 0xDC00)
-                return false;
+        if ((character & 0xFC00) == 0xD800 && (low & 0xFC00) == 0xDC00) {
             character = 0x10000 + ((character & 0x3FF) << 10 | (low & 0x3FF));
+            units = ahead;
+        } else if ((character & 0xF800) == 0xD800 || units.overrun) {
+            character = REPLACEMENT_CHARACTER;
+            whole = false;
         }
-        if (units.overrun)
-            return false;
         put_utf8(utf8, character);
     }
-    return !utf8->overflow;
+    return whole && !utf8->overflow;
 }

@@ -22,8 +22,8 @@ bool text_to_flag(const char *text, bool *flag);
 bool text_same_name(const char *a, const char *b);
 
 /*
- * Appends the text as UTF-8, which takes up to twice the room. False if it is damaged. iconv would
- * do, but it needs a module for this that a small system may lack.
+ * Appends the text as UTF-8, which takes up to twice the room and a byte. False if it is damaged,
+ * and U+FFFD then marks the place. iconv needs a module for this that a small system may lack.
  */
 bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8);
 

@@ -119,14 +119,41 @@ def test_help_man_page_and_completion_know_every_command_and_option():
 
 def test_completion_offers_names_and_values(lab):
     lab.plug("acm1252u")
-    assert complete("get", "rf-") == ["rf-power", "rf-status"]
-    assert complete("set", "rf-") == ["rf-field=", "rf-power="]
+    assert sorted(complete("get", "rf-")) == ["rf-power", "rf-status"]
+    assert sorted(complete("set", "rf-")) == ["rf-field=", "rf-power="]
     assert sorted(complete("set", "polling-interval", "=")) == ["1000ms", "2500ms", "250ms", "500ms"]
     assert complete("set", "host-interface", "=", "k") == ["keyboard"]
     assert complete("set", "card-types", "=", "topaz,v") == ["topaz,vas"]
     assert complete("settings", "a")[:3] == ["acr1555u", "amr220", "acm1252u"]
     assert complete("led", "y") == ["yellow"] and complete("apdu", "--slot", "s") == ["sam"]
     assert complete("beep", "-r", "") == ["1-1", *THE_FOUR]
+    assert complete("--reader", "=", "1") == ["1-1"] and complete("-r", "1-1", "be") == ["beep"]
+    assert complete("led", "red", "=", "o") == ["on", "off"]
+
+
+def test_a_commands_help_speaks_only_of_that_command():
+    text = acsctl("beep", "--help")
+    assert re.findall(r"--[a-z]+", text.split("Examples:")[0]) == ["--reader", "--count", "--help", "--version"]
+    assert not re.search("watch|tag|event|setting", text)
+
+
+RELEASED_OPTIONS = {
+    "tag": "reader= json force dry-run wait count= key= key-file=", "watch": "passive ndef", "apdu": "slot=",
+    "apply": "all skip-write-only", "settings": "markdown", "selftest": "unattended seconds=",
+    "doctor": "report reader-conf= polkit-rule", "help": "help version"}
+
+
+def test_every_released_abbreviation_of_an_option_still_works():
+    """getopt_long takes any beginning that only one option has, so a new option can spoil one."""
+    names = [option.rstrip("=") for options in RELEASED_OPTIONS.values() for option in options.split()]
+    for command, options in RELEASED_OPTIONS.items():
+        for option in options.split():
+            name = option.rstrip("=")
+            for start in (name[:size] for size in range(1, len(name) + 1)):
+                if start == name or sum(other.startswith(start) for other in names) == 1:
+                    words = [f"--{start}", "1"] if option.endswith("=") else [f"--{start}"]
+                    assert acsctl(*words, command, "--help").startswith(("Usage", "acsctl (")), start
+    assert "usage: acsctl tag" in acsctl("--f", "tag", status=BAD_INPUT)
 
 
 SCRIPT = "# Block 4\nFF 86 00 00 05 01 00 04 60 00  // The factory's key\n\n  FF B0 00 04 10\nFF B0 00 08 10\n"

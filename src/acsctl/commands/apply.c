@@ -1,10 +1,15 @@
-#include "acsctl/settings/file.h"
+/* acsctl apply: settings from an INI file, such as `acsctl export` writes. */
+#include "acsctl/commands/commands.h"
 
+#include "acsctl/cli/input.h"
+#include "acsctl/reader/select.h"
+#include "acsctl/settings/assignments.h"
 #include "common/base/ini_file.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+
+static bool skip_write_only;
 
 struct parsing {
     struct assignments *assignments;
@@ -79,20 +84,46 @@ static void take_entry(void *context, const struct ini_entry *entry)
         parsing->exit_code, take_line(parsing, place_of(parsing, entry->line).text, entry));
 }
 
-enum exit_code settings_file_read(const char *path, struct assignments *assignments)
+/* Prints every mistake that can be seen without a reader. */
+static enum exit_code read_settings_file(const char *path, struct assignments *assignments)
 {
     struct parsing *parsing = allocate(1, sizeof(*parsing));
-    struct ini_visitor visitor = {take_entry, take_problem, parsing};
+    struct buffer content;
 
-    assignments->path = path;
     parsing->assignments = assignments;
-    if (strcmp(path, "-") == 0)
-        ini_file_read_stream(stdin, &visitor);
-    else if (!ini_file_read(path, &visitor))
-        take_problem(parsing, 0, strerror(ENOENT));
+    parsing->exit_code = input_read(path, INI_FILE_MAX_SIZE, &content);
+    if (parsing->exit_code == DONE)
+        ini_file_parse(buffer_bytes(&content),
+                       &(struct ini_visitor){take_entry, take_problem, parsing});
 
     enum exit_code exit_code = parsing->exit_code;
 
+    buffer_free(&content);
     free(parsing);
     return exit_code;
 }
+
+static enum exit_code run_apply(const struct request *request)
+{
+    struct assignments assignments = {.path = request->args[0], .skip_write_only = skip_write_only};
+    enum exit_code exit_code = read_settings_file(request->args[0], &assignments);
+
+    if (exit_code == DONE)
+        exit_code = assignments_carry_out(&assignments, request);
+    assignments_free(&assignments);
+    return exit_code;
+}
+
+const struct command command_apply = {
+    .name = "apply",
+    .arguments = "FILE",
+    .min_args = 1,
+    .max_args = 1,
+    .purpose = "Make the changes that a settings file asks for",
+    .options = OPTIONS(READER_OPTION, FORCE_OPTION("allow a change that can cut the reader off"),
+                       DRY_RUN_OPTION, ALL_OPTION,
+                       FLAG_OPTION("skip-write-only", 0, &skip_write_only,
+                                   "leave out the settings that cannot be read")),
+    .examples = EXAMPLES("apply --all --dry-run kiosk.ini"),
+    .run = run_apply,
+};

@@ -1,15 +1,35 @@
-#include "acsctl/cli/duration.h"
+#include "acsctl/cli/input.h"
 
-#include "common/base/text.h"
-
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
+#define SEPARATORS " \t\r\n,:;{}[]"
 #define DIGITS "0123456789"
 
 enum {
     /* So that the longest number of minutes still fits 64 bits. */
     MAX_DIGITS = 10
 };
+
+const char *hex_parse(const char *text, struct buffer *out)
+{
+    for (text += strspn(text, SEPARATORS); *text != '\0'; text += strspn(text, SEPARATORS)) {
+        const char *word = text;
+        const char *digits = word + (strncasecmp(word, "0x", 2) == 0 ? 2 : 0);
+        size_t count = strspn(digits, "0123456789abcdefABCDEF");
+
+        text = digits + count;
+        text += *text == 'h' || *text == 'H';
+        /* An odd digit is more likely a slip than a small number. */
+        if (count == 0 || count % 2 != 0 || strcspn(text, SEPARATORS) != 0)
+            return word;
+        for (size_t i = 0; i < count; i += 2)
+            put_u8(out, (uint8_t)strtoul((char[]){digits[i], digits[i + 1], '\0'}, NULL, 16));
+    }
+    return NULL;
+}
 
 static uint64_t microseconds_in(const char *unit)
 {
@@ -52,4 +72,21 @@ bool duration_parse(const char *text, const char *usual_unit, uint64_t *microsec
 
     *microseconds = total * scale / divisor;
     return scale != 0 && total * scale % divisor == 0;
+}
+
+const char *input_name(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
+enum exit_code input_read(const char *path, size_t limit, struct buffer *content)
+{
+    int cause = strcmp(path, "-") == 0 ? file_read_stream(stdin, limit, content)
+                                       : file_read(path, limit, content);
+    size_t kib = limit / 1024;
+
+    if (cause == EFBIG)
+        return fail(BAD_INPUT, "%.200s is larger than %zu %s", input_name(path),
+                    kib % 1024 == 0 ? kib / 1024 : kib, kib % 1024 == 0 ? "MiB" : "KiB");
+    return cause == 0 ? DONE : fail(BAD_INPUT, "%.200s: %s", input_name(path), strerror(cause));
 }

@@ -1,0 +1,119 @@
+/*
+ * How a command declares itself. Parsing, help and shell completion all work from that declaration,
+ * which stands in the command's own file.
+ */
+#pragma once
+
+#include "acsctl/cli/output.h"
+
+/* The command's arguments, and those options that code beyond the command's own file heeds. */
+struct request {
+    char **args;
+    int arg_count;
+    /* NULL or zero when the option is not given. */
+    const char *reader;
+    /* A slot type as the driver spells it. If it is set, `slot_number` is not. */
+    const char *slot_type;
+    uint32_t slot_number;
+    bool has_slot_number;
+    bool json;
+    bool force;
+    bool dry_run;
+    bool all;
+};
+
+/* Where such options are stored. A command is handed it as its `request`. */
+extern struct request command_line;
+
+/* Commands that share an option's name must agree on its letter, and on whether it has a value. */
+struct command_option {
+    const char *name;
+    /* 0 if there is no short form. */
+    char letter;
+    /* NULL for a flag. */
+    const char *value_name;
+    /* Stores the value in `target`, or prints what is wrong with it. */
+    enum exit_code (*parse)(const struct command_option *option, const char *value);
+    void *target;
+    /* NULL hides an option that only keeps a released abbreviation working. */
+    const char *help;
+    /* Prints the values that the shell may offer, one on each line. May be NULL. */
+    void (*complete)(void);
+    /* The environment variable that stands in for the option, except beside --all. May be NULL. */
+    const char *variable;
+};
+
+struct command {
+    const char *name;
+    const char *arguments;
+    int min_args;
+    int max_args;
+    const char *purpose;
+    /* Both end with a NULL. The first example is the one in `acsctl --help`. */
+    const struct command_option *options;
+    const char *const *examples;
+    /* Prints more help, between the purpose and the options. May be NULL. */
+    void (*explain)(void);
+    /* Prints the words that may follow the `count` arguments. `partial` is begun. May be NULL. */
+    void (*complete)(char *const *args, int count, const char *partial);
+    enum exit_code (*run)(const struct request *request);
+};
+
+#define OPTIONS(...) ((const struct command_option[]){__VA_ARGS__, {0}})
+#define EXAMPLES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* `flag` points to a bool, and `text` to a const char *. */
+#define FLAG_OPTION(long_name, short_name, flag, meaning)                                          \
+    {                                                                                              \
+        .name = (long_name), .letter = (short_name), .parse = parse_flag, .target = (flag),        \
+        .help = (meaning)                                                                          \
+    }
+#define TEXT_OPTION(long_name, value, text, meaning)                                               \
+    {                                                                                              \
+        .name = (long_name), .value_name = (value), .parse = parse_text, .target = (text),         \
+        .help = (meaning)                                                                          \
+    }
+/* `number` points to a uint32_t, which stays 0 unless the option is given. */
+#define COUNT_OPTION(number, meaning)                                                              \
+    {                                                                                              \
+        .name = "count", .letter = 'c', .value_name = "NUMBER", .parse = parse_count,              \
+        .target = (number), .help = (meaning)                                                      \
+    }
+#define SECONDS_OPTION(number, meaning)                                                            \
+    {                                                                                              \
+        .name = "seconds", .value_name = "NUMBER", .parse = parse_seconds, .target = (number),     \
+        .help = (meaning)                                                                          \
+    }
+#define TIMEOUT_MS_OPTION(number, meaning)                                                         \
+    {                                                                                              \
+        .name = "timeout", .value_name = "TIME", .parse = parse_timeout, .target = (number),       \
+        .help = (meaning)                                                                          \
+    }
+#define JSON_OPTION FLAG_OPTION("json", 'j', &command_line.json, "print JSON")
+#define FORCE_OPTION(help) FLAG_OPTION("force", 'f', &command_line.force, help)
+#define DRY_RUN_OPTION                                                                             \
+    FLAG_OPTION("dry-run", 'n', &command_line.dry_run, "say what would change, and write nothing")
+
+enum exit_code parse_flag(const struct command_option *option, const char *value);
+enum exit_code parse_text(const struct command_option *option, const char *value);
+enum exit_code parse_count(const struct command_option *option, const char *value);
+enum exit_code parse_seconds(const struct command_option *option, const char *value);
+enum exit_code parse_timeout(const struct command_option *option, const char *value);
+
+/* --help and --version, which every command takes. */
+extern const struct command_option *const standard_options;
+
+/* `commands` ends with a NULL. Gives NULL, and prints an error, if none has that name. */
+const struct command *command_named(const struct command *const *commands, const char *name);
+
+/* What a command line asks for. */
+struct invocation {
+    /* NULL if it names none. */
+    const struct command *command;
+    bool wants_help;
+    bool wants_version;
+};
+
+/* Unless help or the version is wanted, it stores the options and counts the arguments too. */
+enum exit_code command_line_parse(const struct command *const *commands, int argc, char **argv,
+                                  struct invocation *invocation);

@@ -1,0 +1,15 @@
+/* What acsctl needs from the system, whatever the command: memory, and control over signals. */
+#pragma once
+
+#include <signal.h>
+#include <stddef.h>
+
+/* These end the program if there is no memory. The first gives zeroed room for one more. */
+void *allocate(size_t count, size_t size);
+void *resize(void *memory, size_t count, size_t size);
+void *require_memory(void *allocated);
+
+/* Puts off Ctrl-C and its like, over work that must not stop half way. */
+void signals_block(sigset_t *before);
+/* A signal that came meanwhile takes effect now. */
+void signals_restore(const sigset_t *before);

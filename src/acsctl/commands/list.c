@@ -1,0 +1,69 @@
+/* acsctl list: every reader, with its slots and cards. */
+#include "acsctl/commands/commands.h"
+
+#include "acsctl/commands/info.h"
+#include "acsctl/reader/access.h"
+#include "acsctl/reader/select.h"
+
+/* A reader that answers oddly is listed all the same, and does not make the listing fail. */
+static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)
+{
+    enum exit_code noted = DONE;
+
+    (void)request;
+    json_array_append_new(list, device_json(device, &noted));
+    return DONE;
+}
+
+static void note_what_is_missing(const struct selection *selection)
+{
+    const struct discovery *discovery = &selection->discovery;
+    struct error error = {.exit_code = DONE};
+
+    for (size_t i = 0; i < discovery->listed_count; i++) {
+        if (!selection_lacks(selection, &discovery->listed[i]))
+            continue;
+        listed_explain(&discovery->listed[i], &error);
+        note("left out: %s", error.text);
+    }
+    if (selection->count > 0 || error.exit_code != DONE)
+        return;
+    if (discovery->pattern != NULL)
+        match_report_none(discovery->pattern);
+    else
+        note("no readers");
+}
+
+static enum exit_code run_list(const struct request *request)
+{
+    struct selection selection;
+
+    if (!selection_find_all(&selection, request->reader)) {
+        selection_close(&selection);
+        return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
+    }
+
+    json_t *list = json_array();
+
+    selection_run(&selection, request, add_to_list, list);
+    for (size_t i = 0; i < json_array_size(list) && !request->json; i++) {
+        if (i > 0)
+            print_line("%s", "");
+        device_print(json_array_get(list, i));
+    }
+    if (request->json)
+        print_json(json_incref(list));
+    note_what_is_missing(&selection);
+    json_decref(list);
+    selection_close(&selection);
+    return DONE;
+}
+
+const struct command command_list = {
+    .name = "list",
+    .arguments = "",
+    .purpose = "Show every reader, its slots and its cards",
+    .options = OPTIONS(READER_FILTER_OPTION, JSON_OPTION),
+    .examples = EXAMPLES("list --json"),
+    .run = run_list,
+};
