@@ -23,6 +23,8 @@ libcommon_a_SOURCES = \
 	src/common/model/lockout.c src/common/model/lockout.h \
 	src/common/model/model.c src/common/model/model.h \
 	src/common/model/models.def \
+	src/common/pcscd/options.c src/common/pcscd/options.h \
+	src/common/pcscd/reader_conf.c src/common/pcscd/reader_conf.h \
 	src/common/wire/acr1555_frame.c src/common/wire/acr1555_frame.h \
 	src/common/wire/address.c src/common/wire/address.h \
 	src/common/wire/amr220_frame.c src/common/wire/amr220_frame.h \

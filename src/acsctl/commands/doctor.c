@@ -1,11 +1,7 @@
 /* acsctl doctor: why a reader does not work, and what to do. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/doctor/installation.h"
-#include "acsctl/doctor/reader.h"
-#include "acsctl/doctor/report.h"
-#include "acsctl/doctor/service.h"
-#include "acsctl/doctor/usb.h"
+#include "acsctl/doctor/diagnosis.h"
 #include "acsctl/reader/access.h"
 
 static struct {

@@ -1,23 +1,22 @@
-#include "acsctl/doctor/pcscd_files.h"
+#include "acsctl/doctor/bundles.h"
 
-#include "acsctl/cli/printable.h"
-#include "common/base/text.h"
-#include "common/model/model.h"
-#include "common/wire/address.h"
+#include "acsctl/doctor/diagnosis.h"
+#include "common/base/text_file.h"
 
+#include <glob.h>
 #include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#define UNQUOTED "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789=\\/-._@:"
+#define OUR_BUNDLE "ifd-acs.bundle"
+#define PLIST_IN_BUNDLE "/Contents/Info.plist"
 
 enum {
-    MAX_FILE_SIZE = 1024 * 1024
+    MAX_PLIST_SIZE = 1024 * 1024
 };
 
-const char *drop_directory(void)
+static const char *drop_directory(void)
 {
     const char *override = getenv("PCSCLITE_HP_DROPDIR");
 
@@ -26,165 +25,117 @@ const char *drop_directory(void)
 
 void library_path(char *path, size_t capacity)
 {
-    text_format(path, capacity, "%s/" OUR_BUNDLE LIBRARY_IN_BUNDLE, drop_directory());
+    text_format(path, capacity, "%s/" OUR_BUNDLE "/Contents/Linux/libifd-acs.so", drop_directory());
 }
 
-char *read_text_file(const char *path)
+bool bundle_is_installed(const char *name)
 {
-    FILE *file = fopen(path, "rbe");
-    char *text = file != NULL ? malloc(MAX_FILE_SIZE + 1) : NULL;
+    char path[PATH_MAX];
 
-    if (text != NULL) {
-        size_t size = fread(text, 1, MAX_FILE_SIZE, file);
-
-        /* A NUL, as in UTF-16, must stay something that a check can object to. */
-        for (char *nul = memchr(text, 0, size); nul != NULL;
-             nul = memchr(nul, 0, size - (size_t)(nul - text)))
-            *nul = '?';
-        text[size] = '\0';
-    }
-    if (file != NULL)
-        (void)fclose(file);
-    return text;
+    text_format(path, sizeof(path), "%s/%s" PLIST_IN_BUNDLE, drop_directory(), name);
+    return access(path, F_OK) == 0;
 }
 
-/* The next <string> of the present key, as a number; NULL when the key has no more. */
-static const char *next_id(const char *place, unsigned long *id)
+/* Reads the next <string> of the current key as a hex number. False when the key has no more. */
+static bool next_id(const char **place, uint16_t *id)
 {
-    place = strchr(place, '<');
-    while (place != NULL && strncmp(place, "<string>", 8) != 0 && strncmp(place, "<key>", 5) != 0)
-        place = strchr(place + 1, '<');
-    if (place == NULL || place[1] == 'k')
-        return NULL;
-    *id = strtoul(place + 8, NULL, 16);
-    return place + 8;
+    const char *tag = *place != NULL ? strchr(*place, '<') : NULL;
+
+    while (tag != NULL && strncmp(tag, "<string>", 8) != 0 && strncmp(tag, "<key>", 5) != 0)
+        tag = strchr(tag + 1, '<');
+    if (tag == NULL || tag[1] == 'k')
+        return false;
+    *place = tag + strlen("<string>");
+    *id = (uint16_t)strtoul(*place, NULL, 16);
+    return true;
 }
 
-bool plist_is_rival(const char *plist)
+static bool plist_lists(const char *plist, uint16_t vendor_id, uint16_t product_id)
 {
     const char *vendors = strstr(plist, "ifdVendorID</key>");
     const char *products = strstr(plist, "ifdProductID</key>");
-    unsigned long vendor = 0;
-    unsigned long product = 0;
+    uint16_t vendor = 0;
+    uint16_t product = 0;
 
-    /* pcscd prefers any other driver to the class driver. */
-    if (vendors == NULL || products == NULL || strstr(plist, "<string>CCIDCLASSDRIVER<") != NULL)
-        return false;
-    while ((vendors = next_id(vendors, &vendor)) != NULL &&
-           (products = next_id(products, &product)) != NULL) {
-        if (model_find((uint16_t)vendor, (uint16_t)product)->family != FAMILY_UNKNOWN)
+    while (next_id(&vendors, &vendor) && next_id(&products, &product)) {
+        if (vendor == vendor_id && product == product_id)
             return true;
     }
     return false;
 }
 
-enum keyword {
-    FRIENDLYNAME,
-    DEVICENAME,
-    LIBPATH,
-    CHANNELID,
-    KEYWORD_COUNT,
-};
-
-struct checking {
-    entry_complaint *complain;
-    void *context;
-    int line;
-    const char *values[KEYWORD_COUNT];
-};
-
-PRINTF_LIKE(3, 4)
-static void objection(struct checking *checking, bool fatal, const char *format, ...)
+bool plist_is_rival(const char *plist)
 {
-    char cause[512];
-    va_list arguments;
+    bool lists_ours = false;
 
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof(cause), format, arguments);
-    va_end(arguments);
-    checking->complain(checking->context, checking->line, fatal, cause);
+#define MODEL(product_id, ...) lists_ours |= plist_lists(plist, ACS_VENDOR_ID, product_id);
+#include "common/model/models.def"
+#undef MODEL
+    /* pcscd prefers any other driver to libccid, which calls itself the class driver. */
+    return lists_ours && strstr(plist, "<string>CCIDCLASSDRIVER<") == NULL;
 }
 
-static void check_our_entry(struct checking *checking)
+static void for_each_plist(void (*visit)(void *context, const char *path, const char *plist),
+                           void *context)
 {
-    const char *device = checking->values[DEVICENAME];
+    char pattern[PATH_MAX];
+    glob_t files;
+
+    /* pcscd takes any name with ".bundle" in it. */
+    text_format(pattern, sizeof(pattern), "%s/*.bundle*" PLIST_IN_BUNDLE, drop_directory());
+    if (glob(pattern, 0, NULL, &files) != 0)
+        return;
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        struct buffer plist;
+
+        if (file_read(files.gl_pathv[i], MAX_PLIST_SIZE, &plist) == 0)
+            visit(context, files.gl_pathv[i], (const char *)plist.data);
+        buffer_free(&plist);
+    }
+    globfree(&files);
+}
+
+struct id_search {
+    uint16_t vendor_id;
+    uint16_t product_id;
+    bool is_listed;
+};
+
+static void search_plist(void *context, const char *path, const char *plist)
+{
+    struct id_search *search = context;
+
+    (void)path;
+    search->is_listed |= plist_lists(plist, search->vendor_id, search->product_id);
+}
+
+bool any_bundle_lists(uint16_t vendor_id, uint16_t product_id)
+{
+    struct id_search search = {vendor_id, product_id, false};
+
+    for_each_plist(search_plist, &search);
+    return search.is_listed;
+}
+
+static void check_plist(void *diagnosis, const char *path, const char *plist)
+{
+    if (strstr(path, "/" OUR_BUNDLE "/") != NULL || !plist_is_rival(plist))
+        return;
+    found(diagnosis, "rival-bundle",
+          strstr(path, "/" ACSCCID_BUNDLE "/") != NULL
+              ? TAKEOVER_ADVICE " acsccid keeps all its other readers."
+              : "Uninstall that driver, or move it out of the directory: renaming is not enough.",
+          "%.*s lists the same readers, and pcscd's choice between the two is arbitrary",
+          (int)(strlen(path) - strlen(PLIST_IN_BUNDLE)), path);
+}
+
+void check_bundles(struct diagnosis *diagnosis)
+{
     char library[PATH_MAX];
-    struct address address;
 
     library_path(library, sizeof(library));
-    if (strcmp(checking->values[LIBPATH], library) != 0)
-        objection(checking, false, "LIBPATH must be spelled %s, or two readers get one number",
-                  library);
-    if (device == NULL)
-        return;
-
-    const char *reason = address_parse(device, &address);
-
-    if (reason != NULL)
-        objection(checking, false, "bad DEVICENAME: %s", reason);
-    else if (address.kind == LINK_SERIAL && access(address.place, F_OK) != 0)
-        objection(checking, false, "there is no serial port %s", address.place);
-}
-
-static void take_value(struct checking *checking, enum keyword keyword, const char *value)
-{
-    const char **values = checking->values;
-    bool is_path = keyword == LIBPATH || (keyword == DEVICENAME && strchr(value, ':') == NULL);
-
-    if (is_path && access(value, F_OK) != 0)
-        objection(checking, true, "there is no file %s", value);
-    values[keyword] = value;
-    if (values[FRIENDLYNAME] == NULL || values[LIBPATH] == NULL ||
-        (values[DEVICENAME] == NULL && values[CHANNELID] == NULL))
-        return;
-    if (strstr(values[LIBPATH], "libifd-acs") != NULL)
-        check_our_entry(checking);
-    memset(checking->values, 0, sizeof(checking->values));
-}
-
-static void check_line(struct checking *checking, char *line)
-{
-    static const char *const keywords[] = {"FRIENDLYNAME", "DEVICENAME", "LIBPATH", "CHANNELID"};
-    char *word = line + strspn(line, " \t");
-    size_t word_size = strcspn(word, " \t#");
-    char *value = word + word_size + strspn(word + word_size, " \t");
-    char *quote = *value == '"' || *value == '\'' ? strchr(value + 1, *value) : NULL;
-    char *end = quote != NULL ? quote + 1 : value + strspn(value, UNQUOTED);
-    char *rest = end + strspn(end, " \t");
-    enum keyword keyword = 0;
-
-    if (*word == '\0' || *word == '#')
-        return;
-    while (keyword < KEYWORD_COUNT && (strlen(keywords[keyword]) != word_size ||
-                                       strncmp(word, keywords[keyword], word_size) != 0))
-        keyword++;
-    if (strchr(line, '\r') != NULL) {
-        objection(checking, true,
-                  "the line ends the Windows way; save the file with Unix line endings");
-    } else if (keyword == KEYWORD_COUNT) {
-        objection(checking, true, "\"%s\" is no keyword", excerpt_of(word, word_size).text);
-    } else if ((*value == '"' || *value == '\'') && quote == NULL) {
-        objection(checking, false, "the value of %s lacks its closing quote", keywords[keyword]);
-        take_value(checking, keyword, value);
-    } else if (end == value || (*rest != '\0' && *rest != '#')) {
-        objection(checking, true,
-                  "%s needs one value, of letters, digits and =\\/-._@: or in quotes",
-                  keywords[keyword]);
-    } else {
-        *end = '\0';
-        take_value(checking, keyword, value);
-    }
-}
-
-void reader_conf_check(char *text, entry_complaint *complain, void *context)
-{
-    struct checking checking = {.complain = complain, .context = context};
-
-    for (char *line = strsep(&text, "\n"); line != NULL; line = strsep(&text, "\n")) {
-        checking.line++;
-        check_line(&checking, line);
-    }
-    if (checking.values[FRIENDLYNAME] != NULL)
-        objection(&checking, false,
-                  "the last entry lacks a LIBPATH or a DEVICENAME, and is ignored");
+    if (access(library, F_OK) != 0)
+        found(diagnosis, "not-installed", "Install the driver, then restart pcscd.",
+              "there is no %s", library);
+    for_each_plist(check_plist, diagnosis);
 }

@@ -1,16 +1,18 @@
-#include "acsctl/doctor/installation.h"
+/* The doctor's checks of ifd-acs.conf and reader.conf. */
+#include "acsctl/doctor/diagnosis.h"
 
-#include "acsctl/doctor/pcscd_files.h"
+#include "acsctl/doctor/bundles.h"
 #include "common/base/config.h"
+#include "common/pcscd/reader_conf.h"
+#include "common/wire/address.h"
 
 #include <errno.h>
-#include <glob.h>
 #include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#define MEND_AND_RESTART "Mend it, then restart pcscd."
 
 static void config_problem(void *diagnosis, const char *where, const char *cause)
 {
@@ -22,100 +24,54 @@ void check_config(struct diagnosis *diagnosis)
 {
     struct config config;
 
-    /* The usual file may be left out, but one that is asked for by name is meant to be there. */
+    /* /etc/ifd-acs.conf is optional, but a file that the user names is meant to be there. */
     if (getenv("IFD_ACS_CONF") != NULL && access(config_path(), F_OK) != 0 && errno == ENOENT)
         found(diagnosis, "config", "Mend the path. Until then the driver has its defaults.",
               "IFD_ACS_CONF names %.200s, which does not exist", config_path());
     config_load(&config, config_problem, diagnosis);
 }
 
-static void for_each_file(struct diagnosis *diagnosis, const char *directory, const char *pattern,
-                          void (*check)(struct diagnosis *, const char *path))
+static void reader_conf_problem(void *diagnosis, const struct reader_conf_problem *problem)
 {
-    char *whole = NULL;
-    glob_t files;
+    const char *advice = problem->stops_pcscd ? "pcscd does not start at all until this is mended."
+                                              : MEND_AND_RESTART;
 
-    if (asprintf(&whole, "%s/%s", directory, pattern) < 0)
-        return;
-    if (glob(whole, 0, NULL, &files) == 0) {
-        for (size_t i = 0; i < files.gl_pathc; i++)
-            check(diagnosis, files.gl_pathv[i]);
-        globfree(&files);
-    }
-    free(whole);
+    /* pcscd may well read a file that the doctor cannot. */
+    if (problem->error == EACCES || problem->error == EFBIG)
+        note("%.200s is not checked: %s", problem->path, problem->cause);
+    else if (problem->line == 0)
+        found(diagnosis, "reader-conf", problem->error != 0 ? "Check the path." : advice,
+              "%.200s: %s", problem->path, problem->cause);
+    else
+        found(diagnosis, "reader-conf", advice, "%s:%d: %s", problem->path, problem->line,
+              problem->cause);
 }
 
-static void check_bundle(struct diagnosis *diagnosis, const char *plist_path)
+static void check_entry(void *diagnosis, const struct reader_conf_entry *entry)
 {
-    char *plist = read_text_file(plist_path);
-
-    if (plist != NULL && strstr(plist_path, "/" OUR_BUNDLE "/") == NULL && plist_is_rival(plist))
-        found(diagnosis, "rival-bundle",
-              "Uninstall that driver, or move it out of the directory: renaming is not enough.",
-              "%.*s lists the same readers, and pcscd's choice between the two is arbitrary",
-              (int)(strlen(plist_path) - strlen("/Contents/Info.plist")), plist_path);
-    free(plist);
-}
-
-void check_bundles(struct diagnosis *diagnosis)
-{
+    const char *device = entry->values[DEVICENAME];
+    struct address address = {0};
+    const char *reason = device != NULL ? address_parse(device, &address) : NULL;
     char library[PATH_MAX];
 
+    if (reason != NULL)
+        found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: bad DEVICENAME: %s", entry->path,
+              entry->lines[DEVICENAME], reason);
+    else if (address.kind == LINK_SERIAL && access(address.place, F_OK) != 0)
+        found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: there is no serial port %s",
+              entry->path, entry->lines[DEVICENAME], address.place);
     library_path(library, sizeof(library));
-    if (access(library, F_OK) != 0)
-        found(diagnosis, "not-installed", "Install the driver, then restart pcscd.",
-              "there is no %s", library);
-    for_each_file(diagnosis, drop_directory(), "*.bundle*/Contents/Info.plist", check_bundle);
+    if (strcmp(entry->values[LIBPATH], library) != 0)
+        found(diagnosis, "reader-conf", MEND_AND_RESTART,
+              "%s:%d: LIBPATH must be spelled %s, or two readers get one number", entry->path,
+              entry->lines[LIBPATH], library);
 }
 
-struct conf_file {
-    struct diagnosis *diagnosis;
-    const char *path;
-};
-
-static void entry_problem(void *context, int line, bool fatal, const char *cause)
+void check_reader_conf(struct diagnosis *diagnosis, const char *path)
 {
-    const struct conf_file *file = context;
-
-    found(file->diagnosis, "reader-conf",
-          fatal ? "pcscd does not start at all until this is mended."
-                : "Mend it, then restart pcscd.",
-          "%s:%d: %s", file->path, line, cause);
-}
-
-static void check_conf_file(struct diagnosis *diagnosis, const char *path)
-{
-    char *text = read_text_file(path);
-
-    if (text != NULL)
-        reader_conf_check(text, entry_problem, &(struct conf_file){diagnosis, path});
-    else if (errno == EACCES)
-        note("%.200s is not checked: %s", path, strerror(errno));
-    else
-        found(diagnosis, "reader-conf", "Check the path.", "%.200s: %s", path, strerror(errno));
-    free(text);
-}
-
-static void check_directory_entry(struct diagnosis *diagnosis, const char *path)
-{
-    struct stat status;
-
-    if (lstat(path, &status) == 0 && S_ISLNK(status.st_mode))
-        found(diagnosis, "reader-conf", "Copy the file there instead.",
-              "%s is a symbolic link, which pcscd skips", path);
-    else
-        check_conf_file(diagnosis, path);
-}
-
-void check_reader_conf(struct diagnosis *diagnosis, const char *named)
-{
-    const char *path = named != NULL ? named : READERCONFDIR;
-    struct stat status;
-    bool exists = stat(path, &status) == 0;
-
     /* USB readers need no entry, so the usual directory need not be there. */
-    if (exists && S_ISDIR(status.st_mode))
-        for_each_file(diagnosis, path, "*", check_directory_entry);
-    else if (exists || named != NULL)
-        check_conf_file(diagnosis, path);
+    if (path != NULL || access(READERCONFDIR, F_OK) == 0)
+        reader_conf_read(
+            path != NULL ? path : READERCONFDIR,
+            &(struct reader_conf_visitor){check_entry, reader_conf_problem, diagnosis});
 }

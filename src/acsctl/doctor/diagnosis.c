@@ -6,20 +6,21 @@
 void found(struct diagnosis *diagnosis, const char *code, const char *advice, const char *format,
            ...)
 {
-    char error[1024];
+    char problem[1024];
     va_list arguments;
 
     va_start(arguments, format);
-    (void)vsnprintf(error, sizeof(error), format, arguments);
+    (void)vsnprintf(problem, sizeof(problem), format, arguments);
     va_end(arguments);
     json_array_append_new(diagnosis->findings,
-                          json_pack("{s:s, s:o, s:o}", "code", code, "problem", json_text(error),
+                          json_pack("{s:s, s:o, s:o}", "code", code, "problem", json_text(problem),
                                     "advice", json_text(advice)));
 }
+
 void found_unresponsive(struct diagnosis *diagnosis, const char *model, const char *link,
                         const char *port)
 {
-    /* The last number of a USB port's name is the port, and what comes before it names the hub. */
+    /* uhubctl wants the port 1-2.3 as the hub 1-2 and its port 3. */
     const char *dot = strrchr(port, '.');
     const char *last = dot != NULL ? dot : strrchr(port, '-');
     char advice[2 * NAME_SIZE] = "Switch it off and on again.";

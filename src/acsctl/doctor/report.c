@@ -1,4 +1,5 @@
-#include "acsctl/doctor/report.h"
+/* What doctor --report adds, for those who would mend the driver. */
+#include "acsctl/doctor/diagnosis.h"
 
 #include "acsctl/reader/identity.h"
 #include "acsctl/settings/reading.h"
@@ -15,7 +16,7 @@ static json_t *test_setting(struct device *device, const struct setting *setting
                      json_text(known ? NULL : reading.error.text));
 }
 
-static json_t *self_test(struct device *device)
+static json_t *test_settings(struct device *device)
 {
     const struct family_table *table = family_table_of(device->info.family);
     json_t *results = json_array();
@@ -34,14 +35,14 @@ static json_t *self_test(struct device *device)
 static json_t *reader_json(struct device *device)
 {
     const struct reader_info *info = &device->info;
-    bool askable = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
+    bool takes_escapes = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
     char firmware[NAME_SIZE] = "";
     struct error error;
 
-    if (askable && !device_firmware(device, firmware, sizeof(firmware), &error))
+    if (takes_escapes && !device_firmware(device, firmware, sizeof(firmware), &error))
         note("firmware: %s", error.text);
 
-    json_t *results = askable ? self_test(device) : json_array();
+    json_t *results = takes_escapes ? test_settings(device) : json_array();
 
     device_disconnect(device);
     return json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", info->model, "link", info->link, "port",

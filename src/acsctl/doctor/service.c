@@ -1,8 +1,10 @@
-#include "acsctl/doctor/service.h"
+/* The doctor's checks of pcscd: whether it can be used, and which slots it keeps out of reach. */
+#include "acsctl/doctor/diagnosis.h"
 
-#include "acsctl/doctor/pcscd_process.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/slot_name.h"
+#include "common/base/text_file.h"
+#include "common/pcscd/options.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,7 +44,7 @@ void check_unreachable_slots(struct diagnosis *diagnosis)
         if (!listed_is_out_of_reach(slot) || !selection_lacks(&diagnosis->readers, slot))
             continue;
         listed_explain(slot, &error);
-        /* Most likely a token, whose state is no business of this doctor's. */
+        /* Another make of reader, such as a token that GnuPG holds, is no problem of ours. */
         if (!slot_name_is_acs(slot->name))
             note("not checked: %s", error.text);
         else if (slot->status == LISTED_OPEN)
@@ -55,6 +57,21 @@ void check_unreachable_slots(struct diagnosis *diagnosis)
             found(diagnosis, "unavailable", "The driver's line in pcscd's log says why.",
                   "\"%s\" is listed but does not work", slot->name);
     }
+}
+
+/* False too if pcscd's command line cannot be seen, as from a container. */
+static bool pcscd_stays_running(void)
+{
+    struct pcscd_options options = {0};
+    struct buffer pid_file;
+    char pid[32];
+
+    if (file_read("/run/pcscd/pcscd.pid", sizeof(pid), &pid_file) == 0) {
+        text_format(pid, sizeof(pid), "%lu", strtoul((const char *)pid_file.data, NULL, 10));
+        pcscd_options_read(pid, &options);
+    }
+    buffer_free(&pid_file);
+    return options.is_pcscd && !options.auto_exit;
 }
 
 void suggest_keeping_pcscd(struct diagnosis *diagnosis)

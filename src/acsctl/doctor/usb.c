@@ -1,5 +1,7 @@
-#include "acsctl/doctor/usb.h"
+/* The doctor's checks of the USB bus. They go through sysfs, which needs no privilege. */
+#include "acsctl/doctor/diagnosis.h"
 
+#include "acsctl/doctor/bundles.h"
 #include "acsctl/reader/slot_name.h"
 #include "acsctl/reader/sysfs.h"
 
@@ -13,7 +15,9 @@
 #include <unistd.h>
 
 enum {
+    CLASS_UNSET = 0x00,
     CLASS_SMART_CARD = 0x0B,
+    CLASS_VENDOR_SPECIFIC = 0xFF,
     /* The class descriptor, by section 5.1 of the CCID specification. */
     CCID_DESCRIPTOR_SIZE = 54,
     CCID_DESCRIPTOR_TYPE = 0x21,
@@ -23,23 +27,35 @@ enum {
 struct usb_device {
     const char *folder;
     const char *port;
+    uint16_t vendor_id;
+    uint16_t product_id;
     const struct model *model;
-    unsigned ccid_interfaces;
+    unsigned smart_card_interfaces;
     bool has_kernel_driver;
     bool claimed;
     bool pcscd_is_full;
 };
+
+static bool is_smart_card_interface(const struct usb_device *usb, const char *folder)
+{
+    unsigned usb_class = sysfs_number(folder, "bInterfaceClass", 16);
+
+    /* ACS's older readers, such as the ACR38, do not declare the smart card class. */
+    return usb_class == CLASS_SMART_CARD ||
+           (usb->vendor_id == ACS_VENDOR_ID && usb->model->family == FAMILY_UNKNOWN &&
+            (usb_class == CLASS_UNSET || usb_class == CLASS_VENDOR_SPECIFIC));
+}
 
 static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb, const char *folder)
 {
     char link[PATH_SIZE];
     char target[PATH_SIZE] = "";
 
-    if (sysfs_number(folder, "bInterfaceClass", 16) != CLASS_SMART_CARD)
+    if (!is_smart_card_interface(usb, folder))
         return;
-    usb->ccid_interfaces++;
+    usb->smart_card_interfaces++;
     text_format(link, sizeof(link), "%s/driver", folder);
-    if (readlink(link, target, sizeof(target) - 1) <= 0)
+    if (usb->model->family == FAMILY_UNKNOWN || readlink(link, target, sizeof(target) - 1) <= 0)
         return;
     if (strcmp(basename(target), "usbfs") == 0) {
         usb->claimed = true;
@@ -51,24 +67,22 @@ static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb,
           basename(target));
 }
 
-static void check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
+/* False if the device has no interfaces yet. */
+static bool check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
 {
     char pattern[PATH_SIZE];
     glob_t folders;
 
     text_format(pattern, sizeof(pattern), "%s/%s:*", usb->folder, usb->port);
     if (glob(pattern, 0, NULL, &folders) != 0)
-        return;
+        return false;
     for (size_t i = 0; i < folders.gl_pathc; i++)
         check_interface(diagnosis, usb, folders.gl_pathv[i]);
     globfree(&folders);
-    if (usb->ccid_interfaces == 0)
-        found(diagnosis, "keyboard-only",
-              "It takes no commands in this mode; ask ACS how to switch it back to CCID.",
-              "the %s at %s is in keyboard-only mode", usb->model->name, usb->port);
+    return true;
 }
 
-/* Where the group exists, pcscd runs as it or soon will. */
+/* From 2.4 on, pcscd runs as the group pcscd. Where there is no such group, it runs as root. */
 static bool check_permissions(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
     const struct group *group = getgrnam("pcscd");
@@ -97,7 +111,7 @@ static bool is_served(const struct diagnosis *diagnosis, const char *port)
     return false;
 }
 
-/* Of the slots that have not said which port they are at, the first that may be this reader's. */
+/* A slot that may be this reader's, among those whose USB port acsctl could not ask for. */
 static const struct listed_slot *candidate_slot(const struct discovery *discovery,
                                                 const struct usb_device *usb)
 {
@@ -129,7 +143,7 @@ static void explain_unserved(struct diagnosis *diagnosis, const struct usb_devic
                   "log.",
                   "the %s at %s is on the bus, but pcscd does not list it", model, usb->port);
     } else if (slot->status == LISTED_OTHER_DRIVER) {
-        found(diagnosis, "other-driver", "Remove acsccid if it is installed, then restart pcscd.",
+        found(diagnosis, "other-driver", TAKEOVER_ADVICE,
               "the %s at %s is served by another driver, as \"%s\"", model, usb->port, slot->name);
     } else if (slot->status == LISTED_FAILED && slot->rv != SCARD_W_SECURITY_VIOLATION) {
         if (usb->claimed)
@@ -141,25 +155,66 @@ static void explain_unserved(struct diagnosis *diagnosis, const struct usb_devic
     }
 }
 
-static void check_device(struct diagnosis *diagnosis, const char *folder, bool pcscd_is_full)
+static void check_our_reader(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
-    uint16_t product_id = (uint16_t)sysfs_number(folder, "idProduct", 16);
+    if (usb->smart_card_interfaces == 0)
+        found(diagnosis, "keyboard-only",
+              "It takes no commands in this mode; ask ACS how to switch it back to CCID.",
+              "the %s at %s is in keyboard-only mode", usb->model->name, usb->port);
+    else if (check_permissions(diagnosis, usb) && !usb->has_kernel_driver &&
+             diagnosis->pcscd_answers && !is_served(diagnosis, usb->port))
+        explain_unserved(diagnosis, usb);
+}
+
+static void check_other_reader(struct diagnosis *diagnosis, const struct usb_device *usb)
+{
+    bool is_acs = usb->vendor_id == ACS_VENDOR_ID;
+    const char *package = is_acs ? "acsccid (libacsccid1 in Debian, pcsc-lite-acsccid in Fedora)"
+                                 : "libccid (libccid in Debian, pcsc-lite-ccid in Fedora)";
+    char product[NAME_SIZE] = "";
+    char advice[2 * NAME_SIZE];
+
+    if (usb->smart_card_interfaces == 0 || any_bundle_lists(usb->vendor_id, usb->product_id))
+        return;
+    text_format(advice, sizeof(advice),
+                bundle_is_installed(is_acs ? ACSCCID_BUNDLE : LIBCCID_BUNDLE)
+                    ? "The installed %s does not list it. Try a newer one, or its maker's driver."
+                    : "Install %s, then restart pcscd.",
+                package);
+    sysfs_read(usb->folder, "product", product, sizeof(product) - 1);
+    found(diagnosis, "no-driver", advice,
+          "no driver serves the smart card reader %04x:%04x \"%.*s\" at %s", usb->vendor_id,
+          usb->product_id, (int)strcspn(product, "\n"), product, usb->port);
+}
+
+static struct usb_device usb_device_at(const char *folder)
+{
     struct usb_device usb = {.folder = folder,
                              .port = basename(folder),
-                             .model = model_find(ACS_VENDOR_ID, product_id),
-                             .pcscd_is_full = pcscd_is_full};
+                             .vendor_id = (uint16_t)sysfs_number(folder, "idVendor", 16),
+                             .product_id = (uint16_t)sysfs_number(folder, "idProduct", 16)};
 
-    json_array_append_new(diagnosis->usb_devices, sysfs_device_json(folder));
-    if (model_is_bootloader(product_id))
+    usb.model = model_find(usb.vendor_id, usb.product_id);
+    return usb;
+}
+
+static void check_device(struct diagnosis *diagnosis, const char *folder, bool pcscd_is_full)
+{
+    struct usb_device usb = usb_device_at(folder);
+
+    usb.pcscd_is_full = pcscd_is_full;
+    if (usb.vendor_id == ACS_VENDOR_ID)
+        json_array_append_new(diagnosis->usb_devices, sysfs_device_json(folder));
+    if (usb.vendor_id == ACS_VENDOR_ID && model_is_bootloader(usb.product_id))
         found(diagnosis, "bootloader",
               "Replug it. If it stays so, load its firmware again with ACS's tool.",
-              "the reader at %s is in its bootloader (072f:%04x)", usb.port, product_id);
-    if (usb.model->family == FAMILY_UNKNOWN)
+              "the reader at %s is in its bootloader (072f:%04x)", usb.port, usb.product_id);
+    else if (!check_interfaces(diagnosis, &usb))
         return;
-    check_interfaces(diagnosis, &usb);
-    if (usb.ccid_interfaces > 0 && check_permissions(diagnosis, &usb) && !usb.has_kernel_driver &&
-        diagnosis->pcscd_answers && !is_served(diagnosis, usb.port))
-        explain_unserved(diagnosis, &usb);
+    else if (usb.model->family != FAMILY_UNKNOWN)
+        check_our_reader(diagnosis, &usb);
+    else
+        check_other_reader(diagnosis, &usb);
 }
 
 static size_t count_slots(const char *folder)
@@ -177,30 +232,28 @@ static size_t count_slots(const char *folder)
     return slots;
 }
 
-/* A pcscd that lists more than USUAL_MAX_SLOTS is one that has no such limit. */
+/* Whether pcscd has no room for more slots. From 2.5 on it has no limit, and lists them all. */
 static bool check_slot_count(struct diagnosis *diagnosis, const glob_t *folders)
 {
     const struct discovery *discovery = &diagnosis->readers.discovery;
     size_t needed = 0;
 
     for (size_t i = 0; i < folders->gl_pathc; i++) {
-        const char *folder = folders->gl_pathv[i];
-        const struct model *model = model_find((uint16_t)sysfs_number(folder, "idVendor", 16),
-                                               (uint16_t)sysfs_number(folder, "idProduct", 16));
-
-        needed += model->family != FAMILY_UNKNOWN ? count_slots(folder) : 0;
+        if (usb_device_at(folders->gl_pathv[i]).model->family != FAMILY_UNKNOWN)
+            needed += count_slots(folders->gl_pathv[i]);
     }
     for (size_t i = 0; i < discovery->listed_count; i++)
         needed += slot_name_model(discovery->listed[i].name) == NULL;
 
-    /* A reader with two slots on one interface is dropped whole, which leaves one place free. */
+    /* pcscd drops both slots of an AMR220-C1 if only one fits, so it can be full at one short. */
     bool full = needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&
                 discovery->listed_count <= USUAL_MAX_SLOTS;
 
     if (full)
         found(diagnosis, "too-many-slots",
               "Unplug a reader and restart pcscd, or upgrade to pcsc-lite 2.5, which has no such "
-              "limit.",
+              "limit. Note that the client library of 2.5.1 can fail a program's calls while pcscd "
+              "is well, and for good once pcscd has restarted with fewer slots.",
               "the readers have %zu slots, SAM sockets included, and pcscd takes %d", needed,
               USUAL_MAX_SLOTS);
     return full;
@@ -215,9 +268,7 @@ void check_usb(struct diagnosis *diagnosis)
 
     bool pcscd_is_full = check_slot_count(diagnosis, &folders);
 
-    for (size_t i = 0; i < folders.gl_pathc; i++) {
-        if (sysfs_number(folders.gl_pathv[i], "idVendor", 16) == ACS_VENDOR_ID)
-            check_device(diagnosis, folders.gl_pathv[i], pcscd_is_full);
-    }
+    for (size_t i = 0; i < folders.gl_pathc; i++)
+        check_device(diagnosis, folders.gl_pathv[i], pcscd_is_full);
     globfree(&folders);
 }

@@ -106,7 +106,36 @@ def test_another_bundle(lab):
     pcscd.install_bundles("ifd-acs", "acsccid", "libccid")
     found = findings(lab)
     assert set(found) == {"rival-bundle", "other-driver"} and "ifd-acsccid.bundle" in found["rival-bundle"]
+    assert "`sudo ifd-acs-takeover`" in found["rival-bundle"]
     assert "served by another driver" in acsctl("info", status=4)
+
+
+@pytest.mark.parametrize("vendor_id, product_id, usb_class, package, driver", [
+    (0x072F, 0x2200, 0x0B, "libacsccid1", "acsccid"),  # An ACR122U.
+    (0x072F, 0x9000, 0x00, "libacsccid1", "acsccid"),  # An ACR38U.
+    (0x1050, 0x0407, 0x0B, "libccid", "libccid")])  # A YubiKey.
+def test_a_reader_of_another_model_that_no_driver_serves(lab, vendor_id, product_id, usb_class, package, driver):
+    device = Reader("acm1252u").device
+    device.vendor_id, device.product_id, device.product = vendor_id, product_id, "Other\x1b[2J"
+    device.functions[0].usb_class = usb_class
+    lab.start()
+    lab.bus.plug(device)
+    found = findings(lab)
+    assert set(found) == {"no-driver"} and "cable" not in found["no-driver"]
+    assert f"{vendor_id:04x}:{product_id:04x}" in found["no-driver"] and f"({package} in Debian" in found["no-driver"]
+    assert "Other\\x1B[2J" in doctor(lab)
+    pcscd.install_bundles("ifd-acs", driver)
+    assert "no-driver" not in findings(lab)
+
+
+def test_a_reader_that_the_installed_libccid_lacks_and_a_device_that_is_no_reader(lab):
+    lab.start(Reader("acm1252u"), drivers=["ifd-acs", "libccid"])
+    for product_id, usb_class in ((1, 0x03), (2, 0xFF), (3, 0x0B)):
+        doctor(lab, status=DONE)
+        device = Reader("acm1252u").device
+        device.vendor_id, device.product_id, device.functions[0].usb_class = 0x1209, product_id, usb_class
+        lab.bus.plug(device)
+    assert "1209:0003" in findings(lab)["no-driver"] and "The installed libccid" in findings(lab)["no-driver"]
 
 
 def test_permissions(lab):
@@ -215,6 +244,7 @@ def test_more_slots_than_pcscd_takes(lab):
     lab.bus.plug(Reader("acm1252u-sam").device)
     found = findings(lab)
     assert set(found) == {"too-many-slots"} and "have 18 slots" in found["too-many-slots"]
+    assert "client library of 2.5.1" in found["too-many-slots"]
 
 
 def test_a_client_of_another_protocol_version(lab, monkeypatch):
@@ -263,17 +293,29 @@ GOOD = ENTRY.format("ble:amr220:00:11:22:33:44:55")
 
 
 @pytest.mark.parametrize("text, complaint", [
-    (ENTRY.format("ble:amr220:00:11:22"), ":3: bad DEVICENAME: a Bluetooth address"),
-    (ENTRY.format("serial:/dev/ttyUSB9"), ":3: there is no serial port /dev/ttyUSB9"),
+    (ENTRY.format("ble:amr220:00:11:22"), ":2: bad DEVICENAME: a Bluetooth address"),
+    (ENTRY.format("serial:/dev/ttyUSB9"), ":2: there is no serial port /dev/ttyUSB9"),
     (ENTRY.format("/dev/ttyUSB9"), ":2: there is no file /dev/ttyUSB9"),
     (ENTRY.format("serial:/dev/null,9600"), ":2: DEVICENAME needs one value"),
     (GOOD.replace("Contents/", "Contents/./"), ":3: LIBPATH must be spelled"),
     (GOOD.replace(".so", ".so.1"), ":3: there is no file"),
     (GOOD.replace('"Till"', '"Till'), ":1: the value of FRIENDLYNAME lacks its closing quote"),
     (GOOD.replace("\n", "\r\n"), ":1: the line ends the Windows way"),
-    ("\ufeff" + GOOD, "is no keyword"),
+    ("\ufeff" + GOOD, ":1: the line has a byte-order mark"),
+    ("\ufeff# It's a comment\n" + GOOD + GOOD, ":1: the line has a byte-order mark"),
+    (("# The till\n" + GOOD).replace("\n", "\r"), ":1: the comment ends the old Mac way"),
+    ("\0".join(GOOD), "reader.conf: the file is UTF-16"),
+    (GOOD.replace("LIBPATH ", "LIBPATH\xA0"), ":3: the line has a no-break space"),
+    (GOOD.replace('"Till"', "\u201CTill\u201D"), ":1: the line has a typographic quote"),
+    (GOOD.replace('"Till"', "Front till"), ":1: FRIENDLYNAME needs one value"),
+    (GOOD.replace("LIBPATH ", 'LIBPATH "').replace(".so", '.so"'), "takes the quotes for part of the path"),
+    ('FRIENDLYNAME "Half"\nDEVICENAME a:b\n\n' + GOOD,
+     ":4: a second FRIENDLYNAME comes while the entry at line 1 still lacks a LIBPATH"),
+    (GOOD + "CHANNELID\n", ":4: CHANNELID needs one value"),
+    (GOOD + "CHANNELID\n" + GOOD, ":4: CHANNELID needs one value"),
     (GOOD.replace("DEVICENAME", "devicename"), ':2: "devicename" is no keyword'),
-    (GOOD + 'FRIENDLYNAME "More"\n', "the last entry lacks"),
+    (GOOD + 'FRIENDLYNAME "More"\n\n# The end\n', ":4: the last entry lacks a DEVICENAME"),
+    (GOOD.split("\n", 1)[1], ":2: the last entry lacks a FRIENDLYNAME"),
 ])
 def test_reader_conf_entries_are_judged_as_pcscd_judges_them(lab, text, complaint):
     try:
@@ -283,6 +325,14 @@ def test_reader_conf_entries_are_judged_as_pcscd_judges_them(lab, text, complain
         fatal = True
     report = doctor(lab)
     assert complaint in report and ("does not start at all" in report) == fatal
+    assert len(set(re.findall(r"reader\.conf:\d*", report))) == 1, report
+
+
+@pytest.mark.parametrize("text", [GOOD.replace("\n", " "), GOOD.replace("\n", " # Caf\xE9's\r\n"),
+                                  GOOD.replace(' "Till"', "'Till #1'"), GOOD + "CHANNELID 0\n"])
+def test_odd_entries_that_pcscd_takes_are_no_problem(lab, text):
+    lab.start(reader_conf=text, config="connect_wait_ms = 0")
+    assert any("Till" in name for name in lab.client.readers()) and "reader-conf" not in findings(lab)
 
 
 def test_a_directory_of_entries(lab):
