@@ -13,9 +13,17 @@ AR_FLAGS = $(ARFLAGS)
 noinst_LIBRARIES =
 include src/common/Makefile.inc
 include src/driver/Makefile.inc
+dist_man_MANS = man/ifd-acs.conf.5 man/ifd-acs.8 man/ifd-acs-takeover.8
+
 if BUILD_ACSCTL
 include src/acsctl/Makefile.inc
+dist_man_MANS += man/acsctl.1
+completiondir = $(datadir)/bash-completion/completions
+completion_DATA = completion/acsctl
 endif
+
+completion/acsctl: etc/acsctl.bash
+	$(AM_V_GEN)$(MKDIR_P) completion && cp $(srcdir)/etc/acsctl.bash $@
 
 bundle_DATA = Info.plist
 udevrules_DATA = 92-ifd-acs.rules
@@ -28,24 +36,33 @@ Info.plist: Info.plist.in $(MODEL_TABLE) scripts/lib/fill-ids.awk Makefile
 92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/lib/fill-ids.awk
 	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/etc/92-ifd-acs.rules.in >$@
 
-dist_man_MANS = man/acsctl.1 man/ifd-acs.conf.5 man/ifd-acs.8
 doc_DATA = reader.conf.example
-completiondir = $(datadir)/bash-completion/completions
+sbin_SCRIPTS = ifd-acs-takeover
+FILL_PATHS = sed -e 's|@LIBRARY[@]|$(bundleexecdir)/libifd-acs.so|' \
+	-e 's|@usbdropdir[@]|$(usbdropdir)|' -e 's|@readerconfdir[@]|$(readerconfdir)|'
 
 reader.conf.example: etc/reader.conf.example.in Makefile
-	$(AM_V_GEN)sed 's|@LIBRARY@|$(bundleexecdir)/libifd-acs.so|' $(srcdir)/etc/reader.conf.example.in >$@
+	$(AM_V_GEN)$(FILL_PATHS) $(srcdir)/etc/reader.conf.example.in >$@
+
+ifd-acs-takeover: scripts/ifd-acs-takeover.in Makefile
+	$(AM_V_GEN)$(FILL_PATHS) $(srcdir)/scripts/ifd-acs-takeover.in >$@
+
+# The takeover is undone while the bundle is still there. Naming automake's targets in a variable
+# adds to their rules, where naming them outright would replace those.
+UNINSTALL_BUNDLE = uninstall-bundleDATA uninstall-bundleexecPROGRAMS
+$(UNINSTALL_BUNDLE): uninstall-local
+uninstall-local: ifd-acs-takeover
+	DESTDIR="$(DESTDIR)" $(SHELL) ./ifd-acs-takeover --undo
 
 # An edited configuration survives both installing and uninstalling.
 INSTALLED_CONF = $(DESTDIR)$(sysconfdir)/ifd-acs.conf
 
 install-data-local:
-	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)" "$(DESTDIR)$(completiondir)"
-	$(INSTALL_DATA) $(srcdir)/etc/acsctl.bash "$(DESTDIR)$(completiondir)/acsctl"
+	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)"
 	test -e "$(INSTALLED_CONF)" || $(INSTALL_DATA) $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"
 
 # pcscd complains about an empty bundle.
 uninstall-hook:
-	rm -f "$(DESTDIR)$(completiondir)/acsctl"
 	if cmp -s $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"; then rm "$(INSTALLED_CONF)"; fi
 	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)"; do \
 		if test -d "$(DESTDIR)$$d"; then rmdir "$(DESTDIR)$$d"; fi; \
@@ -57,7 +74,7 @@ dist-hook:
 
 EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md Info.plist.in README.md SECURITY.md debian \
 	docs etc packaging scripts setup.cfg src/driver/ifd/exports.map tests
-CLEANFILES = Info.plist 92-ifd-acs.rules reader.conf.example
+CLEANFILES = Info.plist 92-ifd-acs.rules completion/acsctl ifd-acs-takeover reader.conf.example
 AM_DISTCHECK_CONFIGURE_FLAGS = --with-usbdropdir='$${libdir}/pcsc/drivers' \
 	--with-udevrulesdir='$${prefix}/lib/udev/rules.d'
 

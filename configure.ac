@@ -1,4 +1,4 @@
-AC_INIT([ifd-acs], [0.2.0])
+AC_INIT([ifd-acs], [0.3.0])
 AC_CONFIG_SRCDIR([src/driver/ifd/entry.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
@@ -15,14 +15,20 @@ PKG_PROG_PKG_CONFIG
 PKG_CHECK_MODULES([PCSC], [libpcsclite >= 1.9.9])
 PKG_CHECK_MODULES([USB], [libusb-1.0 >= 1.0.23])
 PKG_CHECK_MODULES([INIH], [inih])
-PKG_CHECK_VAR([readerconfdir], [libpcsclite], [serialconfdir], [], [readerconfdir=/etc/reader.conf.d])
+
+dnl In a cross build, pkg-config puts its sysroot before directories that belong to the target.
+sysroot=$($PKG_CONFIG --variable=pc_sysrootdir libpcsclite)
+sysroot=${sysroot%/}
+PKG_CHECK_VAR([readerconfdir], [libpcsclite], [serialconfdir],
+    [readerconfdir=${readerconfdir#"$sysroot"}], [readerconfdir=/etc/reader.conf.d])
 
 dnl The bundle goes where pcscd looks whatever the prefix, so its configuration goes to /etc too.
 AS_IF([test "$prefix" = NONE && test "$sysconfdir" = '${prefix}/etc'], [sysconfdir=/etc])
 
 AC_ARG_WITH([usbdropdir],
     [AS_HELP_STRING([--with-usbdropdir=DIR], [pcscd's driver directory @<:@from pkg-config@:>@])],
-    [usbdropdir=$withval], [PKG_CHECK_VAR([usbdropdir], [libpcsclite], [usbdropdir])])
+    [usbdropdir=$withval],
+    [PKG_CHECK_VAR([usbdropdir], [libpcsclite], [usbdropdir], [usbdropdir=${usbdropdir#"$sysroot"}])])
 AS_CASE([$usbdropdir], [''|yes|no],
     [AC_MSG_ERROR([pcscd's driver directory is unknown; name it with --with-usbdropdir=DIR])])
 AC_SUBST([usbdropdir])
@@ -57,9 +63,9 @@ AM_CONDITIONAL([BUILD_ACSCTL], [test "$enable_acsctl" != no])
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
-dnl Only `make check` needs this.
+dnl Only `make check` needs this. Its one program tests parts of acsctl too.
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
-AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes && test "$enable_acsctl" != no])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

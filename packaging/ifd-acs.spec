@@ -2,7 +2,7 @@
 %global rulesdir /usr/lib/udev/rules.d
 
 Name:           ifd-acs
-Version:        0.2.0
+Version:        0.3.0
 Release:        1%{?dist}
 Summary:        PC/SC driver for ACS contactless smart card readers
 License:        MIT
@@ -18,10 +18,9 @@ BuildRequires:  pkgconfig(libpcsclite)
 BuildRequires:  pkgconfig(libsystemd)
 BuildRequires:  pkgconfig(libusb-1.0)
 Requires:       pcsc-lite
-Provides:       pcsc-ifd-handler
-# pcscd's choice between the two drivers would be arbitrary.
-Conflicts:      pcsc-lite-acsccid
-Conflicts:      pcsc-acsccid
+# libccid, by its names in Fedora and openSUSE, serves all other makes of reader.
+Requires:       (pcsc-lite-ccid or pcsc-ccid)
+Requires:       /usr/bin/awk /usr/bin/cmp coreutils grep sed
 
 %description
 A pcsc-lite driver for the ACS WalletMate II, ACR1555U, AMR220-C1 and
@@ -50,10 +49,23 @@ explains why a reader does not work.
 %make_build check
 
 %post
+%{_sbindir}/ifd-acs-takeover || :
 # Readers that are plugged in already get their group, and pcscd reads its drivers again.
 udevadm control --reload >/dev/null 2>&1 &&
     udevadm trigger --settle --action=change --subsystem-match=usb --attr-match=idVendor=072f || :
 systemctl try-restart pcscd.service >/dev/null 2>&1 || :
+
+# This edits a file of acsccid's; docs/installing.md says why.
+%triggerin -- pcsc-lite-acsccid pcsc-acsccid
+%{_sbindir}/ifd-acs-takeover || :
+
+%triggerpostun -- pcsc-lite-acsccid pcsc-acsccid
+%{_sbindir}/ifd-acs-takeover || :
+
+%preun
+if [ "$1" = 0 ]; then
+    %{_sbindir}/ifd-acs-takeover --undo || :
+fi
 
 %postun
 if [ "$1" = 0 ]; then
@@ -65,9 +77,11 @@ fi
 %config(noreplace) %{_sysconfdir}/ifd-acs.conf
 %{dropdir}/ifd-acs.bundle
 %{rulesdir}/92-ifd-acs.rules
+%{_sbindir}/ifd-acs-takeover
 %{_datadir}/doc/%{name}
 %{_mandir}/man5/ifd-acs.conf.5*
 %{_mandir}/man8/ifd-acs.8*
+%{_mandir}/man8/ifd-acs-takeover.8*
 
 %files -n acsctl
 %{_bindir}/acsctl

@@ -4,7 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from sim.pcscd import BUILD
+from sim.pcscd import BUILD, UNPACKED
 
 ROOT = Path(__file__).parents[1]
 JOBS = f"-j{os.cpu_count()}"
@@ -12,7 +12,7 @@ JOBS = f"-j{os.cpu_count()}"
 
 def sh(*command, cwd=None, **environment):
     result = subprocess.run([str(word) for word in command], cwd=cwd, env={**os.environ, **environment},
-                            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert result.returncode == 0, result.stdout[-4000:]
     return result.stdout
 
@@ -31,9 +31,32 @@ def unpack_tarball(directory):
     return next(directory.glob("ifd-acs-*"))
 
 
-def build_debs(directory, **environment):
-    sh("dpkg-buildpackage", "--no-sign", JOBS, cwd=unpack_tarball(directory), **environment)
+def check_out(directory):
+    """A new repository with all that git would take from this tree, which itself need not be in one."""
+    checkout = directory / "checkout"
+    sh("git", "init", "--quiet", checkout)
+    sh("git", f"--git-dir={checkout}/.git", f"--work-tree={ROOT}", "add", "--all", cwd=ROOT)
+    sh("git", "checkout-index", "--all", cwd=checkout)
+    return checkout
+
+
+def build_debs(directory, source=unpack_tarball, options=(), **environment):
+    sh("dpkg-buildpackage", "--no-sign", JOBS, *options, cwd=source(directory), **environment)
     return {deb.name.split("_")[0]: deb for deb in directory.glob("*.deb")}
+
+
+def acsccid_deb():
+    return next((UNPACKED / "debs").glob("libacsccid1_*.deb"))
+
+
+def newer_deb(deb, directory, change=lambda tree: None):
+    """The same package with a higher version, and with what `change` does to its files."""
+    tree = directory / f"newer-{deb.stem}"
+    sh("dpkg-deb", "--raw-extract", deb, tree)
+    sh("sed", "-i", "s/^Version: .*/&+1/", tree / "DEBIAN/control")
+    change(tree)
+    sh("dpkg-deb", "-Znone", "--build", tree, f"{tree}.deb")
+    return Path(f"{tree}.deb")
 
 
 def version():

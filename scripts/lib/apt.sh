@@ -41,11 +41,16 @@ extract_all() {
     done
 }
 
+# Usage: download PACKAGE...
+download() {
+    update_once
+    apt-get download -qq -o APT::Sandbox::User=root "$@"
+}
+
 # Usage: unpack PACKAGE...
 # Puts the packages' files in the current directory.
 unpack() {
-    update_once
-    apt-get download -qq -o APT::Sandbox::User=root "$@"
+    download "$@"
     extract_all .
 }
 

@@ -1,5 +1,6 @@
 """
-Runs inside QEMU, with real usbfs, udev, systemd and BlueZ, and the built Debian packages.
+Runs inside QEMU, with real usbfs, udev, systemd and BlueZ, and the built Debian packages beside
+libccid and acsccid.
 
 The tests are one story and run in order: each starts from the machine as the last one left it.
 """
@@ -15,10 +16,10 @@ import time
 from pathlib import Path
 
 import pytest
-from builds import sh
+from builds import newer_deb, sh
 from on_air import OnAir
 
-from sim import cards, ccid, faults, loop, pcscd, storage, usbip
+from sim import cards, ccid, faults, libcacard, loop, pcscd, storage, usbip
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import Client, PcscError, code, eventually
 from sim.loop import on_loop
@@ -31,6 +32,9 @@ POLKIT_ACTIONS = Path("/usr/share/polkit-1/actions/org.debian.pcsc-lite.policy")
 HAS_POLKIT = POLKIT_ACTIONS.exists()
 PATIENCE_S = 60
 readers = {model: Reader(model, keyboard=model == "acr1555u") for model in THE_FOUR}
+# A model that acsccid lists, and neither libccid nor ifd-acs.
+readers["acr1251u"] = Reader("acm1252u")
+readers["acr1251u"].device.product_id = 0x2229
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -38,8 +42,7 @@ def machine():
     loop.start()
     usbip.Server([reader.device for reader in readers.values()])
     sh("busybox", "ip", "link", "set", "lo", "up")
-    if Path("/usr/lib/pcsc/drivers/ifd-acsccid.bundle").exists():
-        sh("dpkg", "--remove", "libacsccid1")
+    sh("dpkg", "--install", "/exchange/acsccid.deb")
 
 
 @pytest.fixture(autouse=True)
@@ -137,6 +140,18 @@ def test_under_debians_own_unit_the_first_call_starts_pcscd_and_works():
         assert "Seccomp:\t2" in Path("/proc", service("MainPID"), "status").read_text()
 
 
+def test_acsccid_keeps_its_other_readers():
+    reader = readers["acr1251u"]
+    reader.picc.insert(cards.TypeA())
+    attach("acr1251u")
+    connection = connect("ACR1251")
+    assert echoes(connection) and not is_ours(connection) and is_ours(connect("ACR1252 CL"))
+    assert connection.control(code(3400)).endswith(x("1304 42000DAC"))  # Only acsccid has this escape.
+    assert sh("acsctl", "doctor") == "No problems found with 1 reader(s).\n"
+    reader.unplug()
+    eventually(lambda: not listed("ACR1251"), PATIENCE_S)
+
+
 def test_a_user_with_no_seat_gets_in_if_need_be_by_the_doctors_advice():
     sh("useradd", "kiosk")
     Path("/etc/sudoers.d/kiosk").write_text("kiosk ALL=(ALL) NOPASSWD: ALL\n")
@@ -172,6 +187,24 @@ def test_an_idle_pcscd_exits_and_a_card_that_came_meanwhile_serves_the_next_call
     assert sh("acsctl", "apdu", "FFCA000000") == "01 02 03 04 90 00\n"
 
 
+def test_with_usb_autosuspend_a_reader_wakes_for_pcscd_and_stays_awake_for_a_tap(new_host):
+    slot, power = readers["acm1252u"].picc, sysfs("acm1252u") / "power"
+    assert (power / "control").read_text() == "auto\n"  # By libccid's udev rule.
+    sh("systemctl", "stop", "pcscd.service")
+    eventually(lambda: (power / "runtime_status").read_text() == "suspended\n", PATIENCE_S)
+    connection = connect("ACR1252")
+    assert is_ours(connection) and echoes(connection)
+    connection.close(unpower=True)
+    slot.remove()
+    client, [name] = Client(), listed("ACR1252")
+    client.await_state(name, "empty", PATIENCE_S)
+    time.sleep(2 * int((power / "autosuspend_delay_ms").read_text()) / 1000)
+    slot.insert(cards.TypeA())
+    client.await_state(name, "present", PATIENCE_S)
+    client.close()
+    assert works("ACR1252")
+
+
 def test_installing_makes_a_plugged_reader_work_for_a_pcscd_with_its_own_user(new_host):
     sh("dpkg", "--remove", "acsctl", "ifd-acs")
     sh("useradd", "--system", "--user-group", "pcscd")
@@ -182,12 +215,43 @@ def test_installing_makes_a_plugged_reader_work_for_a_pcscd_with_its_own_user(ne
     sh("systemctl", "stop", "pcscd.service", "pcscd.socket", *["polkit.service"] * HAS_POLKIT)
     sh("systemctl", "daemon-reload")
     sh("systemctl", "start", "pcscd.socket", "pcscd.service")
-    assert listed("ACR1252") == []  # libccid knows it, but may not open it.
+    assert listed("ACR1252") == []  # The other drivers know it, but may not open it.
     sh("dpkg", "--install", "/exchange/ifd-acs.deb", "/exchange/acsctl.deb")
     assert works("ACR1252") and is_ours(connect("ACR1252"))
     status = node(sysfs("acm1252u")).stat()
     assert (status.st_gid, status.st_mode & 0o777) == (grp.getgrnam("pcscd").gr_gid, 0o660)
     assert Path("/proc", service("MainPID")).stat().st_uid != 0
+
+
+@pytest.mark.parametrize("model, word, index, kind", [
+    ("acr1555u", "ACR1555", 0, libcacard.ContactlessCard), ("acr1555u", "ACR1555", 1, libcacard.ContactCard),
+    ("amr220", "AMR220", 1, libcacard.ContactCard)], ids=["antenna", "sam", "contact"])
+def test_opensc_signs_with_libcacards_card_and_openssl_verifies(new_host, tmp_path, model, word, index, kind):
+    def pkcs11_tool(*words):
+        return sh("pkcs11-tool", *words, cwd=tmp_path, OPENSC_CONF=str(tmp_path / "opensc.conf"))
+
+    reader, keys = readers[model], shutil.copytree("/exchange/keys", tmp_path / "keys")
+    slot = reader.slots[index]
+    card = slot.insert(kind(keys=keys))
+    attach(model)
+    eventually(lambda: len(listed(word)) == len(reader.slots), PATIENCE_S)
+    connection = connect(word, index)
+    assert is_ours(connection)
+    connection.close()
+    others = ", ".join(f'"{name}"' for name in listed("") if name != listed(word)[index])
+    (tmp_path / "opensc.conf").write_text(
+        f"app default {{ ignored_readers = {others}; framework pkcs15 {{ use_file_caching = false; }} }}")
+    assert re.findall("CN=(card .)", pkcs11_tool("--list-objects", "--type", "cert")) == ["card 1", "card 2", "card 3"]
+    (tmp_path / "message").write_text("Open the door")
+    pkcs11_tool("--sign", "--id", "0001", "--pin", libcacard.PIN, "--mechanism", "SHA256-RSA-PKCS",
+                "--input-file", "message", "--output-file", "signature")
+    assert sh("sh", "-ec", "certutil -L -d sql:keys -n cert1 -a | openssl x509 -pubkey -noout >public.pem; "
+              "openssl dgst -sha256 -verify public.pem -signature signature message", cwd=tmp_path) == "Verified OK\n"
+    assert 0x42 in [apdu[1] for apdu in card.log]  # The card's instruction for signing.
+    assert slot is reader.picc or slot.line.protocol == 0
+    reader.unplug()
+    slot.remove()
+    eventually(lambda: not listed(word), PATIENCE_S)
 
 
 def test_hot_plug_a_64_kb_apdu_and_escapes_with_the_bus_captured():
@@ -358,16 +422,17 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
 
 def test_an_upgrade_keeps_an_edited_configuration(new_host):
     CONF.write_text("escape_policy = none\n")
-    sh("dpkg-deb", "--raw-extract", "/exchange/ifd-acs.deb", "/run/newer")
-    sh("sed", "-i", "s/^Version: .*/&+1/", "/run/newer/DEBIAN/control")
-    sh("dpkg-deb", "-Znone", "--build", "/run/newer", "/run/newer.deb")
-    sh("dpkg", "--install", "/run/newer.deb")
+    sh("dpkg", "--install", *(newer_deb(Path("/exchange", name), Path("/run"))
+                              for name in ("ifd-acs.deb", "acsccid.deb")))
     assert CONF.read_text() == "escape_policy = none\n"
     assert b"escape_policy=none" in connect("ACR1252").control(code(3650))
 
 
-def test_removing_hands_the_reader_back_to_libccid(new_host):
-    sh("dpkg", "--remove", "acsctl", "ifd-acs")
+def test_after_our_removal_pcscd_starts_despite_an_entry_and_acsccid_has_the_reader_again(new_host):
+    Path("/etc/reader.conf.d/serial").write_text(
+        f'FRIENDLYNAME "Boost"\nDEVICENAME serial:/dev/ttyS1\nLIBPATH {pcscd.LIBRARY}\n')
+    assert "commented out" in sh("dpkg", "--remove", "acsctl", "ifd-acs")
+    assert "Info.plist" not in sh("dpkg", "--verify", "libacsccid1")
     connection = connect("ACR1252")
-    assert echoes(connection) and not is_ours(connection)
+    assert echoes(connection) and connection.control(code(3400)).endswith(x("1304 42000DAC"))
     assert not pcscd.LIBRARY.parents[2].exists() and CONF.exists()

@@ -1,15 +1,15 @@
 """Boots Debian's kernel in QEMU, runs guest.py there, and has tshark judge what went over the bus."""
 
-import os
 import shutil
 import subprocess
 from collections import Counter
 from pathlib import Path
 
 import pytest
-from builds import ROOT, build_debs, sh
+from builds import ROOT, acsccid_deb, build_debs, sh
 from capture import join_transfers
 
+from sim import libcacard
 from sim.pcscd import UNPACKED
 
 HERE = Path(__file__).parent
@@ -40,17 +40,6 @@ def make_initramfs(directory):
     return directory / "initramfs.cpio"
 
 
-def make_certificates(directory):
-    """QEMU's emulated card is made of three certificates."""
-    directory.mkdir()
-    (directory / "noise").write_bytes(os.urandom(64))
-    sh("certutil", "-N", "-d", f"sql:{directory}", "--empty-password")
-    for number in (1, 2, 3):
-        sh("certutil", "-S", "-d", f"sql:{directory}", "-z", directory / "noise", "-x", "-t", "CT,CT,CT",
-           "-n", f"cert{number}", "-s", f"CN=card {number}", "-m", number)
-    return f"backend=certificates,db=sql:{directory},cert1=cert1,cert2=cert2,cert3=cert3"
-
-
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
     """The directory in which the guest has left its results."""
@@ -59,10 +48,14 @@ def exchange(tmp_path_factory):
     exchange.mkdir()
     for name, deb in build_debs(work / "debs", DEB_BUILD_OPTIONS="nocheck").items():
         shutil.copy(deb, exchange / f"{name}.deb")
+    shutil.copy(acsccid_deb(), exchange / "acsccid.deb")
+    keys = libcacard.make_keys(exchange / "keys")
+    certificates = ",".join(f"{name}={name}" for name in libcacard.CERTIFICATES)
     (exchange / "run").write_text(
         "journalctl --follow --lines=all >/exchange/journal &\n"
         f"cd {ROOT} && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest -v --exitfirst --tb=short "
-        "--assert=plain --noconftest -o faulthandler_timeout=180 tests/kernel/guest.py >/exchange/log 2>&1\n"
+        "--durations=5 --assert=plain --noconftest -o faulthandler_timeout=180 tests/kernel/guest.py "
+        ">/exchange/log 2>&1\n"
         "echo $? >/exchange/status\n")
     share = "local,security_model=none,multidevs=remap,mount_tag="
     subprocess.run([
@@ -72,7 +65,7 @@ def exchange(tmp_path_factory):
         "-append", "console=ttyS0 quiet panic=-1 mitigations=off",
         "-virtfs", f"{share}host,path=/,readonly=on", "-virtfs", f"{share}exchange,path={exchange}",
         "-device", "qemu-xhci", "-device", "usb-ccid",
-        "-device", f"ccid-card-emulated,{make_certificates(work / 'card')}",
+        "-device", f"ccid-card-emulated,backend=certificates,db=sql:{keys},{certificates}",
     ], check=True, timeout=900, stdin=subprocess.DEVNULL)
     assert (exchange / "status").exists(), (exchange / "console").read_text(errors="replace")[-3000:]
     return exchange

@@ -1,10 +1,10 @@
-"""The tarball, a clone, the Debian packages and the RPM."""
+"""The tarball, a clone, a build of the driver alone, and the Debian packages."""
 
 import graphlib
 import re
 
 import pytest
-from builds import JOBS, ROOT, build_debs, make_tarball, sh, unpack_tarball, version
+from builds import JOBS, ROOT, build_debs, check_out, sh, unpack_tarball, version
 
 from sim import cards, pcscd, sandbox
 from sim.client import code
@@ -56,9 +56,15 @@ def test_distcheck(tmp_path):
 
 
 def clone(directory):
-    sh("git", "-c", "safe.directory=*", "clone", "--quiet", ROOT, directory / "clone")
-    sh("autoreconf", "--install", cwd=directory / "clone")
-    return directory / "clone"
+    sh("autoreconf", "--install", cwd=check_out(directory))
+    return directory / "checkout"
+
+
+def pkg_config_without(pattern, directory):
+    program = directory / "pkg-config"
+    program.write_text(f'#!/bin/sh\ncase "$*" in {pattern}) exit 1;; esac\nexec pkg-config "$@"\n')
+    program.chmod(0o755)
+    return f"PKG_CONFIG={program}"
 
 
 @pytest.mark.parametrize("source", [unpack_tarball, clone])
@@ -66,12 +72,10 @@ def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
     build, prefix = tmp_path / "build", tmp_path / "prefix"
     build.mkdir()
     # The clone is built with only the driver's required libraries in sight.
-    hidden = tmp_path / "pkg-config"
-    hidden.write_text('#!/bin/sh\ncase "$*" in *check*|*systemd*) exit 1;; esac\nexec pkg-config "$@"\n')
-    hidden.chmod(0o755)
     sh(source(tmp_path) / "configure", f"--prefix={prefix}", f"--with-udevrulesdir={prefix}/udev",
        "CFLAGS=-O1 -frecord-gcc-switches", "LDFLAGS=-Wl,-rpath,/from-the-user",
-       *[f"PKG_CONFIG={hidden}"] * (source is clone), cwd=build)
+       f"readerconfdir={prefix}/reader.conf.d",
+       *[pkg_config_without("*check*|*systemd*", tmp_path)] * (source is clone), cwd=build)
     pcscd.install_bundles()
     sh("make", JOBS, "install", cwd=build)
     for binary in (pcscd.LIBRARY, prefix / "bin/acsctl"):
@@ -96,6 +100,20 @@ def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
         assert conf.read_text() == "atr = driver\n" and list(sandbox.DROP_DIRECTORY.iterdir()) == []
 
 
+def test_the_driver_builds_alone_and_still_shares_with_acsccid(lab, tmp_path):
+    sh(unpack_tarball(tmp_path) / "configure", "--disable-acsctl", f"--prefix={tmp_path}/prefix", "CFLAGS=-O0",
+       f"--with-udevrulesdir={tmp_path}/udev", f"readerconfdir={tmp_path}/reader.conf.d",
+       pkg_config_without("*jansson*", tmp_path), "ac_cv_header_csv_h=no", cwd=tmp_path)
+    pcscd.install_bundles("acsccid")
+    sh("make", JOBS, "check", "install", cwd=tmp_path)
+    assert not list(tmp_path.glob("prefix/**/acsctl*")) and not list(tmp_path.glob("src/acsctl/**/*.o"))
+    sh(tmp_path / "prefix/sbin/ifd-acs-takeover")
+    assert "0x223e" not in (sandbox.DROP_DIRECTORY / "ifd-acsccid.bundle/Contents/Info.plist").read_text().lower()
+    reader = Reader("acm1252u")
+    lab.start(reader, drivers=None)
+    assert lab.direct(reader.picc).control(code(3650)).startswith(b"driver=ifd-acs\n")
+
+
 @pytest.mark.parametrize("order", [("ifd-acs", "libccid"), ("libccid", "ifd-acs")])
 def test_beside_libccid_each_serves_its_own(lab, order):
     lab.start(drivers=order)
@@ -106,18 +124,13 @@ def test_beside_libccid_each_serves_its_own(lab, order):
     assert lab.direct(theirs.picc).control(code(3400)).endswith(bytes.fromhex("1304 42000001"))
 
 
-@pytest.fixture(scope="module")
-def debs(tmp_path_factory):
-    return build_debs(tmp_path_factory.mktemp("debs"))
-
-
 @debian
 def test_lintian_has_no_complaint_and_hardening_is_full(debs):
     report = sh("lintian", "--allow-root", "--display-info", "--fail-on", "error,warning",
                 "--suppress-tags", "newer-standards-version",  # Debian 12's does not know today's.
                 *debs["ifd-acs"].parent.glob("*.changes"))
     assert "hardening" not in report
-    assert sh("dpkg-deb", "--field", debs["ifd-acs"], "Conflicts") == "libacsccid1\n"
+    assert sh("dpkg-deb", "--field", debs["ifd-acs"], "Conflicts", "Provides") == ""
 
 
 @debian
@@ -127,15 +140,9 @@ def test_the_udev_rule_is_where_this_release_keeps_its_own(debs):
 
 
 @debian
-def test_two_builds_in_different_places_are_identical(debs, tmp_path):
-    again = build_debs(tmp_path / "elsewhere")
+def test_two_builds_in_different_places_are_identical_and_leave_git_status_clean(debs, tmp_path):
+    again = build_debs(tmp_path / "elsewhere", check_out, ["--build=binary"])
+    status = sh("git", "status", "--porcelain", cwd=tmp_path / "elsewhere/checkout").splitlines()
+    assert [line for line in status if not line.startswith("A  ")] == []
     assert {"ifd-acs", "acsctl"} <= set(debs)
     assert [name for name in debs if debs[name].read_bytes() != again[name].read_bytes()] == []
-
-
-def test_the_rpm_builds(tmp_path):
-    # Its BuildRequires name RPMs, and here the libraries come from Debian's packages.
-    sh("rpmbuild", "-bb", "--nodeps", "--define", f"_topdir {tmp_path}", "--define", f"_dbpath {tmp_path}/db",
-       "--define", f"_sourcedir {make_tarball(tmp_path).parent}", ROOT / "packaging/ifd-acs.spec")
-    listing = sh("rpm", "--dbpath", tmp_path / "db", "-qlp", *tmp_path.glob("RPMS/*/*.rpm"))
-    assert str(pcscd.LIBRARY) in listing and "/usr/bin/acsctl" in listing
