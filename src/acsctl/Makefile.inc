@@ -32,6 +32,7 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/tag_dump.c src/acsctl/commands/tag_dump.h \
 	src/acsctl/commands/tag_session.c src/acsctl/commands/tag_session.h \
 	src/acsctl/commands/watch.c \
+	src/acsctl/commands/watch_monitor.c src/acsctl/commands/watch_monitor.h \
 	src/acsctl/commands/watch_ndef.c src/acsctl/commands/watch_ndef.h \
 	src/acsctl/commands/watch_slot.c src/acsctl/commands/watch_slot.h \
 	src/acsctl/families/family.h \
@@ -43,22 +44,20 @@ libacsctl_a_SOURCES = \
 	src/acsctl/reader/card.c src/acsctl/reader/card.h \
 	src/acsctl/reader/connect_timeout.c src/acsctl/reader/connect_timeout.h \
 	src/acsctl/reader/connection.c src/acsctl/reader/connection.h \
+	src/acsctl/reader/counters.c src/acsctl/reader/counters.h \
 	src/acsctl/reader/device.c src/acsctl/reader/device.h \
 	src/acsctl/reader/discover.c src/acsctl/reader/discover.h \
-	src/acsctl/reader/driver_info.c src/acsctl/reader/driver_info.h \
 	src/acsctl/reader/emulation_state.c src/acsctl/reader/emulation_state.h \
 	src/acsctl/reader/escape.c src/acsctl/reader/escape.h \
-	src/acsctl/reader/identity.c src/acsctl/reader/identity.h \
 	src/acsctl/reader/match.c src/acsctl/reader/match.h \
-	src/acsctl/reader/probe.c src/acsctl/reader/probe.h \
 	src/acsctl/reader/reader_info.c src/acsctl/reader/reader_info.h \
-	src/acsctl/reader/reply.c src/acsctl/reader/reply.h \
 	src/acsctl/reader/select.c src/acsctl/reader/select.h \
 	src/acsctl/reader/select_slot.c src/acsctl/reader/select_slot.h \
 	src/acsctl/reader/slot_name.c src/acsctl/reader/slot_name.h \
+	src/acsctl/reader/slot_status.c src/acsctl/reader/slot_status.h \
 	src/acsctl/reader/subprocess.c src/acsctl/reader/subprocess.h \
 	src/acsctl/reader/sysfs.c src/acsctl/reader/sysfs.h \
-	src/acsctl/reader/wait_ready.c src/acsctl/reader/wait_ready.h \
+	src/acsctl/reader/wait_ready.c \
 	src/acsctl/selftest/atr.c \
 	src/acsctl/selftest/card.c \
 	src/acsctl/selftest/checks.h \

@@ -18,6 +18,8 @@ from .libpcsclite import Library
 
 # How libpcsclite announces SCardControl and SCardGetAttrib: the size of the arguments, and a number.
 _CALLS = (struct.pack("II", 24, 0x0A), struct.pack("II", 280, 0x0F))
+# Likewise SCardBeginTransaction, after which nobody can get in between.
+_BEGIN = struct.pack("II", 8, 0x07)
 
 
 class _Relay(socketserver.BaseRequestHandler):
@@ -36,7 +38,7 @@ class _Relay(socketserver.BaseRequestHandler):
             intrusion.close()
             self.request.sendall(data)
             return data
-        if data.startswith(_CALLS) and self.server.slot_name.encode() in self.sent:
+        if data.startswith(_CALLS) and self.server.slot_name.encode() in self.sent and _BEGIN not in self.sent:
             intrusion.enter_context(self.server.meet_call())
         self.sent += data
         daemon.sendall(data)

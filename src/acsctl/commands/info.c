@@ -3,8 +3,8 @@
 
 #include "acsctl/commands/info.h"
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/driver_info.h"
-#include "acsctl/reader/identity.h"
+#include "acsctl/reader/counters.h"
+#include "acsctl/reader/device.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
@@ -17,13 +17,8 @@ static json_t *slot_json(struct device *device, size_t slot_index)
     SCARD_READERSTATE state = card_state(device, slot_index);
     json_t *card = card_json(&state, contactless);
 
-    if (contactless && !slot->busy && member_text(card, "atr", NULL) != NULL) {
-        instant deadline = clock_in(BUSY_WAIT_MS);
-        struct subprocess *subprocess = card_uid_start(slot->name, deadline);
-
-        subprocess_wait(subprocess, deadline);
-        json_object_set_new(card, "uid", card_uid_take(subprocess));
-    }
+    if (contactless && !slot->busy && member_text(card, "atr", NULL) != NULL)
+        card_add_uid(state, card);
     return json_pack("{s:i, s:s, s:o, s:o}", "slot", (int)slot_index, "type", slot->type, "reader",
                      json_text(slot->name), "card", card);
 }

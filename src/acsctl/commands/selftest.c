@@ -2,7 +2,7 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/counters.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/sysfs.h"
 #include "acsctl/selftest/checks.h"
@@ -123,7 +123,7 @@ static enum exit_code prepare(struct run *run)
                     device->info.port);
     if (device_connect(device, ANTENNA, &error) == NULL)
         return error_report(&error);
-    run->driver_info = driver_info_read(&device->slots[ANTENNA].connection);
+    run->driver_info = counters_read(&device->slots[ANTENNA].connection);
     device_disconnect(device);
     if (run->driver_info == NULL)
         return fail(NO_SERVICE, "the driver gives no counters; restart pcscd if it was upgraded");

@@ -45,7 +45,7 @@ static enum exit_code await_tap(struct batch *batch, bool another)
            (another && events_in(state->dwEventState) == events)) {
         state->dwCurrentState = state->dwEventState;
 
-        LONG rv = SCardGetStatusChange(batch->device->discovery->context, INFINITE, state, 1);
+        LONG rv = slots_await_change(state, 1, NEVER);
 
         if (rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR)
             return fail(NO_SERVICE, "pcscd has gone");
@@ -116,7 +116,7 @@ static enum exit_code handle_batch(struct device *device, const struct request *
         return error_report(&error);
     if (strcmp(device->slots[0].type, slot_role_name(ROLE_CONTACTLESS)) != 0)
         return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
-    batch.state = slot_state(device->discovery->context, device->slots[0].name);
+    batch.state = slot_status(device->slots[0].name);
     if (!options.wait && options.count == 0 && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
         return report_no_tag(&device->info);
     batch.written = json_object();

@@ -1,11 +1,10 @@
 /* acsctl watch: a line for each tap and removal, while readers and even pcscd come and go. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/output.h"
+#include "acsctl/commands/watch_monitor.h"
 #include "acsctl/commands/watch_slot.h"
 #include "acsctl/nfc/ndef/show.h"
 #include "acsctl/reader/access.h"
-#include "acsctl/reader/match.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/slot_name.h"
 
@@ -14,28 +13,30 @@
 #include <string.h>
 
 enum {
-    /* The longest waits for pcscd: while a task is about to end, and otherwise. */
-    BUSY_ROUND_MS = 20,
-    IDLE_ROUND_MS = 1000,
-    RECONNECT_MS = 250,
+    RECONNECT_MS = 250
 };
 
 static struct {
     uint32_t count;
+    uint32_t timeout_ms;
     struct key_options keys;
 } options;
 
-struct watch_mode watch_mode;
+static struct watch_mode mode;
 
 struct watch {
-    const struct request *request;
-    struct tag_keys keys;
-    SCARDCONTEXT context;
+    bool json;
+    /* NULL between the end of one and `next_monitor`. */
+    struct subprocess *monitor;
+    instant next_monitor;
+    bool has_reached_pcscd;
+    /* How the last monitor ended, or SCARD_S_SUCCESS once there is a new report. */
+    LONG last_rv;
     struct watched_slot **slots;
     size_t count;
     uint32_t printed;
     /* When to say at the latest that --reader matches nothing. NEVER once that is settled. */
-    instant judge_selector_by;
+    instant match_deadline;
 };
 
 static bool is_done(const struct watch *watch)
@@ -59,193 +60,185 @@ static void print_events(struct watch *watch, struct watched_slot *slot)
 {
     json_t *event = NULL;
 
-    while (!is_done(watch) && (event = watched_slot_next_event(slot, watch->request)) != NULL) {
+    while (!is_done(watch) && (event = watched_slot_next_event(slot)) != NULL) {
         const json_t *card = json_object_get(event, "card");
 
         watch->printed++;
-        if (watch->request->json)
+        if (watch->json) {
             print_json(json_incref(event));
-        else
+        } else {
             print_line("%s  %-7s  %s  %s  %s", member_text(event, "time", ""),
                        member_text(event, "event", ""), member_text(event, "port", slot->name),
                        member_text(card, "uid", "-"), member_text(card, "name", ""));
-        if (!watch->request->json)
             print_records(event);
+        }
         (void)fflush(stdout);
         json_decref(event);
     }
 }
 
-static void drop_slot(struct watch *watch, size_t index)
+static void drop_slot(struct watch *watch, size_t index, bool has_gone)
 {
     struct watched_slot *slot = watch->slots[index];
 
-    watched_slot_end(slot, watch->request);
+    watched_slot_end(slot, has_gone);
     print_events(watch, slot);
     watched_slot_free(slot);
     watch->slots[index] = watch->slots[--watch->count];
 }
 
-static bool is_watched(const struct watch *watch, const char *name)
+/* Makes the slot if it is new. */
+static struct watched_slot *slot_named(struct watch *watch, const char *name)
 {
     for (size_t i = 0; i < watch->count; i++) {
         if (strcmp(watch->slots[i]->name, name) == 0)
-            return true;
+            return watch->slots[i];
     }
-    return false;
+    watch->slots = resize(watch->slots, watch->count + 1, sizeof(struct watched_slot *));
+    watch->slots[watch->count] = watched_slot_new(name, &mode);
+    return watch->slots[watch->count++];
 }
 
-static bool is_listed(const char *names, const char *wanted)
+static void follow_report(struct watch *watch, const struct monitor_report *report)
 {
-    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
-        if (strcmp(name, wanted) == 0)
-            return true;
-    }
-    return false;
-}
-
-/* pcscd tells of a new reader only during a wait, so the list is compared before each. */
-static void follow_list(struct watch *watch)
-{
-    char *names = slot_names(watch->context);
-
     for (size_t i = watch->count; i > 0; i--) {
-        if (!is_listed(names, watch->slots[i - 1]->name))
-            drop_slot(watch, i - 1);
-    }
-    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
-        if (is_watched(watch, name))
-            continue;
+        size_t at = 0;
 
-        struct watched_slot *slot = watched_slot_new(name, watch->request, &watch->keys);
-        SCARD_READERSTATE state = slot_state(watch->context, slot->name);
-
-        watched_slot_follow(slot, &state);
-        watch->slots = resize(watch->slots, watch->count + 1, sizeof(struct watched_slot *));
-        watch->slots[watch->count++] = slot;
+        while (at < report->count && strcmp(report->slots[at].name, watch->slots[i - 1]->name) != 0)
+            at++;
+        if (at == report->count)
+            drop_slot(watch, i - 1, true);
     }
-    free(names);
+    for (size_t i = 0; i < report->count; i++)
+        watched_slot_follow(slot_named(watch, report->slots[i].name), &report->slots[i].state);
+}
+
+static void note_change_of_service(LONG before, LONG now)
+{
+    if (slots_pcscd_is_gone(now) && !slots_pcscd_is_gone(before))
+        note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(now));
+    /* An upgrade may bring polkit, or a protocol that this process's library does not speak. */
+    else if (now == SCARD_W_SECURITY_VIOLATION || now == SCARD_E_SERVICE_STOPPED)
+        note("%s", access_advice(now).text);
+    else if (now == SCARD_S_SUCCESS)
+        note("pcscd is back");
+    else if (!slots_pcscd_is_gone(now))
+        note("pcscd's library keeps failing, so events may come late: %s",
+             pcsc_stringify_error(now));
+}
+
+/* An error ends the cards' stay only if it means that pcscd has gone. */
+static enum exit_code hear_monitor(struct watch *watch)
+{
+    struct buffer message;
+    const struct monitor_report *report =
+        subprocess_receive(watch->monitor, &message)
+            ? (const void *)message.data
+            : &(struct monitor_report){.rv = SCARD_F_INTERNAL_ERROR};
+    LONG rv = report->rv;
+
+    if (rv == SCARD_S_SUCCESS || slots_pcscd_is_gone(rv))
+        follow_report(watch, report);
+    buffer_free(&message);
+    if (slots_pcscd_is_gone(rv) && !watch->has_reached_pcscd)
+        return fail(NO_SERVICE, "%s", access_advice(rv).text);
+    if (rv != watch->last_rv && !is_done(watch))
+        note_change_of_service(watch->last_rv, rv);
+    watch->has_reached_pcscd = true;
+    watch->last_rv = rv;
+    if (rv != SCARD_S_SUCCESS) {
+        subprocess_drop(watch->monitor);
+        watch->monitor = NULL;
+        watch->next_monitor = clock_in(RECONNECT_MS);
+    }
+    return DONE;
 }
 
 /* The watch goes on, since the reader may be plugged in later. */
-static void judge_selector(struct watch *watch)
+static void note_if_nothing_matches(struct watch *watch)
 {
-    bool open = false;
+    bool undecided = false;
 
     for (size_t i = 0; i < watch->count; i++) {
         const struct watched_slot *slot = watch->slots[i];
 
         if (slot->match == MATCH_YES ||
             (slot->match == MATCH_UNKNOWN && slot_name_is_acs(slot->name) &&
-             match_by_name(watch->request->reader, slot->name)))
-            watch->judge_selector_by = NEVER;
-        open |= slot->match == MATCH_UNKNOWN;
+             match_by_name(mode.pattern, slot->name)))
+            watch->match_deadline = NEVER;
+        undecided |= slot->match == MATCH_UNKNOWN;
     }
-    if (watch->judge_selector_by == NEVER || (open && !clock_passed(watch->judge_selector_by)))
+    if (watch->match_deadline == NEVER || (undecided && !clock_passed(watch->match_deadline)))
         return;
-    watch->judge_selector_by = NEVER;
-    match_report_none(watch->request->reader);
-    if (watch_mode.passive)
+    watch->match_deadline = NEVER;
+    match_report_none(mode.pattern);
+    if (mode.passive)
         note("--passive asks no reader for its port or serial number, so only a model or a part of "
              "a name can match");
     note("waiting for one%s",
-         open ? "; it may be among those that other programs hold" : " to be plugged in");
+         undecided ? "; it may be among those that other programs hold" : " to be plugged in");
 }
 
-static LONG await_change(struct watch *watch, DWORD timeout_ms)
+/* Prints what is ready, and then waits for word from any subprocess. */
+static void advance(struct watch *watch, instant deadline)
 {
-    SCARD_READERSTATE *states = allocate(watch->count + 1, sizeof(*states));
-    /* libpcsclite takes no more states than pcscd has room for slots, which may be just 16. */
-    bool with_list = watch->count < USUAL_MAX_SLOTS;
+    const struct subprocess **subprocesses =
+        allocate(watch->count + 1, sizeof(struct subprocess *));
 
-    for (size_t i = 0; i < watch->count; i++)
-        states[i] = (SCARD_READERSTATE){.szReader = watch->slots[i]->name,
-                                        .dwCurrentState = watch->slots[i]->flags};
-    states[watch->count].szReader = "\\\\?PnP?\\Notification";
-
-    LONG rv = SCardGetStatusChange(watch->context, timeout_ms, states, watch->count + with_list);
-
-    for (size_t i = watch->count; i > 0 && (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT); i--) {
-        if (states[i - 1].dwEventState & SCARD_STATE_UNKNOWN)
-            drop_slot(watch, i - 1);
-        else
-            watched_slot_follow(watch->slots[i - 1], &states[i - 1]);
+    for (size_t i = 0; i < watch->count; i++) {
+        deadline = earlier(deadline, watched_slot_advance(watch->slots[i]));
+        print_events(watch, watch->slots[i]);
+        subprocesses[i] = watch->slots[i]->subprocess;
     }
-    free(states);
-    return rv;
+    subprocesses[watch->count] = watch->monitor;
+    if (watch->has_reached_pcscd && watch->last_rv == SCARD_S_SUCCESS)
+        note_if_nothing_matches(watch);
+    if (!is_done(watch))
+        subprocess_wait_any(subprocesses, watch->count + 1,
+                            watch->monitor != NULL ? deadline
+                                                   : earlier(deadline, watch->next_monitor));
+    free(subprocesses);
 }
 
-/* Returns when there is nothing more to print, or when pcscd has gone. */
-static LONG watch_one_daemon(struct watch *watch)
+static enum exit_code watch_until(struct watch *watch, instant deadline)
 {
-    LONG rv = SCARD_S_SUCCESS;
+    enum exit_code exit_code = DONE;
 
-    /* A reader that leaves between the listing and the wait fails the wait, and nothing more. */
-    while (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT || rv == SCARD_E_UNKNOWN_READER) {
-        bool busy = false;
-
-        follow_list(watch);
-        for (size_t i = 0; i < watch->count; i++) {
-            busy |= watched_slot_advance(watch->slots[i], watch->request);
-            print_events(watch, watch->slots[i]);
-        }
-        if (is_done(watch))
-            break;
-        judge_selector(watch);
-        rv = await_change(watch, busy ? BUSY_ROUND_MS : IDLE_ROUND_MS);
+    while (exit_code == DONE && !is_done(watch) && !clock_passed(deadline)) {
+        if (watch->monitor == NULL && clock_passed(watch->next_monitor))
+            watch->monitor = monitor_start();
+        advance(watch, deadline);
+        if (!is_done(watch) && watch->monitor != NULL && subprocess_wait(watch->monitor, 0))
+            exit_code = hear_monitor(watch);
     }
     while (watch->count > 0)
-        drop_slot(watch, watch->count - 1);
-    SCardReleaseContext(watch->context);
-    return rv;
-}
-
-static LONG establish(struct watch *watch)
-{
-    return SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &watch->context);
-}
-
-static void await_daemon(struct watch *watch)
-{
-    LONG said = SCARD_E_NO_SERVICE;
-    LONG rv = SCARD_E_NO_SERVICE;
-
-    while (rv != SCARD_S_SUCCESS) {
-        clock_sleep(RECONNECT_MS);
-        rv = establish(watch);
-        /* An upgrade may bring polkit, or a protocol that this process's library does not speak. */
-        if (rv != said && (rv == SCARD_W_SECURITY_VIOLATION || rv == SCARD_E_SERVICE_STOPPED)) {
-            note("%s", access_advice(rv).text);
-            said = rv;
-        }
-    }
-    note("pcscd is back");
+        drop_slot(watch, watch->count - 1, false);
+    subprocess_drop(watch->monitor);
+    free(watch->slots);
+    if (exit_code == DONE && options.count > 0 && !is_done(watch))
+        return fail(NO_CARD, "the time is up after %u of %u events", watch->printed, options.count);
+    return exit_code;
 }
 
 static enum exit_code run_watch(const struct request *request)
 {
-    struct watch watch = {.request = request,
-                          .judge_selector_by =
+    struct watch watch = {.json = request->json,
+                          .match_deadline =
                               request->reader != NULL ? clock_in(BUSY_WAIT_MS) : NEVER};
 
-    if (watch_mode.ndef && watch_mode.passive)
+    mode.pattern = request->reader;
+    if (mode.ndef && mode.passive)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
-    if (!watch_mode.ndef && (options.keys.hex != NULL || options.keys.path != NULL))
+    if (!mode.ndef && (options.keys.hex != NULL || options.keys.path != NULL))
         return fail(BAD_INPUT, "keys are of use to watch only with --ndef");
-    if (tag_keys_load(&watch.keys, &options.keys) != DONE)
-        return BAD_INPUT;
 
-    LONG rv = establish(&watch);
+    enum exit_code exit_code = tag_keys_load(&mode.keys, &options.keys);
 
-    if (rv != SCARD_S_SUCCESS)
-        return fail(NO_SERVICE, "%s", access_advice(rv).text);
-    for (rv = watch_one_daemon(&watch); !is_done(&watch); rv = watch_one_daemon(&watch)) {
-        note("waiting for pcscd, which has gone: %s", pcsc_stringify_error(rv));
-        await_daemon(&watch);
-    }
-    tag_keys_wipe(&watch.keys);
-    free(watch.slots);
-    return ferror(stdout) ? SYSTEM_FAILED : DONE;
+    if (exit_code == DONE)
+        exit_code =
+            watch_until(&watch, options.timeout_ms > 0 ? clock_in(options.timeout_ms) : NEVER);
+    tag_keys_wipe(&mode.keys);
+    return exit_code;
 }
 
 const struct command command_watch = {
@@ -254,10 +247,12 @@ const struct command command_watch = {
     .purpose = "Print a line for each tap and removal",
     .options = OPTIONS(READER_OPTION, JSON_OPTION,
                        COUNT_OPTION(&options.count, "end after this many events"),
-                       FLAG_OPTION("ndef", 0, &watch_mode.ndef, "read each tag's records too"),
+                       TIMEOUT_MS_OPTION(&options.timeout_ms,
+                                         "end after this long; exit 9 if --count is not reached"),
+                       FLAG_OPTION("ndef", 0, &mode.ndef, "read each tag's records too"),
                        KEY_OPTIONS(options.keys),
-                       FLAG_OPTION("passive", 0, &watch_mode.passive,
+                       FLAG_OPTION("passive", 0, &mode.passive,
                                    "never connect to a reader; gives no UIDs and no ports")),
-    .examples = EXAMPLES("watch --json"),
+    .examples = EXAMPLES("watch --json", "watch --count 1 --timeout 30s"),
     .run = run_watch,
 };

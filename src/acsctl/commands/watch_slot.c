@@ -1,60 +1,77 @@
 #include "acsctl/commands/watch_slot.h"
 
+#include "acsctl/commands/watch_ndef.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 enum {
-    /* After a tap the slot is left alone for this long: any connection bars an exclusive one. */
-    HEAD_START_MS = 300,
+    /*
+     * A program that connects on each tap wakes with watch, and goes first: pcscd refuses an
+     * exclusive connection if another is opened while that one is being made.
+     */
+    HEAD_START_MS = 20,
     PROBE_AGAIN_MS = 1000,
-    /* For the turn at a tag that is in use, and for the longest message over the slowest link. */
-    NDEF_WITHIN_MS = 60000,
+    /* For a turn at a card that is in use, and for the longest message over the slowest link. */
+    READ_WITHIN_MS = 60000,
     /* More than this between two states is no count of events, but a reader that was replugged. */
     MAX_MISSED_EVENTS = 1000,
     /* For a slot that never says what it is, such as a token that is held all day. */
     MAX_KEPT_EVENTS = 1000,
 };
 
-/* A SAM is not tapped, so its socket is watched only if --reader asks for it in so many words. */
-static bool is_named_sam(const struct watched_slot *slot, const char *pattern)
+static bool has_type(const struct watched_slot *slot, enum slot_role role)
 {
+    return strcmp(slot->info.type, slot_role_name(role)) == 0;
+}
+
+/* A SAM is not tapped, so its socket is watched only if --reader asks for it in so many words. */
+static bool is_named_sam(const struct watched_slot *slot)
+{
+    const char *pattern = slot->mode->pattern;
+
     return match_in_name(pattern, slot->name) && strcasestr(pattern, "SAM") != NULL;
 }
 
 /* For a slot that cannot be asked: the model must show in the name. */
-static bool name_matches(const struct watched_slot *slot, const struct request *request)
+static bool name_matches(const struct watched_slot *slot)
 {
-    return (slot_name_is_acs(slot->name) || match_in_name(request->reader, slot->name)) &&
-           match_by_name(request->reader, slot->name);
+    return (slot_name_is_acs(slot->name) || match_in_name(slot->mode->pattern, slot->name)) &&
+           match_by_name(slot->mode->pattern, slot->name);
 }
 
-struct watched_slot *watched_slot_new(const char *name, const struct request *request,
-                                      const struct tag_keys *keys)
+static bool info_matches(const struct watched_slot *slot)
+{
+    const struct reader_info *reader = &slot->info.reader;
+    const char *pattern = slot->mode->pattern;
+
+    if (has_type(slot, ROLE_SAM))
+        return is_named_sam(slot);
+    return match_port_or_serial(pattern, reader) || match_in_name(pattern, slot->name) ||
+           match_model(pattern, reader->family, reader->model);
+}
+
+struct watched_slot *watched_slot_new(const char *name, const struct watch_mode *mode)
 {
     struct watched_slot *slot = allocate(1, sizeof(*slot));
 
-    text_format(slot->name, sizeof(slot->name), "%s", name);
-    slot->contactless = slot_name_is_first(name);
+    slot->mode = mode;
     slot->events = json_array();
-    slot->keys = watch_mode.ndef ? keys : NULL;
-    if (watch_mode.passive)
-        slot->match = name_matches(slot, request) ? MATCH_YES : MATCH_NO;
-    if (match_ruled_out(request->reader, name) ||
-        (slot_name_is_sam(name) && !is_named_sam(slot, request->reader)))
+    text_format(slot->name, sizeof(slot->name), "%s", name);
+    text_format(slot->info.type, sizeof(slot->info.type), "%s", slot_name_type(name));
+    if (mode->passive)
+        slot->match = name_matches(slot) ? MATCH_YES : MATCH_NO;
+    if (match_ruled_out(mode->pattern, name) || (has_type(slot, ROLE_SAM) && !is_named_sam(slot)))
         slot->match = MATCH_NO;
     return slot;
 }
 
 void watched_slot_free(struct watched_slot *slot)
 {
-    subprocess_drop(slot->probe);
-    subprocess_drop(slot->uid);
-    ndef_read_drop(&slot->ndef);
+    subprocess_drop(slot->subprocess);
     json_decref(slot->card);
     json_decref(slot->events);
     free(slot);
@@ -62,32 +79,46 @@ void watched_slot_free(struct watched_slot *slot)
 
 static void add_event(struct watched_slot *slot, const char *event, json_t *card)
 {
-    if (slot->keys != NULL && json_object_get(card, "records") == NULL) {
+    if (slot->mode->ndef && json_object_get(card, "records") == NULL) {
         json_object_set_new(card, "records", json_null());
         json_object_set_new(card, "records_error",
                             json_string("the card left, or was held, before it could be read"));
     }
     if (json_array_size(slot->events) == MAX_KEPT_EVENTS)
         json_array_remove(slot->events, 0);
-    json_array_append_new(slot->events, json_pack("{s:o, s:s, s:n, s:o, s:O}", "time",
-                                                  json_time(time(NULL)), "event", event, "port",
-                                                  "reader", json_text(slot->name), "card", card));
+    json_array_append_new(slot->events,
+                          json_pack("{s:o, s:s, s:n, s:o, s:n, s:O}", "time", json_time(time(NULL)),
+                                    "event", event, "port", "reader", json_text(slot->name), "type",
+                                    "card", card));
 }
 
-/* A UID that comes after this may be the next card's. */
-static void release_tap(struct watched_slot *slot)
+static void stop_reading(struct watched_slot *slot)
 {
-    subprocess_drop(slot->uid);
-    slot->uid = NULL;
-    ndef_read_drop(&slot->ndef);
-    slot->uid_is_ready = slot->ndef_is_ready = slot->tap_is_pending = false;
+    slot->tap_is_pending = false;
+    if (slot->match == MATCH_UNKNOWN)
+        return;
+    subprocess_drop(slot->subprocess);
+    slot->subprocess = NULL;
+}
+
+/* The UID comes first, and then the records. */
+static void hear_reading(struct watched_slot *slot)
+{
+    while (slot->match == MATCH_YES && slot->subprocess != NULL &&
+           subprocess_wait(slot->subprocess, 0)) {
+        if (card_receive(slot->subprocess, slot->card))
+            slot->tap_deadline = clock_in(READ_WITHIN_MS);
+        else
+            stop_reading(slot);
+    }
 }
 
 static void remove_card(struct watched_slot *slot)
 {
     if (slot->card == NULL)
         return;
-    release_tap(slot);
+    hear_reading(slot);
+    stop_reading(slot);
     add_event(slot, "removal", slot->card);
     json_decref(slot->card);
     slot->card = NULL;
@@ -106,151 +137,114 @@ static void add_missed_taps(struct watched_slot *slot, int count)
 
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state)
 {
-    /*
-     * pcscd counts insertions and removals in the upper half of the flags. The count of a slot that
-     * was not in service is no base to count from.
-     */
-    bool had_count = (slot->flags & (SCARD_STATE_EMPTY | SCARD_STATE_PRESENT)) != 0;
-    int counted = had_count ? (uint16_t)((state->dwEventState >> 16) - (slot->flags >> 16)) : 0;
+    DWORD before = slot->state.dwEventState;
+    /* The count of a slot that was not in service is no base to count from. */
+    bool had_count = (before & (SCARD_STATE_EMPTY | SCARD_STATE_PRESENT)) != 0;
+    int counted = had_count
+                      ? (uint16_t)(slot_event_count(state->dwEventState) - slot_event_count(before))
+                      : 0;
     bool present = (state->dwEventState & SCARD_STATE_PRESENT) != 0;
     int missed = counted - (slot->card != NULL) - present;
 
-    slot->flags = state->dwEventState & ~(DWORD)SCARD_STATE_CHANGED;
+    slot->state = *state;
+    slot->state.szReader = slot->name;
     if (counted > 0 || !present)
         remove_card(slot);
     if (missed < MAX_MISSED_EVENTS)
         add_missed_taps(slot, missed / 2);
     if (slot->card == NULL && present) {
-        slot->card = card_json(state, slot->contactless);
+        slot->card =
+            card_json(state, has_type(slot, ROLE_CONTACTLESS) ||
+                                 (slot->info.type[0] == '\0' && slot_name_is_first(slot->name)));
         slot->tapped_at = clock_now();
+        slot->tap_deadline = clock_after(slot->tapped_at, BUSY_WAIT_MS);
         slot->tap_is_pending = true;
+        slot->next_probe = 0;
         add_event(slot, "tap", slot->card);
     }
 }
 
-void watched_slot_end(struct watched_slot *slot, const struct request *request)
+void watched_slot_end(struct watched_slot *slot, bool slot_has_gone)
 {
-    remove_card(slot);
+    if (slot_has_gone)
+        remove_card(slot);
+    slot->tap_is_pending = false;
     if (slot->match == MATCH_UNKNOWN)
-        slot->match = name_matches(slot, request) ? MATCH_YES : MATCH_NO;
+        slot->match = name_matches(slot) ? MATCH_YES : MATCH_NO;
 }
 
-static bool is_wanted(const struct watched_slot *slot, const struct slot_info *info,
-                      const char *pattern)
+static struct slot_turn turn_after_tap(const struct watched_slot *slot, int patience_ms)
 {
-    if (strcmp(info->type, slot_role_name(ROLE_SAM)) == 0)
-        return is_named_sam(slot, pattern);
-    return match_port_or_serial(pattern, &info->reader) || match_in_name(pattern, slot->name) ||
-           match_model(pattern, info->reader.family, info->reader.model);
+    return (struct slot_turn){clock_after(slot->tapped_at, HEAD_START_MS),
+                              clock_after(slot->tapped_at, patience_ms)};
 }
 
-static void collect_probe(struct watched_slot *slot, const struct request *request)
+static void advance_probe(struct watched_slot *slot)
 {
-    struct probe probe;
+    struct probe probe = {.rv = SCARD_E_CANCELLED};
 
-    if (slot->probe == NULL || !subprocess_wait(slot->probe, 0))
+    if (slot->subprocess == NULL && clock_passed(slot->next_probe) &&
+        (slot->tap_is_pending || !(slot->state.dwEventState & SCARD_STATE_EXCLUSIVE)))
+        slot->subprocess =
+            probe_start(slot->name, slot->mode->pattern, turn_after_tap(slot, BUSY_WAIT_MS));
+    if (slot->subprocess == NULL || !subprocess_wait(slot->subprocess, 0))
         return;
-    subprocess_take(slot->probe, &probe);
-    slot->probe = NULL;
+    subprocess_take(slot->subprocess, &probe);
+    slot->subprocess = NULL;
+    slot->next_probe = clock_in(PROBE_AGAIN_MS);
     if (probe.rv == SCARD_E_UNSUPPORTED_FEATURE)
         slot->match = MATCH_NO;
     if (probe.rv != SCARD_S_SUCCESS)
         return;
-    slot->match = is_wanted(slot, &probe.info, request->reader) ? MATCH_YES : MATCH_NO;
-    slot->contactless = strcmp(probe.info.type, slot_role_name(ROLE_CONTACTLESS)) == 0;
-    slot->family = probe.info.reader.family;
-    memcpy(slot->port, probe.info.reader.port, sizeof(slot->port));
+    slot->info = probe.info;
+    slot->match = info_matches(slot) ? MATCH_YES : MATCH_NO;
 }
 
-static bool others_have_had_their_turn(const struct watched_slot *slot)
+/* In the subprocess. A UID that comes too late for the tap's line is still in the removal's. */
+static void read_card(void *argument)
 {
-    return !(slot->flags & SCARD_STATE_EXCLUSIVE) &&
-           (slot->card == NULL || clock_passed(clock_after(slot->tapped_at, HEAD_START_MS)));
+    const struct watched_slot *slot = argument;
+
+    card_send_uid(&slot->state, turn_after_tap(slot, READ_WITHIN_MS));
+    if (slot->mode->ndef && !clock_passed(slot->tap_deadline))
+        ndef_send_records(&slot->state, slot->info.reader.family, &slot->mode->keys);
 }
 
-static bool has_waited_enough(const struct watched_slot *slot)
+static void start_reading(struct watched_slot *slot)
 {
-    return clock_passed(clock_after(slot->tapped_at, BUSY_WAIT_MS));
-}
+    bool has_uid =
+        has_type(slot, ROLE_CONTACTLESS) && json_is_string(json_object_get(slot->card, "atr"));
 
-static void advance_probe(struct watched_slot *slot, const struct request *request)
-{
-    collect_probe(slot, request);
-    if (slot->match != MATCH_UNKNOWN || slot->probe != NULL || !others_have_had_their_turn(slot) ||
-        (slot->probed_at != 0 && !clock_passed(clock_after(slot->probed_at, PROBE_AGAIN_MS))))
+    if (slot->match == MATCH_YES && has_uid && !slot->mode->passive) {
+        slot->subprocess = subprocess_start(read_card, slot, 0);
         return;
-    slot->probe = probe_start(slot->name, request->reader);
-    slot->probed_at = clock_now();
-}
-
-/* The result is taken a round after it is there, once pcscd has shown the card to be the same. */
-static void collect_uid(struct watched_slot *slot)
-{
-    if (slot->uid_is_ready) {
-        json_object_set_new(slot->card, "uid", card_uid_take(slot->uid));
-        slot->uid = NULL;
-        if (slot->keys == NULL) {
-            release_tap(slot);
-            return;
-        }
-        slot->ndef_deadline = clock_in(NDEF_WITHIN_MS);
-        ndef_read_start(&slot->ndef, slot->name, slot->family, slot->keys);
-    } else if (subprocess_wait(slot->uid, 0)) {
-        slot->uid_is_ready = true;
-    } else if (clock_passed(slot->uid_deadline)) {
-        release_tap(slot);
     }
+    if (slot->mode->ndef)
+        json_object_set_new(slot->card, "records_error", json_string("the card is no tag"));
+    slot->tap_is_pending = false;
 }
 
-/* Likewise a round late. */
-static void collect_ndef(struct watched_slot *slot)
+instant watched_slot_advance(struct watched_slot *slot)
 {
-    if (slot->ndef_is_ready)
-        ndef_read_take(&slot->ndef, slot->card);
-    if (slot->ndef_is_ready || clock_passed(slot->ndef_deadline))
-        release_tap(slot);
-    else
-        slot->ndef_is_ready = subprocess_wait(slot->ndef.subprocess, 0);
-}
-
-static void advance_uid(struct watched_slot *slot)
-{
-    bool known = slot->match != MATCH_UNKNOWN;
-    bool has_uid = slot->contactless && json_is_string(json_object_get(slot->card, "atr"));
-    bool wants_uid = slot->match == MATCH_YES && has_uid && !watch_mode.passive;
-
-    if (slot->uid != NULL) {
-        collect_uid(slot);
-    } else if (wants_uid && others_have_had_their_turn(slot)) {
-        slot->uid_deadline = clock_in(BUSY_WAIT_MS);
-        slot->uid = card_uid_start(slot->name, slot->uid_deadline);
-    } else if ((known && !wants_uid) || has_waited_enough(slot)) {
-        if (known && !has_uid && slot->keys != NULL)
-            json_object_set_new(slot->card, "records_error", json_string("the card is no tag"));
-        release_tap(slot);
-    }
-}
-
-bool watched_slot_advance(struct watched_slot *slot, const struct request *request)
-{
-    advance_probe(slot, request);
-    if (slot->ndef.subprocess != NULL)
-        collect_ndef(slot);
-    else if (slot->tap_is_pending)
-        advance_uid(slot);
+    if (slot->match == MATCH_UNKNOWN)
+        advance_probe(slot);
+    if (slot->match != MATCH_UNKNOWN && slot->tap_is_pending && slot->subprocess == NULL)
+        start_reading(slot);
+    hear_reading(slot);
+    if (clock_passed(slot->tap_deadline))
+        slot->tap_is_pending = false;
     if (slot->match == MATCH_NO)
         json_array_clear(slot->events);
-    return slot->tap_is_pending ||
-           (slot->probe != NULL && !clock_passed(clock_after(slot->probed_at, PROBE_AGAIN_MS)));
+    return slot->tap_is_pending ? slot->tap_deadline : NEVER;
 }
 
-json_t *watched_slot_next_event(struct watched_slot *slot, const struct request *request)
+json_t *watched_slot_next_event(struct watched_slot *slot)
 {
     size_t ready = json_array_size(slot->events) - slot->tap_is_pending;
     /* While the driver may still answer, it is worth waiting for the port. */
     bool wanted =
         slot->match == MATCH_YES ||
-        (slot->match == MATCH_UNKNOWN && has_waited_enough(slot) && name_matches(slot, request));
+        (slot->match == MATCH_UNKNOWN && clock_passed(slot->tap_deadline) && name_matches(slot));
 
     if (!wanted || ready == 0)
         return NULL;
@@ -258,6 +252,7 @@ json_t *watched_slot_next_event(struct watched_slot *slot, const struct request 
     json_t *event = json_incref(json_array_get(slot->events, 0));
 
     json_array_remove(slot->events, 0);
-    json_object_set_new(event, "port", json_text(slot->port));
+    json_object_set_new(event, "port", json_text(slot->info.reader.port));
+    json_object_set_new(event, "type", json_text(slot->info.type));
     return event;
 }

@@ -1,11 +1,17 @@
-/* One slot under `acsctl watch`: from pcscd's states to lines of output. Nothing here waits. */
+/* One slot under `acsctl watch`: from pcscd's states to events. Nothing here waits. */
 #pragma once
 
-#include "acsctl/cli/command.h"
-#include "acsctl/commands/watch_ndef.h"
-#include "acsctl/reader/probe.h"
+#include "acsctl/nfc/keys.h"
+#include "acsctl/reader/reader_info.h"
 
-#include <jansson.h>
+/* What the command line asks of every slot. */
+struct watch_mode {
+    /* The argument of --reader, or NULL. */
+    const char *pattern;
+    bool passive;
+    bool ndef;
+    struct tag_keys keys;
+};
 
 enum match {
     /* The driver has not said yet what the slot is. Its events are kept until it has. */
@@ -15,46 +21,35 @@ enum match {
     MATCH_NO,
 };
 
-extern struct watch_mode {
-    bool passive;
-    bool ndef;
-} watch_mode;
-
 struct watched_slot {
+    const struct watch_mode *mode;
     char name[NAME_SIZE];
-    /* The flags and the event count that pcscd gave last. */
-    DWORD flags;
+    /* As pcscd gave it last. */
+    SCARD_READERSTATE state;
     enum match match;
-    char port[NAME_SIZE];
-    enum family_id family;
-    bool contactless;
+    /* Until the driver has answered, it has at most the type that the slot's name shows. */
+    struct slot_info info;
     /* The card that is there, or NULL, and when it arrived. */
     json_t *card;
     instant tapped_at;
     /* The tap of that card is the last of `events`, and is held back for its UID and records. */
     bool tap_is_pending;
+    instant tap_deadline;
     /* Those that have not been printed. */
     json_t *events;
-    struct subprocess *probe;
-    instant probed_at;
-    struct subprocess *uid;
-    instant uid_deadline;
-    bool uid_is_ready;
-    /* NULL without --ndef. */
-    const struct tag_keys *keys;
-    struct ndef_read ndef;
-    instant ndef_deadline;
-    bool ndef_is_ready;
+
+    /* The probe while the match is unknown, and later the reading of a card. NULL between them. */
+    struct subprocess *subprocess;
+    instant next_probe;
 };
 
-struct watched_slot *watched_slot_new(const char *name, const struct request *request,
-                                      const struct tag_keys *keys);
+struct watched_slot *watched_slot_new(const char *name, const struct watch_mode *mode);
 void watched_slot_free(struct watched_slot *slot);
 /* Notes the taps and removals that lie between the last state and this one. */
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state);
-/* The slot is gone, so its card is too. */
-void watched_slot_end(struct watched_slot *slot, const struct request *request);
-/* Starts and collects tasks. True if it should be called again soon, even if nothing happens. */
-bool watched_slot_advance(struct watched_slot *slot, const struct request *request);
+/* Makes all its events ready. If the slot itself has gone, so has its card. */
+void watched_slot_end(struct watched_slot *slot, bool slot_has_gone);
+/* Starts and hears its subprocess. Returns when to call it again at the latest. */
+instant watched_slot_advance(struct watched_slot *slot);
 /* The next event that is ready to be printed, or NULL. The caller releases it. */
-json_t *watched_slot_next_event(struct watched_slot *slot, const struct request *request);
+json_t *watched_slot_next_event(struct watched_slot *slot);

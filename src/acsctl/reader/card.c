@@ -1,19 +1,15 @@
 #include "acsctl/reader/card.h"
 
+#include "acsctl/nfc/uid.h"
 #include "common/card/card_name.h"
 
+#include <reader.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     /* From the driver finding a SAM until pcscd has powered it and tells applications. */
     SAM_PUBLISHED_WITHIN_MS = 3000
-};
-
-struct uid_read {
-    char name[NAME_SIZE];
-    instant deadline;
-    uint8_t uid[MAX_BUFFER_SIZE];
-    size_t uid_size;
 };
 
 json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
@@ -30,19 +26,31 @@ json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
 }
 
 /*
- * The reader answers Get Data (PC/SC part 3) by itself, so another program's session with the card
- * is safe. A raw transmit on a direct connection leaves the choice of T=0 or T=1 to that program.
+ * The reader answers Get UID by itself, so another program's session with the card is safe. A raw
+ * transmit on a direct connection leaves the choice of T=0 or T=1 to that program.
  */
-static LONG get_uid(const struct connection *connection, struct uid_read *job)
+static LONG get_uid(const struct connection *connection, json_t **uid)
 {
-    struct buffer reply = BUFFER_OVER(job->uid);
-    LONG rv = connection_transmit(connection, SCARD_PROTOCOL_RAW,
-                                  BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &reply);
-    size_t size = reply.size >= 2 ? reply.size - 2 : 0;
-    struct bytes status_word = bytes_after(buffer_bytes(&reply), size);
+    uint8_t storage[MAX_BUFFER_SIZE];
+    struct buffer reply = BUFFER_OVER(storage);
+    LONG rv = connection_transmit(connection, SCARD_PROTOCOL_RAW, APDU_GET_UID, &reply);
+    struct bytes result = apdu_get_uid_result(buffer_bytes(&reply));
 
-    job->uid_size = bytes_equal(status_word, BYTES(0x90, 0x00)) ? size : 0;
-    return bytes_equal(status_word, BYTES(0x63, 0x00)) ? SCARD_W_UNPOWERED_CARD : rv;
+    if (result.size > 0)
+        *uid = json_hex(result);
+    return bytes_equal(buffer_bytes(&reply), BYTES(0x63, 0x00)) ? SCARD_W_UNPOWERED_CARD : rv;
+}
+
+/* pcscd goes on showing the ATR of a card that it has switched off, but the driver does not. */
+static LONG get_uid_if_powered(const struct connection *connection, json_t **uid)
+{
+    uint8_t storage[MAX_BUFFER_SIZE];
+    struct buffer atr = BUFFER_OVER(storage);
+    LONG rv = connection_attribute(connection, SCARD_ATTR_ATR_STRING, &atr);
+
+    if (rv != SCARD_S_SUCCESS)
+        return rv;
+    return atr.size > 0 ? get_uid(connection, uid) : SCARD_W_UNPOWERED_CARD;
 }
 
 /*
@@ -50,63 +58,93 @@ static LONG get_uid(const struct connection *connection, struct uid_read *job)
  * A reset does. It is harmless if no protocol has been chosen, since then no program has a session,
  * and the transaction keeps it so.
  */
-static LONG wake_and_get_uid(const struct connection *connection, struct uid_read *job)
+static LONG wake_and_get_uid(const struct connection *connection, json_t **uid)
 {
     DWORD protocol = SCARD_PROTOCOL_UNDEFINED;
     LONG rv = SCardBeginTransaction(connection->handle);
 
-    if (rv != SCARD_S_SUCCESS)
-        return rv;
-    rv = SCardReconnect(connection->handle, SCARD_SHARE_DIRECT, 0, SCARD_LEAVE_CARD, &protocol);
+    if (rv == SCARD_S_SUCCESS)
+        rv = SCardReconnect(connection->handle, SCARD_SHARE_DIRECT, 0, SCARD_LEAVE_CARD, &protocol);
     if (rv == SCARD_S_SUCCESS && protocol == SCARD_PROTOCOL_UNDEFINED)
         rv = SCardReconnect(connection->handle, SCARD_SHARE_DIRECT, 0, SCARD_RESET_CARD, &protocol);
-    if (rv == SCARD_S_SUCCESS)
-        rv = get_uid(connection, job);
-    SCardEndTransaction(connection->handle, SCARD_LEAVE_CARD);
-    return rv;
+    return rv == SCARD_S_SUCCESS ? get_uid(connection, uid) : rv;
 }
 
-static LONG read_uid_once(struct uid_read *job)
+bool card_is_same(const SCARD_READERSTATE *state)
+{
+    DWORD flags = slot_status(state->szReader).dwEventState;
+
+    return flags & SCARD_STATE_PRESENT &&
+           slot_event_count(flags) == slot_event_count(state->dwEventState);
+}
+
+static LONG read_uid_once(const SCARD_READERSTATE *state, struct slot_turn turn, json_t **uid)
 {
     struct connection connection;
-    LONG rv = connection_open_blocking(&connection, job->name);
+    LONG rv = connection_open_in_turn(&connection, state->szReader, turn);
 
     if (rv != SCARD_S_SUCCESS)
         return rv;
-    /* After a long transaction nobody is waiting for the answer any more. */
-    rv = clock_passed(job->deadline) ? SCARD_E_TIMEOUT : get_uid(&connection, job);
+    /*
+     * pcscd refuses an exclusive connection while a handle is open, but during a transaction it
+     * makes that connection wait. Closing the connection ends the transaction.
+     */
+    if (!connection.is_shared)
+        rv = SCardBeginTransaction(connection.handle);
+    /* From now on pcscd fails this handle's calls if the card is swapped. */
+    if (rv == SCARD_S_SUCCESS)
+        rv = card_is_same(state) ? get_uid_if_powered(&connection, uid) : SCARD_W_REMOVED_CARD;
     if (rv == SCARD_E_NOT_TRANSACTED || rv == SCARD_W_UNPOWERED_CARD)
-        rv = wake_and_get_uid(&connection, job);
+        rv = wake_and_get_uid(&connection, uid);
     connection_close(&connection);
     /* Another program has reset the card, so it was in use just then. */
     return rv == SCARD_W_RESET_CARD ? SCARD_E_SHARING_VIOLATION : rv;
 }
 
-static void read_uid(void *data)
+void card_send_uid(const SCARD_READERSTATE *state, struct slot_turn turn)
 {
-    struct uid_read *job = data;
+    json_t *uid = NULL;
 
-    while (connection_should_retry(read_uid_once(job), job->deadline))
+    while (connection_should_retry(read_uid_once(state, turn, &uid), turn.deadline) &&
+           card_is_same(state))
         continue;
+    card_send(json_pack("{s:o?}", "uid", uid));
 }
 
-struct subprocess *card_uid_start(const char *slot_name, instant deadline)
+void card_send(json_t *members)
 {
-    struct uid_read job = {.deadline = deadline};
+    char *text = require_memory(json_dumps(members, JSON_COMPACT));
 
-    text_format(job.name, sizeof(job.name), "%s", slot_name);
-    return subprocess_start(read_uid, &job, sizeof(job));
+    subprocess_send(text_bytes(text));
+    free(text);
+    json_decref(members);
 }
 
-json_t *card_uid_take(struct subprocess *subprocess)
+bool card_receive(const struct subprocess *subprocess, json_t *card)
 {
-    struct uid_read job = {0};
+    struct buffer message;
+    bool received = subprocess_receive(subprocess, &message);
+    json_t *members =
+        received ? json_loadb((char *)message.data, message.size, JSON_ALLOW_NUL, NULL) : NULL;
 
-    if (subprocess_wait(subprocess, 0))
-        subprocess_take(subprocess, &job);
-    else
-        subprocess_drop(subprocess);
-    return job.uid_size > 0 ? json_hex((struct bytes){job.uid, job.uid_size}) : json_null();
+    json_object_update(card, members);
+    json_decref(members);
+    buffer_free(&message);
+    return received;
+}
+
+static void send_uid_soon(void *state)
+{
+    card_send_uid(state, (struct slot_turn){.deadline = clock_in(BUSY_WAIT_MS)});
+}
+
+void card_add_uid(SCARD_READERSTATE state, json_t *card)
+{
+    struct subprocess *subprocess = subprocess_start(send_uid_soon, &state, 0);
+
+    if (subprocess_wait(subprocess, clock_in(BUSY_WAIT_MS)))
+        card_receive(subprocess, card);
+    subprocess_drop(subprocess);
 }
 
 static bool driver_finds_sam(struct device *device, size_t slot_index)
@@ -125,7 +163,7 @@ static bool driver_finds_sam(struct device *device, size_t slot_index)
 SCARD_READERSTATE card_state(struct device *device, size_t slot_index)
 {
     const struct device_slot *slot = &device->slots[slot_index];
-    SCARD_READERSTATE state = slot_state(device->discovery->context, slot->name);
+    SCARD_READERSTATE state = slot_status(slot->name);
 
     if (state.dwEventState & SCARD_STATE_PRESENT ||
         strcmp(slot->type, slot_role_name(ROLE_SAM)) != 0 || !driver_finds_sam(device, slot_index))
@@ -135,8 +173,7 @@ SCARD_READERSTATE card_state(struct device *device, size_t slot_index)
 
     while (!(state.dwEventState & SCARD_STATE_PRESENT) && !clock_passed(deadline)) {
         state.dwCurrentState = state.dwEventState;
-        if (SCardGetStatusChange(device->discovery->context, (DWORD)clock_ms_until(deadline),
-                                 &state, 1) != SCARD_S_SUCCESS)
+        if (slots_await_change(&state, 1, deadline) != SCARD_S_SUCCESS)
             break;
     }
     return state;

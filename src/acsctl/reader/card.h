@@ -6,10 +6,17 @@
 /* The name and ATR of the card that a state describes, with a null UID; null for an empty slot. */
 json_t *card_json(const SCARD_READERSTATE *state, bool contactless);
 
-/* A task that asks the reader for the UID of a contactless card. */
-struct subprocess *card_uid_start(const char *slot_name, instant deadline);
-/* Ends the task. The UID, or null if there is none or the task is still at work. */
-json_t *card_uid_take(struct subprocess *subprocess);
+/* Whether the card that the state showed is still there. */
+bool card_is_same(const SCARD_READERSTATE *state);
+/* Sets the "uid" of a contactless card, unless other programs keep its slot for BUSY_WAIT_MS. */
+void card_add_uid(SCARD_READERSTATE state, json_t *card);
+
+/* For a subprocess: these send its parent members for the card's object. The first releases them.
+ */
+void card_send(json_t *members);
+void card_send_uid(const SCARD_READERSTATE *state, struct slot_turn turn);
+/* For the parent, after subprocess_wait: adds those members. False if the subprocess has ended. */
+bool card_receive(const struct subprocess *subprocess, json_t *card);
 
 /* The slot's state. An empty SAM socket, which the driver hardly polls, is looked at first. */
 SCARD_READERSTATE card_state(struct device *device, size_t slot_index);

@@ -2,9 +2,16 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <sys/time.h>
-#include <unistd.h>
+#include <sys/un.h>
+
+enum {
+    /* The library, or one that wraps it, may open a few descriptors ahead of the socket. */
+    CANDIDATES = 8
+};
 
 /* A signal handler takes no argument. */
 static volatile sig_atomic_t armed_socket;
@@ -17,14 +24,45 @@ static void cut(int signal_number)
     shutdown(armed_socket, SHUT_RDWR);
 }
 
-/* POSIX gives out the lowest descriptor that is free. */
-int connect_timeout_next_descriptor(void)
+static const char *file_name(const char *path)
 {
-    int descriptor = open("/", O_PATH | O_CLOEXEC);
+    const char *slash = strrchr(path, '/');
 
-    if (descriptor >= 0)
-        close(descriptor);
-    return descriptor;
+    return slash != NULL ? slash + 1 : path;
+}
+
+/* Only the file's name is compared, since a container may see the socket in another directory. */
+static bool leads_to_pcscd(int descriptor)
+{
+    const char *chosen = getenv("PCSCLITE_CSOCK_NAME");
+    struct sockaddr_un peer = {0};
+    socklen_t size = sizeof(peer) - 1;
+
+    if (getpeername(descriptor, (struct sockaddr *)&peer, &size) != 0 || peer.sun_family != AF_UNIX)
+        return false;
+    return strcmp(file_name(peer.sun_path), "pcscd.comm") == 0 ||
+           (chosen != NULL && strcmp(file_name(peer.sun_path), file_name(chosen)) == 0);
+}
+
+/* libpcsclite keeps the socket to itself, but POSIX gives out the lowest descriptors that are free.
+ */
+LONG connect_timeout_establish(SCARDCONTEXT *context, int *socket)
+{
+    int were_free[CANDIDATES];
+
+    for (int descriptor = 0, found = 0; found < CANDIDATES; descriptor++) {
+        if (fcntl(descriptor, F_GETFD) < 0)
+            were_free[found++] = descriptor;
+    }
+
+    LONG rv = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, context);
+
+    *socket = -1;
+    for (int i = 0; i < CANDIDATES && *socket < 0; i++) {
+        if (leads_to_pcscd(were_free[i]))
+            *socket = were_free[i];
+    }
+    return rv;
 }
 
 void connect_timeout_arm(int socket, instant deadline)
@@ -36,7 +74,7 @@ void connect_timeout_arm(int socket, instant deadline)
 
     armed_socket = socket;
     fired = 0;
-    if (deadline == NEVER)
+    if (deadline == NEVER || socket < 0)
         return;
     sigaction(SIGALRM, &(struct sigaction){.sa_handler = cut}, NULL);
     sigemptyset(&alarm);

@@ -6,9 +6,11 @@
 
 #include "common/base/clock.h"
 
-/* Call it just before SCardEstablishContext, whose socket then gets this descriptor. */
-int connect_timeout_next_descriptor(void);
-/* One at a time. NEVER is allowed. */
+#include <winscard.h>
+
+/* SCardEstablishContext. `socket` becomes the context's, or -1 if that cannot be told for sure. */
+LONG connect_timeout_establish(SCARDCONTEXT *context, int *socket);
+/* One at a time. With NEVER or without a socket, the wait has no limit. */
 void connect_timeout_arm(int socket, instant deadline);
 /* Whether the deadline passed, which leaves the context fit only to be released. */
 bool connect_timeout_disarm(void);

@@ -1,9 +1,7 @@
 #include "acsctl/reader/connection.h"
 
-#include "acsctl/cli/output.h"
 #include "acsctl/reader/connect_timeout.h"
-
-#include <string.h>
+#include "acsctl/reader/subprocess.h"
 
 enum {
     /* Connecting powers the card, and ISO 7816-3 lets the slowest ATR take 35 s. */
@@ -14,8 +12,8 @@ static LONG open_once(struct connection *connection, const char *name, DWORD sha
                       instant deadline)
 {
     DWORD protocols = share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY;
-    int socket = connect_timeout_next_descriptor();
-    LONG rv = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &connection->context);
+    int socket = -1;
+    LONG rv = connect_timeout_establish(&connection->context, &socket);
 
     connection->open = false;
     if (rv != SCARD_S_SUCCESS)
@@ -31,9 +29,27 @@ static LONG open_once(struct connection *connection, const char *name, DWORD sha
     return rv;
 }
 
-LONG connection_open_blocking(struct connection *connection, const char *name)
+/* pcscd tells nobody when a program lets go, and logs an error for each connection that it refuses.
+ */
+LONG connection_open_in_turn(struct connection *connection, const char *name, struct slot_turn turn)
 {
-    return open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+    LONG rv = SCARD_E_SHARING_VIOLATION;
+
+    if (turn.deadline == 0)
+        return open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+    connection->open = false;
+    slots_reach_pcscd();
+    subprocess_pause(turn.start);
+    for (;;) {
+        DWORD flags = slot_status(name).dwEventState;
+
+        connection->is_shared = (flags & SCARD_STATE_INUSE) != 0;
+        if (!(flags & SCARD_STATE_EXCLUSIVE))
+            rv = open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+        if (rv != SCARD_E_SHARING_VIOLATION || clock_passed(turn.deadline))
+            return rv;
+        subprocess_pause(clock_in(TURN_POLL_MS));
+    }
 }
 
 LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
@@ -131,26 +147,4 @@ LONG connection_transmit(const struct connection *connection, DWORD protocol, st
 
     reply->size = rv == SCARD_S_SUCCESS ? size : 0;
     return rv;
-}
-
-char *slot_names(SCARDCONTEXT context)
-{
-    char *listed = NULL;
-    DWORD size = SCARD_AUTOALLOCATE;
-
-    if (SCardListReaders(context, NULL, (char *)&listed, &size) != SCARD_S_SUCCESS)
-        return allocate(1, 1);
-
-    char *names = memcpy(allocate(size, 1), listed, size);
-
-    SCardFreeMemory(context, listed);
-    return names;
-}
-
-SCARD_READERSTATE slot_state(SCARDCONTEXT context, const char *name)
-{
-    SCARD_READERSTATE state = {.szReader = name};
-
-    SCardGetStatusChange(context, 0, &state, 1);
-    return state;
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "acsctl/reader/slot_status.h"
 #include "common/base/bytes.h"
 #include "common/base/clock.h"
 #include "common/wire/control_codes.h"
@@ -16,6 +17,8 @@ enum {
     /* How long a command waits for a slot that another program holds, as acsctl(1) says. */
     BUSY_WAIT_MS = 3000,
     BUSY_RETRY_MS = 50,
+    /* Shorter, for a card that may be lifted soon after another program has let go of it. */
+    TURN_POLL_MS = 20,
     /* What pcscd has room for, over all its drivers, before version 2.5. */
     USUAL_MAX_SLOTS = 16,
 };
@@ -25,10 +28,21 @@ struct connection {
     SCARDCONTEXT context;
     SCARDHANDLE handle;
     DWORD protocol;
+    /* After connection_open_in_turn: another program was connected already. */
+    bool is_shared;
 };
 
-/* A direct one, for tasks only: it blocks for as long as another program's transaction lasts. */
-LONG connection_open_blocking(struct connection *connection, const char *name);
+/* When a subprocess may connect: from `start` on, once no program has the slot exclusively. */
+struct slot_turn {
+    instant start;
+    instant deadline;
+};
+
+#define ANY_TURN ((struct slot_turn){0, 0})
+
+/* A direct connection. It blocks for as long as another program's transaction lasts. */
+LONG connection_open_in_turn(struct connection *connection, const char *name,
+                             struct slot_turn turn);
 /* SCARD_E_SHARING_VIOLATION if another program still holds the slot at the deadline. */
 LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
                      instant deadline);
@@ -55,9 +69,3 @@ LONG connection_control_once(const struct connection *connection, enum control_f
 
 LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
                          struct buffer *reply);
-
-/* These two need no connection, and so disturb nobody. */
-
-/* The names that pcscd lists, each ending in a NUL, and then an empty one. To be freed. */
-char *slot_names(SCARDCONTEXT context);
-SCARD_READERSTATE slot_state(SCARDCONTEXT context, const char *name);

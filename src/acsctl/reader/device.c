@@ -1,20 +1,12 @@
 #include "acsctl/reader/device.h"
 
+#include "acsctl/families/family.h"
+#include "acsctl/reader/escape.h"
 #include "acsctl/reader/slot_name.h"
-
-#include <string.h>
-
-enum {
-    RESTART_BEGINS_WITHIN_MS = 2000,
-    RESTART_ENDS_WITHIN_MS = 20000,
-    RESTART_POLL_MS = 50,
-};
 
 struct search {
     const struct device *device;
     size_t slot_index;
-    /* The name that slot 0 had before a restart. */
-    char former_name[NAME_SIZE];
 };
 
 unsigned device_gaps(const struct device *device, bool first)
@@ -130,43 +122,62 @@ void device_disconnect(struct device *device)
         connection_close(&device->slots[i].connection);
 }
 
-static bool still_answers(const struct device *device)
+static struct bytes version_in(const struct family_table *table, struct bytes reply)
 {
-    struct slot_info info;
+    struct bytes version = NO_BYTES;
 
-    return slot_info_read(&device->slots[0].connection, &info) == SCARD_S_SUCCESS &&
-           info.reader.connected;
+    if (table->firmware_prefix.size == 0)
+        return reply_unwrap(reply, &version) ? version : NO_BYTES;
+    return bytes_start_with(reply, table->firmware_prefix)
+               ? bytes_after(reply, table->firmware_prefix.size)
+               : NO_BYTES;
 }
 
-/* The serial number in the name may have come or gone with the restart, so the model must do. */
-static bool may_have_returned(const struct discovery *discovery, const struct listed_slot *slot,
-                              const void *argument)
+bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error)
 {
-    const struct search *search = argument;
+    const struct family_table *table = family_table_of(device->info.family);
 
-    (void)discovery;
-    return search->device->slots[0].name[0] == '\0' &&
-           slot_name_model(slot->name) == slot_name_model(search->former_name);
+    text[0] = '\0';
+    if (table->firmware_command.size == 0)
+        return true;
+
+    struct answer answer = escape_query(device, 0, table->firmware_command);
+    struct bytes version = version_in(table, answer_reply(&answer));
+
+    *error = answer.error;
+    if (answer.result != ESCAPE_ANSWERED)
+        return false;
+    if (version.size == 0)
+        return escape_odd_reply(device, answer.command, answer_reply(&answer), error);
+    reply_text(version, text, capacity);
+    return true;
 }
 
-bool device_await_restart(struct device *device, struct error *error)
+static LONG read_serial_once(struct device *device)
 {
-    struct search search = {.device = device};
-    instant deadline = clock_in(RESTART_BEGINS_WITHIN_MS);
+    struct connection *connection = &device->slots[0].connection;
+    struct error ignored;
 
-    memcpy(search.former_name, device->slots[0].name, sizeof(search.former_name));
-    while (still_answers(device) && !clock_passed(deadline))
-        clock_sleep(RESTART_POLL_MS);
-    /* pcscd cannot drop the old reader while a handle holds it. */
-    device_disconnect(device);
-    for (deadline = clock_in(RESTART_ENDS_WITHIN_MS); !clock_passed(deadline);) {
-        clock_sleep(RESTART_POLL_MS);
-        memset(device->slots, 0, sizeof(device->slots));
-        discovery_refresh(device->discovery);
-        discovery_probe(device->discovery, may_have_returned, &search);
-        if (device->slots[0].name[0] != '\0' && device->info.connected)
-            return true;
-    }
-    return error_set(error, READER_FAILED, "the %s restarted and has not come back at %s",
-                     device->info.model, device->info.port);
+    if (device_connect(device, 0, &ignored) == NULL)
+        return SCARD_E_READER_UNAVAILABLE;
+
+    LONG rv = reader_read_serial(connection, &device->info);
+
+    if (rv != SCARD_S_SUCCESS)
+        connection_close(connection);
+    return rv;
+}
+
+const char *device_serial(struct device *device)
+{
+    instant deadline = clock_in(BUSY_WAIT_MS);
+    LONG rv = SCARD_S_SUCCESS;
+
+    if (device->info.serial[0] != '\0' || device->slots[0].name[0] == '\0')
+        return device->info.serial;
+    do
+        rv = read_serial_once(device);
+    while (connection_should_retry(rv, deadline));
+    device->slots[0].busy |= rv == SCARD_E_SHARING_VIOLATION;
+    return device->info.serial;
 }

@@ -1,4 +1,4 @@
-/* Connections to the slots of one reader. Each is made when it is first needed. */
+/* One physical reader: its slots, each connected when it is first needed, and its identity. */
 #pragma once
 
 #include "acsctl/reader/discover.h"
@@ -21,3 +21,14 @@ bool device_mark_busy(struct device *device, size_t slot_index, struct error *er
 void device_disconnect(struct device *device);
 /* After a command that may restart the reader: waits until it is back at its port. */
 bool device_await_restart(struct device *device, struct error *error);
+
+/*
+ * Serial and Bluetooth readers connect afresh each time that pcscd starts. This returns once each
+ * is usable or away, or after a time that they share, and renews what is known of them.
+ */
+void devices_wait_ready(struct device *const *devices, size_t count);
+
+/* Empty text for a model that has no version, and after an error. */
+bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error);
+/* Empty if the reader has none, or if slot 0 is busy. */
+const char *device_serial(struct device *device);

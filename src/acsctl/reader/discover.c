@@ -29,8 +29,9 @@ static void forget_listed(struct discovery *discovery)
 
 void discovery_refresh(struct discovery *discovery)
 {
-    char *names = slot_names(discovery->context);
+    char *names = NULL;
 
+    slots_list(&names);
     forget_listed(discovery);
     for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
         discovery->listed =
@@ -38,7 +39,7 @@ void discovery_refresh(struct discovery *discovery)
 
         struct listed_slot *slot = &discovery->listed[discovery->listed_count++];
 
-        *slot = (struct listed_slot){.flags = slot_state(discovery->context, name).dwEventState};
+        *slot = (struct listed_slot){.flags = slot_status(name).dwEventState};
         text_format(slot->name, sizeof(slot->name), "%s", name);
     }
     free(names);
@@ -47,7 +48,7 @@ void discovery_refresh(struct discovery *discovery)
 bool discovery_open(struct discovery *discovery, const char *pattern)
 {
     *discovery = (struct discovery){.pattern = pattern};
-    discovery->rv = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &discovery->context);
+    discovery->rv = slots_reach_pcscd();
     if (discovery->rv == SCARD_S_SUCCESS)
         discovery_refresh(discovery);
     return discovery->rv == SCARD_S_SUCCESS;
@@ -60,8 +61,6 @@ void discovery_close(struct discovery *discovery)
         free(discovery->devices[i]->answers);
         free(discovery->devices[i]);
     }
-    if (discovery->rv == SCARD_S_SUCCESS)
-        SCardReleaseContext(discovery->context);
 }
 
 /* Makes the device if it is new. NULL if there is no room, which pcscd's numbering rules out. */
@@ -102,7 +101,7 @@ static void add_to_device(struct discovery *discovery, const struct probe *probe
 
 static void collect(struct discovery *discovery, struct listed_slot *slot)
 {
-    struct probe probe;
+    struct probe probe = {.rv = SCARD_E_CANCELLED};
 
     if (slot->probe == NULL || !subprocess_wait(slot->probe, 0))
         return;
@@ -140,10 +139,10 @@ static bool pursue(struct discovery *discovery, struct listed_slot *slot)
         return false;
     if (slot->probe != NULL || (listed_is_in_use(slot) && idle_slots_are_being_asked(discovery)))
         return true;
-    slot->flags = slot_state(discovery->context, slot->name).dwEventState;
+    slot->flags = slot_status(slot->name).dwEventState;
     /* pcscd would refuse the connection, and log an error each time. */
     if (!(slot->flags & SCARD_STATE_EXCLUSIVE))
-        slot->probe = probe_start(slot->name, discovery->pattern);
+        slot->probe = probe_start(slot->name, discovery->pattern, ANY_TURN);
     return true;
 }
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "acsctl/cli/output.h"
-#include "acsctl/reader/probe.h"
+#include "acsctl/reader/reader_info.h"
 
 enum {
     MAX_DEVICES = 256
@@ -55,9 +55,8 @@ struct listed_slot {
 };
 
 struct discovery {
-    /* Why there is no context. */
+    /* Why pcscd cannot be reached. */
     LONG rv;
-    SCARDCONTEXT context;
     const char *pattern;
     struct listed_slot *listed;
     size_t listed_count;

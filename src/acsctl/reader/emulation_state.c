@@ -1,6 +1,6 @@
 #include "acsctl/reader/emulation_state.h"
 
-#include "acsctl/reader/identity.h"
+#include "acsctl/reader/device.h"
 #include "common/base/ini_file.h"
 
 #include <ctype.h>

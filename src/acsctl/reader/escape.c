@@ -26,6 +26,23 @@ static struct shown show(struct bytes bytes)
     return shown;
 }
 
+bool reply_unwrap(struct bytes reply, struct bytes *data)
+{
+    struct cursor cursor = cursor_over(reply);
+    bool marked = take_be16(&cursor) == 0xE100;
+
+    take(&cursor, 2); /* The manuals print these as 00 00, 01 00 and 00 03. */
+    *data = take(&cursor, take_u8(&cursor));
+    return marked && !cursor.overrun && cursor.rest.size == 0;
+}
+
+void reply_text(struct bytes data, char *text, size_t capacity)
+{
+    while (data.size > 0 && (data.data[data.size - 1] == '\0' || data.data[data.size - 1] == ' '))
+        data.size--;
+    text_escape(text, capacity, data);
+}
+
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
                        struct error *error)
 {

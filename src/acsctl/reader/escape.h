@@ -2,11 +2,12 @@
 #pragma once
 
 #include "acsctl/reader/device.h"
-#include "acsctl/reader/reply.h"
 
 enum {
     /* The longest command that reads or writes a setting. */
-    COMMAND_SIZE = 32
+    COMMAND_SIZE = 32,
+    /* The longest reply to one of the manuals' escapes. */
+    REPLY_SIZE = 5 + UINT8_MAX,
 };
 
 enum escape_result {
@@ -26,6 +27,11 @@ struct answer {
     uint8_t reply[REPLY_SIZE];
     size_t reply_size;
 };
+
+/* The data of a reply of the form E1 00 xx xx Le data. False for any other form. */
+bool reply_unwrap(struct bytes reply, struct bytes *data);
+/* A version or a serial number, without the NULs or spaces that some firmware pads it with. */
+void reply_text(struct bytes data, char *text, size_t capacity);
 
 /* False for what the driver would refuse, or what needs --force. */
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,

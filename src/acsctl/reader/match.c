@@ -8,9 +8,15 @@
 #include <string.h>
 #include <strings.h>
 
+#define DIGITS "0123456789"
+
+enum {
+    SHORTEST_MODEL_NUMBER = 3
+};
+
 static bool has_only_port_characters(const char *pattern)
 {
-    return pattern[strspn(pattern, "0123456789-.")] == '\0';
+    return pattern[strspn(pattern, DIGITS "-.")] == '\0';
 }
 
 /* A bus, a port, and a further port for each hub: "1-2.3". */
@@ -33,9 +39,18 @@ bool match_port_or_serial(const char *pattern, const struct reader_info *reader)
            (strcasecmp(reader->port, pattern) == 0 || strcasecmp(reader->serial, pattern) == 0);
 }
 
+/* As people call a reader: "1252" for the ACM1252U. */
+static bool is_model_number(const char *pattern, const char *model)
+{
+    const char *number = model + strcspn(model, DIGITS);
+
+    return strlen(pattern) >= SHORTEST_MODEL_NUMBER && strspn(number, DIGITS) == strlen(pattern) &&
+           strncmp(number, pattern, strlen(pattern)) == 0;
+}
+
 bool match_model(const char *pattern, enum family_id family, const char *model)
 {
-    if (pattern == NULL || text_same_name(pattern, model) ||
+    if (pattern == NULL || text_same_name(pattern, model) || is_model_number(pattern, model) ||
         text_same_name(pattern, family_name(family)))
         return true;
 

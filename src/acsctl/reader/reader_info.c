@@ -1,58 +1,68 @@
 #include "acsctl/reader/reader_info.h"
 
 #include "acsctl/families/family.h"
-#include "acsctl/reader/reply.h"
+#include "acsctl/reader/escape.h"
+#include "acsctl/reader/match.h"
 #include "common/base/config.h"
 
 #include <reader.h>
+#include <stdlib.h>
 #include <string.h>
 
-static void read_field(const char *lines, const char *key, char *value, size_t capacity)
+enum {
+    DRIVER_INFO_SIZE = 4096
+};
+
+static json_t *value_of(const char *text)
 {
-    char start[WORD_SIZE];
+    char *end = NULL;
+    long long number = strtoll(text, &end, 10);
 
-    text_format(start, sizeof(start), "\n%s=", key);
-
-    const char *line = strstr(lines, start);
-    const char *text = line != NULL ? line + strlen(start) : "";
-
-    text_format(value, capacity, "%.*s", (int)strcspn(text, "\n"), text);
+    return end != text && *end == '\0' ? json_integer(number) : json_text(text);
 }
 
-static void read_fields(const char *lines, struct slot_info *info)
+LONG driver_info_read(const struct connection *connection, json_t **driver_info)
 {
-    struct reader_info *reader = &info->reader;
-    char word[WORD_SIZE];
+    char text[DRIVER_INFO_SIZE] = "";
+    struct buffer reply = {.data = (uint8_t *)text, .capacity = sizeof(text) - 1};
+    LONG rv =
+        connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_ALL), &reply);
 
-    *info = (struct slot_info){.slot_index = MAX_DEVICE_SLOTS - 1};
-    read_field(lines, "port", reader->port, sizeof(reader->port));
-    read_field(lines, "model", reader->model, sizeof(reader->model));
-    read_field(lines, "link", reader->link, sizeof(reader->link));
-    read_field(lines, "escape_policy", reader->escape_policy, sizeof(reader->escape_policy));
-    read_field(lines, "type", info->type, sizeof(info->type));
-    read_field(lines, "family", word, sizeof(word));
-    reader->family = family_named(word);
-    read_field(lines, "connected", word, sizeof(word));
-    reader->connected = strcmp(word, "yes") == 0;
-    read_field(lines, "connecting", word, sizeof(word));
-    reader->connecting = strcmp(word, "yes") == 0;
-    read_field(lines, "slot", word, sizeof(word));
-    text_to_number(word, 0, MAX_DEVICE_SLOTS - 1, &info->slot_index);
+    *driver_info = json_object();
+    for (char *lines = text; rv == SCARD_S_SUCCESS && lines != NULL;) {
+        char *value = strsep(&lines, "\n");
+        const char *key = strsep(&value, "=");
+
+        if (value != NULL)
+            json_object_set_new(*driver_info, key, value_of(value));
+    }
+    if (rv == SCARD_S_SUCCESS && strcmp(member_text(*driver_info, "driver", ""), PACKAGE_NAME) != 0)
+        return SCARD_E_UNSUPPORTED_FEATURE;
+    return rv;
 }
+
+#define COPY_MEMBER(field, object, key)                                                            \
+    text_format(field, sizeof(field), "%s", member_text(object, key, ""))
 
 LONG slot_info_read(const struct connection *connection, struct slot_info *info)
 {
-    /* With a newline in front, every key follows one. */
-    char lines[1024] = "\n";
-    struct buffer rest = {.data = (uint8_t *)lines + 1, .capacity = sizeof(lines) - 2};
-    LONG rv = connection_control(connection, CONTROL_DRIVER_INFO, NO_BYTES, &rest);
+    struct reader_info *reader = &info->reader;
+    json_t *keys = NULL;
+    LONG rv = driver_info_read(connection, &keys);
+    uint64_t slot_index = (uint64_t)json_integer_value(json_object_get(keys, "slot"));
 
-    if (rv != SCARD_S_SUCCESS)
-        return rv;
-    if (strstr(lines, "\ndriver=" PACKAGE_NAME "\n") == NULL)
-        return SCARD_E_UNSUPPORTED_FEATURE;
-    read_fields(lines, info);
-    return SCARD_S_SUCCESS;
+    *info = (struct slot_info){.slot_index = slot_index < MAX_DEVICE_SLOTS ? (size_t)slot_index
+                                                                           : MAX_DEVICE_SLOTS - 1};
+    COPY_MEMBER(info->type, keys, "type");
+    COPY_MEMBER(reader->port, keys, "port");
+    COPY_MEMBER(reader->model, keys, "model");
+    COPY_MEMBER(reader->link, keys, "link");
+    COPY_MEMBER(reader->escape_policy, keys, "escape_policy");
+    reader->family = family_named(member_text(keys, "family", ""));
+    reader->connected = strcmp(member_text(keys, "connected", ""), "yes") == 0;
+    reader->connecting = strcmp(member_text(keys, "connecting", ""), "yes") == 0;
+    json_decref(keys);
+    return rv;
 }
 
 static LONG ask_for_serial(const struct connection *connection, const struct reader_info *reader,
@@ -93,4 +103,26 @@ bool reader_allows_escapes(const struct reader_info *reader)
 {
     return reader->connected &&
            strcmp(reader->escape_policy, escape_policy_name(ESCAPES_NONE)) != 0;
+}
+
+static void run_probe(void *data)
+{
+    struct probe *probe = data;
+    struct connection connection;
+
+    probe->rv = connection_open_in_turn(&connection, probe->name, probe->turn);
+    probe->asked_at = clock_now();
+    if (probe->rv == SCARD_S_SUCCESS)
+        probe->rv = slot_info_read(&connection, &probe->info);
+    if (probe->rv == SCARD_S_SUCCESS && probe->wants_serial && probe->info.slot_index == 0)
+        probe->rv = reader_read_serial(&connection, &probe->info.reader);
+    connection_close(&connection);
+}
+
+struct subprocess *probe_start(const char *name, const char *pattern, struct slot_turn turn)
+{
+    struct probe probe = {.wants_serial = pattern_may_be_serial(pattern), .turn = turn};
+
+    text_format(probe.name, sizeof(probe.name), "%s", name);
+    return subprocess_start(run_probe, &probe, sizeof(probe));
 }

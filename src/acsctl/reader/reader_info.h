@@ -1,7 +1,9 @@
 /* What the driver says about a slot and its reader, by control code 3650 (docs/api.md). */
 #pragma once
 
+#include "acsctl/cli/output.h"
 #include "acsctl/reader/connection.h"
+#include "acsctl/reader/subprocess.h"
 #include "common/model/model.h"
 
 enum {
@@ -15,7 +17,7 @@ struct reader_info {
     char port[NAME_SIZE];
     char escape_policy[WORD_SIZE];
     bool connected;
-    /* It, or a card on it, is about to become usable. */
+    /* The reader, or a card on it, is about to become usable. */
     bool connecting;
     /* Empty until it has been asked for, and where the reader has none. */
     char serial[NAME_SIZE];
@@ -24,14 +26,30 @@ struct reader_info {
 struct slot_info {
     struct reader_info reader;
     char type[WORD_SIZE];
-    uint32_t slot_index;
+    size_t slot_index;
 };
 
-/* SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
+/* Both give SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
 LONG slot_info_read(const struct connection *connection, struct slot_info *info);
+/* An object of all the keys, with numbers as numbers. It is to be released whatever the result. */
+LONG driver_info_read(const struct connection *connection, json_t **driver_info);
 /*
  * Fills in the serial number, if the reader gives one. The connection is to slot 0. The only error
  * is SCARD_E_SHARING_VIOLATION: something got in the way, and a new connection may fare better.
  */
 LONG reader_read_serial(const struct connection *connection, struct reader_info *reader);
 bool reader_allows_escapes(const struct reader_info *reader);
+
+/* A subprocess that connects to a slot just long enough to ask the driver what the slot is. */
+struct probe {
+    char name[NAME_SIZE];
+    bool wants_serial;
+    struct slot_turn turn;
+    /* The results, for subprocess_take. */
+    LONG rv;
+    instant asked_at;
+    struct slot_info info;
+};
+
+/* The reader's serial number is read too if the pattern of --reader could be one. */
+struct subprocess *probe_start(const char *name, const char *pattern, struct slot_turn turn);

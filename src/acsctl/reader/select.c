@@ -2,10 +2,9 @@
 
 #include "acsctl/families/reference.h"
 #include "acsctl/reader/access.h"
-#include "acsctl/reader/identity.h"
+#include "acsctl/reader/device.h"
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
-#include "acsctl/reader/wait_ready.h"
 
 enum {
     /* For a slot in use with no ACS name: most likely a token, but perhaps from reader.conf. */
@@ -232,7 +231,41 @@ static enum exit_code report_none(struct selection *selection)
     return NO_READER;
 }
 
-enum exit_code selection_open(struct selection *selection, const struct request *request)
+/* False unless it is certain that just one of the readers has a contactless card. */
+static bool narrow_to_card(struct selection *selection)
+{
+    const struct discovery *discovery = &selection->discovery;
+    struct device *holder = NULL;
+    size_t cards = 0;
+
+    for (size_t i = 0; i < discovery->listed_count; i++) {
+        const struct listed_slot *slot = &discovery->listed[i];
+
+        if (is_hidden_reader(discovery, slot) && slot_name_is_first(slot->name) &&
+            slot->flags & SCARD_STATE_PRESENT)
+            return false;
+    }
+    devices_wait_ready(selection->devices, selection->count);
+    for (size_t i = 0; i < selection->count; i++) {
+        struct device *device = selection->devices[i];
+        struct error ignored;
+
+        if (!device_find_slot(device, 0, &ignored))
+            return false;
+        if (slot_status(device->slots[0].name).dwEventState & SCARD_STATE_PRESENT) {
+            holder = device;
+            cards++;
+        }
+    }
+    if (cards != 1)
+        return false;
+    selection->devices[0] = holder;
+    selection->count = 1;
+    return true;
+}
+
+static enum exit_code choose(struct selection *selection, const struct request *request,
+                             bool by_card)
 {
     if (!find(selection, request->reader, decides_choice))
         return fail(NO_SERVICE, "%s", access_advice(selection->discovery.rv).text);
@@ -242,9 +275,16 @@ enum exit_code selection_open(struct selection *selection, const struct request 
         devices_wait_ready(selection->devices, selection->count);
         return DONE;
     }
+    if (by_card && narrow_to_card(selection))
+        return DONE;
     note("more than one reader could be meant; choose one:");
     list_choices(selection);
     return AMBIGUOUS_READER;
+}
+
+enum exit_code selection_open(struct selection *selection, const struct request *request)
+{
+    return choose(selection, request, false);
 }
 
 void selection_close(struct selection *selection)
@@ -284,15 +324,27 @@ enum exit_code selection_run(struct selection *selection, const struct request *
     return exit_code;
 }
 
-enum exit_code with_device(const struct request *request, device_job *job, void *argument)
+static enum exit_code choose_and_run(const struct request *request, bool by_card, device_job *job,
+                                     void *argument)
 {
     struct selection selection;
-    enum exit_code exit_code = selection_open(&selection, request);
+    enum exit_code exit_code = choose(&selection, request, by_card);
 
     if (exit_code == DONE)
         exit_code = selection_run(&selection, request, job, argument);
     selection_close(&selection);
     return exit_code;
+}
+
+enum exit_code with_device(const struct request *request, device_job *job, void *argument)
+{
+    return choose_and_run(request, false, job, argument);
+}
+
+enum exit_code with_device_holding_card(const struct request *request, device_job *job,
+                                        void *argument)
+{
+    return choose_and_run(request, true, job, argument);
 }
 
 enum exit_code parse_reader(const struct command_option *option, const char *value)

@@ -48,3 +48,7 @@ enum exit_code selection_run(struct selection *selection, const struct request *
                              device_job *job, void *argument);
 /* Opens a selection, runs the job and closes it. */
 enum exit_code with_device(const struct request *request, device_job *job, void *argument);
+
+/* The same, but of several readers that match, the only one with a contactless card is meant. */
+enum exit_code with_device_holding_card(const struct request *request, device_job *job,
+                                        void *argument);

@@ -75,6 +75,17 @@ bool slot_name_is_first(const char *name)
     return !slot_name_is_sam(name) && (slot_number == NULL || strcmp(slot_number, " 00") == 0);
 }
 
+const char *slot_name_type(const char *name)
+{
+    if (slot_name_is_sam(name))
+        return slot_role_name(ROLE_SAM);
+    if (slot_name_model(name) == NULL)
+        return "";
+    return slot_role_name(slot_name_is_first(name)
+                              ? ROLE_CONTACTLESS
+                              : model_family(slot_name_model(name))->further_slots);
+}
+
 unsigned slot_name_further_slots(const char *name)
 {
     return strstr(name, " 2S ") != NULL ? 2 : 1;

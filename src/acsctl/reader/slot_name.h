@@ -12,6 +12,8 @@ const struct model *slot_name_model(const char *name);
 /* Only a USB reader's name shows these. */
 bool slot_name_is_sam(const char *name);
 bool slot_name_is_picc(const char *name);
+/* "contactless", "contact" or "sam". Empty unless it is one of the driver's USB readers. */
+const char *slot_name_type(const char *name);
 /* Whether it is slot 0 of its reader, which is the contactless one on all of ours. */
 bool slot_name_is_first(const char *name);
 /* How many slots a reader of this name has after the first, if it has any. */

@@ -9,63 +9,117 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 struct subprocess {
-    /* The pipe by which the child gives the data back, in one write. */
-    int result;
-    size_t size;
-    void *data;
+    /* Each message on it follows its size. */
+    int socket;
+    size_t data_size;
 };
 
-static _Noreturn void run_child(const struct subprocess *subprocess, void (*work)(void *data),
-                                pid_t parent, int result)
+/* In a child: its end of the socket. */
+static int to_parent = -1;
+
+void subprocess_send(struct bytes message)
+{
+    if (send(to_parent, &message.size, sizeof(message.size), MSG_NOSIGNAL) < 0 ||
+        send(to_parent, message.data, message.size, MSG_NOSIGNAL) != (ssize_t)message.size)
+        _exit(EXIT_FAILURE);
+}
+
+void subprocess_pause(instant until)
+{
+    if (subprocess_wait(&(struct subprocess){.socket = to_parent}, until))
+        _exit(EXIT_SUCCESS);
+}
+
+static _Noreturn void run_child(void (*work)(void *data), void *data, size_t size, pid_t parent)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (getppid() != parent)
         _exit(EXIT_FAILURE);
-    work(subprocess->data);
-    _exit(write(result, subprocess->data, subprocess->size) < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
+    work(data);
+    if (size > 0)
+        subprocess_send((struct bytes){data, size});
+    _exit(EXIT_SUCCESS);
 }
 
-struct subprocess *subprocess_start(void (*work)(void *data), const void *data, size_t size)
+struct subprocess *subprocess_start(void (*work)(void *data), void *data, size_t size)
 {
-    struct subprocess *subprocess = allocate(1, sizeof(*subprocess));
     pid_t parent = getpid();
     int ends[2] = {-1, -1};
 
-    subprocess->size = size;
-    subprocess->data = memcpy(allocate(1, size), data, size);
     /* The kernel then reaps the children. */
     (void)signal(SIGCHLD, SIG_IGN);
     (void)fflush(stdout);
 
-    pid_t child = pipe(ends) == 0 ? fork() : -1;
+    pid_t child = socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 ? fork() : -1;
 
     if (child < 0)
         exit((int)fail(SYSTEM_FAILED, "cannot start a process: %s", strerror(errno)));
-    if (child == 0)
-        run_child(subprocess, work, parent, ends[1]);
-    close(ends[1]);
-    subprocess->result = ends[0];
+    close(ends[child == 0 ? 0 : 1]);
+    if (child == 0) {
+        to_parent = ends[1];
+        run_child(work, data, size, parent);
+    }
+
+    struct subprocess *subprocess = allocate(1, sizeof(*subprocess));
+
+    *subprocess = (struct subprocess){ends[0], size};
     return subprocess;
+}
+
+bool subprocess_wait_any(const struct subprocess *const *each, size_t count, instant deadline)
+{
+    struct pollfd *sockets = allocate(count, sizeof(*sockets));
+    int ready = 0;
+
+    for (size_t i = 0; i < count; i++)
+        sockets[i] = (struct pollfd){each[i] != NULL ? each[i]->socket : -1, POLLIN, 0};
+    do
+        ready = poll(sockets, count, clock_ms_until(deadline));
+    while (ready < 0 && errno == EINTR);
+    free(sockets);
+    return ready > 0;
 }
 
 bool subprocess_wait(const struct subprocess *subprocess, instant deadline)
 {
-    struct pollfd result = {.fd = subprocess->result, .events = POLLIN};
-    int ready = 0;
+    return subprocess_wait_any(&subprocess, 1, deadline);
+}
 
-    do
-        ready = poll(&result, 1, clock_ms_until(deadline));
-    while (ready < 0 && errno == EINTR);
-    return ready > 0;
+static bool receive_all(int socket, void *data, size_t size)
+{
+    for (uint8_t *rest = data; size > 0;) {
+        ssize_t count = recv(socket, rest, size, 0);
+
+        if (count <= 0)
+            return false;
+        rest += count;
+        size -= (size_t)count;
+    }
+    return true;
+}
+
+bool subprocess_receive(const struct subprocess *subprocess, struct buffer *message)
+{
+    size_t size = 0;
+
+    *message = (struct buffer){0};
+    if (!receive_all(subprocess->socket, &size, sizeof(size)))
+        return false;
+    *message = (struct buffer){.data = allocate(size, 1), .capacity = size, .size = size};
+    return receive_all(subprocess->socket, message->data, size);
 }
 
 void subprocess_take(struct subprocess *subprocess, void *data)
 {
-    if (read(subprocess->result, data, subprocess->size) != (ssize_t)subprocess->size)
-        memcpy(data, subprocess->data, subprocess->size);
+    struct buffer message;
+
+    if (subprocess_receive(subprocess, &message) && message.size == subprocess->data_size)
+        memcpy(data, message.data, message.size);
+    buffer_free(&message);
     subprocess_drop(subprocess);
 }
 
@@ -73,7 +127,9 @@ void subprocess_drop(struct subprocess *subprocess)
 {
     if (subprocess == NULL)
         return;
-    close(subprocess->result);
-    free(subprocess->data);
+    /* Younger children have a copy of the descriptor, so closing it would tell the child nothing.
+     */
+    shutdown(subprocess->socket, SHUT_RDWR);
+    close(subprocess->socket);
     free(subprocess);
 }

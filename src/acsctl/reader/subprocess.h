@@ -1,21 +1,29 @@
 /*
- * Work in the background, so that a slot that another program holds delays nothing else. Each task
- * is a child process: libpcsclite 1.9.9 can crash when one thread disconnects while another
- * releases a context. A task ends with acsctl at the latest.
+ * Work in the background, so that a slot that another program holds delays nothing else. It takes a
+ * process and not a thread, since libpcsclite 1.9.9 can crash when one thread disconnects while
+ * another releases a context. A subprocess ends with acsctl at the latest.
  */
 #pragma once
 
+#include "common/base/bytes.h"
 #include "common/base/clock.h"
-
-#include <stddef.h>
 
 struct subprocess;
 
-/* Runs `work` on a copy of the data, which holds no pointers and has at most PIPE_BUF bytes. */
-struct subprocess *subprocess_start(void (*work)(void *data), const void *data, size_t size);
-/* Whether the work has ended by the deadline. A deadline of 0 only asks. */
+/* Runs `work` on the child's copy of the data, and then sends its first `size` bytes, if any. */
+struct subprocess *subprocess_start(void (*work)(void *data), void *data, size_t size);
+/* For `work`: sends the parent a message, which is not empty. Ends the child if nobody listens. */
+void subprocess_send(struct bytes message);
+/* For `work`: sleeps until then. Ends the child if it is dropped, so it must hold no connection. */
+void subprocess_pause(instant until);
+
+/* Whether a message has come, or the child has ended, by the deadline. 0 only asks. */
 bool subprocess_wait(const struct subprocess *subprocess, instant deadline);
-/* Frees a task that has ended, and gives its data: as it was at the start, if it was killed. */
+/* The same for any of several. NULL entries are allowed. */
+bool subprocess_wait_any(const struct subprocess *const *each, size_t count, instant deadline);
+/* After such a wait: false if the child has ended. The message needs buffer_free. */
+bool subprocess_receive(const struct subprocess *subprocess, struct buffer *message);
+/* After such a wait: gives the data, which stays as it is if the child was killed, and drops it. */
 void subprocess_take(struct subprocess *subprocess, void *data);
-/* Frees the task, and lets its work run out unheeded. NULL is allowed. */
+/* Frees the subprocess, and lets its work run out unheeded. NULL is allowed. */
 void subprocess_drop(struct subprocess *subprocess);

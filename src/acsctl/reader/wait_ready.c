@@ -1,11 +1,16 @@
-#include "acsctl/reader/wait_ready.h"
-
+/* Waiting for readers that are connecting or restarting. */
 #include "acsctl/reader/device.h"
+
 #include "acsctl/reader/match.h"
+#include "acsctl/reader/slot_name.h"
+
+#include <string.h>
 
 enum {
     CONNECTING_WAIT_S = 20,
-    CONNECTING_POLL_MS = 50,
+    RESTART_BEGINS_WITHIN_MS = 2000,
+    RESTART_ENDS_WITHIN_MS = 20000,
+    POLL_MS = 50,
 };
 
 /* No handle is kept, as it would bar exclusive connections. */
@@ -59,7 +64,7 @@ static void await_one(struct device *device, instant deadline)
                  CONNECTING_WAIT_S);
             break;
         }
-        clock_sleep(CONNECTING_POLL_MS);
+        clock_sleep(POLL_MS);
     }
     /* It has had its wait. */
     device->info.connecting = false;
@@ -71,4 +76,51 @@ void devices_wait_ready(struct device *const *devices, size_t count)
 
     for (size_t i = 0; i < count; i++)
         await_one(devices[i], deadline);
+}
+
+struct restart {
+    const struct device *device;
+    /* The name that slot 0 had before. */
+    char former_name[NAME_SIZE];
+};
+
+static bool still_answers(const struct device *device)
+{
+    struct slot_info info;
+
+    return slot_info_read(&device->slots[0].connection, &info) == SCARD_S_SUCCESS &&
+           info.reader.connected;
+}
+
+/* The serial number in the name may have come or gone with the restart, so the model must do. */
+static bool may_have_returned(const struct discovery *discovery, const struct listed_slot *slot,
+                              const void *argument)
+{
+    const struct restart *restart = argument;
+
+    (void)discovery;
+    return restart->device->slots[0].name[0] == '\0' &&
+           slot_name_model(slot->name) == slot_name_model(restart->former_name);
+}
+
+bool device_await_restart(struct device *device, struct error *error)
+{
+    struct restart restart = {.device = device};
+    instant deadline = clock_in(RESTART_BEGINS_WITHIN_MS);
+
+    memcpy(restart.former_name, device->slots[0].name, sizeof(restart.former_name));
+    while (still_answers(device) && !clock_passed(deadline))
+        clock_sleep(POLL_MS);
+    /* pcscd cannot drop the old reader while a handle holds it. */
+    device_disconnect(device);
+    for (deadline = clock_in(RESTART_ENDS_WITHIN_MS); !clock_passed(deadline);) {
+        clock_sleep(POLL_MS);
+        memset(device->slots, 0, sizeof(device->slots));
+        discovery_refresh(device->discovery);
+        discovery_probe(device->discovery, may_have_returned, &restart);
+        if (device->slots[0].name[0] != '\0' && device->info.connected)
+            return true;
+    }
+    return error_set(error, READER_FAILED, "the %s restarted and has not come back at %s",
+                     device->info.model, device->info.port);
 }

@@ -1,7 +1,7 @@
 /* The firmware's ATR beside the one that the driver would build. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/counters.h"
 #include "common/base/config.h"
 #include "common/card/atr.h"
 #include "common/card/storage_card.h"
@@ -82,7 +82,7 @@ static void compare(struct card_check *card_check, struct bytes firmware, struct
 
 static json_int_t count_bad_atrs(const struct connection *session)
 {
-    json_t *driver_info = driver_info_read(session);
+    json_t *driver_info = counters_read(session);
     json_int_t count = driver_info_number(driver_info, "errors_bad_atr");
 
     json_decref(driver_info);

@@ -1,7 +1,7 @@
 /* The checks that need somebody to move a card. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/counters.h"
 #include "acsctl/selftest/prompt.h"
 
 enum {
@@ -35,7 +35,7 @@ static bool connect_antenna(const struct run *run, DWORD share_mode)
 
 static json_int_t count_notifications(const struct run *run)
 {
-    json_t *driver_info = driver_info_read(antenna_of(run));
+    json_t *driver_info = counters_read(antenna_of(run));
     json_int_t count = driver_info != NULL ? driver_info_number(driver_info, "notifications") : -1;
 
     json_decref(driver_info);

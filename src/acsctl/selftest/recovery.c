@@ -1,7 +1,7 @@
 /* Whether the driver had to mend anything while the other checks ran. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/counters.h"
 
 #include <string.h>
 

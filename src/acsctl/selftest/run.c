@@ -26,7 +26,7 @@ bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role)
 
 SCARD_READERSTATE run_state(const struct run *run, size_t slot_index)
 {
-    return slot_state(run->device->discovery->context, run->device->slots[slot_index].name);
+    return slot_status(run->device->slots[slot_index].name);
 }
 
 static bool await_flags(const struct run *run, size_t slot_index, DWORD flags, bool set, int ms)

@@ -1,10 +1,11 @@
 #include "acsctl/selftest/session.h"
 
+#include "acsctl/nfc/uid.h"
+
 #include <reader.h>
 
 enum {
     CONNECT_MS = 10000,
-    STATUS_WORD_SIZE = 2,
 };
 
 static LONG reconnect(struct connection *session, DWORD share_mode, DWORD how)
@@ -46,15 +47,10 @@ LONG session_get_uid(const struct connection *session, struct uid *uid)
     struct buffer reply = BUFFER_OVER(uid->bytes);
     DWORD protocol =
         session->protocol != SCARD_PROTOCOL_UNDEFINED ? session->protocol : SCARD_PROTOCOL_RAW;
-    LONG rv = connection_transmit(session, protocol, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &reply);
+    LONG rv = connection_transmit(session, protocol, APDU_GET_UID, &reply);
 
-    uid->size = reply.size > STATUS_WORD_SIZE ? reply.size - STATUS_WORD_SIZE : 0;
-    if (rv != SCARD_S_SUCCESS)
-        return rv;
-    return uid->size > 0 &&
-                   bytes_equal(bytes_after(buffer_bytes(&reply), uid->size), BYTES(0x90, 0))
-               ? SCARD_S_SUCCESS
-               : SCARD_E_CARD_UNSUPPORTED;
+    uid->size = apdu_get_uid_result(buffer_bytes(&reply)).size;
+    return rv == SCARD_S_SUCCESS && uid->size == 0 ? SCARD_E_CARD_UNSUPPORTED : rv;
 }
 
 /* An identifier that begins with F is nobody's registered one (ISO 7816-4, 12.2.3). */

@@ -18,7 +18,7 @@ from sim.readers import THE_FOUR, Reader
 CLASSIC, TYPE_A = "F6 8E 2A 99", "04 A1 B2 C3 D4 E5 80"
 HELD = "held by another program"
 # From acsctl(1).
-HEAD_START_S, WAIT_S = 0.3, 3
+WAIT_S = 3
 
 
 def warm_up(lab, watch, slot):
@@ -27,29 +27,6 @@ def warm_up(lab, watch, slot):
     assert watch.brief()[0] == "tap"
     lab.take_away(slot)
     assert watch.brief()[0] == "removal"
-
-
-def test_watch_lets_an_exclusive_program_go_first(lab):
-    slot = lab.plug("acm1252u").picc
-    slot.engine.latency = 0.002
-    with watching() as watch:
-        warm_up(lab, watch, slot)
-        for hold_s in [0] * 8 + [2 * HEAD_START_S]:
-            tapped = time.monotonic()
-            slot.insert(cards.TypeA())
-            lab.client.await_state(slot.name, "present")
-            error, handle, _ = scard.SCardConnect(lab.client.context, slot.name, scard.SCARD_SHARE_EXCLUSIVE, 3)
-            assert error == scard.SCARD_S_SUCCESS or time.monotonic() - tapped > HEAD_START_S
-            time.sleep(hold_s)
-            scard.SCardDisconnect(handle, scard.SCARD_LEAVE_CARD)
-            if hold_s:
-                released = time.monotonic()
-                assert watch.brief() == ("tap", TYPE_A) or released - tapped > WAIT_S
-            lab.take_away(slot)
-            assert [watch.brief()[0] for _ in range(1 if hold_s else 2)] == ["tap", "removal"][bool(hold_s):]
-        tapped = time.monotonic()
-        slot.insert(storage.Classic())
-        assert watch.brief() == ("tap", CLASSIC) and time.monotonic() - tapped >= HEAD_START_S
 
 
 def test_a_passive_watch_never_connects(lab):

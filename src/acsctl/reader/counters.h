@@ -1,13 +1,10 @@
-/* Everything that control code 3650 gives, above all the reader's counters. */
+/* The counters that the driver keeps for each reader, from control code 3650. */
 #pragma once
 
 #include "acsctl/reader/device.h"
 
-/*
- * An object of the keys, with numbers as numbers. NULL if the call fails, or if pcscd still runs a
- * driver that has no counters.
- */
-json_t *driver_info_read(const struct connection *connection);
+/* driver_info_read's object. NULL too if pcscd still runs a driver that has no counters. */
+json_t *counters_read(const struct connection *connection);
 /* The same by the first of the device's slots that can be had. Its counters are the same on all. */
 json_t *driver_info_of(struct device *device);
 /* Zero for a key that is not there. */
@@ -20,7 +17,6 @@ struct counter_summary {
     char text[320];
 };
 
-/* Such as "2 timeout, 1 stall": the counts of a group that exceed those `before`, which may be
- * NULL. */
+/* Such as "2 timeout, 1 stall": what has risen in a group since `before`, which may be NULL. */
 struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
                                           const char *group);

@@ -1,43 +1,16 @@
-#include "acsctl/reader/driver_info.h"
+#include "acsctl/reader/counters.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-enum {
-    INFO_SIZE = 4096
-};
-
-static json_t *value_of(const char *text)
+json_t *counters_read(const struct connection *connection)
 {
-    char *end = NULL;
-    long long number = strtoll(text, &end, 10);
+    json_t *driver_info = NULL;
 
-    return end != text && *end == '\0' ? json_integer(number) : json_text(text);
-}
-
-static json_t *parse(char *lines)
-{
-    json_t *driver_info = json_object();
-
-    while (lines != NULL) {
-        char *value = strsep(&lines, "\n");
-        const char *key = strsep(&value, "=");
-
-        if (value != NULL)
-            json_object_set_new(driver_info, key, value_of(value));
-    }
-    return driver_info;
-}
-
-json_t *driver_info_read(const struct connection *connection)
-{
-    char lines[INFO_SIZE] = "";
-    struct buffer reply = {.data = (uint8_t *)lines, .capacity = sizeof(lines) - 1};
-
-    if (connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_ALL), &reply) !=
-        SCARD_S_SUCCESS)
-        return NULL;
-    return strstr(lines, "\nsince=") != NULL ? parse(lines) : NULL;
+    driver_info_read(connection, &driver_info);
+    if (json_object_get(driver_info, "since") != NULL)
+        return driver_info;
+    json_decref(driver_info);
+    return NULL;
 }
 
 json_t *driver_info_of(struct device *device)
@@ -47,7 +20,7 @@ json_t *driver_info_of(struct device *device)
 
     for (size_t i = 0; i < MAX_DEVICE_SLOTS && driver_info == NULL; i++) {
         if (device->slots[i].name[0] != '\0' && device_connect(device, i, &ignored) != NULL)
-            driver_info = driver_info_read(&device->slots[i].connection);
+            driver_info = counters_read(&device->slots[i].connection);
         connection_close(&device->slots[i].connection);
     }
     return driver_info;
@@ -97,7 +70,7 @@ json_t *counters_json(json_t *driver_info)
 struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
                                           const char *group)
 {
-    struct counter_summary counter_summary = {""};
+    struct counter_summary summary = {""};
     const char *name = NULL;
     json_t *count = NULL;
 
@@ -107,9 +80,8 @@ struct counter_summary counters_summarize(const json_t *counters, const json_t *
             json_integer_value(count) - driver_info_number(json_object_get(before, group), name);
 
         if (rise > 0)
-            text_append(counter_summary.text, sizeof(counter_summary.text),
-                        "%s%" JSON_INTEGER_FORMAT " %s",
-                        counter_summary.text[0] != '\0' ? ", " : "", rise, name);
+            text_append(summary.text, sizeof(summary.text), "%s%" JSON_INTEGER_FORMAT " %s",
+                        summary.text[0] != '\0' ? ", " : "", rise, name);
     }
-    return counter_summary;
+    return summary;
 }
