@@ -4,19 +4,26 @@
 #include "acsctl/cli/input.h"
 #include "acsctl/cli/printable.h"
 #include "acsctl/cli/script.h"
-#include "acsctl/doctor/pcscd_files.h"
+#include "acsctl/doctor/bundles.h"
 #include "acsctl/families/model_names.h"
 #include "acsctl/families/values.h"
 #include "acsctl/reader/slot_name.h"
 #include "common/card/status_word.h"
+#include "common/pcscd/reader_conf.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void complaint(void *context, int line, bool fatal, const char *cause)
+static void check_entry(void *context, const struct reader_conf_entry *entry)
 {
-    (void)context, (void)fatal;
-    assert(line > 0 && strlen(cause) > 0);
+    (void)context;
+    assert(entry->values[FRIENDLYNAME] != NULL && entry->lines[LIBPATH] > 0);
+}
+
+static void check_problem(void *context, const struct reader_conf_problem *problem)
+{
+    (void)context;
+    assert(problem->line >= 0 && strlen(problem->cause) > 0);
 }
 
 static void check_value(const struct setting *setting, const char *text)
@@ -72,7 +79,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     slot_name_is_first(text);
     assert(slot_names_are_alike(text, text));
     plist_is_rival(text);
-    reader_conf_check(text, complaint, NULL);
+    reader_conf_parse("reader.conf", input.rest,
+                      &(struct reader_conf_visitor){check_entry, check_problem, NULL});
     free(text);
     return 0;
 }

@@ -5,7 +5,7 @@ static uint32_t scan_seconds;
 
 #ifdef HAVE_BLUETOOTH
 
-#include "acsctl/doctor/pcscd_files.h"
+#include "acsctl/doctor/bundles.h"
 #include "common/base/clock.h"
 #include "common/bluez/objects.h"
 #include "common/wire/address.h"
