@@ -28,7 +28,7 @@ libdriver_a_SOURCES = \
 	src/driver/slot/activation.c src/driver/slot/activation.h \
 	src/driver/slot/calls.c src/driver/slot/calls.h \
 	src/driver/slot/check.c src/driver/slot/check.h \
-	src/driver/slot/life.c src/driver/slot/life.h \
+	src/driver/slot/card_state.c src/driver/slot/card_state.h \
 	src/driver/slot/power.c src/driver/slot/power.h \
 	src/driver/slot/presence.c src/driver/slot/presence.h \
 	src/driver/slot/protocol.c src/driver/slot/protocol.h \

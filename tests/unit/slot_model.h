@@ -1,10 +1,10 @@
 /*
- * A small world around slot/life.c: a slot as CCID describes it, a pcscd as its source does, and
+ * A small world around slot/card_state.c: a slot as CCID describes it, a pcscd as its source does, and
  * between them the few steps by which the rest of slot/ acts on what the life says.
  */
 #pragma once
 
-#include "driver/slot/life.h"
+#include "driver/slot/card_state.h"
 
 enum slot_kind {
     KIND_ANTENNA,

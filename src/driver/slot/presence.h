@@ -1,7 +1,7 @@
 /* A slot's life, shared between the thread whose turn it is and pcscd's event thread. */
 #pragma once
 
-#include "driver/slot/life.h"
+#include "driver/slot/card_state.h"
 
 struct presence {
     pthread_mutex_t lock;

@@ -1,4 +1,4 @@
-#include "driver/slot/life.h"
+#include "driver/slot/card_state.h"
 
 #include "common/base/bytes.h"
 
