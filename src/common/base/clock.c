@@ -36,11 +36,21 @@ void clock_sleep(int ms)
         continue;
 }
 
+void clock_init_condition(pthread_cond_t *condition)
+{
+    pthread_condattr_t attributes;
+
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(condition, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
 bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline)
 {
     struct timespec until = to_timespec(deadline);
 
     if (deadline == NEVER)
         return pthread_cond_wait(condition, lock) == 0;
-    return pthread_cond_clockwait(condition, lock, CLOCK_MONOTONIC, &until) != ETIMEDOUT;
+    return pthread_cond_timedwait(condition, lock, &until) != ETIMEDOUT;
 }

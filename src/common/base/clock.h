@@ -40,5 +40,7 @@ static inline int clock_ms_since(instant start)
 }
 
 void clock_sleep(int ms);
-/* Waits once on the condition. False when the deadline has passed. */
+/* PTHREAD_COND_INITIALIZER would count a deadline on the wall clock, which can be set. */
+void clock_init_condition(pthread_cond_t *condition);
+/* Waits once on a condition from clock_init_condition. False when the deadline has passed. */
 bool clock_wait(pthread_cond_t *condition, pthread_mutex_t *lock, instant deadline);

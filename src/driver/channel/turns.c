@@ -2,8 +2,8 @@
 
 void turns_init(struct turns *turns, enum health health)
 {
-    *turns = (struct turns){
-        .lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER, .health = health};
+    *turns = (struct turns){.lock = PTHREAD_MUTEX_INITIALIZER, .health = health};
+    clock_init_condition(&turns->changed);
 }
 
 void turns_destroy(struct turns *turns)

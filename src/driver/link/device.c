@@ -52,8 +52,8 @@ static struct device *new_device(void)
 
     if (device == NULL)
         return NULL;
-    *device =
-        (struct device){.lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    *device = (struct device){.lock = PTHREAD_MUTEX_INITIALIZER};
+    clock_init_condition(&device->changed);
     counters_start(&device->counters);
     return device;
 }

@@ -6,8 +6,8 @@ enum {
 
 void presence_init(struct presence *presence, struct life_setup setup)
 {
-    *presence =
-        (struct presence){.lock = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    *presence = (struct presence){.lock = PTHREAD_MUTEX_INITIALIZER};
+    clock_init_condition(&presence->changed);
     life_init(&presence->life, setup, clock_now());
 }
 

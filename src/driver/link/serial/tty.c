@@ -1,6 +1,7 @@
 #include "driver/link/serial/tty.h"
 
 /* The kernel's own interface, since libc's has no 128000 bit/s. */
+#include <asm/ioctls.h>
 #include <asm/termbits.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -13,6 +14,13 @@
 #define termios2 termios
 #define TCSETSF2 TCSETSF
 #define TCGETS2 TCGETS
+#endif
+
+/* musl follows POSIX, whose int is too small for the requests that read. */
+#ifdef __GLIBC__
+typedef unsigned long ioctl_request;
+#else
+typedef int ioctl_request;
 #endif
 
 enum {
@@ -42,10 +50,10 @@ bool tty_set_speed(int fd, uint32_t bps)
 
     /* With zero here, a read of nothing would look like a hang-up. */
     settings.c_cc[VMIN] = 1;
-    if (ioctl(fd, TCFLSH, TCOFLUSH) != 0 || ioctl(fd, TCSETSF2, &settings) != 0)
+    if (ioctl(fd, TCFLSH, TCOFLUSH) != 0 || ioctl(fd, (ioctl_request)TCSETSF2, &settings) != 0)
         return false;
     /* A port that lacks the speed reports success, and keeps its old one or takes the nearest. */
-    return ioctl(fd, TCGETS2, &settings) == 0 &&
+    return ioctl(fd, (ioctl_request)TCGETS2, &settings) == 0 &&
            llabs((long long)settings.c_ospeed - bps) * 100 <= (long long)bps * TOLERANCE_PERCENT;
 }
 
