@@ -98,8 +98,9 @@ void print_json(json_t *value)
 
 void print_exchange(struct bytes command, struct bytes reply, bool json)
 {
-    json_t *exchange =
-        json_pack("{s:o, s:o}", "command", json_hex(command), "reply", json_hex(reply));
+    json_t *exchange = json_pack("{s:o, s:o}", "command",
+                                 command.size > 0 ? json_hex(command) : json_string("reset"),
+                                 "reply", json_hex(reply));
 
     if (json)
         print_json(json_incref(exchange));

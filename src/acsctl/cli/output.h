@@ -31,7 +31,7 @@ PRINTF_LIKE(1, 2) void print_line(const char *format, ...);
 void print_wrapped(const char *lead, const char *text);
 /* Prints the value on one line, and releases it. */
 void print_json(json_t *value);
-/* The reply in hex or, as JSON, the command too. */
+/* The reply in hex or, as JSON, the command too. An empty command is a reset of the card. */
 void print_exchange(struct bytes command, struct bytes reply, bool json);
 /* A JSON string of any text, or null for none. */
 json_t *json_text(const char *text);

@@ -6,6 +6,7 @@
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/select_slot.h"
+#include "common/card/apdu.h"
 #include "common/card/status_word.h"
 
 #include <stdlib.h>
@@ -29,8 +30,11 @@ static LONG send_all(struct session *session)
     LONG rv = SCARD_S_SUCCESS;
 
     while (session->answered < session->script->count && rv == SCARD_S_SUCCESS) {
-        rv = connection_transmit(&session->connection, session->connection.protocol,
-                                 session->script->lines[session->answered].command, &reply);
+        struct bytes command = session->script->lines[session->answered].command;
+
+        rv = command.size > 0 ? connection_transmit(&session->connection,
+                                                    session->connection.protocol, command, &reply)
+                              : connection_reset(&session->connection, &reply);
         if (rv == SCARD_S_SUCCESS)
             session->replies[session->answered++] =
                 (struct bytes){memcpy(allocate(reply.size, 1), reply.data, reply.size), reply.size};
@@ -48,7 +52,8 @@ static void print_replies(const struct session *session, bool json)
         char meaning[NAME_SIZE];
 
         print_exchange(line->command, session->replies[i], json);
-        if (!status_word_explain(line->command, session->replies[i], meaning, sizeof(meaning)))
+        if (line->command.size == 0 ||
+            !status_word_explain(line->command, session->replies[i], meaning, sizeof(meaning)))
             continue;
         if (session->script->path != NULL)
             note("line %d: %s", line->number, meaning);
@@ -108,6 +113,28 @@ static bool names_a_file(const char *word)
     return strcmp(word, "-") == 0 || strpbrk(word, "./") != NULL || access(word, F_OK) == 0;
 }
 
+static bool is_whole_apdu(const char *hex)
+{
+    struct buffer bytes = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
+    struct apdu apdu;
+    bool is_whole = hex_parse(hex, &bytes) == NULL && apdu_parse(buffer_bytes(&bytes), &apdu);
+
+    buffer_free(&bytes);
+    return is_whole;
+}
+
+static void warn_of_joined_apdus(const struct request *request)
+{
+    int whole = 0;
+
+    while (whole < request->arg_count && is_whole_apdu(request->args[whole]))
+        whole++;
+    if (whole > 1 && whole == request->arg_count)
+        note("warning: each of the %d arguments is a whole APDU, but they are joined into one; to "
+             "send several, give a script with one on each line",
+             whole);
+}
+
 static enum exit_code read_script(const struct request *request, struct script *script)
 {
     if (request->arg_count == 0)
@@ -115,6 +142,7 @@ static enum exit_code read_script(const struct request *request, struct script *
                                     : script_from_file(script, "-");
     if (request->arg_count == 1 && names_a_file(request->args[0]))
         return script_from_file(script, request->args[0]);
+    warn_of_joined_apdus(request);
     return script_from_args(script, request->args, request->arg_count);
 }
 

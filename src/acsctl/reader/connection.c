@@ -83,6 +83,18 @@ LONG connection_begin_transaction(struct connection *connection, const char *nam
     return rv;
 }
 
+LONG connection_reset(struct connection *connection, struct buffer *atr)
+{
+    DWORD size = atr->capacity;
+    LONG rv = SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                             SCARD_RESET_CARD, &connection->protocol);
+
+    if (rv == SCARD_S_SUCCESS)
+        rv = SCardStatus(connection->handle, NULL, NULL, NULL, NULL, atr->data, &size);
+    atr->size = rv == SCARD_S_SUCCESS ? size : 0;
+    return rv;
+}
+
 void connection_close(struct connection *connection)
 {
     if (!connection->open)

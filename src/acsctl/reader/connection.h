@@ -51,6 +51,8 @@ LONG connection_open(struct connection *connection, const char *name, DWORD shar
  * It needs closing whatever the result. `in_use`: another program is connected to the slot.
  */
 LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use);
+/* For a shared connection, which keeps its transaction. Gives the card's new ATR. */
+LONG connection_reset(struct connection *connection, struct buffer *atr);
 /* Leaves the card as it is. Harmless if the connection is not open. */
 void connection_close(struct connection *connection);
 
