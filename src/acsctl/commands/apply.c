@@ -84,6 +84,18 @@ static void take_entry(void *context, const struct ini_entry *entry)
         parsing->exit_code, take_line(parsing, place_of(parsing, entry->line).text, entry));
 }
 
+/* A shell that redirects no output leaves an empty file, or one with only a byte order mark. */
+static bool is_blank(struct bytes content)
+{
+    static const char blanks[] = " \t\r\n\xEF\xBB\xBF\xFE\xFF";
+
+    for (size_t i = 0; i < content.size; i++) {
+        if (memchr(blanks, content.data[i], sizeof(blanks)) == NULL)
+            return false;
+    }
+    return true;
+}
+
 /* Prints every mistake that can be seen without a reader. */
 static enum exit_code read_settings_file(const char *path, struct assignments *assignments)
 {
@@ -92,6 +104,10 @@ static enum exit_code read_settings_file(const char *path, struct assignments *a
 
     parsing->assignments = assignments;
     parsing->exit_code = input_read(path, INI_FILE_MAX_SIZE, &content);
+    if (parsing->exit_code == DONE && is_blank(buffer_bytes(&content)))
+        parsing->exit_code =
+            fail(BAD_INPUT, "%.200s is empty; if `acsctl export` was to fill it, that has failed",
+                 input_name(path));
     if (parsing->exit_code == DONE)
         ini_file_parse(buffer_bytes(&content),
                        &(struct ini_visitor){take_entry, take_problem, parsing});
@@ -108,6 +124,8 @@ static enum exit_code run_apply(const struct request *request)
     struct assignments assignments = {.path = request->args[0], .skip_write_only = skip_write_only};
     enum exit_code exit_code = read_settings_file(request->args[0], &assignments);
 
+    if (exit_code == DONE && assignments.count == 0)
+        note("warning: %.200s holds no settings", input_name(request->args[0]));
     if (exit_code == DONE)
         exit_code = assignments_carry_out(&assignments, request);
     assignments_free(&assignments);
@@ -120,8 +138,9 @@ const struct command command_apply = {
     .min_args = 1,
     .max_args = 1,
     .purpose = "Make the changes that a settings file asks for",
-    .options = OPTIONS(READER_OPTION, FORCE_OPTION("allow a change that can cut the reader off"),
-                       DRY_RUN_OPTION, ALL_OPTION,
+    .options = OPTIONS(READER_OPTION, JSON_OPTION,
+                       FORCE_OPTION("allow a change that can cut the reader off"), DRY_RUN_OPTION,
+                       ALL_OPTION,
                        FLAG_OPTION("skip-write-only", 0, &skip_write_only,
                                    "leave out the settings that cannot be read")),
     .examples = EXAMPLES("apply --all --dry-run kiosk.ini"),

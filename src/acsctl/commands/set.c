@@ -55,8 +55,9 @@ const struct command command_set = {
     .min_args = 1,
     .max_args = INT_MAX,
     .purpose = "Change settings",
-    .options = OPTIONS(READER_OPTION, FORCE_OPTION("allow a change that can cut the reader off"),
-                       DRY_RUN_OPTION, ALL_OPTION),
+    .options = OPTIONS(READER_OPTION, JSON_OPTION,
+                       FORCE_OPTION("allow a change that can cut the reader off"), DRY_RUN_OPTION,
+                       ALL_OPTION),
     .examples =
         EXAMPLES("set beep-on-tap=off polling-interval=1s", "set card-types=iso14443a,iso14443b"),
     .complete = complete_set,

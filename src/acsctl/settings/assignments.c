@@ -6,11 +6,11 @@
 #include <string.h>
 
 /* Of two lines for one setting, the one under the narrower heading counts. */
-enum reach {
-    REACH_MODEL,
-    REACH_FAMILY,
-    REACH_EVERY_MODEL,
-    REACH_NOT_THIS_READER,
+enum scope {
+    SCOPE_MODEL,
+    SCOPE_FAMILY,
+    SCOPE_EVERY_MODEL,
+    SCOPE_NOT_THIS_READER,
 };
 
 static char *copy_of(struct bytes text)
@@ -40,15 +40,15 @@ void assignments_free(struct assignments *assignments)
     free(assignments->list);
 }
 
-static enum reach reach_of(const struct assignment *line, const struct reader_info *reader)
+static enum scope scope_of(const struct assignment *line, const struct reader_info *reader)
 {
     if (line->heading == NULL)
-        return REACH_EVERY_MODEL;
+        return SCOPE_EVERY_MODEL;
     if (line->heading->sibling)
         return model_name_covers(line->heading, reader->family, reader->model)
-                   ? REACH_MODEL
-                   : REACH_NOT_THIS_READER;
-    return line->heading->family == reader->family ? REACH_FAMILY : REACH_NOT_THIS_READER;
+                   ? SCOPE_MODEL
+                   : SCOPE_NOT_THIS_READER;
+    return line->heading->family == reader->family ? SCOPE_FAMILY : SCOPE_NOT_THIS_READER;
 }
 
 static enum exit_code add_line(struct device *device, const struct assignment *line,
@@ -66,23 +66,23 @@ static enum exit_code add_line(struct device *device, const struct assignment *l
 static enum exit_code plan(struct device *device, const struct assignments *assignments,
                            struct changes *changes)
 {
-    struct changes *of_one_reach = allocate(1, sizeof(*of_one_reach));
+    struct changes *of_one_scope = allocate(1, sizeof(*of_one_scope));
     enum exit_code exit_code = DONE;
 
     *changes = (struct changes){.independent = assignments->path != NULL};
-    for (enum reach reach = 0; reach < REACH_NOT_THIS_READER; reach++) {
-        of_one_reach->count = 0;
+    for (enum scope scope = 0; scope < SCOPE_NOT_THIS_READER; scope++) {
+        of_one_scope->count = 0;
         for (size_t i = 0; i < assignments->count; i++) {
-            if (reach_of(&assignments->list[i], &device->info) == reach)
+            if (scope_of(&assignments->list[i], &device->info) == scope)
                 exit_code =
-                    first_failure(exit_code, add_line(device, &assignments->list[i], of_one_reach));
+                    first_failure(exit_code, add_line(device, &assignments->list[i], of_one_scope));
         }
-        for (size_t i = 0; i < of_one_reach->count; i++) {
-            if (!changes_include(changes, of_one_reach->list[i].setting->name))
-                changes->list[changes->count++] = of_one_reach->list[i];
+        for (size_t i = 0; i < of_one_scope->count; i++) {
+            if (!changes_include(changes, of_one_scope->list[i].setting->name))
+                changes->list[changes->count++] = of_one_scope->list[i];
         }
     }
-    free(of_one_reach);
+    free(of_one_scope);
     return exit_code;
 }
 
@@ -99,9 +99,15 @@ static void find_write_only(struct changes *changes, const struct assignments *a
         if (write_only)
             text_append(names, capacity, "%s%s", names[0] != '\0' ? ", " : "",
                         changes->list[i].setting->name);
-        if (!write_only || !assignments->skip_write_only)
-            changes->list[kept++] = changes->list[i];
+        if (write_only && assignments->skip_write_only)
+            continue;
+
+        struct change change = changes->list[i];
+
+        changes->list[i] = changes->list[kept];
+        changes->list[kept++] = change;
     }
+    changes->skipped_count = changes->count - kept;
     changes->count = kept;
 }
 
@@ -134,6 +140,8 @@ static enum exit_code make(struct device *device, const struct request *request,
         return exit_code;
     find_write_only(&changes, assignments, write_only, sizeof(write_only));
     exit_code = changes_make(device, &changes, request);
+    if (request->json)
+        return exit_code;
     if (write_only[0] != '\0' && assignments->skip_write_only)
         print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only);
     else if (write_only[0] != '\0' && assignments->path != NULL)

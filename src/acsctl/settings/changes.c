@@ -6,18 +6,20 @@
 #include <string.h>
 
 /* The order of writes: what restarts the reader goes late, and what may cut it off goes last. */
-enum turn {
-    TURN_ORDINARY,
-    TURN_RESTARTS,
-    TURN_NEEDS_FORCE,
-    TURN_LOCKS_OUT,
-    TURN_COUNT,
+enum write_order {
+    WRITE_ORDER_ORDINARY,
+    WRITE_ORDER_RESTARTS,
+    WRITE_ORDER_NEEDS_FORCE,
+    WRITE_ORDER_LOCKS_OUT,
+    WRITE_ORDER_COUNT,
 };
 
 /* All the changes to one register go in one write, which keeps the bits that none of them names. */
 struct register_change {
     struct device *device;
     const struct request *request;
+    /* For --json: the old and the new value of each setting that has been dealt with. */
+    json_t *values;
     const struct setting *first;
     struct change *members[MAX_CHANGES];
     size_t count;
@@ -109,12 +111,16 @@ static void print_change(const struct register_change *job, const struct change 
                 request->all ? " " : "", setting->name);
     setting_format(setting, &job->before, old, sizeof(old));
     setting_format(setting, now, new, sizeof(new));
-    if (setting->reg->read.size == 0)
+    if (request->json)
+        json_object_set_new(
+            job->values, setting->name,
+            json_pack("{s:s?, s:s}", "old", setting->reg->read.size > 0 ? old : NULL, "new", new));
+    else if (setting->reg->read.size == 0)
         print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent",
                    new);
-    else if (change->change_result == CHANGE_NEEDLESS)
+    else if (change->result == CHANGE_NEEDLESS)
         print_line("%s: already %s", name, new);
-    else if (change->change_result == CHANGE_MADE || change->change_result == CHANGE_ALTERED)
+    else if (change->result == CHANGE_MADE || change->result == CHANGE_ALTERED)
         print_line("%s: %s%s -> %s", name, request->dry_run ? "would change " : "", old, new);
 }
 
@@ -122,7 +128,7 @@ static enum change_result result_of(const struct register_change *job, const str
                                     const struct value *now)
 {
     const struct setting *setting = change->setting;
-    /* Any unit may turn out to lack what one model is known to. */
+    /* "all" has worked even if the reader drops the bits that some model of its family lacks. */
     uint64_t required = setting->mask & ~(change->all ? setting->lacking_bits : 0);
     bool same = setting->reg->read.size > 0 && values_agree(&job->before, now, setting->mask);
     char text[VALUE_TEXT_SIZE];
@@ -144,8 +150,8 @@ static bool settle(struct register_change *job, const struct value *now)
     for (size_t i = 0; i < job->count; i++) {
         struct change *change = job->members[i];
 
-        change->change_result = result_of(job, change, now);
-        kept &= change->change_result == CHANGE_MADE || change->change_result == CHANGE_NEEDLESS;
+        change->result = result_of(job, change, now);
+        kept &= change->result == CHANGE_MADE || change->result == CHANGE_NEEDLESS;
         unnamed &= ~change->setting->mask;
         print_change(job, change, now);
     }
@@ -155,7 +161,7 @@ static bool settle(struct register_change *job, const struct value *now)
 static bool leave_unknown(struct register_change *job)
 {
     for (size_t i = 0; i < job->count; i++)
-        job->members[i]->change_result = CHANGE_UNKNOWN;
+        job->members[i]->result = CHANGE_UNKNOWN;
     return false;
 }
 
@@ -220,16 +226,16 @@ static bool change_register(struct register_change *job)
     return write_and_verify(job);
 }
 
-static enum turn turn_of(const struct change *change)
+static enum write_order order_of(const struct change *change)
 {
     const struct reg *reg = change->setting->reg;
     uint8_t storage[COMMAND_SIZE];
 
     if (reg->traits & NEEDS_FORCE)
-        return TURN_NEEDS_FORCE;
+        return WRITE_ORDER_NEEDS_FORCE;
     if (lockout_risk(register_command(&BUFFER_OVER(storage), reg, &change->value)) != NULL)
-        return TURN_LOCKS_OUT;
-    return reg->traits & RESTARTS ? TURN_RESTARTS : TURN_ORDINARY;
+        return WRITE_ORDER_LOCKS_OUT;
+    return reg->traits & RESTARTS ? WRITE_ORDER_RESTARTS : WRITE_ORDER_ORDINARY;
 }
 
 /* False if an earlier change is to the same register, and has seen to this one. */
@@ -244,27 +250,48 @@ static bool gather(struct register_change *job, struct changes *changes, size_t 
     return job->members[0] == &changes->list[index];
 }
 
+static const struct {
+    const char *code;
+    const char *heading;
+} result_names[CHANGE_RESULT_COUNT] = {
+    [CHANGE_NOT_MADE] = {"not-changed", "not changed"},
+    [CHANGE_MADE] = {"changed", "changed"},
+    [CHANGE_NEEDLESS] = {"already", "already as wanted"},
+    [CHANGE_ALTERED] = {"altered", "changed, but not as wanted"},
+    [CHANGE_UNKNOWN] = {"unknown", "may or may not have changed"},
+};
+
+static void print_results_json(const struct register_change *job, const struct changes *changes)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < changes->count + changes->skipped_count; i++) {
+        const char *name = changes->list[i].setting->name;
+        const json_t *values = json_object_get(job->values, name);
+
+        json_array_append_new(
+            list,
+            json_pack("{s:s, s:O?, s:O?, s:s}", "name", name, "old", json_object_get(values, "old"),
+                      "new", json_object_get(values, "new"), "result",
+                      i < changes->count ? result_names[changes->list[i].result].code : "skipped"));
+    }
+    print_json(json_pack("{s:o, s:s, s:b, s:o}", "port", json_text(job->device->info.port), "model",
+                         job->device->info.model, "dry_run", job->request->dry_run, "settings",
+                         list));
+}
+
 static void report_results(const struct device *device, const struct changes *changes)
 {
-    static const char *const headings[CHANGE_RESULT_COUNT] = {
-        [CHANGE_NOT_MADE] = "not changed",
-        [CHANGE_MADE] = "changed",
-        [CHANGE_NEEDLESS] = "already as wanted",
-        [CHANGE_ALTERED] = "changed, but not as wanted",
-        [CHANGE_UNKNOWN] = "may or may not have changed",
-    };
-
-    for (enum change_result change_result = 0; change_result < CHANGE_RESULT_COUNT;
-         change_result++) {
+    for (enum change_result result = 0; result < CHANGE_RESULT_COUNT; result++) {
         char names[MAX_CHANGES * WORD_SIZE] = "";
 
         for (size_t i = 0; i < changes->count; i++) {
-            if (changes->list[i].change_result == change_result)
+            if (changes->list[i].result == result)
                 text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "",
                             changes->list[i].setting->name);
         }
         if (names[0] != '\0')
-            note("%s %s: %s", device->info.port, headings[change_result], names);
+            note("%s %s: %s", device->info.port, result_names[result].heading, names);
     }
 }
 
@@ -284,17 +311,18 @@ static void warn_of_borrowed_choices(const struct device *device, const struct c
 enum exit_code changes_make(struct device *device, struct changes *changes,
                             const struct request *request)
 {
-    struct register_change job = {.device = device, .request = request};
+    struct register_change job = {.device = device, .request = request, .values = json_object()};
     struct error last = {.exit_code = DONE};
     enum exit_code exit_code = DONE;
 
     warn_of_borrowed_choices(device, changes);
-    for (enum turn turn = 0; turn < TURN_COUNT; turn++) {
+    for (enum write_order order = 0; order < WRITE_ORDER_COUNT; order++) {
         for (size_t i = 0; i < changes->count; i++) {
             /* A reader that is not fully set up must stay within reach. */
-            bool stopped = exit_code != DONE && (!changes->independent || turn >= TURN_NEEDS_FORCE);
+            bool stopped =
+                exit_code != DONE && (!changes->independent || order >= WRITE_ORDER_NEEDS_FORCE);
 
-            if (stopped || turn_of(&changes->list[i]) != turn || !gather(&job, changes, i) ||
+            if (stopped || order_of(&changes->list[i]) != order || !gather(&job, changes, i) ||
                 change_register(&job))
                 continue;
             if (strcmp(job.error.text, last.text) != 0)
@@ -305,5 +333,8 @@ enum exit_code changes_make(struct device *device, struct changes *changes,
     }
     if (exit_code != DONE && !request->dry_run)
         report_results(device, changes);
+    if (request->json)
+        print_results_json(&job, changes);
+    json_decref(job.values);
     return exit_code;
 }

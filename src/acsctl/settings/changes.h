@@ -24,12 +24,14 @@ struct change {
     struct value value;
     /* The value is "all", which means all that the reader has. */
     bool all;
-    enum change_result change_result;
+    enum change_result result;
 };
 
 struct changes {
     struct change list[MAX_CHANGES];
     size_t count;
+    /* So many more follow in the list, which are left out on request. */
+    size_t skipped_count;
     /* A setting that the reader fails costs only that setting. Otherwise it stops the rest. */
     bool independent;
 };
@@ -41,6 +43,6 @@ bool changes_include(const struct changes *changes, const char *name);
 /* Everything that can be known without writing. Silent unless something is wrong. */
 enum exit_code changes_check(struct device *device, const struct changes *changes,
                              const struct request *request);
-/* Prints a line for each and, after a failure, what became of all. Heeds --dry-run. */
+/* Prints a line for each and, after a failure, what became of all. Heeds --dry-run and --json. */
 enum exit_code changes_make(struct device *device, struct changes *changes,
                             const struct request *request);
