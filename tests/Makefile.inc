@@ -10,11 +10,13 @@ unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/test_ndef.c tests/unit/test_protocol.c tests/unit/test_wire.c
 unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(JANSSON_LIBS) $(CHECK_LIBS)
 
-EXTRA_PROGRAMS = usbfs-shim.so join-shim.so dump-atrs failing-open floor-driver.so
+EXTRA_PROGRAMS = usbfs-shim.so join-shim.so flaky-pcsc.so dump-atrs failing-open floor-driver.so
 usbfs_shim_so_SOURCES = tests/sim/usbfs_shim.c
 usbfs_shim_so_LDFLAGS = -shared
 join_shim_so_SOURCES = tests/sim/join_shim.c
 join_shim_so_LDFLAGS = -shared
+flaky_pcsc_so_SOURCES = tests/sim/flaky_pcsc.c
+flaky_pcsc_so_LDFLAGS = -shared
 dump_atrs_SOURCES = tests/system/driver/dump_atrs.c
 dump_atrs_LDADD = libcommon.a
 failing_open_SOURCES = tests/system/faults/failing_open.c src/driver/ifd/entry.c

@@ -4,13 +4,14 @@ import contextlib
 import json
 import os
 import queue
+import signal
 import subprocess
 import threading
 
 from helpers import run
 from smartcard import scard
 
-from sim import ccid, pcscd
+from sim import ccid, pcscd, storage
 
 ACSCTL = pcscd.BUILD / "acsctl"
 DONE, PROBLEMS, BAD_INPUT, NO_SERVICE, NO_READER, AMBIGUOUS, NOT_ON_MODEL, REFUSED, FAILED, NO_CARD, \
@@ -40,6 +41,12 @@ def acsctl_json(*words, **options):
 
 def covering(path, replacement):
     return ["unshare", "--mount", "sh", "-c", f'mount --bind "$0" {path} && exec "$@"', replacement]
+
+
+def flaky_library(**faults):
+    """A prefix under which libpcsclite has the faults that tests/sim/flaky_pcsc.c describes."""
+    return ["env", f"LD_PRELOAD={pcscd.BUILD / 'flaky-pcsc.so'}", "ASAN_OPTIONS=verify_asan_link_order=0",
+            *(f"FLAKY_{name.upper()}={int(value)}" for name, value in faults.items())]
 
 
 def doctor(lab, *words, status=PROBLEMS, groups="root:x:0:\n"):
@@ -78,11 +85,25 @@ class Watch:
     def note(self):
         return self.notes.get(timeout=30)
 
+    def warm_up(self, lab, slot):
+        """Returns once the watch is known to be following the slot."""
+        slot.insert(storage.Classic())
+        assert self.brief()[0] == "tap"
+        lab.take_away(slot)
+        assert self.brief()[0] == "removal"
+
+    @contextlib.contextmanager
+    def stopped(self):
+        """With its subprocesses."""
+        os.killpg(self.process.pid, signal.SIGSTOP)
+        yield
+        os.killpg(self.process.pid, signal.SIGCONT)
+
 
 @contextlib.contextmanager
-def watching(*words):
-    with subprocess.Popen([ACSCTL, "watch", "--json", *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                          text=True) as process:
+def watching(*words, prefix=()):
+    with subprocess.Popen([*prefix, ACSCTL, "watch", "--json", *words], stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE, text=True, process_group=0) as process:
         watch = Watch(process)
         try:
             yield watch

@@ -1,27 +1,15 @@
-"""acsctl as people type it: its words, its help and its errors."""
+"""What all of acsctl's commands share: options, help, completion and errors."""
 
-import json
 import re
 from pathlib import Path
 
 import pytest
-from helpers import run, x
-from tool import (ACSCTL, BAD_INPUT, FAILED, NO_READER, NOT_ON_MODEL, acsctl, acsctl_json, attempt, watching, writes)
+from helpers import run
+from tool import ACSCTL, BAD_INPUT, FAILED, NOT_ON_MODEL, NO_READER, acsctl, writes
 
-from sim import cards, faults, storage
 from sim.readers import THE_FOUR
 
 ROOT = Path(__file__).parents[3]
-
-
-def test_on_and_off_are_for_the_colours_before_them(lab):
-    reader = lab.plug("acr1555u")
-    # Green, red, blue and yellow are bits 0 to 3.
-    for words, lit in (("on", 0x0F), ("blue off", 0x0B), ("green red off", 0x08), ("green on", 0x09),
-                       ("yellow off blue on", 0x05), ("off red", 0x02), ("all on", 0x0F), ("off", 0)):
-        acsctl("led", *words.split())
-        assert reader.firmware.registers[0x29] == bytes([lit]), words
-    assert 'did you mean "green"?' in acsctl("led", "gren", "on", status=NOT_ON_MODEL)
 
 
 def test_times_take_any_unit(lab):
@@ -38,24 +26,6 @@ def test_times_take_any_unit(lab):
         acsctl("-r", "1-1", *words, status=BAD_INPUT)
 
 
-BOX_NAMES = {"walletmate2": ["WalletMate II", "walletmate-ii", "WalletMate 2"], "acr1555u": ["ACR1555U-A1"],
-             "amr220": ["AMR220-C1", "ACS AMR220 C1"], "acm1252u": ["ACM1252U-Y3", "acr1252u-m1"]}
-
-
-def test_models_go_by_the_names_on_their_boxes(lab):
-    readers = {model: lab.plug(model) for model in THE_FOUR}
-    for model, names in BOX_NAMES.items():
-        readers[model].picc.insert(storage.Classic())
-        for name in names:
-            assert acsctl_json("info", "-r", name)["family"] == model
-            assert list(acsctl_json("settings", name)) == list(acsctl_json("settings", "-r", name)) == [model]
-            assert acsctl("apply", "--all", "--dry-run", "-", input=f"[{name}]\npolling = on") \
-                == f"{readers[model].device.port.name} polling: already on\n"
-        assert acsctl_json("watch", "--passive", "-c", "1", "-r", names[0])["reader"] == readers[model].picc.name
-    assert list(acsctl_json("settings", "WalletMate", "II")) == ["walletmate2"]
-    assert list(acsctl_json("settings", "--reader", "1-3")) == ["amr220"]
-
-
 def test_a_near_miss_gets_a_suggestion(lab):
     lab.plug("acm1252u")
     for words, status, meant in (
@@ -69,34 +39,6 @@ def test_a_near_miss_gets_a_suggestion(lab):
         assert f'did you mean "{meant}"?' in acsctl(*words, status=status), words
     assert 'did you mean "amr220"?' in acsctl("apply", "-", input="[amr22]\npolling = on", status=BAD_INPUT)
     assert "did you mean" not in acsctl("get", "colour", status=BAD_INPUT)
-
-
-def test_a_reader_that_matches_nothing_is_said_to(lab):
-    lab.plug("acm1252u")
-    for words in (["list"], ["list", "--json"]):
-        assert attempt(*words, "-r", "1-2").stderr == 'acsctl: no reader matches "1-2"\n'
-    assert "--reader 1-1: ACM1252U" in acsctl("beep", "-r", "amr220", status=NO_READER)
-    with watching("-r", "1-2") as watch:
-        assert watch.note() == 'acsctl: no reader matches "1-2"\n'
-        lab.plug("amr220").picc.insert(storage.Classic())
-        assert watch.event()["port"] == "1-2"
-
-
-def test_settings_are_printed_for_a_terminal():
-    text = acsctl("settings")
-    assert max(map(len, (text + acsctl("help")).splitlines())) <= 80 and "|" not in text
-    assert "our copy" not in text + acsctl("settings", "--markdown")
-    for settings in acsctl_json("settings").values():
-        assert all(f"{each['name']} {each['values']} {each['help']}" in " ".join(text.split()) for each in settings)
-    assert re.findall(r"^\S.*|^  \S+", acsctl("settings", "sleep"), re.M) \
-        == ["ACR1555U (acr1555u)", "  sleep", "AMR220-C1 (amr220)", "  sleep"]
-    acsctl("settings", "acm1252u", "sleep", status=NOT_ON_MODEL)
-
-
-def test_the_help_for_the_polling_interval_says_when_it_has_no_effect():
-    helps = {family: settings[0]["help"] for family, settings in acsctl_json("settings", "polling-interval").items()}
-    assert all("no effect while polling" in helps[family] for family in THE_FOUR)
-    assert [family for family in THE_FOUR if "field-off-between-polls" in helps[family]] == ["walletmate2", "acr1555u"]
 
 
 def complete(*words):
@@ -154,47 +96,6 @@ def test_every_released_abbreviation_of_an_option_still_works():
                     words = [f"--{start}", "1"] if option.endswith("=") else [f"--{start}"]
                     assert acsctl(*words, command, "--help").startswith(("Usage", "acsctl (")), start
     assert "usage: acsctl tag" in acsctl("--f", "tag", status=BAD_INPUT)
-
-
-SCRIPT = "# Block 4\nFF 86 00 00 05 01 00 04 60 00  // The factory's key\n\n  FF B0 00 04 10\nFF B0 00 08 10\n"
-
-
-def test_a_script_from_a_file_or_standard_input_however_it_was_saved(lab):
-    slot = lab.plug("acm1252u").picc
-    lab.tap(slot, storage.Classic()).close()
-    path = lab.directory / "script"
-    replies = "90 00\n" + "00 " * 16 + "90 00\n63 00\n"
-    for content in (SCRIPT.encode(), SCRIPT.replace("\n", "\r\n").encode("utf-8-sig"), SCRIPT.encode("utf-16"),
-                    SCRIPT.replace("\n", "\r").replace(" ", "\xa0").encode(), SCRIPT.encode("utf-16-be")):
-        path.write_bytes(content)
-        result = attempt("apdu", path)
-        assert (result.stdout, result.stderr) \
-            == (replies, "acsctl: line 5: 63 00: the reader could not carry the command out\n")
-    assert acsctl("apdu", "-", input=SCRIPT) == acsctl("apdu", input=SCRIPT) == replies
-    assert [json.loads(line)["reply"] for line in acsctl("apdu", "--json", path).splitlines()] == replies.splitlines()
-
-
-def test_a_script_is_checked_whole_and_stops_where_the_reader_fails(lab):
-    slot = lab.plug("acm1252u").picc
-    lab.tap(slot, cards.TypeA()).close()
-    assert 'standard input:2: "0" is not' in acsctl("apdu", "-", input="0084000001\n00 84 0\n", status=BAD_INPUT)
-    assert "holds no command" in acsctl("apdu", "-", input="# Nothing\n", status=BAD_INPUT)
-    assert "No such file" in acsctl("apdu", "nowhere.txt", status=BAD_INPUT)
-    assert slot.card.log == []
-    slot.engine.inject(faults.failure(0xFB), skip=1)
-    result = attempt("apdu", "-", input="0084000001\n0084000002\n0084000003\n", status=FAILED)
-    assert result.stdout == "1A 90 00\n" and "line 2 may or may not have run" in result.stderr
-    assert slot.card.log == [x("0084000001")]
-
-
-def test_status_words_are_explained_on_standard_error(lab):
-    slot = lab.plug("acm1252u").picc
-    lab.tap(slot, cards.TypeA()).close()
-    for word, meaning in (("9000", ""), ("6A82", "no such file"), ("63C2", "2 tries left"), ("6100", "256 bytes"),
-                          ("6C10", "wrong Le"), ("6B00", "P1 or P2"), ("6D00", "instruction"), ("1234", "")):
-        slot.engine.inject(faults.with_data(x(word)))
-        result = attempt("apdu", "00A4040000")
-        assert x(result.stdout) == x(word) and meaning in result.stderr and bool(meaning) == bool(result.stderr)
 
 
 @pytest.mark.parametrize("typed, shown", [

@@ -1,8 +1,5 @@
 """acsctl while another program uses the readers."""
 
-import signal
-import time
-
 import pytest
 from helpers import GET_UID, OK, assert_echoes, echo, x
 from links import on_serial
@@ -17,31 +14,6 @@ from sim.readers import THE_FOUR, Reader
 
 CLASSIC, TYPE_A = "F6 8E 2A 99", "04 A1 B2 C3 D4 E5 80"
 HELD = "held by another program"
-# From acsctl(1).
-WAIT_S = 3
-
-
-def warm_up(lab, watch, slot):
-    """Returns once the watch is known to be following the slot."""
-    slot.insert(storage.Classic())
-    assert watch.brief()[0] == "tap"
-    lab.take_away(slot)
-    assert watch.brief()[0] == "removal"
-
-
-def test_a_passive_watch_never_connects(lab):
-    lab.start(options=["--debug"])
-    reader = lab.plug("acr1555u")
-    with watching("--passive", "-r", "ACR1555U") as watch:
-        reader.picc.insert(storage.Classic())
-        event = watch.event()
-        assert (event["reader"], event["port"], event["card"]["name"], event["card"]["uid"]) \
-            == (reader.picc.name, None, "MIFARE Classic 1K", None)
-        reader.picc.remove()
-        assert watch.brief() == ("removal", None)
-    assert "Attempting Connect" not in lab.pcscd.log()
-    acsctl("beep")
-    assert "Attempting Connect" in lab.pcscd.log()
 
 
 @pytest.mark.parametrize("model", [*THE_FOUR, "amr220-tpdu"])
@@ -187,68 +159,6 @@ def test_a_reader_from_reader_conf_is_named_when_it_is_held(lab):
 
 
 @pytest.mark.slow
-def test_watch_keeps_every_tap_during_a_transaction(lab):
-    busy, other, spare = Reader("acr1555u"), Reader("acm1252u"), Reader("amr220")
-    busy.sams[0].insert(cards.Sam())
-    lab.start(busy)
-    lab.plug(other)
-    lab.plug(spare)
-    hold_in_transaction(lab, busy.sams[0])
-    hold_in_transaction(lab, spare.contact, cards.contact_card())
-    taps = []
-
-    def await_taps(slot, count):
-        while taps.count(slot.name) < count:
-            event = watch.event()
-            taps.extend([event["reader"]] * (event["event"] == "tap"))
-
-    with watching() as watch:
-        for count in range(1, 4):
-            other.picc.insert(storage.Classic())
-            await_taps(other.picc, count)
-            lab.take_away(other.picc)
-            lab.plug("acm1252u")  # Each new reader makes the watch go through the list again.
-        await_taps(spare.contact, 1)
-    assert sorted(taps) == sorted([other.picc.name] * 3 + [spare.contact.name])
-
-
-@pytest.mark.slow
-def test_watch_reports_a_tap_whose_card_is_held_until_it_leaves(lab):
-    slot = lab.plug("acm1252u").picc
-    handle = hold_exclusively(lab, slot, cards.TypeA())
-    with watching("-r", "1-1") as watch:
-        assert "no reader matches" in watch.note() and "that other programs hold" in watch.note()
-        lab.take_away(slot)
-        scard.SCardDisconnect(handle, scard.SCARD_LEAVE_CARD)
-        events = [watch.event(), watch.event()]
-        assert [(event["event"], event["port"]) for event in events] == [("tap", "1-1"), ("removal", "1-1")]
-
-
-def test_watch_counts_the_taps_that_it_slept_through(lab):
-    slot = lab.plug("acm1252u").picc
-    with watching() as watch:
-        warm_up(lab, watch, slot)
-        watch.process.send_signal(signal.SIGSTOP)
-        for _ in range(2):
-            lab.tap(slot, cards.TypeA()).close()
-            lab.take_away(slot)
-        watch.process.send_signal(signal.SIGCONT)
-        assert [watch.brief()[0] for _ in range(4)] == ["tap", "removal"] * 2
-
-
-def test_watch_carries_on_when_pcscd_restarts(lab):
-    reader = lab.plug("acm1252u")
-    reader.picc.insert(storage.Classic())
-    with watching("--count", "3") as watch:
-        assert watch.brief() == ("tap", CLASSIC)
-        lab.stop_pcscd()
-        assert watch.brief() == ("removal", CLASSIC) and "waiting for pcscd" in watch.note()
-        reader.picc.insert(cards.TypeA())
-        reader.engines[0].meet_new_host()
-        lab.start()
-        assert watch.brief() == ("tap", TYPE_A) and watch.process.wait(30) == 0
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["acm1252u", "acm1252u-sam"])
 def test_one_of_two_like_readers_is_held_exclusively(lab, model):

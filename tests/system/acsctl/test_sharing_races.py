@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 from links import slow_bluetooth
 from smartcard import scard
-from tool import DONE, NO_READER, acsctl, attempt
+from tool import DONE, NO_READER, acsctl, attempt, flaky_library
 
 from sim import cards
 from sim.ble_readers import BleAcr1555
@@ -35,6 +35,13 @@ def reset(client):
 def delay(client):
     time.sleep(0.5)
     yield
+
+
+@contextmanager
+def transaction_afterwards(lab, client):
+    yield
+    lab.transactions.append(client.direct(client.readers()[0]))
+    lab.transactions[-1].begin()
 
 
 def lasting_transactions(lab):
@@ -126,3 +133,12 @@ def test_a_reader_that_is_taken_while_it_connects_is_said_to_be_held(lab):
     intruder.aim_at([2])
     error = acsctl("beep", status=NO_READER, prefix=intruder.prefix)
     assert HELD in error and "not connected" not in error
+
+
+@pytest.mark.slow
+def test_a_wait_for_a_transaction_is_ended_on_pcscds_socket_and_no_other(lab):
+    """The transaction begins once the reader has been found, so that the next connection waits for it."""
+    lab.plug("acm1252u")
+    intruder = Intruder(lab, lambda client: transaction_afterwards(lab, client))
+    intruder.aim_at([0])
+    assert HELD in acsctl("beep", status=NO_READER, prefix=flaky_library(decoy=True) + intruder.prefix)

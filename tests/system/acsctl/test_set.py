@@ -1,12 +1,11 @@
-"""acsctl get, set, export and apply. The bytes are worked out from the manuals' tables and defaults."""
+"""acsctl set. The bytes are worked out from the manuals' tables and defaults."""
 
-import socket
-from pathlib import Path
+import json
 
 import pytest
 from helpers import x
 from links import on_bluetooth, on_serial
-from tool import (BAD_INPUT, FAILED, NOT_ON_MODEL, REFUSED, SYSTEM, acsctl, acsctl_json, attempt, escapes, writes)
+from tool import BAD_INPUT, FAILED, NOT_ON_MODEL, REFUSED, acsctl, acsctl_json, attempt, escapes, writes
 
 from sim import cards, ccid, faults
 from sim.ble_readers import BleAcr1555
@@ -19,9 +18,13 @@ POLLING = """
     polling-interval=1000ms > E0 00 00 23 01 AA
     field-off-between-polls=off > E0 00 00 23 01 A8
     prefer-iso14443-4=off > E0 00 00 23 01 28"""
+
+
 EMULATION = """
     emulation-idm=010203040506 > E0 00 00 64 06 01 02 03 04 05 06
     emulation-lock=felica > E0 00 00 65 01 02"""
+
+
 ACR1552 = POLLING + EMULATION + """
     identify-mifare=off > E0 00 00 23 01 20
     max-speed=848kbps > E0 00 00 24 01 03
@@ -37,6 +40,8 @@ ACR1552 = POLLING + EMULATION + """
     usb-serial-number=off > E0 00 00 F0 02 00 00
     emulation-uid=AA:BB:CC > E0 00 00 61 03 AA BB CC
     host-interface=both > E0 00 00 93 01 02"""
+
+
 WRITES = {
     "walletmate2": ACR1552 + """
     card-types=iso14443a,vas,cts > E0 00 01 20 02 81 08
@@ -85,29 +90,9 @@ WRITES = {
     emulation-uid=04965001F40280 > E0 00 00 61 07 04 96 50 01 F4 02 80
     leds=red > E0 00 00 29 01 01""",
 }
+
+
 TESTED_APART = {"serial-speed", "bluetooth-bonds"}
-DEFAULTS = {
-    "walletmate2": {"card-types": ["iso14443a", "iso14443b", "felica", "picopass-iso14443b", "iso15693",
-                                   "vas"],
-                    "max-speed": "424kbps", "speed": "106kbps", "rf-status": "no-card", "rf-power": "auto",
-                    "beep-on-removal": False, "host-interface": "ccid", "emulation-status": []},
-    "acr1555u": {"sam-voltage": "highest-first", "sleep": "60s", "bluetooth-power": "-6dBm",
-                 "bluetooth-name": "ACR1555U-A1-000001", "bluetooth-address": "C0:FF:EE:00:15:55",
-                 "bluetooth-mode": "plaintext", "bluetooth-failed-logins": "0", "beep-on-removal": True},
-    "amr220": {"sleep": "120s", "card-types": ["iso14443a", "iso14443b", "felica-212", "felica-424"]},
-    "acm1252u": {"status-leds": ["green"], "more-card-types": ["sri", "picopass"],
-                 "send-speed": "106kbps", "receive-speed": "106kbps"},
-}
-
-
-@pytest.mark.parametrize("model", THE_FOUR)
-def test_the_defaults_read_as_the_manual_gives_them(lab, model):
-    reader = lab.plug(model)
-    values = acsctl_json("get")
-    expected = {"polling": True, "polling-interval": "250ms", **DEFAULTS[model]}
-    assert {name: values[name] for name in expected} == expected
-    assert "polling = on\n" in acsctl("get") and acsctl("get", "POLLING_interval") == "250ms\n"
-    assert writes(reader) == []
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
@@ -214,112 +199,12 @@ def test_the_serial_speed(lab):
     lab.connect(reader.picc)
 
 
-@pytest.mark.parametrize("model", THE_FOUR)
-def test_an_export_sets_up_a_second_reader_and_then_changes_nothing(lab, model):
-    first = lab.plug(model)
-    acsctl("set", *(line.split(">")[0].strip() for line in WRITES[model].strip().splitlines()))
-    exported = acsctl("export")
-    assert acsctl_json("export")[model]["polling"] == "off"
-    first.unplug()
-    eventually(lambda: not lab.client.readers())
-    second = lab.plug(model)
-    (lab.directory / "fleet.ini").write_text(exported)
-    assert "polling: would change on -> off" in acsctl("apply", "--dry-run", lab.directory / "fleet.ini")
-    assert writes(second) == []
-    acsctl("apply", lab.directory / "fleet.ini")
-    assert writes(second) and acsctl("export") == exported
-    assert "->" not in acsctl("apply", "-", input=exported)
-    assert writes(second) == []
-
-
-FLEET = "format = 1\npolling-interval = 500ms\n[acm1252u]\nbeep-on-tap = off\n" \
-        "[amr220]\npolling-interval = 2500ms\n"
-
-
-@pytest.mark.parametrize("content", [
-    FLEET.encode(), FLEET.replace("\n", "\r\n").encode("utf-8-sig"), FLEET.upper().encode("utf-16"),
-    FLEET.replace("[amr220]", "[ AMR220-C1 ]").replace(" = ", '\t=\t"').replace("ms\n", ' ms" # x\n')
-    .replace("1\n", '1"\n').replace("off\n", 'off"\n').encode()])
-def test_one_file_for_a_mixed_fleet_however_it_was_saved(lab, content):
-    readers = [lab.plug(model) for model in ("acm1252u", "amr220", "walletmate2")]
-    (lab.directory / "fleet.ini").write_bytes(content)
-    assert "1-2 polling-interval: 250ms -> 2500ms" in acsctl("apply", "--all", lab.directory / "fleet.ini")
-    assert [writes(reader) for reader in readers] == [
-        ["E0 00 00 21 01 77", "E0 00 00 23 01 9B"], ["E0 00 00 23 01 BB"], ["E0 00 00 23 01 9B"]]
-
-
-@pytest.mark.parametrize("ending, status, message", [
-    ("nonsense\n", BAD_INPUT, ':7: expected "name = value"'),
-    ("[acr1555u]\nsleep = 1s\n", BAD_INPUT, ':8: sleep cannot be "1s"'),
-    ("[acr122]\npolling = on\n", BAD_INPUT, ":8: the heading [acr122]"),
-    ("format = 2\n", BAD_INPUT, ':7: format "2" needs a newer acsctl'),
-    ("[all]\nbeep-on-tap = off\n", NOT_ON_MODEL, ':8: the AMR220-C1 has no setting "beep-on-tap"'),
-    ("x" * 70000, BAD_INPUT, "larger than 64 KiB"),
-], ids=range(6))
-def test_the_whole_file_is_checked_for_every_reader_before_any_is_written(lab, ending, status, message):
-    readers = [lab.plug(model) for model in ("acm1252u", "amr220")]
-    assert message in acsctl("apply", "--all", "-", input=FLEET + ending, status=status)
-    assert [writes(reader) for reader in readers] == [[], []]
-
-
-def test_files_that_do_nothing_or_go_nowhere_are_errors(lab):
-    lab.plug("acm1252u")
-    assert "No such file" in acsctl("apply", "/nowhere.ini", status=BAD_INPUT)
-    assert "no settings for" in acsctl("apply", "-", input="[amr220]\npolling=on", status=NOT_ON_MODEL)
-    assert "cannot write" in acsctl("export", prefix=["sh", "-c", '"$@" >/dev/full', "-"], status=SYSTEM)
-
-
-def test_standard_input_may_be_a_socket(lab):
-    """As Node.js and systemd pass it. Unlike a pipe, it cannot be opened by name."""
-    reader = lab.plug("acm1252u")
-    ours, theirs = socket.socketpair()
-    with ours:
-        ours.sendall(b"polling = off\n")
-    with theirs:
-        acsctl("apply", "-", input=None, stdin=theirs)
-    assert writes(reader) == ["E0 00 00 23 01 8A"]
-
-
-def test_the_reference_page_is_current():
-    assert acsctl("settings", "--markdown") == Path(__file__).parents[3].joinpath("docs/settings.md").read_text()
-
-
-def test_apply_says_what_it_writes_at_every_run_and_can_skip_it(lab):
-    reader = lab.plug("acm1252u")
-    text = "polling = on\nemulation-lock = all\ninitiator-timeout = 1s\n"
-    for _ in range(2):
-        assert "written again at every run, unless --skip-write-only is given: emulation-lock, initiator-timeout\n" \
-            in acsctl("apply", "-", input=text)
-        assert writes(reader) == ["E0 00 00 65 01 03", "E0 00 00 41 02 00 64"]
-    assert acsctl("apply", "--skip-write-only", "-", input=text) \
-        == "polling: already on\nskipped, as they cannot be read: emulation-lock, initiator-timeout\n"
-    assert writes(reader) == []
-
-
 def test_set_all_checks_every_reader_and_then_sets_each(lab):
     readers = [lab.plug(model) for model in ("acm1252u", "acm1252u", "amr220")]
     assert "nothing was changed" in acsctl("set", "--all", "beep-on-tap=off", status=NOT_ON_MODEL)
     assert acsctl("set", "--all", "-r", "acm1252u", "beep-on-tap=off") \
         == "1-1 beep-on-tap: on -> off\n1-2 beep-on-tap: on -> off\n"
     assert [writes(reader) for reader in readers] == [["E0 00 00 21 01 77"], ["E0 00 00 21 01 77"], []]
-
-
-def test_a_heading_for_a_sibling_is_for_that_model_alone(lab):
-    readers = [lab.plug(model) for model in ("walletmate2-1s", "acr1552-nosam")]
-    acsctl("apply", "--all", "-", input="[ACR1552U]\npolling-interval = 1s\n[WalletMate II]\npolling-interval = 500")
-    assert [writes(reader) for reader in readers] == [["E0 00 00 23 01 9B"], ["E0 00 00 23 01 AB"]]
-
-
-def test_raw_bytes_that_need_force_by_name_get_a_warning_and_are_sent(lab):
-    boost = on_serial(lab, config="status_timeout_ms = 1000")
-    eventually(lambda: acsctl_json("info")["connected"])
-    usb = lab.plug("acr1555u")
-    assert attempt("-r", "1-1", "escape", "E0 00 00 23 00").stderr == ""
-    assert attempt("-r", "1-1", "escape", "--force", "E0 00 00 5B 00").stderr == ""
-    assert "warning: this changes bluetooth-bonds" in attempt("-r", "1-1", "escape", "E0 00 00 5B 00").stderr
-    assert writes(usb) == ["E0 00 00 5B 00"] * 2
-    assert "warning: this changes serial-speed" in attempt("-r", "Remote", "escape", "46 00").stderr
-    assert boost.stored_speed == 9600
 
 
 @pytest.mark.plain
@@ -332,3 +217,16 @@ def test_both_host_interfaces_are_set_with_a_warning_where_the_manual_lacks_that
     assert reader.firmware.registers[0x93] == b"\2"
     helps = acsctl_json("settings", "host-interface")
     assert [family for family, [each] in helps.items() if "not in its manual" in each["help"]] == ["acr1555u"]
+
+
+def test_json_says_what_came_of_each_setting(lab):
+    reader = lab.plug("acm1252u")
+    words = ["set", "beep-on-tap=off", "polling=on"]
+    expected = {"port": "1-1", "model": "ACM1252U", "dry_run": True, "settings": [
+        {"name": "beep-on-tap", "old": "on", "new": "off", "result": "changed"},
+        {"name": "polling", "old": "on", "new": "on", "result": "already"}]}
+    assert acsctl_json(*words, "--dry-run") == expected and writes(reader) == []
+    assert acsctl_json(*words) == {**expected, "dry_run": False} and len(writes(reader)) == 1
+    reader.engines[0].inject(faults.with_data(x("E100000001 8B")), on=ccid.ESCAPE, skip=3)
+    failed = json.loads(attempt("set", "--json", "polling=off", status=FAILED).stdout)
+    assert failed["settings"] == [{"name": "polling", "old": "on", "new": "on", "result": "not-changed"}]

@@ -1,0 +1,253 @@
+"""acsctl watch."""
+
+import json
+import re
+import subprocess
+import time
+
+import pytest
+from helpers import assert_echoes
+from smartcard import scard
+from tool import (ACSCTL, BAD_INPUT, NO_CARD, acsctl, acsctl_json, flaky_library, hold_exclusively, hold_in_transaction,
+                  watching)
+
+from sim import cards, ccid, faults, storage
+from sim.client import eventually
+from sim.readers import THE_FOUR, Reader
+
+CLASSIC, TYPE_A = "F6 8E 2A 99", "04 A1 B2 C3 D4 E5 80"
+
+
+@pytest.mark.parametrize("model", THE_FOUR)
+def test_watch_follows_taps_swaps_and_readers(lab, model):
+    lab.start()
+    with subprocess.Popen([ACSCTL, "watch", "--json", "--count", "6"], stdout=subprocess.PIPE) as watch:
+        def next_event():
+            event = json.loads(watch.stdout.readline())
+            return event["event"], event["card"]["name"], event["card"]["uid"]
+
+        classic, ultralight = ("MIFARE Classic 1K", "F6 8E 2A 99"), \
+            ("MIFARE Ultralight", "04 11 22 33 44 55 80")
+        reader = lab.plug(model)
+        reader.picc.insert(storage.Classic())
+        assert next_event() == ("tap", *classic)
+        reader.picc.insert(storage.Ultralight())
+        assert [next_event(), next_event()] == [("removal", *classic), ("tap", *ultralight)]
+        lab.unplug(reader)
+        assert next_event() == ("removal", *ultralight)
+        lab.plug(reader)
+        assert next_event() == ("tap", *ultralight)
+        reader.picc.remove()
+        assert next_event() == ("removal", *ultralight)
+        assert watch.wait(10) == 0
+
+
+def test_watch_in_words(lab):
+    lab.tap(lab.plug("acm1252u").picc, storage.Classic())
+    assert re.fullmatch(r"\d{4}-\S+Z  tap      1-1  F6 8E 2A 99  MIFARE Classic 1K\n",
+                        acsctl("watch", "--count", "1"))
+
+
+def test_a_passive_watch_never_connects(lab):
+    lab.start(options=["--debug"])
+    reader = lab.plug("acr1555u")
+    with watching("--passive", "-r", "ACR1555U") as watch:
+        reader.picc.insert(storage.Classic())
+        event = watch.event()
+        assert (event["reader"], event["port"], event["card"]["name"], event["card"]["uid"]) \
+            == (reader.picc.name, None, "MIFARE Classic 1K", None)
+        reader.picc.remove()
+        assert watch.brief() == ("removal", None)
+    assert "Attempting Connect" not in lab.pcscd.log()
+    acsctl("beep")
+    assert "Attempting Connect" in lab.pcscd.log()
+
+
+def test_watch_keeps_every_tap_during_a_transaction(lab):
+    busy, other, spare = Reader("acr1555u"), Reader("acm1252u"), Reader("amr220")
+    busy.sams[0].insert(cards.Sam())
+    lab.start(busy)
+    lab.plug(other)
+    lab.plug(spare)
+    hold_in_transaction(lab, busy.sams[0])
+    hold_in_transaction(lab, spare.contact, cards.contact_card())
+    taps = []
+
+    def await_taps(slot, count):
+        while taps.count(slot.name) < count:
+            event = watch.event()
+            taps.extend([event["reader"]] * (event["event"] == "tap"))
+
+    with watching() as watch:
+        for count in range(1, 4):
+            other.picc.insert(storage.Classic())
+            await_taps(other.picc, count)
+            lab.take_away(other.picc)
+            lab.plug("acm1252u")  # Each new reader makes the watch go through the list again.
+        await_taps(spare.contact, 1)
+    assert sorted(taps) == sorted([other.picc.name] * 3 + [spare.contact.name])
+
+
+@pytest.mark.slow
+def test_watch_reports_a_tap_whose_card_is_held_until_it_leaves(lab):
+    slot = lab.plug("acm1252u").picc
+    handle = hold_exclusively(lab, slot, cards.TypeA())
+    with watching("-r", "1-1") as watch:
+        assert "no reader matches" in watch.note() and "that other programs hold" in watch.note()
+        lab.take_away(slot)
+        scard.SCardDisconnect(handle, scard.SCARD_LEAVE_CARD)
+        events = [watch.event(), watch.event()]
+        assert [(event["event"], event["port"]) for event in events] == [("tap", "1-1"), ("removal", "1-1")]
+
+
+def test_watch_counts_the_taps_that_it_slept_through(lab):
+    slot = lab.plug("acm1252u").picc
+    with watching() as watch:
+        watch.warm_up(lab, slot)
+        with watch.stopped():
+            for _ in range(2):
+                lab.tap(slot, cards.TypeA()).close()
+                lab.take_away(slot)
+        assert [watch.brief()[0] for _ in range(4)] == ["tap", "removal"] * 2
+
+
+def test_watch_carries_on_when_pcscd_restarts(lab):
+    reader = lab.plug("acm1252u")
+    reader.picc.insert(storage.Classic())
+    with watching("--count", "3") as watch:
+        assert watch.brief() == ("tap", CLASSIC)
+        lab.stop_pcscd()
+        assert watch.brief() == ("removal", CLASSIC) and "waiting for pcscd" in watch.note()
+        reader.picc.insert(cards.TypeA())
+        reader.engines[0].meet_new_host()
+        lab.start()
+        assert watch.brief() == ("tap", TYPE_A) and watch.process.wait(30) == 0
+
+
+def test_a_badge_that_is_lifted_at_the_beep_has_its_uid(lab):
+    """A starved machine may miss some of these taps. A watch that waits before it asks misses all."""
+    slot = lab.plug("acm1252u").picc
+    with watching() as watch:
+        watch.warm_up(lab, slot)
+
+        def short_tap():
+            slot.insert(cards.TypeA())
+            lab.client.await_state(slot.name, "present")
+            time.sleep(0.1)
+            lab.take_away(slot)
+            return [watch.brief(), watch.brief()] == [("tap", TYPE_A), ("removal", TYPE_A)]
+
+        assert any(short_tap() for _ in range(50))
+
+
+def connect_exclusively(lab, slot):
+    return lab.connect(slot, mode=scard.SCARD_SHARE_EXCLUSIVE)
+
+
+@pytest.mark.parametrize("disposition", [scard.SCARD_LEAVE_CARD, scard.SCARD_RESET_CARD, scard.SCARD_UNPOWER_CARD])
+def test_the_uid_is_read_once_an_exclusive_program_lets_go(lab, disposition):
+    reader = Reader("acm1252u-sam")
+    reader.sams[0].insert(cards.Sam())
+    lab.start(reader, options=["--info"])
+    hold_in_transaction(lab, reader.sams[0])
+    with watching() as watch:
+        watch.warm_up(lab, reader.picc)
+        with watch.stopped():
+            reader.picc.insert(cards.TypeA())
+            program = connect_exclusively(lab, reader.picc)
+        time.sleep(0.2)
+        assert_echoes(program)
+        program.disconnect(disposition)
+        assert watch.brief() == ("tap", TYPE_A)
+    assert "SHARING_VIOLATION" not in lab.pcscd.log()
+
+
+@pytest.mark.parametrize("words", [[], ["--ndef"]])
+def test_an_exclusive_program_that_comes_during_the_reading_waits_and_is_not_refused(lab, words):
+    slot = lab.plug("acm1252u").picc
+    with watching(*words) as watch:
+        watch.warm_up(lab, slot)
+        slot.engine.log.clear()
+        slot.engine.inject(faults.slow(0.55), skip=len(words))
+        slot.insert(storage.Ultralight())
+        eventually(lambda: len(slot.engine.sent(ccid.TRANSFER)) > len(words))
+        connect_exclusively(lab, slot).close()
+        assert watch.brief() == ("tap", "04 11 22 33 44 55 80")
+
+
+@pytest.mark.slow
+def test_a_uid_that_comes_too_late_for_the_tap_is_in_the_removal(lab):
+    slot = lab.plug("acm1252u").picc
+    with watching() as watch:
+        watch.warm_up(lab, slot)
+        with watch.stopped():
+            slot.insert(cards.TypeA())
+            program = connect_exclusively(lab, slot)
+        assert watch.brief() == ("tap", None)
+        slot.engine.log.clear()
+        program.close()
+        eventually(lambda: slot.engine.sent(ccid.TRANSFER))
+        connect_exclusively(lab, slot).close()
+        time.sleep(0.5)
+        slot.remove()
+        assert watch.brief() == ("removal", TYPE_A)
+
+
+def test_a_uid_is_never_the_next_cards(lab):
+    slot = lab.plug("acm1252u").picc
+    with watching() as watch:
+        watch.warm_up(lab, slot)
+        with watch.stopped():
+            slot.insert(cards.TypeA())
+            program = connect_exclusively(lab, slot)
+        time.sleep(0.2)
+        with watch.stopped():
+            lab.take_away(slot)
+            program.close()
+            lab.tap(slot, storage.Classic()).close()
+        assert [watch.brief() for _ in range(3)] == [("tap", None), ("removal", None), ("tap", CLASSIC)]
+
+
+@pytest.mark.parametrize("words", [[], ["--passive"]])
+def test_an_event_names_its_slots_type(lab, words):
+    reader = lab.plug("amr220")
+    with watching(*words) as watch:
+        for slot, card, kind in ((reader.picc, cards.TypeA(), "contactless"),
+                                 (reader.contact, cards.contact_card(), "contact")):
+            slot.insert(card)
+            assert watch.event()["type"] == kind
+
+
+def test_a_timeout_is_a_failure_only_if_events_are_still_due(lab):
+    slot = lab.plug("acm1252u").picc
+    assert acsctl("watch", "--timeout", "200ms") == ""
+    assert "after 0 of 1 events" in acsctl("watch", "--count", "1", "--timeout", "0.2", status=NO_CARD)
+    lab.tap(slot, storage.Classic()).close()
+    assert acsctl_json("watch", "--count", "1", "--timeout", "1min")["card"]["uid"] == CLASSIC
+    assert "takes a time" in acsctl("watch", "--timeout", "soon", status=BAD_INPUT)
+
+
+@pytest.mark.parametrize("every", [3, 4, 7])
+def test_a_passing_error_of_the_library_neither_invents_nor_loses_an_event(lab, every):
+    resting, tapped = lab.plug("acm1252u"), lab.plug("acr1555u")
+    resting.picc.insert(storage.Classic())
+    with watching(prefix=flaky_library(every=every)) as watch:
+        assert watch.brief() == ("tap", CLASSIC)
+        for _ in range(6):
+            tapped.picc.insert(cards.TypeA())
+            assert watch.brief() == ("tap", TYPE_A)
+            tapped.picc.remove()
+            assert watch.brief() == ("removal", TYPE_A)
+        lab.unplug(resting)
+        assert watch.brief() == ("removal", CLASSIC)
+    assert watch.lines.empty() and watch.notes.empty()
+
+
+def test_a_library_that_cannot_bear_a_restart_with_fewer_slots(lab):
+    kept, gone = lab.plug("acm1252u"), lab.plug("walletmate2")
+    with watching(prefix=flaky_library(shrink=True)) as watch:
+        watch.warm_up(lab, kept.picc)
+        lab.restart_pcscd(meanwhile=gone.unplug)
+        assert "waiting for pcscd" in watch.note() and "pcscd is back" in watch.note()
+        kept.picc.insert(cards.TypeA())
+        assert watch.brief() == ("tap", TYPE_A)
