@@ -1,8 +1,8 @@
 """
 Tags that hold NDEF, by their data sheets and the NFC Forum's tag specifications.
 
-Each takes the `message` that it starts with. Its `message()` gives what a phone would find on it,
-or None if it is not formatted; `stored` lists the blocks that have been written.
+Each takes the `message` that it starts with, and a `uid`. Its `message()` gives what a phone would find
+on it, or None if it is not formatted; `stored` lists the blocks that have been written.
 """
 
 import struct
@@ -32,6 +32,8 @@ class Type2(storage.Ultralight):
     """A MIFARE Ultralight or, with more pages, a tag of another make. A `message` of None leaves it blank."""
 
     halts = True
+    # By page: the bytes whose bits can only be set. The others of such a page cannot be written.
+    one_time_bytes = {2: (2, 3), 3: (0, 1, 2, 3)}
 
     def __init__(self, message=b"", pages=16, data_size=48, lead=b"", reserved=(), **options):
         super().__init__(**options)
@@ -54,7 +56,7 @@ class Type2(storage.Ultralight):
         return bytes(self.memory[4 * number:4 * number + 4])
 
     def is_locked(self, page):
-        return page < 16 and int.from_bytes(self.memory[10:12], "little") >> page & 1
+        return 2 < page < 16 and int.from_bytes(self.memory[10:12], "little") >> page & 1
 
     def read(self, address, size):
         """Four pages at a time, which go on with page 0 after the last."""
@@ -68,8 +70,8 @@ class Type2(storage.Ultralight):
                 or address in self.worn_out:
             return None
         self.stored.append(address)
-        if address < 4:  # Lock bits and one-time bits can only be set.
-            data = bytes(old | new * (address == 3 or at > 1)
+        if address in self.one_time_bytes:
+            data = bytes(old | new * (at in self.one_time_bytes[address])
                          for at, (old, new) in enumerate(zip(self.page(address), data)))
         self.memory[4 * address:4 * address + 4] = data
         return b""
@@ -90,6 +92,7 @@ class Ntag21x(Type2):
         pages, self.size_code, data_size, self.pages_per_lock = self.PRODUCTS[number]
         super().__init__(message, pages, data_size, x("0103A00C34") * (number == 213), **options)
         self.memory[-20:] = x("000000BD 040000FF 00050000 FFFFFFFF 00000000")
+        self.one_time_bytes = {**self.one_time_bytes, pages - 5: (0, 1, 2)}
         self.authenticated, self.failures = False, 0
 
     def protect(self, password, from_page=4, reads_too=False):
@@ -125,8 +128,8 @@ class Ntag21x(Type2):
 class Type3(storage.Felica):
     """A FeliCa whose NDEF system is its second, and so has an IDm of its own."""
 
-    def __init__(self, message=b"", blocks=13, per_read=4, per_write=1, writable=True):
-        super().__init__()
+    def __init__(self, message=b"", blocks=13, per_read=4, per_write=1, writable=True, **options):
+        super().__init__(**options)
         self.ndef_idm = bytes([self.uid[0] | 0x10]) + self.uid[1:]
         self.per_read, self.per_write, self.stored = per_read, per_write, []
         head = struct.pack(">BBBH4xBB", 0x10, per_read, per_write, blocks, 0, writable) + len(message).to_bytes(3)
@@ -225,8 +228,8 @@ class Type5(storage.Vicinity):
 
     halts = True
 
-    def __init__(self, message=b"", blocks=28, page_size=4, lacks=()):
-        super().__init__()
+    def __init__(self, message=b"", blocks=28, page_size=4, lacks=(), **options):
+        super().__init__(**options)
         self.page_size, self.blocks, self.lacks, self.stored = page_size, blocks, lacks, []
         size = blocks * page_size
         # NXP's containers count themselves in.
@@ -251,6 +254,10 @@ class Type5(storage.Vicinity):
             return None
         if code == 0x20:
             return self.read(arguments[0], self.page_size)
+        if code == 0x21:
+            return self.write(arguments[0], arguments[1:])
+        if code == 0x22 and (arguments[0] in self.locked or arguments[0] >= self.blocks):
+            return None
         if code == 0x2B and self.blocks > 256:
             return b"\x0B" + self.uid + x("0000 26")
         if code == 0x2B:
@@ -275,18 +282,21 @@ class NdefClassic(storage.Classic):
               6: ("AB", "B"), 7: ("", "")}
 
     def __init__(self, message=b"", large=False, sectors=None, key_a=x("D3F7D3F7D3F7"), key_b=x("B0B1B2B3B4B5"),
-                 access=x("7F078840")):
-        super().__init__(large=large)
+                 access=x("7F078840"), **options):
+        super().__init__(large=large, **options)
         sectors = sectors or [sector for sector in range(1, 40 if large else 16) if sector != 16]
         self.stored, self.role, self.area = [], None, []
+        for sector in sectors:
+            first = 4 * sector if sector < 32 else 16 * sector - 384
+            self.area += range(first, self._trailer(first))
+        if message is None:
+            return
         for own, count, blocks in [(0, 15, (1, 2)), (16, 23, (64, 65, 66))][:1 + large]:
             entries = b"\1" + b"".join(x("03E1") if own + 1 + n in sectors else x("0400") for n in range(count))
             self._spread(blocks, bytes([_directory_crc(entries)]) + entries)
             self.memory[blocks[-1] + 1] = x("A0A1A2A3A4A5 787788") + bytes([0xC1 + large]) + key_b
-        for sector in sectors:
-            first = 4 * sector if sector < 32 else 16 * sector - 384
-            self.area += range(first, self._trailer(first))
-            self.memory[self._trailer(first)] = key_a + access + key_b
+        for block in self.area:
+            self.memory[self._trailer(block)] = key_a + access + key_b
         self._spread(self.area, tlv(message))
 
     def _spread(self, blocks, data):
@@ -294,7 +304,7 @@ class NdefClassic(storage.Classic):
             self.memory[block] = data[16 * at:16 * at + 16].ljust(16, b"\0")
 
     def message(self):
-        return message_in(b"".join(self.memory[block] for block in self.area))
+        return message_in(b"".join(self.memory[block] for block in self.area)) if self.memory[3][9] & 0x80 else None
 
     def authenticate(self, block, key_type, key):
         self.role = "AB"[key_type & 1]
@@ -308,7 +318,9 @@ class NdefClassic(storage.Classic):
     def _may(self, block, writing):
         if self._trailer(block) != self.open_sector or self.role == "B" and self._condition(self.open_sector) < 3:
             return False
-        return block == self.open_sector and not writing or self.role in self.RIGHTS[self._condition(block)][writing]
+        if block == self.open_sector:  # These two conditions let a key write all of the trailer.
+            return not writing or (self._condition(block), self.role) in ((1, "A"), (3, "B"))
+        return self.role in self.RIGHTS[self._condition(block)][writing]
 
     def read(self, address, size):
         if not all(self._may(block, False) for block in range(address, address + size // 16)):
@@ -321,3 +333,31 @@ class NdefClassic(storage.Classic):
             return None
         self.stored.append(address)
         return super().write(address, data)
+
+
+class Slix2(Type5):
+    """It tells 80 blocks, and its container counts them all, but the last is a counter."""
+
+    def __init__(self, message=b"", **options):
+        super().__init__(message, blocks=80, **options)
+
+    def write(self, address, data):
+        return None if address == 79 else super().write(address, data)
+
+
+class Mirroring(Type4):
+    """An NTAG 424 DNA that shows a counter at `place`. It steps with the first read after any other command."""
+
+    def __init__(self, message, place, **options):
+        super().__init__(message, size=256, per_read=256, per_write=255, **options)
+        self.place, self.counter, self.is_reading = slice(2 + place, 2 + place + 6), 0, False
+
+    def process(self, apdu):
+        was_reading, self.is_reading = self.is_reading, apdu[1] == 0xB0 and self.selected is self.memory
+        if not self.is_reading:
+            return super().process(apdu)
+        self.counter += not was_reading
+        stored, self.memory[self.place] = self.memory[self.place], b"%06X" % self.counter
+        reply = super().process(apdu)
+        self.memory[self.place] = stored
+        return reply
