@@ -33,13 +33,15 @@ static unsigned long setting(const char *name)
 
 static LONG spoil(SCARDCONTEXT context, LONG rv)
 {
-    pcscd_has_gone |= rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR;
+    bool is_gone = rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR;
+    unsigned long every = setting("FLAKY_EVERY");
+
+    pcscd_has_gone |= is_gone;
     if (broken)
         return SCARD_E_UNSUPPORTED_FEATURE;
     if (context == spoilt)
         return SCARD_E_INSUFFICIENT_BUFFER;
-    if (rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR || setting("FLAKY_EVERY") == 0 ||
-        ++calls % setting("FLAKY_EVERY") != 0)
+    if (is_gone || every == 0 || ++calls % every != 0)
         return rv;
     spoilt = context;
     return SCARD_E_UNSUPPORTED_FEATURE;
