@@ -2,6 +2,8 @@
 
 import os
 import pty
+import re
+import shlex
 import shutil
 import socket
 import struct
@@ -12,10 +14,11 @@ from pathlib import Path
 import pytest
 from builds import ROOT, sh
 
-from sim import usbip
+from sim import card_box, usbip
 from sim.client import eventually
 
 RUN = ROOT / "scripts/run"
+TIME = r"\d{4}-\d\d-\d\dT[\d:.]+Z"
 # scripts/run builds, which two must not do at once.
 one_at_a_time = pytest.mark.xdist_group("run")
 
@@ -51,11 +54,72 @@ def test_each_change_by_simctl_is_there_for_the_next_command():
         simctl tap acm1252u visa; echo $?""")
     assert [" ".join(line.split()) for line in output.splitlines()[2:]] == [
         "F6 8E 2A 99 90 00", "9", "5",
-        "1-1 walletmate2 unplugged desfire", "1-2 acr1555u plugged classic", "1-3 amr220 plugged iso14443b",
-        "1-4 acm1252u plugged no card", "8",
+        "1-1 walletmate2 unplugged desfire sam=sam", "1-2 acr1555u plugged no card sam=sam.2",
+        "1-3 amr220 plugged iso14443b contact=t1", "1-4 acm1252u plugged no card", "8",
         "simctl: there is no card 'visa'; there are classic, ultralight, desfire, iso14443a, iso14443b, felica, "
-        "iso15693, ntag213, ntag215, ntag216, type3, type4, type5, classic-ndef",
+        "iso15693, cac, ntag213, ntag215, ntag216, type3, type4, type5, classic-ndef",
         "2"]
+
+
+def under_run(script):
+    return sh(RUN, "--", "sh", "-ec", script).splitlines()[2:]
+
+
+@one_at_a_time
+def test_each_card_has_a_uid_of_its_own():
+    names = [f"{kind}{number}" for kind in card_box.CONTACTLESS for number in ("", ".2")]
+    uids = under_run(f"for card in {' '.join(names)}; do simctl tap 1-1 $card; acsctl -r 1-1 apdu FFCA000000; done")
+    assert len(set(uids)) == len(names) and all(uid.endswith(" 90 00") for uid in uids)
+
+
+@one_at_a_time
+@pytest.mark.parametrize("tag", ["ntag215", "type3", "type4", "type5", "classic-ndef"])
+def test_a_tag_keeps_what_was_written_and_takes_it_to_another_reader(tag):
+    assert under_run(f"""
+        simctl tap 1-1 {tag}; acsctl -r 1-1 tag write url https://example.com/mine >/dev/null
+        simctl tap 1-1 {tag}.2; acsctl -r 1-1 tag read
+        simctl tap 1-2 {tag}; acsctl -r 1-2 tag read""") == ["url https://example.org/", "url https://example.com/mine"]
+
+
+@one_at_a_time
+def test_simctl_moves_contact_cards_and_sams():
+    occupied = "acsctl list --json | jq -c '[.[].slots[] | select(.type != \"contactless\") | .card != null]'"
+    assert under_run(f"""{occupied}
+        simctl insert walletmate2 sam2 sam; simctl remove amr220 contact; simctl remove acr1555u sam; {occupied}
+        simctl insert walletmate2 sam; simctl insert amr220 contact t0; simctl insert acr1555u sam; {occupied}
+        simctl insert acm1252u sam || simctl remove amr220 sam || true""") == [
+        "[true,false,true,true]", "[false,true,false,false]", "[true,true,true,true]",
+        "simctl: that reader has no slot 'sam'; it has only its antenna",
+        "simctl: that reader has no slot 'sam'; it has contact"]
+
+
+@one_at_a_time
+def test_simctl_means_the_reader_that_acsctl_means():
+    names = ["walletmate2", "WalletMate II", "ACS WalletMate-II Boost", "ACR1555U", "acr1555", "1555", "ACR1555U-A1",
+             "AMR220-C1", "amr220", "220", "ACM1252U-Y3", "ACR1252U", "ACR1252", "1252", "1-3", "sim-000002"]
+    assert under_run(f"""for port in 1 2 3 4; do simctl remove 1-$port; done
+        for name in {shlex.join(names)}; do
+            simctl tap "$name" classic; acsctl -r "$name" apdu FFCA000000
+        done""") == ["F6 8E 2A 99 90 00"] * len(names)
+
+
+@one_at_a_time
+@pytest.mark.parametrize("command", ["tap acm1252u", "insert acr1555u sam", "insert amr220 contact"])
+def test_pkcs11_tool_finds_the_certificates_of_simctls_cac(command):
+    output = under_run(f"simctl {command} cac; pkcs11-tool --token-label 'card 1' --list-objects --type cert")
+    assert sorted(re.findall("CN ?= ?(card .)", "".join(output))) == ["card 1", "card 2", "card 3"]
+
+
+@one_at_a_time
+@pytest.mark.parametrize("page", ["README.md", "docs/testing.md"])
+def test_the_examples_print_what_the_page_says(page):
+    """Each block starts from new readers. Only the time may differ."""
+    blocks = re.findall(r"^```console\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    assert blocks
+    for block in blocks:
+        lines = re.sub(TIME, "", block).splitlines()
+        printed = under_run("\n".join(line[2:] for line in lines if line.startswith("$ ")))
+        assert [re.sub(TIME, "", line) for line in printed] == [line for line in lines if not line.startswith("$ ")]
 
 
 @one_at_a_time

@@ -188,10 +188,10 @@ class TypeB(Picc):
 class Desfire(TypeA):
     """The first command after a reset fixes the mode: native, or wrapped in APDUs."""
 
-    VERSION = [x("04010100021805"), x("04010100061805"), x("04525A19B21B808E36544D402604")]
+    VERSION = [x("04010100021805"), x("04010100061805")]
 
-    def __init__(self, **traits):
-        super().__init__(x("04525A19B21B80"), b"\x80", **traits)
+    def __init__(self, uid=x("04525A19B21B80"), **traits):
+        super().__init__(uid, b"\x80", **traits)
         self.wrapped, self.frames = None, []
 
     def power_on(self, voltage):
@@ -200,7 +200,7 @@ class Desfire(TypeA):
 
     def _native(self, code):
         if code == 0x60:
-            self.frames = list(self.VERSION)
+            self.frames = [*self.VERSION, self.uid + x("8E36544D402604")]
         if code in (0x60, 0xAF) and self.frames:
             return self.frames.pop(0), 0xAF if self.frames else 0x00
         return {0x0A: (x("7B18929D9A250521"), 0xAF), 0x5A: (b"", 0x00)}.get(code, (b"", 0x1C))

@@ -15,6 +15,7 @@ from .playground import Playground
 
 # Inside the private /run.
 _TOOLS, _SIMCTL_SOCKET = Path("/run/ifd-acs/bin"), "/run/ifd-acs/simctl"
+_OPENSC_CONF = Path("/run/ifd-acs/opensc.conf")
 
 
 def attached_readers():
@@ -33,6 +34,9 @@ def _start_simulated(directory):
         bus.plug(reader.device)
     playground.listen(_SIMCTL_SOCKET, 0o666)
     os.environ[simctl.VARIABLE] = _SIMCTL_SOCKET
+    # By default OpenSC's PKCS #11 module has room for four of our eight slots.
+    _OPENSC_CONF.write_text("app default { pkcs11 { max_virtual_slots = 32; } }\n")
+    os.environ.setdefault("OPENSC_CONF", str(_OPENSC_CONF))
     return pcscd.Pcscd(directory)
 
 
@@ -94,7 +98,7 @@ def serve_usbip():
         print(f"  sudo usbip attach --remote 127.0.0.1 --busid {reader.device.port.name}    # {reader.model.product}")
     print("Move the cards with scripts/simctl, or type its commands here, such as `tap 1-1 classic`.", flush=True)
     for line in sys.stdin:
-        answer = playground.command(line.split())
+        *_, answer = playground.command(line.split())
         print(answer.get("error") or answer.get("text") or "Done.", flush=True)
     threading.Event().wait()
 

@@ -62,6 +62,8 @@ class _CommonAccessCard:
     def __init__(self, *arguments, keys=None, **traits):
         super().__init__(*arguments, **traits)
         library = _Library.running = _Library.running or _Library(keys)
+        if not library.unused:
+            raise ValueError(f"libcacard has only {_CARD_COUNT} cards")
         self._calls, self._reader = library.calls, library.unused.pop()
         weakref.finalize(self, library.unused.append, self._reader)
 

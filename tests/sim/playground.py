@@ -2,71 +2,90 @@
 
 import asyncio
 import contextlib
-import functools
 import json
 import os
+import re
 
-from . import cards, nfc_tags, storage
+from . import card_box
 from .loop import wait_for
 from .readers import THE_FOUR, Reader
 
-CARDS = {"classic": storage.Classic, "ultralight": storage.Ultralight, "desfire": cards.Desfire,
-         "iso14443a": cards.TypeA, "iso14443b": cards.TypeB, "felica": storage.Felica,
-         "iso15693": storage.Vicinity}
-# These are formatted for NDEF, and hold the URL https://example.org/.
-TAGS = {name: functools.partial(kind, b"\xD1\x01\x0DU\x04example.org/", **options) for name, kind, options in (
-    *((f"ntag{number}", nfc_tags.Ntag21x, {"number": number}) for number in (213, 215, 216)),
-    ("type3", nfc_tags.Type3, {}), ("type4", nfc_tags.Type4, {}), ("type5", nfc_tags.Type5, {}),
-    ("classic-ndef", nfc_tags.NdefClassic, {}))}
-CARDS |= TAGS
+# acsctl's other names for the four, without their spaces and hyphens.
+_OTHER_NAMES = {"walletmateii": "walletmate2", "walletmateiiboost": "walletmate2", "1555": "acr1555u",
+                "220": "amr220", "amr220c1": "amr220", "1252": "acm1252u", "acr1252u": "acm1252u"}
 USAGE = f"""Usage: simctl list
-       simctl tap READER [CARD]    put a card on the reader, in place of any other
-       simctl remove READER        take its card away
+       simctl tap READER [CARD]            put a card on the reader, in place of any other
+       simctl insert READER SLOT [CARD]    put one into the slot contact, sam or sam2
+       simctl remove READER [SLOT]         take the card off the reader, or out of that slot
        simctl unplug READER
        simctl plug READER
-READER is {', '.join(THE_FOUR)}, or a port such as 1-1.
-CARD is {', '.join(name for name in CARDS if name not in TAGS)},
-or a tag with a URL on it: {', '.join(TAGS)}."""
+READER is {', '.join(THE_FOUR)}, or any other name, port or serial number that acsctl takes.
+CARD is {', '.join(card_box.PLAIN)},
+or a tag with a URL on it: {', '.join(card_box.TAGS)}.
+A slot takes {', '.join(card_box.CONTACT)}. The card cac has keys for OpenSC, and needs libcacard and certutil.
+Each card keeps its UID and what was written to it. Add a number for another of its kind: ntag213.2.
+A SAM socket has no card switch, so the reader is unplugged while its SAM is changed."""
 
 
-class Mistake(Exception):
-    """The command cannot be carried out, for the reason given."""
+def _plain_name(name):
+    return re.sub(r"^\s*acs |[ _-]", "", name.lower())
 
 
 class Playground:
     def __init__(self):
         self.readers = [Reader(model, serial=f"SIM-{number:06}") for number, model in enumerate(THE_FOUR, 1)]
         self.unplugged = set()
+        self.box = card_box.CardBox()
         # Whoever offers the readers says how one gets onto the bus.
         self.connect = lambda device, number: None
-        for reader, card in zip(self.readers, ("desfire", "classic", "iso14443b", "ultralight")):
-            reader.picc.insert(self._make(card))
-            for socket in reader.sams[:1]:
-                socket.insert(cards.Sam())
-            if reader.contact:
-                reader.contact.insert(cards.contact_card())
-
-    @staticmethod
-    def _make(kind):
-        card = CARDS[kind]()
-        card.kind = kind
-        return card
+        for reader, name in zip(self.readers, card_box.FIRST_CARDS):
+            reader.picc.insert(self.box.contactless(name))
+        for number, reader in enumerate((reader for reader in self.readers if reader.sams), 1):
+            reader.sams[0].insert(self.box.contact(f"sam.{number}"))
+        self._reader("amr220").contact.insert(self.box.contact("t1"))
 
     def _reader(self, name):
+        # A model may be followed by its variant, as in ACM1252U-Y3.
+        spellings = {_plain_name(name), _plain_name(re.sub(r"-[A-Za-z]\w$", "", name))}
+        spellings |= {_OTHER_NAMES.get(spelling) for spelling in spellings}
         for number, (model, reader) in enumerate(zip(THE_FOUR, self.readers), 1):
-            if name.lower() in (model, f"1-{number}"):
+            if model in spellings or name.upper() in (f"1-{number}", reader.firmware.serial):
                 return reader
-        raise Mistake(f"there is no reader {name!r}; there are {', '.join(THE_FOUR)}")
+        in_product = [reader for reader in self.readers if name.lower() in reader.model.product.lower()]
+        if len(in_product) == 1 and not re.fullmatch(r"[\d.-]*", name):
+            return in_product[0]
+        raise ValueError(f"there is no reader {name!r}; there are {', '.join(THE_FOUR)}")
 
-    def _listing(self):
-        return "\n".join(f"1-{number}  {model:<12} {'unplugged' if reader in self.unplugged else 'plugged':<10} "
-                         f"{getattr(reader.picc.card, 'kind', 'no card')}"
-                         for number, (model, reader) in enumerate(zip(THE_FOUR, self.readers), 1))
+    @staticmethod
+    def _contact_slots(reader):
+        return {"contact": reader.contact} if reader.contact else dict(zip(("sam", "sam2"), reader.sams))
 
-    def _put(self, reader, card):
-        events = (reader.picc.card is not None) + (card is not None)
-        reader.picc.insert(card)
-        return {"events": 0 if reader in self.unplugged else events}
+    def _contact_slot(self, reader, name):
+        slots = self._contact_slots(reader)
+        if name.lower() not in slots:
+            raise ValueError(f"that reader has no slot {name!r}; it has {', '.join(slots) or 'only its antenna'}")
+        return slots[name.lower()]
+
+    def _describe(self, number, model, reader):
+        inserted = "".join(f"  {name}={slot.card.label}"
+                           for name, slot in self._contact_slots(reader).items() if slot.card)
+        return (f"1-{number}  {model:<12} {'unplugged' if reader in self.unplugged else 'plugged':<10} "
+                f"{getattr(reader.picc.card, 'label', 'no card'):<12}{inserted}").rstrip()
+
+    def _put(self, reader, slot, card):
+        """A card that lies elsewhere is taken from there first."""
+        for other in self.readers:
+            for place in other.slots:
+                if card and place.card is card and place is not slot:
+                    yield from self._put(other, place, None)
+        if slot in reader.sams and reader not in self.unplugged:
+            yield self._unplug(reader)
+            slot.insert(card)
+            yield self._plug(reader)
+        else:
+            events = (slot.card is not None) + (card is not None)
+            slot.insert(card)
+            yield {"events": 0 if reader in self.unplugged else events}
 
     def _plug(self, reader):
         if reader not in self.unplugged:
@@ -85,33 +104,49 @@ class Playground:
     def _carry_out(self, words):
         match words:
             case ["list"]:
-                return {"text": self._listing()}
+                yield {"text": "\n".join(self._describe(number, *pair)
+                                         for number, pair in enumerate(zip(THE_FOUR, self.readers), 1))}
             case ["help" | "--help" | "-h"]:
-                return {"text": USAGE}
-            case ["tap", reader]:
-                return self._carry_out(["tap", reader, "classic"])
-            case ["tap", reader, card]:
-                if card.lower() not in CARDS:
-                    raise Mistake(f"there is no card {card!r}; there are {', '.join(CARDS)}")
-                return self._put(self._reader(reader), self._make(card.lower()))
-            case ["remove", reader]:
-                return self._put(self._reader(reader), None)
-            case ["plug", reader]:
-                return self._plug(self._reader(reader))
-            case ["unplug", reader]:
-                return self._unplug(self._reader(reader))
-        raise Mistake(f"that is no command.\n{USAGE}")
+                yield {"text": USAGE}
+            case ["tap", name, *card] if len(card) < 2:
+                reader = self._reader(name)
+                yield from self._put(reader, reader.picc, self.box.contactless(*card or ["classic"]))
+            case ["insert", name, slot, *card] if len(card) < 2:
+                reader = self._reader(name)
+                slot = self._contact_slot(reader, slot)
+                yield from self._put(reader, slot, self.box.contact(*card or [self._spare_card(reader, slot)]))
+            case ["remove", name, *slot] if len(slot) < 2:
+                reader = self._reader(name)
+                yield from self._put(reader, self._contact_slot(reader, *slot) if slot else reader.picc, None)
+            case ["plug", name]:
+                yield self._plug(self._reader(name))
+            case ["unplug", name]:
+                yield self._unplug(self._reader(name))
+            case _:
+                raise ValueError(f"that is no command.\n{USAGE}")
+
+    def _spare_card(self, reader, slot):
+        """The name of a card that suits the slot, and that no other slot holds."""
+        taken = {place.card.label for other in self.readers for place in other.slots
+                 if place.card and place is not slot}
+        return next(name for name in ("sam", "sam.2", "sam.3") if name not in taken) if slot in reader.sams \
+            else next(name for name in ("t1", "t1.2", "t1.3", "t1.4") if name not in taken)
 
     def command(self, words):
-        """An "error", a "text" to show, or how many "events" and further "slots" pcscd is about to see."""
+        """
+        Carries the command out step by step. Each step yields an "error", a "text" to show, or how
+        many "events" and further "slots" pcscd is about to see.
+        """
         try:
-            return self._carry_out(words)
-        except Mistake as mistake:
-            return {"error": str(mistake)}
+            yield from self._carry_out(words)
+        except ValueError as mistake:
+            yield {"error": str(mistake)}
 
     async def _serve(self, reader, writer):
         with contextlib.suppress(ValueError, ConnectionError):
-            writer.write(json.dumps(self.command(json.loads(await reader.readline()))).encode())
+            for step in self.command(json.loads(await reader.readline())):
+                writer.write(json.dumps(step).encode() + b"\n")
+                await reader.readline()  # simctl has waited for pcscd.
         writer.close()
 
     def listen(self, path, mode):

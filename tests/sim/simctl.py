@@ -45,27 +45,39 @@ def _await_pcscd(before, answer):
             time.sleep(0.01)
 
 
-def _ask(path, words):
+def _steps(path, words):
+    """The server takes each step only when the one before it has been dealt with."""
     with socket.socket(socket.AF_UNIX) as connection:
         connection.connect(path)
         connection.sendall(json.dumps(words).encode() + b"\n")
-        return json.loads(connection.makefile().read() or '{"error": "that command is too long"}')
+        for line in connection.makefile():
+            yield json.loads(line)
+            connection.sendall(b"\n")
+
+
+def _carry_out(words):
+    """Returns what is wrong, or None."""
+    private = os.environ.get(VARIABLE)
+    published = _published() if private else {}
+    problem = "that command is too long"
+    for step in _steps(private or usbip_socket(), words):
+        problem = step.get("error")
+        if "text" in step:
+            print(step["text"])
+        if private:
+            _await_pcscd(published, step)
+            published = _published()
+    return problem
 
 
 def main(words):
-    private = os.environ.get(VARIABLE)
-    before = _published() if private else {}
     try:
-        answer = _ask(private or usbip_socket(), words)
+        problem = _carry_out(words)
     except OSError:
-        answer = {"error": "no simulated readers are running; use it under scripts/run, or beside scripts/usbip"}
-    if "error" in answer:
-        print(f"simctl: {answer['error']}", file=sys.stderr)
-        return 2
-    if "text" in answer:
-        print(answer["text"])
-    _await_pcscd(before, answer)
-    return 0
+        problem = "no simulated readers are running; use it under scripts/run, or beside scripts/usbip"
+    if problem:
+        print(f"simctl: {problem}", file=sys.stderr)
+    return 2 if problem else 0
 
 
 if __name__ == "__main__":
