@@ -20,6 +20,8 @@ include src/acsctl/Makefile.inc
 dist_man_MANS += man/acsctl.1
 completiondir = $(datadir)/bash-completion/completions
 completion_DATA = completion/acsctl
+examplesdir = $(datadir)/doc/acsctl/examples
+examples_DATA = etc/examples/93-acsctl-apply.rules etc/examples/acsctl-apply@.service
 endif
 
 completion/acsctl: etc/acsctl.bash
@@ -61,10 +63,17 @@ install-data-local:
 	$(MKDIR_P) "$(DESTDIR)$(sysconfdir)"
 	test -e "$(INSTALLED_CONF)" || $(INSTALL_DATA) $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"
 
+install-data-hook:
+	test -z '$(BUG_REPORTS)' || for page in $(dist_man_MANS); do \
+		printf '.SH REPORTING BUGS\nSend reports to %s\n' '$(BUG_REPORTS)' | sed 's/-/\\-/g' \
+			>>"$(DESTDIR)$(mandir)/man$${page##*.}/$${page##*/}" || exit; \
+	done
+
 # pcscd complains about an empty bundle.
 uninstall-hook:
 	if cmp -s $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"; then rm "$(INSTALLED_CONF)"; fi
-	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)"; do \
+	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)" \
+		"$(datadir)/doc/acsctl/examples" "$(datadir)/doc/acsctl"; do \
 		if test -d "$(DESTDIR)$$d"; then rmdir "$(DESTDIR)$$d"; fi; \
 	done
 

@@ -60,6 +60,12 @@ AS_IF([test "$enable_acsctl" != no],
 AC_SUBST([CSV_LIBS])
 AM_CONDITIONAL([BUILD_ACSCTL], [test "$enable_acsctl" != no])
 
+AC_ARG_VAR([BUG_REPORTS], [the URL to which the help and the man pages send reports])
+AS_CASE([$BUG_REPORTS],
+    [''], [],
+    [*[[!A-Za-z0-9@:/._~+?=-]]*], [AC_MSG_ERROR([BUG_REPORTS may hold only letters, digits and @:/._~+?=-])],
+    [AC_DEFINE_UNQUOTED([BUG_REPORTS], ["$BUG_REPORTS"], [Where users send their reports.])])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 

@@ -7,6 +7,9 @@ Release:        1%{?dist}
 Summary:        PC/SC driver for ACS contactless smart card readers
 License:        MIT
 Source0:        %{name}-%{version}.tar.gz
+%if "%{getenv:BUG_REPORTS}" != ""
+BugURL:         %{getenv:BUG_REPORTS}
+%endif
 
 BuildRequires:  gcc
 BuildRequires:  libcsv-devel
@@ -86,4 +89,5 @@ fi
 %files -n acsctl
 %{_bindir}/acsctl
 %{_datadir}/bash-completion/completions/acsctl
-%{_mandir}/man1/acsctl.1*
+%{_datadir}/doc/acsctl
+%{_mandir}/man1/acsctl*.1*

@@ -7,6 +7,7 @@ from pathlib import Path
 from sim.pcscd import BUILD, UNPACKED
 
 ROOT = Path(__file__).parents[1]
+ADDRESS = "https://example.org/ifd-acs?new=report"
 JOBS = f"-j{os.cpu_count()}"
 
 

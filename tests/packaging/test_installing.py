@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from builds import ROOT, acsccid_deb, make_tarball, newer_deb, sh
+from builds import ADDRESS, ROOT, acsccid_deb, make_tarball, newer_deb, sh
 
 from sim import cards, pcscd
 from sim.client import code
@@ -308,13 +308,15 @@ def acsccid_rpm(directory, number, change=lambda tree: None):
     return build_rpm(tree.parent, directory / "acsccid.spec", number=number, tree=tree)["pcsc-lite-acsccid"]
 
 
-def test_the_rpm_builds_and_shares_with_acsccid_under_busybox(root, tmp_path):
+def test_the_rpm_builds_and_shares_with_acsccid_under_busybox(root, tmp_path, monkeypatch):
     def rpm(*words):
         output = sh("rpm", "--root", root.path, "--dbpath", "/db", "--nodeps", "--noplugins", *words)
         assert "failed" not in output, output
 
+    monkeypatch.setenv("BUG_REPORTS", ADDRESS)
     built = build_rpm(tmp_path, ROOT / "packaging/ifd-acs.spec", _sourcedir=make_tarball(tmp_path).parent)
     query = ["rpm", "--dbpath", tmp_path / "db", "--query", "--package"]
+    assert sh(*query, "--queryformat=%{BUGURL}", built["ifd-acs"]) == ADDRESS
     assert "/usr/bin/acsctl" in sh(*query, "--list", built["acsctl"])
     assert str(pcscd.LIBRARY) in sh(*query, "--list", built["ifd-acs"])
     assert "pcsc-lite-ccid" in sh(*query, "--requires", built["ifd-acs"])

@@ -4,7 +4,7 @@ import graphlib
 import re
 
 import pytest
-from builds import JOBS, ROOT, build_debs, check_out, sh, unpack_tarball, version
+from builds import ADDRESS, JOBS, ROOT, build_debs, check_out, sh, unpack_tarball, version
 
 from sim import cards, pcscd, sandbox
 from sim.client import code
@@ -74,13 +74,16 @@ def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
     # The clone is built with only the driver's required libraries in sight.
     sh(source(tmp_path) / "configure", f"--prefix={prefix}", f"--with-udevrulesdir={prefix}/udev",
        "CFLAGS=-O1 -frecord-gcc-switches", "LDFLAGS=-Wl,-rpath,/from-the-user",
-       f"readerconfdir={prefix}/reader.conf.d",
+       f"readerconfdir={prefix}/reader.conf.d", *[f"BUG_REPORTS={ADDRESS}"] * (source is clone),
        *[pkg_config_without("*check*|*systemd*", tmp_path)] * (source is clone), cwd=build)
     pcscd.install_bundles()
     sh("make", JOBS, "install", cwd=build)
     for binary in (pcscd.LIBRARY, prefix / "bin/acsctl"):
         assert "-O1" in sh("readelf", "-p", ".GCC.command.line", binary)
         assert "/from-the-user" in sh("readelf", "-d", binary)
+    for text in (sh(prefix / "bin/acsctl", "--help"), sh(prefix / "bin/acsctl", "selftest", "--help"),
+                 *(page.read_text().replace("\\-", "-") for page in prefix.glob("share/man/*/*"))):
+        assert (f"Send reports to {ADDRESS}\n" in text) == ("Send reports" in text) == (source is clone)
     assert ("libsystemd" in sh("readelf", "-d", pcscd.LIBRARY)) == (source is not clone)
 
     reader = Reader("acr1555u")
@@ -134,6 +137,11 @@ def test_lintian_has_no_complaint_and_hardening_is_full(debs):
 
 
 @debian
+def test_the_packages_name_the_address_for_reports(debs):
+    assert sh("dpkg-deb", "--field", debs["acsctl"], "Bugs") == f"{ADDRESS}\n"
+
+
+@debian
 def test_the_udev_rule_is_where_this_release_keeps_its_own(debs):
     libccids = next(path for path in sh("dpkg", "--listfiles", "libccid").split() if path.endswith("udev/rules.d"))
     assert f" .{libccids}/92-ifd-acs.rules\n" in sh("dpkg-deb", "--contents", debs["ifd-acs"])
@@ -141,7 +149,7 @@ def test_the_udev_rule_is_where_this_release_keeps_its_own(debs):
 
 @debian
 def test_two_builds_in_different_places_are_identical_and_leave_git_status_clean(debs, tmp_path):
-    again = build_debs(tmp_path / "elsewhere", check_out, ["--build=binary"])
+    again = build_debs(tmp_path / "elsewhere", check_out, ["--build=binary"], BUG_REPORTS=ADDRESS)
     status = sh("git", "status", "--porcelain", cwd=tmp_path / "elsewhere/checkout").splitlines()
     assert [line for line in status if not line.startswith("A  ")] == []
     assert {"ifd-acs", "acsctl"} <= set(debs)

@@ -33,6 +33,13 @@ static void print_options(const struct command_option *option)
     }
 }
 
+static void print_bug_reports(void)
+{
+#ifdef BUG_REPORTS
+    printf("Send reports to %s\n", BUG_REPORTS);
+#endif
+}
+
 void help_print_overview(const struct command *const *commands)
 {
     printf("Usage: acsctl COMMAND [ARGUMENT...] [OPTION...]\n\n");
@@ -44,6 +51,7 @@ void help_print_overview(const struct command *const *commands)
     for (size_t i = 0; commands[i] != NULL; i++)
         printf("  acsctl %s\n", commands[i]->examples[0]);
     printf("\n`acsctl COMMAND --help` has a command's options, and acsctl(1) the exit codes.\n");
+    print_bug_reports();
 }
 
 void help_print_command(const struct command *command)
@@ -58,6 +66,7 @@ void help_print_command(const struct command *command)
     printf("\nExamples:\n");
     for (size_t i = 0; command->examples[i] != NULL; i++)
         printf("  acsctl %s\n", command->examples[i]);
+    print_bug_reports();
 }
 
 /* The option that a word such as "-r", "--reader" or "--reader=1-2" names, or NULL. */
