@@ -12,6 +12,7 @@ from helpers import run, x
 from tags import URL, URL_MESSAGE, put
 from tool import ACSCTL
 
+from sim.cards import contact_card
 from sim.nfc_tags import Ntag21x
 
 pytestmark = pytest.mark.plain
@@ -27,7 +28,9 @@ def with_acsctl():
 
 
 def test_a_tap_reaches_a_script_and_python(lab):
-    slot = lab.plug("acr1555u").picc
+    reader = lab.plug("amr220")
+    slot = reader.picc
+    lab.tap(reader.contact, contact_card()).close()
     tag = put(lab, slot, Ntag21x(URL_MESSAGE))
     with subprocess.Popen(["sh", "-c", recipe("A UID or a URL to a script")], env=with_acsctl(), text=True,
                           stdout=subprocess.PIPE, process_group=0) as script:
