@@ -116,7 +116,7 @@ json_t *json_text(const char *text)
 
     json_t *string = json_string(text);
 
-    if (string == NULL) { /* It is not UTF-8. */
+    if (string == NULL) { /* Jansson refuses text that is not UTF-8. */
         char *safe = escaped(text);
 
         string = json_string(safe);

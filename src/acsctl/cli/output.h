@@ -18,10 +18,10 @@ struct error {
     char text[480];
 };
 
-/* Returns false, for functions whose result says whether they succeeded. */
+/* Fills in the error. Returns false, so that a function can end with it. */
 PRINTF_LIKE(3, 4)
 bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...);
-/* Prints it as an error, and returns its outcome. */
+/* Prints the error, and returns its exit code. */
 enum exit_code error_report(const struct error *error);
 
 /* On standard error, for what does not make the command fail. */

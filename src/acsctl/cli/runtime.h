@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <stddef.h>
 
-/* These end the program if there is no memory. The first gives zeroed room for one more. */
+/* These end the program if there is no memory. allocate zeroes, and adds room for one more item. */
 void *allocate(size_t count, size_t size);
 void *resize(void *memory, size_t count, size_t size);
 void *require_memory(void *allocated);

@@ -155,7 +155,7 @@ enum exit_code script_from_text(struct script *script, struct bytes content)
 {
     struct buffer text = new_buffer(2 * content.size + 1);
 
-    /* Damage matters only outside comments, and there it is no hex. */
+    /* Damaged UTF-16 is harmless in a comment, and anywhere else is reported as bad hex. */
     text_file_decode(content, &text);
 
     struct buffer scratch = new_buffer(text.size);

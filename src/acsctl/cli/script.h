@@ -16,7 +16,7 @@ struct script_line {
     struct bytes command;
 };
 
-/* Start with an empty one, and give it to script_free whatever happens. */
+/* A script starts zeroed, and needs script_free whatever happens. */
 struct script {
     /* For messages. NULL for the command line. */
     const char *path;

@@ -20,7 +20,7 @@ struct session {
     /* One for each line that has been answered. */
     struct bytes *replies;
     size_t answered;
-    /* The line after those was sent, and its reply did not come. */
+    /* The first unanswered line was sent, so the card may have run it. */
     bool cut_short;
 };
 
@@ -105,7 +105,7 @@ static enum exit_code run_script(struct device *device, const struct request *re
     return rv == SCARD_S_SUCCESS ? DONE : report_failure(&session, rv);
 }
 
-/* Hex comes first, so a file called CAFE must be given as ./CAFE. */
+/* A word that is hex is never a file, so a file called CAFE must be given as ./CAFE. */
 static bool names_a_file(const char *word)
 {
     if (hex_parse(word, &(struct buffer){0}) == NULL)

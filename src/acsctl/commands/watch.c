@@ -87,7 +87,7 @@ static void drop_slot(struct watch *watch, size_t index, bool has_gone)
     watch->slots[index] = watch->slots[--watch->count];
 }
 
-/* Makes the slot if it is new. */
+/* The watched slot of that name, which is made if it is new. */
 static struct watched_slot *slot_named(struct watch *watch, const char *name)
 {
     for (size_t i = 0; i < watch->count; i++) {
@@ -127,7 +127,9 @@ static void note_change_of_service(LONG before, LONG now)
              pcsc_stringify_error(now));
 }
 
-/* An error ends the cards' stay only if it means that pcscd has gone. */
+/*
+ * Takes the monitor's report. Cards count as removed only if the error means that pcscd has gone.
+ */
 static enum exit_code hear_monitor(struct watch *watch)
 {
     struct buffer message;

@@ -1,7 +1,7 @@
 /*
- * The subprocess that follows pcscd for `acsctl watch`. It is one so that watch can wait for pcscd
- * and for the readings of cards together, and so that each pcscd meets a fresh libpcsclite: that of
- * 2.5.1 fails for the rest of its process once pcscd has restarted with fewer slots.
+ * The subprocess that follows pcscd for `acsctl watch`. Being a process, it lets watch wait for
+ * pcscd and for the readings of cards together. It also gives each pcscd a fresh libpcsclite: that
+ * of 2.5.1 fails for the rest of its process once pcscd has restarted with fewer slots.
  */
 #pragma once
 

@@ -17,9 +17,9 @@ enum {
     PROBE_AGAIN_MS = 1000,
     /* For a turn at a card that is in use, and for the longest message over the slowest link. */
     READ_WITHIN_MS = 60000,
-    /* More than this between two states is no count of events, but a reader that was replugged. */
+    /* A larger jump in pcscd's count of events means that the reader was replugged. */
     MAX_MISSED_EVENTS = 1000,
-    /* For a slot that never says what it is, such as a token that is held all day. */
+    /* The limit for a slot that cannot be probed, such as a token that is held all day. */
     MAX_KEPT_EVENTS = 1000,
 };
 

@@ -35,7 +35,7 @@ struct watched_slot {
     /* The tap of that card is the last of `events`, and is held back for its UID and records. */
     bool tap_is_pending;
     instant tap_deadline;
-    /* Those that have not been printed. */
+    /* The events that have not been printed. */
     json_t *events;
 
     /* The probe while the match is unknown, and later the reading of a card. NULL between them. */
@@ -47,7 +47,7 @@ struct watched_slot *watched_slot_new(const char *name, const struct watch_mode 
 void watched_slot_free(struct watched_slot *slot);
 /* Notes the taps and removals that lie between the last state and this one. */
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state);
-/* Makes all its events ready. If the slot itself has gone, so has its card. */
+/* Makes all the slot's events ready to print. If the slot itself has gone, so has its card. */
 void watched_slot_end(struct watched_slot *slot, bool slot_has_gone);
 /* Starts and hears its subprocess. Returns when to call it again at the latest. */
 instant watched_slot_advance(struct watched_slot *slot);

@@ -36,7 +36,7 @@ static void reader_conf_problem(void *diagnosis, const struct reader_conf_proble
     const char *advice = problem->stops_pcscd ? "pcscd does not start at all until this is mended."
                                               : MEND_AND_RESTART;
 
-    /* pcscd may well read a file that the doctor cannot. */
+    /* A file that is closed to this user is no problem, since pcscd may still read it. */
     if (problem->error == EACCES || problem->error == EFBIG)
         note("%.200s is not checked: %s", problem->path, problem->cause);
     else if (problem->line == 0)

@@ -47,7 +47,7 @@ void check_unreachable_slots(struct diagnosis *diagnosis)
         /* Another make of reader, such as a token that GnuPG holds, is no problem of ours. */
         if (!slot_name_is_acs(slot->name))
             note("not checked: %s", error.text);
-        else if (slot->status == LISTED_OPEN)
+        else if (slot->status == LISTED_UNANSWERED)
             found(diagnosis, "in-use", "Stop that program for as long as you need acsctl.", "%s",
                   error.text);
         else if (slot->rv == SCARD_W_SECURITY_VIOLATION)

@@ -124,7 +124,7 @@ static const struct listed_slot *candidate_slot(const struct discovery *discover
         if (slot->status == LISTED_OURS || !slot_name_is_acs(slot->name) ||
             (model != NULL && model->family != usb->model->family))
             continue;
-        if (slot->status != LISTED_OPEN)
+        if (slot->status != LISTED_UNANSWERED)
             return slot;
         busy = slot;
     }

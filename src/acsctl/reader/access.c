@@ -16,7 +16,7 @@ static const char *user_name(void)
     return user != NULL ? user->pw_name : NULL;
 }
 
-/* The command is meant to be pasted, so a name such as DOMAIN\user gives way to its number. */
+/* The advice is pasted into a shell, so a user such as DOMAIN\user is given by number. */
 static void advise_polkit_rule(struct advice *advice)
 {
     const char *name = user_name();

@@ -11,5 +11,5 @@ struct advice {
 
 /* What to do about an error from SCardEstablishContext, or a refusal of SCardConnect. */
 struct advice access_advice(LONG rv);
-/* Only prints the rule. Installing it is for an administrator to decide. */
+/* Prints a polkit rule for the calling user. Installing it is an administrator's decision. */
 enum exit_code access_print_polkit_rule(void);

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum {
-    /* From the driver finding a SAM until pcscd has powered it and tells applications. */
+    /* The longest time from the driver's finding a SAM until pcscd shows it to applications. */
     SAM_PUBLISHED_WITHIN_MS = 3000
 };
 
@@ -97,7 +97,7 @@ static LONG read_uid_once(const SCARD_READERSTATE *state, struct slot_turn turn,
     if (rv == SCARD_E_NOT_TRANSACTED || rv == SCARD_W_UNPOWERED_CARD)
         rv = wake_and_get_uid(&connection, uid);
     connection_close(&connection);
-    /* Another program has reset the card, so it was in use just then. */
+    /* A reset by another program shows that the card was in use just then. */
     return rv == SCARD_W_RESET_CARD ? SCARD_E_SHARING_VIOLATION : rv;
 }
 

@@ -11,12 +11,14 @@ bool card_is_same(const SCARD_READERSTATE *state);
 /* Sets the "uid" of a contactless card, unless other programs keep its slot for BUSY_WAIT_MS. */
 void card_add_uid(SCARD_READERSTATE state, json_t *card);
 
-/* For a subprocess: these send its parent members for the card's object. The first releases them.
+/*
+ * In a subprocess, these send the parent further members for a card's JSON object. card_send
+ * releases `members`.
  */
 void card_send(json_t *members);
 void card_send_uid(const SCARD_READERSTATE *state, struct slot_turn turn);
 /* For the parent, after subprocess_wait: adds those members. False if the subprocess has ended. */
 bool card_receive(const struct subprocess *subprocess, json_t *card);
 
-/* The slot's state. An empty SAM socket, which the driver hardly polls, is looked at first. */
+/* The slot's state. The driver seldom polls an empty SAM socket, so it is told to look now. */
 SCARD_READERSTATE card_state(struct device *device, size_t slot_index);

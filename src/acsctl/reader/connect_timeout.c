@@ -9,7 +9,7 @@
 #include <sys/un.h>
 
 enum {
-    /* The library, or one that wraps it, may open a few descriptors ahead of the socket. */
+    /* How many descriptors to try: libpcsclite or a wrapper may open a few ahead of its socket. */
     CANDIDATES = 8
 };
 

@@ -10,7 +10,7 @@
 
 /* SCardEstablishContext. `socket` becomes the context's, or -1 if that cannot be told for sure. */
 LONG connect_timeout_establish(SCARDCONTEXT *context, int *socket);
-/* One at a time. With NEVER or without a socket, the wait has no limit. */
+/* Only one deadline can be armed at a time. With NEVER or no socket, the wait has no limit. */
 void connect_timeout_arm(int socket, instant deadline);
 /* Whether the deadline passed, which leaves the context fit only to be released. */
 bool connect_timeout_disarm(void);

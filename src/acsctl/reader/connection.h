@@ -17,7 +17,7 @@ enum {
     /* How long a command waits for a slot that another program holds, as acsctl(1) says. */
     BUSY_WAIT_MS = 3000,
     BUSY_RETRY_MS = 50,
-    /* Shorter, for a card that may be lifted soon after another program has let go of it. */
+    /* How often to ask for a held card, which may be lifted soon after it is let go. */
     TURN_POLL_MS = 20,
     /* What pcscd has room for, over all its drivers, before version 2.5. */
     USUAL_MAX_SLOTS = 16,
@@ -47,21 +47,22 @@ LONG connection_open_in_turn(struct connection *connection, const char *name,
 LONG connection_open(struct connection *connection, const char *name, DWORD share_mode,
                      instant deadline);
 /*
- * A shared one, in a transaction that keeps other programs' commands from falling between its own.
- * It needs closing whatever the result. `in_use`: another program is connected to the slot.
+ * Opens a shared connection and a transaction, which keeps other programs' commands from falling
+ * between ours. It needs closing whatever the result. `in_use` says that another program is
+ * connected to the slot.
  */
 LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use);
-/* For a shared connection, which keeps its transaction. Gives the card's new ATR. */
+/* Resets the card within a shared connection's transaction, and gives the new ATR. */
 LONG connection_reset(struct connection *connection, struct buffer *atr);
 /* Leaves the card as it is. Harmless if the connection is not open. */
 void connection_close(struct connection *connection);
 
-/* For a loop round a call: true, after a pause, if the slot was held and there is time left. */
+/* Whether to repeat a call: true, after a pause, if the slot was held and there is time left. */
 bool connection_should_retry(LONG rv, instant deadline);
 /*
- * Another program can begin a transaction at any time. pcscd then refuses these calls, where it
- * makes others wait, so the first two wait by themselves. A refused call has not reached the
- * reader.
+ * Another program can begin a transaction at any time. pcscd then refuses SCardControl and
+ * SCardGetAttrib before they reach the reader, so the first two functions here repeat their call
+ * for up to BUSY_WAIT_MS.
  */
 LONG connection_control(const struct connection *connection, enum control_function function,
                         struct bytes input, struct buffer *output);

@@ -3,9 +3,9 @@
 
 #include "acsctl/reader/device.h"
 
-/* driver_info_read's object. NULL too if pcscd still runs a driver that has no counters. */
+/* All keys of code 3650. NULL after an error, or if pcscd still runs a driver without counters. */
 json_t *counters_read(const struct connection *connection);
-/* The same by the first of the device's slots that can be had. Its counters are the same on all. */
+/* Like counters_read, by any slot of the device that is free. All have the same counters. */
 json_t *driver_info_of(struct device *device);
 /* Zero for a key that is not there. */
 json_int_t driver_info_number(const json_t *driver_info, const char *key);

@@ -3,20 +3,20 @@
 
 #include "acsctl/reader/discover.h"
 
-/* Waits for the slot's answer if the survey has not needed it so far. */
+/* Probes the slot if choosing the reader has not done so. False if it is out of reach. */
 bool device_find_slot(struct device *device, size_t slot_index, struct error *error);
-/* The same for all its slots, or all but slot 0. Those that stay out of reach have no name. */
+/* These probe all slots, or all but slot 0. A slot that stays out of reach has no name. */
 void device_find_slots(struct device *device);
 void device_find_further_slots(struct device *device);
-/* A slot out of reach that would fill one of the device's gaps, or NULL. */
+/* An unreachable slot whose name would fit the device's slot 0 (`first`) or another, or NULL. */
 const struct listed_slot *device_missing_slot(const struct device *device, bool first);
-/* How many of its first slot, or of its further slots, have not answered. */
+/* How many of the device's slots have not answered: of slot 0 (`first`), or of the others. */
 unsigned device_gaps(const struct device *device, bool first);
 
 /* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
 const struct connection *device_connect(struct device *device, size_t slot_index,
                                         struct error *error);
-/* Notes that the slot has been waited for in vain. Returns false. */
+/* Notes that another program holds the slot, and sets the error. Returns false. */
 bool device_mark_busy(struct device *device, size_t slot_index, struct error *error);
 void device_disconnect(struct device *device);
 /* After a command that may restart the reader: waits until it is back at its port. */
@@ -28,7 +28,7 @@ bool device_await_restart(struct device *device, struct error *error);
  */
 void devices_wait_ready(struct device *const *devices, size_t count);
 
-/* Empty text for a model that has no version, and after an error. */
+/* Reads the firmware version. The text is empty if the model has none, and after an error. */
 bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error);
-/* Empty if the reader has none, or if slot 0 is busy. */
+/* The serial number. Empty if the reader has none, or if slot 0 is busy. */
 const char *device_serial(struct device *device);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-    /* How long slots that are in use are left alone, in case the idle ones settle the matter. */
+    /* Idle slots get this head start, since their answers may make it needless to ask busy ones. */
     IDLE_FIRST_MS = 200,
     ROUND_MS = 20,
 };
@@ -17,7 +17,7 @@ static void forget_listed(struct discovery *discovery)
     for (size_t i = 0; i < discovery->listed_count; i++) {
         struct listed_slot *slot = &discovery->listed[i];
 
-        /* One that is about to answer may as well close its connection in order. */
+        /* A probe that is about to answer gets the time to close its connection in order. */
         if (slot->probe != NULL)
             subprocess_wait(slot->probe, clock_after(slot->wanted_since, IDLE_FIRST_MS));
         subprocess_drop(slot->probe);
@@ -63,7 +63,7 @@ void discovery_close(struct discovery *discovery)
     }
 }
 
-/* Makes the device if it is new. NULL if there is no room, which pcscd's numbering rules out. */
+/* The device at that port, which is made if it is new. NULL only if pcscd had over 256 readers. */
 static struct device *device_at(struct discovery *discovery, const char *port)
 {
     size_t at = 0;
@@ -89,10 +89,10 @@ static void add_to_device(struct discovery *discovery, const struct probe *probe
         return;
 
     struct device_slot *slot = &device->slots[probe->info.slot_index];
-    /* An answer that nobody waited for may have lain there while the reader connected. */
+    /* A probe's answer may have lain unread while the reader connected. */
     bool is_outdated = probe->asked_at < device->renewed_at;
 
-    /* Slot 0 has the last word, since escapes go there and only it gives the serial number. */
+    /* Slot 0's answer counts most, since escapes go there and only it gives the serial number. */
     if (!is_outdated && (probe->info.slot_index == 0 || device->slots[0].name[0] == '\0'))
         device->info = probe->info.reader;
     memcpy(slot->name, probe->name, sizeof(slot->name));
@@ -130,8 +130,8 @@ static bool idle_slots_are_being_asked(const struct discovery *discovery)
     return false;
 }
 
-/* False once the slot has had its time. */
-static bool pursue(struct discovery *discovery, struct listed_slot *slot)
+/* Starts a probe of the slot when that can succeed. False once BUSY_WAIT_MS have passed. */
+static bool probe_if_due(struct discovery *discovery, struct listed_slot *slot)
 {
     if (slot->wanted_since == 0)
         slot->wanted_since = clock_now();
@@ -146,9 +146,9 @@ static bool pursue(struct discovery *discovery, struct listed_slot *slot)
     return true;
 }
 
-/* One round, with the idle slots first. Returns a slot that is still awaited, or NULL. */
-static struct listed_slot *ask_round(struct discovery *discovery, discovery_filter *is_wanted,
-                                     const void *argument)
+/* Collects answers and starts probes, idle slots first. Returns an awaited slot, or NULL. */
+static struct listed_slot *probe_round(struct discovery *discovery, discovery_filter *is_wanted,
+                                       const void *argument)
 {
     struct listed_slot *awaited = NULL;
 
@@ -158,8 +158,9 @@ static struct listed_slot *ask_round(struct discovery *discovery, discovery_filt
         for (size_t i = 0; i < discovery->listed_count; i++) {
             struct listed_slot *slot = &discovery->listed[i];
 
-            if (slot->status == LISTED_OPEN && listed_is_in_use(slot) == in_use &&
-                is_wanted(discovery, slot, argument) && pursue(discovery, slot) && awaited == NULL)
+            if (slot->status == LISTED_UNANSWERED && listed_is_in_use(slot) == in_use &&
+                is_wanted(discovery, slot, argument) && probe_if_due(discovery, slot) &&
+                awaited == NULL)
                 awaited = slot;
         }
     }
@@ -168,8 +169,8 @@ static struct listed_slot *ask_round(struct discovery *discovery, discovery_filt
 
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted, const void *argument)
 {
-    for (const struct listed_slot *awaited = ask_round(discovery, is_wanted, argument);
-         awaited != NULL; awaited = ask_round(discovery, is_wanted, argument)) {
+    for (const struct listed_slot *awaited = probe_round(discovery, is_wanted, argument);
+         awaited != NULL; awaited = probe_round(discovery, is_wanted, argument)) {
         if (awaited->probe != NULL)
             subprocess_wait(awaited->probe, clock_in(ROUND_MS));
         else
@@ -184,14 +185,14 @@ bool listed_is_in_use(const struct listed_slot *slot)
 
 bool listed_is_out_of_reach(const struct listed_slot *slot)
 {
-    return slot->status == LISTED_OPEN || slot->status == LISTED_FAILED;
+    return slot->status == LISTED_UNANSWERED || slot->status == LISTED_FAILED;
 }
 
 void listed_explain(const struct listed_slot *slot, struct error *error)
 {
     if (slot->status == LISTED_OTHER_DRIVER)
         error_set(error, NO_READER, "\"%s\" is served by another driver", slot->name);
-    else if (slot->status == LISTED_OPEN)
+    else if (slot->status == LISTED_UNANSWERED)
         error_set(error, NO_READER, "\"%s\" is held by another program, %s", slot->name,
                   slot->flags & SCARD_STATE_EXCLUSIVE ? "exclusively"
                                                       : "in a transaction or a long command");

@@ -1,6 +1,6 @@
 /*
- * The slots that pcscd lists, gathered into the devices that they belong to. Only the driver knows
- * which that is, and asking it takes a connection. So a slot is asked only while its answer is
+ * Gathers the slots that pcscd lists into devices. Only the driver knows which device a slot
+ * belongs to, and asking it takes a connection. So a slot is probed only while its answer is
  * wanted, and one that another program holds never delays the others.
  */
 #pragma once
@@ -17,7 +17,7 @@ struct device_slot {
     char name[NAME_SIZE];
     char type[WORD_SIZE];
     struct connection connection;
-    /* It has been waited for in vain, and is not waited for again. */
+    /* Another program held the slot for a whole wait, so it is not waited for again. */
     bool busy;
 };
 
@@ -25,7 +25,7 @@ struct device_slot {
 struct device {
     struct discovery *discovery;
     struct reader_info info;
-    /* When the wait for its connection last renewed the facts, or 0. */
+    /* When devices_wait_ready last renewed `info`, or 0. */
     instant renewed_at;
     struct device_slot slots[MAX_DEVICE_SLOTS];
     /* For escape.c: what the reader has answered, and how many escapes in a row it has not. */
@@ -35,8 +35,8 @@ struct device {
 };
 
 enum listed_status {
-    /* Not asked yet, or held by another program. */
-    LISTED_OPEN,
+    /* The driver has not been asked yet, or another program holds the slot. */
+    LISTED_UNANSWERED,
     LISTED_OURS,
     LISTED_OTHER_DRIVER,
     LISTED_FAILED,
@@ -74,12 +74,12 @@ void discovery_close(struct discovery *discovery);
 typedef bool discovery_filter(const struct discovery *discovery, const struct listed_slot *slot,
                               const void *argument);
 
-/* Asks the open slots that the filter wants, until it wants none or they have had BUSY_WAIT_MS. */
+/* Probes the unanswered slots that the filter wants, until it wants none or their time is up. */
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
                      const void *argument);
 
 bool listed_is_in_use(const struct listed_slot *slot);
-/* It may be one of the driver's, but has not said so. */
+/* The slot may be one of this driver's, but could not be asked. */
 bool listed_is_out_of_reach(const struct listed_slot *slot);
 /* Why a slot is not among the devices. */
 void listed_explain(const struct listed_slot *slot, struct error *error);

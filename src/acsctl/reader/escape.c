@@ -9,7 +9,7 @@ enum {
     SHOWN_BYTES = 48,
     /* PC/SC has one error for a refusal and for a timeout, so only the time tells them apart. */
     SILENCE_MS = 1000,
-    /* Then the reader is taken for dead, rather than waited for once more for each setting. */
+    /* After so many silences the reader counts as dead, and is not waited for at each setting. */
     MAX_SILENCES = 3,
 };
 
@@ -31,7 +31,7 @@ bool reply_unwrap(struct bytes reply, struct bytes *data)
     struct cursor cursor = cursor_over(reply);
     bool marked = take_be16(&cursor) == 0xE100;
 
-    take(&cursor, 2); /* The manuals print these as 00 00, 01 00 and 00 03. */
+    take(&cursor, 2); /* P1 and P2, which the manuals print as 00 00, 01 00 and 00 03. */
     *data = take(&cursor, take_u8(&cursor));
     return marked && !cursor.overrun && cursor.rest.size == 0;
 }
@@ -66,7 +66,7 @@ bool escape_is_allowed(const struct device *device, struct bytes command, bool f
 
 bool escape_prepare(struct device *device, size_t slot_index, struct error *error)
 {
-    /* The slot comes first: if it is held, the reader may have connected unseen. */
+    /* The slot is connected first: while it was held, the reader may have connected unseen. */
     if (!escape_is_allowed(device, NO_BYTES, true, error) ||
         device_connect(device, slot_index, error) == NULL)
         return false;

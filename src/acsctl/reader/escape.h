@@ -13,7 +13,7 @@ enum {
 enum escape_result {
     ESCAPE_ANSWERED,
     ESCAPE_NOT_SENT,
-    /* The reader or the link failed it at once. */
+    /* The reader or the link failed the escape at once. */
     ESCAPE_FAILED,
     /* The driver gave up waiting. */
     ESCAPE_UNANSWERED,
@@ -43,13 +43,13 @@ enum escape_result escape_send(struct device *device, size_t slot_index, struct 
 /* Sends to slot 0, and leaves only the data of the reply. A `size` of ANY_SIZE is not checked. */
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
                 struct error *error);
-/* Returns false. */
+/* Sets the error for a reply that the manuals do not foresee. Returns false. */
 bool escape_odd_reply(const struct device *device, struct bytes command, struct bytes reply,
                       struct error *error);
 
 /*
- * For a command from the manuals' tables that only reads. It is sent once, however many settings
- * share it, until escape_forget_replies. One that was not answered is never sent again.
+ * Sends an escape that only reads, and keeps its answer until escape_forget_replies, since several
+ * settings may share it. An escape that was not answered is never sent again.
  */
 struct answer escape_query(struct device *device, size_t slot_index, struct bytes command);
 void escape_forget_replies(struct device *device);

@@ -1,4 +1,7 @@
-/* The argument of --reader, or NULL: a port, a serial number, a model or part of a name. */
+/*
+ * Matching a `pattern`, the argument of --reader: a port, a serial number, a model or part of a
+ * name. NULL matches every reader.
+ */
 #pragma once
 
 #include "acsctl/reader/reader_info.h"
@@ -7,14 +10,14 @@
 
 /* Whether it is worth asking readers for their serial numbers. */
 bool pattern_may_be_serial(const char *pattern);
-/* By its port or its serial number, which no other reader has. */
+/* A port or a serial number fits one reader only. */
 bool match_port_or_serial(const char *pattern, const struct reader_info *reader);
-/* By model or family. No selector means every reader. */
+/* The pattern may name the model or its family. */
 bool match_model(const char *pattern, enum family_id family, const char *model);
 bool match_in_name(const char *pattern, const char *slot_name);
 /* Whether the name alone shows that the slot is one that is meant. */
 bool match_by_name(const char *pattern, const char *slot_name);
 /* Whether the name alone shows that the slot is of another model than the one that is meant. */
 bool match_ruled_out(const char *pattern, const char *slot_name);
-/* On standard error. */
+/* Says on standard error that no reader matches. */
 void match_report_none(const char *pattern);

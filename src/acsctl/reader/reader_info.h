@@ -19,7 +19,7 @@ struct reader_info {
     bool connected;
     /* The reader, or a card on it, is about to become usable. */
     bool connecting;
-    /* Empty until it has been asked for, and where the reader has none. */
+    /* Empty until reader_read_serial has filled it in, and where the reader has none. */
     char serial[NAME_SIZE];
 };
 
@@ -31,7 +31,7 @@ struct slot_info {
 
 /* Both give SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
 LONG slot_info_read(const struct connection *connection, struct slot_info *info);
-/* An object of all the keys, with numbers as numbers. It is to be released whatever the result. */
+/* Gives a JSON object of all keys of code 3650. The caller releases it whatever the result. */
 LONG driver_info_read(const struct connection *connection, json_t **driver_info);
 /*
  * Fills in the serial number, if the reader gives one. The connection is to slot 0. The only error

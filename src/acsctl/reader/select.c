@@ -7,7 +7,10 @@
 #include "acsctl/reader/slot_name.h"
 
 enum {
-    /* For a slot in use with no ACS name: most likely a token, but perhaps from reader.conf. */
+    /*
+     * The wait for a busy slot with no ACS name. That is most likely a token, but may be a reader
+     * of ours from reader.conf.
+     */
     UNLIKELY_WAIT_MS = 500
 };
 
@@ -41,7 +44,7 @@ static bool has_match(const struct discovery *discovery)
     return false;
 }
 
-/* How many slots like this one the readers that are meant still lack. */
+/* How many unanswered slots of the selected readers could have this name. */
 static unsigned gaps_for(const struct discovery *discovery, const char *name)
 {
     unsigned gaps = 0;
@@ -86,13 +89,13 @@ static bool may_hide_a_reader(const struct discovery *discovery, const struct li
         return false;
     if (match_by_name(pattern, slot->name))
         return true;
-    /* It may yet have the selector for its serial number, but that is not worth a wait. */
+    /* The pattern may still be this slot's serial number, but that is not worth a wait. */
     if (pattern_may_be_serial(pattern) && some_name_has_pattern(discovery))
-        return slot->status == LISTED_OPEN && !listed_is_in_use(slot);
+        return slot->status == LISTED_UNANSWERED && !listed_is_in_use(slot);
     return true;
 }
 
-/* Only slot 0 tells the serial number. If it is in use, the name must give grounds to ask. */
+/* Only slot 0 tells the serial number. A busy one is asked only if its name holds the pattern. */
 static bool may_give_the_serial(const struct discovery *discovery, const struct listed_slot *slot)
 {
     return pattern_may_be_serial(discovery->pattern) && !has_identified(discovery) &&
@@ -171,7 +174,7 @@ bool selection_lacks(const struct selection *selection, const struct listed_slot
         return slot_name_is_acs(slot->name);
     if (!listed_is_out_of_reach(slot) || slot->wanted_since == 0)
         return false;
-    /* A slot with a name of its owner's choosing is worth a mention if nothing else was found. */
+    /* A slot that reader.conf has named freely is mentioned only if no reader was found. */
     return gaps_for(discovery, slot->name) > 0 || is_hidden_reader(discovery, slot) ||
            (selection->count == 0 && may_hide_a_reader(discovery, slot));
 }
@@ -231,7 +234,7 @@ static enum exit_code report_none(struct selection *selection)
     return NO_READER;
 }
 
-/* False unless it is certain that just one of the readers has a contactless card. */
+/* Selects the one reader that has a contactless card. False unless there is exactly one. */
 static bool narrow_to_card(struct selection *selection)
 {
     const struct discovery *discovery = &selection->discovery;

@@ -21,7 +21,7 @@ void complete_reader(void);
 
 struct selection {
     struct discovery discovery;
-    /* A copy of the survey's choice, which stays as it is when further slots answer. */
+    /* The devices that matched. The list stays as it is when further slots answer. */
     struct device *devices[MAX_DEVICES];
     size_t count;
 };
@@ -35,7 +35,7 @@ bool selection_find_all(struct selection *selection, const char *pattern);
 enum exit_code selection_open(struct selection *selection, const struct request *request);
 void selection_close(struct selection *selection);
 
-/* Whether the slot is not among the devices', and yet may belong to a reader that is meant. */
+/* Whether the slot is in no device, and yet may belong to a reader that --reader means. */
 bool selection_lacks(const struct selection *selection, const struct listed_slot *slot);
 /* For --all: names the readers that were out of reach, and fails if there are any. */
 enum exit_code selection_report_skipped(const struct selection *selection);
@@ -43,12 +43,12 @@ enum exit_code selection_report_skipped(const struct selection *selection);
 typedef enum exit_code device_job(struct device *device, const struct request *request,
                                   void *argument);
 
-/* Goes on after a failure, and returns the first. No connection outlasts its job. */
+/* Runs the job on each device, and returns the first failure. No connection outlasts its job. */
 enum exit_code selection_run(struct selection *selection, const struct request *request,
                              device_job *job, void *argument);
 /* Opens a selection, runs the job and closes it. */
 enum exit_code with_device(const struct request *request, device_job *job, void *argument);
 
-/* The same, but of several readers that match, the only one with a contactless card is meant. */
+/* Like with_device, but chooses among several readers the only one with a contactless card. */
 enum exit_code with_device_holding_card(const struct request *request, device_job *job,
                                         void *argument);

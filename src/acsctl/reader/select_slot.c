@@ -59,7 +59,7 @@ static bool fits(const struct device_slot *slot, const struct request *request)
     return match_in_name(request->reader, slot->name);
 }
 
-/* A slot that is out of reach could be the one that is meant. */
+/* An unreachable slot that --slot could mean, or NULL. */
 static const struct listed_slot *missing_candidate(const struct device *device,
                                                    const struct request *request)
 {

@@ -9,7 +9,7 @@
 bool slot_name_is_acs(const char *name);
 /* NULL unless it starts with the friendly name of one of the driver's USB readers. */
 const struct model *slot_name_model(const char *name);
-/* Only a USB reader's name shows these. */
+/* Only the name of a USB reader shows that a slot is a SAM socket. */
 bool slot_name_is_sam(const char *name);
 bool slot_name_is_picc(const char *name);
 /* "contactless", "contact" or "sam". Empty unless it is one of the driver's USB readers. */
@@ -18,5 +18,8 @@ const char *slot_name_type(const char *name);
 bool slot_name_is_first(const char *name);
 /* How many slots a reader of this name has after the first, if it has any. */
 unsigned slot_name_further_slots(const char *name);
-/* Whether the two could be slots of one reader. Like readers without serial numbers pass too. */
+/*
+ * Whether two names could be slots of one reader. Two readers of one model also pass if they have
+ * no serial numbers.
+ */
 bool slot_names_are_alike(const char *a, const char *b);

@@ -40,7 +40,7 @@ static void discard_context(void)
     context_owner = 0;
 }
 
-/* For a loop round a call. */
+/* Whether to repeat a failed call. If so, it has paused and given up the spoilt context. */
 static bool should_repeat(LONG rv, int *attempts)
 {
     if (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT)

@@ -28,7 +28,7 @@ bool slots_include(const char *names, const char *name);
  * slots has gone. The states are changed only with SCARD_S_SUCCESS and SCARD_E_TIMEOUT.
  */
 LONG slots_await_change(SCARD_READERSTATE *states, size_t count, instant deadline);
-/* It has no flags if the slot or pcscd has gone. */
+/* The slot's state now. It has no flags if the slot or pcscd has gone. */
 SCARD_READERSTATE slot_status(const char *name);
 
 /* pcscd counts insertions and removals in the upper half of a slot's flags. */

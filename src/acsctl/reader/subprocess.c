@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 struct subprocess {
-    /* Each message on it follows its size. */
+    /* Each message on this socket is preceded by its size. */
     int socket;
     size_t data_size;
 };

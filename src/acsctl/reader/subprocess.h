@@ -21,9 +21,12 @@ void subprocess_pause(instant until);
 bool subprocess_wait(const struct subprocess *subprocess, instant deadline);
 /* The same for any of several. NULL entries are allowed. */
 bool subprocess_wait_any(const struct subprocess *const *each, size_t count, instant deadline);
-/* After such a wait: false if the child has ended. The message needs buffer_free. */
+/* After subprocess_wait: takes a message, which needs buffer_free. False if the child has ended. */
 bool subprocess_receive(const struct subprocess *subprocess, struct buffer *message);
-/* After such a wait: gives the data, which stays as it is if the child was killed, and drops it. */
+/*
+ * After subprocess_wait: copies the child's data back, unless the child was killed, and drops the
+ * subprocess.
+ */
 void subprocess_take(struct subprocess *subprocess, void *data);
 /* Frees the subprocess, and lets its work run out unheeded. NULL is allowed. */
 void subprocess_drop(struct subprocess *subprocess);

@@ -13,7 +13,7 @@ enum {
     POLL_MS = 50,
 };
 
-/* No handle is kept, as it would bar exclusive connections. */
+/* Asks the driver about the slot, and closes the handle, which would bar exclusive connections. */
 static LONG ask_once(struct device *device, size_t slot_index, instant deadline)
 {
     struct connection connection;
@@ -66,7 +66,7 @@ static void await_one(struct device *device, instant deadline)
         }
         clock_sleep(POLL_MS);
     }
-    /* It has had its wait. */
+    /* The time is up, so nothing waits for this reader again. */
     device->info.connecting = false;
 }
 
@@ -92,7 +92,7 @@ static bool still_answers(const struct device *device)
            info.reader.connected;
 }
 
-/* The serial number in the name may have come or gone with the restart, so the model must do. */
+/* A restart may add the serial number to the name or drop it, so only the model is compared. */
 static bool may_have_returned(const struct discovery *discovery, const struct listed_slot *slot,
                               const void *argument)
 {

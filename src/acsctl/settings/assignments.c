@@ -62,7 +62,7 @@ static enum exit_code add_line(struct device *device, const struct assignment *l
                : exit_code;
 }
 
-/* Lines that are overruled are checked all the same. */
+/* Turns the lines for this device into changes. A line that is overruled is checked too. */
 static enum exit_code plan(struct device *device, const struct assignments *assignments,
                            struct changes *changes)
 {

@@ -10,7 +10,7 @@
 struct assignment {
     /* The start of an error message: "FILE:LINE: ", or empty. */
     char *where;
-    /* The heading that it stands under. NULL: it is for every model. */
+    /* The model in the line's heading, or NULL if the line is for every model. */
     const struct model_name *heading;
     char *name;
     char *value;
@@ -19,7 +19,7 @@ struct assignment {
 struct assignments {
     struct assignment *list;
     size_t count;
-    /* The file that they come from, or NULL for the command line. */
+    /* The file that the assignments come from, or NULL for the command line. */
     const char *path;
     /* Settings that cannot be read back are left out. */
     bool skip_write_only;
@@ -29,6 +29,6 @@ struct assignments {
 void assignments_add(struct assignments *assignments, const char *where,
                      const struct model_name *heading, struct bytes name, const char *value);
 void assignments_free(struct assignments *assignments);
-/* Checks them for every reader that the request means, and only then writes to any. */
+/* Checks the assignments for every reader that the request means, and only then writes to any. */
 enum exit_code assignments_carry_out(struct assignments *assignments,
                                      const struct request *request);

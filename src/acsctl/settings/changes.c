@@ -135,13 +135,13 @@ static enum change_result result_of(const struct register_change *job, const str
 
     if (values_agree(&job->wanted, now, required))
         return same ? CHANGE_NEEDLESS : CHANGE_MADE;
-    /* A value that means nothing does not show what the reader has stored. */
+    /* A value that the manual does not define is no proof that the write has failed or worked. */
     if (!setting_format(setting, now, text, sizeof(text)))
         return CHANGE_UNKNOWN;
     return same ? CHANGE_NOT_MADE : CHANGE_ALTERED;
 }
 
-/* Settles each member by what the register holds now. False unless all are as they should be. */
+/* Sets each change's result by what the register holds now. False unless all are as wanted. */
 static bool settle(struct register_change *job, const struct value *now)
 {
     uint64_t unnamed = UINT64_MAX;
@@ -238,7 +238,7 @@ static enum write_order order_of(const struct change *change)
     return reg->traits & RESTARTS ? WRITE_ORDER_RESTARTS : WRITE_ORDER_ORDINARY;
 }
 
-/* False if an earlier change is to the same register, and has seen to this one. */
+/* Collects the changes to one register. False if they were made with an earlier change. */
 static bool gather(struct register_change *job, struct changes *changes, size_t index)
 {
     job->first = changes->list[index].setting;
@@ -318,7 +318,7 @@ enum exit_code changes_make(struct device *device, struct changes *changes,
     warn_of_borrowed_choices(device, changes);
     for (enum write_order order = 0; order < WRITE_ORDER_COUNT; order++) {
         for (size_t i = 0; i < changes->count; i++) {
-            /* A reader that is not fully set up must stay within reach. */
+            /* After a failure, no change is made that could cut the half-configured reader off. */
             bool stopped =
                 exit_code != DONE && (!changes->independent || order >= WRITE_ORDER_NEEDS_FORCE);
 

@@ -30,9 +30,9 @@ struct change {
 struct changes {
     struct change list[MAX_CHANGES];
     size_t count;
-    /* So many more follow in the list, which are left out on request. */
+    /* The changes that --skip-write-only left out. They follow the others in the list. */
     size_t skipped_count;
-    /* A setting that the reader fails costs only that setting. Otherwise it stops the rest. */
+    /* If true, a failed setting does not keep the other settings from being changed. */
     bool independent;
 };
 
@@ -40,9 +40,9 @@ struct changes {
 enum exit_code changes_add(struct changes *changes, const struct setting *setting,
                            const char *where, const char *text);
 bool changes_include(const struct changes *changes, const char *name);
-/* Everything that can be known without writing. Silent unless something is wrong. */
+/* Checks all that can be checked without writing. Silent unless something is wrong. */
 enum exit_code changes_check(struct device *device, const struct changes *changes,
                              const struct request *request);
-/* Prints a line for each and, after a failure, what became of all. Heeds --dry-run and --json. */
+/* Writes the changes and prints each result. Heeds --dry-run and --json. */
 enum exit_code changes_make(struct device *device, struct changes *changes,
                             const struct request *request);

@@ -77,7 +77,10 @@ const struct setting *setting_variant_on(struct device *device, const struct set
                : setting;
 }
 
-/* The one account of this reply does not say whether it came inside the usual E1 form. */
+/*
+ * The only owner's account of the wallet frame leaves open whether its reply has the usual E1
+ * header, so both forms are taken.
+ */
 static bool take_frame(struct bytes reply, struct value *value)
 {
     struct bytes data;
@@ -145,7 +148,7 @@ void reading_note(const struct setting *setting, const struct reading *reading)
 }
 
 enum exit_code settings_read_all(struct device *device, setting_filter *filter,
-                                 reading_visitor *session, void *argument)
+                                 reading_visitor *visit, void *argument)
 {
     const struct family_table *table = family_table_of(device->info.family);
     struct reading reading;
@@ -164,7 +167,7 @@ enum exit_code settings_read_all(struct device *device, setting_filter *filter,
         tried++;
         known += setting_read(device, setting, &reading);
         reading_note(setting, &reading);
-        session(setting, &reading, argument);
+        visit(setting, &reading, argument);
     }
     if (tried > 0 && known == 0)
         return fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",

@@ -15,7 +15,7 @@ struct reading {
     struct error error;
 };
 
-/* Prints an error that starts with `where`, which may be empty. */
+/* Finds the family's setting of that name, or prints an error that starts with `where`. */
 enum exit_code setting_find(enum family_id family, const char *where, const char *name,
                             const struct setting **setting);
 /* Whether this model has the setting, and on the link that it is on. */
@@ -23,12 +23,12 @@ bool setting_applies(const struct device *device, const struct setting *setting,
                      struct error *error);
 /* The bits of the setting's mask that this model has. */
 uint64_t setting_mask_on(const struct device *device, const struct setting *setting);
-/* The setting itself, or its variant if the unit answers in the variant's way. */
+/* The setting, or its variant if this unit's reply has the variant's size. */
 const struct setting *setting_variant_on(struct device *device, const struct setting *setting);
 /* The slot whose interface takes the register's escapes. */
 size_t register_slot(const struct reg *reg);
 
-/* Silent. Returns `reading->known`. */
+/* Reads the setting and prints nothing. Returns `reading->known`. */
 bool setting_read(struct device *device, const struct setting *setting, struct reading *reading);
 /* Says on standard error what is amiss with a reading, if anything. */
 void reading_note(const struct setting *setting, const struct reading *reading);
@@ -42,4 +42,4 @@ typedef void reading_visitor(const struct setting *setting, const struct reading
  * note, and is visited all the same. It is an error only if nothing at all can be read.
  */
 enum exit_code settings_read_all(struct device *device, setting_filter *filter,
-                                 reading_visitor *session, void *argument);
+                                 reading_visitor *visit, void *argument);

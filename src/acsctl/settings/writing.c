@@ -57,7 +57,7 @@ enum write_result register_write(struct device *device, const struct reg *reg,
     escape_forget_replies(device);
     if (result == ESCAPE_NOT_SENT)
         return WRITE_NOT_TAKEN;
-    /* It may restart before it answers. */
+    /* The reader may restart before it answers. */
     if (readable && reg->traits & RESTARTS)
         return device_await_restart(device, error) ? WRITE_TAKEN : WRITE_UNCERTAIN;
     /* A link can fail after the command has run, and PC/SC reports that just as a refusal. */

@@ -4,10 +4,10 @@
 #include "acsctl/settings/reading.h"
 
 enum write_result {
-    /* The reader confirmed it or, if the register can be read, at least answered. */
+    /* The reader confirmed the write, or at least answered if the register can be read back. */
     WRITE_TAKEN,
     WRITE_NOT_TAKEN,
-    /* It was sent, and there is no telling from the reply what came of it. */
+    /* The write was sent, and its reply does not show whether it took effect. */
     WRITE_UNCERTAIN,
 };
 

@@ -23,7 +23,7 @@ struct bytes {
 bool bytes_equal(struct bytes a, struct bytes b);
 bool bytes_start_with(struct bytes bytes, struct bytes prefix);
 uint8_t bytes_xor(struct bytes bytes);
-/* Both cut the count down to what there is. */
+/* The first `count` bytes, and those after them. A count past the end is cut down. */
 struct bytes bytes_head(struct bytes bytes, size_t count);
 struct bytes bytes_after(struct bytes bytes, size_t count);
 

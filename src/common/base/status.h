@@ -1,4 +1,4 @@
-/* The one error vocabulary. It becomes IFD codes once, at the entry points. */
+/* How a step in the driver ends. The entry points translate it into IFD codes. */
 #pragma once
 
 #include <stdbool.h>

@@ -38,7 +38,7 @@ bool text_file_decode(struct bytes content, struct buffer *utf8)
     uint16_t first = take_be16(&(struct cursor){.rest = content});
     bool has_mark = first == 0xFFFE || first == 0xFEFF;
 
-    /* Without a mark, UTF-16 shows by the zero half of its first ASCII character. */
+    /* Without a byte-order mark, UTF-16 shows by the zero half of its first ASCII character. */
     if (content.size >= 2 && (has_mark || (first & 0x00FF) == 0 || (first & 0xFF00) == 0))
         return text_from_utf16(bytes_after(content, has_mark ? 2 : 0),
                                first == 0xFFFE || (first & 0x00FF) == 0, utf8);
@@ -63,6 +63,6 @@ size_t text_file_blank_size(struct bytes text)
         return 1;
     if (bytes_start_with(text, NO_BREAK_SPACE))
         return 2;
-    /* Joining two files leaves the second one's mark in the middle. */
+    /* Joining two files leaves the second one's byte-order mark in the middle. */
     return bytes_start_with(text, UTF8_BYTE_ORDER_MARK) ? 3 : 0;
 }
