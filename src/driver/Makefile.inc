@@ -10,7 +10,6 @@ libdriver_a_SOURCES = \
 	src/driver/ifd/control.c \
 	src/driver/ifd/ifd.h \
 	src/driver/ifd/info.c \
-	src/driver/ifd/links.c \
 	src/driver/ifd/luns.c \
 	src/driver/ifd/reader_conf.c src/driver/ifd/reader_conf.h \
 	src/driver/link/bluetooth/bluetooth.h \
@@ -25,17 +24,16 @@ libdriver_a_SOURCES = \
 	src/driver/link/usb/interface.c \
 	src/driver/link/usb/transfer.c \
 	src/driver/link/usb/usb.h \
-	src/driver/slot/activation.c src/driver/slot/activation.h \
 	src/driver/slot/calls.c src/driver/slot/calls.h \
-	src/driver/slot/check.c src/driver/slot/check.h \
 	src/driver/slot/card_state.c src/driver/slot/card_state.h \
+	src/driver/slot/check.c src/driver/slot/check.h \
 	src/driver/slot/power.c src/driver/slot/power.h \
 	src/driver/slot/presence.c src/driver/slot/presence.h \
 	src/driver/slot/protocol.c src/driver/slot/protocol.h \
 	src/driver/slot/slot.c src/driver/slot/slot.h \
+	src/driver/slot/slot_state.c src/driver/slot/slot_state.h \
 	src/driver/slot/slots.c src/driver/slot/slots.h \
-	src/driver/slot/transfer.c src/driver/slot/transfer.h \
-	src/driver/slot/transmit.c src/driver/slot/transmit.h
+	src/driver/slot/transmit.c
 DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 
 if HAVE_BLUETOOTH

@@ -128,8 +128,10 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
     reply.detail = spoil & 0x20 ? next() : 0;
     reply.data = next_chunk();
     ccid_reply_put(out, &reply);
-    if (reply.sequence == command->sequence && reply.slot == command->slot &&
-        reply.type == ccid_reply_type(command->type) && reply.outcome == CCID_DONE &&
+    /* Get Data may be the driver's own, whose reply no application gets. */
+    if (!apdu_is_get_data(command->data) && reply.sequence == command->sequence &&
+        reply.slot == command->slot && reply.type == ccid_reply_type(command->type) &&
+        reply.outcome == CCID_DONE &&
         (command->type == CCID_XFR_BLOCK || command->type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
         put(&reader.matched, reply.data);
@@ -140,9 +142,16 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
 
 static struct link *create_link(void)
 {
-    static const struct link_ops ops = {reconnect,      nothing,   send,  receive,
-                                        nothing,        pump,      drain, reconnect,
-                                        announce_abort, reconnect, NULL};
+    static const struct link_ops ops = {.connect = reconnect,
+                                        .destroy = nothing,
+                                        .send = send,
+                                        .receive = receive,
+                                        .finish = nothing,
+                                        .pump = pump,
+                                        .drain = drain,
+                                        .clear_halt = reconnect,
+                                        .announce_abort = announce_abort,
+                                        .reset = reconnect};
     static const uint16_t products[] = {0x2401, 0x224A, 0x223B, 0x0000};
     struct link *link = link_allocate(sizeof(*link), &ops);
     uint8_t shape = next();
@@ -180,7 +189,8 @@ static void check_exchange(struct slot *slot, bool escape)
 
     pthread_mutex_lock(&reader.lock);
     assert(reader.commands_begun <= 1);
-    if (status == ST_OK && slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU)
+    if (status == ST_OK && slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU &&
+        !apdu_is_get_data(command))
         assert(bytes_equal(buffer_bytes(&reply), buffer_bytes(&reader.matched)));
     pthread_mutex_unlock(&reader.lock);
 }
@@ -208,7 +218,9 @@ static void call(struct slot *slot, uint8_t choice)
         slot_power_down(slot);
         break;
     case 5:
-        presence_ask(&slot->presence);
+        presence_ask(&slot->presence, false);
+        if (choice >> 4 & 1)
+            slot_note_last_disconnect(slot);
         break;
     case 6:
         attribute_get(slot, 0x00090300, &out);

@@ -19,6 +19,7 @@ class Profile:
     version: int = 0x110
     get_response: int = 0
     interrupt: bool = True
+    listed_rates: tuple = ()
 
     @property
     def level(self):
@@ -26,7 +27,7 @@ class Profile:
 
     def descriptor(self, slots):
         return struct.pack("<BBHBBIIIBIIBIIIIIBBHBB", 54, 0x21, self.version, slots - 1,
-                           self.voltages, self.protocols, *self.clocks, 0, *self.rates, 0,
+                           self.voltages, self.protocols, *self.clocks, 0, *self.rates, len(self.listed_rates),
                            self.max_ifsd, 0, 0, self.features, self.max_message, self.get_response,
                            self.get_response, 0, 0, 1)
 

@@ -42,6 +42,7 @@ class PseudoApdus:
         self.keys = [b"\xFF" * 6] * 2
         self.field = 1
         self.in_session = self.reads_spoiled = False
+        self.resume_polling = lambda: None
 
     def pseudo_apdu(self, card, apdu):
         if len(apdu) == 6 and apdu[1] == 0x88:  # The obsolete form is no APDU.
@@ -131,6 +132,8 @@ class PseudoApdus:
         if tag in (b"\x81", b"\x82"):
             self.in_session = tag == b"\x81"
             self.reads_spoiled |= self.sessions_spoil_reads and not self.in_session
+        if tag == b"\x82":
+            self.resume_polling()
         # ASSUMED: polling, which the end of a session resumes, switches the field on.
         self.field = {b"\x82": 1, b"\x83": 0, b"\x84": 1}.get(tag, self.field)
 

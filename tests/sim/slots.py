@@ -64,8 +64,11 @@ class Slot:
         profile = self.engine.profile
         if not self.active:
             raise Failure(MUTE)
-        if not 0 < tpdu.bits_per_second(parameters[0], profile.clocks[0]) <= profile.rates[1] + 2:
+        rate = tpdu.bits_per_second(parameters[0], profile.clocks[0])
+        if not 0 < rate <= profile.rates[1] + 2:
             raise Failure(10)
+        if profile.listed_rates and all(abs(rate - listed) > 2 for listed in profile.listed_rates):
+            self.engine.violation(f"{rate} bit/s is not among the reader's data rates")
         if profile.features & profiles.AUTO_PPS and not self.line.negotiate(protocol, parameters[0]):
             raise Failure(MUTE)
         self.protocol, self.parameters = protocol, parameters
@@ -103,9 +106,16 @@ class Antenna(Slot):
         self.firmware = firmware
         # Firmware that polls has activated a card before the host asks, and may say so.
         self.reports_new_cards_active = False
+        self.unseen_card = None
+        firmware.resume_polling = lambda: self.unseen_card and self.insert(self.unseen_card)
 
     @on_loop
     def insert(self, card, announce=True):
+        """A transparent session stops the polling, so a new card is found only when it ends."""
+        self.unseen_card = card if self.firmware.in_session else None
+        if self.unseen_card:
+            super().insert(None, announce and self.card is not None)
+            return card
         super().insert(card, announce)
         if card and self.reports_new_cards_active:
             self.power_on(0)

@@ -186,6 +186,7 @@ class Device:
         self.port = None  # Whatever the device is plugged into.
         self.resets = 0
         self.transfer_error = 0  # Every transfer fails with this errno.
+        self.claim_error = 0  # And every claim of an interface.
         self.transfers = 0
         self.after_reset = lambda: None
         # While one interface's command runs, the firmware "queues" the others' commands or "naks"
@@ -292,7 +293,7 @@ class Device:
                 0x22: KeyboardFunction.REPORT}.get(kind)
 
     def _control(self, request_type, request, value, index):
-        """None stalls the request, as these readers do for the clock and rate lists."""
+        """None stalls the request, as the published readers do for the clock and rate lists."""
         if request_type in (0x80, 0x81) and request == 6:
             return self._descriptor(value >> 8, value & 0xFF)
         if (request_type, request) == (0x80, 0):
@@ -305,6 +306,9 @@ class Device:
             return b""
         if (request_type, request) == (0x02, 1):
             return b"" if self.clear_halt(index) else None
+        if (request_type, request) == (0xA1, 3) and index < len(self._ccid_functions()):
+            rates = self.functions[index].engine.profile.listed_rates
+            return struct.pack(f"<{len(rates)}I", *rates) or None
         if (request_type, request) == (0x21, 1) and index < len(self.functions):
             return b"" if self.functions[index].engine.announce_abort(*value.to_bytes(2, "little")) \
                 else None

@@ -106,7 +106,7 @@ class Handle:
         if self.stale:
             return errno.ENODEV, b""
         if operation == _CLAIM:
-            return self._claim(value), b""
+            return device.claim_error or self._claim(value), b""
         if operation == _RELEASE:
             if port.claims.get(value) is not self:
                 return errno.EINVAL, b""

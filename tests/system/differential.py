@@ -2,12 +2,14 @@
 Runs seeded random PC/SC programs on ifd-acs, libccid and acsccid, and reports each step that works
 with both peers and not with ifd-acs.
 
-A program is a list of steps for two clients and for the person at the reader. It is compared for as
-long as all three drivers have given the same results, since pcscd's state differs after that. A
-step that reaches a card must bring that card's answer, so a peer's wrong answer is no success.
+A program is a list of steps for two clients and for the person at the reader. Its reader has none,
+one or two of the habits of sim/habits.py. The program is compared for as long as all three drivers
+have given the same results, since pcscd's state differs after that. A step that reaches a card must
+bring that card's answer, so a peer's wrong answer is no success.
 """
 
 import argparse
+import functools
 import multiprocessing
 import random
 import sys
@@ -21,11 +23,11 @@ from smartcard import scard
 
 from sim import cards, loop, pcscd, sandbox
 from sim.client import RAW, T0, T1, PcscError, code, eventually
+from sim.habits import HABITS
 from sim.lab import Lab
 from sim.loop import on_loop
 from sim.readers import Reader
 
-DRIVERS = ["ifd-acs", *pcscd.PEERS]
 MODELS = ["walletmate2", "acr1555u", "amr220", "acm1252u", "acm1252u-sam", "acm1252u-imp"]
 MODES = {"shared": scard.SCARD_SHARE_SHARED, "exclusive": scard.SCARD_SHARE_EXCLUSIVE,
          "direct": scard.SCARD_SHARE_DIRECT}
@@ -36,6 +38,7 @@ STEPS = 40
 PATIENCE_S = 60
 # A peer that polls a socket powers its card down within 0.8 s, and the others within 5 s.
 IDLE_S = 6.2
+WRONG_ANSWER = "failed", "a wrong answer"
 
 
 def _way_to_connect(chance):
@@ -57,16 +60,24 @@ def _step(chance, slots, idle_left):
         (("reconfigure", client), 2),
         (("tap", chance.choice(["card", "card", "phone", "bounce"])), 6),
         (("remove",), 2),
+        (("count_events",), 4),
         (("pause", chance.choice([0.01, 0.05, 0.2])), 4),
         (("idle",), 2 * idle_left),
         (("restart", chance.choice(["", "", "+", "-", "-+", "+-+"])), 3),
     ))[0]
 
 
-def make_program(seed):
+def habits_of(seed):
+    """One seed in eight has none, three have one, and four have two. The first goes round the catalogue."""
+    names, count = list(HABITS), (0, 1, 2, 1, 2, 1, 2, 2)[seed % 8]
+    first = names.pop((seed + seed // 8) % len(names))
+    return (first, random.Random(seed).choice(names))[:count]
+
+
+def make_program(seed, habits):
     chance = random.Random(seed)
     model = chance.choice(MODELS)
-    steps = [("boot", model, chance.choice([1, 10, 32]), chance.choice(["", "+", "+", "-+"]))]
+    steps = [("boot", model, habits, chance.choice([1, 10, 32]), chance.choice(["", "+", "+", "-+"]))]
     slots = len(Reader(model).slots)
     while len(steps) < STEPS:
         steps.append(_step(chance, slots, ("idle",) not in steps))
@@ -92,6 +103,7 @@ class Run:
     def _start_clients(self):
         self.clients = [self.lab.new_client() for _ in range(2)]
         self.connections, self.slots = [None, None], [None, None]
+        self.events = self.lab.client.events(self.reader.picc.name)
 
     def _make_way_for(self, client):
         """A reconnect to or from exclusive locks the reader, and pcscd would keep the other client waiting."""
@@ -110,10 +122,13 @@ class Run:
         name = self.reader.picc.name
         before = self.lab.client.events(name)
         change()
+        self.events += count
         eventually(lambda: self.lab.client.events(name) >= before + count, 5)
 
-    def boot(self, model, interval_ms, history):
+    def boot(self, model, habits, interval_ms, history):
         self.reader = Reader(model)
+        for habit in habits:
+            HABITS[habit](self.reader)
         self.reader.engines[0].wire.interrupt.interval_ms = interval_ms
         for slot in self.reader.slots[1:]:
             slot.insert(cards.contact_card(protocols=(0, 1), name=b"contact"), announce=False)
@@ -136,7 +151,10 @@ class Run:
 
         self.remove()
         self._await_events(1, place)
-        eventually(lambda: self.lab.client.atr(self.reader.picc.name) == self.reader.picc.card.atr, 5)
+        eventually(lambda: self.reader.picc.card.name in self.lab.client.atr(self.reader.picc.name), 5)
+
+    def count_events(self):
+        assert self.lab.client.events(self.reader.picc.name) <= self.events, "an event that nobody caused"
 
     def pause(self, seconds):
         time.sleep(seconds)
@@ -213,7 +231,11 @@ class Run:
         """Whether the last reset was warm or cold depends on how soon pcscd powers a card down."""
         atr = self._connection(client).atr()
         card = self.slots[client].card
-        return card.atr if card and atr == card.warm_atr else atr
+        # ifd-acs mends a check byte that the firmware got wrong or left out.
+        for right in (card.atr, card.warm_atr) if card and card.warm_atr else ():
+            if atr[:len(right) - 1] == right[:-1]:
+                return card.atr
+        return atr[:4 + (atr[1] & 15)] if atr and self.slots[client] is self.reader.picc else atr
 
     def escape(self, client):
         return self._connection(client).control(code(1), "E000002900")
@@ -244,30 +266,51 @@ class Run:
             return "failed", str(error)
 
 
-def play(steps, driver):
+def play(steps, driver, expected=None):
+    """The outcomes up to the first that is not as expected, or up to a card that the driver does not show."""
+    outcomes = []
     with tempfile.TemporaryDirectory() as directory:
         lab = Lab(directory)
         run, watchdog = Run(lab, driver), threading.Timer(PATIENCE_S, lambda: lab.pcscd.process.kill())
         watchdog.start()
-        outcomes = [run.outcome(step) for step in steps]
+        for index, step in enumerate(steps):
+            outcomes.append(run.outcome(step))
+            if expected and outcomes[-1] != expected[index] \
+                    or outcomes[-1][0] == "failed" and step[0] in ("boot", "tap", "remove"):
+                break
         watchdog.cancel()
         troubles = lab.close()
     return outcomes, troubles
 
 
-def compare(seed):
-    """How many steps were compared, and what is wrong, if anything."""
-    steps = make_program(seed)
-    (ours, troubles), (first, _), (second, _) = (play(steps, driver) for driver in DRIVERS)
+def compare(seed, habits):
+    """
+    How many steps were compared, and what is wrong, if anything.
+
+    Only the first step at which a peer parts from ifd-acs can be a finding. So the second peer
+    runs only if the first does better there, and no further than that.
+    """
+    steps = make_program(seed, habits)
+    ours, troubles = play(steps, "ifd-acs")
     if troubles:
-        return 0, f"seed {seed}: {troubles[0]}"
-    for index, (own, one, other) in enumerate(zip(ours, first, second)):
-        if own == ("failed", "a wrong answer") or one == other != own and one[0] == "ok":
-            story = "\n".join(f"  {step} -> {result}" for step, result in zip(steps[:index + 1], ours))
-            return index, f"seed {seed}: the peers give {one} for the last of these steps:\n{story}"
-        if not own[0] == one[0] == other[0] or own not in (one, other):
-            return index, None
-    return len(steps), None
+        return 0, f"seed {seed} with {habits}: {troubles[0]}"
+    first_peer, second_peer = random.Random(seed).sample(list(pcscd.PEERS), 2)
+    first, _ = play(steps[:len(ours)], first_peer, ours)
+    count = len(first)
+    # A wrong answer of ifd-acs is a finding whatever the peers do, unless they give it too.
+    if WRONG_ANSWER in ours[count - (first != ours):]:
+        count = ours.index(WRONG_ANSWER, count - 1) + 1
+    elif first == ours or first[-1][0] != "ok" or play(steps[:count], second_peer, first)[0] != first:
+        return count, None
+    story = "\n".join(f"  {step} -> {result}" for step, result in zip(steps[:count], ours))
+    return count, f"seed {seed}: the peers give {first[-1]} for step {len(first)} of these:\n{story}"
+
+
+def judge(seed, habits=None):
+    """Like compare, and whether the finding comes again. Some habits race with every driver's questions."""
+    habits = habits_of(seed) if habits is None else habits
+    count, finding = compare(seed, habits)
+    return count, finding, bool(finding and compare(seed, habits)[1])
 
 
 def _enter():
@@ -278,17 +321,20 @@ def _enter():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="that of the first program")
-    parser.add_argument("--programs", type=int, default=500)
-    parser.add_argument("--jobs", type=int, default=16)
+    parser.add_argument("--programs", type=int, default=1000)
+    parser.add_argument("--habits", nargs="*", choices=HABITS, metavar="HABIT", help="instead of each seed's own")
+    parser.add_argument("--jobs", type=int, default=24)
     options = parser.parse_args()
-    compared, faults = 0, 0
+    seeds = range(options.seed, options.seed + options.programs)
+    compared, findings, repeated = 0, 0, 0
     with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn"), _enter) as pool:
-        for steps, fault in pool.map(compare, range(options.seed, options.seed + options.programs)):
-            compared, faults = compared + steps, faults + bool(fault)
-            if fault:
-                print(fault, flush=True)
-    print(f"{options.programs} programs, {compared} steps compared, {faults} worse than both peers")
-    sys.exit(faults > 0)
+        for steps, finding, again in pool.map(functools.partial(judge, habits=options.habits), seeds):
+            compared, findings, repeated = compared + steps, findings + bool(finding), repeated + again
+            if finding:
+                print(finding, "  A second run " + ("did the same." if again else "did not."), sep="\n", flush=True)
+    print(f"{options.programs} programs, {compared} steps compared, {findings} worse than both peers, "
+          f"{repeated} of them in a second run too")
+    sys.exit(repeated > 0)
 
 
 if __name__ == "__main__":

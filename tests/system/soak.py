@@ -60,7 +60,7 @@ class Soak:
         def process(apdu):
             data = cards.split_apdu(apdu)[0]
             if data[:8] != name:
-                self.errors.append(f"a command for {data[:8]} reached {name}")
+                self.errors.append(f"a command for {data[:8]} reached {name} in {slot.name}")
             if data[8:16] in self.ran:
                 self.errors.append(f"command {data[8:16].hex()} ran twice")
             self.ran.add(data[8:16])

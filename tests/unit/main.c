@@ -44,7 +44,7 @@ int main(void)
         {"atr", add_atr_tests},
         {"base", add_base_tests},
         {"contactless", add_contactless_tests},
-        {"life", add_life_tests},
+        {"card_state", add_card_state_tests},
         {"ndef", add_ndef_tests},
         {"presence", add_presence_tests},
         {"protocol", add_protocol_tests},

@@ -3,22 +3,26 @@
 #include <string.h>
 
 enum {
-    LAG_MS = 120,
     TICK_MS = 50,
     /* What a real reader needs from one card to the next. */
     SWAP_MS = 500,
 };
 
-static void handle(struct world *world, enum life_event event)
+static void handle(struct world *world, enum card_event event)
 {
-    life_handle(&world->life, event, world->now);
+    slot_state_card_event(&world->state, event, world->now);
+}
+
+static void tell(struct world *world, enum pcscd_event event)
+{
+    slot_state_pcscd_event(&world->state, event, world->now);
 }
 
 /* The reader. */
 
 static bool notifies(const struct world *world)
 {
-    return world->kind == KIND_ANTENNA || world->kind == KIND_EAGER_ANTENNA;
+    return world->kind != KIND_POLLED && world->kind != KIND_SOCKET;
 }
 
 static void note_change(struct world *world)
@@ -41,7 +45,7 @@ static bool notify(struct world *world)
     return true;
 }
 
-static enum life_event status_event(const struct world *world)
+static enum card_event status_event(const struct world *world)
 {
     if (world->card == 0 && world->kind != KIND_SOCKET)
         return EVENT_STATUS_ABSENT;
@@ -56,81 +60,98 @@ static void ask_status(struct world *world)
     handle(world, status_event(world));
 }
 
-static void end_power(struct world *world)
+static bool power_on(struct world *world, enum card_event success)
 {
-    while (life_is_powered(&world->life) && world->now < world->life.backlog_until) {
-        instant quiet = world->life.backlog_until;
-
-        if (notify(world))
-            ask_status(world);
-        else
-            world->now = quiet;
-    }
     handle(world, EVENT_POWER_ENDING);
-}
-
-static bool power_on(struct world *world, enum life_event success)
-{
-    end_power(world);
-    if (world->life.card == CARD_ABSENT)
+    if (world->state.card.phase == CARD_ABSENT)
         return false;
-    world->disturbed &= world->life.card == CARD_UNPOWERED;
+    world->disturbed &= world->state.card.phase == CARD_UNPOWERED;
     world->active = world->card != 0 && !world->fails_next_power_up;
     world->fails_next_power_up = false;
     world->last_powered = world->card;
+    world->uid_of = 0;
     handle(world, world->active ? success : EVENT_POWER_FAILED);
     return world->active;
 }
 
 static void check(struct world *world)
 {
+    bool notified = world->state.card.doubt >= DOUBT_NOTIFIED;
+
     ask_status(world);
-    if (life_wants_probe(&world->life, world->now))
+    if (notified && card_is_powered(&world->state.card) && world->uid_of != 0 &&
+        world->uid_of != world->card)
+        handle(world, EVENT_SESSION_LOST);
+    else if (card_wants_probe(&world->state.card, world->now))
         power_on(world, EVENT_PROBED);
 }
 
 static void check_if_in_doubt(struct world *world)
 {
-    while (life_is_in_doubt(&world->life))
+    while (card_is_in_doubt(&world->state.card, world->now))
         check(world);
+}
+
+static bool is_shown(const struct world *world)
+{
+    return slot_state_answer(&world->state) == PRESENCE_PRESENT;
 }
 
 static bool has_shown_card(struct world *world)
 {
     if (world->kind != KIND_SOCKET)
-        ask_status(world);
+        handle(world, EVENT_CHECK_WANTED);
     check_if_in_doubt(world);
-    return life_answer(&world->life) == PRESENCE_PRESENT;
+    return is_shown(world);
 }
 
 static bool power_up(struct world *world, bool reset)
 {
     if (!has_shown_card(world))
         return false;
-    if (world->life.card != CARD_PROBED || reset)
+    if (world->state.card.phase != CARD_PROBED || reset)
         return power_on(world, EVENT_POWERED);
     handle(world, EVENT_POWERED);
     return true;
 }
 
+static bool set_protocol(struct world *world)
+{
+    check_if_in_doubt(world);
+    /* SetParameters fails for an inactive card, which is then powered and shown anew. */
+    if (is_shown(world) && (!world->active || !card_is_powered(&world->state.card)))
+        handle(world, EVENT_SESSION_LOST);
+    if (!is_shown(world))
+        return false;
+    tell(world, PCSCD_SET_PROTOCOL);
+    handle(world, EVENT_CONNECTED);
+    check_if_in_doubt(world);
+    /* Where new cards are active, a swap before the first program connects cannot be seen. */
+    if (world->kind == KIND_EAGER_ANTENNA && world->uid_of == 0)
+        world->uid_of = world->atr_of = world->card;
+    return true;
+}
+
 /* Returns the card that got the command. */
-static int transmit(struct world *world, enum card_call call)
+static int transmit(struct world *world, enum transmit_protocol protocol)
 {
     check_if_in_doubt(world);
 
-    enum admission admission = life_admit(&world->life, call, world->now);
+    enum admission admission = slot_state_admit(&world->state, protocol, world->now);
     bool sent = admission == ADMITTED ||
                 (admission == ADMITTED_AFTER_PROBE && power_on(world, EVENT_PROBED));
     bool absent = status_event(world) == EVENT_STATUS_ABSENT;
+    bool powered = card_is_powered(&world->state.card);
 
     if (sent) {
         handle(world, EVENT_TRANSMITTING);
-        handle(world, absent          ? EVENT_SESSION_LOST
-                      : world->active ? EVENT_REPLY_ACTIVE
-                                      : EVENT_REPLY_INACTIVE);
+        if (powered && !world->active)
+            handle(world, absent ? EVENT_SESSION_LOST : EVENT_CARD_FAILED);
+        else
+            handle(world, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
     }
-    if (admission == TURNED_AWAY_NO_CARD || (sent && absent)) {
-        handle(world, EVENT_PCSCD_TOLD_NO_CARD);
+    if (admission == REFUSED_NO_CARD || (sent && absent)) {
+        tell(world, PCSCD_TOLD_NO_CARD);
         world->late_mark = true;
     }
     return sent && world->active ? world->card : 0;
@@ -146,7 +167,7 @@ static void ask_for_power(struct world *world, bool reset)
 
 static void publish(struct world *world)
 {
-    bool present = life_answer(&world->life) == PRESENCE_PRESENT;
+    bool present = is_shown(world);
 
     if (present == world->thread_saw_card)
         return;
@@ -158,12 +179,12 @@ static void publish(struct world *world)
 
 static bool step_event_thread(struct world *world)
 {
-    if (world->thread == THREAD_WAITING && world->now < life_next_news(&world->life))
+    if (world->thread == THREAD_WAITING && world->now < slot_state_next_news(&world->state))
         return false;
     if (world->thread == THREAD_WOKEN)
         publish(world);
     else
-        handle(world, world->thread == THREAD_WAITING ? EVENT_PCSCD_WAKES : EVENT_PCSCD_WAITS);
+        tell(world, world->thread == THREAD_WAITING ? PCSCD_WAKES : PCSCD_WAITS);
     world->thread = (world->thread + 1) % 3;
     return true;
 }
@@ -174,7 +195,7 @@ static bool end_transmit(struct world *world)
     if (world->late_command == 0)
         return false;
 
-    int reached = transmit(world, CALL_TRANSMIT_T1);
+    int reached = transmit(world, TRANSMIT_T1);
 
     world->wrong_card_reached |= reached != 0 && reached != world->late_command;
     world->late_command = 0;
@@ -190,8 +211,7 @@ static bool connect(struct world *world, bool reset)
     if (reset || !world->thinks_powered)
         ask_for_power(world, reset);
     world->handle = 0;
-    if (world->atr_of != 0 && life_answer(&world->life) == PRESENCE_PRESENT) {
-        handle(world, EVENT_CONNECTED);
+    if (world->atr_of != 0 && set_protocol(world)) {
         world->handle = world->atr_of;
         world->session_may_end = world->disturbed || world->last_powered != world->card;
     }
@@ -213,7 +233,7 @@ static bool power_down(struct world *world)
         return false;
     end_transmit(world);
     if (has_shown_card(world)) {
-        end_power(world);
+        handle(world, EVENT_POWER_ENDING);
         world->active = false;
     }
     world->thinks_powered = false;
@@ -256,13 +276,13 @@ static bool reset_reader(struct world *world)
     world->latched = NOTICE_NONE;
     note_change(world);
     handle(world, EVENT_SESSION_LOST);
-    handle(world, EVENT_READER_RECOVERED);
+    handle(world, EVENT_CHANGE_SUSPECTED);
     return true;
 }
 
 static bool run_watcher(struct world *world)
 {
-    if (world->now < life_next_check(&world->life))
+    if (world->now < card_next_check(&world->state.card))
         return false;
     check(world);
     return true;
@@ -279,6 +299,8 @@ bool world_move(struct world *world, enum move move)
     case MOVE_RESET_READER:
         return reset_reader(world);
     case MOVE_NOTIFY:
+        if (world->kind == KIND_CHATTY_ANTENNA && world->latched == NOTICE_NONE)
+            world->latched = world->card != 0 ? NOTICE_FULL : NOTICE_EMPTY;
         return notify(world);
     case MOVE_WATCHER:
         return run_watcher(world);
@@ -296,7 +318,7 @@ bool world_move(struct world *world, enum move move)
     case MOVE_END_TRANSMIT:
         return end_transmit(world);
     case MOVE_RAW_POLL:
-        transmit(world, CALL_TRANSMIT_RAW);
+        transmit(world, TRANSMIT_RAW);
         return true;
     case MOVE_LATE_MARK:
         return mark_empty(world);
@@ -310,7 +332,7 @@ bool world_try_card(struct world *world)
 {
     end_transmit(world);
     return world->atr_of != 0 && connect(world, false) && world->handle != 0 &&
-           transmit(world, CALL_TRANSMIT_T1) == world->card;
+           transmit(world, TRANSMIT_T1) == world->card;
 }
 
 void world_start(struct world *world, enum slot_kind kind, bool with_card, bool with_backlog)
@@ -318,12 +340,12 @@ void world_start(struct world *world, enum slot_kind kind, bool with_card, bool 
     memset(world, 0, sizeof(*world));
     world->kind = kind;
     world->now = clock_after(0, 1000);
-    life_init(&world->life,
-              (struct life_setup){.sam_socket = kind == KIND_SOCKET,
-                                  .notification_lag_ms = notifies(world) ? LAG_MS : 0,
-                                  .poll_ms = kind == KIND_POLLED ? 250 : 0,
-                                  .empty_socket_ms = 64000},
-              world->now);
+    card_state_init(&world->state.card,
+                    (struct detection){.sam_socket = kind == KIND_SOCKET,
+                                       .notified = notifies(world),
+                                       .poll_ms = kind == KIND_POLLED ? 250 : 0,
+                                       .probe_ms = 64000},
+                    world->now);
     if (with_backlog)
         note_change(world);
     world->card = world->cards_so_far = with_card;
@@ -331,7 +353,7 @@ void world_start(struct world *world, enum slot_kind kind, bool with_card, bool 
     if (with_backlog)
         note_change(world);
     check(world);
-    handle(world, EVENT_PCSCD_POLLS);
+    tell(world, PCSCD_POLLS);
     publish(world);
-    handle(world, EVENT_PCSCD_WAITS);
+    tell(world, PCSCD_WAITS);
 }

@@ -1,15 +1,17 @@
 /*
- * A small world around slot/card_state.c: a slot as CCID describes it, a pcscd as its source does, and
- * between them the few steps by which the rest of slot/ acts on what the life says.
+ * A small world around slot/slot_state.c: a slot as CCID describes it, a pcscd as its source does,
+ * and between them the few steps by which the rest of slot/ acts on that state.
  */
 #pragma once
 
-#include "driver/slot/card_state.h"
+#include "driver/slot/slot_state.h"
 
 enum slot_kind {
     KIND_ANTENNA,
     /* Its status calls a new card active. */
     KIND_EAGER_ANTENNA,
+    /* It may notify a change when there is none. */
+    KIND_CHATTY_ANTENNA,
     KIND_POLLED,
     KIND_SOCKET,
 };
@@ -28,7 +30,7 @@ enum event_thread {
 
 /* Cards are numbered from 1, and 0 is none. */
 struct world {
-    struct life life;
+    struct slot_state state;
     instant now;
 
     /* The reader. One notification waits in its endpoint, and later changes pile up behind it. */
@@ -58,6 +60,8 @@ struct world {
     /* That holds, or has held, during the handle's session. */
     bool session_may_end;
     bool wrong_card_reached;
+    /* The card whose UID the driver has read, on a reader that calls new cards active. */
+    int uid_of;
 };
 
 enum move {

@@ -1,4 +1,4 @@
-/* Every order of events, to a depth, in the world of slot_model.h; and the life's timers. */
+/* Every order of events, to a depth, in the world of slot_model.h; and the timing of probes. */
 #include "unit.h"
 
 #include "slot_model.h"
@@ -17,9 +17,10 @@ static const struct {
     bool with_card;
     bool with_backlog;
 } starts[] = {
-    {KIND_ANTENNA, false, false},     {KIND_ANTENNA, true, false}, {KIND_ANTENNA, true, true},
-    {KIND_EAGER_ANTENNA, true, true}, {KIND_POLLED, true, false},  {KIND_SOCKET, true, false},
-    {KIND_SOCKET, false, false},
+    {KIND_ANTENNA, false, false}, {KIND_ANTENNA, true, false},
+    {KIND_ANTENNA, true, true},   {KIND_EAGER_ANTENNA, true, true},
+    {KIND_POLLED, true, false},   {KIND_SOCKET, true, false},
+    {KIND_SOCKET, false, false},  {KIND_CHATTY_ANTENNA, true, false},
 };
 
 /* The walk is breadth first, so a fault comes with the shortest way to it: a hex digit a move. */
@@ -40,8 +41,13 @@ static void run_threads(struct world *world)
 
 static bool becomes_usable(struct world world, bool beside_raw_polling)
 {
-    /* Where changes are notified, a program waits until it is shown this very card. */
-    bool waits = world.kind == KIND_ANTENNA || world.kind == KIND_EAGER_ANTENNA;
+    /*
+     * Where changes are notified, a program waits until it is shown this very card. But nothing
+     * shows a swap of a card that is off, or one that the status hides before any program connects.
+     */
+    bool waits = world.kind != KIND_POLLED && world.kind != KIND_SOCKET &&
+                 world.state.card.phase != CARD_UNPOWERED &&
+                 (world.kind != KIND_EAGER_ANTENNA || world.uid_of != 0);
 
     for (int tick = 0; tick < USABLE_WITHIN_TICKS; tick++) {
         if (beside_raw_polling)
@@ -59,7 +65,7 @@ static const char *fault_in(const struct world *world)
     if (world->wrong_card_reached)
         return "a program's command reached another card";
     if (world->handle != 0 && !world->session_may_end &&
-        life_admit(&world->life, CALL_TRANSMIT_T1, world->now) != ADMITTED)
+        slot_state_admit(&world->state, TRANSMIT_T1, world->now) != ADMITTED)
         return "a session ended without a cause";
     if (world->card != 0 && !becomes_usable(*world, false))
         return "a resting card stays unusable";
@@ -126,16 +132,16 @@ START_TEST(no_order_of_events_hides_a_card_misdirects_a_command_or_ends_a_sessio
 
 static int probes_between(int empty_socket_ms, int from_s, int to_s)
 {
-    struct life life;
+    struct detection detection = {.sam_socket = true, .probe_ms = empty_socket_ms};
+    struct card_state card;
     int probes = 0;
 
-    life_init(&life, (struct life_setup){.sam_socket = true, .empty_socket_ms = empty_socket_ms},
-              0);
-    for (instant now = 0; now < clock_after(0, to_s * 1000LL); now = life_next_check(&life)) {
-        life_handle(&life, EVENT_STATUS_ASKED, now);
-        life_handle(&life, EVENT_STATUS_INACTIVE, now);
-        ck_assert(life_wants_probe(&life, now));
-        life_handle(&life, EVENT_POWER_FAILED, now);
+    card_state_init(&card, detection, 0);
+    for (instant now = 0; now < clock_after(0, to_s * 1000LL); now = card_next_check(&card)) {
+        card_state_handle(&card, EVENT_STATUS_ASKED, now);
+        card_state_handle(&card, EVENT_STATUS_INACTIVE, now);
+        ck_assert(card_wants_probe(&card, now));
+        card_state_handle(&card, EVENT_POWER_FAILED, now);
         probes += now >= clock_after(0, from_s * 1000LL);
     }
     return probes;
@@ -151,7 +157,7 @@ START_TEST(an_empty_socket_is_probed_often_only_in_its_first_minute)
     ck_assert_int_eq(probes_between(0, 0, 600), 1);
 }
 
-void add_life_tests(TCase *tests)
+void add_card_state_tests(TCase *tests)
 {
     ADD_TABLE(tests, no_order_of_events_hides_a_card_misdirects_a_command_or_ends_a_session,
               starts);

@@ -7,18 +7,20 @@ static struct presence presence;
 
 static void card_arrives(void)
 {
-    presence_handle(&presence, EVENT_STATUS_ASKED);
-    presence_handle(&presence, EVENT_STATUS_INACTIVE);
+    presence_card_event(&presence, EVENT_STATUS_ASKED);
+    presence_card_event(&presence, EVENT_STATUS_INACTIVE);
 }
 
 static void card_leaves(void)
 {
-    presence_handle(&presence, EVENT_STATUS_ABSENT);
+    presence_card_event(&presence, EVENT_NOTIFIED_EMPTY);
+    presence_card_event(&presence, EVENT_STATUS_ASKED);
+    presence_card_event(&presence, EVENT_STATUS_ABSENT);
 }
 
 static void start_with_card(void)
 {
-    presence_init(&presence, (struct life_setup){0});
+    presence_init(&presence, (struct detection){0});
     card_arrives();
     presence_watch(&presence);
 }
@@ -39,7 +41,7 @@ static void expect_sleep(void)
 
 START_TEST(a_card_known_from_the_start_is_no_news)
 {
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
     expect_sleep();
 }
 
@@ -47,12 +49,12 @@ START_TEST(a_swap_is_absent_for_a_whole_round_however_often_it_is_asked)
 {
     card_leaves();
     card_arrives();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     expect_wake_up();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     expect_wake_up();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
     expect_sleep();
 }
 
@@ -67,12 +69,12 @@ START_TEST(a_failed_transmit_holds_the_next_card_back)
 {
     instant start = clock_now();
 
-    presence_handle(&presence, EVENT_PCSCD_TOLD_NO_CARD);
+    presence_pcscd_event(&presence, PCSCD_TOLD_NO_CARD);
     expect_wake_up();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     expect_wake_up();
     ck_assert(clock_passed(clock_after(start, 100)));
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
 }
 
 START_TEST(a_programs_power_action_holds_the_removal_back)
@@ -82,7 +84,7 @@ START_TEST(a_programs_power_action_holds_the_removal_back)
     presence_note_power_action(&presence);
     card_leaves();
     expect_wake_up();
-    ck_assert_int_eq(presence_ask_when_due(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     ck_assert(clock_passed(clock_after(start, 100)));
 }
 
@@ -91,41 +93,83 @@ START_TEST(the_event_threads_own_does_not)
     expect_sleep();
     presence_note_power_action(&presence);
     card_leaves();
-    ck_assert(clock_passed(life_answer_due(&presence.life)));
+    ck_assert(clock_passed(slot_state_answer_due(&presence.state)));
 }
 
 START_TEST(the_first_answer_is_never_an_error)
 {
-    presence_init(&presence, (struct life_setup){0});
-    presence_handle(&presence, EVENT_READER_UNREACHABLE);
+    presence_init(&presence, (struct detection){0});
+    presence_set_link(&presence, (struct detection){0}, true);
     presence_watch(&presence);
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     expect_wake_up();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_UNKNOWN);
 }
 
-START_TEST(a_retired_slot_shows_no_removal_unless_it_stays_open)
+static void *run_two_rounds(void *answer)
 {
-    presence_retire(&presence);
-    card_leaves();
-    expect_sleep();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_UNKNOWN);
-    ck_assert_int_eq(life_admit(&presence.life, CALL_TRANSMIT_RAW, clock_now()),
-                     TURNED_AWAY_NO_CARD);
-    presence.life.retired_until = clock_in(20);
     expect_wake_up();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
+    *(enum presence_answer *)answer = presence_ask(&presence, true);
+    expect_wake_up();
+    return NULL;
+}
+
+START_TEST(a_dropped_slot_shows_its_removal_first_and_then_no_change)
+{
+    enum presence_answer answer = PRESENCE_PRESENT;
+    pthread_t event_thread;
+
+    ck_assert_int_eq(pthread_create(&event_thread, NULL, run_two_rounds, &answer), 0);
+    presence_drop(&presence, NEVER);
+    presence_wake(&presence);
+    pthread_join(event_thread, NULL);
+    ck_assert_int_eq(answer, PRESENCE_ABSENT);
+    card_leaves();
+    card_arrives();
+    expect_sleep();
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_UNKNOWN);
+    ck_assert_int_eq(slot_state_admit(&presence.state, TRANSMIT_RAW, clock_now()), REFUSED_NO_CARD);
+}
+
+static const struct {
+    enum pcscd_event use;
+    bool disconnected;
+    bool held_back;
+} sessions[] = {
+    {PCSCD_SET_PROTOCOL, false, true},
+    {PCSCD_SET_PROTOCOL, true, false},
+    /* pcscd does not tell the driver of a later handle, whose first APDU may be on its way. */
+    {PCSCD_USES_T0_OR_RAW, true, true},
+};
+
+START_TEST(the_next_card_waits_only_while_an_apdu_could_be_on_its_way)
+{
+    presence_card_event(&presence, EVENT_POWERED);
+    presence_pcscd_event(&presence, sessions[_i].use);
+    presence_card_event(&presence, EVENT_TRANSMITTING);
+    if (sessions[_i].disconnected)
+        presence_card_event(&presence, EVENT_DISCONNECTED);
+    card_leaves();
+    card_arrives();
+    expect_wake_up();
+
+    instant published = clock_now();
+
+    presence_pcscd_event(&presence, PCSCD_WAITS);
+    ck_assert((slot_state_next_news(&presence.state) > published) == sessions[_i].held_back);
+    expect_wake_up();
+    ck_assert_int_eq(slot_state_admit(&presence.state, TRANSMIT_T1, clock_now()), REFUSED_LATE);
 }
 
 START_TEST(a_host_that_polls_sees_a_swap_too)
 {
-    presence_init(&presence, (struct life_setup){0});
+    presence_init(&presence, (struct detection){0});
     card_arrives();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
     card_leaves();
     card_arrives();
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_ABSENT);
-    ck_assert_int_eq(presence_ask(&presence), PRESENCE_PRESENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
 }
 
 void add_presence_tests(TCase *tests)
@@ -138,6 +182,7 @@ void add_presence_tests(TCase *tests)
     tcase_add_test(tests, a_programs_power_action_holds_the_removal_back);
     tcase_add_test(tests, the_event_threads_own_does_not);
     tcase_add_test(tests, the_first_answer_is_never_an_error);
-    tcase_add_test(tests, a_retired_slot_shows_no_removal_unless_it_stays_open);
+    tcase_add_test(tests, a_dropped_slot_shows_its_removal_first_and_then_no_change);
+    ADD_TABLE(tests, the_next_card_waits_only_while_an_apdu_could_be_on_its_way, sessions);
     tcase_add_test(tests, a_host_that_polls_sees_a_swap_too);
 }

@@ -35,7 +35,9 @@ START_TEST(a_reply)
               reply.error == 0xFE);
     assert_bytes(reply.data, "AA BB");
     ck_assert(!ccid_reply_parse(hex("80 03000000 01 07 00 00 00 AABB"), &reply));
-    ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 03 00 00"), &reply));
+    ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 C0 00 00"), &reply));
+    ck_assert(ccid_reply_parse(hex("80 00000000 01 07 03 00 00"), &reply));
+    ck_assert(reply.card == CCID_CARD_ABSENT);
     ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 00 00"), &reply));
 }
 

@@ -11,7 +11,7 @@ void assert_bytes(struct bytes actual, const char *expected_hex);
 void add_atr_tests(TCase *tests);
 void add_base_tests(TCase *tests);
 void add_contactless_tests(TCase *tests);
-void add_life_tests(TCase *tests);
+void add_card_state_tests(TCase *tests);
 void add_ndef_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
 void add_protocol_tests(TCase *tests);

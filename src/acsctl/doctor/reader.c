@@ -1,12 +1,13 @@
 #include "acsctl/doctor/reader.h"
 
 #include "acsctl/cli/input.h"
+#include "acsctl/reader/counters.h"
 #include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>
 
-/* End Session of PC/SC part 3, supplement 2. No command tells whether a session is open. */
+/* End Session of PC/SC part 3, supplement 2. The reader cannot be asked if one is open. */
 #define END_SESSION "escape FF C2 00 00 02 82 00"
 
 enum {
@@ -134,6 +135,22 @@ static void check_settings(struct examination *exam)
         found_blind(exam, "field-off", "rf-status is off", "rf-field=on");
 }
 
+/* The driver knows of a session that was begun since pcscd started. */
+static void check_transparent_session(struct diagnosis *diagnosis, struct device *device)
+{
+    const struct reader_info *info = &device->info;
+    json_t *driver_info = driver_info_of(device);
+    char advice[2 * NAME_SIZE];
+
+    text_format(advice, sizeof(advice),
+                "If no program is using it, run `acsctl --reader %s " END_SESSION "`.", info->port);
+    if (strcmp(member_text(driver_info, "transparent_session", "no"), "yes") == 0)
+        found(diagnosis, "transparent-session", advice,
+              "the %s at %s sees no new cards: a program has opened a transparent session",
+              info->model, info->port);
+    json_decref(driver_info);
+}
+
 void check_reader(struct diagnosis *diagnosis, struct device *device)
 {
     const struct reader_info *info = &device->info;
@@ -147,4 +164,6 @@ void check_reader(struct diagnosis *diagnosis, struct device *device)
     } else if (reader_allows_escapes(info) && device->slots[0].name[0] != '\0') {
         check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
     }
+    if (info->connected && device->slots[0].name[0] != '\0')
+        check_transparent_session(diagnosis, device);
 }

@@ -131,9 +131,6 @@ static void check_notification(const struct move *move)
                     late_ms <= allowed_ms ? CONFIRMED : CONTRADICTED,
                     "about %d ms after the reader's status changed; the driver allows for %d",
                     late_ms, allowed_ms);
-    /* The driver must take so late a notification for a swap. */
-    if (move->to_card && late_ms > allowed_ms)
-        run_await_aftermath(run, ANTENNA);
 }
 
 static bool is_shown(const struct move *move)

@@ -31,6 +31,11 @@ static inline instant earlier(instant a, instant b)
     return a < b ? a : b;
 }
 
+static inline instant later(instant a, instant b)
+{
+    return a > b ? a : b;
+}
+
 /* A timeout for poll(): rounded up, -1 for NEVER, 0 once passed. */
 int clock_ms_until(instant deadline);
 

@@ -45,3 +45,25 @@ enum status apdu_to_t0(struct bytes command, struct buffer *tpdu)
     }
     return ST_OK;
 }
+
+enum session_command apdu_session_command(struct bytes command)
+{
+    enum session_command effect = WITHIN_SESSION;
+    struct apdu apdu;
+
+    if (!bytes_start_with(command, BYTES(0xFF, 0xC2, 0x00)) || !apdu_parse(command, &apdu))
+        return NOT_FOR_SESSION;
+
+    /* Only Manage Session, whose P2 is 00, starts or ends one. Its last such object counts. */
+    struct cursor objects = cursor_over(command.data[3] == 0 ? apdu.data : NO_BYTES);
+
+    while (objects.rest.size > 0 && !objects.overrun) {
+        uint8_t tag = take_u8(&objects);
+
+        take(&objects, (tag & 0x1F) == 0x1F); /* The second byte of a long tag. */
+        take(&objects, take_u8(&objects));
+        if (tag == 0x81 || tag == 0x82)
+            effect = tag == 0x81 ? STARTS_SESSION : ENDS_SESSION;
+    }
+    return effect;
+}

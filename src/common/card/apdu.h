@@ -24,3 +24,13 @@ bool apdu_parse(struct bytes bytes, struct apdu *apdu);
  * ENVELOPE commands that it would take are the application's to send.
  */
 enum status apdu_to_t0(struct bytes command, struct buffer *tpdu);
+
+/* What a command means for a transparent session (PC/SC part 3, supplement 2). */
+enum session_command {
+    NOT_FOR_SESSION,
+    WITHIN_SESSION,
+    STARTS_SESSION,
+    ENDS_SESSION,
+};
+
+enum session_command apdu_session_command(struct bytes command);

@@ -3,8 +3,6 @@
 enum {
     PPSS = 0xFF,
     HAS_PPS1 = 0x10,
-    /* A class descriptor's dwMaxDataRate is rounded down, so an exact fit may seem too fast. */
-    ROUNDING_BPS = 2,
 };
 
 static const uint16_t clock_divisors[16] = {372, 372, 558, 744,  1116, 1488, 1860, 0,
@@ -24,7 +22,7 @@ bool rate_fits(uint8_t rate, uint32_t clock_khz, uint32_t max_bps)
 {
     uint32_t bps = rate_bps(rate, clock_khz);
 
-    return bps > 0 && bps <= (uint64_t)max_bps + ROUNDING_BPS;
+    return bps > 0 && bps <= (uint64_t)max_bps + RATE_ROUNDING_BPS;
 }
 
 uint8_t rate_choose(uint8_t card_rate, uint32_t clock_khz, uint32_t max_bps)

@@ -4,7 +4,9 @@
 #include "common/card/atr.h"
 
 enum {
-    PPS_MAX_SIZE = 6
+    PPS_MAX_SIZE = 6,
+    /* A reader gives its rates rounded, so an exact fit may seem this much too fast. */
+    RATE_ROUNDING_BPS = 2,
 };
 
 /* Bits a second at the given clock; zero for a reserved code. */

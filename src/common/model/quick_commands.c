@@ -13,7 +13,7 @@ static bool is_short_command(struct bytes command, struct bytes start)
     return command.size == HEADER_AND_LENGTH && bytes_start_with(command, start);
 }
 
-bool escape_is_brief(struct bytes escape)
+bool escape_is_quick(struct bytes escape)
 {
     if (is_short_command(escape, BYTES(0xE0, 0x00))) {
         uint8_t function = escape.data[3];
@@ -23,7 +23,7 @@ bool escape_is_brief(struct bytes escape)
     }
     /* The ACR1555U's Bluetooth LED, the AMR220-C1's firmware, and the ACR122U's forms. */
     return bytes_equal(escape, BYTES(0xE0, 0x00, 0x00, 0x4B, 0x01, 0x05)) ||
-           bytes_equal(escape, BYTES(0xFC, 0x00, 0xA1, 0xFF)) || apdu_is_brief(escape);
+           bytes_equal(escape, BYTES(0xFC, 0x00, 0xA1, 0xFF)) || apdu_is_quick(escape);
 }
 
 bool apdu_is_get_data(struct bytes apdu)
@@ -31,7 +31,7 @@ bool apdu_is_get_data(struct bytes apdu)
     return is_short_command(apdu, BYTES(0xFF, 0xCA));
 }
 
-bool apdu_is_brief(struct bytes apdu)
+bool apdu_is_quick(struct bytes apdu)
 {
     return apdu_is_get_data(apdu) || is_short_command(apdu, BYTES(0xFF, 0xB0)) || /* Read Binary */
            is_short_command(apdu, BYTES(0xFF, 0xB1)) ||       /* Read Value Block */

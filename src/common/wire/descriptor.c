@@ -1,6 +1,9 @@
 #include "common/wire/descriptor.h"
 
+#include "common/card/pps.h"
 #include "common/wire/message.h"
+
+#include <stdlib.h>
 
 enum {
     CLASS_DESCRIPTOR_TYPE = 0x21,
@@ -27,7 +30,8 @@ static bool parse_fields(struct cursor cursor, struct ccid_descriptor *descripto
     descriptor->clock_khz = take_le32(&cursor);
     take(&cursor, 9); /* dwMaximumClock, bNumClockSupported, dwDataRate */
     descriptor->max_rate = take_le32(&cursor);
-    take(&cursor, 1); /* bNumDataRatesSupported */
+    descriptor->declared_rates = take_u8(&cursor);
+    descriptor->listed_rates = 0;
     descriptor->max_ifsd = take_le32(&cursor);
     take(&cursor, 8); /* dwSynchProtocols, dwMechanical */
     descriptor->features = take_le32(&cursor);
@@ -54,4 +58,33 @@ bool ccid_descriptor_parse(struct bytes descriptors, struct ccid_descriptor *des
         descriptors = bytes_after(descriptors, size);
     }
     return false;
+}
+
+void ccid_rates_parse(struct bytes list, struct ccid_descriptor *descriptor)
+{
+    struct cursor cursor = cursor_over(list);
+
+    descriptor->listed_rates = 0;
+    while (cursor.rest.size >= sizeof(uint32_t) && descriptor->listed_rates < UINT8_MAX)
+        descriptor->rates[descriptor->listed_rates++] = take_le32(&cursor);
+}
+
+bool ccid_offers_rate(const struct ccid_descriptor *descriptor, uint8_t rate)
+{
+    int64_t bps = rate_bps(rate, descriptor->clock_khz);
+    bool listed = descriptor->listed_rates == 0;
+
+    for (size_t i = 0; i < descriptor->listed_rates; i++)
+        listed |= llabs(bps - descriptor->rates[i]) <= RATE_ROUNDING_BPS;
+    return listed && rate_fits(rate, descriptor->clock_khz, descriptor->max_rate);
+}
+
+uint8_t ccid_best_rate(const struct ccid_descriptor *descriptor, uint8_t card_rate)
+{
+    uint32_t clock_khz = descriptor->clock_khz;
+    uint8_t rate = rate_choose(card_rate, clock_khz, descriptor->max_rate);
+
+    while (rate != RATE_DEFAULT && !ccid_offers_rate(descriptor, rate))
+        rate = rate_choose(card_rate, clock_khz, rate_bps(rate, clock_khz) - RATE_ROUNDING_BPS - 1);
+    return rate;
 }

@@ -30,6 +30,10 @@ struct ccid_descriptor {
     uint32_t protocols;
     uint32_t clock_khz;
     uint32_t max_rate;
+    /* bNumDataRatesSupported, and the rates in bits a second that the reader then listed. */
+    uint8_t declared_rates;
+    uint8_t listed_rates;
+    uint32_t rates[UINT8_MAX];
     uint32_t max_ifsd;
     uint32_t features;
     enum ccid_level level;
@@ -39,3 +43,9 @@ struct ccid_descriptor {
 
 /* Finds the class descriptor in a run of USB descriptors. False if there is no usable one. */
 bool ccid_descriptor_parse(struct bytes descriptors, struct ccid_descriptor *descriptor);
+/* Takes the answer to GET_DATA_RATES. */
+void ccid_rates_parse(struct bytes list, struct ccid_descriptor *descriptor);
+/* Whether the reader can do a rate that is coded as in TA1. */
+bool ccid_offers_rate(const struct ccid_descriptor *descriptor, uint8_t rate);
+/* The fastest rate up to the card's that the reader can do, or RATE_DEFAULT. */
+uint8_t ccid_best_rate(const struct ccid_descriptor *descriptor, uint8_t card_rate);

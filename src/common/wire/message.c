@@ -50,13 +50,14 @@ bool ccid_reply_parse(struct bytes message, struct ccid_reply *reply)
         .type = same.type,
         .slot = same.slot,
         .sequence = same.sequence,
-        .card = same.option & 0x03,
+        /* The value 3 is reserved. Such a status is no reason to throw the reply away. */
+        .card = same.option & 0x02 ? CCID_CARD_ABSENT : same.option & 0x01,
         .outcome = same.option >> 6,
         .error = (uint8_t)same.chain,
         .detail = (uint8_t)(same.chain >> 8),
         .data = same.data,
     };
-    return whole && reply->card <= CCID_CARD_ABSENT && reply->outcome <= CCID_MORE_TIME;
+    return whole && reply->outcome <= CCID_MORE_TIME;
 }
 
 size_t ccid_message_size(struct bytes header)

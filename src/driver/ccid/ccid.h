@@ -17,9 +17,10 @@ struct ccid {
     uint8_t sequence;
     /* The slot whose command may still be running, or whose chain is open. Only Abort ends it. */
     int unfinished_slot;
-    /* The slot whose card the running command is for, and whether that card has left. */
+    /* The slot whose card the running command is for. */
     int card_slot;
-    bool card_left;
+    /* Bit n: the last notification about slot n said "empty". */
+    unsigned notified_empty;
     struct buffer request;
     struct buffer reply;
 };
@@ -39,11 +40,8 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
 enum status ccid_transfer(struct ccid *ccid, uint8_t slot, struct bytes apdu, uint32_t silence_ms,
                           struct buffer *response, struct ccid_reply *last);
 enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card *card);
-/*
- * If a command for that slot's card is running, it ends with ST_NO_CARD at `cutoff` unless the
- * reply has come. If the card is known to have left, a chain goes no further either.
- */
-void ccid_cut_short(struct ccid *ccid, uint8_t slot, instant cutoff, bool card_left);
+/* A reader may never answer a command whose card has left. It then ends with ST_NO_CARD. */
+void ccid_note_notification(struct ccid *ccid, uint8_t slot, bool present);
 enum status ccid_abort(struct ccid *ccid);
 /* Wipes the last reply. */
 void ccid_forget(struct ccid *ccid);

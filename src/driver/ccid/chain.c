@@ -5,7 +5,7 @@ struct chain {
     struct ccid *ccid;
     uint8_t slot;
     uint32_t silence_ms;
-    /* To the latest piece. */
+    /* The reply to the latest piece. */
     struct ccid_reply *reply;
 };
 
@@ -15,8 +15,6 @@ static enum status exchange_piece(const struct chain *chain, enum ccid_chain pla
     struct ccid_command command = {
         .type = CCID_XFR_BLOCK, .slot = chain->slot, .chain = (uint16_t)place, .data = piece};
 
-    if (chain->ccid->card_left)
-        return ST_NO_CARD;
     return ccid_exchange(chain->ccid, command, chain->silence_ms, chain->reply);
 }
 
@@ -71,13 +69,15 @@ enum status ccid_transfer(struct ccid *ccid, uint8_t slot, struct bytes apdu, ui
 {
     struct chain chain = {.ccid = ccid, .slot = slot, .silence_ms = silence_ms, .reply = last};
 
-    ccid->card_left = false;
-
     enum status status = send_pieces(&chain, apdu);
 
-    /* The field is reserved at short-APDU level, yet some such readers chain a long reply. */
-    if (status == ST_OK && ccid->link->facts.descriptor.level != CCID_LEVEL_EXTENDED_APDU &&
-        last->detail != CCID_CHAIN_FIRST)
+    /*
+     * bChainParameter is reserved at short-APDU level, yet some such readers chain a long reply.
+     * At either level, libccid and acsccid take a reply as whole unless it announces more.
+     */
+    if (last->detail != CCID_CHAIN_FIRST &&
+        (ccid->link->facts.descriptor.level != CCID_LEVEL_EXTENDED_APDU ||
+         (last->detail != CCID_CHAIN_MIDDLE && last->detail != CCID_CHAIN_NEXT)))
         last->detail = CCID_CHAIN_WHOLE;
     if (status == ST_OK)
         status = receive_pieces(&chain, response);

@@ -8,6 +8,10 @@ enum {
     REPLY_CAPACITY = CCID_MAX_MESSAGE + 1024,
     /* Time extensions may stretch a command to this many command timeouts, and no further. */
     MAX_EXTENDED_TIMEOUTS = 20,
+    /* How long a reply is awaited after a removal, which may have been notified in error. */
+    REPLY_GRACE_MS = 1200,
+    /* Readers take longer than this from one card to the next, so such a card never left. */
+    FLICKER_MS = 500,
 };
 
 enum status ccid_init(struct ccid *ccid, struct link *link, const struct config *config)
@@ -41,19 +45,22 @@ static bool answers(const struct ccid_command *command, const struct ccid_reply 
 {
     /* A reader that has no result may say so in a SlotStatus, whatever the command. */
     bool resultless = reply->type == CCID_SLOT_STATUS && reply->outcome != CCID_DONE;
+    /* Of these replies only the status is read, so an empty one of another type does no harm. */
+    bool status_only = reply->data.size == 0 && reply->type >= CCID_DATA_BLOCK &&
+                       reply->type <= CCID_PARAMETERS &&
+                       (command->type == CCID_POWER_OFF || command->type == CCID_SET_PARAMETERS ||
+                        command->type == CCID_GET_SLOT_STATUS);
 
     return reply->slot == command->slot &&
-           (reply->type == ccid_reply_type(command->type) || resultless);
+           (reply->type == ccid_reply_type(command->type) || resultless || status_only);
 }
 
 static enum status failure_of(const struct ccid_reply *reply)
 {
     if (reply->error == CCID_ERROR_SLOT_BUSY)
         return ST_TIMEOUT; /* Stuck on a command whose time has long run out. */
-    if (reply->card == CCID_CARD_ABSENT && reply->type != CCID_ESCAPE_REPLY)
-        return ST_NO_CARD;
     if (reply->error == CCID_ERROR_MUTE)
-        return ST_CARD_MUTE;
+        return reply->card == CCID_CARD_ABSENT ? ST_NO_CARD : ST_CARD_MUTE;
     if (reply->error == CCID_ERROR_PARITY || reply->error == CCID_ERROR_OVERRUN)
         return ST_CARD_GARBLED;
     return ST_REFUSED;
@@ -106,6 +113,8 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
         if (reply->outcome != CCID_MORE_TIME)
             return ST_OK;
         deadline = earlier(clock_in(silence_ms), last_call);
+        if (reply->card != CCID_CARD_ABSENT)
+            ccid->link->cutoff = NEVER;
         device_command_extended(ccid->link, deadline);
     }
 }
@@ -148,10 +157,8 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
     ccid_command_put(&ccid->request, &command);
 
     ccid->card_slot = is_for_card(command.type) ? command.slot : CCID_NO_SLOT;
-    ccid->card_left = false;
 
     enum status status = converse(ccid, &command, silence_ms, reply);
-    bool cut_short = status == ST_TIMEOUT && clock_passed(ccid->link->cutoff);
 
     ccid->card_slot = CCID_NO_SLOT;
     ccid->link->cutoff = NEVER;
@@ -160,17 +167,24 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
         *reply = (struct ccid_reply){0};
     else if (reply->outcome == CCID_FAILED)
         status = failure_of(reply);
-    if (status == ST_TIMEOUT || status == ST_CLOSING)
+    if (status == ST_TIMEOUT || status == ST_CLOSING || (status == ST_NO_CARD && reply->type == 0))
         ccid->unfinished_slot = command.slot;
-    return cut_short ? ST_NO_CARD : status;
+    return status;
 }
 
-void ccid_cut_short(struct ccid *ccid, uint8_t slot, instant cutoff, bool card_left)
+void ccid_note_notification(struct ccid *ccid, uint8_t slot, bool present)
 {
+    unsigned bit = 1U << slot;
+    bool has_left = !present && !(ccid->notified_empty & bit);
+    instant *cutoff = &ccid->link->cutoff;
+
+    ccid->notified_empty = present ? ccid->notified_empty & ~bit : ccid->notified_empty | bit;
     if (ccid->card_slot != slot)
         return;
-    ccid->link->cutoff = cutoff;
-    ccid->card_left |= card_left;
+    if (has_left)
+        *cutoff = earlier(*cutoff, clock_in(REPLY_GRACE_MS));
+    else if (present && *cutoff > clock_in(REPLY_GRACE_MS - FLICKER_MS))
+        *cutoff = NEVER;
 }
 
 enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card *card)
@@ -180,10 +194,12 @@ enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card
     enum status status = ccid_exchange(ccid, command, ccid->config->status_timeout_ms, &reply);
 
     *card = reply.card;
+    if (status_is_link_fault(status) || status == ST_CLOSING)
+        return status;
     /* Some readers fail the question for an empty slot or a mute card, and still answer it. */
-    if (status == ST_NO_CARD || status == ST_CARD_MUTE)
-        return ST_OK;
-    return status == ST_REFUSED || status == ST_CARD_GARBLED ? ST_BAD_REPLY : status;
+    if (status != ST_OK && status != ST_CARD_MUTE && reply.card != CCID_CARD_ABSENT)
+        return ST_BAD_REPLY;
+    return ST_OK;
 }
 
 enum status ccid_abort(struct ccid *ccid)

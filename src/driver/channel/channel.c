@@ -62,7 +62,7 @@ enum status channel_enter(struct channel *channel)
 enum status channel_leave_quietly(struct channel *channel, enum status status)
 {
     if (status == ST_OK)
-        channel->recovery.strikes = 0;
+        recovery_clear_strikes(&channel->recovery);
     recovery_consider(&channel->recovery, status);
     end_call(channel);
     return status;
@@ -72,7 +72,7 @@ enum status channel_leave(struct channel *channel, enum status status)
 {
     recovery_consider(&channel->recovery, status);
     if (!is_up(channel))
-        recovery_demand(&channel->recovery);
+        channel->recovery.demanded = true;
     return channel_leave_quietly(channel, status);
 }
 

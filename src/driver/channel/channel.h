@@ -6,8 +6,7 @@
 
 #include "driver/channel/recovery.h"
 
-/* What the channel's owner does in the watcher's turns, and is told. Each is called with the turn.
- */
+/* What the channel's owner does for the watcher, and is told. Each is called with the turn. */
 struct channel_owner {
     instant (*next_chore)(void *owner);
     enum status (*do_chore)(void *owner);

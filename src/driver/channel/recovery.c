@@ -4,21 +4,22 @@ enum {
     FIRST_RETRY_MS = 100,
     LONGEST_RETRY_MS = 30000,
     /* Looking for a reader that is not there costs it nothing. */
-    LONGEST_UNPLUGGED_RETRY_MS = 2000,
-    LONGEST_DETACHED_RETRY_MS = 5000,
+    LONGEST_ABSENT_RETRY_MS = 5000,
     /* A reader takes one connection at a time, and its owner needs that one to mend it. */
     LEAVE_ALONE_MS = 300000,
-    /* An unplugged reader is closed well within this, and needs no advice. */
-    NOTICE_AFTER_MS = 1500,
-    /* Incidents further apart than this are not held against the reader. */
-    STRIKE_MEMORY_MS = 10000,
-    STRIKES_FOR_RESET = 5,
+    /* Every command fails while a card is leaving or the reader is being unplugged. That passes. */
+    PASSING_MS = 1500,
+    /* Faults further apart than this are not added up. */
+    MEMORY_MS = 30000,
+    MAX_FAULTS = 5,
     /* A reset that has not helped may yet do so, but each one troubles the other interfaces. */
     SECOND_RESET_MS = 15000,
     MAX_DOUBLINGS = 12,
 };
 
-#define CUT_THE_POWER "resets have not helped, so cut its port's power or replug it"
+static const char cut_the_power[] = "resets have not helped, so cut its port's power or replug it";
+static const char reset_must_wait[] =
+    "a USB reset has to wait until the cards in its other slots are out of use";
 
 static struct link *link_of(const struct recovery *recovery)
 {
@@ -61,36 +62,32 @@ static enum status abort_command(struct recovery *recovery)
     return ccid_abort(recovery->ccid);
 }
 
-static bool is_reset_due(const struct recovery *recovery)
+/* Each reset that does not help doubles the blame that the next one takes. */
+static bool is_to_blame(const struct recovery *recovery)
 {
-    return recovery->resets == 0 || clock_passed(recovery->next_reset);
-}
-
-static enum reset_price price_worth_paying(const struct recovery *recovery)
-{
-    /* The first interface is the one that people tap on, so somebody is always waiting for it. */
-    bool awaited = link_of(recovery)->facts.first_position == 0;
-
-    if (recovery->demanded || (awaited && is_reset_due(recovery)))
-        return RESET_ENDS_SESSIONS;
-    return is_reset_due(recovery) ? RESET_DISTURBS_IDLE_CARDS : RESET_DISTURBS_NOTHING;
+    return recovery->blame >= doubled(MAX_FAULTS, recovery->resets);
 }
 
 static enum status reset(struct recovery *recovery)
 {
     struct link *link = link_of(recovery);
+    bool due = recovery->resets == 0 || clock_passed(recovery->next_reset);
+    enum reset_price price = due ? RESET_DISTURBS_IDLE_CARDS : RESET_DISTURBS_NOTHING;
 
     if (link->ops->reset == NULL)
         return ST_UNSUPPORTED;
+    /* The first interface is the one that people tap on, so somebody is always waiting for it. */
+    if (recovery->demanded || (due && link->facts.first_position == 0))
+        price = RESET_ENDS_SESSIONS;
     start_afresh(recovery);
     device_set_failed(link, true);
 
-    enum status status = device_reset(link, price_worth_paying(recovery));
+    enum status status = device_reset(link, price);
 
     recovery->reset_postponed = status == ST_POSTPONED && recovery->resets == 0;
     if (status == ST_POSTPONED)
         return status;
-    if (is_reset_due(recovery))
+    if (due && !is_to_blame(recovery))
         recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
     recovery->demanded = false;
     return status == ST_OK ? drain(recovery) : status;
@@ -159,20 +156,11 @@ static enum status try_rung(struct recovery *recovery, enum rung rung)
     return status;
 }
 
-static void note_cause(struct recovery *recovery, enum status cause)
+static void note_cause(struct recovery *recovery, enum status cause, bool is_fault)
 {
     recovery->cause = cause;
-    if (status_is_link_fault(cause))
+    if (is_fault)
         counters_add_error(device_counters(link_of(recovery)), cause);
-}
-
-/* A serial or Bluetooth reader begins unconnected, which is no fault. */
-static void note_first_cause(struct recovery *recovery, enum status cause)
-{
-    if (link_of(recovery)->facts.detachable)
-        recovery->cause = cause;
-    else
-        note_cause(recovery, cause);
 }
 
 static enum status climb(struct recovery *recovery, enum rung *rung)
@@ -182,8 +170,9 @@ static enum status climb(struct recovery *recovery, enum rung *rung)
 
         if (status == ST_OK || status == ST_CLOSING || *rung == RUNG_REOPEN)
             return status;
+        /* A serial or Bluetooth reader begins unconnected, which is no fault. */
         if (recovery->cause == ST_OK && status_is_link_fault(status))
-            note_first_cause(recovery, status);
+            note_cause(recovery, status, !link_of(recovery)->facts.detachable);
         *rung = status == ST_GONE ? RUNG_REOPEN : *rung + 1;
     }
 }
@@ -197,189 +186,155 @@ static const char *advice_for(const struct recovery *recovery)
     if (link->facts.detachable)
         return "check that it is on and connected";
     if (recovery->reset_postponed)
-        return "a USB reset has to wait until the cards in its other slots are out of use";
-    return recovery->resets > 0 ? CUT_THE_POWER : "replug it if it does not come back";
+        return reset_must_wait;
+    return recovery->resets > 0 ? cut_the_power : "replug it if it does not come back";
 }
 
 static void give_advice(struct recovery *recovery, enum status status)
 {
     const struct link_facts *facts = &link_of(recovery)->facts;
-    bool waiting = recovery->reset_postponed && link_of(recovery)->advice[0] == '\0';
-    enum advice_given advice = waiting ? ADVICE_RESET_POSTPONED : ADVICE_FINAL;
+    const char *advice = advice_for(recovery);
 
-    if (advice <= recovery->advice)
+    /* Once for each incident, and once more if a reset that had to wait has not helped. */
+    if (recovery->advice != NULL &&
+        (recovery->advice != reset_must_wait || advice == reset_must_wait))
         return;
     recovery->advice = advice;
     log_error(facts->label, "the %s is not working (%s): %s. The driver %s", facts->model->name,
-              status_text(status), advice_for(recovery),
+              status_text(status), advice,
               link_of(recovery)->leave_alone
                   ? "tries again every 5 minutes, and when pcscd restarts"
                   : "keeps trying");
 }
 
-static int longest_retry_ms(const struct link *link, enum status status)
-{
-    if (link->facts.detachable)
-        return LONGEST_DETACHED_RETRY_MS;
-    return status == ST_GONE ? LONGEST_UNPLUGGED_RETRY_MS : LONGEST_RETRY_MS;
-}
-
 static void back_off(struct recovery *recovery, enum status status)
 {
     struct link *link = link_of(recovery);
+    bool absent = link->facts.detachable || status == ST_GONE;
     bool needs_operator = status == ST_CLAIMED || status == ST_DENIED;
 
     recovery->retry_at = clock_in(earlier(doubled(FIRST_RETRY_MS, recovery->failed_attempts++),
-                                          longest_retry_ms(link, status)));
+                                          absent ? LONGEST_ABSENT_RETRY_MS : LONGEST_RETRY_MS));
     if (link->leave_alone)
         recovery->retry_at = clock_in(LEAVE_ALONE_MS);
     if (needs_operator || status == ST_NO_ROUTE)
         link->connecting_until = 0;
     start_afresh(recovery);
     turns_set_health(recovery->turns, HEALTH_DOWN);
-    if (!needs_operator && !clock_passed(clock_after(recovery->began, NOTICE_AFTER_MS)))
+    if (!needs_operator && !clock_passed(clock_after(recovery->began, PASSING_MS)))
         return;
     if (!link->facts.detachable)
         recovery->tell(recovery->listener, NEWS_UNREACHABLE);
     give_advice(recovery, status);
 }
 
-static bool is_plain_start(const struct recovery *recovery, enum rung rung)
-{
-    return recovery->ended == 0 && (rung == RUNG_DRAIN || link_of(recovery)->facts.detachable);
-}
-
-static bool is_routine(const struct recovery *recovery, enum rung rung)
-{
-    return recovery->routine && rung <= RUNG_ABORT;
-}
-
 static void report_recovery(const struct recovery *recovery, enum rung rung)
 {
     const struct link_facts *facts = &link_of(recovery)->facts;
+    bool plain_start = !recovery->has_been_up && (rung == RUNG_DRAIN || facts->detachable);
+    bool routine = recovery->cause == ST_NO_CARD && rung <= RUNG_ABORT;
 
-    if (recovery->strikes > STRIKES_FOR_RESET)
-        return; /* It has been said, and it will not last. */
-    if (recovery->advice != ADVICE_NONE)
+    if (!plain_start && !routine)
+        device_counters(link_of(recovery))->recoveries[rung]++;
+    if (recovery->strikes > MAX_FAULTS)
+        return; /* The log has said that the reader is not working, and it will fail again. */
+    if (recovery->advice != NULL)
         log_error(facts->label, "the %s is working again", facts->model->name);
-    else if (is_plain_start(recovery, rung))
+    else if (plain_start)
         log_info(facts->label, "the %s is ready", facts->model->name);
     else
-        log_line(is_routine(recovery, rung) ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, facts->label,
-                 "%s; recovered by %s",
-                 recovery->routine ? "the card left during a command"
-                                   : status_text(recovery->cause),
+        log_line(routine ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, facts->label, "%s; recovered by %s",
+                 recovery->cause == ST_NO_CARD ? "the card left during a command"
+                                               : status_text(recovery->cause),
                  ladder[rung].remedy);
-}
-
-static void forget_incident(struct recovery *recovery)
-{
-    recovery->failed_attempts = 0;
-    recovery->advice = ADVICE_NONE;
 }
 
 static void resume(struct recovery *recovery, enum rung rung)
 {
     report_recovery(recovery, rung);
-    if (!is_plain_start(recovery, rung) && !is_routine(recovery, rung))
-        device_counters(link_of(recovery))->recoveries[rung]++;
-    recovery->ended = clock_now();
+    recovery->has_been_up = true;
+    recovery->retry_at = clock_now();
     recovery->demanded = false;
-    if (recovery->strikes <= STRIKES_FOR_RESET)
-        forget_incident(recovery);
     device_set_failed(link_of(recovery), false);
     turns_set_health(recovery->turns, HEALTH_UP);
     recovery->tell(recovery->listener, NEWS_RECOVERED);
 }
 
-static bool is_to_blame(const struct recovery *recovery)
-{
-    return recovery->blame >= doubled(BLAME_FOR_RESET, recovery->futile_resets);
-}
-
-static enum rung first_rung(const struct recovery *recovery)
-{
-    if (link_state(link_of(recovery)) == ST_GONE)
-        return RUNG_REOPEN;
-    return recovery->strikes >= STRIKES_FOR_RESET || is_to_blame(recovery) ? RUNG_RESET
-                                                                           : RUNG_DRAIN;
-}
-
-/* Each reset that does not help doubles the blame that the next one takes. */
 static void settle_blame(struct recovery *recovery)
 {
     const struct link_facts *facts = &link_of(recovery)->facts;
 
-    if (!is_to_blame(recovery))
-        return;
     recovery->blame = 0;
-    if (!recovery->reset_postponed && ++recovery->futile_resets == 2)
+    if (recovery->reset_postponed)
+        return;
+    recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
+    if (recovery->resets == 2)
         log_error(facts->label, "the %s still fails every card command: %s", facts->model->name,
-                  facts->detachable ? "switch it off and on" : CUT_THE_POWER);
+                  facts->detachable ? "switch it off and on" : cut_the_power);
 }
 
 void recovery_run(struct recovery *recovery)
 {
-    enum rung rung = first_rung(recovery);
+    enum rung rung = is_to_blame(recovery) ? RUNG_RESET : RUNG_DRAIN;
+
+    if (link_state(link_of(recovery)) == ST_GONE)
+        rung = RUNG_REOPEN;
+
     enum status status = climb(recovery, &rung);
 
     if (status == ST_OK)
         resume(recovery, rung);
     else if (status != ST_CLOSING)
         back_off(recovery, status);
-    settle_blame(recovery);
+    if (is_to_blame(recovery))
+        settle_blame(recovery);
 }
 
-static void count_strike(struct recovery *recovery)
+static void begin_incident(struct recovery *recovery, enum status cause)
 {
-    if (clock_passed(clock_after(recovery->ended, STRIKE_MEMORY_MS)))
+    if (clock_passed(clock_after(recovery->retry_at, MEMORY_MS)))
         recovery->strikes = 0;
-    if (recovery->strikes == 0) {
-        forget_incident(recovery);
+    if (recovery->strikes == 0 && recovery->blame == 0)
         recovery->resets = 0;
+    if (recovery->strikes <= MAX_FAULTS) {
+        recovery->began = clock_now();
+        recovery->failed_attempts = 0;
+        recovery->advice = NULL;
         recovery->reset_postponed = false;
     }
-    if (recovery->strikes <= STRIKES_FOR_RESET)
-        recovery->began = clock_now();
-    recovery->strikes += !recovery->routine;
-}
-
-static enum status fault_of(const struct recovery *recovery, enum status status)
-{
-    enum status fault = status_is_link_fault(status) ? status : link_state(link_of(recovery));
-
-    return fault == ST_OK && is_to_blame(recovery) ? ST_FAILS_COMMANDS : fault;
+    recovery->strikes += cause != ST_NO_CARD;
+    recovery->retry_at = 0;
+    note_cause(recovery, cause, status_is_link_fault(cause));
 }
 
 void recovery_consider(struct recovery *recovery, enum status status)
 {
-    enum status fault = fault_of(recovery, status);
+    struct link *link = link_of(recovery);
+    enum status fault = status_is_link_fault(status) ? status : link_state(link);
 
+    if (fault == ST_OK && is_to_blame(recovery))
+        fault = ST_FAILS_COMMANDS;
     if (recovery->turns->health != HEALTH_UP || fault == ST_CLOSING ||
         (fault == ST_OK && recovery->ccid->unfinished_slot == CCID_NO_SLOT))
         return;
-    recovery->routine = fault == ST_OK && status == ST_NO_CARD;
-    note_cause(recovery, fault != ST_OK ? fault : status);
-    recovery->retry_at = 0;
-    count_strike(recovery);
+    /* A suspend switches every card off, but only the antenna has a transfer for it to end. */
+    if (fault == ST_GONE && link->facts.first_position == 0)
+        device_share_loss(link);
+    begin_incident(recovery, fault != ST_OK ? fault : status);
     /* A reader that fails as soon as it has recovered gets pauses, like one that stays dead. */
-    if (recovery->strikes > STRIKES_FOR_RESET)
+    if (recovery->strikes > MAX_FAULTS)
         back_off(recovery, recovery->cause);
     else
         turns_set_health(recovery->turns, HEALTH_RECOVERING);
 }
 
-void recovery_demand(struct recovery *recovery)
+bool recovery_blame(struct recovery *recovery, bool first_since_power_up)
 {
-    recovery->demanded = true;
-}
-
-void recovery_blame(struct recovery *recovery, unsigned failures)
-{
-    recovery->blame += failures;
-}
-
-void recovery_acquit(struct recovery *recovery)
-{
-    recovery->blame = recovery->futile_resets = 0;
+    if (clock_passed(clock_after(recovery->blamed_at, MEMORY_MS)))
+        recovery->blame = 0;
+    if (first_since_power_up || clock_passed(clock_after(recovery->blamed_at, PASSING_MS))) {
+        recovery->blame++;
+        recovery->blamed_at = clock_now();
+    }
+    return is_to_blame(recovery);
 }

@@ -20,12 +20,14 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
     return IFD_SUCCESS;
 }
 
+/* pcscd calls this when a slot's last handle is disconnected, and when it drops the reader. */
 static RESPONSECODE end_wait(DWORD lun)
 {
     struct slot *slot = lun_acquire(lun);
 
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
+    slot_note_last_disconnect(slot);
     presence_wake(&slot->presence);
     lun_release(slot);
     return IFD_SUCCESS;
@@ -146,12 +148,10 @@ static enum status get(struct slot *slot, unsigned long tag, struct buffer *valu
 enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     enum status status = get(slot, tag, value);
-    /* pcscd answers these two itself once the driver has declined them. */
-    bool pcscds_own =
-        tag == SCARD_ATTR_DEVICE_FRIENDLY_NAME || tag == SCARD_ATTR_DEVICE_SYSTEM_NAME;
 
-    if (status == ST_UNSUPPORTED && !pcscds_own)
-        return slot_refuse(slot, status, "to get attribute %08lX: this slot does not have it", tag);
+    /* Programs such as libnfc ask for attributes as a matter of course. */
+    if (status == ST_UNSUPPORTED)
+        log_debug(slot_facts(slot)->label, "this slot has no attribute %08lX", tag);
     return status;
 }
 

@@ -3,7 +3,7 @@
 
 #include "common/card/apdu.h"
 #include "common/wire/control_codes.h"
-#include "driver/slot/transfer.h"
+#include "driver/slot/protocol.h"
 
 #include <reader.h>
 
@@ -81,7 +81,7 @@ static enum status properties(struct slot *slot, struct bytes input, struct buff
     put(output, BYTES(PCSCv2_PART10_PROPERTY_wIdProduct, 2));
     put_le16(output, facts->product_id);
     put(output, BYTES(PCSCv2_PART10_PROPERTY_dwMaxAPDUDataSize, 4));
-    put_le32(output, transfer_max_command(slot) == CCID_MAX_DATA ? 65536 : 0);
+    put_le32(output, protocol_max_apdu(slot) == CCID_MAX_DATA ? 65536 : 0);
     return ST_OK;
 }
 
@@ -97,7 +97,7 @@ static enum status usb_path(struct slot *slot, struct bytes input, struct buffer
 {
     (void)input;
     if (slot_facts(slot)->usb_channel == 0)
-        return slot_refuse(slot, ST_UNSUPPORTED, "code 3601: this reader is not on USB");
+        return ST_UNSUPPORTED;
     put(output, text_bytes(slot_facts(slot)->label));
     put_u8(output, '\0');
     return ST_OK;
@@ -118,15 +118,26 @@ static const struct {
     {CONTROL_DRIVER_INFO, info_report},
 };
 
+/* Programs try the codes of PC/SC part 10 as a matter of course, to see what a reader can do. */
+static bool is_part_10_code(unsigned long code)
+{
+    return code >> 8 == PCSCLITE_CODE(CONTROL_TLV_PROPERTIES) >> 8;
+}
+
 enum status control_run(struct slot *slot, unsigned long code, struct bytes input,
                         struct buffer *output)
 {
+    /* The manuals print the bare number, and programs copy it. */
+    if (code == CONTROL_ESCAPE)
+        return slot_escape(slot, input, output);
     /* Remote-desktop clients send the Windows form. */
     for (size_t i = 0; i < COUNT_OF(controls); i++) {
         if (code == PCSCLITE_CODE(controls[i].function) ||
             code == WINDOWS_CODE(controls[i].function))
             return controls[i].run(slot, input, output);
     }
+    if (is_part_10_code(code))
+        return ST_UNSUPPORTED;
     return slot_refuse(slot, ST_UNSUPPORTED, "control code %08lX: there is no such code", code);
 }
 

@@ -7,15 +7,14 @@
 #pragma GCC visibility pop
 
 /* The transmit header counts T=0 as 0 and T=1 as 1, but has PC/SC's own number for raw. */
-static enum card_call call_of(SCARD_IO_HEADER header)
+static enum transmit_protocol protocol_of(SCARD_IO_HEADER header)
 {
     if (header.Protocol == SCARD_PROTOCOL_RAW)
-        return CALL_TRANSMIT_RAW;
-    return header.Protocol == 1 ? CALL_TRANSMIT_T1 : CALL_TRANSMIT_T0;
+        return TRANSMIT_RAW;
+    return header.Protocol == 1 ? TRANSMIT_T1 : TRANSMIT_T0;
 }
 
-/* Ends a call. The refusals that any call can meet are logged here, and the others where they
- * arise. */
+/* Ends a call, and logs the refusals that any call can meet. */
 static enum status finish(struct slot *slot, enum status status, const struct buffer *output)
 {
     if (status == ST_UNREACHABLE)
@@ -87,11 +86,11 @@ static RESPONSECODE open_reader(DWORD lun, const struct address *address, const 
 RESPONSECODE IFDHCreateChannelByName(DWORD Lun, LPSTR DeviceName)
 {
     struct address address;
-    const char *flaw = address_parse(DeviceName, &address);
+    const char *error = address_parse(DeviceName, &address);
 
-    if (flaw == NULL)
+    if (error == NULL)
         return open_reader(Lun, &address, DeviceName);
-    log_error(DeviceName, "bad DEVICENAME: %s", flaw);
+    log_error(DeviceName, "bad DEVICENAME: %s", error);
     return IFD_COMMUNICATION_ERROR;
 }
 
@@ -181,7 +180,7 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     if (slot != NULL) {
         status = control_is_pseudo_apdu(command)
                      ? control_pseudo_apdu(slot, command, &reply)
-                     : slot_transmit(slot, call_of(SendPci), command, &reply);
+                     : slot_transmit(slot, protocol_of(SendPci), command, &reply);
         finish(slot, status, &reply);
     }
     if (RecvPci != NULL)
@@ -215,7 +214,7 @@ RESPONSECODE IFDHICCPresence(DWORD Lun)
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    enum presence_answer answer = presence_ask_when_due(&slot->presence);
+    enum presence_answer answer = presence_ask(&slot->presence, true);
 
     lun_release(slot);
     return codes[answer];

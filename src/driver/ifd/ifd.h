@@ -3,14 +3,6 @@
 
 #include "driver/slot/calls.h"
 #include "driver/slot/slots.h"
-#include "driver/slot/transmit.h"
-
-/*
- * links.c. A USB link comes back connected, unless its `trouble` says that it is claimed or out of
- * bounds. The others connect when recovery tells them to. The configuration must outlive the link.
- */
-enum status link_create(const struct address *address, const struct config *config,
-                        struct link **link);
 
 /* luns.c: pcscd's reader numbers. Apart from the configuration, this is all the driver's state. */
 

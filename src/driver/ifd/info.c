@@ -82,7 +82,7 @@ static void put_totals(struct buffer *output, const struct counters *counters)
 static void put_details(struct buffer *output, struct slot *slot)
 {
     const struct counters *counters = slot_counters(slot);
-    struct life_setup setup = presence_life(&slot->presence).setup;
+    bool notified = slot_card_state(slot).detection.notified;
 
     for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++)
         put_part(output, "errors", error_kind_name(kind), counters->errors[kind]);
@@ -91,7 +91,8 @@ static void put_details(struct buffer *output, struct slot *slot)
     put_count(output, "notifications", counters->notifications);
     put_count(output, "since", counters->since);
     put_count(output, "notified_within_ms",
-              setup.notified ? (uint64_t)setup.notification_lag_ms : 0);
+              notified ? (uint64_t)slot_facts(slot)->notification_lag_ms : 0);
+    put_line(output, "transparent_session", slot->transparent != SESSION_NONE ? "yes" : "no");
     put_line(output, "atr", atr_source_name(slot_config(slot)->atr));
 }
 

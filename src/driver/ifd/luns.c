@@ -1,6 +1,9 @@
 #include "driver/ifd/ifd.h"
 
 #include "driver/ifd/reader_conf.h"
+#include "driver/link/bluetooth/bluetooth.h"
+#include "driver/link/serial/serial.h"
+#include "driver/link/usb/usb.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -9,8 +12,7 @@ enum {
     CONNECTING_POLL_MS = 10
 };
 
-/* One for each reader interface. Its slots are the Luns that differ from `base` in their low half.
- */
+/* One for each reader interface. Its slots have the Luns from `base` on. */
 struct reader {
     struct reader *next;
     unsigned long base;
@@ -24,14 +26,14 @@ static struct {
     pthread_cond_t call_ended;
     struct reader *readers;
     /* Held throughout an open or a close, which may be slow; guards the configuration too. */
-    pthread_mutex_t roster_lock;
+    pthread_mutex_t open_lock;
     struct config config;
     /* Zero until the first serial or Bluetooth reader is opened. */
     instant connect_deadline;
 } table = {
     .lock = PTHREAD_MUTEX_INITIALIZER,
     .call_ended = PTHREAD_COND_INITIALIZER,
-    .roster_lock = PTHREAD_MUTEX_INITIALIZER,
+    .open_lock = PTHREAD_MUTEX_INITIALIZER,
 };
 
 static unsigned long base_of(unsigned long lun)
@@ -104,6 +106,28 @@ static enum status find_sibling(const struct link *link, const struct slots **si
         *sibling = reader->slots;
     }
     return ST_OK;
+}
+
+/* A USB link comes back connected, or with its `trouble` set. A recovery connects the others. */
+static enum status link_create(const struct address *address, const struct config *config,
+                               struct link **link)
+{
+    switch (address->kind) {
+    case LINK_USB:
+        return usb_link_create(address, link);
+    case LINK_SERIAL:
+        return serial_link_create(address, link);
+#ifdef HAVE_BLUETOOTH
+    case LINK_BLE_ACR1555:
+        return acr1555_link_create(address, config, link);
+    case LINK_BLE_AMR220:
+        return amr220_link_create(address, config, link);
+#endif
+    default:
+        (void)config;
+        log_error(address->place, "this build of the driver has no Bluetooth");
+        return ST_UNSUPPORTED;
+    }
 }
 
 static enum status open_interface(const struct address *address, struct slots **slots)
@@ -186,7 +210,7 @@ enum status lun_open(unsigned long lun, const struct address *address)
 {
     enum status status = ST_BAD_REQUEST;
 
-    pthread_mutex_lock(&table.roster_lock);
+    pthread_mutex_lock(&table.open_lock);
     struct reader *reader = find(lun);
 
     if (reader != NULL)
@@ -195,7 +219,7 @@ enum status lun_open(unsigned long lun, const struct address *address)
         status = open_first_slot(lun, address);
     if (reader == NULL && address->kind != LINK_USB)
         await_connections(address);
-    pthread_mutex_unlock(&table.roster_lock);
+    pthread_mutex_unlock(&table.open_lock);
     return status;
 }
 
@@ -218,7 +242,7 @@ static void close_reader(struct reader *reader)
 
 enum status lun_close(unsigned long lun)
 {
-    pthread_mutex_lock(&table.roster_lock);
+    pthread_mutex_lock(&table.open_lock);
     struct reader *reader = find(lun);
     bool open = reader != NULL && reader->open_slots & slot_bit(lun);
 
@@ -230,6 +254,6 @@ enum status lun_close(unsigned long lun)
         if (reader->open_slots == 0)
             close_reader(reader);
     }
-    pthread_mutex_unlock(&table.roster_lock);
+    pthread_mutex_unlock(&table.open_lock);
     return open ? ST_OK : ST_BAD_REQUEST;
 }

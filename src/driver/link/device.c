@@ -237,7 +237,7 @@ static bool costs_too_much(const struct link *link, enum reset_price price)
            any_other(link, price == RESET_DISTURBS_NOTHING ? works : has_session);
 }
 
-static void await_solitude(struct device *device)
+static void await_others_leaving(struct device *device)
 {
     instant limit = clock_in(GRACE_MS);
 
@@ -255,16 +255,26 @@ static void interrupt_others(const struct link *link)
     }
 }
 
+void device_share_loss(struct link *link)
+{
+    struct device *device = lock(link);
+
+    /* Otherwise another interface has caused the loss, by a reset. */
+    if (link->poller.interruption == ST_OK)
+        interrupt_others(link);
+    unlock(device);
+}
+
 /* With the lock, which it lets go of during the reset itself. */
 static enum status reset_alone(struct link *link, enum reset_price price)
 {
     struct device *device = link->member.device;
 
-    await_solitude(device);
+    await_others_leaving(device);
     if (any_other(link, is_in_call) || costs_too_much(link, price))
         return ST_POSTPONED;
     interrupt_others(link);
-    await_solitude(device);
+    await_others_leaving(device);
     unlock(device);
 
     enum status status = link->ops->reset(link);

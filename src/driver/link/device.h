@@ -53,6 +53,8 @@ enum reset_price {
     RESET_ENDS_SESSIONS,
 };
 
+/* The link has lost the reader, as in a suspend. Interrupts the other interfaces with ST_GONE. */
+void device_share_loss(struct link *link);
 void device_set_failed(struct link *link, bool failed);
 /*
  * Resets the reader through a link that has entered, and interrupts the others with ST_GONE, as

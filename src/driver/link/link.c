@@ -78,7 +78,7 @@ enum status link_wait(struct link *link, instant deadline)
 
     if (status == ST_OK)
         link->ops->pump(link);
-    return status;
+    return status == ST_TIMEOUT && link->cutoff < deadline ? ST_NO_CARD : status;
 }
 
 /* CCID 1.1, section 6.3.2. */
@@ -105,12 +105,11 @@ void link_notify(struct link *link, struct bytes message)
 
     if (type == CCID_HARDWARE_ERROR)
         log_hardware_error(link, &cursor);
-    if (type != CCID_NOTIFY_SLOT_CHANGE || link->slot_changed == NULL)
-        return;
     for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
-        if (slot % 4 == 0)
+        if (slot % 4 == 0 && type == CCID_NOTIFY_SLOT_CHANGE)
             states = take_u8(&cursor);
-        if (!cursor.overrun && link->facts.notifying_slots & 1U << slot)
+        if (link->slot_changed != NULL &&
+            (link->facts.notifying_slots & 1U << slot || message.size == 0))
             link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
     }
 }

@@ -34,6 +34,8 @@ struct link_ops {
     void (*finish)(struct link *link);
     /* Deals with whatever has arrived, without waiting. */
     void (*pump)(struct link *link);
+    /* Starts the wait for notifications afresh, in case it has got stuck. */
+    void (*listen_anew)(struct link *link);
 
     /* The steps of recovery. */
     enum status (*drain)(struct link *link, struct buffer *scratch);
@@ -45,7 +47,7 @@ struct link_ops {
     enum status (*read_string)(struct link *link, enum link_string which, struct buffer *text);
 };
 
-/* Fixed once the link exists, except that connecting may change `notifying_slots`. */
+/* Fixed once the link exists, except for `notifying_slots`, which needs the turn. */
 struct link_facts {
     const char *kind;
     const struct model *model;
@@ -84,13 +86,13 @@ struct link {
     instant next_hardware_complaint;
     void (*slot_changed)(void *listener, unsigned slot, bool present, bool changed);
     void *listener;
-    /* Ends waits ahead of their deadlines. NEVER unless the running command's card seems gone. */
+    /* Ends waits with ST_NO_CARD. NEVER unless the running command's card seems to have left. */
     instant cutoff;
     /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
     enum status trouble;
     /* Until then a detachable reader counts as connecting, and after that as away. */
     _Atomic instant connecting_until;
-    /* Set by a connect that fails in a way which only its owner can mend, and with the reader. */
+    /* The connect failed for a reason that the reader's owner must mend on the reader itself. */
     bool leave_alone;
     /* Why the last connect failed and what the operator can do about it, or empty. */
     char advice[200];
@@ -116,8 +118,7 @@ void link_describe_detachable(struct link *link, const char *kind, const struct 
 void link_expect_connection(struct link *link);
 /* Sleeps until something arrives, and pumps it. */
 enum status link_wait(struct link *link, instant deadline);
-/* Passes on an RDR_to_PC_NotifySlotChange, logs an RDR_to_PC_HardwareError, and ignores the rest.
- */
+/* Passes on RDR_to_PC_NotifySlotChange, and any other message as one that names no change. */
 void link_notify(struct link *link, struct bytes message);
 /* Sets the advice and returns `status`. */
 PRINTF_LIKE(3, 4)

@@ -6,61 +6,52 @@
 #include <string.h>
 
 enum {
-    LAST_CALLS_MS = 30
+    LAST_CALLS_MS = 30,
+    /* As long as pcscd leaves an idle card powered. */
+    IDLE_MS = 5000,
 };
 
-/* ST_OK if the card that pcscd knows of is still there. */
 static enum status require_card(struct slot *slot)
 {
-    enum status status = check_if_in_doubt(slot);
-
-    if (status != ST_OK)
-        return status;
-    return presence_ask(&slot->presence) == PRESENCE_PRESENT ? ST_OK : ST_NO_CARD;
+    return presence_ask(&slot->presence, false) == PRESENCE_PRESENT ? ST_OK : ST_NO_CARD;
 }
 
-/*
- * Both peers ask a USB reader for the status before each power action, except in a SAM socket. It
- * is also the last chance to tell a powered card from a successor.
- */
-static enum status require_card_afresh(struct slot *slot)
+/* libccid and acsccid ask a USB reader for the status before each power action, except a SAM's. */
+static enum status enter_for_power(struct slot *slot)
 {
-    bool ask = slot->role != ROLE_SAM && !slot_facts(slot)->detachable && !slot_is_in_doubt(slot);
-    enum status status = ask ? slot_ask_status(slot) : ST_OK;
-
-    return status == ST_OK ? require_card(slot) : status;
-}
-
-static enum status power_up_in_turn(struct slot *slot, bool reset, struct buffer *atr)
-{
-    enum status status = require_card_afresh(slot);
-
-    if (status == ST_OK && slot_state(slot) == CARD_PROBED && !reset)
-        slot_handle(slot, EVENT_POWERED);
-    else if (status == ST_OK)
-        status = power_on(slot, POWER_FOR_PCSCD);
-    /* pcscd takes any failure for a mute card, and must be shown the card anew to try again. */
-    else if (status_is_link_fault(status))
-        slot_handle(slot, EVENT_SESSION_LOST);
-    put(atr, slot_atr(slot));
-    return status;
+    if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable)
+        slot_handle(slot, EVENT_CHECK_WANTED);
+    return check_and_enter(slot);
 }
 
 enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
-    enum status status = channel_enter(slot->channel);
+    enum status status = enter_for_power(slot);
 
-    return status == ST_OK ? channel_leave(slot->channel, power_up_in_turn(slot, reset, atr))
-                           : status;
+    /* pcscd takes any failure for a mute card, and must be shown the card anew to try again. */
+    if (status_is_link_fault(status))
+        slot_handle(slot, EVENT_SESSION_LOST);
+    if (status != ST_OK)
+        return status;
+    status = require_card(slot);
+    if (status == ST_OK && slot_card_state(slot).phase == CARD_PROBED && !reset)
+        slot_handle(slot, EVENT_POWERED);
+    else if (status == ST_OK)
+        status = power_on(slot, POWER_FOR_PCSCD);
+    put(atr, slot_atr(slot));
+    return channel_leave(slot->channel, status);
 }
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = channel_enter(slot->channel);
+    enum status status = enter_for_power(slot);
 
     if (status != ST_OK)
         return status;
-    status = require_card_afresh(slot);
+    if (slot->transparent_ends != NEVER)
+        status = slot_end_transparent_session(slot);
+    if (status == ST_OK)
+        status = require_card(slot);
     if (status == ST_OK)
         status = power_off(slot);
     /* Most of these are pcscd's own, five seconds after a card's last use. */
@@ -72,26 +63,31 @@ static enum status power_cycle(struct slot *slot)
 {
     enum status status = power_rest(slot);
 
-    return status == ST_OK ? power_on(slot, POWER_FOR_PROTOCOL) : status;
+    return status_is_link_fault(status) ? status : power_on(slot, POWER_FOR_PROTOCOL);
 }
 
-static bool is_cards_objection(enum status status)
+/* A card gets one PPS for each reset, so after a failure it is reset for the next try. */
+static enum status negotiate(struct slot *slot, enum protocol protocol)
 {
-    return status > ST_NO_CARD && !status_is_link_fault(status);
-}
+    uint8_t rates[] = {protocol_best_rate(slot), RATE_DEFAULT};
+    enum status failure = ST_OK;
 
-static enum status negotiate_with_fallback(struct slot *slot, enum protocol protocol)
-{
-    uint8_t rate = protocol_best_rate(slot);
-    enum status status = protocol_negotiate(slot, protocol, rate);
+    for (size_t i = 0; i < COUNT_OF(rates); i++) {
+        failure = protocol_negotiate(slot, protocol, rates[i]);
+        /* The reset cannot be done now, and pcscd gives one only to a new card. */
+        if (status_is_link_fault(failure) && slot->role != ROLE_CONTACTLESS)
+            slot_handle(slot, EVENT_SESSION_LOST);
+        if (failure <= ST_NO_CARD || status_is_link_fault(failure))
+            break;
+        log_info(slot_facts(slot)->label, "T=%d at rate %02X failed: %s", protocol, rates[i],
+                 status_text(failure));
 
-    if (rate == RATE_DEFAULT || !is_cards_objection(status))
-        return status;
-    log_info(slot_facts(slot)->label, "rate %02X failed (%s); falling back to the default", rate,
-             status_text(status));
-    /* A card gets one PPS for each reset. */
-    status = power_cycle(slot);
-    return status == ST_OK ? protocol_negotiate(slot, protocol, RATE_DEFAULT) : status;
+        enum status status = power_cycle(slot);
+
+        if (status != ST_OK)
+            return status;
+    }
+    return failure;
 }
 
 static enum status set_protocol_in_turn(struct slot *slot, enum protocol protocol)
@@ -107,20 +103,20 @@ static enum status set_protocol_in_turn(struct slot *slot, enum protocol protoco
     else if (card->negotiated && card->protocol != protocol && slot->role != ROLE_CONTACTLESS)
         status = power_cycle(slot);
     if (status == ST_OK && !card->negotiated)
-        status = negotiate_with_fallback(slot, protocol);
-    if (status == ST_OK) {
-        card->protocol = protocol;
-        slot_handle(slot, EVENT_CONNECTED);
-    } else if (status != ST_UNSUPPORTED) {
-        /* After half a PPS the card needs a reset, and pcscd gives one only to a new card. */
-        slot_handle(slot, EVENT_SESSION_LOST);
-    }
-    return status;
+        status = negotiate(slot, protocol);
+    if (status != ST_OK)
+        return status;
+    card->protocol = protocol;
+    presence_pcscd_event(&slot->presence, PCSCD_SET_PROTOCOL);
+    if (protocol == PROTOCOL_T0)
+        presence_pcscd_event(&slot->presence, PCSCD_USES_T0_OR_RAW);
+    check_new_session(slot);
+    return ST_OK;
 }
 
 enum status slot_set_protocol(struct slot *slot, enum protocol protocol)
 {
-    enum status status = channel_enter(slot->channel);
+    enum status status = check_and_enter(slot);
 
     return status == ST_OK ? channel_leave(slot->channel, set_protocol_in_turn(slot, protocol))
                            : status;
@@ -140,14 +136,14 @@ enum status slot_withdraw(struct slot *slot, bool withdrawn)
 
 static void describe_card(struct slot *slot, struct card_facts *facts)
 {
-    struct life life = presence_life(&slot->presence);
+    struct slot_state state = presence_state(&slot->presence);
 
-    facts->present = life_has_card(&life);
-    if (!life_is_powered(&life))
+    facts->present = card_is_present(&state.card);
+    if (!card_is_powered(&state.card))
         return;
     memcpy(facts->atr, slot->card.atr, slot->card.atr_size);
     facts->atr_size = slot->card.atr_size;
-    facts->has_protocol = life.use == USE_CONNECTED && slot->card.negotiated;
+    facts->has_protocol = state.connected && slot->card.negotiated;
     facts->protocol = slot->card.protocol;
 }
 
@@ -159,7 +155,7 @@ enum status slot_read_card(struct slot *slot, enum fact_source source, struct ca
     if (status != ST_OK)
         return status == ST_UNREACHABLE && slot_facts(slot)->detachable ? ST_OK : status;
 
-    bool empty = slot_state(slot) == CARD_ABSENT;
+    bool empty = slot_card_state(slot).phase == CARD_ABSENT;
 
     if (source == FROM_READER || (source == FROM_READER_IF_EMPTY && empty))
         status = check_slot(slot, POWER_FOR_PROBE);
@@ -184,12 +180,20 @@ enum status slot_read_string(struct slot *slot, enum link_string which, struct b
     return channel_leave(slot->channel, link->ops->read_string(link, which, text));
 }
 
+void slot_note_last_disconnect(struct slot *slot)
+{
+    if (slot->transparent != SESSION_NONE && slot->transparent_ends == NEVER)
+        slot->transparent_ends = clock_in(IDLE_MS);
+    slot_handle(slot, EVENT_DISCONNECTED);
+    poller_kick(&slot->channel->link->poller);
+}
+
 void slot_prepare_removal(struct slot *slot)
 {
     if (!atomic_exchange(&slot->removal_announced, false))
         return;
     link_note_unplugged(slot->channel->link);
-    presence_retire(&slot->presence);
+    presence_drop(&slot->presence, clock_in(slot_config(slot)->status_timeout_ms));
     /*
      * If a client's call is still inside pcscd, the teardown falls to that client's thread, and
      * races with the hot-plug thread over pcscd's tables. So wait for the running call, and then

@@ -1,15 +1,15 @@
 /*
- * The life of the card in one slot: a state machine with no I/O, no lock and no clock. Events go
- * in through life_handle, which alone changes the state. The queries say what to do about it.
+ * What one slot holds: a state machine with no I/O, no lock and no clock. docs/architecture.md
+ * draws it.
  *
- * The state has two halves: what is in the slot, and what pcscd is shown of that. life.c has the
- * table of each, and docs/architecture.md draws them.
+ * Firmware may be careless with notifications and with the card status in its replies, so those
+ * only raise doubt. GetSlotStatus settles it, and ends a session only as a second witness.
  */
 #pragma once
 
 #include "common/base/clock.h"
 
-enum card_state {
+enum card_phase {
     CARD_ABSENT,
     /* A SAM socket says that it is occupied, as an empty one does too. Only an ATR proves it. */
     CARD_UNPROVEN,
@@ -26,24 +26,20 @@ enum card_state {
     CARD_UNPOWERED,
 };
 
-/*
- * pcscd's event thread goes in rounds: it leaves our wait function, calls IFDHICCPresence,
- * publishes any change, and waits again. Other threads call IFDHICCPresence too, but publish
- * nothing. So an answer counts as seen only if it has stood for a whole round.
- */
-enum view {
-    VIEW_EMPTY,
-    VIEW_CARD,
-    /* The card has gone. The answer is "absent" already, and the next round will publish it. */
-    VIEW_REMOVAL_DUE,
-    VIEW_REMOVAL_SHOWING,
-    /* The reader is out of order. */
-    VIEW_UNAVAILABLE,
-    /* pcscd is dropping the reader, and must see no removal meanwhile. */
-    VIEW_RETIRED,
+/* Why GetSlotStatus is asked, which decides what its answer counts for. */
+enum doubt {
+    DOUBT_NONE,
+    /* "Absent" counts as a first witness. "Inactive" does not count. */
+    DOUBT_SLIGHT,
+    /* "Inactive" counts too, if the reader is known to call a powered card active. */
+    DOUBT_STRONG,
+    /* A change was notified, so "inactive" ends the session. */
+    DOUBT_NOTIFIED,
+    /* A notification or an answer has said that the card is gone, so "absent" ends it too. */
+    DOUBT_WITNESSED,
 };
 
-enum life_event {
+enum card_event {
     /* RDR_to_PC_NotifySlotChange reports a change, after which the slot is empty or is not. */
     EVENT_NOTIFIED_EMPTY,
     EVENT_NOTIFIED_FULL,
@@ -52,10 +48,14 @@ enum life_event {
     EVENT_STATUS_ACTIVE,
     EVENT_STATUS_INACTIVE,
     EVENT_STATUS_ABSENT,
-    /* The same field in any other reply. Firmware is less careful with it, so it is only a hint. */
-    EVENT_REPLY_ACTIVE,
-    EVENT_REPLY_INACTIVE,
-    EVENT_REPLY_ABSENT,
+    /* The same field in any other reply. */
+    EVENT_REPLY_FULL,
+    EVENT_REPLY_EMPTY,
+    /* A command has failed, and its reply says that the card is off or absent. */
+    EVENT_CARD_FAILED,
+    /* libccid and acsccid would ask for the status now, with slight or with strong doubt. */
+    EVENT_CHECK_WANTED,
+    EVENT_CHANGE_SUSPECTED,
     /* IccPowerOff, or IccPowerOn for a powered card, is about to go out. */
     EVENT_POWER_ENDING,
     /* How a power-up ended: pcscd's, the driver's own, with no ATR, or with an unusable one. */
@@ -63,128 +63,61 @@ enum life_event {
     EVENT_PROBED,
     EVENT_POWER_FAILED,
     EVENT_ATR_UNUSABLE,
+    /* The timer for a probe has run out while a program is using another slot of the reader. */
+    EVENT_PROBE_POSTPONED,
     /* pcscd has set a protocol for a program; a program's APDU is about to go out. */
     EVENT_CONNECTED,
     EVENT_TRANSMITTING,
-    /* The card has left during a command, needs a reset to go on, or has had one by a recovery. */
+    /* The slot's last handle has been disconnected. */
+    EVENT_DISCONNECTED,
+    /* The card has left during a command, is another, or has been reset by a recovery. */
     EVENT_SESSION_LOST,
     /* Control code 2075. */
     EVENT_WITHDRAWN,
     EVENT_OFFERED,
-    /* The timer for a probe has run out while the reader is busy with something better. */
-    EVENT_PROBE_POSTPONED,
-    EVENT_READER_UNREACHABLE,
-    EVENT_READER_RECOVERED,
-
-    /* pcscd's event thread enters the wait, and leaves it. */
-    EVENT_PCSCD_WAITS,
-    EVENT_PCSCD_WAKES,
-    /* A host with no such thread asks about presence, which is a whole round in itself. */
-    EVENT_PCSCD_POLLS,
-    /* IFDHTransmitToICC returns IFD_ICC_NOT_PRESENT. */
-    EVENT_PCSCD_TOLD_NO_CARD,
-    /* IFDHPowerICC returns to one of pcscd's client threads. */
-    EVENT_PCSCD_SWITCHED_POWER,
-    /* pcscd sets TAG_IFD_DEVICE_REMOVED. */
-    EVENT_PCSCD_DROPS_READER,
 };
 
-struct life_setup {
+/* How the slot's changes are found. */
+struct detection {
     bool sam_socket;
-    /* The reader notifies changes; and how long that can take from the change to the driver. */
     bool notified;
-    int notification_lag_ms;
-    /* How often to ask for the status, and to probe an empty SAM socket. Zero: never. */
+    /* How often to ask for the status, and to probe an empty socket or a mute card. Zero: never. */
     int poll_ms;
-    int empty_socket_ms;
+    int probe_ms;
+    /* The polls only make up for lost notifications, and libccid and acsccid would not ask. */
+    bool polls_are_spare;
 };
 
-enum card_use {
-    USE_NONE,
-    USE_TRANSMITTED,
-    USE_CONNECTED,
-};
+struct card_state {
+    struct detection detection;
+    enum card_phase phase;
+    /* A program has used the card, and may still hold a handle. */
+    bool in_use;
+    /* GetSlotStatus has called a powered card active, so its "inactive" means something. */
+    bool tells_active;
 
-struct life {
-    struct life_setup setup;
-
-    enum card_state card;
-    enum card_use use;
-    /* Something speaks against `card`. GetSlotStatus settles it then, or before any use. */
-    instant doubt_due;
-    instant poll_due;
-    instant probe_due;
-    instant probes_slow_down;
-    bool has_held_card;
-    /* The reader has told of a card, and has notified no removal since. */
+    /* The doubt that the next GetSlotStatus is to settle, and that of the one under way. */
+    enum doubt doubt;
+    enum doubt asked_with;
+    instant check_due;
+    /* What the last notification said, and how often to ask again while the status disagrees. */
     bool expects_card;
-    /* Until then a notification may be an old one, about a change that is known already. */
-    instant backlog_until;
-    /* The reader called a card active before it was powered, so it would a successor too. */
-    bool finds_cards_active;
-    /* Until then a notification may be about a swap before the last power-up. */
-    instant repowered_until;
-    /* When to give up on the reply to a running command, because its card seems to have left. */
-    instant reply_cutoff;
+    int rechecks;
 
-    enum view view;
-    bool unreachable;
-    bool last_card_was_used;
-    /* pcscd's client threads may still be sending to the last card, or marking the slot empty. */
-    instant late_commands_until;
-    instant late_marks_until;
-    /* Or marking it as occupied. */
-    instant late_card_marks_until;
-    instant retired_until;
+    instant probe_due;
+    /* How many more probes come in quick succession. */
+    int eager_probes;
+    bool has_held_card;
 };
 
-void life_init(struct life *life, struct life_setup setup, instant now);
-void life_set_up(struct life *life, struct life_setup setup);
-void life_handle(struct life *life, enum life_event event, instant now);
+void card_state_init(struct card_state *card, struct detection detection, instant now);
+/* True if pcscd must be shown a removal. */
+bool card_state_handle(struct card_state *card, enum card_event event, instant now);
 
-bool life_has_card(const struct life *life);
-bool life_is_powered(const struct life *life);
-bool life_is_in_doubt(const struct life *life);
-
-/* When the slot is next due for GetSlotStatus. If life_wants_probe then, a power-up follows. */
-instant life_next_check(const struct life *life);
-bool life_wants_probe(const struct life *life, instant now);
-
-enum urgency {
-    /* Only the timer calls for it, and the socket is most likely empty: it may wait for ever. */
-    URGENCY_NONE,
-    /* The same, but a card is there or was a moment ago, so no program may put it off for ever. */
-    URGENCY_SOON,
-    URGENCY_NOW,
-};
-
-enum urgency life_check_urgency(const struct life *life, instant now);
-
-enum presence_answer {
-    PRESENCE_ABSENT,
-    PRESENCE_PRESENT,
-    PRESENCE_UNKNOWN,
-};
-
-/* For IFDHICCPresence, which must not give the answer before it is due. */
-enum presence_answer life_answer(const struct life *life);
-instant life_answer_due(const struct life *life);
-/* When the wait of pcscd's event thread should end. */
-instant life_next_news(const struct life *life);
-
-/* IFDHTransmitToICC, by its header's protocol. The other calls for a card go by life_answer. */
-enum card_call {
-    CALL_TRANSMIT_T0,
-    CALL_TRANSMIT_T1,
-    CALL_TRANSMIT_RAW,
-};
-
-enum admission {
-    ADMITTED,
-    ADMITTED_AFTER_PROBE,
-    TURNED_AWAY_NO_CARD,
-    /* It passed pcscd's checks while the card before this one was still there. */
-    TURNED_AWAY_LATE,
-};
-
-enum admission life_admit(const struct life *life, enum card_call call, instant now);
+bool card_is_present(const struct card_state *card);
+bool card_is_powered(const struct card_state *card);
+/* Whether GetSlotStatus must come before the card's next use. */
+bool card_is_in_doubt(const struct card_state *card, instant now);
+/* When the slot is next due for GetSlotStatus. If card_wants_probe then, a power-up follows. */
+instant card_next_check(const struct card_state *card);
+bool card_wants_probe(const struct card_state *card, instant now);

@@ -1,18 +1,46 @@
 #include "driver/slot/check.h"
 
+#include "driver/slot/protocol.h"
+
 enum {
-    /* One for the card that has gone, one for its successor, and one for a notification between. */
-    MAX_CHECKS = 3,
+    /* Two for the card that has gone, one for its successor, and one for a notification between. */
+    MAX_CHECKS = 4,
     /* A program that made a call this recently is probably about to make the next. */
     BUSY_AFTER_CALL_MS = 1000,
 };
 
+/* Leaves `uid` empty unless the reader gives one. */
+static enum status read_uid(struct slot *slot, struct buffer *uid)
+{
+    enum status status = slot->transparent == SESSION_NONE ? protocol_get_uid(slot, uid) : ST_OK;
+
+    if (status != ST_OK || uid->size <= 2 ||
+        !bytes_equal(bytes_after(buffer_bytes(uid), uid->size - 2), BYTES(0x90, 0x00)))
+        uid->size = 0;
+    return status_is_link_fault(status) ? status : ST_OK;
+}
+
+static enum status compare_uid(struct slot *slot)
+{
+    uint8_t storage[sizeof(slot->card.uid)];
+    struct buffer uid = BUFFER_OVER(storage);
+    enum status status = read_uid(slot, &uid);
+
+    if (uid.size > 0 &&
+        !bytes_equal(buffer_bytes(&uid), (struct bytes){slot->card.uid, slot->card.uid_size}))
+        slot_handle(slot, EVENT_SESSION_LOST);
+    return status;
+}
+
 enum status check_slot(struct slot *slot, enum power_purpose probe)
 {
+    bool notified = slot_card_state(slot).doubt >= DOUBT_NOTIFIED;
     enum status status = slot_ask_status(slot);
-    struct life life = presence_life(&slot->presence);
+    struct card_state card = slot_card_state(slot);
 
-    if (status != ST_OK || !life_wants_probe(&life, clock_now()))
+    if (status == ST_OK && notified && card_is_powered(&card) && slot->card.uid_size > 0)
+        return compare_uid(slot);
+    if (status != ST_OK || !card_wants_probe(&card, clock_now()))
         return status;
     status = power_on(slot, probe);
     /* That no card answers is a finding, and no failure. */
@@ -28,14 +56,50 @@ enum status check_if_in_doubt(struct slot *slot)
     return status;
 }
 
+static enum status try_to_enter(struct slot *slot)
+{
+    enum status status = channel_enter(slot->channel);
+
+    if (status != ST_OK)
+        return status;
+    status = check_if_in_doubt(slot);
+    return status == ST_OK ? ST_OK : channel_leave_quietly(slot->channel, status);
+}
+
+enum status check_and_enter(struct slot *slot)
+{
+    enum status status = try_to_enter(slot);
+
+    return status_is_link_fault(status) ? try_to_enter(slot) : status;
+}
+
+void check_new_session(struct slot *slot)
+{
+    struct buffer uid = BUFFER_OVER(slot->card.uid);
+
+    slot_handle(slot, EVENT_CONNECTED);
+
+    enum status status = check_if_in_doubt(slot);
+
+    if (status == ST_OK && slot->activates_new_cards && slot->role == ROLE_CONTACTLESS &&
+        slot_is_powered(slot))
+        status = read_uid(slot, &uid);
+    slot->card.uid_size = uid.size;
+    recovery_consider(&slot->channel->recovery, status);
+}
+
 enum status check_on_schedule(struct slot *slot)
 {
-    struct life life = presence_life(&slot->presence);
-    enum urgency urgency = life_check_urgency(&life, clock_now());
+    struct link *link = slot->channel->link;
+    struct card_state card = slot_card_state(slot);
+    /* A card is there, or was a moment ago, so a polling program must not put this off for ever. */
+    bool pressing = card.phase == CARD_MUTE || (card.has_held_card && card.eager_probes > 0);
 
-    if (urgency == URGENCY_NOW)
+    if (card.detection.polls_are_spare && card.doubt < DOUBT_NOTIFIED && link->ops->listen_anew)
+        link->ops->listen_anew(link);
+    if (card.phase == CARD_UNPROVEN || clock_passed(card.check_due))
         return check_slot(slot, POWER_FOR_PROBE);
-    if (!device_is_busy(slot->channel->link, urgency == URGENCY_NONE ? BUSY_AFTER_CALL_MS : 0))
+    if (!device_is_busy(link, pressing ? 0 : BUSY_AFTER_CALL_MS))
         return check_slot(slot, POWER_FOR_ROUTINE_PROBE);
     slot_handle(slot, EVENT_PROBE_POSTPONED);
     return ST_OK;

@@ -1,7 +1,7 @@
 #include "driver/slot/power.h"
 
-#include "common/card/pps.h"
-#include "driver/slot/activation.h"
+#include "common/model/inquiry.h"
+#include "driver/slot/protocol.h"
 
 #include <string.h>
 
@@ -18,12 +18,9 @@ enum {
     POWER_GAP_MS = 10,
     /* A phone can take some 300 ms to wake after a power-off. */
     RETRY_GAP_MS = 45,
-    RETRY_FOR_MS = 450,
-    MAX_TRIES = 1 + RETRY_FOR_MS / RETRY_GAP_MS,
+    MAX_TRIES = 11,
     /* What acsccid allows, and so the longest that a card which works with both peers may take. */
     CONTACTLESS_TIMEOUT_MS = 10000,
-    /* A reader that notifies without end does not hold up a reset for longer. */
-    MAX_BACKLOG_WAITS = 8,
 };
 
 static uint8_t class_bit(enum voltage voltage)
@@ -42,45 +39,17 @@ static uint32_t power_timeout(const struct slot *slot)
     return most > config->status_timeout_ms ? most : config->status_timeout_ms;
 }
 
-static enum status listen_for(struct slot *slot, instant deadline)
-{
-    enum status status = channel_listen(slot->channel, deadline);
-
-    return status == ST_OK ? slot_confirm_card(slot) : status;
-}
-
-/* Only a powered card can be cleared of an old notification, so those must come before power ends.
- */
-static enum status end_power(struct slot *slot)
-{
-    enum status status = ST_OK;
-
-    for (int i = 0; i < MAX_BACKLOG_WAITS && status == ST_OK && slot_is_powered(slot); i++) {
-        instant quiet = presence_life(&slot->presence).backlog_until;
-
-        if (clock_passed(quiet) || !slot_is_notified(slot))
-            break;
-        status = listen_for(slot, quiet);
-    }
-    slot_handle(slot, EVENT_POWER_ENDING);
-    return status;
-}
-
-static enum status send_power_off(struct slot *slot)
+enum status power_off(struct slot *slot)
 {
     struct ccid_reply reply;
+
+    slot_handle(slot, EVENT_POWER_ENDING);
+
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_POWER_OFF},
                                        slot_config(slot)->status_timeout_ms, &reply);
 
-    slot->last_status = status == ST_OK ? CCID_CARD_INACTIVE : CCID_CARD_ACTIVE;
+    slot->icc_status = status == ST_OK ? CCID_CARD_INACTIVE : CCID_CARD_ACTIVE;
     return status;
-}
-
-enum status power_off(struct slot *slot)
-{
-    enum status status = end_power(slot);
-
-    return status == ST_OK ? send_power_off(slot) : status;
 }
 
 enum status power_rest(struct slot *slot)
@@ -91,7 +60,7 @@ enum status power_rest(struct slot *slot)
     return status;
 }
 
-enum status power_off_for_good(struct slot *slot)
+enum status power_off_at_close(struct slot *slot)
 {
     struct ccid_reply reply;
 
@@ -100,39 +69,101 @@ enum status power_off_for_good(struct slot *slot)
                          slot_config(slot)->status_timeout_ms, &reply);
 }
 
+static void store_atr(struct slot *slot, struct bytes atr)
+{
+    memcpy(slot->card.atr, atr.data, atr.size);
+    slot->card.atr_size = atr.size;
+}
+
 /* Real cards have sloppy ATRs, so only one that cannot be passed on whole is refused. */
 static enum status take_contact_atr(struct slot *slot, struct bytes atr)
 {
     if (atr.size == 0)
         return ST_CARD_MUTE;
     if (atr.size > ATR_MAX_SIZE) {
-        text_format(slot->card.atr_flaw, sizeof(slot->card.atr_flaw),
+        text_format(slot->card.atr_error, sizeof(slot->card.atr_error),
                     "the card's ATR has %zu bytes, and 33 is the limit", atr.size);
         return ST_BAD_ATR;
     }
-    memcpy(slot->card.atr, atr.data, atr.size);
-    slot->card.atr_size = atr.size;
+    store_atr(slot, atr);
     return ST_OK;
 }
 
-static enum status activate(struct slot *slot, enum voltage voltage, uint8_t *error)
+static enum status inquire_by_escape(void *slot, struct bytes command, struct buffer *reply)
+{
+    return slot_send_escape(slot, command, reply);
+}
+
+static enum status inquire_by_apdu(void *context, struct bytes command, struct buffer *reply)
+{
+    struct slot *slot = context;
+    enum status status =
+        slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
+
+    return status == ST_OK ? protocol_transmit(slot, command, reply) : status;
+}
+
+static enum status build_atr(struct slot *slot, struct bytes from_reader)
+{
+    struct inquiry inquiry = {model_family(slot_facts(slot)->model), inquire_by_escape,
+                              inquire_by_apdu, slot};
+    uint8_t storage[ATR_MAX_SIZE];
+    struct buffer atr = BUFFER_OVER(storage);
+    enum status status = inquiry_build_atr(&inquiry, from_reader, &atr);
+
+    if (status == ST_OK)
+        store_atr(slot, buffer_bytes(&atr));
+    return status;
+}
+
+/* ST_BAD_ATR with an ATR stored means that this malformed one will do if no better comes. */
+static enum status take_contactless_atr(struct slot *slot, struct bytes from_reader)
+{
+    enum atr_source source = slot_config(slot)->atr;
+    struct atr parsed;
+    enum atr_verdict verdict = atr_parse(from_reader, &parsed);
+    bool fits = verdict != ATR_EMPTY && verdict != ATR_OVERSIZED;
+    bool sound = source == ATR_READER ? fits : verdict == ATR_WELL_FORMED;
+
+    if (verdict != ATR_WELL_FORMED)
+        counters_add_error(slot_counters(slot), ST_BAD_ATR);
+    /* pcscd can use any ATR that has a proper TS and a T0. */
+    if (sound || (fits && verdict != ATR_BAD_TS && from_reader.size >= 2))
+        store_atr(slot, from_reader);
+    if (sound && source != ATR_DRIVER)
+        return ST_OK;
+
+    enum status status = source == ATR_READER ? ST_UNSUPPORTED : build_atr(slot, from_reader);
+
+    if (status == ST_OK && !sound)
+        log_info(slot_facts(slot)->label, "the reader's ATR was %s, so the driver built one",
+                 atr_verdict_text(verdict));
+    if (status_is_link_fault(status) && slot->card.atr_size > 0) {
+        recovery_consider(&slot->channel->recovery, status);
+        return ST_OK;
+    }
+    if (status == ST_OK || status == ST_NO_CARD || status_is_link_fault(status))
+        return status;
+    text_format(slot->card.atr_error, sizeof(slot->card.atr_error),
+                "the reader's ATR is %s, and %s", atr_verdict_text(verdict),
+                source == ATR_READER ? "\"atr = reader\" forbids building one"
+                                     : "it gives no activation data to build one from");
+    return sound ? ST_OK : ST_BAD_ATR;
+}
+
+static enum status activate(struct slot *slot, enum voltage voltage)
 {
     struct ccid_command command = {.type = CCID_POWER_ON, .option = (uint8_t)voltage};
     struct ccid_reply reply;
 
-    /* Only a contact card answers a warm reset in a way of its own. */
-    slot->card = (struct card){.voltage = command.option,
-                               .cold = slot->last_status != CCID_CARD_ACTIVE ||
-                                       slot->role == ROLE_CONTACTLESS,
-                               .untouched = true};
+    slot->card = (struct card){.voltage = command.option, .untouched = true};
 
     enum status status = slot_exchange(slot, command, power_timeout(slot), &reply);
 
-    *error = reply.outcome == CCID_FAILED ? reply.error : 0;
     if (status != ST_OK)
         return status;
-    slot->last_status = CCID_CARD_ACTIVE;
-    return slot->role == ROLE_CONTACTLESS ? activation_settle_atr(slot, reply.data)
+    slot->icc_status = CCID_CARD_ACTIVE;
+    return slot->role == ROLE_CONTACTLESS ? take_contactless_atr(slot, reply.data)
                                           : take_contact_atr(slot, reply.data);
 }
 
@@ -142,9 +173,8 @@ static bool is_failed_activation(enum status status)
            status == ST_BAD_ATR;
 }
 
-/* In the order of libccid and acsccid. A card whose ATR rules the class out gets one that it names.
- */
-static enum status activate_by_class(struct slot *slot, uint8_t *error)
+/* In libccid's and acsccid's order. A card whose ATR rules a class out gets one that it names. */
+static enum status activate_by_class(struct slot *slot)
 {
     static const enum voltage order[] = {VOLTAGE_5, VOLTAGE_1_8, VOLTAGE_3};
     uint8_t untried = slot_facts(slot)->descriptor.voltages & 0x07;
@@ -157,7 +187,7 @@ static enum status activate_by_class(struct slot *slot, uint8_t *error)
         if (!(untried & bit))
             continue;
         untried &= (uint8_t)~bit;
-        status = activate(slot, order[i], error);
+        status = activate(slot, order[i]);
         atr_parse(slot_atr(slot), &atr);
         if (status == ST_OK && !(atr.classes & bit) && atr.classes & untried) {
             untried &= atr.classes;
@@ -171,24 +201,23 @@ static enum status activate_by_class(struct slot *slot, uint8_t *error)
     return status;
 }
 
-static enum status activate_cold(struct slot *slot, uint8_t *error)
+static enum status activate_cold(struct slot *slot)
 {
     const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
     bool automatic = descriptor->features & (CCID_AUTO_VOLTAGE | CCID_AUTO_ACTIVATION);
 
-    return automatic || (descriptor->voltages & 0x07) == 0 ? activate(slot, VOLTAGE_AUTO, error)
-                                                           : activate_by_class(slot, error);
+    return automatic || (descriptor->voltages & 0x07) == 0 ? activate(slot, VOLTAGE_AUTO)
+                                                           : activate_by_class(slot);
 }
 
 /* ISO 7816-3, 6.3.1: a warm reset makes such a card negotiable. */
 static bool insists_on_impossible_rate(const struct slot *slot)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
     struct atr atr;
 
     atr_parse(slot_atr(slot), &atr);
     return atr.specific_mode && !atr.specific_mode_fixed && !atr.implicit_rate &&
-           !rate_fits(atr.rate, descriptor->clock_khz, descriptor->max_rate);
+           !ccid_offers_rate(&slot_facts(slot)->descriptor, atr.rate);
 }
 
 static int tries_for(enum power_purpose purpose, enum status failure)
@@ -199,47 +228,50 @@ static int tries_for(enum power_purpose purpose, enum status failure)
 }
 
 /* A card that is moving into the field or waking up often misses the first call. */
-static enum status activate_patiently(struct slot *slot, enum power_purpose purpose, bool warm,
-                                      uint8_t *error)
+static enum status activate_patiently(struct slot *slot, enum power_purpose purpose, bool warm)
 {
-    enum status status =
-        warm ? activate(slot, slot->card.voltage, error) : activate_cold(slot, error);
-    instant limit = clock_in(RETRY_FOR_MS);
+    enum status status = warm ? activate(slot, slot->card.voltage) : activate_cold(slot);
+    instant limit = clock_in((int64_t)RETRY_GAP_MS * (MAX_TRIES - 1));
 
     for (int tries = 1;
          is_failed_activation(status) && tries < tries_for(purpose, status) && !clock_passed(limit);
          tries++) {
-        status = listen_for(slot, clock_in(RETRY_GAP_MS));
+        status = channel_listen(slot->channel, clock_in(RETRY_GAP_MS));
         if (status == ST_OK)
-            status = activate_cold(slot, error);
+            status = slot_confirm_card(slot);
+        if (status == ST_OK)
+            status = activate_cold(slot);
     }
+    if (status == ST_BAD_ATR && slot->card.atr_size > 0)
+        return ST_OK;
     if (status == ST_OK && insists_on_impossible_rate(slot))
-        status = activate(slot, slot->card.voltage, error);
+        status = activate(slot, slot->card.voltage);
     return status;
 }
 
-/*
- * A phone, or a card that a program has reconfigured, gives a new ATR for good reason. So does a
- * successor, which is told by its notification. ST_NO_CARD if the card must be shown as a new one.
- */
-static enum status judge_new_atr(struct slot *slot, const struct card *before,
-                                 enum power_purpose purpose)
+static bool has_atr_of(const struct slot *slot, const struct card *card)
 {
-    if (!before->cold || !slot->card.cold ||
-        bytes_equal(slot_atr(slot), (struct bytes){before->atr, before->atr_size}))
-        return ST_OK;
-    /* Outside IFDHPowerICC, pcscd would go on giving programs the old ATR. */
-    if (purpose == POWER_FOR_PCSCD && slot_is_notified(slot))
-        return listen_for(slot, clock_in(slot_facts(slot)->notification_lag_ms));
-    if (purpose == POWER_FOR_PCSCD && !before->untouched)
-        return ST_OK;
-
-    enum status status = send_power_off(slot);
-
-    return status == ST_OK ? ST_NO_CARD : status;
+    return bytes_equal(slot_atr(slot), (struct bytes){card->atr, card->atr_size});
 }
 
-static enum life_event event_of(enum status status, enum power_purpose purpose)
+/* A phone, a warm reset or a program's command may each bring a new ATR for good reason. */
+static bool is_another_card(struct slot *slot, const struct card *before,
+                            enum power_purpose purpose)
+{
+    if (has_atr_of(slot, before))
+        return false;
+    /* Outside IFDHPowerICC, pcscd would go on giving the old ATR. A warm reset may restore that. */
+    if (purpose != POWER_FOR_PCSCD)
+        return before->cold || activate(slot, slot->card.voltage) != ST_OK ||
+               !has_atr_of(slot, before);
+    if (slot->role != ROLE_SAM || !before->untouched || !before->cold || !slot->card.cold)
+        return false;
+    /* A reader that never says "active" may have hidden that the first reset was warm. */
+    recovery_consider(&slot->channel->recovery, slot_ask_status(slot));
+    return slot->icc_status == CCID_CARD_ACTIVE;
+}
+
+static enum card_event event_of(enum status status, enum power_purpose purpose)
 {
     if (status == ST_OK)
         return purpose <= POWER_FOR_PROTOCOL ? EVENT_POWERED : EVENT_PROBED;
@@ -252,22 +284,25 @@ static enum life_event event_of(enum status status, enum power_purpose purpose)
 enum status power_on(struct slot *slot, enum power_purpose purpose)
 {
     bool warm = slot_is_powered(slot);
-    enum status status = end_power(slot);
-    bool known = slot_state(slot) == CARD_UNPOWERED;
+    /* Only a contact card answers a warm reset in a way of its own. */
+    bool cold = slot->role == ROLE_CONTACTLESS || (!warm && slot->icc_status != CCID_CARD_ACTIVE);
     struct card before = slot->card;
-    uint8_t error = 0;
 
-    if (status == ST_OK)
-        status = activate_patiently(slot, purpose, warm, &error);
-    if (status == ST_OK && known)
-        status = judge_new_atr(slot, &before, purpose);
-    if (status == ST_OK && slot_state(slot) == CARD_ABSENT)
+    slot_handle(slot, EVENT_POWER_ENDING);
+
+    enum status status = activate_patiently(slot, purpose, warm);
+
+    slot->card.cold = cold;
+    if (status == ST_OK && slot_card_state(slot).phase == CARD_UNPOWERED &&
+        is_another_card(slot, &before, purpose)) {
+        recovery_consider(&slot->channel->recovery, power_off(slot));
         status = ST_NO_CARD;
+    }
     if (status == ST_BAD_ATR)
-        log_error(slot_facts(slot)->label, "%s", slot->card.atr_flaw);
+        log_error(slot_facts(slot)->label, "%s", slot->card.atr_error);
     slot_handle(slot, event_of(status, purpose));
-    if (purpose == POWER_FOR_PCSCD &&
-        (status_is_link_fault(status) || error == CCID_ERROR_HARDWARE))
-        recovery_blame(&slot->channel->recovery, 1);
+    if (status_is_link_fault(status) ||
+        (purpose == POWER_FOR_PCSCD && slot->error == CCID_ERROR_HARDWARE))
+        recovery_blame(&slot->channel->recovery, true);
     return status;
 }

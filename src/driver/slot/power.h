@@ -18,5 +18,5 @@ enum status power_on(struct slot *slot, enum power_purpose purpose);
 enum status power_off(struct slot *slot);
 /* Leaves the card off for as long as the next activation must wait. */
 enum status power_rest(struct slot *slot);
-/* IccPowerOff whatever the life says, with no wait before it. */
-enum status power_off_for_good(struct slot *slot);
+/* IccPowerOff whatever the card's state. */
+enum status power_off_at_close(struct slot *slot);

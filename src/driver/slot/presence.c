@@ -1,14 +1,10 @@
 #include "driver/slot/presence.h"
 
-enum {
-    RETIRE_LIMIT_MS = 1000
-};
-
-void presence_init(struct presence *presence, struct life_setup setup)
+void presence_init(struct presence *presence, struct detection detection)
 {
     *presence = (struct presence){.lock = PTHREAD_MUTEX_INITIALIZER};
     clock_init_condition(&presence->changed);
-    life_init(&presence->life, setup, clock_now());
+    card_state_init(&presence->state.card, detection, clock_now());
 }
 
 void presence_destroy(struct presence *presence)
@@ -17,130 +13,151 @@ void presence_destroy(struct presence *presence)
     pthread_mutex_destroy(&presence->lock);
 }
 
-void presence_set_up(struct presence *presence, struct life_setup setup)
+/* Returns what `unlock` needs to tell whether the event thread has to wake. */
+static instant lock(struct presence *presence)
 {
     pthread_mutex_lock(&presence->lock);
-    life_set_up(&presence->life, setup);
-    pthread_mutex_unlock(&presence->lock);
+    return slot_state_next_news(&presence->state);
 }
 
-static void handle(struct presence *presence, enum life_event event)
+static void unlock(struct presence *presence, instant news_before)
 {
-    instant news = life_next_news(&presence->life);
-
-    life_handle(&presence->life, event, clock_now());
-    if (life_next_news(&presence->life) != news)
+    if (slot_state_next_news(&presence->state) != news_before)
         pthread_cond_broadcast(&presence->changed);
+    pthread_mutex_unlock(&presence->lock);
 }
 
-void presence_handle(struct presence *presence, enum life_event event)
+static void handle(struct presence *presence, enum pcscd_event event)
 {
-    pthread_mutex_lock(&presence->lock);
+    slot_state_pcscd_event(&presence->state, event, clock_now());
+}
+
+void presence_set_link(struct presence *presence, struct detection detection, bool unreachable)
+{
+    instant news = lock(presence);
+
+    presence->state.card.detection = detection;
+    presence->state.unreachable = unreachable;
+    unlock(presence, news);
+}
+
+void presence_card_event(struct presence *presence, enum card_event event)
+{
+    instant news = lock(presence);
+
+    slot_state_card_event(&presence->state, event, clock_now());
+    unlock(presence, news);
+}
+
+void presence_pcscd_event(struct presence *presence, enum pcscd_event event)
+{
+    instant news = lock(presence);
+
     handle(presence, event);
-    pthread_mutex_unlock(&presence->lock);
+    unlock(presence, news);
 }
 
-struct life presence_life(struct presence *presence)
+struct slot_state presence_state(struct presence *presence)
 {
-    pthread_mutex_lock(&presence->lock);
-    struct life life = presence->life;
-    pthread_mutex_unlock(&presence->lock);
-    return life;
+    instant news = lock(presence);
+    struct slot_state state = presence->state;
+
+    unlock(presence, news);
+    return state;
 }
 
-static enum presence_answer ask(struct presence *presence)
+enum presence_answer presence_ask(struct presence *presence, bool when_due)
 {
+    const struct slot_state *state = &presence->state;
+    instant news = lock(presence);
+
+    while (when_due && !clock_passed(slot_state_answer_due(state)))
+        (void)clock_wait(&presence->changed, &presence->lock, slot_state_answer_due(state));
     if (!presence->watched)
-        handle(presence, EVENT_PCSCD_POLLS);
-    return life_answer(&presence->life);
-}
+        handle(presence, PCSCD_POLLS);
 
-enum presence_answer presence_ask(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    enum presence_answer answer = ask(presence);
-    pthread_mutex_unlock(&presence->lock);
-    return answer;
-}
+    enum presence_answer answer = slot_state_answer(state);
 
-enum presence_answer presence_ask_when_due(struct presence *presence)
-{
-    pthread_mutex_lock(&presence->lock);
-    while (!clock_passed(life_answer_due(&presence->life)))
-        (void)clock_wait(&presence->changed, &presence->lock, life_answer_due(&presence->life));
-
-    enum presence_answer answer = ask(presence);
-
-    pthread_mutex_unlock(&presence->lock);
+    unlock(presence, news);
     return answer;
 }
 
 void presence_note_power_action(struct presence *presence)
 {
-    pthread_mutex_lock(&presence->lock);
+    instant news = lock(presence);
+
     if (presence->watched && !pthread_equal(pthread_self(), presence->event_thread))
-        handle(presence, EVENT_PCSCD_SWITCHED_POWER);
-    pthread_mutex_unlock(&presence->lock);
+        handle(presence, PCSCD_SWITCHED_POWER);
+    unlock(presence, news);
 }
 
 void presence_watch(struct presence *presence)
 {
-    pthread_mutex_lock(&presence->lock);
+    instant news = lock(presence);
+
     presence->watched = true;
     /* The thread's first round begins with no wait before it. */
-    handle(presence, EVENT_PCSCD_POLLS);
-    pthread_mutex_unlock(&presence->lock);
+    handle(presence, PCSCD_POLLS);
+    unlock(presence, news);
 }
 
-/* pcscd powers an unused card down after every return from here, so none is needless. */
+/* pcscd powers an unused card down after every return from here, so none may be needless. */
 void presence_wait(struct presence *presence, instant deadline)
 {
-    pthread_mutex_lock(&presence->lock);
+    instant news = lock(presence);
+
     presence->waiting = true;
     presence->event_thread = pthread_self();
-    handle(presence, EVENT_PCSCD_WAITS);
+    handle(presence, PCSCD_WAITS);
     pthread_cond_broadcast(&presence->changed);
     for (;;) {
-        instant until = earlier(life_next_news(&presence->life), deadline);
+        instant until = earlier(slot_state_next_news(&presence->state), deadline);
 
         if (presence->wake_requested || clock_passed(until))
             break;
         (void)clock_wait(&presence->changed, &presence->lock, until);
     }
-    handle(presence, EVENT_PCSCD_WAKES);
+    handle(presence, PCSCD_WAKES);
     presence->wake_requested = presence->waiting = false;
-    pthread_mutex_unlock(&presence->lock);
+    unlock(presence, news);
 }
 
 void presence_wake(struct presence *presence)
 {
-    pthread_mutex_lock(&presence->lock);
+    instant news = lock(presence);
+
     presence->wake_requested = true;
     pthread_cond_broadcast(&presence->changed);
-    pthread_mutex_unlock(&presence->lock);
+    unlock(presence, news);
+}
+
+static bool is_published(const struct presence *presence)
+{
+    return !presence->watched ||
+           (presence->waiting && slot_state_next_news(&presence->state) == NEVER);
 }
 
 bool presence_is_published(struct presence *presence)
 {
-    pthread_mutex_lock(&presence->lock);
-    bool published =
-        !presence->watched || (presence->waiting && life_next_news(&presence->life) == NEVER);
-    pthread_mutex_unlock(&presence->lock);
+    instant news = lock(presence);
+    bool published = is_published(presence);
+
+    unlock(presence, news);
     return published;
 }
 
 /*
- * Handling a removal makes pcscd's event thread forget a request to exit, and the teardown then
- * hangs. So a removal that is being handled gets to finish before the request is made.
+ * Only a removal ends a transaction, and with it the wait of the programs behind it. But handling
+ * one makes pcscd's event thread forget a request to exit, so it must be over before that comes.
  */
-void presence_retire(struct presence *presence)
+void presence_drop(struct presence *presence, instant limit)
 {
-    instant limit = clock_in(RETIRE_LIMIT_MS);
+    instant news = lock(presence);
 
-    pthread_mutex_lock(&presence->lock);
-    handle(presence, EVENT_PCSCD_DROPS_READER);
-    while (presence->watched && !presence->waiting &&
-           clock_wait(&presence->changed, &presence->lock, limit))
+    handle(presence, PCSCD_DROPS_READER);
+    pthread_cond_broadcast(&presence->changed);
+    while (!is_published(presence) && clock_wait(&presence->changed, &presence->lock, limit))
         continue;
-    pthread_mutex_unlock(&presence->lock);
+    handle(presence, PCSCD_DROPPED_READER);
+    unlock(presence, news);
 }

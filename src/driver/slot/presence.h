@@ -1,12 +1,12 @@
-/* A slot's life, shared between the thread whose turn it is and pcscd's event thread. */
+/* A slot's state, shared between the thread whose turn it is and pcscd's event thread. */
 #pragma once
 
-#include "driver/slot/card_state.h"
+#include "driver/slot/slot_state.h"
 
 struct presence {
     pthread_mutex_t lock;
     pthread_cond_t changed;
-    struct life life;
+    struct slot_state state;
     /* The host has an event thread; that thread is in presence_wait; it is to leave it. */
     bool watched;
     bool waiting;
@@ -16,16 +16,16 @@ struct presence {
 
 /* All of these are safe from any thread. */
 
-void presence_init(struct presence *presence, struct life_setup setup);
+void presence_init(struct presence *presence, struct detection detection);
 void presence_destroy(struct presence *presence);
-void presence_set_up(struct presence *presence, struct life_setup setup);
-void presence_handle(struct presence *presence, enum life_event event);
-/* A copy, for the queries of life.h. */
-struct life presence_life(struct presence *presence);
+void presence_set_link(struct presence *presence, struct detection detection, bool unreachable);
+void presence_card_event(struct presence *presence, enum card_event event);
+void presence_pcscd_event(struct presence *presence, enum pcscd_event event);
+/* A copy, for the queries of slot_state.h and card_state.h. */
+struct slot_state presence_state(struct presence *presence);
 
-/* What pcscd is shown; and the same for IFDHICCPresence, which waits until that is due. */
-enum presence_answer presence_ask(struct presence *presence);
-enum presence_answer presence_ask_when_due(struct presence *presence);
+/* What pcscd is shown. IFDHICCPresence must wait until that answer is due. */
+enum presence_answer presence_ask(struct presence *presence, bool when_due);
 /* The calling thread is about to leave IFDHPowerICC. */
 void presence_note_power_action(struct presence *presence);
 /* pcscd has fetched TAG_IFD_POLLING_THREAD_WITH_TIMEOUT, and is about to start its event thread. */
@@ -35,5 +35,5 @@ void presence_wait(struct presence *presence, instant deadline);
 void presence_wake(struct presence *presence);
 /* Whether the event thread, if there is one, has published all that there is to know. */
 bool presence_is_published(struct presence *presence);
-/* pcscd is about to drop the reader: the card is out of use, but no removal is shown. */
-void presence_retire(struct presence *presence);
+/* pcscd is about to drop the reader. Shows the card's removal, and no change after that. */
+void presence_drop(struct presence *presence, instant limit);

@@ -1,13 +1,16 @@
 #include "driver/slot/protocol.h"
 
+#include "common/card/apdu.h"
 #include "common/card/pps.h"
 #include "common/card/t1_block.h"
+#include "common/model/quick_commands.h"
 
 enum {
     NO_CLOCK_STOP = 0x00,
     NO_NODE_ADDRESS = 0x00,
 };
 
+/* What is to be agreed on. */
 struct terms {
     struct atr atr;
     enum protocol protocol;
@@ -65,7 +68,7 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
     enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
 
     /*
-     * A reader that will not be told goes on with what it read from the ATR. That will do unless a
+     * A reader that refuses the parameters goes on with those of the ATR. That will do unless a
      * new rate was asked for, or the driver itself must speak a protocol that the reader does not.
      */
     bool same_protocol = terms->protocol == terms->atr.first_protocol ||
@@ -131,7 +134,7 @@ uint8_t protocol_best_rate(const struct slot *slot)
     if (slot->role == ROLE_CONTACTLESS || atr.specific_mode ||
         descriptor->features & CCID_AUTO_NEGOTIATION)
         return RATE_DEFAULT;
-    return rate_choose(atr.rate, descriptor->clock_khz, descriptor->max_rate);
+    return ccid_best_rate(descriptor, atr.rate);
 }
 
 /*
@@ -168,4 +171,108 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
     slot->card.wire_protocol = terms.protocol;
     slot->card.negotiated = true;
     return ST_OK;
+}
+
+/* APDUs. */
+
+struct transfer {
+    struct slot *slot;
+    uint32_t silence_ms;
+};
+
+static void log_failure(struct slot *slot, const struct ccid_reply *reply)
+{
+    /* A direct handle may send to a card that pcscd has switched off. That is nobody's error. */
+    if (reply->outcome == CCID_FAILED && reply->card != CCID_CARD_ABSENT && slot_is_powered(slot))
+        log_error(slot_facts(slot)->label, "the command failed with bError %02X (%s)", reply->error,
+                  ccid_error_text(reply->error));
+}
+
+static enum status exchange_block(void *context, struct bytes block, uint8_t wtx,
+                                  struct bytes *answer)
+{
+    const struct transfer *transfer = context;
+    struct ccid_command command = {.type = CCID_XFR_BLOCK, .option = wtx, .data = block};
+    struct ccid_reply reply;
+    enum status status = slot_exchange(transfer->slot, command, transfer->silence_ms, &reply);
+
+    *answer = reply.data;
+    log_failure(transfer->slot, &reply);
+    /* A card that the reader has switched off will not answer a request to repeat. */
+    return status == ST_CARD_MUTE && reply.card != CCID_CARD_ACTIVE ? ST_REFUSED : status;
+}
+
+static enum status by_t0(struct transfer *transfer, struct bytes command, struct buffer *reply)
+{
+    uint8_t storage[APDU_MAX_SHORT_SIZE];
+    struct buffer tpdu = BUFFER_OVER(storage);
+    struct bytes answer = NO_BYTES;
+    enum status status = apdu_to_t0(command, &tpdu);
+
+    if (status == ST_OK)
+        status = exchange_block(transfer, buffer_bytes(&tpdu), 0, &answer);
+    else
+        slot_refuse(transfer->slot, status, "an APDU: %s",
+                    status == ST_UNSUPPORTED ? "T=0 carries at most 255 data bytes in one"
+                                             : "its length fields do not match its length");
+    buffer_wipe(&tpdu);
+    put(reply, answer);
+    return status == ST_OK && reply->overflow ? ST_NO_ROOM : status;
+}
+
+static enum status by_t1(struct transfer *transfer, struct bytes command, struct buffer *reply)
+{
+    struct slot *slot = transfer->slot;
+    struct t1 *t1 = &slot->card.t1;
+    enum status status =
+        t1_transceive(t1, &(struct t1_port){exchange_block, transfer}, command, reply);
+
+    if (status != ST_CARD_PROTOCOL)
+        return status;
+    log_error(slot_facts(slot)->label, "T=1 broke down in mid-command; the card %s",
+              t1->astray ? "will be reset" : "is in step again");
+    if (t1->astray) {
+        struct ccid_command off = {.type = CCID_POWER_OFF};
+        struct ccid_reply ignored;
+
+        recovery_consider(&slot->channel->recovery,
+                          slot_exchange(slot, off, slot_config(slot)->status_timeout_ms, &ignored));
+        slot_handle(slot, EVENT_SESSION_LOST);
+    }
+    return status;
+}
+
+static enum status as_whole(struct transfer *transfer, struct bytes command, struct buffer *reply)
+{
+    struct slot *slot = transfer->slot;
+    struct ccid_reply last;
+    enum status status = ccid_transfer(&slot->channel->ccid, slot->index, command,
+                                       transfer->silence_ms, reply, &last);
+
+    log_failure(slot, &last);
+    return slot_observe(slot, status, &last);
+}
+
+enum status protocol_transmit(struct slot *slot, struct bytes command, struct buffer *reply)
+{
+    bool quick = slot->role == ROLE_CONTACTLESS && apdu_is_quick(command);
+    struct transfer transfer = {slot, config_command_timeout(slot_config(slot), quick)};
+
+    if (slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU)
+        return as_whole(&transfer, command, reply);
+    return slot->card.wire_protocol == PROTOCOL_T0 ? by_t0(&transfer, command, reply)
+                                                   : by_t1(&transfer, command, reply);
+}
+
+enum status protocol_get_uid(struct slot *slot, struct buffer *reply)
+{
+
+    return protocol_transmit(slot, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), reply);
+}
+
+size_t protocol_max_apdu(const struct slot *slot)
+{
+    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+
+    return descriptor->level == CCID_LEVEL_SHORT_APDU ? descriptor->max_data : CCID_MAX_DATA;
 }

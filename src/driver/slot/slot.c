@@ -1,5 +1,7 @@
 #include "driver/slot/slot.h"
 
+#include "common/model/quick_commands.h"
+
 #include <stdio.h>
 
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...)
@@ -14,102 +16,106 @@ enum status slot_refuse(const struct slot *slot, enum status status, const char 
     return status;
 }
 
-enum card_state slot_state(struct slot *slot)
-{
-    return presence_life(&slot->presence).card;
-}
-
-static bool ask_life(struct slot *slot, bool (*query)(const struct life *life))
-{
-    struct life life = presence_life(&slot->presence);
-
-    return query(&life);
-}
-
 bool slot_has_card(struct slot *slot)
 {
-    return ask_life(slot, life_has_card);
+    struct card_state card = slot_card_state(slot);
+
+    return card_is_present(&card);
 }
 
 bool slot_is_powered(struct slot *slot)
 {
-    return ask_life(slot, life_is_powered);
+    struct card_state card = slot_card_state(slot);
+
+    return card_is_powered(&card);
 }
 
 bool slot_is_in_doubt(struct slot *slot)
 {
-    return ask_life(slot, life_is_in_doubt);
+    struct card_state card = slot_card_state(slot);
+
+    return card_is_in_doubt(&card, clock_now());
 }
 
-bool slot_is_notified(const struct slot *slot)
+/* In a transparent session the program rules the field, and the card's status means little. */
+static void note_card_status(struct slot *slot, enum status status, const struct ccid_reply *reply)
 {
-    return slot->role != ROLE_SAM && slot_facts(slot)->notifying_slots & 1U << slot->index;
-}
+    bool absent = reply->card == CCID_CARD_ABSENT;
+    bool off = status == ST_CARD_MUTE && reply->card == CCID_CARD_INACTIVE;
 
-void slot_handle(struct slot *slot, enum life_event event)
-{
-    presence_handle(&slot->presence, event);
-}
-
-void slot_notified(struct slot *slot, bool present, bool changed)
-{
-    bool had_card = slot_has_card(slot);
-
-    /* A message about one slot gives the state of the others too. That is only a hint. */
-    if (!changed) {
-        if (present != had_card)
-            slot_handle(slot, present ? EVENT_REPLY_INACTIVE : EVENT_REPLY_ABSENT);
+    if (reply->type == 0 || slot->transparent != SESSION_NONE)
         return;
-    }
-    slot_counters(slot)->notifications++;
-    slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
-    if (had_card)
-        ccid_cut_short(&slot->channel->ccid, slot->index,
-                       presence_life(&slot->presence).reply_cutoff, !slot_has_card(slot));
+    if (status != ST_OK && (absent || off) && slot_is_powered(slot))
+        slot_handle(slot, EVENT_CARD_FAILED);
+    else
+        slot_handle(slot, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
 }
 
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply)
 {
-    if (status == ST_NO_CARD)
+    bool cut_short = reply->type == 0;
+
+    slot->error = reply->outcome == CCID_FAILED ? reply->error : 0;
+    /* A reader may call a card absent that is only switched off, or a phone that is waking up. */
+    if (status == ST_NO_CARD && (cut_short || slot_is_powered(slot)))
         slot_handle(slot, EVENT_SESSION_LOST);
-    else if (reply->type != 0)
-        slot_handle(slot, EVENT_REPLY_ACTIVE + (unsigned)reply->card);
-    return status;
+    else
+        note_card_status(slot, status, reply);
+    return status == ST_NO_CARD && slot_card_state(slot).phase != CARD_ABSENT ? ST_CARD_MUTE
+                                                                              : status;
 }
 
 enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
                           struct ccid_reply *reply)
 {
     *reply = (struct ccid_reply){0};
-    if (slot_state(slot) == CARD_ABSENT)
+    if (slot_card_state(slot).phase == CARD_ABSENT)
         return ST_NO_CARD;
     command.slot = slot->index;
+    return slot_observe(slot, ccid_exchange(&slot->channel->ccid, command, silence_ms, reply),
+                        reply);
+}
 
-    enum status status = ccid_exchange(&slot->channel->ccid, command, silence_ms, reply);
+enum status slot_send_escape(struct slot *slot, struct bytes command, struct buffer *reply)
+{
+    struct ccid_command escape = {.type = CCID_ESCAPE, .slot = slot->index, .data = command};
+    uint32_t silence_ms = config_command_timeout(slot_config(slot), escape_is_quick(command));
+    struct ccid_reply answer;
+    enum status status = ccid_exchange(&slot->channel->ccid, escape, silence_ms, &answer);
 
-    /* A phone that is waking up may be called absent. If it has really left, the reader says so. */
-    if (status == ST_NO_CARD && command.type == CCID_POWER_ON && reply->type != 0 &&
-        slot_is_notified(slot))
-        return ST_CARD_MUTE;
-    return slot_observe(slot, status, reply);
+    /* That an escape failed says nothing about the card. */
+    note_card_status(slot, ST_OK, &answer);
+    if (status == ST_OK)
+        put(reply, answer.data);
+    else if (answer.type != 0)
+        log_info(slot_facts(slot)->label, "the escape failed with bError %02X (%s)", answer.error,
+                 ccid_error_text(answer.error));
+    return status == ST_NO_CARD ? ST_REFUSED : status;
 }
 
 enum status slot_ask_status(struct slot *slot)
 {
+    enum ccid_card answer = CCID_CARD_ABSENT;
+
     slot_handle(slot, EVENT_STATUS_ASKED);
 
-    enum status status =
-        ccid_get_slot_status(&slot->channel->ccid, slot->index, &slot->last_status);
+    enum status status = ccid_get_slot_status(&slot->channel->ccid, slot->index, &answer);
 
-    if (status == ST_OK)
-        slot_handle(slot, EVENT_STATUS_ACTIVE + (unsigned)slot->last_status);
-    return status;
+    if (status != ST_OK)
+        return status;
+    if (slot->icc_status == CCID_CARD_ABSENT && !slot_has_card(slot))
+        slot->activates_new_cards = answer == CCID_CARD_ACTIVE;
+    slot->icc_status = answer;
+    slot_handle(slot, EVENT_STATUS_ACTIVE + (unsigned)answer);
+    return ST_OK;
 }
 
 enum status slot_confirm_card(struct slot *slot)
 {
-    bool may_be_there = slot_state(slot) != CARD_ABSENT;
-    enum status status = may_be_there && slot_is_in_doubt(slot) ? slot_ask_status(slot) : ST_OK;
+    enum status status = ST_OK;
 
-    return status == ST_OK && slot_state(slot) == CARD_ABSENT ? ST_NO_CARD : status;
+    /* The second question is for the second witness. */
+    for (int i = 0; i < 2 && status == ST_OK && slot_has_card(slot) && slot_is_in_doubt(slot); i++)
+        status = slot_ask_status(slot);
+    return status == ST_OK && slot_card_state(slot).phase == CARD_ABSENT ? ST_NO_CARD : status;
 }

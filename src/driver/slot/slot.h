@@ -1,7 +1,7 @@
 /*
  * One card slot, and single commands to it. The files of this folder call one way, each only those
- * after it: slots, calls, transmit, check, power, activation, protocol, transfer, slot, presence,
- * life. From check on, their functions need the channel's turn unless they say otherwise.
+ * after it: slots, calls, transmit, check, power, protocol, slot, presence, slot_state, card_state.
+ * From check on, their functions need the channel's turn unless they say otherwise.
  */
 #pragma once
 
@@ -9,21 +9,33 @@
 #include "driver/channel/channel.h"
 #include "driver/slot/presence.h"
 
-/* What the last power-up brought. It holds while the life says that the card is powered. */
+/* What the last power-up brought. It holds while the card is powered. */
 struct card {
     uint8_t voltage;
     uint8_t atr[ATR_MAX_SIZE];
     size_t atr_size;
-    /* Why there is none, for the log once the last try has failed. */
-    char atr_flaw[120];
-    /* The ATR answered a cold reset; and the card has had no APDU since that could change it. */
+    /* Why the ATR is unusable, for the log once the last try has failed. */
+    char atr_error[120];
+    /* The ATR answered a cold reset, and the card has had no APDU since that could change it. */
     bool cold;
     bool untouched;
+    /* A command has failed, and has been held against the reader. */
+    bool blamed;
+    /* The reply to Get UID, where the status cannot tell this card from a successor. */
+    uint8_t uid[16];
+    size_t uid_size;
     /* A contactless card's `protocol` may differ from the one that goes to the reader. */
     bool negotiated;
     enum protocol protocol;
     enum protocol wire_protocol;
     struct t1 t1;
+};
+
+/* A transparent session (PC/SC part 3, supplement 2) stops the reader's polling for cards. */
+enum transparent_session {
+    SESSION_NONE,
+    SESSION_BY_APDU,
+    SESSION_BY_ESCAPE,
 };
 
 struct slot {
@@ -33,13 +45,18 @@ struct slot {
     struct presence presence;
     /* pcscd itself has asked for TAG_IFD_DEVICE_REMOVED, which it does just before it sets it. */
     atomic_bool removal_announced;
+    /* The open transparent session, and when to end it because no program has a handle. */
+    _Atomic enum transparent_session transparent;
+    _Atomic instant transparent_ends;
 
     /* The rest belongs to the thread whose turn it is on the channel. */
     struct card card;
-    /* What the last GetSlotStatus said. */
-    enum ccid_card last_status;
-    /* APDUs in a row that failed with an error which the reader or the program may have caused. */
-    unsigned unexplained_failures;
+    /* bmICCStatus after the last GetSlotStatus, IccPowerOn or IccPowerOff. */
+    enum ccid_card icc_status;
+    /* bError of the last command for the card, or zero if the reader did not fail it. */
+    uint8_t error;
+    /* GetSlotStatus called the last card active when it arrived, as it would a successor. */
+    bool activates_new_cards;
 };
 
 /* These need no turn. */
@@ -59,6 +76,19 @@ static inline struct counters *slot_counters(const struct slot *slot)
     return device_counters(slot->channel->link);
 }
 
+static inline struct card_state slot_card_state(struct slot *slot)
+{
+    return presence_state(&slot->presence).card;
+}
+
+static inline void slot_handle(struct slot *slot, enum card_event event)
+{
+    presence_card_event(&slot->presence, event);
+}
+
+bool slot_has_card(struct slot *slot);
+bool slot_is_powered(struct slot *slot);
+bool slot_is_in_doubt(struct slot *slot);
 /* Logs why the driver refuses a call, and returns `status`. */
 PRINTF_LIKE(3, 4)
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...);
@@ -70,21 +100,14 @@ static inline struct bytes slot_atr(const struct slot *slot)
     return (struct bytes){slot->card.atr, slot->card.atr_size};
 }
 
-enum card_state slot_state(struct slot *slot);
-bool slot_has_card(struct slot *slot);
-bool slot_is_powered(struct slot *slot);
-bool slot_is_in_doubt(struct slot *slot);
-bool slot_is_notified(const struct slot *slot);
-void slot_handle(struct slot *slot, enum life_event event);
-/* One slot's two bits of RDR_to_PC_NotifySlotChange. */
-void slot_notified(struct slot *slot, bool present, bool changed);
-
 /* A command for the card, which is not sent once the card is known to have left. */
 enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
                           struct ccid_reply *reply);
-/* Tells the life how a command ended, and returns `status`. */
+/* Learns from how a command for the card ended. ST_NO_CARD only if the slot is empty by then. */
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply);
-/* One GetSlotStatus. It may end a card's life or begin one, but never both. */
+/* An escape, which needs no card. */
+enum status slot_send_escape(struct slot *slot, struct bytes command, struct buffer *reply);
+/* One GetSlotStatus. It may end a card's session or find a new card, but never both. */
 enum status slot_ask_status(struct slot *slot);
-/* Asks if the card is in doubt. ST_NO_CARD unless the card that was there before still is. */
+/* Asks while the card is in doubt. ST_NO_CARD unless the card that was there before still is. */
 enum status slot_confirm_card(struct slot *slot);

@@ -1,20 +1,23 @@
 #include "driver/slot/slots.h"
 
+#include "driver/slot/calls.h"
 #include "driver/slot/check.h"
 
 #include <stdlib.h>
 
 enum {
     POLL_MS = 250,
+    /* How often to make up for a lost notification, and to try a card that has long been mute. */
+    SPARE_POLL_MS = 60000,
     /* Beyond the deadline of a first status: time for the Abort that mends most deaf readers. */
     SETTLE_MARGIN_MS = 1000,
 };
 
 static instant next_check(struct slot *slot)
 {
-    struct life life = presence_life(&slot->presence);
+    struct card_state card = slot_card_state(slot);
 
-    return life_next_check(&life);
+    return earlier(card_next_check(&card), slot->transparent_ends);
 }
 
 static struct slot *first_due(struct slots *slots)
@@ -35,7 +38,10 @@ static instant next_chore(void *slots)
 
 static enum status do_chore(void *slots)
 {
-    return check_on_schedule(first_due(slots));
+    struct slot *slot = first_due(slots);
+
+    return clock_passed(slot->transparent_ends) ? slot_end_transparent_session(slot)
+                                                : check_on_schedule(slot);
 }
 
 static bool has_session(void *owner)
@@ -44,45 +50,59 @@ static bool has_session(void *owner)
 
     for (unsigned i = 0; i < slots->count; i++) {
         /* pcscd is about to power a new card, and a program to connect to it. */
-        if (slot_is_powered(&slots->each[i]) || slot_state(&slots->each[i]) == CARD_NEW)
+        if (slot_is_powered(&slots->each[i]) || slot_card_state(&slots->each[i]).phase == CARD_NEW)
             return true;
     }
     return false;
 }
 
-/* Connecting tells whether a serial reader notifies, so this is known only after a recovery. */
-static struct life_setup setup_of(const struct slot *slot)
+/* Whether a reader notifies can change: connecting tells of a serial one, and a pipe can break. */
+static struct detection detection_of(const struct slot *slot)
 {
     const struct link_facts *facts = slot_facts(slot);
-    struct life_setup setup = {.sam_socket = slot->role == ROLE_SAM,
-                               .notified = slot_is_notified(slot),
-                               .notification_lag_ms = facts->notification_lag_ms};
+    struct detection detection = {.poll_ms = POLL_MS, .probe_ms = SPARE_POLL_MS};
 
-    if (!setup.sam_socket)
-        setup.poll_ms = setup.notified ? facts->heartbeat_ms : POLL_MS;
-    else if (!facts->sleeps_when_idle)
-        setup.empty_socket_ms = (int)slot_config(slot)->empty_sam_poll_ms;
-    return setup;
+    if (slot->role == ROLE_SAM) {
+        int probe_ms = facts->sleeps_when_idle ? 0 : (int)slot_config(slot)->empty_sam_poll_ms;
+
+        return (struct detection){.sam_socket = true, .probe_ms = probe_ms};
+    }
+    detection.notified = facts->notifying_slots & 1U << slot->index;
+    detection.polls_are_spare = detection.notified && !facts->detachable;
+    /* A contact slot is asked every ten minutes, as pcscd asks libccid and acsccid. */
+    if (detection.polls_are_spare)
+        detection.poll_ms = SPARE_POLL_MS * (slot->role == ROLE_CONTACT ? 10 : 1);
+    else if (detection.notified)
+        detection.poll_ms = facts->heartbeat_ms;
+    return detection;
 }
 
 static void tell(void *owner, enum recovery_news news)
 {
-    static const enum life_event events[] = {
-        [NEWS_RESTARTED] = EVENT_SESSION_LOST,
-        [NEWS_UNREACHABLE] = EVENT_READER_UNREACHABLE,
-        [NEWS_RECOVERED] = EVENT_READER_RECOVERED,
-    };
     struct slots *slots = owner;
 
-    for (unsigned i = 0; i < slots->count; i++) {
-        presence_set_up(&slots->each[i].presence, setup_of(&slots->each[i]));
-        slot_handle(&slots->each[i], events[news]);
+    for (struct slot *slot = slots->each; slot < slots->each + slots->count; slot++) {
+        if (news != NEWS_RESTARTED)
+            presence_set_link(&slot->presence, detection_of(slot), news == NEWS_UNREACHABLE);
+        slot_handle(slot, news == NEWS_RECOVERED ? EVENT_CHANGE_SUSPECTED : EVENT_SESSION_LOST);
     }
 }
 
-static void notified(void *slots, unsigned index, bool present, bool changed)
+static void notified(void *owner, unsigned index, bool present, bool changed)
 {
-    slot_notified(&((struct slots *)slots)->each[index], present, changed);
+    struct slot *slot = &((struct slots *)owner)->each[index];
+
+    if (changed) {
+        slot_counters(slot)->notifications++;
+        slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
+    } else if (slot->role != ROLE_SAM) {
+        /* libccid and acsccid ask after any message, and so do without the "changed" bit. */
+        presence_set_link(&slot->presence, detection_of(slot),
+                          presence_state(&slot->presence).unreachable);
+        slot_handle(slot, EVENT_CHANGE_SUSPECTED);
+    }
+    if (changed && slot->role != ROLE_SAM)
+        ccid_note_notification(&slot->channel->ccid, slot->index, present);
 }
 
 static void dispose(struct slots *slots)
@@ -116,7 +136,8 @@ enum status slots_open(struct link *link, const struct config *config, const str
         slot->channel = &opened->channel;
         slot->index = (uint8_t)opened->count;
         slot->role = model_slot_role(facts->model, facts->first_position + opened->count);
-        presence_init(&slot->presence, setup_of(slot));
+        slot->transparent_ends = NEVER;
+        presence_init(&slot->presence, detection_of(slot));
     }
     link->slot_changed = notified;
     link->listener = opened;
@@ -160,8 +181,9 @@ void slots_close(struct slots *slots)
     for (unsigned i = 0; i < slots->count && fit; i++) {
         struct slot *slot = &slots->each[i];
 
-        if (slot_is_powered(slot) || !slot_facts(slot)->detachable)
-            fit = !status_is_link_fault(power_off_for_good(slot));
+        fit = slot_end_transparent_session(slot) == ST_OK;
+        if (fit && (slot_is_powered(slot) || !slot_facts(slot)->detachable))
+            fit = !status_is_link_fault(power_off_at_close(slot));
     }
     dispose(slots);
 }

@@ -1,10 +1,10 @@
-#include "driver/slot/transmit.h"
+/* A program's commands: APDUs for the card, and escapes for the reader. */
+#include "driver/slot/calls.h"
 
+#include "common/card/apdu.h"
 #include "common/model/lockout.h"
-#include "common/model/quick_commands.h"
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
-#include "driver/slot/transfer.h"
 
 enum {
     STATUS_WORD_SIZE = 2
@@ -25,28 +25,25 @@ static enum status check_apdu(const struct slot *slot, struct bytes command)
 {
     if (command.size == 0)
         return slot_refuse(slot, ST_BAD_REQUEST, "an empty APDU");
-    if (command.size > transfer_max_command(slot))
+    if (command.size > protocol_max_apdu(slot))
         return slot_refuse(
             slot, ST_BAD_REQUEST,
             "an APDU of %zu bytes: this slot takes short APDUs only, up to %zu bytes", command.size,
-            transfer_max_command(slot));
+            protocol_max_apdu(slot));
     /* The firmware reads what is sent to a contactless slot, and may take it for an escape. */
     return slot->role == ROLE_CONTACTLESS ? check_lockout(slot, command) : ST_OK;
 }
 
-static enum status admit(struct slot *slot, enum card_call call)
+static enum status admit(struct slot *slot, enum transmit_protocol protocol)
 {
-    enum status status = check_if_in_doubt(slot);
-    struct life life = presence_life(&slot->presence);
+    struct slot_state state = presence_state(&slot->presence);
 
-    if (status != ST_OK)
-        return status;
-    switch (life_admit(&life, call, clock_now())) {
+    switch (slot_state_admit(&state, protocol, clock_now())) {
     case ADMITTED:
         return ST_OK;
     case ADMITTED_AFTER_PROBE:
         return power_on(slot, POWER_FOR_PROBE);
-    case TURNED_AWAY_LATE:
+    case REFUSED_LATE:
         return slot_refuse(slot, ST_CARD_MUTE,
                            "an APDU that was meant for the card before this one");
     default:
@@ -55,88 +52,99 @@ static enum status admit(struct slot *slot, enum card_call call)
 }
 
 /* A direct or raw handle sets no protocol, but at TPDU level the driver must speak one. */
-static enum status ensure_protocol(struct slot *slot, enum card_call call)
+static enum status ensure_protocol(struct slot *slot, enum transmit_protocol protocol)
 {
     struct atr atr;
 
     if (slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU)
         return ST_OK;
-    if (!slot_has_card(slot))
-        return ST_NO_CARD;
     if (!slot_is_powered(slot))
-        return slot_refuse(slot, ST_CARD_MUTE, "an APDU for a card that is not powered");
+        return slot_has_card(slot) ? ST_CARD_MUTE : ST_NO_CARD;
     if (slot->card.negotiated)
         return ST_OK;
     atr_parse(slot_atr(slot), &atr);
-    return protocol_negotiate(
-        slot,
-        call == CALL_TRANSMIT_T1 || atr.first_protocol == PROTOCOL_T1 ? PROTOCOL_T1 : PROTOCOL_T0,
-        RATE_DEFAULT);
+
+    bool t1 = protocol == TRANSMIT_T1 || atr.first_protocol == PROTOCOL_T1;
+
+    return protocol_negotiate(slot, t1 ? PROTOCOL_T1 : PROTOCOL_T0, RATE_DEFAULT);
 }
 
-/* The reader answers Get UID by itself, so if that fails too, no card and no program is to blame.
- */
-static bool fails_get_uid(struct slot *slot)
+static void follow_transparent_session(struct slot *slot, struct bytes command,
+                                       enum transparent_session way)
 {
-    uint8_t storage[32];
-    uint8_t error = 0;
-    enum status status =
-        transfer_apdu(slot, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &BUFFER_OVER(storage), &error);
+    enum session_command effect =
+        slot->role == ROLE_CONTACTLESS ? apdu_session_command(command) : NOT_FOR_SESSION;
 
-    recovery_consider(&slot->channel->recovery, status);
-    return status == ST_REFUSED || status_is_link_fault(status);
+    if (effect == STARTS_SESSION || effect == ENDS_SESSION)
+        slot->transparent = effect == STARTS_SESSION ? way : SESSION_NONE;
+    /* Some program has taken the session over. */
+    if (effect != NOT_FOR_SESSION)
+        slot->transparent_ends = NEVER;
 }
 
-/* bError FF is an everyday answer to a command for another kind of card, and also a dead reader's.
+enum status slot_end_transparent_session(struct slot *slot)
+{
+    struct bytes command = BYTES(0xFF, 0xC2, 0x00, 0x00, 0x02, 0x82, 0x00);
+    uint8_t storage[32];
+    enum status status = ST_REFUSED;
+
+    slot->transparent_ends = NEVER;
+    if (slot->transparent == SESSION_NONE)
+        return ST_OK;
+    log_info(slot_facts(slot)->label, "ending a transparent session that a program left open");
+    if (slot->transparent == SESSION_BY_APDU && slot_is_powered(slot))
+        status = protocol_transmit(slot, command, &BUFFER_OVER(storage));
+    if (status != ST_OK && !status_is_link_fault(status))
+        status = slot_send_escape(slot, command, &BUFFER_OVER(storage));
+    slot->transparent = SESSION_NONE;
+    return status_is_link_fault(status) ? status : ST_OK;
+}
+
+/*
+ * bError FF is an everyday answer to a command for another kind of card, and also a dead reader's.
+ * So before it earns a reset, Get UID must fail too, for which no card and no program is to blame.
  */
-static void assign_blame(struct slot *slot, struct bytes command, enum status status, uint8_t error)
+static void assign_blame(struct slot *slot, enum status status)
 {
     struct recovery *recovery = &slot->channel->recovery;
-    bool unexplained = status == ST_REFUSED && error >= CCID_FIRST_SLOT_ERROR &&
-                       slot->role == ROLE_CONTACTLESS && slot_is_powered(slot);
+    bool refused = status == ST_REFUSED;
+    bool certain = status_is_link_fault(status) || (refused && slot->error == CCID_ERROR_HARDWARE);
+    bool possible = refused && slot->error >= CCID_FIRST_SLOT_ERROR &&
+                    slot->role == ROLE_CONTACTLESS && slot->transparent == SESSION_NONE;
+    uint8_t uid[32];
 
-    if (status == ST_OK) {
-        slot->unexplained_failures = 0;
-        if (!apdu_is_get_data(command))
+    if (certain || possible) {
+        bool earns_reset = recovery_blame(recovery, !slot->card.blamed);
+
+        slot->card.blamed = true;
+        if (!earns_reset || certain)
+            return;
+        status = protocol_get_uid(slot, &BUFFER_OVER(uid));
+        if (status != ST_REFUSED && !status_is_link_fault(status))
             recovery_acquit(recovery);
-    } else if (status_is_link_fault(status) ||
-               (status == ST_REFUSED && error == CCID_ERROR_HARDWARE)) {
-        recovery_blame(recovery, 1);
-    } else if (unexplained && ++slot->unexplained_failures == BLAME_FOR_RESET) {
-        slot->unexplained_failures = 0;
-        recovery_blame(recovery, fails_get_uid(slot) ? BLAME_FOR_RESET : 0);
+    } else if (status == ST_OK) {
+        recovery_acquit(recovery);
     }
 }
 
 /* An answer from a card that then left is good. After a swap, either card may have given it. */
-static enum status vouch_for_reply(struct slot *slot)
+static bool was_swapped(struct slot *slot)
 {
-    bool left = !slot_has_card(slot);
+    enum status status = slot_is_in_doubt(slot) ? check_slot(slot, POWER_FOR_PROBE) : ST_OK;
 
-    if (!slot_is_in_doubt(slot))
-        return ST_OK;
-
-    enum status status = slot_ask_status(slot);
-
-    if (status != ST_OK)
-        return status;
-    left |= !slot_has_card(slot);
-    return left && slot->last_status != CCID_CARD_ABSENT ? ST_NO_CARD : ST_OK;
+    recovery_consider(&slot->channel->recovery, status);
+    return !slot_has_card(slot) && slot->icc_status != CCID_CARD_ABSENT &&
+           slot_card_state(slot).tells_active;
 }
 
 /* A command that failed because its card had gone is reported as that. */
 static enum status explain_failure(struct slot *slot, enum status failure)
 {
     struct channel *channel = slot->channel;
+    bool in_order = !status_is_link_fault(failure) && channel->ccid.unfinished_slot == CCID_NO_SLOT;
 
-    if (status_is_link_fault(failure) || channel->ccid.unfinished_slot != CCID_NO_SLOT) {
-        recovery_consider(&channel->recovery, failure);
-        return slot_has_card(slot) ? failure : ST_NO_CARD;
-    }
-
-    enum status status = slot_confirm_card(slot);
-
-    return status == ST_OK ? failure : status;
+    recovery_consider(&channel->recovery, in_order ? slot_confirm_card(slot) : failure);
+    return slot_has_card(slot) ? failure : ST_NO_CARD;
 }
 
 static enum status transmit(struct slot *slot, struct bytes command, struct buffer *reply)
@@ -144,49 +152,49 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
     /* A native contactless command may be answered with a single byte. */
     size_t least = slot->role == ROLE_CONTACTLESS ? 1 : STATUS_WORD_SIZE;
     bool for_card = slot_has_card(slot);
-    uint8_t error = 0;
+    bool powered = slot_is_powered(slot);
 
     slot_handle(slot, EVENT_TRANSMITTING);
     slot->card.untouched = false;
+    recovery_clear_strikes(&slot->channel->recovery);
 
-    enum status status = transfer_apdu(slot, command, reply, &error);
+    enum status status = protocol_transmit(slot, command, reply);
 
     if (status == ST_OK && reply->size < least)
         status = ST_BAD_REPLY;
-    if (!for_card)
-        return status;
-    assign_blame(slot, command, status, error);
-    status = status == ST_OK ? vouch_for_reply(slot) : explain_failure(slot, status);
+    if (status == ST_OK)
+        follow_transparent_session(slot, command, SESSION_BY_APDU);
+    if (!powered)
+        return status == ST_OK || !for_card ? status : explain_failure(slot, status);
+    assign_blame(slot, status);
+    if (status == ST_OK)
+        return was_swapped(slot) ? ST_NO_CARD : ST_OK;
+    status = explain_failure(slot, status);
     /* A fault is counted by the recovery that it starts. */
     if (!status_is_link_fault(status))
         counters_add_error(slot_counters(slot), status);
     return status;
 }
 
-static enum status transmit_in_turn(struct slot *slot, enum card_call call, struct bytes command,
-                                    struct buffer *reply)
-{
-    enum status status = admit(slot, call);
-
-    if (status == ST_OK)
-        status = ensure_protocol(slot, call);
-    if (status == ST_OK)
-        status = transmit(slot, command, reply);
-    if (status == ST_NO_CARD)
-        slot_handle(slot, EVENT_PCSCD_TOLD_NO_CARD);
-    return status;
-}
-
-enum status slot_transmit(struct slot *slot, enum card_call call, struct bytes command,
+enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, struct bytes command,
                           struct buffer *reply)
 {
     enum status status = check_apdu(slot, command);
 
     if (status == ST_OK)
-        status = channel_enter(slot->channel);
+        status = check_and_enter(slot);
     if (status != ST_OK)
         return status;
-    return channel_leave(slot->channel, transmit_in_turn(slot, call, command, reply));
+    status = admit(slot, protocol);
+    if (status == ST_OK && protocol != TRANSMIT_T1)
+        presence_pcscd_event(&slot->presence, PCSCD_USES_T0_OR_RAW);
+    if (status == ST_OK)
+        status = ensure_protocol(slot, protocol);
+    if (status == ST_OK)
+        status = transmit(slot, command, reply);
+    if (status == ST_NO_CARD)
+        presence_pcscd_event(&slot->presence, PCSCD_TOLD_NO_CARD);
+    return channel_leave(slot->channel, status);
 }
 
 static enum status check_escape(const struct slot *slot, struct bytes command)
@@ -203,30 +211,18 @@ static enum status check_escape(const struct slot *slot, struct bytes command)
     return check_lockout(slot, command);
 }
 
-static enum status escape_in_turn(struct slot *slot, struct bytes data, struct buffer *reply)
-{
-    struct ccid_command command = {.type = CCID_ESCAPE, .slot = slot->index, .data = data};
-    uint32_t silence_ms = config_command_timeout(slot_config(slot), escape_is_brief(data));
-    struct ccid_reply answer;
-    enum status status = ccid_exchange(&slot->channel->ccid, command, silence_ms, &answer);
-
-    /* Whether there is a card is beside the point of an escape. */
-    status = slot_observe(slot, status == ST_NO_CARD ? ST_REFUSED : status, &answer);
-    if (status == ST_OK)
-        put(reply, answer.data);
-    else if (answer.type != 0)
-        log_info(slot_facts(slot)->label, "the escape failed with bError %02X (%s)", answer.error,
-                 ccid_error_text(answer.error));
-    return status;
-}
-
 enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *reply)
 {
     enum status status = check_escape(slot, command);
 
     if (status == ST_OK)
         status = channel_enter(slot->channel);
+    if (status != ST_OK)
+        return status;
+    recovery_clear_strikes(&slot->channel->recovery);
+    status = slot_send_escape(slot, command, reply);
     if (status == ST_OK)
-        status = channel_leave(slot->channel, escape_in_turn(slot, command, reply));
+        follow_transparent_session(slot, command, SESSION_BY_ESCAPE);
+    channel_leave(slot->channel, status);
     return status == ST_OK && reply->overflow ? ST_NO_ROOM : status;
 }

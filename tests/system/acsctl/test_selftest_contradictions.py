@@ -8,16 +8,11 @@ from selftest import OTHER_UID, guided, unattended
 from tool import PROBLEMS
 
 from sim import cards, ccid, loop, storage
+from sim.habits import wrap
 from sim.readers import Reader
 from sim.slots import MUTE, Failure
 
 CONFIG = "status_timeout_ms = 1500\ncommand_timeout_ms = 1500\ncontact_power_timeout_ms = 1500\n"
-
-
-def wrap(owner, method, replacement):
-    """The replacement gets the real method, and then its arguments."""
-    real = getattr(owner, method)
-    setattr(owner, method, lambda *arguments: replacement(real, *arguments))
 
 
 def refuse(error=0):
@@ -48,7 +43,9 @@ def bad_checksum(reader):
 def power_off_looks_like_a_removal(reader):
     """The first time, since the other checks of a card could not be made otherwise."""
     once = iter([True])
-    wrap(reader.picc, "power_off", lambda real: (real(), next(once, False) and reader.picc.announce()))
+    slot, card = reader.picc, reader.picc.card
+    wrap(slot, "power_off", lambda real: (
+        real(), next(once, False) and (slot.remove(), loop.loop.call_later(0.7, slot.insert, card))))
 
 
 def deaf_after_power_on(reader):
@@ -76,7 +73,7 @@ def escapes_need_an_empty_field(reader):
 
 def an_escape_resets_the_card(reader):
     wrap(reader.picc.engine, "escape", lambda real, slot, command: (
-        command == x(FIRMWARE) and slot.power_off(), real(slot, command))[1])
+        command == x(FIRMWARE) and (slot.power_off(), slot.announce()), real(slot, command))[1])
 
 
 def loses_a_full_packet(reader):

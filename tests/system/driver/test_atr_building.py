@@ -33,20 +33,21 @@ def tap_with_atr(lab, slot, card, atr):
 
 @pytest.mark.parametrize("model", BUILDABLE)
 @pytest.mark.parametrize("damage", DAMAGES)
-def test_a_damaged_atr_is_rebuilt_or_the_power_up_fails(lab, model, damage):
-    slot = lab.plug(model).picc
+def test_a_damaged_atr_is_rebuilt_or_passed_on_if_pcscd_can_use_it(lab, model, damage):
+    slot, usable = lab.plug(model).picc, damage in ("cut off", "wrong check byte")
     for name, make in CARDS.items():
         card = make()
         tap_with_atr(lab, slot, card, DAMAGES[damage](card.atr))
-        if name in BUILDABLE[model]:
+        if name in BUILDABLE[model] or usable:
             connection = lab.connect(slot)
-            assert lab.client.atr(slot.name) == card.atr, name
+            right = card.atr if name in BUILDABLE[model] else DAMAGES[damage](card.atr)
+            assert lab.client.atr(slot.name) == right, name
             assert connection.transmit(GET_UID) == card.uid + OK
         else:
             lab.client.await_state(slot.name, "mute")
         assert card.log == []
         lab.take_away(slot)
-    assert len(lab.logged("no activation data")) == len(set(CARDS) - BUILDABLE[model])
+    assert len(lab.logged("no activation data")) == (0 if usable else len(set(CARDS) - BUILDABLE[model]))
 
 
 def test_an_atr_that_is_damaged_once_is_asked_for_again(lab):

@@ -8,6 +8,7 @@ from helpers import CARD_GONE, OK, assert_echoes, echo, fails_with, x
 from sim import cards, ccid, faults, profiles
 from sim.cards import contact_card
 from sim.client import T0, T1, eventually
+from sim.habits import wrap
 from sim.readers import MODELS, Reader
 
 LEVELS = ["amr220", "amr220-short", "amr220-tpdu"]
@@ -64,6 +65,40 @@ def test_the_fastest_common_rate(lab, model, traits, rate):
     slot = lab.plug(model).contact
     assert_echoes(lab.tap(slot, contact_card(**traits)))
     assert slot.line.rate == rate
+
+
+@pytest.mark.parametrize("listed, rate", [
+    ((12903, 300000, 600000), 0x97), ((12903, 75000, 150001), 0x95), ((12903, 115200), 0x11)])
+def test_a_reader_that_lists_its_rates_is_asked_for_one_of_those(lab, listed, rate):
+    slot = lab.plug(amr220(listed_rates=listed)).contact
+    assert_echoes(lab.tap(slot, contact_card(rate=0x97)))
+    assert slot.line.rate == rate
+
+
+@pytest.mark.parametrize("model", LEVELS)
+@pytest.mark.parametrize("deactivates", [False, True])
+def test_a_card_that_fails_its_pps_is_one_insertion_and_then_takes_t0(lab, model, deactivates):
+    slot = lab.plug(model).contact
+    card = contact_card(protocols=(0, 1))
+    card.protocols = (0,)  # Its ATR still offers T=1.
+    if deactivates:
+        wrap(slot.engine, "execute", lambda real, exchange: (
+            reply := real(exchange), reply[7] & ccid.FAILED and slot.power_off())[0])
+    for _ in range(3):
+        with fails_with("W_UNRESPONSIVE_CARD"):
+            lab.connect_now(slot, protocols=T1) if slot.card else lab.tap(slot, card, protocols=T1)
+    assert lab.connect_now(slot, protocols=T0).transmit("0084000002") == x("1AF7") + OK
+    assert lab.client.events(slot.name) == 1
+
+
+def test_the_default_rate_is_tried_after_a_warm_reset_too(lab):
+    slot = lab.plug("amr220").contact
+    card = contact_card(rate=0x96, flaky_rates=[0x96])
+    card.warm_atr = contact_card(rate=0x96, historical=b"warm").atr
+    connection = lab.tap(slot, card)
+    connection.reset()
+    assert_echoes(connection)
+    assert (connection.atr(), lab.client.events(slot.name)) == (card.warm_atr, 1)
 
 
 def test_a_card_may_decline_the_rate_in_its_pps_response(lab):

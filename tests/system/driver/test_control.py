@@ -17,6 +17,7 @@ KEYBOARD_ONLY = x("E00000930100")
 LOCKOUTS = [KEYBOARD_ONLY, x("E000007620") + bytes(32), x("E000007720") + bytes(32)]
 ESCAPE_ROUTES = {
     "3500": lambda c, command: c.control(0x42000DAC, command),
+    "3500 as the manuals print it": lambda c, command: c.control(3500, command),
     "3500 for Windows": lambda c, command: c.control(0x003136B0, command),
     "1": lambda c, command: c.control(0x42000001, command),
     "1 for Windows": lambda c, command: c.control(0x00310004, command),

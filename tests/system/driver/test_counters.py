@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from helpers import GET_UID, HASTY, assert_echoes, echo, reconnect
+from helpers import GET_UID, HASTY, assert_echoes, echo, fails_with, reconnect
 from links import on_bluetooth, on_serial
 from tool import acsctl, acsctl_json, hold_in_transaction
 
@@ -82,6 +82,15 @@ def test_everyday_events_are_no_errors(lab):
     lab.client.await_state(reader.picc.name, "empty")
     assert_echoes(lab.tap(reader.picc, cards.TypeA()))
     assert reader.picc.engine.sent(ccid.ABORT) and troubles(lab, reader.picc) == {}
+
+
+@pytest.mark.parametrize("model", ["acm1252u", "amr220-tpdu"])
+def test_nor_is_a_command_for_a_card_that_pcscd_has_switched_off(lab, model):
+    slot = lab.plug(model).picc
+    lab.tap(slot, cards.TypeA()).close(unpower=True)
+    with fails_with("E_NOT_TRANSACTED"):
+        lab.direct(slot).transmit(GET_UID)
+    assert (troubles(lab, slot), lab.pcscd.driver_log(), lab.client.events(slot.name)) == ({}, [], 1)
 
 
 @pytest.mark.parametrize("attach", [on_serial, lambda lab: on_bluetooth(lab, BleAcr1555())], ids=["serial", "ble"])

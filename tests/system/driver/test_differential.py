@@ -3,15 +3,15 @@
 import os
 
 import pytest
-from differential import compare
+from differential import judge
 
 FIRST = int(os.environ.get("IFD_ACS_SEED", 0))
 
 
 @pytest.mark.slow
 @pytest.mark.plain
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + 12))
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + 16))
 def test_a_random_program_that_works_with_both_peers_works(isolation, seed):
-    compared, fault = compare(seed)
-    assert fault is None, fault
+    compared, finding, repeated = judge(seed)
+    assert not repeated, finding
     assert compared > 0

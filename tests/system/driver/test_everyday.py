@@ -94,12 +94,12 @@ def test_a_notification_of_no_real_change_ends_no_session(lab, driver, notificat
     keeps_working(connection, 0.4)
 
 
-def test_a_swap_shows_on_a_reader_that_calls_a_new_card_active(lab):
+def test_a_swap_shows_by_the_uid_on_a_reader_that_calls_a_new_card_active(lab):
     slot = lab.plug("acm1252u").picc
     slot.reports_new_cards_active = True
     connection = lab.tap(slot, cards.TypeA())
     keeps_working(connection, 0.5)
-    newcomer = slot.insert(cards.TypeA())
+    newcomer = slot.insert(cards.TypeA(uid=b"next"))
     eventually(lambda: lab.client.events(slot.name) == 3)
     with fails_with(*CARD_GONE):
         connection.transmit(echo(b"x"))

@@ -16,6 +16,7 @@ def test_an_apdu_allocates_nothing_and_a_failed_open_leaves_nothing(lab):
     assert apdu == "2002 bytes back, 0 allocations"
     assert result.returncode == 0 and "Sanitizer" not in result.stderr, result.stderr
     assert set(outcomes) == {"refused clean", "opened clean"}
-    assert outcomes.count("refused clean") >= 20
+    # Once the reader has been found, a failure of libusb's is tried again in the background.
+    assert outcomes.count("refused clean") >= 18 and len(outcomes) >= 22
     # A write that was made to fail has still used up its sequence number.
     loop.violations[:] = [text for text in loop.violations if not text.startswith("bSeq")]

@@ -79,6 +79,39 @@ def test_a_cards_errors_and_a_programs_bad_commands_earn_no_reset(lab, error):
     assert reader.device.resets == 0 and not lab.logged("recovered")
 
 
+@pytest.mark.parametrize("fault", [faults.empty_success, faults.failure(0xFF), faults.failure(0xFB)],
+                         ids=["no data", "FF", "FB"])
+def test_torn_taps_at_a_kiosk_that_reads_only_uids_end_no_sam_session(lab, fault):
+    """The firmware fails every command until it notices that the card has left."""
+    reader = Reader("acm1252u-sam")
+    reader.sams[0].insert(cards.contact_card())
+    lab.start(reader)
+    sam = lab.connect(reader.sams[0])
+    for _ in range(6):
+        connection = lab.tap(reader.picc, storage.Classic())
+        assert connection.transmit(GET_UID) == reader.picc.card.uid + OK
+        for _ in range(7):
+            reader.picc.engine.inject(fault)
+            with fails_with("E_NOT_TRANSACTED"):
+                connection.transmit(GET_UID)
+        connection.close()
+        lab.take_away(reader.picc)
+    assert_echoes(sam)
+    assert reader.device.resets == 0
+
+
+@pytest.mark.slow
+@pytest.mark.plain
+def test_blame_is_forgotten_after_half_a_minute(lab):
+    reader = lab.plug("acm1252u")
+    reader.picc.insert(cards.TypeA())
+    fail_transfers(reader, faults.failure(0xFB))
+    for pause in (31, 0):
+        assert [try_card(lab, reader.picc) for _ in range(4)] == [None] * 4
+        time.sleep(pause)
+    assert reader.device.resets == 0
+
+
 def test_resets_that_do_not_help_grow_rare_and_the_log_says_what_would(lab):
     reader = lab.plug("acm1252u")
     reader.picc.insert(cards.TypeA())
@@ -164,7 +197,6 @@ def test_a_hardware_error_is_logged_and_does_not_flood_the_log(lab):
     (lambda c: c.control(code(2079), bytes(300)), "300 bytes for code 2079"),
     (lambda c: c.escape(bytes(600)), "an escape of 600 bytes"),
     (lambda c: c.escape("E00000930100"), "keyboard-only"),
-    (lambda c: c.attribute(0x80202), "attribute 00080202"),
     (lambda c: c.set_attribute(0x10100, "01"), "attribute 00010100"),
     (lambda c: c.transmit(b""), "an empty APDU"),
 ])
@@ -174,3 +206,11 @@ def test_every_refusal_is_logged_with_its_cause(lab, call, cause):
         call(connection)
     assert len(lab.pcscd.driver_log()) == 1 and lab.logged("refused", cause)
     assert connection.escape(FIRMWARE)
+
+
+def test_what_programs_ask_as_a_matter_of_course_is_not_logged(lab):
+    connection = lab.tap(lab.plug("acm1252u").picc, cards.TypeA())
+    for question in (lambda: connection.attribute(0x80202), lambda: connection.control(code(0x330011))):
+        with fails_with("E_UNSUPPORTED_FEATURE"):
+            question()
+    assert lab.pcscd.driver_log() == []

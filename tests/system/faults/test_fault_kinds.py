@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import time
 
 import pytest
@@ -258,10 +259,10 @@ def test_a_dead_reader_shows_as_unavailable_and_comes_back_by_itself(lab):
 
 def test_a_reader_that_fails_after_every_recovery_is_given_pauses(lab):
     reader = lab.plug("acm1252u")
-    interrupt = reader.picc.engine.wire.interrupt
-    interrupt.clear = lambda: None
-    reader.picc.engine.confuse()
-    on_loop(interrupt.halt)()
+    # Only the question that ends each recovery gets a proper answer.
+    spoil = itertools.cycle([faults.wrong_type, None])
+    reader.picc.engine._due_fault = lambda command: next(spoil)
+    reader.picc.announce()
     time.sleep(4)
     assert reader.device.transfers < 300 and len(lab.pcscd.driver_log()) <= 7
     assert len(lab.logged("replug")) == 1
@@ -280,16 +281,15 @@ def test_a_claimed_reader_is_taken_up_once_it_is_free(lab):
 
 
 @pytest.mark.parametrize("denial", [faults.with_card_status(2), faults.failure(0xFE, status=2)])
-def test_one_wrong_status_hides_no_card(lab, denial):
+def test_one_wrong_status_hides_no_card_and_ends_no_session(lab, denial):
     slot = lab.plug("acm1252u").picc
     slot.engine.inject(denial, on=ccid.STATUS)
     connection = lab.tap(slot, cards.TypeA())
     events = lab.client.events(slot.name)
     slot.engine.inject(denial, on=ccid.STATUS)
-    with contextlib.suppress(PcscError):
-        connection.attribute(0x90300)
-    eventually(lambda: lab.client.events(slot.name) == events + 2)
-    assert_echoes(lab.connect(slot))
+    assert connection.attribute(0x90300) == b"\2"
+    assert_echoes(connection)
+    assert lab.client.events(slot.name) == events
 
 
 def test_a_card_whose_power_down_failed_serves_the_next_program(lab):

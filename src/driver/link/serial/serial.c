@@ -156,7 +156,7 @@ static enum status serial_receive(struct link *link, struct buffer *reply, insta
             quiet =
                 clock_after(serial->last_heard, serial->garbled ? QUIET_MS : LINK_FRAGMENT_GAP_MS);
         status = link_wait(link, earlier(limit, quiet));
-        if (status == ST_TIMEOUT && quiet < earlier(limit, link->cutoff))
+        if (status == ST_TIMEOUT && quiet < limit)
             status = ask_again(serial);
     }
     return status;

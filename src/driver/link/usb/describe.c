@@ -118,8 +118,7 @@ enum status usb_describe(struct usb_link *usb, libusb_device *device)
     facts->release = identity.bcdDevice;
     facts->usb_channel = usb_channel_of(device);
     facts->notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
-    /* A change may have just missed one poll, and wait behind an older notification for the next.
-     */
+    /* A change may just miss one poll, and wait behind an older notification for the next. */
     facts->notification_lag_ms =
         LEAST_NOTIFICATION_LAG_MS + 2 * interval_ms(device, usb->events.interval);
     usb->string_indexes[LINK_MANUFACTURER] = identity.iManufacturer;

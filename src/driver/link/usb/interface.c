@@ -6,6 +6,7 @@
 enum {
     CONTROL_TIMEOUT_MS = 1000,
     REQUEST_ABORT = 0x01,
+    REQUEST_GET_DATA_RATES = 0x03,
     MAX_INTERFACES = 32,
     /* Where udev works, pcscd hears of an unplugging long before this. */
     UDEV_PATIENCE_MS = 2000,
@@ -86,6 +87,21 @@ static enum status claim(struct usb_link *usb)
                        "program; stop that process");
 }
 
+/* CCID 1.1, section 5.3.3. A reader that does not give its list is treated as having none. */
+static void read_data_rates(struct usb_link *usb)
+{
+    struct ccid_descriptor *descriptor = &usb->link.facts.descriptor;
+    uint8_t list[sizeof(descriptor->rates)];
+    int size = libusb_control_transfer(
+        usb->handle,
+        (uint8_t)LIBUSB_ENDPOINT_IN | (uint8_t)LIBUSB_REQUEST_TYPE_CLASS |
+            LIBUSB_RECIPIENT_INTERFACE,
+        REQUEST_GET_DATA_RATES, 0, (uint16_t)usb->address.interface, list,
+        (uint16_t)(descriptor->declared_rates * sizeof(uint32_t)), CONTROL_TIMEOUT_MS);
+
+    ccid_rates_parse((struct bytes){list, size > 0 ? (size_t)size : 0}, descriptor);
+}
+
 static enum status open_device(struct usb_link *usb, libusb_device *device)
 {
     enum status status = usb_status(libusb_open(device, &usb->handle));
@@ -104,6 +120,8 @@ static enum status open_device(struct usb_link *usb, libusb_device *device)
         return ST_NO_MEMORY;
     usb->link.usb_channel = usb_channel_of(device);
     status = claim(usb);
+    if (status == ST_OK && usb->link.facts.descriptor.declared_rates > 0)
+        read_data_rates(usb);
     if (status == ST_OK)
         status = usb_listen(usb);
     return status == ST_OK ? usb->link.trouble : status;
@@ -180,9 +198,9 @@ static enum status start_over(struct usb_link *usb,
 static enum status usb_connect(struct link *link)
 {
     struct usb_link *usb = usb_of(link);
-    bool deserted = usb->missing_since != 0 && !link->unplugged &&
-                    clock_passed(clock_after(usb->missing_since, UDEV_PATIENCE_MS));
-    enum status status = start_over(usb, deserted ? usb_is_successor : is_at_address, open_device);
+    bool no_udev = usb->missing_since != 0 && !link->unplugged &&
+                   clock_passed(clock_after(usb->missing_since, UDEV_PATIENCE_MS));
+    enum status status = start_over(usb, no_udev ? usb_is_successor : is_at_address, open_device);
 
     if (status == ST_GONE && usb->missing_since == 0)
         usb->missing_since = clock_now();
@@ -265,6 +283,7 @@ static const struct link_ops usb_ops = {
     .receive = usb_receive,
     .finish = usb_finish,
     .pump = usb_pump,
+    .listen_anew = usb_listen_anew,
     .drain = usb_drain,
     .clear_halt = usb_clear_halt,
     .announce_abort = usb_announce_abort,
@@ -284,8 +303,11 @@ enum status usb_link_create(const struct address *address, struct link **link)
         start_over(usb, is_at_address, address->located ? open_new : open_first_free);
 
     usb->link.usb_channel = usb->link.facts.usb_channel;
-    /* A rival's claim or a lack of permission may pass, and pcscd never repeats a failed open. */
-    if (status == ST_CLAIMED || status == ST_DENIED) {
+    /*
+     * pcscd never repeats a failed open. A rival's claim or a lack of permission may pass, and so
+     * may the errors of a reader that is waking from autosuspend.
+     */
+    if (address->located && usb->link.facts.model != NULL && status_is_link_fault(status)) {
         usb->link.trouble = status;
     } else if (status != ST_OK) {
         link_destroy(&usb->link);

@@ -6,10 +6,11 @@
 #include <string.h>
 
 enum {
-    /* A packet that waits in the reader is fetched within one USB frame, and is kept even if
-     * that is while the read is being cancelled. */
+    /* A packet that waits in the reader is fetched within one USB frame. */
     DRAIN_QUIET_MS = 1,
     DRAIN_LIMIT_MS = 1000,
+    /* An interrupt pipe that fails again after its halt was cleared is given up. */
+    MAX_EVENT_FAILURES = 2,
 };
 
 enum status usb_status(int libusb_error)
@@ -48,13 +49,13 @@ static enum status outcome_of(const struct usb_pipe *pipe)
     }
 }
 
-static void land(struct usb_pipe *pipe)
+static void note_completion(struct usb_pipe *pipe)
 {
     pipe->in_flight = false;
     pipe->halted |= outcome_of(pipe) != ST_OK;
 }
 
-static enum status launch(struct usb_pipe *pipe)
+static enum status submit(struct usb_pipe *pipe)
 {
     int error = libusb_submit_transfer(pipe->transfer);
 
@@ -66,7 +67,7 @@ static enum status launch(struct usb_pipe *pipe)
 
 static void LIBUSB_CALL bulk_done(struct libusb_transfer *transfer)
 {
-    land(transfer->user_data);
+    note_completion(transfer->user_data);
 }
 
 static enum status submit_bulk(struct usb_link *usb, struct usb_pipe *pipe, const uint8_t *data,
@@ -74,22 +75,33 @@ static enum status submit_bulk(struct usb_link *usb, struct usb_pipe *pipe, cons
 {
     libusb_fill_bulk_transfer(pipe->transfer, usb->handle, pipe->endpoint, (uint8_t *)data,
                               (int)size, bulk_done, pipe, 0);
-    return launch(pipe);
+    return submit(pipe);
+}
+
+static void fall_back_to_polling(struct usb_link *usb, enum status status)
+{
+    log_error(usb->link.facts.label, "notifications keep failing (%s), so the driver polls",
+              status_text(status));
+    usb->link.facts.notifying_slots = 0;
+    link_notify(&usb->link, NO_BYTES);
 }
 
 static void LIBUSB_CALL event_done(struct libusb_transfer *transfer)
 {
     struct usb_link *usb = transfer->user_data;
-    /* Clearing the flag is how usb_cancel_all says that this transfer is the last. */
+    /* usb_cancel_all clears `claimed` to say that this transfer is the last. */
     bool wanted = usb->claimed && transfer->status != LIBUSB_TRANSFER_CANCELLED;
     enum status status = outcome_of(&usb->events);
 
-    land(&usb->events);
-    if (status == ST_OK)
+    note_completion(&usb->events);
+    usb->event_failures = status == ST_OK ? 0 : usb->event_failures + 1;
+    if (status == ST_OK && (wanted || transfer->actual_length > 0))
         link_notify(&usb->link, (struct bytes){usb->event, (size_t)transfer->actual_length});
     if (status == ST_OK && wanted)
-        status = launch(&usb->events);
-    if (status != ST_OK)
+        status = submit(&usb->events);
+    if (status != ST_GONE && usb->event_failures >= MAX_EVENT_FAILURES)
+        fall_back_to_polling(usb, status);
+    else if (status != ST_OK)
         usb->link.trouble = status;
 }
 
@@ -98,11 +110,11 @@ enum status usb_listen(struct usb_link *usb)
     struct usb_pipe *pipe = &usb->events;
     size_t size = pipe->packet_size < sizeof(usb->event) ? pipe->packet_size : sizeof(usb->event);
 
-    if (pipe->endpoint == 0 || pipe->in_flight)
+    if (usb->link.facts.notifying_slots == 0 || pipe->in_flight)
         return ST_OK;
     libusb_fill_interrupt_transfer(pipe->transfer, usb->handle, pipe->endpoint, usb->event,
                                    (int)size, event_done, usb, 0);
-    return launch(pipe);
+    return submit(pipe);
 }
 
 void usb_pump(struct link *link)
@@ -113,13 +125,16 @@ void usb_pump(struct link *link)
         libusb_handle_events_timeout(usb->context, &(struct timeval){0});
 }
 
-/* The kernel hands every cancelled transfer back, so this needs no deadline. */
+/*
+ * The kernel hands every cancelled transfer back, so this needs no deadline. One that has ended
+ * just before may be submitted again by its callback, and is then cancelled again.
+ */
 static void cancel(struct usb_link *usb, struct usb_pipe *pipe)
 {
-    if (pipe->in_flight)
+    while (pipe->in_flight) {
         libusb_cancel_transfer(pipe->transfer);
-    while (pipe->in_flight)
         libusb_handle_events_timeout(usb->context, &(struct timeval){.tv_sec = 1});
+    }
 }
 
 static void cancel_bulk(struct usb_link *usb)
@@ -130,11 +145,23 @@ static void cancel_bulk(struct usb_link *usb)
     usb->write_deadline = NEVER;
 }
 
+/* After a resume, a transfer can stay pending for good. libccid and acsccid renew theirs too. */
+void usb_listen_anew(struct link *link)
+{
+    struct usb_link *usb = usb_of(link);
+
+    cancel(usb, &usb->events);
+    if (link->trouble == ST_OK)
+        link->trouble = usb_listen(usb);
+}
+
 void usb_cancel_all(struct usb_link *usb)
 {
     usb->claimed = false;
     cancel_bulk(usb);
     cancel(usb, &usb->events);
+    usb->event_failures = 0;
+    usb->link.facts.notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
 }
 
 /*
@@ -171,7 +198,7 @@ static bool extend_deadlines(struct usb_link *usb, instant *deadline, instant *e
 {
     instant held_up = device_held_up_until(&usb->link);
 
-    if (held_up <= *excused_until || clock_passed(usb->link.cutoff))
+    if (held_up <= *excused_until)
         return false;
     *deadline += held_up - *excused_until;
     if (usb->write_deadline != NEVER)

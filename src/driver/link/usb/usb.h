@@ -37,6 +37,8 @@ struct usb_link {
     /* Its endpoint is zero when the interface has none. */
     struct usb_pipe events;
     uint8_t event[64];
+    /* How many transfers on that pipe have failed in a row. */
+    unsigned event_failures;
     /* Each message's first packet comes here, since its read may outlast an exchange. */
     uint8_t first_packet[USB_MAX_BULK_PACKET];
     /* That read has been submitted, and nobody has looked at its outcome. */
@@ -63,6 +65,7 @@ uint32_t usb_channel_of(libusb_device *device);
 /* transfer.c */
 enum status usb_status(int libusb_error);
 enum status usb_listen(struct usb_link *usb);
+void usb_listen_anew(struct link *link);
 void usb_cancel_all(struct usb_link *usb);
 enum status usb_send(struct link *link, struct bytes request, instant deadline);
 enum status usb_receive(struct link *link, struct buffer *reply, instant deadline);

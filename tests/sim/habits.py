@@ -1,0 +1,292 @@
+"""
+Small habits that a reader's firmware might have. All are MADE UP.
+
+Each input that a driver reads comes early, late, repeatedly, never or always the same. A habit is a
+function that changes a readers.Reader before it is plugged in, and any two can be combined.
+"""
+
+import itertools
+
+from . import ccid, faults
+from .loop import loop, on_loop
+from .slots import MUTE, Failure
+
+ACTIVE, INACTIVE, ABSENT, RESERVED = range(4)
+EMPTY, FULL = b"\x50\x02", b"\x50\x03"
+HABITS = {}
+
+
+def habit(function):
+    HABITS[function.__name__] = function
+    return function
+
+
+def wrap(owner, method, replacement):
+    """The replacement gets the real method, and then its arguments."""
+    real = getattr(owner, method)
+    setattr(owner, method, lambda *arguments: replacement(real, *arguments))
+
+
+def _every(count):
+    turns = itertools.count(1)
+    return lambda: next(turns) % count == 0
+
+
+def _change_replies(reader, kind, change):
+    """`change` gets the exchange and its reply, and returns another reply or None."""
+    def execute(real, exchange):
+        reply = real(exchange)
+        return kind in (None, exchange.command.type) and change(exchange, reply) or reply
+
+    for engine in reader.engines:
+        wrap(engine, "execute", execute)
+
+
+def _with_status(reply, status):
+    return reply[:7] + bytes([reply[7] & ~3 | status]) + reply[8:]
+
+
+def _has_failed(reply):
+    return reply[7] & ccid.FAILED
+
+
+def _apply_fault(reader, kind, fault, is_due=lambda: True):
+    for engine in reader.engines:
+        wrap(engine, "_due_fault", lambda real, command: real(command) or (
+            fault if command.type == kind and is_due() else None))
+
+
+# Notifications.
+
+def _notify(slot, *messages):
+    """Sends these about the first slot of the interface, or else the slot's true state."""
+    wire = slot.engine.wire
+    if not wire.interrupt.urbs:
+        return
+    for message in messages if slot is slot.engine.slots[0] else ():
+        wire.interrupt.send(message, terminate=False)
+    if not messages:
+        slot.changed = True
+        wire.changed()
+
+
+def _notifies_after(kind, seconds, *messages):
+    return lambda reader: _change_replies(
+        reader, kind, lambda exchange, reply: loop.call_later(seconds, _notify, exchange.slot, *messages) and None)
+
+
+def _notifies_during_slow_apdus(*messages):
+    return lambda reader: _apply_fault(reader, ccid.TRANSFER, lambda exchange: faults.during(
+        lambda: _notify(exchange.slot, *messages), then=0.4)(exchange), _every(4))
+
+
+def _change_notifications(change):
+    def apply(reader):
+        for engine in reader.engines:
+            wrap(engine, "take_notification", lambda real: (message := real()) and change(message))
+    return apply
+
+
+for _name, _kind in (("power_on", ccid.POWER_ON), ("power_off", ccid.POWER_OFF), ("apdu", ccid.TRANSFER),
+                     ("parameters", ccid.SET_PARAMETERS), ("escape", ccid.ESCAPE)):
+    HABITS[f"notifies_at_{_name}"] = _notifies_after(_kind, 0)
+    HABITS[f"notifies_after_{_name}"] = _notifies_after(_kind, 0.02)
+HABITS.update(
+    flickers_at_power_on=_notifies_after(ccid.POWER_ON, 0, EMPTY, FULL),
+    flickers_at_power_off=_notifies_after(ccid.POWER_OFF, 0, EMPTY, FULL),
+    notifies_during_apdus=_notifies_during_slow_apdus(),
+    flickers_during_apdus=_notifies_during_slow_apdus(EMPTY, FULL),
+    notifies_empty_during_apdus=_notifies_during_slow_apdus(EMPTY),
+    notifies_no_change=_change_notifications(lambda message: bytes([0x50, message[1] & 0x55])),
+    always_notifies_empty=_change_notifications(lambda message: bytes([0x50, message[1] & 0xAA])),
+    always_notifies_full=_change_notifications(lambda message: bytes([0x50, message[1] | 0x05])),
+    pads_notifications=_change_notifications(lambda message: message.ljust(8, b"\0")),
+)
+
+
+@habit
+def notifies_twice(reader):
+    wrap(reader.picc, "announce", lambda real: on_loop(lambda: (real(), loop.call_later(0.15, real)))())
+
+
+@habit
+def notifies_late(reader):
+    wrap(reader.picc, "announce", lambda real: on_loop(loop.call_later)(0.15, real))
+
+
+@habit
+def notifies_all_the_time(reader):
+    def again(was_plugged):
+        for slot in reader.slots:
+            _notify(slot)
+        if reader.device.port or not was_plugged:
+            loop.call_later(0.13, again, bool(reader.device.port))
+    on_loop(again)(False)
+
+
+@habit
+def loses_every_third_notification(reader):
+    is_lost = _every(3)
+    wrap(reader.picc, "announce", lambda real: is_lost() or real())
+
+
+@habit
+def stalls_its_interrupt_pipe_for_good(reader):
+    for engine in reader.engines:
+        engine.wire.interrupt.halted = True
+        engine.wire.interrupt.clear = lambda: None
+
+
+# The card's status in each kind of reply.
+
+def _always_says(kind, status):
+    def change(exchange, reply):
+        truthful = _has_failed(reply) or kind == ccid.STATUS and exchange.slot.status == ABSENT
+        return None if truthful else _with_status(reply, status)
+    return lambda reader: _change_replies(reader, kind, change)
+
+
+for _name, _kind in (("status", ccid.STATUS), ("power_on", ccid.POWER_ON), ("power_off", ccid.POWER_OFF),
+                     ("apdu", ccid.TRANSFER), ("parameters", ccid.SET_PARAMETERS), ("escape", ccid.ESCAPE)):
+    for _status, _word in enumerate(("active", "inactive", "absent", "reserved")[:2 if _kind == ccid.STATUS else 4]):
+        HABITS[f"{_name}_reply_says_{_word}"] = _always_says(_kind, _status)
+
+
+@habit
+def calls_new_cards_active(reader):
+    reader.picc.reports_new_cards_active = True
+
+
+@habit
+def status_lags_behind_power(reader):
+    powered_at = {}
+    _change_replies(reader, ccid.POWER_ON, lambda exchange, reply: powered_at.update({exchange.slot: loop.time()}))
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot.active and loop.time() < powered_at.get(exchange.slot, 0) + 0.03
+        and _with_status(reply, INACTIVE)))
+
+
+@habit
+def status_lags_behind_notifications(reader):
+    announced_at = [0]
+    wrap(reader.picc, "announce", lambda real: (announced_at.append(loop.time()), real()))
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot is reader.picc and loop.time() < announced_at[-1] + 0.02 and _with_status(reply, ABSENT)))
+
+
+@habit
+def denies_its_card_now_and_then(reader):
+    _apply_fault(reader, ccid.STATUS, faults.with_card_status(ABSENT), _every(11))
+
+
+# bError, and the rest of the header.
+
+@habit
+def fails_a_status_now_and_then(reader):
+    _apply_fault(reader, ccid.STATUS, faults.failure(0xFB), _every(11))
+
+
+@habit
+def fails_the_status_of_an_inactive_slot(reader):
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot.status != ACTIVE and exchange.reply(ccid.FAILED, MUTE)))
+
+
+@habit
+def sets_an_error_on_success(reader):
+    _change_replies(reader, None, lambda exchange, reply: not _has_failed(reply) and reply[:8] + b"\xFE" + reply[9:])
+
+
+@habit
+def fails_everything_with_ff(reader):
+    _change_replies(reader, None, lambda exchange, reply: _has_failed(reply) and reply[:8] + b"\xFF" + reply[9:])
+
+
+@habit
+def calls_the_card_absent_on_failure(reader):
+    _change_replies(reader, None, lambda exchange, reply: _has_failed(reply) and _with_status(reply, ABSENT))
+
+
+@habit
+def fails_an_apdu_now_and_then(reader):
+    _apply_fault(reader, ccid.TRANSFER, faults.failure(0xFF, status=INACTIVE), _every(5))
+
+
+@habit
+def refuses_parameters(reader):
+    _change_replies(reader, ccid.SET_PARAMETERS, lambda exchange, reply: exchange.reply(ccid.FAILED, 0x07))
+
+
+@habit
+def fails_each_power_off(reader):
+    _change_replies(reader, ccid.POWER_OFF, lambda exchange, reply: _with_status(
+        exchange.reply(ccid.FAILED, MUTE), ABSENT))
+
+
+@habit
+def answers_with_the_wrong_empty_message(reader):
+    _change_replies(reader, ccid.POWER_OFF, lambda exchange, reply: b"\x80" + reply[1:])
+    _change_replies(reader, ccid.SET_PARAMETERS, lambda exchange, reply: (
+        not _has_failed(reply) and exchange.reply(kind=0x81)))
+
+
+@habit
+def marks_a_whole_reply_as_last(reader):
+    _change_replies(reader, ccid.TRANSFER, lambda exchange, reply: (
+        reply[9] == ccid.WHOLE and reply[:9] + bytes([ccid.LAST]) + reply[10:]))
+
+
+# Power, and the ATR.
+
+@habit
+def powers_slowly(reader):
+    for kind in (ccid.POWER_ON, ccid.POWER_OFF):
+        _apply_fault(reader, kind, faults.slow(0.15))
+
+
+@habit
+def asks_for_more_time(reader):
+    _apply_fault(reader, ccid.TRANSFER, faults.slow(0.03, extend_every=0.01))
+
+
+@habit
+def misses_every_third_power_up(reader):
+    _apply_fault(reader, ccid.POWER_ON, faults.failure(MUTE), _every(3))
+
+
+@habit
+def keeps_the_field_on(reader):
+    reader.picc.power_off = lambda: None
+
+
+@habit
+def activates_a_card_for_any_command(reader):
+    def activate_first(real, *arguments):
+        if reader.picc.card and not reader.picc.active and not reader.picc.card.power_on(0):
+            raise Failure(MUTE)
+        if reader.picc.card and not reader.picc.active:
+            reader.picc.power_on(0)
+        return real(*arguments)
+
+    for method in ("transfer", "set_parameters"):
+        wrap(reader.picc, method, activate_first)
+
+
+@habit
+def calls_a_resting_card_inactive(reader):
+    used_at = [0]
+
+    def change(exchange, reply):
+        if exchange.command.type != ccid.STATUS:
+            return used_at.append(loop.time())
+        return exchange.slot is reader.picc and reader.picc.active and loop.time() > used_at[-1] + 1 \
+            and _with_status(reply, INACTIVE)
+    _change_replies(reader, None, change)
+
+
+def _change_atr(change):
+    return lambda reader: wrap(reader.picc, "power_on", lambda real, voltage: change(real(voltage)))
+
+
+HABITS.update(omits_the_check_byte=_change_atr(lambda atr: atr[:-1]),
+              gets_the_check_byte_wrong=_change_atr(lambda atr: atr[:-1] + bytes([atr[-1] ^ 0xFF])))

@@ -1,0 +1,195 @@
+"""Firmware with odd habits, which end no session and hide no card. differential.py combines them at random."""
+
+import errno
+import time
+
+import pytest
+from helpers import CARD_GONE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, x
+
+from sim import cards, ccid, faults, storage
+from sim.client import PcscError, eventually
+from sim.habits import EMPTY, FULL, HABITS, INACTIVE
+from sim.loop import on_loop
+from sim.readers import Reader
+
+# With these, a call must fail or a card stays unseen. They have tests of their own.
+DISRUPTIVE = {"fails_an_apdu_now_and_then", "loses_every_third_notification"}
+PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
+         ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then")]
+
+
+def with_sam(lab, *habits, model="acm1252u-sam", **options):
+    reader = Reader(model)
+    for habit in habits:
+        HABITS[habit](reader)
+    reader.sams[0].insert(cards.contact_card())
+    lab.start(reader, **options)
+    return reader
+
+
+@pytest.mark.parametrize("habits", [(name,) for name in HABITS if name not in DISRUPTIVE] + PAIRS, ids="+".join)
+def test_a_cards_visit_is_one_insertion_and_one_removal(lab, habits):
+    reader = with_sam(lab, *habits, model="acm1252u-imp")
+    slot, sam = reader.picc, lab.connect(reader.sams[0])
+    connection = lab.tap(slot, cards.TypeA())
+    for cold in (False, True):
+        for user in (connection, sam):
+            user.reset(cold=cold)
+            assert user.escape("E000002900")
+            assert_echoes(user)
+            time.sleep(0.03)  # For a notification that comes after the command.
+            assert_echoes(user)
+    connection.close()
+    assert_echoes(lab.connect_now(slot))
+    lab.take_away(slot)
+    assert_echoes(sam)
+    assert [lab.client.events(each.name) for each in reader.slots] == [2, 0] and reader.device.resets == 0
+
+
+@pytest.mark.parametrize("position", [0, 1], ids=["antenna", "socket"])
+@pytest.mark.parametrize("messages, extend_every", [([FULL], None), ([EMPTY, FULL], None), ([EMPTY], 0.2)],
+                         ids=["full", "flicker", "empty and more time"])
+def test_a_needless_notification_does_not_cut_a_long_apdu(lab, position, messages, extend_every):
+    slot = with_sam(lab).slots[position]
+    connection = lab.connect(slot) if position else lab.tap(slot, cards.TypeA())
+
+    def notify_and_take_long(exchange):
+        for message in messages:
+            slot.engine.wire.interrupt.send(message)
+        faults.slow(1.6, extend_every)(exchange)
+
+    slot.engine.inject(notify_and_take_long)
+    assert_echoes(connection)
+    assert_echoes(connection)
+
+
+def test_a_new_tap_does_not_prolong_the_wait_for_a_card_that_has_left(lab):
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.during(slot.remove))
+    torn = lab.in_background(connection.transmit, echo(b"torn"))
+    eventually(lambda: slot.card is None and not slot.engine.wire.latched)
+    time.sleep(1)
+    slot.insert(cards.TypeA())
+    assert str(torn.exception(30)) in CARD_GONE  # Otherwise it would take 180 s.
+
+
+@pytest.mark.parametrize("error", [0xFE, 0xFF])
+@pytest.mark.parametrize("habits", [(), ("status_reply_says_inactive",)], ids="+".join)
+def test_a_failed_apdu_that_calls_the_card_inactive_ends_no_session(lab, error, habits):
+    slot = with_sam(lab, *habits).picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(faults.failure(error, status=INACTIVE))
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"x"))
+    time.sleep(0.4)
+    assert_echoes(connection)
+    assert lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("fault", [faults.wrong_type, faults.failure(0xFB), faults.silence, faults.stall_reply],
+                         ids=["wrong type", "FB", "silence", "stall"])
+def test_a_check_of_the_drivers_own_that_fails_once_fails_no_call(lab, fault):
+    lab.start(config=HASTY)
+    slot = lab.plug("acm1252u").picc
+    slot.engine.inject(fault, on=ccid.STATUS, skip=2)  # The one that follows SetParameters.
+    connection = lab.tap(slot, cards.TypeA())
+    assert_echoes(connection)
+    slot.engine.inject(fault, on=ccid.STATUS)
+    connection.reset()
+    slot.engine.inject(faults.during(slot.announce, then=0.05))
+    slot.engine.inject(fault, on=ccid.STATUS)
+    assert_echoes(connection)
+    eventually(lambda: not slot.engine.faults)
+    assert_echoes(connection)
+    assert lab.client.events(slot.name) == 1
+
+
+def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
+    slot = lab.plug("acm1252u").picc
+    for card, state in ((cards.TypeA(), "present"), (None, "empty")):
+        handle = lab.direct(slot)
+        slot.insert(card, announce=False)
+        handle.close()
+        lab.client.await_state(slot.name, state)
+
+
+def test_so_is_an_interrupt_transfer_that_never_ends(lab):
+    slot = lab.plug("acm1252u").picc
+    pipe = slot.engine.wire.interrupt
+    stuck, = eventually(lambda: list(pipe.urbs))
+    lab.direct(slot).close()
+    eventually(lambda: pipe.urbs and stuck not in pipe.urbs)
+    assert_echoes(lab.tap(slot, cards.TypeA()))
+
+
+@pytest.mark.slow
+@pytest.mark.plain
+def test_with_no_program_at_all_one_question_a_minute_does_it(lab):
+    idle, blind = lab.plug("amr220"), lab.plug("acm1252u")
+    time.sleep(1)
+    before = len(idle.picc.engine.log)
+    blind.picc.insert(cards.TypeA(), announce=False)
+    lab.client.await_state(blind.picc.name, "present", 90)
+    assert [(command.type, command.slot) for command in idle.picc.engine.log[before:]] == [(ccid.STATUS, 0)]
+
+
+def test_an_interrupt_pipe_that_keeps_failing_is_replaced_by_polling(lab):
+    reader = with_sam(lab, "stalls_its_interrupt_pipe_for_good")
+    lab.tap(reader.picc, cards.TypeA())
+    newcomer = reader.picc.insert(storage.Classic())
+    eventually(lambda: lab.client.atr(reader.picc.name) == newcomer.atr)
+    assert len(lab.logged("1-1:1.0", "so the driver polls")) == 1 and reader.device.resets == 0
+
+
+@pytest.mark.parametrize("habits", [(), ("status_reply_says_active",)], ids="+".join)
+def test_a_suspend_ends_the_sams_session_too(lab, habits):
+    """Linux ends waiting transfers and keeps the handles. Only the antenna's interface has such a transfer."""
+    reader = with_sam(lab, *habits, model="acr1555u")
+    sam = lab.connect(reader.sams[0])
+    assert_echoes(sam)
+
+    @on_loop
+    def suspend_and_resume():
+        for handle in reader.device.port.handles:
+            handle.kill_urbs(errno.ESHUTDOWN)
+        reader.device.power_cycle()
+
+    suspend_and_resume()
+    eventually(lambda: lab.client.events(reader.sams[0].name) == 2)
+    with fails_with(*CARD_GONE):
+        sam.transmit(echo(b"x"))
+    assert_echoes(lab.connect_now(reader.sams[0]))
+
+
+def test_an_unplugged_reader_frees_a_program_that_waits_behind_a_transaction(lab):
+    reader = with_sam(lab, model="acr1555u")
+    lab.connect(reader.sams[0]).begin()
+    waiter = lab.in_background(lab.new_client().connect, reader.sams[0].name)
+    time.sleep(0.3)
+    lab.unplug(reader)
+    assert isinstance(waiter.exception(20), PcscError)
+
+
+@pytest.mark.parametrize("error", [errno.EPIPE, errno.ENODEV])
+def test_a_reader_that_cannot_be_opened_at_first_starts_working(lab, error):
+    """As when it is waking from autosuspend."""
+    reader = Reader("acm1252u")
+    reader.picc.insert(cards.TypeA())
+    reader.device.claim_error = error
+    lab.bus.plug(reader.device)
+    lab.start()
+    reader.picc.name, = lab.client.readers()
+    reader.device.claim_error = 0
+    assert reconnect(lab, reader.picc, 30).transmit(GET_UID)[-2:] == OK
+
+
+def test_a_new_atr_at_each_power_up_is_no_new_card(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA()).close(unpower=True)
+    for number in x("010203"):
+        slot.card.atr = cards.TypeA(historical=bytes([number])).atr
+        connection = lab.connect_now(slot)
+        assert connection.atr() == slot.card.atr
+        connection.close(unpower=True)
+    assert lab.client.events(slot.name) == 1
