@@ -11,9 +11,10 @@
 enum {
     /*
      * A program that connects on each tap wakes with watch, and goes first: pcscd refuses an
-     * exclusive connection if another is opened while that one is being made.
+     * exclusive connection if another is opened while that one is being made. The number is not
+     * round, because programs that pause before they connect choose round ones.
      */
-    HEAD_START_MS = 20,
+    HEAD_START_MS = 16,
     PROBE_AGAIN_MS = 1000,
     /* For a turn at a card that is in use, and for the longest message over the slowest link. */
     READ_WITHIN_MS = 60000,
