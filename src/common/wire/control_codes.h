@@ -15,6 +15,8 @@ enum control_function {
 
 /* The input that makes CONTROL_DRIVER_INFO give every key. */
 #define DRIVER_INFO_ALL "all"
+/* The input that makes it give the reader's latest notifications and failures instead. */
+#define DRIVER_INFO_HISTORY "history"
 
 #define PCSCLITE_CODE(function) (0x42000000UL + (function))
 #define WINDOWS_CODE(function) (0x00310000UL + 4UL * (function))

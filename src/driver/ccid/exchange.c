@@ -163,10 +163,14 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
     ccid->card_slot = CCID_NO_SLOT;
     ccid->link->cutoff = NEVER;
     buffer_wipe(&ccid->request);
-    if (status != ST_OK)
+    if (status != ST_OK) {
         *reply = (struct ccid_reply){0};
-    else if (reply->outcome == CCID_FAILED)
+        device_note_event(ccid->link, "command %02X: %s", command.type, status_text(status));
+    } else if (reply->outcome == CCID_FAILED) {
         status = failure_of(reply);
+        device_note_event(ccid->link, "command %02X: bStatus %02X, bError %02X", command.type,
+                          (unsigned)reply->outcome << 6 | reply->card, reply->error);
+    }
     if (status == ST_TIMEOUT || status == ST_CLOSING || (status == ST_NO_CARD && reply->type == 0))
         ccid->unfinished_slot = command.slot;
     return status;

@@ -219,6 +219,7 @@ static void back_off(struct recovery *recovery, enum status status)
         recovery->retry_at = clock_in(LEAVE_ALONE_MS);
     if (needs_operator || status == ST_NO_ROUTE)
         link->connecting_until = 0;
+    device_note_problem(link, status, advice_for(recovery));
     start_afresh(recovery);
     turns_set_health(recovery->turns, HEALTH_DOWN);
     if (!needs_operator && !clock_passed(clock_after(recovery->began, PASSING_MS)))

@@ -96,8 +96,29 @@ static void put_details(struct buffer *output, struct slot *slot)
     put_line(output, "atr", atr_source_name(slot_config(slot)->atr));
 }
 
+static enum status put_history(struct buffer *output, struct slot *slot)
+{
+    struct history history = device_history(slot->channel->link);
+    uint64_t first =
+        history.event_count > HISTORY_EVENTS ? history.event_count - HISTORY_EVENTS : 0;
+
+    if (turns_health(&slot->channel->turns) == HEALTH_DOWN)
+        put_line(output, "problem", history.problem);
+    for (uint64_t number = first; number < history.event_count; number++) {
+        const struct history_event *event = &history.events[number % HISTORY_EVENTS];
+        char line[NUMBER_SIZE + sizeof(event->text)];
+
+        text_format(line, sizeof(line), "%" PRId64 " %s", (clock_now() - event->time) / 1000,
+                    event->text);
+        put_line(output, "event", line);
+    }
+    return ST_OK;
+}
+
 enum status info_report(struct slot *slot, struct bytes input, struct buffer *output)
 {
+    if (bytes_equal(input, text_bytes(DRIVER_INFO_HISTORY)))
+        return put_history(output, slot);
     put_identity(output, slot);
 
     size_t identity_size = output->size;

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
     CONNECTING_POLL_MS = 10
@@ -30,6 +31,8 @@ static struct {
     struct config config;
     /* Zero until the first serial or Bluetooth reader is opened. */
     instant connect_deadline;
+    /* The process that has opened the readers. */
+    _Atomic pid_t opener;
 } table = {
     .lock = PTHREAD_MUTEX_INITIALIZER,
     .call_ended = PTHREAD_COND_INITIALIZER,
@@ -138,6 +141,7 @@ static enum status open_interface(const struct address *address, struct slots **
     if (table.readers == NULL) {
         config_load(&table.config, log_complaint, NULL);
         log_set_level(table.config.log_level);
+        table.opener = getpid();
     }
 
     enum status status = link_create(address, &table.config, &link);
@@ -256,4 +260,32 @@ enum status lun_close(unsigned long lun)
     }
     pthread_mutex_unlock(&table.open_lock);
     return open ? ST_OK : ST_BAD_REQUEST;
+}
+
+/* Returns false if none is open. */
+static bool find_bluetooth_lun(unsigned long *lun)
+{
+    pthread_mutex_lock(&table.lock);
+    const struct reader *reader = table.readers;
+
+    while (reader != NULL && (reader->open_slots == 0 ||
+                              strcmp(reader->slots->channel.link->facts.kind, "bluetooth") != 0))
+        reader = reader->next;
+    if (reader != NULL)
+        *lun = reader->base + (unsigned)__builtin_ctz(reader->open_slots);
+    pthread_mutex_unlock(&table.lock);
+    return reader != NULL;
+}
+
+/*
+ * On SIGTERM, pcscd exits without closing any reader. The kernel then releases USB and serial
+ * readers, but bluetoothd would stay connected to a Bluetooth reader, and no phone could reach it.
+ */
+__attribute__((destructor)) static void close_bluetooth_readers(void)
+{
+    unsigned long lun = 0;
+
+    /* A child of the host has none of the readers' threads. */
+    while (getpid() == table.opener && find_bluetooth_lun(&lun))
+        lun_close(lun);
 }

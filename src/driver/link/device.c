@@ -2,6 +2,7 @@
 
 #include "driver/link/link.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -20,6 +21,7 @@ struct device {
     unsigned entered;
     bool resetting;
     struct counters counters;
+    struct history history;
 };
 
 static struct device *lock(struct link *link)
@@ -100,6 +102,42 @@ void device_part(struct link *link)
 struct counters *device_counters(const struct link *link)
 {
     return &link->member.device->counters;
+}
+
+void device_note_event(struct link *link, const char *format, ...)
+{
+    /* A USB link listens from its creation, before it has joined a device. */
+    if (link->member.device == NULL)
+        return;
+
+    struct device *device = lock(link);
+    struct history *history = &device->history;
+    struct history_event *event = &history->events[history->event_count++ % HISTORY_EVENTS];
+    va_list arguments;
+
+    event->time = clock_now();
+    va_start(arguments, format);
+    (void)vsnprintf(event->text, sizeof(event->text), format, arguments);
+    va_end(arguments);
+    unlock(device);
+}
+
+void device_note_problem(struct link *link, enum status status, const char *advice)
+{
+    struct device *device = lock(link);
+
+    text_format(device->history.problem, sizeof(device->history.problem), "%s: %s",
+                status_text(status), advice);
+    unlock(device);
+}
+
+struct history device_history(struct link *link)
+{
+    struct device *device = lock(link);
+    struct history history = device->history;
+
+    unlock(device);
+    return history;
 }
 
 static void await_end_of_reset(struct device *device)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/base/clock.h"
+#include "common/base/text.h"
 #include "driver/link/counters.h"
 
 struct device;
@@ -31,6 +32,29 @@ enum status device_join(struct link *link, const struct link *sibling);
 void device_part(struct link *link);
 /* For a link that has joined. */
 struct counters *device_counters(const struct link *link);
+
+enum {
+    HISTORY_EVENTS = 8
+};
+
+/*
+ * What the reader has lately notified and refused, for the report of `acsctl selftest`. Any program
+ * may read it, so it never holds the data of a card's command or reply.
+ */
+struct history {
+    /* Why the last recovery failed, and what the operator can do about it. */
+    char problem[256];
+    /* A ring: the event with number n is at n % HISTORY_EVENTS. */
+    struct history_event {
+        instant time;
+        char text[56];
+    } events[HISTORY_EVENTS];
+    uint64_t event_count;
+};
+
+PRINTF_LIKE(2, 3) void device_note_event(struct link *link, const char *format, ...);
+void device_note_problem(struct link *link, enum status status, const char *advice);
+struct history device_history(struct link *link);
 
 /* An interface talks to the reader only between these two. Entering waits out a reset. */
 void device_enter(struct link *link, bool for_call);

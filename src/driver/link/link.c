@@ -12,6 +12,8 @@ enum {
     CONNECTING_MS = 6000,
     HARDWARE_COMPLAINT_EVERY_MS = 10000,
     HARDWARE_OVERCURRENT = 0x01,
+    /* That of RDR_to_PC_HardwareError. */
+    LONGEST_NOTIFICATION = 4,
 };
 
 void *link_allocate(size_t size, const struct link_ops *ops)
@@ -102,7 +104,11 @@ void link_notify(struct link *link, struct bytes message)
     struct cursor cursor = cursor_over(message);
     uint8_t type = take_u8(&cursor);
     unsigned states = 0;
+    char hex[3 * LONGEST_NOTIFICATION + 1];
 
+    text_hex(hex, sizeof(hex), bytes_head(message, LONGEST_NOTIFICATION));
+    if (message.size > 0)
+        device_note_event(link, "notified %s", hex);
     if (type == CCID_HARDWARE_ERROR)
         log_hardware_error(link, &cursor);
     for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
