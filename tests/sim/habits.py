@@ -92,6 +92,10 @@ for _name, _kind in (("power_on", ccid.POWER_ON), ("power_off", ccid.POWER_OFF),
     HABITS[f"notifies_at_{_name}"] = _notifies_after(_kind, 0)
     HABITS[f"notifies_after_{_name}"] = _notifies_after(_kind, 0.02)
 HABITS.update(
+    notifies_after_status=_notifies_after(ccid.STATUS, 0.05),
+    notifies_long_after_power_on=_notifies_after(ccid.POWER_ON, 0.4),
+    sends_an_empty_notification=_notifies_after(ccid.TRANSFER, 0, b""),
+    sends_an_unknown_notification=_notifies_after(ccid.TRANSFER, 0, b"\x5F\x02"),
     flickers_at_power_on=_notifies_after(ccid.POWER_ON, 0, EMPTY, FULL),
     flickers_at_power_off=_notifies_after(ccid.POWER_OFF, 0, EMPTY, FULL),
     notifies_during_apdus=_notifies_during_slow_apdus(),
@@ -179,7 +183,28 @@ def denies_its_card_now_and_then(reader):
     _apply_fault(reader, ccid.STATUS, faults.with_card_status(ABSENT), _every(11))
 
 
+@habit
+def calls_its_card_inactive_now_and_then(reader):
+    is_due = _every(7)
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot.active and is_due() and _with_status(reply, INACTIVE)))
+
+
+@habit
+def status_lags_behind_a_removal(reader):
+    announced_at = [0]
+    wrap(reader.picc, "announce", lambda real: (announced_at.append(loop.time()), real()))
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot is reader.picc and not reader.picc.card and loop.time() < announced_at[-1] + 0.02
+        and _with_status(reply, ACTIVE)))
+
+
 # bError, and the rest of the header.
+
+@habit
+def is_busy_for_a_status_now_and_then(reader):
+    _apply_fault(reader, ccid.STATUS, faults.failure(0xE0), _every(11))
+
 
 @habit
 def fails_a_status_now_and_then(reader):
@@ -247,6 +272,11 @@ def powers_slowly(reader):
 @habit
 def asks_for_more_time(reader):
     _apply_fault(reader, ccid.TRANSFER, faults.slow(0.03, extend_every=0.01))
+
+
+@habit
+def asks_for_more_time_to_power_up(reader):
+    _apply_fault(reader, ccid.POWER_ON, faults.slow(0.03, extend_every=0.01))
 
 
 @habit

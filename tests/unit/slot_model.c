@@ -97,17 +97,17 @@ static bool is_shown(const struct world *world)
     return slot_state_answer(&world->state) == PRESENCE_PRESENT;
 }
 
-static bool has_shown_card(struct world *world)
+static bool has_shown_card(struct world *world, bool reset)
 {
     if (world->kind != KIND_SOCKET)
-        handle(world, EVENT_CHECK_WANTED);
+        handle(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     check_if_in_doubt(world);
     return is_shown(world);
 }
 
 static bool power_up(struct world *world, bool reset)
 {
-    if (!has_shown_card(world))
+    if (!has_shown_card(world, reset))
         return false;
     if (world->state.card.phase != CARD_PROBED || reset)
         return power_on(world, EVENT_POWERED);
@@ -232,7 +232,7 @@ static bool power_down(struct world *world)
     if (!world->shows_card || !world->thinks_powered || world->atr_of == 0)
         return false;
     end_transmit(world);
-    if (has_shown_card(world)) {
+    if (has_shown_card(world, false)) {
         handle(world, EVENT_POWER_ENDING);
         world->active = false;
     }

@@ -81,7 +81,8 @@ START_TEST(a_programs_power_action_holds_the_removal_back)
 {
     instant start = clock_now();
 
-    presence_note_power_action(&presence);
+    ck_assert(presence_in_client_thread(&presence));
+    presence_pcscd_event(&presence, PCSCD_SWITCHED_POWER);
     card_leaves();
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
@@ -91,7 +92,7 @@ START_TEST(a_programs_power_action_holds_the_removal_back)
 START_TEST(the_event_threads_own_does_not)
 {
     expect_sleep();
-    presence_note_power_action(&presence);
+    ck_assert(!presence_in_client_thread(&presence));
     card_leaves();
     ck_assert(clock_passed(slot_state_answer_due(&presence.state)));
 }
@@ -161,6 +162,20 @@ START_TEST(the_next_card_waits_only_while_an_apdu_could_be_on_its_way)
     ck_assert_int_eq(slot_state_admit(&presence.state, TRANSMIT_T1, clock_now()), REFUSED_LATE);
 }
 
+START_TEST(a_slot_that_has_had_a_raw_handle_holds_every_later_card_back)
+{
+    presence_pcscd_event(&presence, PCSCD_USES_T0_OR_RAW);
+    for (int card = 0; card < 2; card++) {
+        instant start = clock_now();
+
+        card_leaves();
+        card_arrives();
+        expect_wake_up();
+        expect_wake_up();
+        ck_assert(clock_passed(clock_after(start, 100)));
+    }
+}
+
 START_TEST(a_host_that_polls_sees_a_swap_too)
 {
     presence_init(&presence, (struct detection){0});
@@ -184,5 +199,6 @@ void add_presence_tests(TCase *tests)
     tcase_add_test(tests, the_first_answer_is_never_an_error);
     tcase_add_test(tests, a_dropped_slot_shows_its_removal_first_and_then_no_change);
     ADD_TABLE(tests, the_next_card_waits_only_while_an_apdu_could_be_on_its_way, sessions);
+    tcase_add_test(tests, a_slot_that_has_had_a_raw_handle_holds_every_later_card_back);
     tcase_add_test(tests, a_host_that_polls_sees_a_swap_too);
 }

@@ -75,23 +75,33 @@ static struct bytes without_undeclared_parameters(struct bytes message)
     return undeclared ? bytes_head(message, CCID_HEADER_SIZE) : message;
 }
 
-static enum status receive(struct ccid *ccid, instant deadline, struct ccid_reply *reply)
+static void log_message(const struct ccid *ccid, const char *direction, struct bytes message,
+                        bool has_header)
 {
     const char *who = ccid->link->facts.label;
+    char header[3 * CCID_HEADER_SIZE + 1] = "no header";
 
+    if (ccid->config->log_level < LOG_LEVEL_DEBUG || message.size == 0)
+        return;
+    if (has_header)
+        text_hex(header, sizeof(header), bytes_head(message, CCID_HEADER_SIZE));
+    log_debug(who, "%s %s (%zu bytes)", direction, header, message.size);
+    log_payload(who, direction, has_header ? bytes_after(message, CCID_HEADER_SIZE) : message);
+}
+
+static enum status receive(struct ccid *ccid, instant deadline, struct ccid_reply *reply)
+{
     ccid_forget(ccid);
 
     enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
+    struct bytes message = buffer_bytes(&ccid->reply);
+    bool whole = ccid_reply_parse(without_undeclared_parameters(message), reply);
+    /* Bytes that are out of step may be a card's data, which only the trace may show. */
+    bool has_header = reply->type >= CCID_DATA_BLOCK && reply->type <= CCID_ESCAPE_REPLY &&
+                      reply->sequence == (uint8_t)(ccid->sequence - 1);
 
-    if (status != ST_OK)
-        return status;
-    if (!ccid_reply_parse(without_undeclared_parameters(buffer_bytes(&ccid->reply)), reply))
-        return ST_BAD_REPLY;
-    log_debug(who, "<- %02X slot %u #%u, %zu bytes, card %u, outcome %u, error %02X", reply->type,
-              reply->slot, reply->sequence, reply->data.size, reply->card, reply->outcome,
-              reply->error);
-    log_payload(who, "<-", reply->data);
-    return ST_OK;
+    log_message(ccid, "<-", message, whole || has_header);
+    return status == ST_OK && !whole ? ST_BAD_REPLY : status;
 }
 
 static enum status await_reply(struct ccid *ccid, const struct ccid_command *command,
@@ -101,13 +111,17 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
     instant last_call =
         clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
 
-    for (;;) {
+    for (bool stray = false;;) {
         enum status status = receive(ccid, deadline, reply);
 
+        if (status == ST_TIMEOUT)
+            ccid->unfinished_slot = command->slot;
         if (status != ST_OK)
-            return status;
-        if (reply->sequence != command->sequence)
-            continue; /* Left over from an earlier command. It buys no time. */
+            return status == ST_TIMEOUT && stray ? ST_BAD_REPLY : status;
+        /* A reply to an earlier command buys no time, but shows that the reader is not silent. */
+        stray = reply->sequence != command->sequence;
+        if (stray)
+            continue;
         if (!answers(command, reply))
             return ST_BAD_REPLY;
         if (reply->outcome != CCID_MORE_TIME)
@@ -124,10 +138,7 @@ static enum status converse(struct ccid *ccid, const struct ccid_command *comman
 {
     struct link *link = ccid->link;
 
-    log_debug(link->facts.label, "-> %02X slot %u #%u, %zu bytes", command->type, command->slot,
-              command->sequence, command->data.size);
-    log_payload(link->facts.label, "->", command->data);
-
+    log_message(ccid, "->", buffer_bytes(&ccid->request), true);
     device_command_began(link, clock_in(silence_ms));
 
     /* Both peers give the reader 5 s to take a command, which this must not fall short of. */

@@ -151,7 +151,8 @@ static enum status try_rung(struct recovery *recovery, enum rung rung)
         return status;
     status = probe(recovery);
     /* An ACR1552U comes out of a reset deaf to everything but Abort. */
-    if (status == ST_TIMEOUT && rung > RUNG_ABORT && abort_command(recovery) == ST_OK)
+    if (recovery->ccid->unfinished_slot != CCID_NO_SLOT && rung > RUNG_ABORT &&
+        status != ST_CLOSING && abort_command(recovery) == ST_OK)
         status = probe(recovery);
     return status;
 }

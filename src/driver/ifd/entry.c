@@ -165,7 +165,8 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
         status = slot_power_up(slot, Action == IFD_RESET, &atr);
     else if (Action == IFD_POWER_DOWN)
         status = slot_power_down(slot);
-    presence_note_power_action(&slot->presence);
+    if (presence_in_client_thread(&slot->presence))
+        presence_pcscd_event(&slot->presence, PCSCD_SWITCHED_POWER);
     return code_of(deliver(finish(slot, status, &atr), &atr, AtrLength), IFD_NOT_SUPPORTED);
 }
 

@@ -262,14 +262,25 @@ enum status lun_close(unsigned long lun)
     return open ? ST_OK : ST_BAD_REQUEST;
 }
 
-/* Returns false if none is open. */
-static bool find_bluetooth_lun(unsigned long *lun)
+/*
+ * On SIGTERM, pcscd exits without closing any reader, and the kernel releases the devices. But
+ * bluetoothd would stay connected to a Bluetooth reader, so that no phone could reach it, and a
+ * reader in a transparent session would find no more cards.
+ */
+static bool must_be_closed(const struct reader *reader)
+{
+    const struct slot *antenna = &reader->slots->each[0];
+
+    return reader->open_slots != 0 && (strcmp(slot_facts(antenna)->kind, "bluetooth") == 0 ||
+                                       antenna->transparent != SESSION_NONE);
+}
+
+static bool find_lun_to_close(unsigned long *lun)
 {
     pthread_mutex_lock(&table.lock);
     const struct reader *reader = table.readers;
 
-    while (reader != NULL && (reader->open_slots == 0 ||
-                              strcmp(reader->slots->channel.link->facts.kind, "bluetooth") != 0))
+    while (reader != NULL && !must_be_closed(reader))
         reader = reader->next;
     if (reader != NULL)
         *lun = reader->base + (unsigned)__builtin_ctz(reader->open_slots);
@@ -277,15 +288,11 @@ static bool find_bluetooth_lun(unsigned long *lun)
     return reader != NULL;
 }
 
-/*
- * On SIGTERM, pcscd exits without closing any reader. The kernel then releases USB and serial
- * readers, but bluetoothd would stay connected to a Bluetooth reader, and no phone could reach it.
- */
-__attribute__((destructor)) static void close_bluetooth_readers(void)
+__attribute__((destructor)) static void close_at_exit(void)
 {
     unsigned long lun = 0;
 
     /* A child of the host has none of the readers' threads. */
-    while (getpid() == table.opener && find_bluetooth_lun(&lun))
+    while (getpid() == table.opener && find_lun_to_close(&lun))
         lun_close(lun);
 }

@@ -107,8 +107,10 @@ void link_notify(struct link *link, struct bytes message)
     char hex[3 * LONGEST_NOTIFICATION + 1];
 
     text_hex(hex, sizeof(hex), bytes_head(message, LONGEST_NOTIFICATION));
-    if (message.size > 0)
-        device_note_event(link, "notified %s", hex);
+    device_note_event(link, "notified %s", message.size > 0 ? hex : "nothing");
+    log_debug(link->facts.label, "<- notification %s (%zu bytes)", hex, message.size);
+    if (message.size > LONGEST_NOTIFICATION)
+        log_payload(link->facts.label, "<-", message);
     if (type == CCID_HARDWARE_ERROR)
         log_hardware_error(link, &cursor);
     for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {

@@ -16,17 +16,20 @@ static enum status require_card(struct slot *slot)
     return presence_ask(&slot->presence, false) == PRESENCE_PRESENT ? ST_OK : ST_NO_CARD;
 }
 
-/* libccid and acsccid ask a USB reader for the status before each power action, except a SAM's. */
-static enum status enter_for_power(struct slot *slot)
+/*
+ * libccid and acsccid ask a USB reader for the status before each power action, except a SAM's. If
+ * a program is about to reset its card, that is the last chance to see that the card is another.
+ */
+static enum status enter_for_power(struct slot *slot, bool ends_session)
 {
     if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable)
-        slot_handle(slot, EVENT_CHECK_WANTED);
+        slot_handle(slot, ends_session ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     return check_and_enter(slot);
 }
 
 enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
-    enum status status = enter_for_power(slot);
+    enum status status = enter_for_power(slot, reset);
 
     /* pcscd takes any failure for a mute card, and must be shown the card anew to try again. */
     if (status_is_link_fault(status))
@@ -44,7 +47,7 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = enter_for_power(slot);
+    enum status status = enter_for_power(slot, presence_in_client_thread(&slot->presence));
 
     if (status != ST_OK)
         return status;

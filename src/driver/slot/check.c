@@ -29,15 +29,19 @@ static enum status compare_uid(struct slot *slot)
     if (uid.size > 0 &&
         !bytes_equal(buffer_bytes(&uid), (struct bytes){slot->card.uid, slot->card.uid_size}))
         slot_handle(slot, EVENT_SESSION_LOST);
+    /* The notification is still unexplained, so the UID is read again after the recovery. */
+    if (status != ST_OK)
+        slot_handle(slot, EVENT_NOTIFIED_FULL);
     return status;
 }
 
 enum status check_slot(struct slot *slot, enum power_purpose probe)
 {
-    bool notified = slot_card_state(slot).doubt >= DOUBT_NOTIFIED;
-    enum status status = slot_ask_status(slot);
     struct card_state card = slot_card_state(slot);
+    bool notified = card.doubt >= DOUBT_NOTIFIED || card.asked_with >= DOUBT_NOTIFIED;
+    enum status status = slot_ask_status(slot);
 
+    card = slot_card_state(slot);
     if (status == ST_OK && notified && card_is_powered(&card) && slot->card.uid_size > 0)
         return compare_uid(slot);
     if (status != ST_OK || !card_wants_probe(&card, clock_now()))

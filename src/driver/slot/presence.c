@@ -82,13 +82,13 @@ enum presence_answer presence_ask(struct presence *presence, bool when_due)
     return answer;
 }
 
-void presence_note_power_action(struct presence *presence)
+bool presence_in_client_thread(struct presence *presence)
 {
     instant news = lock(presence);
+    bool client = presence->watched && !pthread_equal(pthread_self(), presence->event_thread);
 
-    if (presence->watched && !pthread_equal(pthread_self(), presence->event_thread))
-        handle(presence, PCSCD_SWITCHED_POWER);
     unlock(presence, news);
+    return client;
 }
 
 void presence_watch(struct presence *presence)

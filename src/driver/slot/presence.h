@@ -26,8 +26,8 @@ struct slot_state presence_state(struct presence *presence);
 
 /* What pcscd is shown. IFDHICCPresence must wait until that answer is due. */
 enum presence_answer presence_ask(struct presence *presence, bool when_due);
-/* The calling thread is about to leave IFDHPowerICC. */
-void presence_note_power_action(struct presence *presence);
+/* Whether the caller is a thread in which pcscd serves a program, and not its event thread. */
+bool presence_in_client_thread(struct presence *presence);
 /* pcscd has fetched TAG_IFD_POLLING_THREAD_WITH_TIMEOUT, and is about to start its event thread. */
 void presence_watch(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);

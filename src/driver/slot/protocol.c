@@ -266,7 +266,6 @@ enum status protocol_transmit(struct slot *slot, struct bytes command, struct bu
 
 enum status protocol_get_uid(struct slot *slot, struct buffer *reply)
 {
-
     return protocol_transmit(slot, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), reply);
 }
 

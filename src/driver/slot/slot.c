@@ -109,13 +109,3 @@ enum status slot_ask_status(struct slot *slot)
     slot_handle(slot, EVENT_STATUS_ACTIVE + (unsigned)answer);
     return ST_OK;
 }
-
-enum status slot_confirm_card(struct slot *slot)
-{
-    enum status status = ST_OK;
-
-    /* The second question is for the second witness. */
-    for (int i = 0; i < 2 && status == ST_OK && slot_has_card(slot) && slot_is_in_doubt(slot); i++)
-        status = slot_ask_status(slot);
-    return status == ST_OK && slot_card_state(slot).phase == CARD_ABSENT ? ST_NO_CARD : status;
-}

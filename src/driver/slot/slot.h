@@ -109,5 +109,3 @@ enum status slot_observe(struct slot *slot, enum status status, const struct cci
 enum status slot_send_escape(struct slot *slot, struct bytes command, struct buffer *reply);
 /* One GetSlotStatus. It may end a card's session or find a new card, but never both. */
 enum status slot_ask_status(struct slot *slot);
-/* Asks while the card is in doubt. ST_NO_CARD unless the card that was there before still is. */
-enum status slot_confirm_card(struct slot *slot);

@@ -30,7 +30,7 @@ void slot_state_card_event(struct slot_state *state, enum card_event event, inst
         return;
     /* A new handle's first T=1 APDU is no danger: it needs `connected` to reach the next card. */
     state->expects_late_apdus |= was_in_use || state->has_t0_or_raw;
-    state->connected = state->has_t0_or_raw = false;
+    state->connected = false;
     show_removal(state);
 }
 
@@ -75,7 +75,7 @@ void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, in
         state->connected = true;
         break;
     case PCSCD_USES_T0_OR_RAW:
-        state->has_t0_or_raw = card_is_present(&state->card);
+        state->has_t0_or_raw = true;
         break;
     case PCSCD_TOLD_NO_CARD:
         state->late_empty_mark_until = clock_after(now, LATE_THREAD_MS);

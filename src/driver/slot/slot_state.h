@@ -28,9 +28,9 @@ enum pcscd_event {
     PCSCD_WAKES,
     /* A host with no such thread asks about presence, which is a whole round in itself. */
     PCSCD_POLLS,
-    /* pcscd has set a protocol for a program. It has set T=0, or passes on an APDU that is not T=1.
-     */
+    /* pcscd has set a protocol for a program. */
     PCSCD_SET_PROTOCOL,
+    /* That protocol is T=0, or pcscd passes on an APDU that is not T=1. */
     PCSCD_USES_T0_OR_RAW,
     /* IFDHTransmitToICC returns IFD_ICC_NOT_PRESENT. */
     PCSCD_TOLD_NO_CARD,
@@ -47,7 +47,7 @@ struct slot_state {
     bool unreachable;
     /* pcscd has set a protocol for this card. */
     bool connected;
-    /* The card has had T=0 or raw handles, whose late APDUs cannot be told from a new handle's. */
+    /* The slot has had T=0 or raw handles, whose late APDUs cannot be told from a new handle's. */
     bool has_t0_or_raw;
     bool expects_late_apdus;
     /* pcscd's client threads may still send to the last card, or mark the slot empty or full. */

@@ -90,16 +90,17 @@ static void tell(void *owner, enum recovery_news news)
 
 static void notified(void *owner, unsigned index, bool present, bool changed)
 {
-    struct slot *slot = &((struct slots *)owner)->each[index];
+    struct slots *slots = owner;
+    struct slot *slot = &slots->each[index];
 
     if (changed) {
         slot_counters(slot)->notifications++;
         slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
     } else if (slot->role != ROLE_SAM) {
-        /* libccid and acsccid ask after any message, and so do without the "changed" bit. */
         presence_set_link(&slot->presence, detection_of(slot),
                           presence_state(&slot->presence).unreachable);
-        slot_handle(slot, EVENT_CHANGE_SUSPECTED);
+        /* With one slot, libccid and acsccid ask after any message, whatever its "changed" bit. */
+        slot_handle(slot, slots->count == 1 ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     }
     if (changed && slot->role != ROLE_SAM)
         ccid_note_notification(&slot->channel->ccid, slot->index, present);

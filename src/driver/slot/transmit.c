@@ -127,24 +127,19 @@ static void assign_blame(struct slot *slot, enum status status)
     }
 }
 
-/* An answer from a card that then left is good. After a swap, either card may have given it. */
-static bool was_swapped(struct slot *slot)
+/* Settles the doubt that a command has left. True if its card has gone. Finds no successor. */
+static bool card_has_gone(struct slot *slot, enum status status)
 {
-    enum status status = slot_is_in_doubt(slot) ? check_slot(slot, POWER_FOR_PROBE) : ST_OK;
+    bool in_order =
+        !status_is_link_fault(status) && slot->channel->ccid.unfinished_slot == CCID_NO_SLOT;
 
+    /* The second question is for the second witness. */
+    for (int i = 0; i < 2 && in_order && slot_has_card(slot) && slot_is_in_doubt(slot); i++) {
+        status = check_slot(slot, POWER_FOR_PROBE);
+        in_order = status == ST_OK;
+    }
     recovery_consider(&slot->channel->recovery, status);
-    return !slot_has_card(slot) && slot->icc_status != CCID_CARD_ABSENT &&
-           slot_card_state(slot).tells_active;
-}
-
-/* A command that failed because its card had gone is reported as that. */
-static enum status explain_failure(struct slot *slot, enum status failure)
-{
-    struct channel *channel = slot->channel;
-    bool in_order = !status_is_link_fault(failure) && channel->ccid.unfinished_slot == CCID_NO_SLOT;
-
-    recovery_consider(&channel->recovery, in_order ? slot_confirm_card(slot) : failure);
-    return slot_has_card(slot) ? failure : ST_NO_CARD;
+    return !slot_has_card(slot);
 }
 
 static enum status transmit(struct slot *slot, struct bytes command, struct buffer *reply)
@@ -165,13 +160,14 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
     if (status == ST_OK)
         follow_transparent_session(slot, command, SESSION_BY_APDU);
     if (!powered)
-        return status == ST_OK || !for_card ? status : explain_failure(slot, status);
+        return status != ST_OK && for_card && card_has_gone(slot, status) ? ST_NO_CARD : status;
     assign_blame(slot, status);
-    if (status == ST_OK)
-        return was_swapped(slot) ? ST_NO_CARD : ST_OK;
-    status = explain_failure(slot, status);
+    /* An answer from a card that then left is good. After a swap, either card may have given it. */
+    if (card_has_gone(slot, status) && (status != ST_OK || (slot->icc_status != CCID_CARD_ABSENT &&
+                                                            slot_card_state(slot).tells_active)))
+        return ST_NO_CARD;
     /* A fault is counted by the recovery that it starts. */
-    if (!status_is_link_fault(status))
+    if (status != ST_OK && !status_is_link_fault(status))
         counters_add_error(slot_counters(slot), status);
     return status;
 }

@@ -5,10 +5,10 @@ import struct
 from pathlib import Path
 
 import pytest
-from helpers import CLASSIC_1K_ATR, FIRMWARE, OK, assert_echoes, escape_reply, fails_with, x
+from helpers import CLASSIC_1K_ATR, FIRMWARE, HASTY, OK, assert_echoes, escape_reply, fails_with, x
 
-from sim import cards, ccid, storage
-from sim.client import T0, T1, code
+from sim import cards, ccid, faults, storage
+from sim.client import T0, T1, code, eventually
 from sim.readers import Reader
 
 RELEASED = Path(__file__).parents[2] / "fixtures/driver/0.1.0"
@@ -180,6 +180,37 @@ def test_payloads_are_logged_at_trace_level_only(lab, level, shown):
     lab.start(config=f"log_level = {level}")
     lab.tap(lab.plug("acm1252u").picc, cards.TypeA()).transmit("80EE0000 04 31323334")
     assert bool(lab.logged("31 32 33 34")) == shown
+
+
+@pytest.mark.parametrize("level, shown", [("debug", False), ("trace", True)])
+def test_so_are_rejected_and_discarded_replies_but_their_headers_are_at_debug_level(lab, level, shown):
+    lab.start(config=f"log_level = {level}")
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+
+    def too_long_and_then_more(exchange):
+        faults.longer_than_declared(exchange)
+        exchange.send(x("0123456789"))
+
+    slot.engine.inject(too_long_and_then_more)
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit("80EE0000 04 31323334")
+    assert_echoes(connection)
+    assert lab.logged("notification 50 03") and lab.logged("-> 6F 09 00 00 00 00", "19 bytes")
+    assert lab.logged("<- 80 02 00 00 00 00", "18 bytes") and lab.logged("discarded 5 bytes")
+    assert [bool(lab.logged(secret)) for secret in ("BA D0 BA D0", "01 23 45 67 89")] == [shown] * 2
+
+
+@pytest.mark.parametrize("fault, cause", [(faults.silence, "did not answer"), (faults.chatter, "malformed reply")],
+                         ids=["nothing", "other sequence numbers"])
+def test_the_log_tells_silence_from_messages_that_make_no_sense(lab, fault, cause):
+    lab.start(config=HASTY)
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    slot.engine.inject(fault)
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit("80EE0000 04 31323334")
+    eventually(lambda: lab.logged(cause, "recovered by"), 20)
 
 
 def test_the_files_of_release_0_1_0_are_read_whole(lab):

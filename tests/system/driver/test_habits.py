@@ -8,7 +8,7 @@ from helpers import CARD_GONE, GET_UID, HASTY, OK, assert_echoes, echo, fails_wi
 
 from sim import cards, ccid, faults, storage
 from sim.client import PcscError, eventually
-from sim.habits import EMPTY, FULL, HABITS, INACTIVE
+from sim.habits import EMPTY, FULL, HABITS, INACTIVE, wrap
 from sim.loop import on_loop
 from sim.readers import Reader
 
@@ -103,6 +103,62 @@ def test_a_check_of_the_drivers_own_that_fails_once_fails_no_call(lab, fault):
     eventually(lambda: not slot.engine.faults)
     assert_echoes(connection)
     assert lab.client.events(slot.name) == 1
+
+
+def test_nor_does_one_between_two_tries_to_power_up(lab):
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    assert_echoes(connection)
+
+    def miss_and_notify(exchange):
+        slot.announce()
+        slot.engine.inject(faults.failure(0xFB), on=ccid.STATUS)
+        faults.failure(0xFE)(exchange)
+
+    slot.engine.inject(miss_and_notify, on=ccid.POWER_ON)
+    connection.reset()
+    assert_echoes(connection)
+    assert not slot.engine.faults and lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("cold", [False, True])
+def test_a_reset_does_not_hide_a_swap_that_has_not_been_notified(lab, cold):
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    assert_echoes(connection)
+    slot.insert(cards.TypeA(), announce=False)
+    with pytest.raises(PcscError):
+        connection.reset(cold=cold)
+    eventually(lambda: lab.client.events(slot.name) == 3)
+
+
+@pytest.mark.parametrize("failing", ["the APDU", "GetSlotStatus", "Get UID"])
+def test_a_failure_does_not_hide_a_swap_that_only_the_uid_shows(lab, failing):
+    slot = with_sam(lab, "calls_new_cards_active").picc
+    connection, newcomer = lab.tap(slot, cards.TypeA()), cards.TypeA(uid=b"next")
+
+    def swap_and_fail(exchange):
+        slot.insert(newcomer)
+        exchange.later(0.1, faults.failure(0xFF), exchange)
+
+    if failing == "the APDU":
+        slot.engine.inject(swap_and_fail)
+        with pytest.raises(PcscError):
+            connection.transmit(echo(b"x"))
+    else:
+        slot.engine.inject(faults.wrong_type, on=ccid.STATUS if failing == "GetSlotStatus" else ccid.TRANSFER)
+        slot.insert(newcomer)
+    eventually(lambda: lab.client.events(slot.name) == 3)
+    assert newcomer.log == []
+
+
+def test_a_notification_about_the_contact_slot_ends_no_session_on_the_antenna(lab):
+    reader = lab.plug("amr220")
+    connection = lab.tap(reader.picc, cards.TypeA())
+    wrap(reader.picc.engine, "_due_fault", lambda real, command: (
+        (command.type, command.slot) == (ccid.STATUS, 0) and faults.with_card_status(INACTIVE)))
+    assert_echoes(lab.tap(reader.contact, cards.contact_card()))
+    assert_echoes(connection)
 
 
 def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):

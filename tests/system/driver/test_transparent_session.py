@@ -57,6 +57,15 @@ def test_closing_the_reader_ends_it(lab):
     assert not reader.firmware.in_session
 
 
+@pytest.mark.plain
+def test_so_does_the_signal_with_which_systemd_stops_pcscd(lab):
+    reader = lab.plug("walletmate2")
+    lab.tap(reader.picc, storage.Ultralight()).transmit(START)
+    daemon, lab.pcscd = lab.pcscd.process, None
+    daemon.terminate()
+    assert daemon.wait(20) == 0 and not reader.firmware.in_session
+
+
 def test_the_doctor_names_it_while_it_is_open(lab, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(lab.directory / "state"))
     reader = lab.plug("walletmate2")

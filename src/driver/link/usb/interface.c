@@ -98,8 +98,11 @@ static void read_data_rates(struct usb_link *usb)
             LIBUSB_RECIPIENT_INTERFACE,
         REQUEST_GET_DATA_RATES, 0, (uint16_t)usb->address.interface, list,
         (uint16_t)(descriptor->declared_rates * sizeof(uint32_t)), CONTROL_TIMEOUT_MS);
+    struct bytes rates = {list, size > 0 ? (size_t)size : 0};
 
-    ccid_rates_parse((struct bytes){list, size > 0 ? (size_t)size : 0}, descriptor);
+    log_debug(usb->link.facts.label, "GET_DATA_RATES gave %zu bytes", rates.size);
+    log_payload(usb->link.facts.label, "<-", rates);
+    ccid_rates_parse(rates, descriptor);
 }
 
 static enum status open_device(struct usb_link *usb, libusb_device *device)
@@ -231,6 +234,7 @@ static void usb_announce_abort(struct link *link, uint8_t slot, uint8_t sequence
 {
     struct usb_link *usb = usb_of(link);
 
+    log_debug(link->facts.label, "-> ABORT request for slot %u, bSeq %02X", slot, sequence);
     /* The result is of no interest: some readers stall this request, yet obey the bulk Abort. */
     if (usb->claimed)
         libusb_control_transfer(usb->handle,

@@ -78,6 +78,7 @@ static enum status submit_bulk(struct usb_link *usb, struct usb_pipe *pipe, cons
     return submit(pipe);
 }
 
+/* The empty notification makes each slot look again at how its changes are found. */
 static void fall_back_to_polling(struct usb_link *usb, enum status status)
 {
     log_error(usb->link.facts.label, "notifications keep failing (%s), so the driver polls",
@@ -137,10 +138,22 @@ static void cancel(struct usb_link *usb, struct usb_pipe *pipe)
     }
 }
 
+static void discard(const struct usb_link *usb, struct buffer *unread)
+{
+    if (unread->size > 0)
+        log_debug(usb->link.facts.label, "discarded %zu bytes", unread->size);
+    log_payload(usb->link.facts.label, "<-", buffer_bytes(unread));
+    buffer_wipe(unread);
+}
+
 static void cancel_bulk(struct usb_link *usb)
 {
     cancel(usb, &usb->out);
     cancel(usb, &usb->in);
+    /* What a read that was left running has fetched belongs to no exchange. */
+    if (usb->read_pending)
+        discard(usb, &(struct buffer){.data = usb->first_packet,
+                                      .size = (size_t)usb->in.transfer->actual_length});
     usb->read_pending = usb->closing_packet_due = false;
     usb->write_deadline = NEVER;
 }
@@ -323,7 +336,7 @@ enum status usb_drain(struct link *link, struct buffer *scratch)
         bool quiet = status == ST_TIMEOUT && scratch->size == 0 &&
                      usb->in.transfer->status == LIBUSB_TRANSFER_CANCELLED;
 
-        buffer_wipe(scratch);
+        discard(usb, scratch);
         if (quiet)
             return ST_OK;
         if (status != ST_OK && status != ST_TIMEOUT)
