@@ -39,9 +39,7 @@ DRIVER_LIBS = libdriver.a libcommon.a $(USB_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
 if HAVE_BLUETOOTH
 libdriver_a_SOURCES += \
 	src/driver/link/bluetooth/acr1555.c \
-	src/driver/link/bluetooth/amr220.h \
-	src/driver/link/bluetooth/amr220_link.c \
-	src/driver/link/bluetooth/amr220.c \
+	src/driver/link/bluetooth/amr220.c src/driver/link/bluetooth/amr220.h \
 	src/driver/link/bluetooth/amr220_transport.c \
 	src/driver/link/bluetooth/gatt.h \
 	src/driver/link/bluetooth/gatt_bus.c \

@@ -16,10 +16,10 @@ import time
 from pathlib import Path
 
 import pytest
-from builds import newer_deb, sh
-from on_air import OnAir
+from builds import ROOT, newer_deb, sh
+from on_air import CHARACTERISTIC, OnAir
 
-from sim import cards, ccid, faults, libcacard, loop, pcscd, storage, usbip
+from sim import bluez, cards, ccid, faults, libcacard, loop, pcscd, storage, usbip
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import Client, PcscError, code, eventually
 from sim.loop import on_loop
@@ -374,7 +374,6 @@ def forget(address):
 
 def switch_off(on_air, adapter):
     """With this link still up, the two ends of the next would get different handles, which btvirt mixes up."""
-    Path("/etc/reader.conf.d/bluetooth").unlink()
     CONF.write_text("")
     sh("systemctl", "restart", "pcscd")
     forget(on_air.peripheral.address)
@@ -397,9 +396,30 @@ def pair_as_the_log_says(on_air):
     assert "Paired: yes" in sh("bluetoothctl", "info", address)
 
 
+def forbid_gatt_as_security_md_says():
+    policy = re.search(r"<busconfig>.*</busconfig>", (ROOT / "SECURITY.md").read_text(), re.S)[0]
+    Path("/etc/dbus-1/system-local.conf").write_text(policy)
+    sh("systemctl", "reload", "dbus")
+
+
+def characteristic_path(uuid):
+    objects = json.loads(sh("busctl", "--json=short", "call", "org.bluez", "/", "org.freedesktop.DBus.ObjectManager",
+                            "GetManagedObjects"))["data"][0]
+    return next(path for path, interfaces in objects.items() if path.startswith("/org/bluez/hci0/")
+                and interfaces.get(CHARACTERISTIC, {}).get("UUID", {}).get("data") == uuid)
+
+
+def is_set(uuid, name):
+    return sh("busctl", "get-property", "org.bluez", characteristic_path(uuid), CHARACTERISTIC, name) == "b true\n"
+
+
 @pytest.mark.parametrize("model, adapter", [(BleAcr1555, "hci1"), (BleAmr220, "hci2")])
 def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapter):
+    """The ACR1555U is paired and is written to with WriteValue. The AMR220-C1 has SECURITY.md's policy and a socket."""
     reader = model()
+    if model is BleAmr220:
+        reader.characteristics[reader.commands] = ["write-without-response"]
+        forbid_gatt_as_security_md_says()
     reader.picc.insert(cards.TypeA())
     on_air = OnAir(reader, f"/org/bluez/{adapter}")
     scanned = json.loads(on_air.run_beside("acsctl", "scan", "--json", "--seconds", "8"))
@@ -412,11 +432,20 @@ def test_bluetooth_through_the_real_bluetoothd(bluetooth, new_host, model, adapt
     else:
         sh("systemctl", "restart", "pcscd")
     connection = connect(reader.name)
+    heard = bluez.listen_for_values()
     assert echoes(connection, 1000)
+    assert heard() == [] and is_set(reader.replies, "NotifyAcquired")
+    assert model is BleAcr1555 or is_set(reader.commands, "WriteAcquired")
+    refused = as_kiosk(f"busctl call org.bluez {characteristic_path(reader.replies)} {CHARACTERISTIC} StartNotify")
+    assert ("Notify acquired" if model is BleAcr1555 else "Access denied") in refused.stdout, refused.stdout
     assert reader.firmware.version.decode() in sh("acsctl", "info", "--reader", reader.address)
     reader.picc.remove()
     with pytest.raises(PcscError):
         echoes(connection)
+    assert list(Path("/sys/class/bluetooth").glob("hci0:*"))
+    Path("/etc/reader.conf.d/bluetooth").unlink()
+    sh("systemctl", "stop", "pcscd.service")
+    assert "Connected: no" in sh("bluetoothctl", "info", reader.address) and service("Result") == "success"
     switch_off(on_air, adapter)
 
 

@@ -8,7 +8,7 @@ from dbus_next import Message, MessageType, Variant
 from sim import bluez
 from sim.loop import wait_for
 
-_CHARACTERISTIC = "org.bluez.GattCharacteristic1"
+CHARACTERISTIC = "org.bluez.GattCharacteristic1"
 
 
 class OnAir:
@@ -49,7 +49,7 @@ class OnAir:
         objects = {"/reader/service": {"org.bluez.GattService1": {
             "UUID": Variant("s", self.peripheral.service), "Primary": Variant("b", True)}}}
         for uuid, path in self.paths.items():
-            objects[path] = {_CHARACTERISTIC: {
+            objects[path] = {CHARACTERISTIC: {
                 "UUID": Variant("s", uuid), "Service": Variant("o", "/reader/service"),
                 "Flags": Variant("as", self.peripheral.characteristics[uuid])}}
         return objects

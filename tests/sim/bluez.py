@@ -1,6 +1,8 @@
 """As much of bluetoothd as a GATT client sees, on a private system bus."""
 
+import contextlib
 import os
+import socket
 import subprocess
 from pathlib import Path
 
@@ -30,8 +32,8 @@ def start_bus():
 class _PatientSocket:
     """dbus-next hangs up when its socket is full, but waits if it is told that nothing was sent."""
 
-    def __init__(self, socket):
-        self.socket = socket
+    def __init__(self, connection):
+        self.socket = connection
 
     def send(self, data):
         try:
@@ -39,13 +41,36 @@ class _PatientSocket:
         except BlockingIOError:
             return 0
 
+    def sendmsg(self, buffers, descriptors):
+        """The descriptors are handed over for good."""
+        sent = self.socket.sendmsg(buffers, descriptors)
+        for descriptor in descriptors[0][2]:
+            os.close(descriptor)
+        return sent
+
 
 def join_bus():
     async def join():
-        bus = MessageBus("unix:path=/run/dbus/system_bus_socket")
+        bus = MessageBus("unix:path=/run/dbus/system_bus_socket", negotiate_unix_fd=True)
         bus._writer.sock = _PatientSocket(bus._writer.sock)
         return await bus.connect()
     return wait_for(join())
+
+
+def listen_for_values():
+    """Joins the bus as any applet does. Returns a function that gives the values that BlueZ has broadcast."""
+    bus, values = join_bus(), []
+    bus.add_message_handler(lambda signal: values.append(signal.body[1]["Value"].value)
+                            if signal.member == "PropertiesChanged" and "Value" in signal.body[1] else None)
+    wait_for(bus.call(Message("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus", "AddMatch",
+                              signature="s", body=["type='signal',sender='org.bluez'"])))
+
+    def heard():
+        # BlueZ's answer comes after every signal that it has sent before.
+        wait_for(bus.call(Message("org.bluez", "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")))
+        on_loop(bus.disconnect)()
+        return values
+    return heard
 
 
 def _variants(properties):
@@ -68,7 +93,8 @@ class Device:
                       for index, uuid in enumerate(peripheral.characteristics)}
         self.in_range, self.known, self.paired = True, False, False
         self.connected = self.resolved = False
-        self.subscribed = set()
+        self.subscribed = set()  # By StartNotify.
+        self.sockets = {}  # By the method that acquired each, and the UUID.
         self.connect_seconds = 0.01
         self.being_paired = False
         self.pending_connects = []
@@ -113,14 +139,48 @@ class Device:
         self.bluez.emit(change_signal(self.path, "Device1", ServicesResolved=self.resolved))
 
     def notify(self, uuid, value):
-        if uuid in self.subscribed:
+        if ("AcquireNotify", uuid) in self.sockets:
+            with contextlib.suppress(OSError):  # BlueZ drops what the socket does not take.
+                self.sockets["AcquireNotify", uuid].send(value)
+        elif uuid in self.subscribed:
             self.bluez.emit(change_signal(self.paths[uuid], "GattCharacteristic1", Value=value))
+
+    def refusal(self, method, uuid):
+        """The name of the error with which BlueZ 5.66 refuses the method, if it does."""
+        flags = self.peripheral.characteristics[uuid]
+        if ("AcquireWrite" if "Write" in method else "AcquireNotify", uuid) in self.sockets:
+            return "NotPermitted"
+        if method == "AcquireNotify" and uuid in self.subscribed:
+            return "InProgress"
+        needed = {"AcquireNotify": "notify", "AcquireWrite": "write-without-response"}.get(method)
+        return "NotSupported" if needed and needed not in flags else None
+
+    def acquire(self, method, uuid):
+        own, other = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+        # A radio paces its values, whereas a simulated reader sends a whole reply at once.
+        own.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+        self.sockets[method, uuid] = own
+        loop.add_reader(own, self._read_socket, method, uuid)
+        return other.detach()
+
+    def _read_socket(self, method, uuid):
+        value = b""
+        with contextlib.suppress(ConnectionResetError):
+            value = self.sockets[method, uuid].recv(512)
+        self.peripheral.write(uuid, value) if value else self.release(method, uuid)
+
+    @on_loop
+    def release(self, method, uuid):
+        with self.sockets.pop((method, uuid)) as own:
+            loop.remove_reader(own)
 
     @on_loop
     def drop(self):
         if self.connected:
             self.connected = self.resolved = False
             self.subscribed.clear()
+            for key in list(self.sockets):
+                self.release(*key)
             self.peripheral.disconnected()
             self.bluez.emit(change_signal(self.path, "Device1", Connected=False, ServicesResolved=False))
 
@@ -205,6 +265,8 @@ class Bluez:
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "no such object")
         if call.member == "Connect":
             return self._connect(call)
+        if call.interface == "org.bluez.GattCharacteristic1":
+            return self._serve_characteristic(call)
         self._serve(call)
         return Message.new_method_return(call)
 
@@ -226,15 +288,24 @@ class Bluez:
             self.discovering = {"StartDiscovery": True, "StopDiscovery": False}.get(
                 call.member, self.discovering)
             loop.call_later(0.02, self.scan)
-            return None
+            return
         device = self._device_of(call)
-        uuid = next((uuid for uuid, path in device.paths.items() if path == call.path), None)
-        if call.member == "Disconnect":
-            self.disconnects += 1
-            device.being_paired = False
-            device.answer_connects("le-connection-abort-by-local")
-            return device.drop()
+        self.disconnects += 1
+        device.being_paired = False
+        device.answer_connects("le-connection-abort-by-local")
+        device.drop()
+
+    def _serve_characteristic(self, call):
+        device = self._device_of(call)
+        uuid = next(uuid for uuid, path in device.paths.items() if path == call.path)
+        refusal = device.refusal(call.member, uuid)
+        if refusal:
+            return Message.new_error(call, f"org.bluez.Error.{refusal}", refusal)
+        if call.member.startswith("Acquire"):
+            return Message.new_method_return(call, "hq", [0, device.peripheral.mtu],
+                                             [device.acquire(call.member, uuid)])
         if call.member == "StartNotify":
-            return device.subscribed.add(uuid)
-        device.peripheral.write(uuid, bytes(call.body[0]))
-        return None
+            device.subscribed.add(uuid)
+        else:
+            device.peripheral.write(uuid, bytes(call.body[0]))
+        return Message.new_method_return(call)

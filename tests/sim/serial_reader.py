@@ -36,6 +36,9 @@ class SerialReader:
         self.tampers = []  # Each is applied to one reply to a transfer, and gives the bytes to send.
         self.mishear = 0
         self.repeats = 0
+        self.repeats_when_busy = True  # Whether it sends its last reply again while a command is running.
+        # What a two-wire RS-485 adapter gives back to the host for the bytes that the host sends.
+        self.adapter = lambda sent: b""
         self.power_cycle()
 
     @on_loop
@@ -99,6 +102,7 @@ class SerialReader:
 
     def _read(self):
         data = os.read(self.master, 4096)
+        os.write(self.master, self.adapter(data))
         self.received = self.received + data if self._in_tune() else b""
         while len(self.received) >= 13:
             size = 13 + int.from_bytes(self.received[2:6], "little")
@@ -112,7 +116,8 @@ class SerialReader:
             violations.append(f"not a serial frame: {frame[:20].hex(' ')}")
         elif frame == _frame(bytes(10)):
             self.repeats += 1
-            self.send(self.last_reply)
+            if self.last_reply and (self.repeats_when_busy or not self.engine.running):
+                self.send(self.last_reply)
         elif self.mishear and frame[1] == 0x6F:
             self.mishear -= 1
             self.write(_frame(b"\xFF"))

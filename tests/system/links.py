@@ -17,8 +17,8 @@ def start_with_entry(lab, reader, device_name, **options):
     return reader
 
 
-def on_serial(lab, speed=115200, suffix="", attached=True, **options):
-    reader = SerialReader(lab.directory / "tty", speed)
+def on_serial(lab, speed=115200, suffix="", attached=True, model=SerialReader, **options):
+    reader = model(lab.directory / "tty", speed)
     lab.cleanups.append(reader.detach)
     if attached:
         reader.attach()
@@ -46,3 +46,30 @@ def slow_bluetooth(lab, reader, seconds):
     reader.picc.insert(cards.TypeA())
     lab.bluez.add(reader).connect_seconds = seconds
     return entry(f"ble:{reader.kind}:{reader.address}")
+
+
+class OtherEndByte(SerialReader):
+    """MADE UP: a Boost whose frames end in 04."""
+
+    def write(self, data):
+        super().write(data[:-1] + b"\x04")
+
+
+class LittleEndianAmr220(BleAmr220):
+    """MADE UP: the inner length of a response is little-endian, which the manual leaves open."""
+
+    def _send_next(self, tamper):
+        self.unsent = self.unsent[:2] + self.unsent[2:4][::-1] + self.unsent[4:]
+        super()._send_next(tamper)
+
+
+class OtherLastByte(BleAcr1555):
+    """MADE UP: an ACR1555U whose frames end in AB."""
+
+    def notify(self, uuid, values, tamper=False):
+        super().notify(uuid, [value[:-1] + b"\xAB" for value in values], tamper)
+
+
+class SilentAmr220(BleAmr220):
+    def receive(self, value):
+        pass

@@ -90,6 +90,10 @@ static const struct {
     {"02 83 02 00 00 00 01 00 00 81 00 90 04 95", SERIAL_INCOMPLETE, 0},
     {"02 83 02 00 00 00 01 00 00 81 00 90 04 94 03", SERIAL_DAMAGED, 15},
     {"02 83 02 10 00 00 01 00 00 81 00", SERIAL_DAMAGED, 1},
+    {"02 83 02 00 00 00 01 00 00 81 00 90 04 95 04", SERIAL_DAMAGED, 14},
+    {"02 6B 02 00 00 00 01 00 00 00 00 44 04 28 03", SERIAL_ECHO, 15},
+    {"02 6B 02 00 00 00 01 00 00 00 00 44 04 28 02 00 00 03", SERIAL_NOISE, 14},
+    {"02 00 00 00 00 00 00 00 00 00 00 00 03", SERIAL_ECHO, 13},
     {"02 50 03 53 03", SERIAL_EVENT, 5},
     {"02 02 00 00 03", SERIAL_NOISE, 1},
     {"FF 02", SERIAL_NOISE, 1},
@@ -122,7 +126,7 @@ START_TEST(an_acr1555_frame)
     struct acr1555_assembly assembly = {0};
     struct bytes message = NO_BYTES;
 
-    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 15, 4, 5, hex(ACR1555_MESSAGE)});
+    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 15, 4, 5, hex(ACR1555_MESSAGE), 0});
     assert_bytes(buffer_bytes(&frame), ACR1555_FRAME);
     ck_assert_int_eq(acr1555_assemble(&assembly, hex(ACR1555_FRAME), &message), ACR1555_COMPLETE);
     assert_bytes(message, ACR1555_MESSAGE);
@@ -139,7 +143,7 @@ START_TEST(an_acr1555_message_cannot_start_with_part_of_a_header)
     struct acr1555_assembly assembly = {0};
     struct bytes message = NO_BYTES;
 
-    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 10, 0, 1, hex("80")});
+    acr1555_frame_put(&frame, &(struct acr1555_frame){0, 10, 0, 1, hex("80"), 0});
     ck_assert_int_eq(acr1555_assemble(&assembly, buffer_bytes(&frame), &message), ACR1555_BROKEN);
 }
 

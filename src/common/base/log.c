@@ -8,10 +8,10 @@ enum {
     PCSCD_PRIORITY_INFO = 1,
     PCSCD_PRIORITY_ERROR = 2,
     LINE_SIZE = 512,
-    PAYLOAD_BYTES_PER_LINE = 64,
+    BYTES_PER_LINE = 64,
 };
 
-/* pcscd exports this. Other hosts need not. */
+/* pcscd exports log_msg, but another program that loads the driver need not. */
 __attribute__((weak, visibility("default"))) void log_msg(int priority, const char *format, ...);
 
 static _Atomic enum log_level threshold = LOG_LEVEL_ERROR;
@@ -52,14 +52,14 @@ void log_line(enum log_level level, const char *who, const char *format, ...)
     emit(asked_for, line);
 }
 
-void log_payload(const char *who, const char *direction, struct bytes payload)
+void log_bytes(enum log_level level, const char *who, const char *what, struct bytes bytes)
 {
-    if (threshold < LOG_LEVEL_TRACE)
+    if (threshold < level)
         return;
-    for (; payload.size > 0; payload = bytes_after(payload, PAYLOAD_BYTES_PER_LINE)) {
-        char hex[3 * PAYLOAD_BYTES_PER_LINE + 1];
+    for (; bytes.size > 0; bytes = bytes_after(bytes, BYTES_PER_LINE)) {
+        char hex[3 * BYTES_PER_LINE + 1];
 
-        text_hex(hex, sizeof(hex), bytes_head(payload, PAYLOAD_BYTES_PER_LINE));
-        log_line(LOG_LEVEL_TRACE, who, "%s %s", direction, hex);
+        text_hex(hex, sizeof(hex), bytes_head(bytes, BYTES_PER_LINE));
+        log_line(level, who, "%s %s", what, hex);
     }
 }

@@ -14,8 +14,12 @@ enum log_level {
 void log_set_level(enum log_level level);
 /* `who` names the reader or the file that the line is about. */
 PRINTF_LIKE(3, 4) void log_line(enum log_level level, const char *who, const char *format, ...);
-void log_payload(const char *who, const char *direction, struct bytes payload);
+/* Logs the bytes in hexadecimal, on as many lines as they take, each of which starts with `what`.
+ */
+void log_bytes(enum log_level level, const char *who, const char *what, struct bytes bytes);
 
 #define log_error(...) log_line(LOG_LEVEL_ERROR, __VA_ARGS__)
 #define log_info(...) log_line(LOG_LEVEL_INFO, __VA_ARGS__)
 #define log_debug(...) log_line(LOG_LEVEL_DEBUG, __VA_ARGS__)
+/* For bytes that may hold a PIN, a key or a card's contents. */
+#define log_payload(...) log_bytes(LOG_LEVEL_TRACE, __VA_ARGS__)

@@ -1,6 +1,6 @@
 #include "common/bluez/objects.h"
 
-#include "common/base/bytes.h"
+#include "common/base/text.h"
 
 #include <string.h>
 
@@ -16,10 +16,11 @@ static const struct named_trait traits[] = {
     {"Connected", BLUEZ_CONNECTED},
     {"ServicesResolved", BLUEZ_RESOLVED},
     /* Flags of a characteristic. */
+    {"read", BLUEZ_READS},
     {"write", BLUEZ_WRITES},
     {"write-without-response", BLUEZ_WRITES_UNANSWERED},
     {"notify", BLUEZ_NOTIFIES},
-    {"indicate", BLUEZ_NOTIFIES},
+    {"indicate", BLUEZ_INDICATES},
 };
 
 static unsigned trait_named(const char *name)
@@ -29,6 +30,15 @@ static unsigned trait_named(const char *name)
             return traits[i].trait;
     }
     return 0;
+}
+
+void bluez_describe_flags(char *out, size_t capacity, unsigned flags)
+{
+    out[0] = '\0';
+    for (size_t i = 0; i < COUNT_OF(traits); i++) {
+        if (flags & traits[i].trait)
+            text_append(out, capacity, " %s", traits[i].name);
+    }
 }
 
 static int read_flags(sd_bus_message *message, struct bluez_object *object)

@@ -24,6 +24,8 @@ enum bluez_trait {
     BLUEZ_WRITES = 1 << 5,
     BLUEZ_WRITES_UNANSWERED = 1 << 6,
     BLUEZ_NOTIFIES = 1 << 7,
+    BLUEZ_INDICATES = 1 << 8,
+    BLUEZ_READS = 1 << 9,
 };
 
 /* One interface of one object. The pointers are into the message, and never NULL. */
@@ -47,3 +49,5 @@ typedef void bluez_visitor(void *context, const struct bluez_object *object);
 bool bluez_visit_objects(sd_bus_message *reply, bluez_visitor *visit, void *context);
 /* Reads a PropertiesChanged signal. */
 bool bluez_read_change(sd_bus_message *signal, struct bluez_object *object);
+/* Spells a characteristic's traits in BlueZ's words, each after a space. */
+void bluez_describe_flags(char *out, size_t capacity, unsigned flags);

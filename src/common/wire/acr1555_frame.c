@@ -18,12 +18,14 @@ void acr1555_frame_put(struct buffer *out, const struct acr1555_frame *frame)
     put_u8(out, STOP);
 }
 
-static bool parse(struct bytes value, struct acr1555_frame *frame, uint8_t *check)
+const char *acr1555_frame_parse(struct bytes value, struct acr1555_frame *frame)
 {
     struct cursor cursor = cursor_over(value);
 
-    if (value.size <= ACR1555_FRAME_OVERHEAD || take_u8(&cursor) != START)
-        return false;
+    if (value.size <= ACR1555_FRAME_OVERHEAD)
+        return "it is too short";
+    if (take_u8(&cursor) != START)
+        return "its first byte is not 55";
 
     struct bytes covered = bytes_head(cursor.rest, cursor.rest.size - TRAILER_SIZE);
 
@@ -33,8 +35,10 @@ static bool parse(struct bytes value, struct acr1555_frame *frame, uint8_t *chec
     frame->host_sequence = take_u8(&cursor);
     frame->reader_sequence = take_u8(&cursor);
     frame->piece = take(&cursor, cursor.rest.size - TRAILER_SIZE);
-    *check = take_u8(&cursor);
-    return *check == bytes_xor(covered) && take_u8(&cursor) == STOP;
+    frame->check = take_u8(&cursor);
+    if (take_u8(&cursor) != STOP)
+        return "its last byte is not AA";
+    return frame->check == bytes_xor(covered) ? NULL : "its check byte is wrong";
 }
 
 void acr1555_discard(struct acr1555_assembly *assembly)
@@ -60,11 +64,10 @@ enum acr1555_progress acr1555_assemble(struct acr1555_assembly *assembly, struct
                                        struct bytes *message)
 {
     struct acr1555_frame frame;
-    uint8_t check = 0;
-    bool sound = parse(value, &frame, &check);
+    bool sound = acr1555_frame_parse(value, &frame) == NULL;
 
     if (sound && assembly->has_sequence && frame.reader_sequence == assembly->sequence &&
-        check == assembly->check)
+        frame.check == assembly->check)
         return ACR1555_NOTHING_YET; /* The last frame again. */
 
     bool fits = sound && belongs(assembly, &frame);
@@ -72,7 +75,7 @@ enum acr1555_progress acr1555_assemble(struct acr1555_assembly *assembly, struct
     if (sound) {
         assembly->has_sequence = true;
         assembly->sequence = frame.reader_sequence;
-        assembly->check = check;
+        assembly->check = frame.check;
     }
     if (!fits) {
         acr1555_discard(assembly);

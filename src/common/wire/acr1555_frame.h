@@ -17,9 +17,13 @@ struct acr1555_frame {
     uint8_t host_sequence;
     uint8_t reader_sequence;
     struct bytes piece;
+    /* The XOR of a frame that was parsed. */
+    uint8_t check;
 };
 
 void acr1555_frame_put(struct buffer *out, const struct acr1555_frame *frame);
+/* Returns what is wrong with the frame, or NULL. */
+const char *acr1555_frame_parse(struct bytes value, struct acr1555_frame *frame);
 
 /* Zeroed, it is ready for the first frame of a connection. */
 struct acr1555_assembly {

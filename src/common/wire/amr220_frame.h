@@ -5,7 +5,7 @@
 
 enum {
     AMR220_FRAME_OVERHEAD = 6,
-    /* The manual gives no limit. This is what we take; we send far less. */
+    /* The most that the driver takes in one frame. The manual gives no limit. */
     AMR220_MAX_FRAME_DATA = 2048,
     AMR220_PACKET_OVERHEAD = 5,
     AMR220_MAX_PAYLOAD = UINT16_MAX,

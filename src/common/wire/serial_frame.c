@@ -13,21 +13,50 @@ static bool is_receipt(uint8_t first)
     return first == SERIAL_ACCEPTED || first == 0x99 || first >= 0xFB;
 }
 
-/* A receipt repeats its one byte, which is the same as following it with its XOR. */
-static struct serial_frame enclosed(struct bytes stream, size_t size, enum serial_frame_kind kind)
+static struct serial_frame incomplete(enum serial_frame_kind kind)
 {
-    struct cursor cursor = cursor_over(bytes_after(stream, 1));
+    return (struct serial_frame){.kind = SERIAL_INCOMPLETE,
+                                 .flaw = kind == SERIAL_MESSAGE ? "it broke off" : NULL};
+}
+
+static struct serial_frame damaged(enum serial_frame_kind kind, size_t size, const char *flaw)
+{
+    return kind == SERIAL_MESSAGE ? (struct serial_frame){SERIAL_DAMAGED, size, NO_BYTES, flaw}
+                                  : (struct serial_frame){.kind = SERIAL_NOISE, .size = size};
+}
+
+/* A receipt repeats its one byte, which is the same as following it with its XOR. */
+static struct serial_frame enclosed(struct bytes body, size_t size, enum serial_frame_kind kind)
+{
+    struct cursor cursor = cursor_over(body);
     struct bytes content = take(&cursor, size);
-    uint8_t check = take_u8(&cursor);
-    uint8_t end = take_u8(&cursor);
+    bool checks = take_u8(&cursor) == bytes_xor(content);
+    bool ends = take_u8(&cursor) == ETX;
 
     if (cursor.overrun)
-        return (struct serial_frame){SERIAL_INCOMPLETE, 0, NO_BYTES};
-    if (check == bytes_xor(content) && end == ETX)
-        return (struct serial_frame){kind, size + 3, content};
-    /* Where the end byte is in place the length was right, and the inside is no place to look. */
-    return (struct serial_frame){kind == SERIAL_MESSAGE ? SERIAL_DAMAGED : SERIAL_NOISE,
-                                 kind == SERIAL_MESSAGE && end == ETX ? size + 3 : 1, NO_BYTES};
+        return incomplete(kind);
+    if (checks && ends)
+        return (struct serial_frame){kind, size + 3, content, NULL};
+    if (size < CCID_HEADER_SIZE || (!checks && !ends))
+        return damaged(kind, 1, "its check byte and its end byte are wrong");
+    /* The length was right, so the data is skipped: an APDU may hold what looks like a frame. */
+    return ends ? damaged(kind, size + 3, "its check byte is wrong")
+                : damaged(kind, size + 2, "its end byte is not 03");
+}
+
+static enum serial_frame_kind kind_of(struct bytes body)
+{
+    uint8_t type = body.data[0];
+
+    /* The request to repeat a reply is all zeros, and a receipt has its end byte in third place. */
+    if ((type >= CCID_SET_PARAMETERS && type <= CCID_ABORT) ||
+        bytes_start_with(body, BYTES(0, 0, 0)))
+        return SERIAL_ECHO;
+    if (is_receipt(type))
+        return SERIAL_RECEIPT;
+    if (type == CCID_NOTIFY_SLOT_CHANGE)
+        return SERIAL_EVENT;
+    return type >= CCID_DATA_BLOCK && type <= CCID_ESCAPE_REPLY ? SERIAL_MESSAGE : SERIAL_NOISE;
 }
 
 struct serial_frame serial_frame_scan(struct bytes stream)
@@ -35,20 +64,21 @@ struct serial_frame serial_frame_scan(struct bytes stream)
     struct bytes body = bytes_after(stream, 1);
 
     if (stream.size > 0 && stream.data[0] != STX)
-        return (struct serial_frame){SERIAL_NOISE, 1, NO_BYTES};
+        return damaged(SERIAL_NOISE, 1, NULL);
     if (body.size == 0)
-        return (struct serial_frame){SERIAL_INCOMPLETE, 0, NO_BYTES};
-    if (is_receipt(body.data[0]))
-        return enclosed(stream, 1, SERIAL_RECEIPT);
-    if (body.data[0] == CCID_NOTIFY_SLOT_CHANGE)
-        return enclosed(stream, EVENT_SIZE, SERIAL_EVENT);
-    if (body.data[0] < CCID_DATA_BLOCK || body.data[0] > CCID_ESCAPE_REPLY)
-        return (struct serial_frame){SERIAL_NOISE, 1, NO_BYTES};
+        return incomplete(SERIAL_NOISE);
+
+    enum serial_frame_kind kind = kind_of(body);
+
+    if (kind == SERIAL_NOISE)
+        return damaged(kind, 1, NULL);
+    if (kind == SERIAL_RECEIPT || kind == SERIAL_EVENT)
+        return enclosed(body, kind == SERIAL_EVENT ? EVENT_SIZE : 1, kind);
     if (body.size < CCID_HEADER_SIZE)
-        return (struct serial_frame){SERIAL_INCOMPLETE, 0, NO_BYTES};
+        return incomplete(kind);
     if (ccid_message_size(body) > CCID_HEADER_SIZE + SERIAL_MAX_DATA)
-        return (struct serial_frame){SERIAL_DAMAGED, 1, NO_BYTES};
-    return enclosed(stream, ccid_message_size(body), SERIAL_MESSAGE);
+        return damaged(kind, 1, "its length is over the limit");
+    return enclosed(body, ccid_message_size(body), kind);
 }
 
 void serial_frame_put(struct buffer *out, struct bytes message)

@@ -1,6 +1,6 @@
 /*
- * Frames of the WalletMate II Boost's serial link. Its manual gives none; these are the ACR1281S's,
- * which has the same mode command.
+ * Frames of the WalletMate II Boost's serial link. Its manual gives no frame format, so these
+ * frames are those of the ACR1281S, which has the same mode command.
  */
 #pragma once
 
@@ -9,15 +9,18 @@
 enum {
     SERIAL_MAX_DATA = 261,
     SERIAL_MAX_FRAME = CCID_HEADER_SIZE + SERIAL_MAX_DATA + 3,
+    SERIAL_RECEIPT_SIZE = 4,
     SERIAL_ACCEPTED = 0x00,
 };
 
 enum serial_frame_kind {
     SERIAL_INCOMPLETE,
-    /* A byte that starts no frame. */
+    /* Bytes that are no frame, or a damaged frame that is no reply. */
     SERIAL_NOISE,
-    /* The start of a message whose check byte or end is wrong. */
+    /* A reply whose length, check byte or end byte is wrong. */
     SERIAL_DAMAGED,
+    /* The host's own frame, which many adapters for two-wire RS-485 return to it. */
+    SERIAL_ECHO,
     SERIAL_RECEIPT,
     SERIAL_EVENT,
     SERIAL_MESSAGE,
@@ -29,6 +32,8 @@ struct serial_frame {
     size_t size;
     /* The status byte of a receipt, or a CCID message. */
     struct bytes content;
+    /* What is wrong with a reply that is damaged or, so far, incomplete. Otherwise NULL. */
+    const char *flaw;
 };
 
 /* Looks at what the stream starts with. */

@@ -12,7 +12,7 @@ struct readers {
     size_t count;
 };
 
-/* The count, for a reader that is not there. */
+/* Returns readers->count if the reader is not among them. */
 static size_t index_of(const struct readers *readers, const struct address *address)
 {
     size_t index = 0;

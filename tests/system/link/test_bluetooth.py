@@ -1,15 +1,16 @@
 """The ACR1555U and the AMR220-C1 against a simulated BlueZ."""
 
+import signal
 import time
 
 import pytest
 from helpers import (CARD_GONE, CLASSIC_1K_ATR, FIRMWARE, GET_UID, OK, assert_echoes, echo, escape_reply,
                      fails_with, x)
-from links import BLE_MODELS, on_bluetooth, start_with_entry
+from links import BLE_MODELS, entry, on_bluetooth, start_bluez, start_with_entry
 
 from sim import bluez, cards, ccid, faults, storage
 from sim.ble_readers import BleAcr1555, BleAmr220
-from sim.client import T0, T1, PcscError, eventually
+from sim.client import T0, T1, PcscError, code, eventually
 from sim.loop import on_loop
 
 both_models = pytest.mark.parametrize("model", BLE_MODELS)
@@ -118,18 +119,78 @@ def test_closing_lets_go_of_the_reader(lab, model):
     assert not reader.device.connected
 
 
-def test_values_that_do_not_come_from_bluetoothd_are_ignored(lab):
+def test_a_pcscd_that_is_terminated_switches_the_cards_off_and_lets_go_of_its_readers(lab):
+    """This is `systemctl stop pcscd`, after which pcscd itself closes no reader."""
+    start_bluez(lab)
+    readers = [model() for model in BLE_MODELS]
+    devices = [lab.bluez.add(reader) for reader in readers]
+    lab.start(reader_conf="".join(entry(f"ble:{reader.kind}:{reader.address}", reader.kind) for reader in readers))
+    lab.learn_names([slot for reader in readers for slot in reader.slots], [])
+    for reader in readers:
+        assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+    daemon, lab.pcscd = lab.pcscd, None
+    daemon.process.send_signal(signal.SIGTERM)
+    assert daemon.process.wait(20) == 0, daemon.log()
+    assert [device.connected for device in devices] + [reader.picc.active for reader in readers] == [False] * 4
+
+
+def with_flags(reader, uuid, *flags):
+    reader.characteristics = {**reader.characteristics, uuid: list(flags)}
+    return reader
+
+
+@both_models
+@pytest.mark.parametrize("flag, broadcast", [("notify", False), ("indicate", True)])
+def test_replies_are_not_broadcast_unless_bluez_has_no_other_way_and_the_log_says_so(lab, model, flag, broadcast):
+    reader = on_bluetooth(lab, with_flags(model(247), model.replies, flag))
+    heard = bluez.listen_for_values()
+    assert lab.tap(reader.picc, cards.TypeA()).transmit(echo(b"card contents")) == b"card contents" + OK
+    assert any(b"card contents" in value for value in heard()) == broadcast
+    assert bool(lab.logged("every local user can read")) == broadcast
+
+
+@both_models
+@pytest.mark.parametrize("flags", [["write-without-response"], ["write", "write-without-response"]])
+def test_commands_take_a_socket_where_the_characteristic_offers_one(lab, model, flags):
+    reader = on_bluetooth(lab, with_flags(model(23), model.commands, *flags))
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()), 700)
+    assert ("AcquireWrite", model.commands) in reader.device.sockets
+
+
+def test_a_program_that_listens_to_the_reader_keeps_it_and_hears_no_card(lab):
+    reader = on_bluetooth(lab, BleAcr1555(), in_range=False)
+    reader.picc.insert(cards.TypeA())
+    reader.device.subscribed.add(reader.replies)
+    reader.device.set_in_range(True)
+    eventually(lambda: lab.logged("another program is using its characteristics"))
+    assert reader.writes == [] and reader.device.connected
+    reader.device.subscribed.clear()
+    works_again(lab, reader.picc)
+
+
+def test_a_socket_that_bluez_takes_away_ends_the_session_and_an_empty_value_does_not(lab):
     reader = on_bluetooth(lab, BleAcr1555())
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.tampers.append(lambda values: [b"", *values])
+    assert_echoes(connection)
+    reader.device.release("AcquireNotify", reader.replies)  # As after another program's StopNotify.
+    eventually(lambda: lab.bluez.connects == 2)
+    works_again(lab, reader.picc)
+
+
+def test_values_that_do_not_come_from_bluetoothd_are_ignored(lab):
+    reader = BleAcr1555()
+    on_bluetooth(lab, with_flags(reader, reader.events, "indicate"), config="log_level = trace")
     connection = lab.tap(reader.picc, cards.TypeA())
     stranger = bluez.join_bus()
     for number in range(10):  # The driver is one of the first few on this private bus.
-        signal = bluez.change_signal(reader.device.paths[reader.events], "GattCharacteristic1",
-                                     Value=x("5002"))
-        signal.destination = f":1.{number}"
-        on_loop(stranger.send)(signal)
+        change = bluez.change_signal(reader.device.paths[reader.events], "GattCharacteristic1", Value=x("5002"))
+        change.destination = f":1.{number}"
+        on_loop(stranger.send)(change)
     time.sleep(0.3)
     on_loop(stranger.disconnect)()
     assert_echoes(connection)
+    assert lab.logged("gatt 00003973 <- 50 03") and not lab.logged("<- 50 02")
 
 
 def corrupt(values):
@@ -146,7 +207,39 @@ TAMPERS = {
 }
 
 
+class RefusesItsSam(BleAcr1555):
+    """MADE UP: a reader that answers the commands of these types for slot 1 with `refusal(bSeq)`."""
+
+    def __init__(self, refusal, types):
+        super().__init__()
+        receive = self.engine.receive
+        self.engine.receive = lambda command: (
+            self.send(refusal(command[6])) if command[5] == 1 and command[0] in types else receive(command))
+
+    def send(self, reply, terminate=True):
+        if reply:
+            super().send(reply, terminate)
+
+
+def link_error(error):
+    return lambda sequence: ccid.message(0x53, 0, sequence, error=error)
+
+
 class TestAcr1555:
+    @pytest.mark.parametrize("refusal, types", [
+        (link_error(4), ccid.REPLY_TYPES), (link_error(6), ccid.REPLY_TYPES), (link_error(1), ccid.REPLY_TYPES),
+        (lambda sequence: ccid.message(0x81, 1, sequence, ccid.FAILED, error=5), ccid.REPLY_TYPES),
+        (lambda sequence: None, ccid.REPLY_TYPES), (link_error(4), [ccid.POWER_ON]),
+    ], ids=["unauthorised", "bad data", "checksum", "no such slot", "silence", "only power"])
+    def test_the_antenna_works_although_the_sam_slot_is_refused(self, lab, refusal, types):
+        reader = RefusesItsSam(refusal, types)
+        reader.sams[0].insert(cards.Sam())
+        connection = lab.tap(on_bluetooth(lab, reader).picc, cards.TypeA())
+        assert lab.direct(reader.sams[0]).control(code(2075)) == b"\0"
+        assert_echoes(connection)
+        assert lab.bluez.connects == 1
+        assert len(lab.pcscd.driver_log()) == len(lab.logged("does not serve its SAM slot")) == (ccid.STATUS in types)
+
     def test_the_sam_and_escapes(self, lab):
         reader = BleAcr1555()
         reader.sams[0].insert(cards.Sam())

@@ -5,9 +5,10 @@ import fcntl
 import os
 import random
 import struct
+import time
 
 import pytest
-from helpers import (CARD_GONE, FIRMWARE, GET_UID, assert_echoes, echo, escape_reply, fails_with, x)
+from helpers import (CARD_GONE, FIRMWARE, GET_UID, OK, assert_echoes, echo, escape_reply, fails_with, x)
 from links import on_serial
 
 from sim import cards, ccid, faults, pcscd, storage
@@ -121,6 +122,54 @@ def test_what_cannot_be_mended_is_an_error(lab):
         connection.transmit(echo(b"misheard"))
     assert_echoes(connection)
     assert reader.picc.card.log[:-1] == [echo(b"damaged")]
+
+
+# What the host hears when it has sent a frame on two-wire RS-485.
+ADAPTERS = {
+    "echo": lambda sent: sent,
+    "turnaround byte": lambda sent: b"\0",
+    "stray start byte": lambda sent: b"\2",
+    "echo and turnaround byte": lambda sent: sent + b"\xFF",
+    "echo without its end": lambda sent: sent[:-1],
+    "echo without its start": lambda sent: sent[1:],
+}
+
+
+@pytest.mark.parametrize("adapter", ADAPTERS)
+def test_a_slow_apdu_on_two_wire_rs485(lab, adapter):
+    reader = on_serial(lab, attached=False, config="connect_wait_ms = 0")
+    reader.adapter = ADAPTERS[adapter]
+    reader.attach()
+    connection = lab.tap(reader.picc, cards.TypeA())
+    # An echo that keeps its start is skipped whole, even if it holds a refusal and a removal.
+    data = b"sign" + x("02 FF FF 03 02 50 02 52 03") * ("without its start" not in adapter)
+    for reader.repeats_when_busy in (True, False):
+        reader.engine.inject(faults.slow(0.7))
+        assert connection.transmit(echo(data)) == data + OK
+    assert reader.picc.card.log == [echo(data)] * 2 and reader.repeats == 0
+
+
+@pytest.mark.parametrize("noise, repeats_when_busy", [(1, False), (20, False), (20, True)])
+def test_noise_while_the_card_works_fails_no_command(lab, noise, repeats_when_busy):
+    reader = on_serial(lab)
+    reader.repeats_when_busy = repeats_when_busy
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.engine.inject(faults.slow(1))
+    answer = lab.in_background(connection.transmit, echo(b"sign"))
+    eventually(lambda: reader.picc.card.log)
+    for _ in range(6):
+        reader.write(b"\xFF" * noise)
+        time.sleep(0.1)
+    assert answer.result() == b"sign" + OK and len(reader.picc.card.log) == 1
+
+
+def test_a_stray_byte_inside_the_receipt_fails_no_slow_command(lab):
+    reader = on_serial(lab, config="status_timeout_ms = 500")
+    connection = lab.tap(reader.picc, cards.TypeA())
+    write = reader.write
+    reader.write = lambda data: write(x("02 00 FF 00 03") if data == x("02 00 00 03") else data)
+    reader.engine.inject(faults.slow(1.3))
+    assert_echoes(connection)
 
 
 def test_noise_on_an_idle_line(lab):

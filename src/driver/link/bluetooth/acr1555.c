@@ -3,31 +3,40 @@
 
 #include "common/wire/acr1555_frame.h"
 #include "driver/link/bluetooth/gatt.h"
-#include "driver/link/inbox.h"
 
 #define UUID_OF(number) "0000" number "-817c-48df-8db2-476a8134ede0"
 
 enum {
     PRODUCT_ID = 0x230A,
-    /* The manual allows 497, but longer ones than this are reported to fail. */
+    /* The manual allows 497 bytes, but an owner reports that messages over 236 fail. */
     LONGEST_MESSAGE = 236,
     MODE_TIMEOUT_MS = 3000,
     DRAIN_QUIET_MS = 100,
-    ERROR_UNAUTHORISED = 0x04,
-    ERROR_LOCKED = 0x08,
+    SAM = 1,
+    SAM_TRIES = 2,
+    SAM_TIMEOUT_MS = 1000,
+};
+
+/* bError of the reader's message 53 (its manual, 5.2.4.11). */
+enum link_error {
+    LINK_ERROR_CHECKSUM = 0x01,
+    LINK_ERROR_TIMEOUT = 0x02,
+    LINK_ERROR_UNAUTHORISED = 0x04,
+    LINK_ERROR_LOCKED = 0x08,
 };
 
 struct acr1555_link {
     struct gatt gatt;
-    const struct characteristic *commands;
     const struct characteristic *replies;
-    const struct characteristic *events;
     uint8_t frames_sent;
     struct acr1555_assembly assembly;
     struct inbox inbox;
     instant last_heard;
-    /* What has spoilt the running exchange. */
+    /* The header of the running command, and what has spoilt its exchange. */
+    struct ccid_command command;
     enum status fault;
+    /* The reader gave no status for its SAM slot on connecting, and gets no command for it. */
+    bool sam_refused;
 };
 
 static struct acr1555_link *acr1555_of(struct link *link)
@@ -44,35 +53,78 @@ static enum status refuse_encryption(struct link *link)
                        "it to plaintext mode with ACS's own tool and its master key, or use USB");
 }
 
-static enum status link_error(struct link *link, struct bytes message)
+/* Stands in for the reader's reply, so that a refusal of the SAM slot harms no other slot. */
+static enum status fail_sam_command(struct acr1555_link *reader)
+{
+    const struct ccid_command *command = &reader->command;
+    bool had_card = command->type == CCID_XFR_BLOCK || command->type == CCID_SET_PARAMETERS;
+    uint8_t storage[CCID_HEADER_SIZE];
+    struct buffer message = BUFFER_OVER(storage);
+
+    ccid_reply_put(&message,
+                   &(struct ccid_reply){.type = ccid_reply_type(command->type),
+                                        .slot = SAM,
+                                        .sequence = command->sequence,
+                                        .card = had_card ? CCID_CARD_ACTIVE : CCID_CARD_ABSENT,
+                                        .outcome = CCID_FAILED,
+                                        .error = CCID_ERROR_UNSUPPORTED});
+    return inbox_push(&reader->inbox, buffer_bytes(&message)) ? ST_OK : ST_BAD_REPLY;
+}
+
+static enum status take_link_error(struct acr1555_link *reader, struct bytes message)
 {
     static const char *const texts[] = {
         "unknown error", "checksum error", "timeout",
         "command error", "unauthorised",   "undefined error",
         "bad data",      "bad length",     "too many authentications",
     };
+    struct link *link = &reader->gatt.link;
     struct ccid_reply reply;
 
     ccid_reply_parse(message, &reply);
-    log_info(link->facts.label, "the reader reports link error %02X (%s)", reply.error,
-             texts[reply.error < COUNT_OF(texts) ? reply.error : 0]);
-    return reply.error == ERROR_UNAUTHORISED || reply.error == ERROR_LOCKED
+    log_info(link->facts.label, "the reader reports link error %02X (%s) for slot %u", reply.error,
+             texts[reply.error < COUNT_OF(texts) ? reply.error : 0], reader->command.slot);
+    device_note_event(link, "command %02X: link error %02X", reader->command.type, reply.error);
+    if (reply.error == LINK_ERROR_CHECKSUM || reply.error == LINK_ERROR_TIMEOUT)
+        return ST_IO;
+    if (reader->command.slot == SAM)
+        return fail_sam_command(reader);
+    return reply.error == LINK_ERROR_UNAUTHORISED || reply.error == LINK_ERROR_LOCKED
                ? refuse_encryption(link)
                : ST_IO;
+}
+
+static void log_frame(const struct acr1555_link *reader, const char *direction, struct bytes value)
+{
+    const char *label = reader->gatt.link.facts.label;
+    struct acr1555_frame frame;
+    const char *flaw = acr1555_frame_parse(value, &frame);
+
+    /* The first bytes of a value that is no frame may be a card's data. */
+    if (flaw != NULL)
+        log_debug(label, "frame %s %zu bytes, rejected: %s", direction, value.size, flaw);
+    else
+        log_debug(label, "frame %s slot %u, %zu of %u bytes, host #%u, reader #%u", direction,
+                  frame.slot, frame.piece.size, frame.message_size, frame.host_sequence,
+                  frame.reader_sequence);
 }
 
 static void take_frame(struct acr1555_link *reader, struct bytes value)
 {
     struct bytes message = NO_BYTES;
     enum acr1555_progress progress = acr1555_assemble(&reader->assembly, value, &message);
+    enum status fault = ST_OK;
 
+    log_frame(reader, "<-", value);
     reader->last_heard = clock_now();
     if (progress == ACR1555_NOTHING_YET)
         return;
     if (progress == ACR1555_COMPLETE && message.data[0] == ACR1555_LINK_ERROR)
-        reader->fault = link_error(&reader->gatt.link, message);
+        fault = take_link_error(reader, message);
     else if (progress == ACR1555_BROKEN || !inbox_push(&reader->inbox, message))
-        reader->fault = ST_BAD_REPLY;
+        fault = ST_BAD_REPLY;
+    if (fault != ST_OK)
+        reader->fault = fault;
     acr1555_discard(&reader->assembly);
 }
 
@@ -80,13 +132,12 @@ static void on_value(struct gatt *gatt, const struct characteristic *from, struc
 {
     struct acr1555_link *reader = acr1555_of(&gatt->link);
 
-    if (from == reader->replies) {
+    if (from == reader->replies)
         take_frame(reader, value);
-    } else if (from == reader->events && value.data[0] == ACR1555_SLEEP) {
+    else if (value.data[0] == ACR1555_SLEEP)
         log_info(gatt->link.facts.label, "the reader is going to sleep; see `acsctl get sleep`");
-    } else if (from == reader->events) {
+    else
         link_notify(&gatt->link, value);
-    }
 }
 
 static void acr1555_finish(struct link *link)
@@ -98,21 +149,27 @@ static enum status acr1555_send(struct link *link, struct bytes request, instant
 {
     struct acr1555_link *reader = acr1555_of(link);
     size_t room = reader->gatt.value_size - ACR1555_FRAME_OVERHEAD;
-    struct ccid_command command;
     enum status status = ST_OK;
 
-    ccid_command_parse(request, &command);
+    ccid_command_parse(request, &reader->command);
+    reader->command.data = NO_BYTES;
     inbox_clear(&reader->inbox);
     reader->fault = ST_OK;
+    if (reader->command.slot == SAM && reader->sam_refused)
+        return fail_sam_command(reader);
     for (struct bytes rest = request; rest.size > 0 && status == ST_OK;
          rest = bytes_after(rest, room)) {
         uint8_t storage[LONGEST_MESSAGE + ACR1555_FRAME_OVERHEAD];
         struct buffer value = BUFFER_OVER(storage);
 
-        acr1555_frame_put(&value, &(struct acr1555_frame){
-                                      command.slot, (uint16_t)request.size, reader->frames_sent++,
-                                      reader->assembly.sequence, bytes_head(rest, room)});
-        status = gatt_write(&reader->gatt, reader->commands, buffer_bytes(&value), deadline);
+        acr1555_frame_put(&value,
+                          &(struct acr1555_frame){.slot = reader->command.slot,
+                                                  .message_size = (uint16_t)request.size,
+                                                  .host_sequence = reader->frames_sent++,
+                                                  .reader_sequence = reader->assembly.sequence,
+                                                  .piece = bytes_head(rest, room)});
+        log_frame(reader, "->", buffer_bytes(&value));
+        status = gatt_write(&reader->gatt, buffer_bytes(&value), deadline);
         buffer_wipe(&value);
         if (status == ST_OK)
             status = reader->fault;
@@ -154,62 +211,93 @@ static enum status acr1555_drain(struct link *link, struct buffer *scratch)
     return status == ST_TIMEOUT ? ST_OK : status;
 }
 
+/* A command of the link's own, which the CCID layer neither numbers nor logs. */
+static enum status own_exchange(struct link *link, struct ccid_command command, int timeout_ms,
+                                struct buffer *message, struct ccid_reply *reply)
+{
+    instant deadline = clock_in(timeout_ms);
+
+    ccid_command_put(message, &command);
+    log_bytes(LOG_LEVEL_DEBUG, link->facts.label, "-> own command", buffer_bytes(message));
+
+    enum status status = acr1555_send(link, buffer_bytes(message), deadline);
+
+    buffer_wipe(message);
+    if (status == ST_OK)
+        status = acr1555_receive(link, message, deadline);
+    log_bytes(LOG_LEVEL_DEBUG, link->facts.label, "<- reply with header",
+              bytes_head(buffer_bytes(message), CCID_HEADER_SIZE));
+    return status == ST_OK && !ccid_reply_parse(buffer_bytes(message), reply) ? ST_BAD_REPLY
+                                                                              : status;
+}
+
 static enum status check_mode(struct link *link)
 {
     struct ccid_command command = {.type = CCID_ESCAPE, .data = BYTES(0xE0, 0, 0, 0x77, 0)};
     uint8_t storage[ACR1555_MAX_MESSAGE];
-    struct buffer message = BUFFER_OVER(storage);
-    instant deadline = clock_in(MODE_TIMEOUT_MS);
     struct ccid_reply reply;
+    enum status status =
+        own_exchange(link, command, MODE_TIMEOUT_MS, &BUFFER_OVER(storage), &reply);
 
-    ccid_command_put(&message, &command);
-
-    enum status status = acr1555_send(link, buffer_bytes(&message), deadline);
-
-    buffer_wipe(&message);
-    if (status == ST_OK)
-        status = acr1555_receive(link, &message, deadline);
-    if (status == ST_OK && ccid_reply_parse(buffer_bytes(&message), &reply) &&
-        bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, 0x01)))
+    if (status == ST_OK && bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, 0x01)))
         return refuse_encryption(link);
     return status;
 }
 
-static enum status set_up(struct acr1555_link *reader)
+/* Whether the reader serves its SAM slot over Bluetooth is unknown, and the antenna must work. */
+static enum status check_sam_slot(struct acr1555_link *reader)
 {
-    struct gatt *gatt = &reader->gatt;
+    struct link *link = &reader->gatt.link;
+    struct ccid_command command = {.type = CCID_GET_SLOT_STATUS, .slot = SAM};
 
-    /* The manual's table has the first two the other way round; real readers have them like this.
-     */
-    reader->commands = gatt_find(gatt, UUID_OF("3971"));
+    for (command.sequence = 1; command.sequence <= SAM_TRIES; command.sequence++) {
+        uint8_t storage[ACR1555_MAX_MESSAGE];
+        struct ccid_reply reply;
+        enum status status =
+            own_exchange(link, command, SAM_TIMEOUT_MS, &BUFFER_OVER(storage), &reply);
+
+        if (status == ST_GONE || status == ST_CLOSING)
+            return status;
+        if (status == ST_OK && reply.type == CCID_SLOT_STATUS && reply.slot == SAM &&
+            (reply.outcome == CCID_DONE || reply.error == CCID_ERROR_MUTE))
+            return ST_OK;
+    }
+    reader->sam_refused = true;
+    if (!reader->gatt.has_worked)
+        log_error(
+            link->facts.label,
+            "the reader does not serve its SAM slot over Bluetooth, so that slot stays empty");
+    return ST_OK;
+}
+
+static enum status set_up(struct gatt *gatt)
+{
+    struct acr1555_link *reader = acr1555_of(&gatt->link);
+    /* The manual's table swaps 3971 and 3972. These are the directions that owners have found. */
+    const struct characteristic *commands = gatt_find(gatt, UUID_OF("3971"));
+    const struct characteristic *events = gatt_find(gatt, UUID_OF("3973"));
+
     reader->replies = gatt_find(gatt, UUID_OF("3972"));
-    reader->events = gatt_find(gatt, UUID_OF("3973"));
     reader->assembly = (struct acr1555_assembly){0};
-    gatt->link.leave_alone =
-        reader->commands == NULL || reader->replies == NULL || reader->events == NULL;
+    reader->sam_refused = false;
+    gatt->link.leave_alone = commands == NULL || reader->replies == NULL || events == NULL;
     if (gatt->link.leave_alone)
         return link_advise(&gatt->link, ST_DENIED, "the device at that address is no ACR1555U");
 
     enum status status = gatt_subscribe(gatt, reader->replies);
 
     if (status == ST_OK)
-        status = gatt_subscribe(gatt, reader->events);
-    return status == ST_OK ? check_mode(&gatt->link) : status;
+        status = gatt_subscribe(gatt, events);
+    if (status == ST_OK)
+        status = gatt_open_commands(gatt, commands);
+    if (status == ST_OK)
+        status = check_mode(&gatt->link);
+    return status == ST_OK ? check_sam_slot(reader) : status;
 }
 
 static enum status acr1555_connect(struct link *link)
 {
-    struct acr1555_link *reader = acr1555_of(link);
-
-    reader->replies = reader->events = NULL;
-
-    enum status status = gatt_connect(&reader->gatt);
-
-    if (status == ST_OK)
-        status = set_up(reader);
-    if (status != ST_OK)
-        gatt_disconnect(link);
-    return status;
+    return gatt_connect(&acr1555_of(link)->gatt, set_up);
 }
 
 static const struct link_ops acr1555_ops = {

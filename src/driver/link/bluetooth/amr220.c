@@ -3,33 +3,34 @@
 
 #include "common/card/pps.h"
 #include "common/model/quick_commands.h"
+#include "driver/link/bluetooth/bluetooth.h"
 
 #include <string.h>
 
 enum {
+    PRODUCT_ID = 0x224A,
     PICC = 0,
     CONTACT = 1,
-    /* Looking for a contact card means powering it, and so does a look by activation. */
+    /* Between two looks that power a card, as every look at the contact slot does. */
     POWERING_LOOK_MS = 1000,
-    /* GetSlotStatus comes every 250 ms or so, and one that is a little early must not be skipped.
-     */
+    /* A GetSlotStatus that comes this much before a look is due still causes the look. */
     LOOK_SLACK_MS = 100,
     ERROR_BAD_LEVEL = 8,
 };
 
-/* The reader heeds these over USB only (manual, 5.3.4 and 5.3.5), so here the driver does. */
+/* The reader heeds these settings over USB only (manual, 5.3.4 and 5.3.5), so the driver does. */
 enum {
     POLLING_SETTING = 0x23,
     POLLING_ON = 0x01,
     POLLING_INTERVAL_SHIFT = 4,
-    /* The same bit asks for RATS in PcdPowerOn, as the card types are the same bits there. */
+    /* PcdPowerOn takes this bit, which asks for RATS, and the card types' bits in one byte. */
     PREFER_ISO14443_4 = 0x80,
     DEFAULT_POLLING = 0x8B,
     CARD_TYPES_SETTING = 0x20,
     ALL_CARD_TYPES = 0x0F,
 };
 
-/* Those of the contact slot are 0x20 higher. */
+/* The command codes for the antenna. Those for the contact slot are 0x20 higher. */
 enum operation {
     POWER_ON = 0x80,
     POWER_OFF = 0x81,
@@ -44,7 +45,7 @@ struct request {
     uint8_t slot;
     instant deadline;
     struct ccid_reply reply;
-    /* The response that carried it does not outlast the next command. */
+    /* A copy, since the response that carried the ATR does not outlast the next command. */
     uint8_t atr[UINT8_MAX];
 };
 
@@ -59,9 +60,11 @@ static enum status operate(struct request *request, enum operation operation, st
 {
     bool contact = request->slot == CONTACT;
     struct bytes select = contact ? BYTES(0x01) : NO_BYTES;
+    uint8_t code = (uint8_t)(operation + (contact ? 0x20 : 0));
+    struct link *link = &request->reader->gatt.link;
     struct cursor response = {0};
-    enum status status = amr220_call(request->reader, (uint8_t)(operation + (contact ? 0x20 : 0)),
-                                     select, data, request->deadline, &response.rest);
+    enum status status =
+        amr220_call(request->reader, code, select, data, request->deadline, &response.rest);
 
     if (status != ST_OK)
         return status;
@@ -71,6 +74,11 @@ static enum status operate(struct request *request, enum operation operation, st
 
     if (!right_slot || response.overrun)
         return ST_BAD_REPLY;
+    if (error != 0)
+        log_debug(link->facts.label, "command %02X failed with error %02X", code, error);
+    /* Every look at an empty slot ends in a failed power-on. */
+    if (error != 0 && operation != POWER_ON)
+        device_note_event(link, "AMR220 command %02X: error %02X", code, error);
     *result = response.rest;
     return error == 0 ? ST_OK : ST_REFUSED;
 }
@@ -147,8 +155,9 @@ static enum status lose_card(struct request *request)
 }
 
 /*
- * Get UID leaves the card's session alone, but the reader may answer it from memory. Until it has
- * been seen not to, a card that has no session to lose and keeps its UID is activated afresh.
+ * Get UID leaves the card's session alone, but the reader may answer it from memory. So until a Get
+ * UID has failed for want of a card, a card with no session to lose and a fixed UID is activated
+ * afresh.
  */
 static enum status look_at_active_picc(struct request *request)
 {
@@ -285,7 +294,9 @@ static enum status carry_out(struct request *request, const struct ccid_command 
     }
 }
 
-enum status amr220_answer(struct amr220_link *reader, instant deadline, struct buffer *reply)
+/* Carries out the CCID command with the reader's own commands, and puts the CCID reply to it. */
+static enum status answer_command(struct amr220_link *reader, instant deadline,
+                                  struct buffer *reply)
 {
     const struct ccid_command *command = &reader->command;
     struct request request = {.reader = reader,
@@ -309,7 +320,7 @@ enum status amr220_answer(struct amr220_link *reader, instant deadline, struct b
 }
 
 /* A card that an earlier connection left powered must not keep its session. */
-enum status amr220_start_slots(struct amr220_link *reader)
+static enum status start_slots(struct amr220_link *reader)
 {
     struct request request = {.reader = reader,
                               .deadline = clock_in(2 * (int64_t)reader->config->status_timeout_ms)};
@@ -325,4 +336,76 @@ enum status amr220_start_slots(struct amr220_link *reader)
         status = escape(&request, BYTES(0xE0, 0x00, 0x00, POLLING_SETTING, 0x00));
     return status == ST_OK ? escape(&request, BYTES(0xE0, 0x00, 0x00, CARD_TYPES_SETTING, 0x00))
                            : status;
+}
+
+static struct amr220_link *amr220_of(struct link *link)
+{
+    return (struct amr220_link *)link;
+}
+
+static enum status amr220_send(struct link *link, struct bytes message, instant deadline)
+{
+    (void)deadline;
+    ccid_command_parse(message, &amr220_of(link)->command);
+    return link->trouble;
+}
+
+static enum status amr220_receive(struct link *link, struct buffer *reply, instant deadline)
+{
+    enum status status = answer_command(amr220_of(link), deadline, reply);
+
+    /* Responses do not name their commands, so only a new connection rules out a late one. */
+    if (status != ST_OK)
+        link->trouble = ST_GONE;
+    return status;
+}
+
+static void amr220_finish(struct link *link)
+{
+    buffer_wipe(&amr220_of(link)->transport.packet);
+}
+
+static enum status amr220_drain(struct link *link, struct buffer *scratch)
+{
+    (void)scratch;
+    return link->trouble;
+}
+
+static enum status set_up(struct gatt *gatt)
+{
+    struct amr220_link *reader = amr220_of(&gatt->link);
+    enum status status = amr220_transport_open(reader);
+
+    return status == ST_OK ? start_slots(reader) : status;
+}
+
+static enum status amr220_connect(struct link *link)
+{
+    return gatt_connect(&amr220_of(link)->gatt, set_up);
+}
+
+static const struct link_ops amr220_ops = {
+    .connect = amr220_connect,
+    .destroy = gatt_disconnect,
+    .send = amr220_send,
+    .receive = amr220_receive,
+    .finish = amr220_finish,
+    .pump = gatt_pump,
+    .drain = amr220_drain,
+};
+
+enum status amr220_link_create(const struct address *address, const struct config *config,
+                               struct link **link)
+{
+    struct amr220_link *reader = link_allocate(sizeof(*reader), &amr220_ops);
+
+    if (reader == NULL)
+        return ST_NO_MEMORY;
+    reader->config = config;
+    reader->gatt.require_pairing = config->bluetooth_require_pairing;
+    reader->gatt.on_value = amr220_transport_on_value;
+    link_describe_detachable(&reader->gatt.link, "bluetooth", address, PRODUCT_ID);
+    reader->gatt.link.facts.descriptor.max_data = AMR220_MAX_PAYLOAD - 1;
+    *link = &reader->gatt.link;
+    return ST_OK;
 }

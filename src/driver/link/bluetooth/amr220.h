@@ -1,4 +1,4 @@
-/* Shared by the three parts of the AMR220-C1's Bluetooth link. */
+/* What amr220.c and amr220_transport.c share: the AMR220-C1's Bluetooth link. */
 #pragma once
 
 #include "common/card/atr.h"
@@ -6,16 +6,15 @@
 #include "common/wire/message.h"
 #include "driver/link/bluetooth/gatt.h"
 
-/* amr220_transport.c keeps this. */
+/* Only amr220_transport.c changes these fields. */
 struct amr220_transport {
-    const struct characteristic *commands;
-    const struct characteristic *replies;
     uint8_t sequence;
     uint8_t counter;
     /* Notifications that do not make a whole frame yet, and when the last one came. */
     uint8_t stream_storage[2 * (AMR220_MAX_FRAME_DATA + AMR220_FRAME_OVERHEAD)];
     struct buffer stream;
     instant last_heard;
+    /* The stream has overflowed, or one of its pieces came twice. */
     bool spoilt;
     /* What tells a repeated frame, and a repeated response, from a new one. */
     uint8_t last_frame[4];
@@ -55,12 +54,6 @@ struct amr220_link {
     bool get_uid_needs_card;
     struct ccid_command command;
 };
-
-/* amr220_slots.c */
-
-enum status amr220_start_slots(struct amr220_link *reader);
-/* Carries out `command` with the reader's own, and puts the CCID reply to it. */
-enum status amr220_answer(struct amr220_link *reader, instant deadline, struct buffer *reply);
 
 /* amr220_transport.c */
 

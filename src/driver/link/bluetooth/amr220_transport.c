@@ -5,15 +5,18 @@
 #include <strings.h>
 
 enum {
-    /* The manual names no limit, so this stays below any that is likely. */
+    /* The manual names no limit for a frame, so the driver stays below any that is likely. */
     SENT_FRAME_DATA = 240,
     RESPONSE_CODE_OFFSET = 0x10,
     TRIES = 3,
-    /* The rest of a damaged frame has come by then. */
+    /* After this much silence, the rest of a damaged frame has come. */
     QUIET_MS = 100,
 };
 
-/* The UUIDs are unpublished, so it must be the only one of its kind outside the standard ones. */
+/*
+ * The reader's UUIDs are unpublished. Unless ifd-acs.conf names one, this takes the only
+ * characteristic with those traits that is not a standard one.
+ */
 static const struct characteristic *choose(const struct gatt *gatt, const char *uuid,
                                            unsigned traits)
 {
@@ -37,25 +40,29 @@ enum status amr220_transport_open(struct amr220_link *reader)
 {
     struct amr220_transport *transport = &reader->transport;
     const struct config *config = reader->config;
-
-    transport->commands =
+    const struct characteristic *commands =
         choose(&reader->gatt, config->amr220_write_uuid, BLUEZ_WRITES | BLUEZ_WRITES_UNANSWERED);
-    transport->replies = choose(&reader->gatt, config->amr220_notify_uuid, BLUEZ_NOTIFIES);
+    const struct characteristic *replies =
+        choose(&reader->gatt, config->amr220_notify_uuid, BLUEZ_NOTIFIES | BLUEZ_INDICATES);
+
     transport->sequence = transport->counter = 0;
     transport->has_responded = false;
     transport->stream = BUFFER_OVER(transport->stream_storage);
     transport->packet = BUFFER_OVER(transport->packet_storage);
     memset(transport->last_frame, 0, sizeof(transport->last_frame));
-    if (transport->commands == NULL || transport->replies == NULL)
+    if (commands == NULL || replies == NULL)
         return link_advise(&reader->gatt.link, ST_DENIED,
                            "its characteristics cannot be told apart; name them with "
                            "amr220_write_uuid and amr220_notify_uuid in ifd-acs.conf");
-    return gatt_subscribe(&reader->gatt, transport->replies);
+
+    enum status status = gatt_subscribe(&reader->gatt, replies);
+
+    return status == ST_OK ? gatt_open_commands(&reader->gatt, commands) : status;
 }
 
 /*
- * An XOR is a weak check. A frame that spans notifications ends with one, so one that ends inside
- * the newest has had a piece repeated or replaced, whatever its checksum says.
+ * An XOR is a weak check. A frame that spans notifications ends where a notification ends. If it
+ * ends inside the newest notification, a piece was repeated or replaced, whatever the XOR says.
  */
 static bool ends_inside(struct bytes stream, size_t newest)
 {
@@ -74,12 +81,33 @@ void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *f
 {
     struct amr220_transport *transport = &((struct amr220_link *)gatt)->transport;
 
-    if (from != transport->replies)
-        return;
+    (void)from;
     put(&transport->stream, value);
     transport->spoilt |=
         transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size);
     transport->last_heard = clock_now();
+}
+
+static const char *label_of(const struct amr220_link *reader)
+{
+    return reader->gatt.link.facts.label;
+}
+
+static void log_frame(const struct amr220_link *reader, const char *direction,
+                      const struct amr220_frame *frame)
+{
+    log_debug(label_of(reader), "frame %s type %02X, #%u%s, %zu bytes", direction, frame->type,
+              frame->sequence, frame->chained ? ", chained" : "", frame->data.size);
+}
+
+static void log_packet(const struct amr220_link *reader, const char *direction)
+{
+    struct cursor packet = cursor_over(buffer_bytes(&reader->transport.packet));
+    uint8_t code = take_u8(&packet);
+    uint8_t counter = take_u8(&packet);
+
+    log_debug(label_of(reader), "packet %s code %02X, #%u, length field %04X, %zu bytes in all",
+              direction, code, counter, take_be16(&packet), reader->transport.packet.size);
 }
 
 static enum status write_frame(struct amr220_link *reader, const struct amr220_frame *frame)
@@ -90,11 +118,11 @@ static enum status write_frame(struct amr220_link *reader, const struct amr220_f
     instant deadline = clock_in(reader->config->status_timeout_ms);
     enum status status = ST_OK;
 
+    log_frame(reader, "->", frame);
     amr220_frame_put(&bytes, frame);
     for (struct bytes rest = buffer_bytes(&bytes); rest.size > 0 && status == ST_OK;
          rest = bytes_after(rest, room))
-        status =
-            gatt_write(&reader->gatt, reader->transport.commands, bytes_head(rest, room), deadline);
+        status = gatt_write(&reader->gatt, bytes_head(rest, room), deadline);
     buffer_wipe(&bytes);
     return status;
 }
@@ -113,6 +141,8 @@ static enum status discard_damage(struct amr220_link *reader, instant deadline)
     while (status == ST_OK)
         status = gatt_wait(&reader->gatt,
                            earlier(clock_after(transport->last_heard, QUIET_MS), deadline));
+    log_debug(label_of(reader), "frame <- %zu bytes, rejected as damaged or incomplete",
+              transport->stream.size);
     empty_stream(transport);
     return status == ST_TIMEOUT ? ST_BAD_REPLY : status;
 }
@@ -144,9 +174,10 @@ static enum status await_frame(struct amr220_link *reader, instant deadline,
     }
 }
 
-static void drop_frame(struct amr220_transport *transport, const struct amr220_frame *frame)
+static void drop_frame(struct amr220_link *reader, const struct amr220_frame *frame)
 {
-    buffer_consume(&transport->stream, frame->data.size + AMR220_FRAME_OVERHEAD);
+    log_frame(reader, "<-", frame);
+    buffer_consume(&reader->transport.stream, frame->data.size + AMR220_FRAME_OVERHEAD);
 }
 
 static void fingerprint(const struct amr220_frame *frame, uint8_t *print)
@@ -165,8 +196,9 @@ static bool is_repeat(const struct amr220_transport *transport, const struct amr
     return memcmp(print, transport->last_frame, sizeof(print)) == 0;
 }
 
-/* ST_IO when the reader says that it has not taken the frame, and only then may it go again. */
-static enum status await_verdict(struct amr220_link *reader, const struct amr220_frame *sent)
+/* ST_IO when the reader says that it has not taken the frame. Only then may it be sent again. */
+static enum status await_acknowledgement(struct amr220_link *reader,
+                                         const struct amr220_frame *sent)
 {
     instant deadline = clock_in(reader->config->status_timeout_ms);
 
@@ -179,7 +211,7 @@ static enum status await_verdict(struct amr220_link *reader, const struct amr220
         /* A response is as good as the acknowledgement that went missing before it. */
         if (frame.type == AMR220_DATA && !sent->chained && !is_repeat(&reader->transport, &frame))
             return ST_OK;
-        drop_frame(&reader->transport, &frame);
+        drop_frame(reader, &frame);
         if (frame.type == AMR220_ABORT || frame.type == AMR220_TOO_LONG)
             return ST_BAD_REPLY;
         if (frame.sequence == sent->sequence && frame.type != AMR220_DATA &&
@@ -199,7 +231,7 @@ static enum status send_piece(struct amr220_link *reader, struct bytes piece, bo
 
         status = write_frame(reader, &frame);
         if (status == ST_OK)
-            status = await_verdict(reader, &frame);
+            status = await_acknowledgement(reader, &frame);
     }
     return status;
 }
@@ -228,7 +260,7 @@ static enum status receive_packet(struct amr220_link *reader, instant deadline)
                 put(&transport->packet, frame.data);
                 fingerprint(&frame, transport->last_frame);
             }
-            drop_frame(transport, &frame);
+            drop_frame(reader, &frame);
             if (frame.type == AMR220_ABORT || (fresh && !frame.chained))
                 return fresh && !transport->packet.overflow ? ST_OK : ST_BAD_REPLY;
             if (fresh)
@@ -258,9 +290,13 @@ enum status amr220_call(struct amr220_link *reader, uint8_t code, struct bytes p
 
     /* Nothing that came before the command can be its answer. */
     gatt_pump(&reader->gatt.link);
+    if (transport->stream.size > 0)
+        log_debug(label_of(reader), "frame <- %zu bytes that nobody asked for",
+                  transport->stream.size);
     empty_stream(transport);
     buffer_wipe(&transport->packet);
     amr220_packet_put(&transport->packet, &packet, prefix);
+    log_packet(reader, "->");
 
     enum status status = send_packet(reader);
 
@@ -269,6 +305,7 @@ enum status amr220_call(struct amr220_link *reader, uint8_t code, struct bytes p
         status = receive_packet(reader, deadline);
     if (status != ST_OK)
         return status;
+    log_packet(reader, "<-");
     if (!amr220_packet_parse(buffer_bytes(&transport->packet), &packet) ||
         packet.code != code + RESPONSE_CODE_OFFSET ||
         (transport->has_responded && packet.counter == transport->last_counter))

@@ -5,10 +5,11 @@
 #pragma once
 
 #include "common/bluez/objects.h"
-#include "driver/link/link.h"
+#include "driver/link/inbox.h"
 
 enum {
     GATT_MAX_CHARACTERISTICS = 32,
+    GATT_MAX_SUBSCRIPTIONS = 2,
     GATT_MAX_VALUE = 512,
 };
 
@@ -16,6 +17,14 @@ struct characteristic {
     char path[BLUEZ_PATH_SIZE];
     char uuid[UUID_TEXT_SIZE];
     unsigned traits;
+};
+
+/* A characteristic that the driver subscribes to or writes to. */
+struct gatt_stream {
+    /* NULL while the stream is not open. */
+    const struct characteristic *characteristic;
+    /* The socket from AcquireNotify or AcquireWrite, or -1 where the values go over D-Bus. */
+    int socket;
 };
 
 struct gatt {
@@ -36,13 +45,20 @@ struct gatt {
     size_t characteristic_count;
     /* The most that one write can carry. */
     size_t value_size;
+    struct gatt_stream subscriptions[GATT_MAX_SUBSCRIPTIONS];
+    struct gatt_stream commands;
+    struct sample sample;
+    bool has_worked;
 };
 
 /* gatt_connect.c */
 
-/* Finds the device, connects and lists its characteristics. */
-enum status gatt_connect(struct gatt *gatt);
-/* Fits link_ops.destroy, and leaves the link in trouble until the next connect. */
+/*
+ * Finds the device, connects, lists its characteristics and calls `set_up`. If any of that fails,
+ * it disconnects again.
+ */
+enum status gatt_connect(struct gatt *gatt, enum status (*set_up)(struct gatt *gatt));
+/* Serves as link_ops.destroy. The link's `trouble` is ST_GONE until the next connect. */
 void gatt_disconnect(struct link *link);
 /* NULL if there is none. */
 const struct characteristic *gatt_find(const struct gatt *gatt, const char *uuid);
@@ -51,14 +67,17 @@ const struct characteristic *gatt_find(const struct gatt *gatt, const char *uuid
 
 enum status gatt_open_bus(struct gatt *gatt);
 void gatt_close_bus(struct gatt *gatt);
-/* Handles the D-Bus messages that have arrived. It serves as link_ops.pump. */
+/* Handles the D-Bus messages and the values that have arrived. It serves as link_ops.pump. */
 void gatt_pump(struct link *link);
-/* Waits for news, and fails if the connection has gone. */
+/* Waits for a message or a value, and fails if the connection has gone. */
 enum status gatt_wait(struct gatt *gatt, instant deadline);
 /* Calls a BlueZ method with the arguments that `types` describes. `reply` may be NULL. */
 enum status gatt_call(struct gatt *gatt, const char *path, const char *interface,
                       const char *method, instant deadline, sd_bus_message **reply,
                       const char *types, ...);
+/* From now on, `on_value` is called for each value that the characteristic sends. */
 enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from);
-enum status gatt_write(struct gatt *gatt, const struct characteristic *to, struct bytes value,
-                       instant deadline);
+/* Chooses the characteristic for gatt_write. */
+enum status gatt_open_commands(struct gatt *gatt, const struct characteristic *to);
+enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline);
+void gatt_close_streams(struct gatt *gatt);

@@ -1,7 +1,12 @@
-/* Calls to BlueZ, and the signals that come from it. */
+/* Calls to BlueZ, its signals, and the sockets on which it passes values in and out. */
 #include "driver/link/bluetooth/gatt.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
 #include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 enum {
     SUBSCRIBE_TIMEOUT_MS = 5000,
@@ -16,6 +21,22 @@ static bool is_from_bluez(const struct gatt *gatt, sd_bus_message *signal)
     return sender != NULL && strcmp(sender, gatt->owner) == 0;
 }
 
+static void log_value(const struct gatt *gatt, const char *direction,
+                      const struct gatt_stream *stream, struct bytes value)
+{
+    char what[32];
+
+    text_format(what, sizeof(what), "gatt %.8s %s", stream->characteristic->uuid, direction);
+    log_payload(gatt->link.facts.label, what, value);
+}
+
+static void take_value(struct gatt *gatt, const struct gatt_stream *from, struct bytes value)
+{
+    log_value(gatt, "<-", from, value);
+    sample_add(&gatt->sample, value);
+    gatt->on_value(gatt, from->characteristic, value);
+}
+
 static void apply_change(struct gatt *gatt, const struct bluez_object *object)
 {
     if (strcmp(object->path, gatt->device) == 0) {
@@ -25,10 +46,12 @@ static void apply_change(struct gatt *gatt, const struct bluez_object *object)
         if (object->lost_traits & BLUEZ_CONNECTED && gatt->connect_requested)
             gatt->link.trouble = ST_GONE;
     }
-    for (size_t i = 0; i < gatt->characteristic_count && object->value_size > 0; i++) {
-        if (strcmp(object->path, gatt->characteristics[i].path) == 0)
-            gatt->on_value(gatt, &gatt->characteristics[i],
-                           (struct bytes){object->value, object->value_size});
+    for (size_t i = 0; i < GATT_MAX_SUBSCRIPTIONS && object->value_size > 0; i++) {
+        const struct gatt_stream *from = &gatt->subscriptions[i];
+
+        if (from->characteristic != NULL && from->socket < 0 &&
+            strcmp(object->path, from->characteristic->path) == 0)
+            take_value(gatt, from, (struct bytes){object->value, object->value_size});
     }
 }
 
@@ -65,6 +88,29 @@ static void watch_bus(struct gatt *gatt)
         gatt->link.trouble = ST_GONE;
 }
 
+/* recv gives 0 for an empty value too. */
+static bool has_hung_up(int socket)
+{
+    struct pollfd state = {.fd = socket};
+
+    return poll(&state, 1, 0) > 0;
+}
+
+static void read_socket(struct gatt *gatt, const struct gatt_stream *from)
+{
+    uint8_t value[GATT_MAX_VALUE];
+    ssize_t size = 1;
+
+    for (int i = 0; i < MAX_MESSAGES_PER_PUMP && size > 0; i++) {
+        size = recv(from->socket, value, sizeof(value), MSG_DONTWAIT);
+        if (size > 0)
+            take_value(gatt, from, (struct bytes){value, (size_t)size});
+    }
+    if (size == 0 ? has_hung_up(from->socket) : size < 0 && errno != EAGAIN)
+        gatt->link.trouble = ST_GONE;
+    explicit_bzero(value, sizeof(value));
+}
+
 void gatt_pump(struct link *link)
 {
     struct gatt *gatt = (struct gatt *)link;
@@ -78,6 +124,11 @@ void gatt_pump(struct link *link)
         link->trouble = ST_GONE;
     else
         watch_bus(gatt);
+    /* Replies are subscribed to first, so a card event that came before a reply is not missed. */
+    for (size_t i = 0; i < GATT_MAX_SUBSCRIPTIONS; i++) {
+        if (gatt->subscriptions[i].characteristic != NULL && gatt->subscriptions[i].socket >= 0)
+            read_socket(gatt, &gatt->subscriptions[i]);
+    }
 }
 
 enum status gatt_open_bus(struct gatt *gatt)
@@ -118,7 +169,7 @@ static int on_reply(sd_bus_message *reply, void *user, sd_bus_error *error)
     return 1;
 }
 
-/* BlueZ has a name for this, and in places passes on the kernel's EALREADY instead. */
+/* BlueZ has the error InProgress, but in places passes on the text of the kernel's EALREADY. */
 static bool is_in_progress(const sd_bus_error *error)
 {
     return sd_bus_error_has_name(error, BLUEZ ".Error.InProgress") ||
@@ -128,6 +179,7 @@ static bool is_in_progress(const sd_bus_error *error)
 static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_message *reply)
 {
     const sd_bus_error *error = sd_bus_message_get_error(reply);
+    const char *method = sd_bus_message_get_member(call);
 
     if (error == NULL || sd_bus_error_has_name(error, BLUEZ ".Error.AlreadyConnected"))
         return ST_OK;
@@ -135,10 +187,17 @@ static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_m
         return link_advise(&gatt->link, ST_NO_ROUTE, "bluetoothd is not running");
     if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED))
         return link_advise(&gatt->link, ST_DENIED, "the D-Bus policy keeps pcscd from BlueZ");
+    if (strncmp(method, "Acquire", strlen("Acquire")) == 0) {
+        if (sd_bus_error_has_name(error, BLUEZ ".Error.NotSupported"))
+            return ST_UNSUPPORTED;
+        if (is_in_progress(error) || sd_bus_error_has_name(error, BLUEZ ".Error.NotPermitted"))
+            return link_advise(&gatt->link, ST_CLAIMED,
+                               "another program is using its characteristics; stop that program");
+    }
     if (is_in_progress(error))
         return link_advise(&gatt->link, ST_CLAIMED,
                            "another program is connecting to it or pairing with it");
-    return link_advise(&gatt->link, ST_GONE, "%s failed: %s", sd_bus_message_get_member(call),
+    return link_advise(&gatt->link, ST_GONE, "%s failed: %s", method,
                        error->message != NULL ? error->message : error->name);
 }
 
@@ -194,19 +253,92 @@ enum status gatt_call(struct gatt *gatt, const char *path, const char *interface
     return complete(gatt, call, built, deadline, reply);
 }
 
+/* ST_UNSUPPORTED if BlueZ has no socket for such a characteristic. */
+static enum status acquire(struct gatt *gatt, struct gatt_stream *stream, const char *method)
+{
+    sd_bus_message *reply = NULL;
+    int socket = -1;
+    enum status status = gatt_call(gatt, stream->characteristic->path, BLUEZ_CHARACTERISTIC, method,
+                                   clock_in(SUBSCRIBE_TIMEOUT_MS), &reply, "a{sv}", 0);
+
+    /* The message owns the descriptor that it gives. */
+    if (status == ST_OK && sd_bus_message_read(reply, "h", &socket) > 0)
+        stream->socket = fcntl(socket, F_DUPFD_CLOEXEC, 0);
+    sd_bus_message_unref(reply);
+    if (status == ST_TIMEOUT)
+        return link_advise(&gatt->link, status, "%s got no answer; the reader may want pairing",
+                           method);
+    /* Disconnect would take the reader away from the program that is using it. */
+    if (status == ST_CLAIMED)
+        gatt->connect_requested = false;
+    return status == ST_OK && stream->socket < 0 ? ST_NO_MEMORY : status;
+}
+
+/* After StartNotify, bluetoothd broadcasts each value to every user of the computer. */
 enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from)
 {
+    struct gatt_stream *stream =
+        &gatt->subscriptions[gatt->subscriptions[0].characteristic != NULL];
+
+    *stream = (struct gatt_stream){from, -1};
+
+    enum status status = acquire(gatt, stream, "AcquireNotify");
+
+    if (status == ST_OK && !poller_watch(&gatt->link.poller, stream->socket, POLLIN))
+        return ST_NO_MEMORY;
+    if (status != ST_UNSUPPORTED)
+        return status;
+    if (!gatt->has_worked)
+        log_error(gatt->link.facts.label,
+                  "this BlueZ has no private channel for characteristic %s, so every local user "
+                  "can read what the reader sends on it; a newer BlueZ has one",
+                  from->uuid);
     return gatt_call(gatt, from->path, BLUEZ_CHARACTERISTIC, "StartNotify",
                      clock_in(SUBSCRIBE_TIMEOUT_MS), NULL, "");
 }
 
-enum status gatt_write(struct gatt *gatt, const struct characteristic *to, struct bytes value,
-                       instant deadline)
+/* While the driver holds the socket, BlueZ lets no other program write to the characteristic. */
+enum status gatt_open_commands(struct gatt *gatt, const struct characteristic *to)
 {
+    gatt->commands = (struct gatt_stream){to, -1};
+
+    enum status status = to->traits & BLUEZ_WRITES_UNANSWERED
+                             ? acquire(gatt, &gatt->commands, "AcquireWrite")
+                             : ST_OK;
+
+    return status == ST_UNSUPPORTED ? ST_OK : status;
+}
+
+static void close_stream(struct gatt *gatt, struct gatt_stream *stream)
+{
+    if (stream->characteristic != NULL && stream->socket >= 0) {
+        poller_forget(&gatt->link.poller, stream->socket);
+        close(stream->socket);
+    }
+    stream->characteristic = NULL;
+}
+
+void gatt_close_streams(struct gatt *gatt)
+{
+    for (size_t i = 0; i < GATT_MAX_SUBSCRIPTIONS; i++)
+        close_stream(gatt, &gatt->subscriptions[i]);
+    close_stream(gatt, &gatt->commands);
+}
+
+enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
+{
+    const struct characteristic *to = gatt->commands.characteristic;
     sd_bus_message *call = NULL;
 
     if (gatt->link.trouble != ST_OK)
         return gatt->link.trouble;
+    log_value(gatt, "->", &gatt->commands, value);
+    /* At most a few hundred bytes are sent before an answer is awaited, so the socket never fills
+     * up. */
+    if (gatt->commands.socket >= 0)
+        return send(gatt->commands.socket, value.data, value.size, MSG_DONTWAIT | MSG_NOSIGNAL) < 0
+                   ? ST_GONE
+                   : ST_OK;
 
     int built = begin(gatt, &call, to->path, BLUEZ_CHARACTERISTIC, "WriteValue");
 

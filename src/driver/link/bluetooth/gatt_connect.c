@@ -139,8 +139,7 @@ static enum status find_device(struct gatt *gatt)
     return status == ST_OK && gatt->device[0] == '\0' ? discover(gatt) : status;
 }
 
-/* BlueZ keeps a device that it has once connected to, so a failure here is the usual sign of
- * absence. */
+/* BlueZ remembers a device that it has connected to, so an absent one usually fails Connect. */
 static enum status request_connection(struct gatt *gatt, instant deadline)
 {
     char detail[sizeof(gatt->link.advice)];
@@ -160,10 +159,24 @@ static enum status request_connection(struct gatt *gatt, instant deadline)
     return link_advise(&gatt->link, status, AWAY " (%s)", detail);
 }
 
-enum status gatt_connect(struct gatt *gatt)
+static void log_characteristics(const struct gatt *gatt)
 {
-    gatt_disconnect(&gatt->link);
+    log_debug(gatt->link.facts.label,
+              "connected%s, with %zu characteristics and values of up to %zu bytes",
+              gatt->device_traits & BLUEZ_PAIRED ? " and paired" : "", gatt->characteristic_count,
+              gatt->value_size);
+    for (size_t i = 0; i < gatt->characteristic_count; i++) {
+        const struct characteristic *each = &gatt->characteristics[i];
+        char flags[96];
 
+        bluez_describe_flags(flags, sizeof(flags), each->traits);
+        log_debug(gatt->link.facts.label, "characteristic %s at %s:%s", each->uuid,
+                  each->path + strlen(gatt->device) + 1, flags);
+    }
+}
+
+static enum status reach_device(struct gatt *gatt)
+{
     enum status status = gatt_open_bus(gatt);
 
     if (status == ST_OK)
@@ -178,11 +191,43 @@ enum status gatt_connect(struct gatt *gatt)
                            : status;
 }
 
+/* The device is connected, and the first exchange with it has failed. */
+static enum status explain_failure(struct gatt *gatt, enum status status)
+{
+    if (gatt->link.advice[0] != '\0' || !status_is_link_fault(status))
+        return status;
+    if (gatt->sample.count > 0 && status != ST_GONE)
+        return sample_advise(&gatt->sample, &gatt->link, "over Bluetooth", gatt->has_worked);
+    return link_advise(&gatt->link, status, "it connects, but %s",
+                       status == ST_GONE ? "hangs up before it has answered"
+                                         : "nothing comes in answer to a command");
+}
+
+enum status gatt_connect(struct gatt *gatt, enum status (*set_up)(struct gatt *gatt))
+{
+    gatt_disconnect(&gatt->link);
+    gatt->sample = (struct sample){0};
+
+    enum status status = reach_device(gatt);
+
+    if (status == ST_OK) {
+        log_characteristics(gatt);
+        status = explain_failure(gatt, set_up(gatt));
+    }
+    if (status == ST_OK)
+        gatt->has_worked = true;
+    else
+        gatt_disconnect(&gatt->link);
+    return status;
+}
+
 void gatt_disconnect(struct link *link)
 {
     struct gatt *gatt = (struct gatt *)link;
     char advice[sizeof(link->advice)];
 
+    /* The sockets go before the bus does, since BlueZ 5.66 otherwise uses a freed record. */
+    gatt_close_streams(gatt);
     /* The reader takes one connection at a time, and only a new one ends what it was doing. */
     if (gatt->connect_requested) {
         memcpy(advice, link->advice, sizeof(advice));

@@ -12,12 +12,11 @@
 enum {
     BOOST_PRODUCT_ID = 0x2401,
     PROBE_TIMEOUT_MS = 300,
-    /* Longer than a USB adapter holds bytes back, and than the slowest speed pauses between them.
-     */
+    /* Longer than a USB adapter holds bytes back, and than a byte takes at the slowest speed. */
     QUIET_MS = 50,
     DRAIN_LIMIT_MS = 1000,
     MAX_REPEAT_REQUESTS = 3,
-    /* A reader that loses power comes back with its events off, and the line does not say so. */
+    /* A reader that loses power comes back with its events off, and nothing tells the host. */
     HEARTBEAT_MS = 1000,
     SET_MODE_UNTIL_POWER_OFF = 0x44,
     MODE_CARD_EVENTS = 0x80,
@@ -33,11 +32,18 @@ struct serial_link {
     struct buffer stream;
     struct inbox inbox;
     instant last_heard;
-    /* Of the running exchange: when the reader must have acknowledged it, and what went wrong. */
+    /* Bytes that were no frame since the last sound one, and whether they began like a reply. */
+    size_t noise;
+    bool reply_damaged;
+    /* Of the running exchange: when the reader's receipt is overdue, and what went wrong. */
     instant receipt_due;
     bool rejected;
-    bool garbled;
-    unsigned repeat_requests;
+    unsigned damaged_replies;
+    unsigned noise_bursts;
+    /* Of the search for the speed: what has come at the present one, apart from an echo. */
+    struct sample sample;
+    bool echoes;
+    bool has_worked;
 };
 
 static struct serial_link *serial_of(struct link *link)
@@ -58,21 +64,49 @@ static void close_port(struct link *link)
     buffer_wipe(&serial->stream);
 }
 
+static const char *label_of(const struct serial_link *serial)
+{
+    return serial->link.facts.label;
+}
+
+static void forget_noise(struct serial_link *serial)
+{
+    if (serial->noise > 0)
+        log_debug(label_of(serial), "serial <- %zu bytes that are no frame", serial->noise);
+    serial->noise = 0;
+}
+
+static void handle_damage(struct serial_link *serial, struct serial_frame frame)
+{
+    if (frame.flaw != NULL) {
+        log_debug(label_of(serial), "serial <- a damaged reply: %s", frame.flaw);
+        serial->reply_damaged = true;
+    }
+    serial->noise += frame.size;
+    /* The noise may have been the receipt, and then the card is at work. */
+    if (serial->noise >= SERIAL_RECEIPT_SIZE - 1)
+        serial->receipt_due = NEVER;
+}
+
 static void handle_frame(struct serial_link *serial, struct serial_frame frame)
 {
-    if (frame.kind == SERIAL_EVENT) {
+    forget_noise(serial);
+    if (frame.kind == SERIAL_ECHO) {
+        log_debug(label_of(serial), "serial <- the echo of a frame of %zu bytes", frame.size);
+        serial->echoes = true;
+    } else if (frame.kind == SERIAL_EVENT) {
         link_notify(&serial->link, frame.content);
     } else if (frame.kind == SERIAL_RECEIPT) {
+        log_debug(label_of(serial), "serial <- receipt %02X", frame.content.data[0]);
         serial->receipt_due = NEVER;
         serial->rejected |= frame.content.data[0] != SERIAL_ACCEPTED;
-    } else if (frame.kind == SERIAL_MESSAGE) {
-        serial->garbled = !inbox_push(&serial->inbox, frame.content);
+        serial->reply_damaged = false;
     } else {
-        serial->garbled = true;
+        serial->reply_damaged = !inbox_push(&serial->inbox, frame.content);
     }
 }
 
-/* Once the line has gone quiet, what looked like the start of a frame was noise. */
+/* Once the line has gone quiet, the start of a frame that never ended counts as damage. */
 static void scan_stream(struct serial_link *serial, bool quiet)
 {
     while (serial->stream.size > 0) {
@@ -80,8 +114,15 @@ static void scan_stream(struct serial_link *serial, bool quiet)
 
         if (frame.kind == SERIAL_INCOMPLETE && !quiet)
             return;
-        handle_frame(serial, frame);
-        buffer_consume(&serial->stream, frame.size > 0 ? frame.size : 1);
+        if (frame.kind == SERIAL_INCOMPLETE)
+            frame.size = 1;
+        if (frame.kind != SERIAL_ECHO)
+            sample_add(&serial->sample, bytes_head(buffer_bytes(&serial->stream), frame.size));
+        if (frame.content.size > 0)
+            handle_frame(serial, frame);
+        else
+            handle_damage(serial, frame);
+        buffer_consume(&serial->stream, frame.size);
     }
 }
 
@@ -96,6 +137,8 @@ static void serial_pump(struct link *link)
     ssize_t size = read(serial->fd, stream->data + stream->size, stream->capacity - stream->size);
 
     if (size > 0) {
+        log_payload(label_of(serial), "serial <-",
+                    (struct bytes){stream->data + stream->size, (size_t)size});
         stream->size += (size_t)size;
         serial->last_heard = clock_now();
     } else if (size == 0 || (errno != EAGAIN && errno != EINTR)) {
@@ -111,6 +154,7 @@ static enum status write_frame(struct serial_link *serial, struct bytes message)
     struct buffer frame = BUFFER_OVER(storage);
 
     serial_frame_put(&frame, message);
+    log_payload(label_of(serial), "serial ->", buffer_bytes(&frame));
 
     bool written = write(serial->fd, frame.data, frame.size) == (ssize_t)frame.size;
 
@@ -121,24 +165,46 @@ static enum status write_frame(struct serial_link *serial, struct bytes message)
 static enum status send_message(struct serial_link *serial, struct bytes message, instant deadline)
 {
     inbox_clear(&serial->inbox);
+    forget_noise(serial);
     serial->receipt_due = deadline;
-    serial->rejected = serial->garbled = false;
-    serial->repeat_requests = 0;
+    serial->rejected = serial->reply_damaged = false;
+    serial->damaged_replies = serial->noise_bursts = 0;
     return write_frame(serial, message);
 }
 
-/* This repeats the reply, not the command. */
-static enum status ask_again(struct serial_link *serial)
+/*
+ * The line has gone quiet after bytes that were no frame. If they can have been the reply, the
+ * reader is asked to send that reply again, which does not repeat the command. Noise alone never
+ * fails a command, since the card may still be at work on it.
+ */
+static enum status recover_reply(struct serial_link *serial)
 {
     static const uint8_t request[CCID_HEADER_SIZE] = {0};
 
     scan_stream(serial, true);
+
+    bool certain = serial->reply_damaged;
+    bool possible = serial->noise >= CCID_HEADER_SIZE;
+
+    forget_noise(serial);
+    serial->reply_damaged = false;
     if (serial->inbox.size > 0)
         return ST_OK;
-    if (++serial->repeat_requests > MAX_REPEAT_REQUESTS)
+    if (certain && ++serial->damaged_replies > MAX_REPEAT_REQUESTS)
         return ST_BAD_REPLY;
-    serial->garbled = false;
+    if (!certain && (!possible || ++serial->noise_bursts > MAX_REPEAT_REQUESTS))
+        return ST_OK;
+    log_debug(label_of(serial), "serial -> a request to repeat the reply");
     return write_frame(serial, BYTES_OF(request));
+}
+
+/* When the line counts as quiet after bytes that are no whole frame. NEVER if there are none. */
+static instant quiet_at(const struct serial_link *serial)
+{
+    if (serial->stream.size > 0)
+        return clock_after(serial->last_heard, LINK_FRAGMENT_GAP_MS);
+    return serial->noise > 0 || serial->reply_damaged ? clock_after(serial->last_heard, QUIET_MS)
+                                                      : NEVER;
 }
 
 static enum status serial_receive(struct link *link, struct buffer *reply, instant deadline)
@@ -148,16 +214,13 @@ static enum status serial_receive(struct link *link, struct buffer *reply, insta
 
     while (status == ST_OK && !inbox_pop(&serial->inbox, reply)) {
         instant limit = earlier(deadline, serial->receipt_due);
-        instant quiet = NEVER;
+        instant quiet = quiet_at(serial);
 
         if (serial->fd < 0 || serial->rejected)
             return serial->fd < 0 ? ST_GONE : ST_IO;
-        if (serial->stream.size > 0 || serial->garbled)
-            quiet =
-                clock_after(serial->last_heard, serial->garbled ? QUIET_MS : LINK_FRAGMENT_GAP_MS);
         status = link_wait(link, earlier(limit, quiet));
         if (status == ST_TIMEOUT && quiet < limit)
-            status = ask_again(serial);
+            status = recover_reply(serial);
     }
     return status;
 }
@@ -167,6 +230,7 @@ static void serial_finish(struct link *link)
     inbox_clear(&serial_of(link)->inbox);
 }
 
+/* A command of the link's own, which the CCID layer neither numbers nor logs. */
 static enum status own_exchange(struct serial_link *serial, uint8_t type, struct bytes data,
                                 struct bytes expected)
 {
@@ -177,6 +241,7 @@ static enum status own_exchange(struct serial_link *serial, uint8_t type, struct
     struct ccid_reply reply;
 
     ccid_command_put(&message, &command);
+    log_bytes(LOG_LEVEL_DEBUG, label_of(serial), "serial -> own command", buffer_bytes(&message));
 
     enum status status = send_message(serial, buffer_bytes(&message), deadline);
 
@@ -185,12 +250,14 @@ static enum status own_exchange(struct serial_link *serial, uint8_t type, struct
         status = serial_receive(&serial->link, &message, deadline);
     if (status != ST_OK)
         return status;
+    log_bytes(LOG_LEVEL_DEBUG, label_of(serial), "serial <- reply with header",
+              bytes_head(buffer_bytes(&message), CCID_HEADER_SIZE));
     if (!ccid_reply_parse(buffer_bytes(&message), &reply) || reply.sequence != command.sequence)
         return ST_BAD_REPLY;
     return bytes_equal(reply.data, expected) ? ST_OK : ST_REFUSED;
 }
 
-/* The mode holds the speed too, so it names the present one. Without events, the slot is polled. */
+/* The mode byte sets the speed too. A reader that refuses the command has its slot polled. */
 static enum status switch_events_on(struct serial_link *serial)
 {
     uint8_t mode = (uint8_t)(MODE_CARD_EVENTS | serial_speed_code(serial->speed));
@@ -227,37 +294,63 @@ static enum status serial_drain(struct link *link, struct buffer *scratch)
 
 static enum status try_speed(struct serial_link *serial, uint32_t speed)
 {
-    if (!tty_set_speed(serial->fd, speed))
-        return ST_UNSUPPORTED;
     buffer_wipe(&serial->stream);
+    serial->sample = (struct sample){0};
+    if (!tty_set_speed(serial->fd, speed)) {
+        log_debug(label_of(serial), "the port cannot do %u bit/s", speed);
+        return ST_UNSUPPORTED;
+    }
+    log_debug(label_of(serial), "trying %u bit/s", speed);
+    serial->speed = speed;
 
     enum status status = own_exchange(serial, CCID_GET_SLOT_STATUS, NO_BYTES, NO_BYTES);
 
-    if (status != ST_OK)
-        return status;
-    serial->speed = speed;
-    return switch_events_on(serial);
+    if (status == ST_OK)
+        status = switch_events_on(serial);
+    if (status == ST_OK)
+        return ST_OK;
+    scan_stream(serial, true);
+    forget_noise(serial);
+    log_debug(label_of(serial), "no answer at %u bit/s, where %zu bytes came", speed,
+              serial->sample.count);
+    return status;
 }
 
-static enum status find_speed(struct serial_link *serial)
+static enum status explain_silence(struct serial_link *serial, enum status status)
 {
-    /* The manual calls both of the first two the default. */
-    static const uint32_t speeds[] = {115200, 9600, 230400, 57600, 38400, 19200, 128000};
-    enum status status = ST_TIMEOUT;
-
-    for (size_t i = 0; i < COUNT_OF(speeds) && serial->fd >= 0; i++) {
-        if (serial->fixed_speed == 0 || serial->fixed_speed == speeds[i])
-            status = try_speed(serial, speeds[i]);
-        if (status == ST_OK || status == ST_CLOSING)
-            return status;
-    }
     if (status == ST_UNSUPPORTED && serial->fixed_speed != 0)
         return link_advise(&serial->link, ST_NO_ROUTE,
                            "the port cannot do %u bit/s; take the speed out of DEVICENAME",
                            serial->fixed_speed);
     return link_advise(&serial->link, ST_NO_ROUTE,
-                       "nothing answers at %s; check the cable and the power",
-                       serial->fixed_speed != 0 ? "the speed in DEVICENAME" : "any speed");
+                       "nothing answers at %s%s; check the cable and the power",
+                       serial->fixed_speed != 0 ? "the speed in DEVICENAME" : "any speed",
+                       serial->echoes ? ", and only the adapter's echo came" : "");
+}
+
+static enum status find_speed(struct serial_link *serial)
+{
+    /* The manual calls 115200 the default in one place, and 9600 in another. */
+    static const uint32_t speeds[] = {115200, 9600, 230400, 57600, 38400, 19200, 128000};
+    enum status status = ST_TIMEOUT;
+    struct sample longest = {0};
+    char where[32] = "";
+
+    serial->echoes = false;
+    for (size_t i = 0; i < COUNT_OF(speeds) && serial->fd >= 0; i++) {
+        if (serial->fixed_speed != 0 && serial->fixed_speed != speeds[i])
+            continue;
+        status = try_speed(serial, speeds[i]);
+        serial->has_worked |= status == ST_OK;
+        if (status == ST_OK || status == ST_CLOSING)
+            return status;
+        if (serial->sample.count > longest.count) {
+            longest = serial->sample;
+            text_format(where, sizeof(where), "at %u bit/s", speeds[i]);
+        }
+    }
+    return longest.count > 0 ? sample_advise(&longest, &serial->link, where, serial->has_worked)
+                             : explain_silence(serial, status);
 }
 
 static enum status open_port(struct serial_link *serial)

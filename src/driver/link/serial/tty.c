@@ -1,6 +1,6 @@
 #include "driver/link/serial/tty.h"
 
-/* The kernel's own interface, since libc's has no 128000 bit/s. */
+/* The kernel's own termios, since libc's has no 128000 bit/s. */
 #include <asm/ioctls.h>
 #include <asm/termbits.h>
 #include <errno.h>
@@ -16,7 +16,7 @@
 #define TCGETS2 TCGETS
 #endif
 
-/* musl follows POSIX, whose int is too small for the requests that read. */
+/* musl declares ioctl's request as an int, which TCGETS2 does not fit without a cast. */
 #ifdef __GLIBC__
 typedef unsigned long ioctl_request;
 #else
@@ -48,7 +48,7 @@ bool tty_set_speed(int fd, uint32_t bps)
     struct termios2 settings = {
         .c_cflag = BOTHER | CS8 | CREAD | CLOCAL, .c_ispeed = bps, .c_ospeed = bps};
 
-    /* With zero here, a read of nothing would look like a hang-up. */
+    /* With a VMIN of zero, a read that finds nothing would look like a hang-up. */
     settings.c_cc[VMIN] = 1;
     if (ioctl(fd, TCFLSH, TCOFLUSH) != 0 || ioctl(fd, (ioctl_request)TCSETSF2, &settings) != 0)
         return false;
