@@ -98,22 +98,47 @@ struct given_option {
     const char *value;
 };
 
+/* The number of rows if there is none of that name. */
+static size_t row_named(const struct option_table *table, const char *name)
+{
+    size_t at = 0;
+
+    while (at < table->count && strcmp(table->rows[at].name, name) != 0)
+        at++;
+    return at;
+}
+
+static void add_row(struct option_table *table, struct option row)
+{
+    table->rows = resize(table->rows, ++table->count, sizeof(*table->rows));
+    table->rows[table->count - 1] = row;
+    table->rows[table->count] = (struct option){0};
+}
+
+/* An alias gets the value of its option's row, and comes after it, so that row is the one found. */
+static void add_aliases(struct option_table *table, const struct command_option *option)
+{
+    for (; option != NULL && option->name != NULL; option++) {
+        size_t at = option->alias_of != NULL ? row_named(table, option->alias_of) : table->count;
+
+        if (at < table->count && row_named(table, option->name) == table->count)
+            add_row(table, (struct option){option->name, table->rows[at].has_arg, NULL,
+                                           table->rows[at].val});
+    }
+}
+
 static void add_options(struct option_table *table, const struct command_option *options)
 {
     for (const struct command_option *option = options; option != NULL && option->name != NULL;
          option++) {
         bool has_value = option->value_name != NULL;
-        size_t at = 0;
+        size_t at = row_named(table, option->name);
 
-        while (at < table->count && strcmp(table->rows[at].name, option->name) != 0)
-            at++;
-        if (at < table->count)
+        if (at < table->count || option->alias_of != NULL)
             continue;
-        table->rows = resize(table->rows, ++table->count, sizeof(*table->rows));
-        table->rows[at] =
-            (struct option){option->name, has_value ? required_argument : no_argument, NULL,
-                            option->letter != 0 ? option->letter : FIRST_LONG_ONLY + (int)at};
-        table->rows[table->count] = (struct option){0};
+        add_row(table,
+                (struct option){option->name, has_value ? required_argument : no_argument, NULL,
+                                option->letter != 0 ? option->letter : FIRST_LONG_ONLY + (int)at});
         if (option->letter != 0)
             text_append(table->letters, sizeof(table->letters), "%c%s", option->letter,
                         has_value ? ":" : "");
@@ -226,13 +251,15 @@ static enum exit_code interpret(const struct command *const *commands, char **wo
 enum exit_code command_line_parse(const struct command *const *commands, int argc, char **argv,
                                   struct invocation *invocation)
 {
-    struct option_table table = {.letters = ":"};
+    struct option_table table = {.rows = allocate(1, sizeof(struct option)), .letters = ":"};
     struct given_option *given = allocate(1, sizeof(*given));
 
     *invocation = (struct invocation){0};
     add_options(&table, standard_options);
     for (size_t i = 0; commands[i] != NULL; i++)
         add_options(&table, commands[i]->options);
+    for (size_t i = 0; commands[i] != NULL; i++)
+        add_aliases(&table, commands[i]->options);
 
     enum exit_code exit_code = collect_options(&table, argc, argv, &given);
 

@@ -35,12 +35,14 @@ struct command_option {
     /* Stores the value in `target`, or prints what is wrong with it. */
     enum exit_code (*parse)(const struct command_option *option, const char *value);
     void *target;
-    /* NULL hides an option that only keeps a released abbreviation working. */
+    /* NULL hides an alias. */
     const char *help;
     /* Prints the values that the shell may offer, one on each line. May be NULL. */
     void (*complete)(void);
     /* The environment variable that stands in for the option, except beside --all. May be NULL. */
     const char *variable;
+    /* For an alias: the name of the option that it stands for, in whichever command has that. */
+    const char *alias_of;
 };
 
 struct command {
@@ -88,6 +90,11 @@ struct command {
     {                                                                                              \
         .name = "timeout", .value_name = "TIME", .parse = parse_timeout, .target = (number),       \
         .help = (meaning)                                                                          \
+    }
+/* Keeps a released abbreviation working, where a new option would make it ambiguous. */
+#define ALIAS_OPTION(abbreviation, long_name)                                                      \
+    {                                                                                              \
+        .name = (abbreviation), .alias_of = (long_name)                                            \
     }
 #define JSON_OPTION FLAG_OPTION("json", 'j', &command_line.json, "print JSON")
 #define FORCE_OPTION(help) FLAG_OPTION("force", 'f', &command_line.force, help)
