@@ -14,9 +14,9 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/beep.c \
 	src/acsctl/commands/commands.h \
 	src/acsctl/commands/doctor.c \
-	src/acsctl/commands/emulate.c \
-	src/acsctl/commands/emulate_memory.c src/acsctl/commands/emulate_memory.h \
-	src/acsctl/commands/emulate_mode.c src/acsctl/commands/emulate_mode.h \
+	src/acsctl/commands/emulate.c src/acsctl/commands/emulate.h \
+	src/acsctl/commands/emulate_memory.c \
+	src/acsctl/commands/emulate_mode.c \
 	src/acsctl/commands/escape.c \
 	src/acsctl/commands/export.c \
 	src/acsctl/commands/get.c \
@@ -28,8 +28,12 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/set.c \
 	src/acsctl/commands/settings.c \
 	src/acsctl/commands/tag.c \
-	src/acsctl/commands/tag_actions.c src/acsctl/commands/tag_actions.h \
-	src/acsctl/commands/tag_dump.c src/acsctl/commands/tag_dump.h \
+	src/acsctl/commands/tag_actions.c \
+	src/acsctl/commands/tag_batch.c \
+	src/acsctl/commands/tag_dump.c \
+	src/acsctl/commands/tag_job.h \
+	src/acsctl/commands/tag_message.c \
+	src/acsctl/commands/tag_rows.c src/acsctl/commands/tag_rows.h \
 	src/acsctl/commands/tag_session.c src/acsctl/commands/tag_session.h \
 	src/acsctl/commands/watch.c \
 	src/acsctl/commands/watch_monitor.c src/acsctl/commands/watch_monitor.h \
@@ -75,7 +79,8 @@ libacsctl_a_SOURCES = \
 	src/acsctl/settings/writing.c src/acsctl/settings/writing.h
 include src/acsctl/doctor/Makefile.inc
 include src/acsctl/nfc/Makefile.inc
-ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS)
+ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS) \
+	$(CSV_LIBS)
 
 bin_PROGRAMS = acsctl
 acsctl_SOURCES = src/acsctl/main.c

@@ -6,13 +6,12 @@
 #include "acsctl/nfc/writing.h"
 #include "common/card/storage_card.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
     MEMORY_SIZE = 4096,
     /* The tag leaves then, which keeps a run short. */
-    MAX_COMMANDS = 600,
+    MAX_COMMANDS = 900,
 };
 
 struct fake {
@@ -22,8 +21,15 @@ struct fake {
     uint8_t memory[MEMORY_SIZE];
     size_t block_size;
     bool blank;
+    /* Trailers and lock bits may be written only at these times. */
+    bool formats;
+    bool secures;
     /* It gets past the magic numbers and checksums, which chance seldom would. */
     bool plausible;
+    /* For a plausible tag: an NTAG's size code, and whether a Classic is all but factory-new. */
+    uint8_t size_code;
+    bool is_new;
+    uint8_t loaded_key[KEY_SIZE];
     int commands;
 };
 
@@ -33,9 +39,9 @@ static void access_memory(struct fake *fake, struct bytes command, struct buffer
     size_t at = block * fake->block_size;
     size_t size = command.data[4];
 
-    if (command.data[1] == 0xD6 && fake->name == NAME_ULTRALIGHT)
+    if (command.data[1] == 0xD6 && fake->name == NAME_ULTRALIGHT && !fake->secures)
         assert(block > 3 || (block == 3 && fake->blank));
-    if (command.data[1] == 0xD6 && fake->name == NAME_CLASSIC_4K)
+    if (command.data[1] == 0xD6 && fake->name == NAME_CLASSIC_4K && !fake->formats)
         assert(block > 3 && block != (block | (block < 128 ? 3 : 15)));
     if (at + size > MEMORY_SIZE)
         return;
@@ -77,7 +83,17 @@ static void make_plausible(struct fake *fake)
         ndef_read_attributes(BYTES_OF(fake->memory), &attributes);
         attributes.version = VERSION_1_0;
         ndef_put_attributes(&start, &attributes);
-    } else if (fake->name == NAME_CLASSIC_4K) {
+    } else if (fake->name == NAME_NONE) {
+        /* The container and the NDEF file are the same memory. */
+        fake->memory[2] = 0x20;
+        start.size = 7;
+        put(&start, BYTES(0x04, 0x06, 0xE1, 0x04));
+    } else if (fake->is_new) {
+        for (size_t block = 3; block < 256; block += block < 127 ? 4 : 16) {
+            memset(fake->memory + 16 * block, 0xFF, 16);
+            memcpy(fake->memory + 16 * block + 7, (uint8_t[]){0x07, 0x80, 0x69}, 3);
+        }
+    } else {
         /* The input moves to sector 1, and a directory gives sectors 1 to 15 to NDEF. */
         memmove(fake->memory + 64, fake->memory, MEMORY_SIZE - 64);
         start.size = 16;
@@ -86,6 +102,29 @@ static void make_plausible(struct fake *fake)
             put_be16(&start, 0x03E1);
         fake->memory[57] = 0xC1;
     }
+}
+
+/* GET_VERSION, the password, and a factory-new Classic's keys. False for any other command. */
+static bool answer_as_chip(struct fake *fake, struct bytes command, struct buffer *reply)
+{
+    struct bytes data = bytes_after(command, 5);
+    bool fits = true;
+
+    if (fake->size_code != 0 && bytes_equal(data, BYTES(0x60))) {
+        put(reply, BYTES(0x00, 0x04, 0x04, 0x02, 0x01, 0x00, fake->size_code, 0x03));
+    } else if (fake->size_code != 0 && bytes_start_with(data, BYTES(0x1B))) {
+        put_be16(reply, 0);
+    } else if (fake->is_new && command.data[1] == 0x82) {
+        memcpy(fake->loaded_key, data.data, KEY_SIZE);
+    } else if (fake->is_new && command.data[1] == 0x86) {
+        size_t trailer = data.data[2] | (data.data[2] < 128 ? 3U : 15U);
+
+        fits = memcmp(fake->loaded_key, fake->memory + 16 * trailer, KEY_SIZE) == 0;
+    } else {
+        return false;
+    }
+    put_be16(reply, fits ? SW_OK : 0x6300);
+    return true;
 }
 
 static bool transmit(void *context, struct bytes command, struct buffer *reply, struct error *error)
@@ -103,6 +142,9 @@ static bool transmit(void *context, struct bytes command, struct buffer *reply, 
         answer_felica(fake, bytes_after(command, 5), reply);
         return true;
     }
+
+    if (answer_as_chip(fake, command, reply))
+        return true;
 
     struct bytes answer = command.data[1] == 0xCA ? NO_BYTES : take_chunk(&fake->answers);
 
@@ -132,15 +174,25 @@ static void exercise(struct tag *tag, size_t size)
 {
     static const uint8_t message[2 * UINT8_MAX] = {0xD0};
 
+    json_t *unknown_keys = json_array();
+
     assert(tag->area_end <= MAX_TAG_SIZE && tag->memory_size <= MAX_TAG_SIZE);
     if (tag->purpose == FOR_WRITING) {
-        tag_write_message(tag, (struct bytes){message, size}, true, false);
+        struct fake *fake = tag->port->context;
+
+        tag->force = true;
+        fake->formats = tag->state == TAG_BLANK;
+        if (tag_write_message(tag, (struct bytes){message, size})) {
+            fake->secures = true;
+            tag_secure(tag, (enum tag_security)(SECURITY_LOCK + size / 2 % 3), false);
+        }
     } else if (tag->purpose == FOR_READING) {
         json_decref(tag_read_records(tag));
     } else {
         tag_write_access(tag);
-        tag_read_memory(tag);
+        tag_read_memory(tag, unknown_keys);
     }
+    json_decref(unknown_keys);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -168,6 +220,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     put_u8(&atr, bytes_xor(bytes_after(buffer_bytes(&atr), 1)));
     put(&BUFFER_OVER(fake.memory), bytes_head(input.rest, MEMORY_SIZE));
     fake.plausible = choices < 0xC0;
+    fake.is_new = fake.plausible && fake.name == NAME_CLASSIC_4K && choices & 0x20;
+    if (fake.plausible && fake.name == NAME_ULTRALIGHT && choices & 0x20)
+        fake.size_code = (uint8_t)(0x0B + message_size / 2 % 11);
     if (fake.plausible)
         make_plausible(&fake);
     fake.blank = memcmp(fake.memory + 12, "\0\0\0\0", 4) == 0;
@@ -176,6 +231,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     exercise(tag, message_size);
     tag_close(tag);
-    free(tag);
+    tag_free(tag);
     return 0;
 }

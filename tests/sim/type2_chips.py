@@ -76,9 +76,6 @@ class Chip(storage.Ultralight):
     def set(self, page, data):
         self.memory[4 * page:4 * page + len(data)] = data
 
-    def outside_user_memory(self):
-        return self.page(0, 4) + bytes(self.memory[4 * self.layout.user_end:])
-
     def _protected_from(self):
         return 256 if self.configuration is None or self.is_open else self.page(self.configuration)[3]
 

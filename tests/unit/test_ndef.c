@@ -1,7 +1,9 @@
 #include "unit.h"
 
-#include "acsctl/nfc/ndef/build.h"
-#include "acsctl/nfc/ndef/parse.h"
+/* acsctl has a function of the same name as this macro of Check's. */
+#undef fail
+
+#include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/nfc/tag_layout.h"
 
 #include <string.h>
@@ -28,6 +30,9 @@ static const struct {
     {"B1 01 02 54 02 65  36 00 02 6E 41  56 00 01 42", "text", "text", "AB"},
     {"DA 03 01 01 61 2F 62 69 07", "mime", "id", "i"},
     {"D0 00 00", "empty", "payload", ""},
+    {"D2 03 02 61 2F 62 7B 7D", "mime", "content", "{}"},
+    {"D4 0F 03 61 6E 64 72 6F 69 64 2E 63 6F 6D 3A 70 6B 67 61 2E 62", "external", "package",
+     "a.b"},
     /* What is not the text that it claims to be stays bytes. */
     {"D1 01 05 54 82 65 6E D8 3D", "other", "payload", "82 65 6E D8 3D"},
     {"D1 01 04 54 82 65 6E 41", "other", "type", "T"},
@@ -77,10 +82,11 @@ START_TEST(only_the_first_record_begins_and_only_the_last_ends)
 {
     uint8_t storage[64];
     struct buffer message = BUFFER_OVER(storage);
+    struct error remark;
 
-    ndef_add_url(&message, "urn:epc:id:1");
+    ck_assert(url_record.build(&message, "urn:epc:id:1", NO_BYTES, &remark));
     ck_assert(ndef_add_message(&message, hex("B5 00 01 01 56 00 01 02")));
-    ndef_add_text(&message, "A");
+    ck_assert(text_record.build(&message, "A", NO_BYTES, &remark));
     assert_bytes(buffer_bytes(&message),
                  "91 01 02 55 1E 31  35 00 01 01 16 00 01 02  51 01 04 54 02 65 6E 41");
 }

@@ -1,15 +1,15 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/emulate_mode.h"
-#include "acsctl/nfc/ndef/args.h"
+#include "acsctl/cli/help.h"
+#include "acsctl/commands/emulate.h"
+#include "acsctl/nfc/ndef/compose.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
-#include <stdio.h>
 #include <string.h>
 
-/* An owner of an ACR1252U found that no phone sees the tag then. */
+/* An owner of an ACR1252U found that no phone sees the tag while no card type is polled for. */
 static void warn_of_no_card_types(struct device *device)
 {
     const struct setting *types = setting_named(device->info.family, "card-types");
@@ -19,65 +19,136 @@ static void warn_of_no_card_types(struct device *device)
         note("card-types is none, with which a phone may not see the tag");
 }
 
-static enum exit_code emulate(struct device *device, const struct request *request, void *argument)
+static enum exit_code start(struct device *device, const struct buffer *message)
 {
-    const struct buffer *message = argument;
-    uint8_t memory_storage[MAX_TAG_MEMORY];
-    struct emulated_tag tag = {.device = device, .memory = BUFFER_OVER(memory_storage)};
+    uint8_t storage[MAX_TAG_MEMORY];
+    struct emulated_tag tag = {.device = device, .memory = BUFFER_OVER(storage)};
     const struct reader_info *info = &device->info;
+    enum exit_code exit_code = BAD_INPUT;
 
-    if (family_table_of(info->family)->type2_size == 0)
-        return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", info->model);
-    if (request->arg_count == 1)
-        return emulation_stop(device);
-    if (message->overflow || !emulated_tag_lay_out(&tag, buffer_bytes(message)))
-        return fail(BAD_INPUT, "that is too long for the %s, whose tag holds %zu bytes of NDEF",
-                    info->model, emulated_tag_capacity(info->family));
-    warn_of_no_card_types(device);
-
-    enum exit_code exit_code = emulation_start(&tag);
-
+    if (message->overflow || !emulated_tag_lay_out(&tag, buffer_bytes(message))) {
+        note("that is too long for the %s, whose tag holds %zu bytes of NDEF", info->model,
+             emulated_tag_capacity(info->family));
+    } else {
+        warn_of_no_card_types(device);
+        exit_code = emulation_start(&tag);
+    }
     if (exit_code == DONE)
         print_line("The %s is a type %c tag now, and sees no cards until `acsctl emulate off`.",
                    info->model, tag.mode == FELICA_MODE ? '3' : '2');
+    buffer_wipe(&tag.memory);
     return exit_code;
+}
+
+/* No escape tells which of its two tags a reader is playing, so each formatted one is shown. */
+static enum exit_code show(struct device *device, bool json)
+{
+    const struct family_table *table = family_table_of(device->info.family);
+    struct error errors[2] = {{.exit_code = DONE}};
+    json_t *records[2] = {emulated_tag_read(device, table->type2_mode, &errors[0]),
+                          table->type2_size < emulated_tag_capacity(device->info.family)
+                              ? emulated_tag_read(device, FELICA_MODE, &errors[1])
+                              : NULL};
+    bool has_both = records[0] != NULL && records[1] != NULL;
+
+    if (records[0] == NULL && records[1] == NULL)
+        return error_report(&errors[0]);
+    for (size_t i = 0; i < COUNT_OF(records); i++) {
+        const char *type = i == 0 ? "2" : "3";
+
+        if (json && records[i] != NULL)
+            print_json(json_pack("{s:o, s:s, s:O}", "port", json_text(device->info.port), "type",
+                                 type, "records", records[i]));
+        if (!json && has_both)
+            print_line("As a type %s tag:", type);
+        if (!json)
+            ndef_print(records[i], has_both ? 2 : 0);
+        if (!json && records[i] != NULL && json_array_size(records[i]) == 0)
+            note("the type %s tag is empty", type);
+        json_decref(records[i]);
+    }
+    return DONE;
+}
+
+static bool asks_for(const struct request *request, const char *word)
+{
+    return request->arg_count == 1 && text_same_name(request->args[0], word);
+}
+
+static enum exit_code emulate(struct device *device, const struct request *request, void *message)
+{
+    if (family_table_of(device->info.family)->type2_size == 0)
+        return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", device->info.model);
+    if (asks_for(request, "off"))
+        return emulation_stop(device);
+    return asks_for(request, "read") ? show(device, request->json) : start(device, message);
+}
+
+static enum exit_code compose(const struct request *request, struct buffer *message)
+{
+    bool has_records = !asks_for(request, "off") && !asks_for(request, "read");
+    struct suggestion suggestion = {.typed = request->args[0]};
+    struct ndef_draft draft = {0};
+    struct error remark = {.exit_code = DONE};
+
+    suggestion_consider(&suggestion, "off");
+    suggestion_consider(&suggestion, "read");
+    if (has_records && request->arg_count == 1)
+        return fail(BAD_INPUT, "expected `off`, `read` or a record such as `url URL`%s",
+                    suggestion.hint);
+    if ((request->json || wifi_shows_passphrase) && !asks_for(request, "read"))
+        return fail(BAD_INPUT, "--json and --show-passphrase are for `emulate read`");
+
+    bool done = ndef_draft_read(&draft, request->args, has_records ? request->arg_count : 0,
+                                false) == DONE &&
+                ndef_compose(&draft, NULL, message, &remark);
+
+    if (remark.text[0] != '\0')
+        note("%s", remark.text);
+    ndef_draft_free(&draft);
+    return done ? DONE : BAD_INPUT;
 }
 
 static enum exit_code run_emulate(const struct request *request)
 {
-    const char *kind = request->args[0];
-    bool has_content = strcmp(kind, "url") == 0 || strcmp(kind, "text") == 0;
-    struct suggestion suggestion = {.typed = kind};
-
-    suggestion_consider(&suggestion, "url");
-    suggestion_consider(&suggestion, "text");
-    suggestion_consider(&suggestion, "off");
-    if (request->arg_count == 1 ? strcmp(kind, "off") != 0 : !has_content)
-        return fail(BAD_INPUT, "expected `url URL`, `text TEXT` or `off`%s", suggestion.hint);
-
     uint8_t storage[MAX_TAG_MEMORY];
     struct buffer message = BUFFER_OVER(storage);
+    enum exit_code exit_code = compose(request, &message);
 
-    if (has_content && ndef_from_args(&message, request->args, request->arg_count) != DONE)
-        return BAD_INPUT;
-    return with_device(request, emulate, &message);
+    if (exit_code == DONE)
+        exit_code = with_device(request, emulate, &message);
+    buffer_wipe(&message);
+    return exit_code;
+}
+
+static void explain_emulate(void)
+{
+    print_line("%s", "");
+    help_print_row("RECORD...", "play a tag with this message");
+    help_print_row("read", "show that tag's message, which a phone may have written");
+    help_print_row("off", "be a reader again");
+    record_kinds_explain();
 }
 
 static void complete_emulate(char *const *args, int count, const char *partial)
 {
-    (void)args, (void)partial;
-    if (count == 0)
-        (void)fputs("url\ntext\noff\n", stdout);
+    (void)partial;
+    record_kinds_complete(args, count);
+    if (count == 0) {
+        print_line("read");
+        print_line("off");
+    }
 }
 
 const struct command command_emulate = {
     .name = "emulate",
-    .arguments = "url URL|text TEXT|off",
+    .arguments = "RECORD...|read|off",
     .min_args = 1,
-    .max_args = 2,
+    .max_args = INT_MAX,
     .purpose = "Play an NFC tag, or stop",
-    .options = OPTIONS(READER_OPTION),
+    .options = OPTIONS(READER_OPTION, JSON_OPTION, RECORD_OPTIONS),
     .examples = EXAMPLES("emulate url https://example.org/"),
+    .explain = explain_emulate,
     .complete = complete_emulate,
     .run = run_emulate,
 };

@@ -1,7 +1,8 @@
-#include "acsctl/commands/emulate_memory.h"
+#include "acsctl/commands/emulate.h"
 
 #include "acsctl/families/family.h"
-#include "acsctl/nfc/tag_layout.h"
+#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/tlv.h"
 #include "acsctl/reader/escape.h"
 
 enum {
@@ -53,6 +54,11 @@ struct place {
     size_t size;
 };
 
+static struct place place_of(const struct emulated_tag *tag, size_t at, size_t size)
+{
+    return (struct place){at > UINT8_MAX, at > UINT8_MAX ? tag->origin + at : at, size};
+}
+
 /* Writes `piece`, or reads if it is empty. */
 static bool access_memory(const struct emulated_tag *tag, struct place place, struct bytes piece,
                           struct buffer *data, struct error *error)
@@ -67,13 +73,23 @@ static bool access_memory(const struct emulated_tag *tag, struct place place, st
         put_u8(&command, (uint8_t)(place.address >> 8));
     put(&command, BYTES((uint8_t)place.address, (uint8_t)place.size));
     put(&command, piece);
-    if (!escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : place.size, data, error))
-        return false;
-    return !writing || bytes_equal(buffer_bytes(data), BYTES((uint8_t)place.size, 0x90, 0x00)) ||
-           escape_odd_reply(tag->device, buffer_bytes(&command), buffer_bytes(data), error);
+    *error = (struct error){.exit_code = READER_FAILED};
+
+    bool done =
+        escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : place.size, data, error) &&
+        (!writing || bytes_equal(buffer_bytes(data), BYTES((uint8_t)place.size, 0x90, 0x00)));
+
+    buffer_wipe(&command);
+    /* The usual error would spell out the command and the reply, which can hold a passphrase. */
+    if (!done && error->exit_code == READER_FAILED)
+        error_set(error, READER_FAILED,
+                  "the %s did not %s E0 00 %02X 60, which %s its tag at byte %zu",
+                  tag->device->info.model, tag->device->silences > 0 ? "answer" : "carry out",
+                  place.long_form, writing ? "writes" : "reads", place.address);
+    return done;
 }
 
-/* The manuals give two origins for the long form, so look for what has just been written. */
+/* The manuals give two origins for the long form, so look for the known start of `memory`. */
 static bool find_origin(struct emulated_tag *tag, struct error *error)
 {
     struct bytes written = bytes_head(buffer_bytes(&tag->memory), TYPE2_HEADER_SIZE);
@@ -94,9 +110,7 @@ static bool find_origin(struct emulated_tag *tag, struct error *error)
 static bool write_piece(const struct emulated_tag *tag, size_t at, struct bytes piece,
                         struct error *error)
 {
-    struct place place = {.long_form = at > UINT8_MAX,
-                          .address = at > UINT8_MAX ? tag->origin + at : at,
-                          .size = piece.size};
+    struct place place = place_of(tag, at, piece.size);
     uint8_t storage[REPLY_SIZE];
     struct buffer data = BUFFER_OVER(storage);
 
@@ -122,4 +136,70 @@ bool emulated_tag_write(struct emulated_tag *tag, struct error *error)
             return false;
     }
     return true;
+}
+
+static bool fetch_piece(struct tag *view, size_t piece, size_t count)
+{
+    struct emulated_tag *tag = view->details;
+    size_t at = piece * view->block_size;
+    uint8_t storage[REPLY_SIZE];
+    struct buffer data = BUFFER_OVER(storage);
+
+    (void)count;
+    if (at > UINT8_MAX && tag->memory.size == 0) {
+        tag->memory = (struct buffer){.data = view->memory, .size = TYPE2_HEADER_SIZE};
+        if (!find_origin(tag, &view->error))
+            return false;
+    }
+    return access_memory(tag, place_of(tag, at, smaller(view->block_size, view->memory_size - at)),
+                         NO_BYTES, &data, &view->error) &&
+           tag_learn(view, piece, buffer_bytes(&data));
+}
+
+static void show_no_progress(void *context, const char *doing, size_t done, size_t total)
+{
+    (void)context, (void)doing, (void)done, (void)total;
+}
+
+static bool find_message(struct tag *view, bool is_felica)
+{
+    struct type3_attributes attributes;
+
+    if (!tag_load(view, 0, ATTRIBUTES_SIZE))
+        return false;
+    if (!is_felica && view->memory[0] == CONTAINER_MAGIC)
+        return tlv_open(view, NULL);
+    if (!is_felica ||
+        !ndef_read_attributes((struct bytes){view->memory, ATTRIBUTES_SIZE}, &attributes) ||
+        attributes.version >> 4 != 1 || attributes.message_size > FELICA_CAPACITY)
+        return tag_fail(view, BAD_TAG,
+                        "the reader holds no tag; `acsctl emulate text TEXT` makes one");
+    view->message_at = ATTRIBUTES_SIZE;
+    view->message_size = attributes.write_under_way ? 0 : attributes.message_size;
+    view->state = TAG_FORMATTED;
+    return true;
+}
+
+/* The reader's memory is viewed as a tag whose blocks are the pieces that one escape carries. */
+json_t *emulated_tag_read(struct device *device, uint8_t mode, struct error *error)
+{
+    static const struct tag_kind kind = {.fetch = fetch_piece};
+    static const struct tag_port port = {.progress = show_no_progress};
+    const struct family_table *table = family_table_of(device->info.family);
+    struct emulated_tag tag = {.device = device, .mode = mode};
+    struct tag *view = allocate(sizeof(*view), 1);
+
+    view->kind = &kind;
+    view->port = &port;
+    view->details = &tag;
+    view->block_size = table->tag_piece_size;
+    view->area_start = CONTAINER_SIZE;
+    view->area_end = view->memory_size = mode == FELICA_MODE ? ATTRIBUTES_SIZE + FELICA_CAPACITY
+                                                             : CONTAINER_SIZE + table->type2_size;
+
+    json_t *records = find_message(view, mode == FELICA_MODE) ? tag_read_records(view) : NULL;
+
+    *error = view->error;
+    tag_free(view);
+    return records;
 }

@@ -1,4 +1,5 @@
-#include "acsctl/commands/emulate_mode.h"
+/* Turning a reader into a tag and back, in the order that its family is known to survive. */
+#include "acsctl/commands/emulate.h"
 
 #include "acsctl/cli/runtime.h"
 #include "acsctl/reader/emulation_state.h"
@@ -12,10 +13,10 @@ enum {
 
 struct switching {
     struct device *device;
-    /* The family needs polling off while its mode changes. */
-    bool careful;
+    /* The family can hang if its mode changes while it polls. */
+    bool needs_polling_off;
     /* Polling is off by acsctl's doing, now or at an earlier `emulate`. */
-    bool owes_polling;
+    bool must_restore_polling;
     bool is_polling;
     sigset_t signals_before;
 };
@@ -35,7 +36,7 @@ static bool enter_mode(struct device *device, uint8_t mode, struct error *error)
     return send_mode(device, mode, false, error);
 }
 
-/* Firmware that refuses this most likely stores no mode, so the command does not fail by it. */
+/* Firmware that refuses to store a mode most likely has none stored, so that is no failure. */
 static void clear_stored_mode(struct device *device)
 {
     struct error error;
@@ -80,12 +81,13 @@ static bool begin(struct switching *switching, struct device *device, struct err
 
     *switching = (struct switching){
         .device = device,
-        .careful = family_table_of(device->info.family)->emulation_needs_polling_off};
+        .needs_polling_off = family_table_of(device->info.family)->emulation_needs_polling_off};
     if (!escape_prepare(device, 0, error) ||
-        (switching->careful && !read_polling(device, &reading, &switching->is_polling, error)))
+        (switching->needs_polling_off &&
+         !read_polling(device, &reading, &switching->is_polling, error)))
         return false;
     emulation_state_load(device, &state);
-    switching->owes_polling = switching->is_polling || state.polling_was_on;
+    switching->must_restore_polling = switching->is_polling || state.polling_was_on;
     /* An interruption half way would leave the reader blind, so it takes effect at the end. */
     signals_block(&switching->signals_before);
     return true;
@@ -97,10 +99,10 @@ static enum exit_code end(const struct switching *switching, enum exit_code exit
     return exit_code;
 }
 
-/* It waits even if polling was off, since that may have been so for only a moment. */
+/* This waits even if polling is off already, since it may have been off for only a moment. */
 static bool stop_polling(const struct switching *switching, struct error *error)
 {
-    if (!switching->careful)
+    if (!switching->needs_polling_off)
         return true;
     if (!switch_polling(switching->device, false, error))
         return false;
@@ -112,7 +114,7 @@ static enum exit_code restore_polling(const struct switching *switching)
 {
     struct error error;
 
-    if (!switching->owes_polling || switch_polling(switching->device, true, &error))
+    if (!switching->must_restore_polling || switch_polling(switching->device, true, &error))
         return DONE;
     error_report(&error);
     return fail(
@@ -127,9 +129,12 @@ static bool write_and_enter(const struct switching *switching, struct emulated_t
     /* The way from one kind of tag to the other leads through reader mode. */
     if (!enter_mode(tag->device, READER_MODE, error))
         return false;
-    if (switching->careful && emulated_tag_write(tag, error))
+    if (switching->needs_polling_off && emulated_tag_write(tag, error))
         return enter_mode(tag->device, tag->mode, error);
-    /* The manuals' order. An ACR1252U that refuses the other may take the writes only like this. */
+    /*
+     * The manuals enter the mode first. An ACR1252U that refuses the writes in reader mode gets
+     * that order too, since one unit was seen to take them as a tag.
+     */
     return tag->device->silences == 0 && enter_mode(tag->device, tag->mode, error) &&
            emulated_tag_write(tag, error);
 }
@@ -138,10 +143,11 @@ static void remember(const struct switching *switching)
 {
     struct error error;
 
-    if (!emulation_state_save(switching->device, switching->owes_polling, &error))
+    if (!emulation_state_save(switching->device, switching->must_restore_polling, &error))
         note("%s; %s", error.text,
-             switching->owes_polling ? "after `acsctl emulate off`, run `acsctl set polling=on`"
-                                     : "`acsctl doctor` will not know of the tag");
+             switching->must_restore_polling
+                 ? "after `acsctl emulate off`, run `acsctl set polling=on`"
+                 : "`acsctl doctor` will not know of the tag");
 }
 
 enum exit_code emulation_start(struct emulated_tag *tag)
@@ -183,7 +189,7 @@ enum exit_code emulation_stop(struct device *device)
     exit_code = first_failure(exit_code, restore_polling(&switching));
     if (exit_code == DONE)
         emulation_state_remove(device);
-    if (exit_code == DONE && switching.careful && !switching.owes_polling)
+    if (exit_code == DONE && switching.needs_polling_off && !switching.must_restore_polling)
         note("polling stays off, since acsctl knows of no time when it was on; `acsctl set "
              "polling=on` makes the reader see cards");
     return end(&switching, exit_code);

@@ -1,162 +1,100 @@
-/* acsctl tag: its command line, and the taps of one tag or of a stack. */
+/* acsctl tag: its command line. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/tag_actions.h"
-#include "acsctl/commands/tag_session.h"
-#include "acsctl/nfc/ndef/args.h"
-#include "acsctl/nfc/reading.h"
+#include "acsctl/cli/help.h"
+#include "acsctl/cli/suggestion.h"
+#include "acsctl/commands/tag_job.h"
 #include "acsctl/reader/select.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 static struct {
     uint32_t count;
     bool wait;
+    uint32_t timeout_ms;
     struct key_options keys;
+    bool lock;
+    bool protect;
+    bool template;
+    const char *from;
+    const char *encoding;
+    uint32_t start_row;
 } options;
 
-struct batch {
-    const struct tag_job *job;
-    struct device *device;
-    SCARD_READERSTATE state;
-    uint32_t handled;
-    /* The UIDs of the tags that have been written, as keys. */
-    json_t *written;
-};
-
-/* pcscd counts insertions and removals in the upper half of the flags. */
-static DWORD events_in(DWORD flags)
+static const struct tag_action *action_named(const char *name)
 {
-    return flags >> 16;
-}
+    struct suggestion suggestion = {.typed = name};
+    char names[128] = "";
 
-/* With `another`, the tag that was there last does not do. No connection is held meanwhile. */
-static enum exit_code await_tap(struct batch *batch, bool another)
-{
-    SCARD_READERSTATE *state = &batch->state;
-    DWORD events = events_in(state->dwEventState);
-
-    if (isatty(STDERR_FILENO) && (another || !(state->dwEventState & SCARD_STATE_PRESENT)))
-        note("tap %s tag on the %s", another ? "the next" : "a", batch->device->info.model);
-    while (!(state->dwEventState & SCARD_STATE_PRESENT) ||
-           (another && events_in(state->dwEventState) == events)) {
-        state->dwCurrentState = state->dwEventState;
-
-        LONG rv = slots_await_change(state, 1, NEVER);
-
-        if (rv == SCARD_E_NO_SERVICE || rv == SCARD_F_COMM_ERROR)
-            return fail(NO_SERVICE, "pcscd has gone");
-        if ((rv != SCARD_S_SUCCESS && rv != SCARD_E_TIMEOUT) ||
-            state->dwEventState & SCARD_STATE_UNKNOWN)
-            return fail(NO_READER, "the %s has gone", batch->device->info.model);
+    for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
+        if (text_same_name(action->name, name))
+            return action;
+        suggestion_consider(&suggestion, action->name);
+        text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "", action->name);
     }
-    return DONE;
+    note("expected an action (%s), not \"%s\"%s", names, EXCERPT(name), suggestion.hint);
+    return NULL;
 }
 
-static enum exit_code handle_tap(struct batch *batch)
+static bool takes_records(const struct tag_action *action)
 {
-    const struct tag_job *job = batch->job;
-    const struct reader_info *info = &batch->device->info;
-    bool in_use = (batch->state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0;
-    struct error error;
-    struct tag_session session;
-
-    batch->handled++;
-    if (!tag_session_begin(&session, batch->state.szReader, info->family, in_use, &error))
-        return error_report(&error);
-    session.shows_progress = isatty(STDERR_FILENO);
-
-    struct tag *tag =
-        tag_open(&session.port, tag_session_atr(&session), &job->keys, job->action->purpose);
-    json_t *result = tag_result(tag, info->port);
-    const char *uid = member_text(result, "uid", "");
-    /* A tag that bounces would otherwise leave the last of the stack unwritten. */
-    bool is_repeat = json_object_get(batch->written, uid) != NULL;
-    bool worked = !is_repeat && job->action->work(tag, job, result);
-    enum exit_code exit_code = DONE;
-
-    tag_close(tag);
-    tag_session_end(&session);
-    if (is_repeat)
-        note("%s has had its turn, and does not count again", uid);
-    else if (worked)
-        exit_code = job->action->show(tag, job, result);
-    else
-        exit_code = fail(tag->error.exit_code, "%s%s%s", options.count > 1 ? uid : "",
-                         options.count > 1 && uid[0] != '\0' ? ": " : "", tag->error.text);
-    batch->handled -= is_repeat;
-    if (worked && job->action->purpose == FOR_WRITING && uid[0] != '\0')
-        json_object_set_new(batch->written, uid, json_true());
-    json_decref(result);
-    free(tag);
-    return exit_code;
+    return action->max_args == INT_MAX;
 }
 
-static enum exit_code report_no_tag(const struct reader_info *info)
+static bool is_dash(const char *path)
 {
-    bool lacks_type5 = info->family == FAMILY_AMR220 || info->family == FAMILY_ACR1252;
-
-    if (!info->connected)
-        return fail(NO_READER, "the %s at %s is not connected", info->model, info->port);
-    return fail(NO_CARD, "there is no tag on the %s%s; --wait waits for one", info->model,
-                lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
+    return path != NULL && strcmp(path, "-") == 0;
 }
 
-static enum exit_code handle_batch(struct device *device, const struct request *request, void *job)
-{
-    struct batch batch = {.job = job, .device = device};
-    struct error error;
-    enum exit_code exit_code = DONE;
-
-    (void)request;
-    if (!device_find_slot(device, 0, &error))
-        return error_report(&error);
-    if (strcmp(device->slots[0].type, slot_role_name(ROLE_CONTACTLESS)) != 0)
-        return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
-    batch.state = slot_status(device->slots[0].name);
-    if (!options.wait && options.count == 0 && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
-        return report_no_tag(&device->info);
-    batch.written = json_object();
-    for (bool another = false; batch.handled == 0 || batch.handled < options.count;
-         another = true) {
-        enum exit_code waited = await_tap(&batch, another);
-
-        exit_code = first_failure(exit_code, waited == DONE ? handle_tap(&batch) : waited);
-        if (waited != DONE || fflush(stdout) != 0)
-            break;
-    }
-    json_decref(batch.written);
-    return exit_code;
-}
-
+/* No option is ignored in silence. */
 static enum exit_code check_options(const struct tag_job *job)
 {
     const struct request *request = job->request;
-    bool writes = job->action->purpose == FOR_WRITING;
+    const struct tag_action *action = job->action;
+    bool changes = action->purpose == FOR_WRITING;
+    bool heeds_force = job->path != NULL || (changes && action->security < SECURITY_PROTECT);
+    const struct {
+        bool applies;
+        const char *text;
+    } mistakes[] = {
+        {request->dry_run && !changes, "--dry-run is for the actions that change a tag"},
+        {request->force && !heeds_force,
+         "--force is for write, erase and lock, and to replace a FILE"},
+        {job->path != NULL && options.count > 1, "one file cannot hold several tags; use --json"},
+        {is_dash(job->path) && (request->json || isatty(STDOUT_FILENO)),
+         "the file - gets raw bytes, so it needs a pipe and no --json"},
+        {!takes_records(action) &&
+             (options.lock || options.protect || options.template || options.from != NULL),
+         "--lock, --protect, --template and --from are for `tag write`"},
+        {options.lock && options.protect, "a tag that is locked has no use for a password"},
+        {options.from == NULL && (options.encoding != NULL || options.start_row > 0),
+         "--encoding and --start-row go with --from"},
+        {wifi_shows_passphrase && action->purpose != FOR_READING,
+         "--show-passphrase is for `tag read`"},
+        {is_dash(options.from) && is_dash(options.keys.path),
+         "only one file can be standard input"},
+    };
 
-    if (request->dry_run && !writes)
-        return fail(BAD_INPUT, "--dry-run is for `tag write` and `tag erase`");
-    if (request->force && !writes && job->path == NULL)
-        return fail(BAD_INPUT, "--force is for `tag write`, `tag erase` and `tag dump FILE`");
-    if (job->path != NULL && options.count > 1)
-        return fail(BAD_INPUT, "one file cannot hold the dumps of several tags; use --json");
-    if (job->path != NULL && strcmp(job->path, "-") == 0 &&
-        (request->json || isatty(STDOUT_FILENO)))
-        return fail(BAD_INPUT, "`tag dump -` writes raw bytes, so it needs a pipe and no --json");
+    for (size_t i = 0; i < COUNT_OF(mistakes); i++) {
+        if (mistakes[i].applies)
+            return fail(BAD_INPUT, "%s", mistakes[i].text);
+    }
     return DONE;
 }
 
-/* Standard input can be read only once. */
-static bool reads_input_twice(const struct request *request)
+static enum exit_code prepare_rows(struct tag_job *job)
 {
-    int count = options.keys.path != NULL && strcmp(options.keys.path, "-") == 0;
+    if (rows_read(&job->rows, options.from, options.encoding) != DONE)
+        return BAD_INPUT;
 
-    for (int i = 2; i < request->arg_count; i++)
-        count += strcmp(request->args[i], "-") == 0 && strcmp(request->args[i - 1], "text") != 0;
-    return count > 1;
+    size_t count = rows_count(&job->rows);
+
+    if (options.start_row > count)
+        return fail(BAD_INPUT, "--start-row is past the last of the %zu rows", count);
+    job->row = job->first_row = options.start_row > 0 ? options.start_row - 1 : 0;
+    job->count = (uint32_t)smaller(count - job->row, options.count > 0 ? options.count : count);
+    return DONE;
 }
 
 static enum exit_code prepare(struct tag_job *job)
@@ -167,41 +105,70 @@ static enum exit_code prepare(struct tag_job *job)
 
     if (count < action->min_args || count > action->max_args)
         return fail(BAD_INPUT, "usage: acsctl tag %s%s", action->name, action->arguments);
-    if (action->purpose != FOR_WRITING && count > 0)
+    if (!takes_records(action) && count > 0)
         job->path = request->args[1];
-    if (reads_input_twice(request))
-        return fail(BAD_INPUT, "only one file can be standard input");
+    job->security = options.protect ? SECURITY_PROTECT : action->security;
+    job->security = options.lock ? SECURITY_LOCK : job->security;
     if (check_options(job) != DONE ||
-        (action->purpose == FOR_WRITING &&
-         ndef_from_args(&job->message, request->args + 1, count) != DONE))
+        ndef_draft_read(&job->draft, request->args + 1, takes_records(action) ? count : 0,
+                        is_dash(options.keys.path) || is_dash(options.from)) != DONE ||
+        (options.from != NULL && prepare_rows(job) != DONE) ||
+        tag_job_check_messages(job) != DONE || tag_keys_load(&job->keys, &options.keys) != DONE)
         return BAD_INPUT;
-    if (job->message.overflow)
-        return fail(BAD_INPUT, "the message is longer than 32 KiB, the most that acsctl writes");
-    return tag_keys_load(&job->keys, &options.keys);
+    if (job->security >= SECURITY_PROTECT && !job->keys.has_password)
+        return fail(BAD_INPUT, "give the password, which has 4 bytes, with --key or --key-file");
+    if (job->security == SECURITY_LOCK && !request->force && !request->dry_run)
+        return fail(REFUSED,
+                    "a tag that is locked can never be written again; add --force to mean it");
+    return DONE;
 }
 
 static enum exit_code run_tag(const struct request *request)
 {
     struct tag_job job = {.request = request,
-                          .is_batch = options.count > 1,
-                          .action = tag_action_named(request->args[0]),
+                          .action = action_named(request->args[0]),
+                          .count = options.count > 0 ? options.count : 1,
+                          .waits = options.wait || options.count > 0 || options.timeout_ms > 0 ||
+                                   options.from != NULL,
+                          .timeout_ms = options.timeout_ms,
+                          .fills_placeholders = options.template || options.from != NULL,
                           .message = {.data = allocate(MAX_TAG_SIZE, 1), .capacity = MAX_TAG_SIZE}};
     enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
 
+    /* Whoever waits to write may mean a tag that is yet to come, and not one that lies there. */
     if (exit_code == DONE)
-        exit_code = with_device(request, handle_batch, &job);
+        exit_code = job.waits && job.action->purpose == FOR_WRITING
+                        ? with_device(request, tag_batch_run, &job)
+                        : with_device_holding_card(request, tag_batch_run, &job);
     tag_keys_wipe(&job.keys);
-    free(job.message.data);
+    ndef_draft_free(&job.draft);
+    rows_free(&job.rows);
+    buffer_free(&job.message);
     return exit_code;
+}
+
+static void explain_tag(void)
+{
+    print_line("%s", "");
+    print_line("Actions:");
+    for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
+        char usage[64];
+
+        text_format(usage, sizeof(usage), "%s%s", action->name, action->arguments);
+        help_print_row(usage, action->help);
+    }
+    record_kinds_explain();
 }
 
 static void complete_tag(char *const *args, int count, const char *partial)
 {
     (void)partial;
-    if (count == 0)
-        (void)fputs("info\nread\nwrite\nerase\ndump\n", stdout);
-    if (count == 1 && strcmp(args[0], "write") == 0)
-        (void)fputs("url\ntext\nmime\nndef\n", stdout);
+    for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
+        if (count == 0)
+            print_line("%s", action->name);
+        else if (takes_records(action) && text_same_name(action->name, args[0]))
+            record_kinds_complete(args + 1, count - 1);
+    }
 }
 
 const struct command command_tag = {
@@ -209,12 +176,32 @@ const struct command command_tag = {
     .arguments = "ACTION [ARGUMENT...]",
     .min_args = 1,
     .max_args = INT_MAX,
-    .purpose = "An NFC tag: info, read, write, erase or dump",
-    .options = OPTIONS(READER_OPTION, JSON_OPTION, FORCE_OPTION("allow what cannot be undone"),
-                       DRY_RUN_OPTION, COUNT_OPTION(&options.count, "handle this many tags"),
-                       FLAG_OPTION("wait", 'w', &options.wait, "wait for a tap if there is no tag"),
-                       KEY_OPTIONS(options.keys)),
-    .examples = EXAMPLES("tag write url https://example.org/ text 'A second record'"),
+    .purpose = "Read, write, lock or dump an NFC tag",
+    .options = OPTIONS(
+        READER_OPTION, JSON_OPTION, FORCE_OPTION("allow what cannot be undone"), DRY_RUN_OPTION,
+        COUNT_OPTION(&options.count, "handle this many tags"),
+        FLAG_OPTION("wait", 'w', &options.wait, "wait for a tap if there is no tag"),
+        TIMEOUT_MS_OPTION(&options.timeout_ms, "wait for each tap, but only this long"),
+        KEY_OPTIONS(options.keys), RECORD_OPTIONS,
+        FLAG_OPTION("lock", 0, &options.lock, "lock each tag once it is written"),
+        FLAG_OPTION("protect", 0, &options.protect,
+                    "give each tag the password once it is written"),
+        FLAG_OPTION("template", 0, &options.template, "put each tag's UID in place of {uid}"),
+        TEXT_OPTION(
+            "from", "PATH", &options.from,
+            "write a tag for each row of this CSV file, with its cells in place of {Heading}"),
+        ALIAS_OPTION("f", "force"),
+        TEXT_OPTION("encoding", "NAME", &options.encoding, "that file's code page, if it has one"),
+        {.name = "start-row",
+         .value_name = "NUMBER",
+         .parse = parse_count,
+         .target = &options.start_row,
+         .help = "go on with a batch from this row"}),
+    .examples = EXAMPLES("tag write url https://example.org/ text 'A second record'",
+                         "tag write wifi Guests --passphrase-file passphrase.txt",
+                         "tag write url 'https://example.org/{Id}?u={uid}' --from rows.csv",
+                         "tag lock --dry-run"),
+    .explain = explain_tag,
     .complete = complete_tag,
     .run = run_tag,
 };

@@ -1,28 +1,20 @@
-#include "acsctl/commands/tag_actions.h"
+#include "acsctl/commands/tag_job.h"
 
-#include "acsctl/cli/suggestion.h"
-#include "acsctl/commands/tag_dump.h"
-#include "acsctl/nfc/ndef/show.h"
-#include "acsctl/nfc/reading.h"
 #include "acsctl/nfc/writing.h"
 
 #include <limits.h>
 #include <string.h>
 
-json_t *tag_result(const struct tag *tag, const char *port)
-{
-    return json_pack("{s:o, s:o, s:s?}", "port", json_text(port), "uid",
-                     tag->uid_size > 0 ? json_hex((struct bytes){tag->uid, tag->uid_size})
-                                       : json_null(),
-                     "type", tag->kind != NULL ? tag->kind->type : NULL);
-}
+#define LEFTOVERS_HIDE_MESSAGE                                                                     \
+    "leftover bytes before the message keep an Android phone from finding it; writing the tag "    \
+    "again mends that"
 
 static json_t *size_or_null(size_t size, bool known)
 {
     return known ? json_integer((json_int_t)size) : json_null();
 }
 
-static bool inspect(struct tag *tag, const struct tag_job *job, json_t *result)
+static bool inspect(struct tag *tag, struct tag_job *job, json_t *result)
 {
     static const char *const states[] = {[TAG_UNFORMATTED] = "unformatted",
                                          [TAG_BLANK] = "blank",
@@ -37,13 +29,16 @@ static bool inspect(struct tag *tag, const struct tag_job *job, json_t *result)
 
     (void)job;
     json_object_set_new(result, "name", json_text(tag->name));
-    json_object_set_new(result, "state", json_text(states[tag->state]));
+    json_object_set_new(result, "state",
+                        json_text(states[tag->holds_other_data ? TAG_UNFORMATTED : tag->state]));
     json_object_set_new(result, "capacity", size_or_null(tag->capacity, tag->capacity > 0));
     json_object_set_new(result, "used",
                         size_or_null(tag->message_size, tag->state == TAG_FORMATTED));
     json_object_set_new(result, "access", json_text(access));
     json_object_set_new(result, "note", json_text(tag->ndef_error.text));
-    /* These two say nothing about the tag. */
+    if (tag->is_hidden_from_phones)
+        tag_warn(tag, LEFTOVERS_HIDE_MESSAGE);
+    /* These two failures are the reader's, and say nothing about the tag. */
     if (tag->ndef_error.exit_code == NOT_ON_THIS_MODEL ||
         tag->ndef_error.exit_code == READER_FAILED)
         return tag_fail(tag, tag->ndef_error.exit_code, "%s", tag->ndef_error.text);
@@ -75,75 +70,172 @@ static enum exit_code show_info(const struct tag *tag, const struct tag_job *job
     return DONE;
 }
 
-static bool read_records(struct tag *tag, const struct tag_job *job, json_t *result)
+static bool read_records(struct tag *tag, struct tag_job *job, json_t *result)
 {
-    json_t *records = tag_read_records(tag);
+    buffer_free(&job->message);
 
-    (void)job;
+    json_t *records = tag_read_message(tag, &job->message)
+                          ? tag_parse_message(tag, buffer_bytes(&job->message))
+                          : NULL;
+
+    if (tag->is_hidden_from_phones)
+        tag_warn(tag, LEFTOVERS_HIDE_MESSAGE);
     return records != NULL && json_object_set_new(result, "records", records) == 0;
 }
 
 static enum exit_code show_records(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
-    bool is_batch = job->is_batch;
+    if (job->path != NULL && tag->message_size == 0)
+        return fail(BAD_TAG, "the tag is empty, so there is no message to save");
+
+    enum exit_code exit_code =
+        job->path != NULL ? save_privately(buffer_bytes(&job->message), job->path, tag->force)
+                          : DONE;
+
+    if (job->request->json) {
+        print_json(json_incref(result));
+    } else if (job->path == NULL) {
+        if (job->count > 1)
+            print_line("%s", member_text(result, "uid", "-"));
+        ndef_print(json_object_get(result, "records"), job->count > 1 ? 2 : 0);
+        if (tag->message_size == 0)
+            note("the tag is empty");
+    }
+    return exit_code;
+}
+
+static void begin_change(struct tag *tag, const struct tag_job *job, json_t *result)
+{
+    tag->changes = json_array();
+    json_object_update_new(
+        result, json_pack("{s:o, s:b, s:b, s:b, s:o}", "name", json_text(tag->name), "dry_run",
+                          tag->dry_run, "locked", job->security == SECURITY_LOCK, "protected",
+                          job->security == SECURITY_PROTECT, "changes", tag->changes));
+}
+
+/* An interrupted `write --lock` can leave a read-only tag that still needs its lock bits. */
+static bool lacks_only_locks(struct tag *tag, const struct tag_job *job)
+{
+    struct buffer held = {0};
+    bool same = job->security == SECURITY_LOCK && tag->access == ACCESS_READ_ONLY &&
+                !tag->is_hidden_from_phones && tag_read_message(tag, &held) &&
+                bytes_equal(buffer_bytes(&held), buffer_bytes(&job->message));
+
+    buffer_free(&held);
+    return same;
+}
+
+static bool write_message(struct tag *tag, struct tag_job *job, json_t *result)
+{
+    bool secures = job->security != SECURITY_UNCHANGED;
+
+    begin_change(tag, job, result);
+    if (!tag_job_compose(job, tag) || (secures && !tag_secure(tag, job->security, true)) ||
+        (!lacks_only_locks(tag, job) && !tag_write_message(tag, buffer_bytes(&job->message))) ||
+        (secures && !tag_secure(tag, job->security, false)))
+        return false;
+    json_object_set_new(result, "capacity", size_or_null(tag->capacity, true));
+    json_object_set_new(result, "used", size_or_null(job->message.size, true));
+    json_object_set_new(result, "was_blank", json_boolean(tag->state == TAG_BLANK));
+    json_object_set_new(result, "note", json_text(tag->warning));
+    return true;
+}
+
+static bool holds_good_message(struct tag *tag)
+{
+    json_t *records = tag_read_records(tag);
+    bool is_readable = records != NULL;
+
+    json_decref(records);
+    if (is_readable && tag->message_size == 0)
+        return tag_fail(tag, REFUSED,
+                        "the tag is empty, and would stay so for good; write it first");
+    return is_readable &&
+           (!tag->is_hidden_from_phones || tag_fail(tag, REFUSED, LEFTOVERS_HIDE_MESSAGE));
+}
+
+static bool secure(struct tag *tag, struct tag_job *job, json_t *result)
+{
+    begin_change(tag, job, result);
+    return tag_secure(tag, job->security, true) &&
+           (job->security != SECURITY_LOCK || holds_good_message(tag)) &&
+           tag_secure(tag, job->security, false);
+}
+
+static void describe_change(const struct tag *tag, const struct tag_job *job, char *text,
+                            size_t capacity)
+{
+    static const char *const deeds[][2] = {
+        [SECURITY_LOCK] = {"locked it for good", "would lock it for good"},
+        [SECURITY_PROTECT] = {"set its password", "would set its password"},
+        [SECURITY_UNPROTECT] = {"removed its password", "would remove its password"}};
+    bool writes = job->action->work == write_message;
+
+    text_format(text, capacity, "%s", "");
+    if (writes && tag->state == TAG_BLANK)
+        text_append(text, capacity, "%s it, and ", tag->dry_run ? "would format" : "formatted");
+    if (writes && job->message.size == 0)
+        text_append(text, capacity, "%s its message", tag->dry_run ? "would erase" : "erased");
+    else if (writes)
+        text_append(text, capacity, "%s %zu of %zu bytes", tag->dry_run ? "would write" : "wrote",
+                    job->message.size, tag->capacity);
+    if (job->security != SECURITY_UNCHANGED)
+        text_append(text, capacity, "%s%s", writes ? ", and " : "",
+                    deeds[job->security][tag->dry_run]);
+}
+
+static int member_number(const json_t *object, const char *key)
+{
+    return (int)json_integer_value(json_object_get(object, key));
+}
+
+static enum exit_code show_change(const struct tag *tag, const struct tag_job *job, json_t *result)
+{
+    int row = member_number(result, "row");
+    char text[192];
 
     if (job->request->json) {
         print_json(json_incref(result));
         return DONE;
     }
-    if (is_batch)
-        print_line("%s", member_text(result, "uid", "-"));
-    ndef_print(json_object_get(result, "records"), is_batch ? 2 : 0);
-    if (tag->message_size == 0)
-        note("the tag is empty");
+    describe_change(tag, job, text, sizeof(text));
+    if (member_number(result, "of") > 0)
+        text_append(text, sizeof(text), " (%s %d of %d)", row > 0 ? "row" : "tag",
+                    row > 0 ? row : member_number(result, "number"), member_number(result, "of"));
+    print_line("%s %s: %s", tag->name, member_text(result, "uid", "-"), text);
+    for (size_t i = 0; tag->dry_run && i < json_array_size(tag->changes); i++) {
+        const json_t *change = json_array_get(tag->changes, i);
+
+        print_line("%4d  %s -> %s", member_number(change, "block"), member_text(change, "from", ""),
+                   member_text(change, "to", ""));
+    }
     return DONE;
 }
 
-static bool write_message(struct tag *tag, const struct tag_job *job, json_t *result)
+static bool read_memory(struct tag *tag, struct tag_job *job, json_t *result)
 {
-    const struct request *request = job->request;
-
-    json_object_set_new(result, "name", json_text(tag->name));
-    json_object_set_new(result, "capacity", size_or_null(tag->capacity, true));
-    json_object_set_new(result, "used", size_or_null(job->message.size, true));
-    json_object_set_new(result, "was_blank", json_boolean(tag->state == TAG_BLANK));
-    json_object_set_new(result, "dry_run", json_boolean(request->dry_run));
-    return tag_write_message(tag, buffer_bytes(&job->message), request->force, request->dry_run);
-}
-
-static enum exit_code show_written(const struct tag *tag, const struct tag_job *job, json_t *result)
-{
-    bool dry_run = job->request->dry_run;
-    const char *formatting = dry_run ? "would format it, and " : "formatted it, and ";
-    char deed[64];
-
-    if (job->message.size == 0)
-        text_format(deed, sizeof(deed), "%s its message", dry_run ? "would erase" : "erased");
-    else
-        text_format(deed, sizeof(deed), "%s %zu of %zu bytes", dry_run ? "would write" : "wrote",
-                    job->message.size, tag->capacity);
-    if (job->request->json)
-        print_json(json_incref(result));
-    else
-        print_line("%s %s: %s%s", tag->name, member_text(result, "uid", "-"),
-                   tag->state == TAG_BLANK ? formatting : "", deed);
-    return DONE;
-}
-
-static bool read_memory(struct tag *tag, const struct tag_job *job, json_t *result)
-{
-    bool complete = tag_read_memory(tag);
+    json_t *unknown = json_array();
+    bool complete = tag_read_memory(tag, unknown);
+    size_t count = json_array_size(unknown);
 
     (void)job;
     json_object_set_new(result, "name", json_text(tag->name));
     json_object_set_new(result, "complete", json_boolean(complete));
+    json_object_set_new(result, "unknown_keys", unknown);
+    if (count > 0)
+        tag_warn(tag, "the dump has zeros for %s%s, which no tag gives away and --key can supply",
+                 json_string_value(json_array_get(unknown, 0)),
+                 count > 1 ? " and the other keys that --json names" : "");
     return !tag->lost && memchr(tag->is_known, true, tag->memory_size) != NULL;
 }
 
 static enum exit_code show_memory(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
     enum exit_code exit_code =
-        job->path != NULL ? dump_to_file(tag, job->path, job->request->force) : DONE;
+        job->path != NULL
+            ? save_privately((struct bytes){tag->memory, tag->memory_size}, job->path, tag->force)
+            : DONE;
+    bool has_holes = memchr(tag->is_known, false, tag->memory_size) != NULL;
 
     if (job->request->json) {
         dump_to_json(tag, result);
@@ -154,27 +246,26 @@ static enum exit_code show_memory(const struct tag *tag, const struct tag_job *j
     if (exit_code != DONE || json_is_true(json_object_get(result, "complete")))
         return exit_code;
     return fail(tag->error.exit_code, "the dump has gaps%s: %s",
-                job->path != NULL ? ", which are zeros in the file" : "", tag->error.text);
+                job->path != NULL && has_holes ? ", which are zeros in the file" : "",
+                tag->error.text);
 }
 
-static const struct tag_action actions[] = {
-    {"info", "", 0, 0, FOR_INSPECTING, inspect, show_info},
-    {"read", "", 0, 0, FOR_READING, read_records, show_records},
-    {"write", " url URL|text TEXT|mime TYPE FILE|ndef FILE...", 1, INT_MAX, FOR_WRITING,
-     write_message, show_written},
-    {"erase", "", 0, 0, FOR_WRITING, write_message, show_written},
-    {"dump", " [FILE]", 0, 1, FOR_INSPECTING, read_memory, show_memory},
+const struct tag_action tag_actions[] = {
+    {"info", "", "show its kind, UID, capacity and access", 0, 0, FOR_INSPECTING,
+     SECURITY_UNCHANGED, inspect, show_info},
+    {"read", " [FILE]", "show its records, or save its message", 0, 1, FOR_READING,
+     SECURITY_UNCHANGED, read_records, show_records},
+    {"write", " RECORD...", "replace its message", 1, INT_MAX, FOR_WRITING, SECURITY_UNCHANGED,
+     write_message, show_change},
+    {"erase", "", "make its message empty", 0, 0, FOR_WRITING, SECURITY_UNCHANGED, write_message,
+     show_change},
+    {"dump", " [FILE]", "show or save all its memory", 0, 1, FOR_INSPECTING, SECURITY_UNCHANGED,
+     read_memory, show_memory},
+    {"lock", "", "make it read-only for good; needs --force", 0, 0, FOR_WRITING, SECURITY_LOCK,
+     secure, show_change},
+    {"protect", "", "make --key its password for writing", 0, 0, FOR_WRITING, SECURITY_PROTECT,
+     secure, show_change},
+    {"unprotect", "", "remove its password, which is --key", 0, 0, FOR_WRITING, SECURITY_UNPROTECT,
+     secure, show_change},
+    {0},
 };
-
-const struct tag_action *tag_action_named(const char *name)
-{
-    struct suggestion suggestion = {.typed = name};
-
-    for (size_t i = 0; i < COUNT_OF(actions); i++) {
-        if (text_same_name(actions[i].name, name))
-            return &actions[i];
-        suggestion_consider(&suggestion, actions[i].name);
-    }
-    note("expected info, read, write, erase or dump, not \"%s\"%s", EXCERPT(name), suggestion.hint);
-    return NULL;
-}

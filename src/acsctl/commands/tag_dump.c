@@ -1,4 +1,4 @@
-#include "acsctl/commands/tag_dump.h"
+#include "acsctl/commands/tag_job.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -57,21 +57,32 @@ void dump_to_json(const struct tag *tag, json_t *result)
     json_object_set_new(result, "blocks", blocks);
 }
 
-/* For the owner alone, since a dump can hold keys. */
-enum exit_code dump_to_file(const struct tag *tag, const char *path, bool overwrite)
+/* A file that is replaced keeps its mode otherwise. A device or a pipe is left as it is. */
+static bool make_private_and_empty(int descriptor)
 {
-    int descriptor =
-        strcmp(path, "-") == 0
-            ? dup(STDOUT_FILENO)
-            : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (overwrite ? O_TRUNC : O_EXCL),
-                   S_IRUSR | S_IWUSR);
+    struct stat status;
+
+    return fstat(descriptor, &status) == 0 &&
+           (!S_ISREG(status.st_mode) || (((status.st_mode & (S_IRWXG | S_IRWXO)) == 0 ||
+                                          fchmod(descriptor, S_IRUSR | S_IWUSR) == 0) &&
+                                         ftruncate(descriptor, 0) == 0));
+}
+
+enum exit_code save_privately(struct bytes content, const char *path, bool overwrite)
+{
+    bool is_output = strcmp(path, "-") == 0;
+    int descriptor = is_output
+                         ? dup(STDOUT_FILENO)
+                         : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (overwrite ? 0 : O_EXCL),
+                                S_IRUSR | S_IWUSR);
 
     if (descriptor < 0 && errno == EEXIST)
         return fail(REFUSED, "%.200s exists; add --force to replace it", path);
 
     FILE *file = descriptor >= 0 ? fdopen(descriptor, "wb") : NULL;
-    bool written =
-        file != NULL && fwrite(tag->memory, 1, tag->memory_size, file) == tag->memory_size;
+    bool written = file != NULL &&
+                   (is_output || !overwrite || make_private_and_empty(descriptor)) &&
+                   fwrite(content.data, 1, content.size, file) == content.size;
 
     if (file != NULL && fclose(file) == 0 && written)
         return DONE;

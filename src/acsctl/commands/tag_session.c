@@ -5,9 +5,7 @@
 #include <stdio.h>
 
 enum {
-    /* An ACR1252U has been seen to need this after a command that a tag failed. */
-    ACR1252_REST_MS = 150,
-    /* Less is done in a moment. */
+    /* Fewer bytes take only a moment. */
     LEAST_BYTES_FOR_PROGRESS = 256,
 };
 
@@ -37,13 +35,13 @@ static bool reset(void *context, struct error *error)
 {
     struct tag_session *session = context;
 
-    if (session->port.family == FAMILY_ACR1252)
-        clock_sleep(ACR1252_REST_MS);
-    return succeeded(session,
-                     SCardReconnect(session->connection.handle, SCARD_SHARE_SHARED,
-                                    SCARD_PROTOCOL_ANY, SCARD_RESET_CARD,
-                                    &session->connection.protocol),
-                     error);
+    clock_sleep(family_table_of(session->port.family)->rest_after_refusal_ms);
+
+    LONG rv = SCardReconnect(session->connection.handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                             SCARD_RESET_CARD, &session->connection.protocol);
+
+    /* Until pcscd has noticed that a tag has left, it calls that tag unresponsive. */
+    return succeeded(session, rv == SCARD_W_UNRESPONSIVE_CARD ? SCARD_W_REMOVED_CARD : rv, error);
 }
 
 /* Without a card, only an escape gets through. */

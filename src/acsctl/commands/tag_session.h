@@ -18,7 +18,7 @@ struct tag_session {
     sigset_t signals_before;
 };
 
-/* Only one that has begun is to be ended. An interruption takes effect then. */
+/* Only a session that has begun is to be ended. An interruption takes effect at that end. */
 bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
                        bool in_use, struct error *error);
 void tag_session_end(struct tag_session *session);

@@ -3,7 +3,7 @@
 
 #include "acsctl/commands/watch_monitor.h"
 #include "acsctl/commands/watch_slot.h"
-#include "acsctl/nfc/ndef/show.h"
+#include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/slot_name.h"

@@ -1,7 +1,6 @@
 #include "acsctl/commands/watch_ndef.h"
 
 #include "acsctl/commands/tag_session.h"
-#include "acsctl/nfc/kinds.h"
 #include "acsctl/nfc/reading.h"
 
 #include <stdlib.h>
@@ -38,7 +37,7 @@ static json_t *read_records(struct tag_session *session, const struct tag_keys *
 
     tag_close(tag);
     *error = tag->error;
-    free(tag);
+    tag_free(tag);
     return records;
 }
 

@@ -105,6 +105,14 @@ struct family_table {
     bool emulation_needs_polling_off;
     /* With P1 01 the reader keeps its emulation mode through a loss of power. */
     bool stores_emulation_mode;
+    /* How many blocks of an ISO 15693 tag its commands reach. 0: it cannot see such tags. */
+    size_t type5_blocks;
+    /* FF 00 00 00 has been seen to carry the own commands of a type A tag. */
+    bool passes_type_a_through;
+    /* Read Binary and Update Binary step over a Classic's trailers unless P1 says otherwise. */
+    bool skips_trailers;
+    /* How long it has been seen to need, after a command that a tag refused, before a reset. */
+    int rest_after_refusal_ms;
     /* Where the manual contradicts itself or is silent. It ends with NULL. */
     const char *const *remarks;
 };

@@ -1,6 +1,4 @@
 /* MIFARE Classic, with NDEF in the sectors that its application directory (MAD) names. */
-#include "acsctl/nfc/kinds.h"
-
 #include "acsctl/nfc/sectors.h"
 #include "acsctl/nfc/tlv.h"
 #include "common/card/storage_card.h"
@@ -8,15 +6,9 @@
 #include <string.h>
 
 enum {
-    BLOCK_BYTES = 16,
-    /* Within a trailer. */
-    ACCESS_BITS_AT = 6,
-    GENERAL_PURPOSE_AT = 9,
     HAS_DIRECTORY = 0x80,
     DIRECTORY_VERSION = 0x03,
     NDEF_WRITE_ACCESS = 0x03,
-    /* Without it in the address, the WalletMate II and the ACR1555U skip a trailer. */
-    WITH_TRAILERS = 0x8000,
 };
 
 /* Sets of access conditions, each of which is C1 C2 C3 as a number. */
@@ -30,12 +22,10 @@ enum {
 static bool read_with(struct tag *tag, size_t block, enum key_role role)
 {
     struct keyring *ring = tag->details;
-    bool is_trailer = block == sector_trailer(sector_of(block));
 
     if (!sector_open(tag, ring, sector_of(block), role))
         return false;
-    if (tag_read_binary(tag, block | (is_trailer && tag_is_on_acr1552(tag) ? WITH_TRAILERS : 0),
-                        BLOCK_BYTES))
+    if (tag_read_binary(tag, classic_address(tag, block), CLASSIC_BLOCK_SIZE))
         return tag_learn(tag, block, tag->reply);
     ring->opened = NULL;
     return tag_fail(tag, REFUSED, "block %zu of the tag is protected from the keys at hand", block);
@@ -54,9 +44,9 @@ static bool fetch(struct tag *tag, size_t block, size_t count)
 /* NULL if it cannot be read. */
 static const uint8_t *trailer_of(struct tag *tag, size_t sector)
 {
-    size_t at = sector_trailer(sector) * BLOCK_BYTES;
+    size_t at = sector_trailer(sector) * CLASSIC_BLOCK_SIZE;
 
-    return tag_load(tag, at, BLOCK_BYTES) ? tag->memory + at : NULL;
+    return tag_load(tag, at, CLASSIC_BLOCK_SIZE) ? tag->memory + at : NULL;
 }
 
 /* For a block whose trailer has been read. In a large sector five blocks share a condition. */
@@ -64,7 +54,7 @@ static bool condition_is_among(const struct tag *tag, size_t block, unsigned set
 {
     size_t first = sector_start(sector_of(block));
     size_t trailer = sector_trailer(sector_of(block));
-    const uint8_t *bits = tag->memory + trailer * BLOCK_BYTES + ACCESS_BITS_AT;
+    const uint8_t *bits = tag->memory + trailer * CLASSIC_BLOCK_SIZE + ACCESS_BITS_AT;
     size_t group = (block - first) / ((trailer - first) / 3);
     int condition = (bits[1] >> (4 + group) & 1) << 2 | (bits[2] >> group & 1) << 1 |
                     (bits[2] >> (4 + group) & 1);
@@ -109,43 +99,53 @@ static bool store(struct tag *tag, size_t block, struct bytes data)
     return false;
 }
 
-static uint8_t directory_crc(struct bytes bytes)
+static void give_to_ndef(struct tag *tag, size_t sector)
 {
-    uint8_t crc = 0xC7;
+    size_t start = sector_start(sector) * CLASSIC_BLOCK_SIZE;
+    size_t end = sector_trailer(sector) * CLASSIC_BLOCK_SIZE;
 
-    for (size_t i = 0; i < bytes.size; i++) {
-        crc ^= bytes.data[i];
-        for (int bit = 0; bit < 8; bit++)
-            crc = (uint8_t)(crc << 1 ^ (crc & 0x80 ? 0x1D : 0));
-    }
-    return crc;
-}
-
-/* A CRC, a byte for the publisher, and then two bytes for each sector after the directory's. */
-static bool take_directory(struct tag *tag, size_t own_sector)
-{
-    size_t at = (own_sector == 0 ? 1 : sector_start(own_sector)) * BLOCK_BYTES;
-    size_t size = sector_trailer(own_sector) * BLOCK_BYTES - at;
-    const uint8_t *directory = tag->memory + at;
-
-    if (!tag_load(tag, at, size))
-        return false;
-    if (directory_crc((struct bytes){directory + 1, size - 1}) != directory[0]) {
-        tag->state = TAG_DAMAGED;
-        return tag_fail(tag, BAD_TAG,
-                        "the tag is damaged: its application directory has a wrong CRC");
-    }
-    for (size_t entry = 1; entry < size / 2; entry++) {
-        size_t start = sector_start(own_sector + entry) * BLOCK_BYTES;
-        size_t end = sector_trailer(own_sector + entry) * BLOCK_BYTES;
-
-        if (directory[2 * entry] != 0x03 || directory[2 * entry + 1] != 0xE1 ||
-            end > tag->memory_size)
-            continue;
+    if (end <= tag->memory_size) {
         memset(tag->is_reserved + start, false, end - start);
         tag->area_end = end;
     }
+}
+
+/*
+ * A CRC, a byte for the publisher, and then two bytes for each sector after the directory's. Phones
+ * write wrong CRCs and check none.
+ */
+static bool take_directory(struct tag *tag, size_t own_sector)
+{
+    size_t at = (own_sector == 0 ? 1 : sector_start(own_sector)) * CLASSIC_BLOCK_SIZE;
+    size_t size = sector_trailer(own_sector) * CLASSIC_BLOCK_SIZE - at;
+
+    if (!tag_load(tag, at, size))
+        return false;
+    for (size_t entry = 1; entry < size / 2; entry++) {
+        if (bytes_equal((struct bytes){tag->memory + at + 2 * entry, 2}, NDEF_APPLICATION))
+            give_to_ndef(tag, own_sector + entry);
+    }
     return true;
+}
+
+/* Android uses both directories of a 4K, yet marks it as version 1, which has only the first. */
+static bool take_directories(struct tag *tag, uint8_t general_purpose)
+{
+    if (!take_directory(tag, 0))
+        return false;
+    return tag->card_name != NAME_CLASSIC_4K || take_directory(tag, SECOND_DIRECTORY) ||
+           ((general_purpose & DIRECTORY_VERSION) != 2 && !tag->lost);
+}
+
+static bool open_blank(struct tag *tag)
+{
+    for (size_t sector = 1; sector < MAX_SECTORS; sector++) {
+        if (sector != SECOND_DIRECTORY)
+            give_to_ndef(tag, sector);
+    }
+    tag->state = TAG_BLANK;
+    tlv_place_head(tag, 0);
+    return tag_fail(tag, BAD_TAG, "the tag is blank: it is not formatted for NDEF");
 }
 
 static size_t sector_count(uint16_t card_name)
@@ -157,8 +157,9 @@ static size_t sector_count(uint16_t card_name)
 
 static bool open_tag(struct tag *tag)
 {
-    tag->block_size = BLOCK_BYTES;
-    tag->memory_size = sector_start(sector_count(tag->card_name)) * BLOCK_BYTES;
+    tag->block_size = CLASSIC_BLOCK_SIZE;
+    tag->memory_size = sector_start(sector_count(tag->card_name)) * CLASSIC_BLOCK_SIZE;
+    tag->takes = TAKES_CLASSIC_KEYS;
     tag->state = TAG_UNREADABLE;
     memset(tag->is_reserved, true, tag->memory_size);
 
@@ -167,18 +168,41 @@ static bool open_tag(struct tag *tag)
     if (trailer == NULL)
         return false;
 
-    uint8_t purpose = trailer[GENERAL_PURPOSE_AT];
-    bool has_second = (purpose & DIRECTORY_VERSION) == 2 && tag->card_name == NAME_CLASSIC_4K;
-
-    if (purpose & HAS_DIRECTORY &&
-        (!take_directory(tag, 0) || (has_second && !take_directory(tag, SECOND_DIRECTORY))))
+    /* Telling a blank tag means reading all of it. */
+    if (tag->purpose != FOR_READING && tag->card_name != NAME_MINI &&
+        classic_has_factory_trailer(tag, 0) && classic_is_blank(tag))
+        return open_blank(tag);
+    if (trailer[GENERAL_PURPOSE_AT] & HAS_DIRECTORY &&
+        !take_directories(tag, trailer[GENERAL_PURPOSE_AT]))
         return false;
     if (tag->area_end > 0)
         return tlv_open(tag, NULL);
     tag->state = TAG_UNFORMATTED;
     return tag_fail(tag, BAD_TAG,
-                    "the tag has no NDEF sectors, and acsctl makes none, as that means rewriting "
-                    "sector trailers");
+                    "the tag has no NDEF sectors, and acsctl formats only a 1K or 4K that holds no "
+                    "data and has the factory's sector trailers");
+}
+
+/* A tag gives zeros for key A, and for key B unless that is mere data. */
+static void add_keys(struct tag *tag, json_t *unknown)
+{
+    struct keyring *ring = tag->details;
+
+    for (size_t sector = 0; sector < sector_count(tag->card_name); sector++) {
+        size_t at = sector_trailer(sector) * CLASSIC_BLOCK_SIZE;
+
+        for (enum key_role role = KEY_A; role < KEY_ROLES && tag->is_known[at]; role++) {
+            const struct key_search *search = &ring->sectors[sector][role];
+
+            if (role == KEY_B && condition_is_among(tag, sector_trailer(sector), SHOWS_KEY_B))
+                continue;
+            if (search->key != NULL || sector_open(tag, ring, sector, role))
+                memcpy(tag->memory + at + (role == KEY_B ? KEY_B_AT : 0), search->key, KEY_SIZE);
+            else
+                json_array_append_new(unknown, json_sprintf("key %c of sector %zu",
+                                                            role == KEY_A ? 'A' : 'B', sector));
+        }
+    }
 }
 
 static void close_tag(struct tag *tag)
@@ -194,4 +218,6 @@ const struct tag_kind classic_kind = {.type = "classic",
                                       .store = store,
                                       .block_access = block_access,
                                       .lay_out = tlv_lay_out,
+                                      .format = classic_format,
+                                      .add_keys = add_keys,
                                       .close = close_tag};

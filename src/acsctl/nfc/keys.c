@@ -22,7 +22,8 @@ static const char *add_key(struct tag_keys *keys, struct bytes key)
             return NULL;
     }
     if (keys->classic_count == MAX_KEYS)
-        return "there are more than 80 keys, which no tag has";
+        return "acsctl takes at most 80 keys and does not search for keys, since each wrong one "
+               "costs a reset of the tag for every sector; give only this tag's own";
     memcpy(keys->classic[keys->classic_count++], key.data, key.size);
     return NULL;
 }

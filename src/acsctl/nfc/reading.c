@@ -1,15 +1,15 @@
 #include "acsctl/nfc/reading.h"
 
-#include "acsctl/nfc/kinds.h"
-#include "acsctl/nfc/ndef/parse.h"
+#include "acsctl/nfc/ndef/kinds.h"
+#include "acsctl/nfc/tlv.h"
 #include "common/card/atr.h"
 #include "common/card/card_name.h"
 #include "common/card/storage_card.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
-    NAME_ULTRALIGHT_C = 0x003A,
     NAME_ULTRALIGHT_EV1 = 0x003D,
     NAME_FIRST_PICOPASS = 0x0017,
     NAME_LAST_PICOPASS = 0x0020,
@@ -53,7 +53,8 @@ static bool open_by_kind(struct tag *tag)
     tag->details = allocate(1, tag->kind->details_size);
     if (!tag->kind->open(tag))
         return false;
-    if (tag->message_size <= tag->capacity)
+    /* The walk through the TLVs has checked the length already. */
+    if (tag->message_size <= tag->capacity || tag->kind->lay_out == tlv_lay_out)
         return true;
     tag->state = TAG_DAMAGED;
     tag->message_size = 0;
@@ -83,16 +84,29 @@ void tag_close(struct tag *tag)
 
     if (tag->details != NULL && tag->kind->close != NULL)
         tag->kind->close(tag);
-    /* A tag that leaves now has had its turn. */
+    /* The work is done, so a tag that leaves now is no failure. */
     tag->error = error;
     free(tag->details);
     tag->details = NULL;
 }
 
-static bool read_message(struct tag *tag, struct buffer *message)
+void tag_free(struct tag *tag)
 {
+    explicit_bzero(tag, sizeof(*tag));
+    free(tag);
+}
+
+bool tag_read_message(struct tag *tag, struct buffer *message)
+{
+    *message =
+        (struct buffer){.data = allocate(tag->message_size, 1), .capacity = tag->message_size};
+    if (tag->state != TAG_FORMATTED) {
+        tag->error = tag->ndef_error;
+        return false;
+    }
     for (size_t at = tag->message_at; message->size < message->capacity; at++) {
-        at = tag_usable_from(tag, at);
+        while (at < tag->area_end && tag->is_reserved[at])
+            at++;
         if (!tag_fetch(tag, at, message->capacity - message->size))
             return false;
         put_u8(message, tag->memory[at]);
@@ -101,32 +115,30 @@ static bool read_message(struct tag *tag, struct buffer *message)
     return true;
 }
 
-json_t *tag_read_records(struct tag *tag)
+json_t *tag_parse_message(struct tag *tag, struct bytes message)
 {
-    if (tag->state != TAG_FORMATTED) {
-        tag->error = tag->ndef_error;
-        return NULL;
-    }
-
-    struct buffer message = {.data = allocate(tag->message_size, 1), .capacity = tag->message_size};
     const char *reason = NULL;
-    json_t *records =
-        read_message(tag, &message) ? ndef_parse(buffer_bytes(&message), &reason) : NULL;
+    json_t *records = ndef_parse(message, &reason);
 
     if (reason != NULL)
         tag_fail(tag, BAD_TAG, "the tag's message is malformed: %s", reason);
-    free(message.data);
     return records;
 }
 
-bool tag_read_memory(struct tag *tag)
+json_t *tag_read_records(struct tag *tag)
+{
+    struct buffer message;
+    json_t *records =
+        tag_read_message(tag, &message) ? tag_parse_message(tag, buffer_bytes(&message)) : NULL;
+
+    buffer_free(&message);
+    return records;
+}
+
+static bool load_memory(struct tag *tag)
 {
     struct error first = {.exit_code = DONE};
 
-    if (tag->memory_size == 0) {
-        tag->error = tag->ndef_error;
-        return false;
-    }
     if (tag->kind->hides_unused_memory && !tag_load(tag, tag->message_at, tag->message_size))
         return false;
     for (size_t at = 0; at < tag->memory_size && !tag->lost; at += tag->block_size) {
@@ -146,6 +158,27 @@ bool tag_read_memory(struct tag *tag)
     if (!tag->lost)
         tag->error = tag->state == TAG_UNREADABLE ? tag->ndef_error : first;
     return false;
+}
+
+bool tag_read_memory(struct tag *tag, json_t *unknown_keys)
+{
+    if (tag->memory_size == 0) {
+        tag->error = tag->ndef_error;
+        return false;
+    }
+    if (tag->kind->find_all_memory != NULL)
+        tag->kind->find_all_memory(tag);
+
+    bool is_whole = load_memory(tag);
+    struct error gap = tag->error;
+
+    if (tag->kind->add_keys != NULL)
+        tag->kind->add_keys(tag, unknown_keys);
+    if (!tag->lost)
+        tag->error = gap;
+    return is_whole && (!tag->has_memory_out_of_reach ||
+                        tag_fail(tag, REFUSED, "acsctl cannot reach the memory after byte %zu",
+                                 tag->memory_size - 1));
 }
 
 enum tag_access tag_write_access(struct tag *tag)

@@ -11,9 +11,16 @@ struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct
 /* Leaves nothing unlocked, in the tag or the reader. What was learnt stays until it is freed. */
 void tag_close(struct tag *tag);
 
+/* Wipes it first, since its memory can hold keys and passphrases. */
+void tag_free(struct tag *tag);
+
+/* `message` needs buffer_free whatever the result. */
+bool tag_read_message(struct tag *tag, struct buffer *message);
 /* The records as ndef_parse gives them, or NULL. */
+json_t *tag_parse_message(struct tag *tag, struct bytes message);
+/* Both in one. */
 json_t *tag_read_records(struct tag *tag);
-/* Loads all the memory that it can. False if that is not all there is. */
-bool tag_read_memory(struct tag *tag);
+/* Loads all the memory that it can. False if that is not all. Names the keys that stay unknown. */
+bool tag_read_memory(struct tag *tag, json_t *unknown_keys);
 /* Whether a message could be written where the present one starts. */
 enum tag_access tag_write_access(struct tag *tag);

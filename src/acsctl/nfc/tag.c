@@ -1,5 +1,7 @@
 #include "acsctl/nfc/tag.h"
 
+#include "acsctl/nfc/uid.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -12,6 +14,19 @@ bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...
     (void)vsnprintf(text, sizeof(text), format, arguments);
     va_end(arguments);
     return !tag->lost && error_set(&tag->error, exit_code, "%s", text);
+}
+
+void tag_warn(struct tag *tag, const char *format, ...)
+{
+    char text[sizeof(tag->warning)];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    if (strstr(tag->warning, text) == NULL)
+        text_append(tag->warning, sizeof(tag->warning), "%s%s", tag->warning[0] != '\0' ? "; " : "",
+                    text);
 }
 
 bool tag_command(struct tag *tag, struct bytes command)
@@ -49,7 +64,7 @@ bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data)
 
 bool tag_read_uid(struct tag *tag)
 {
-    bool known = tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0));
+    bool known = tag_command(tag, APDU_GET_UID);
     struct buffer uid = BUFFER_OVER(tag->uid);
 
     put(&uid, bytes_head(tag->reply, known ? MAX_UID_SIZE : 0));
@@ -63,9 +78,10 @@ bool tag_revive(struct tag *tag)
 
     if (tag->lost || !tag->kind->halts)
         return false;
+    tag->resets++;
     tag->lost = !tag->port->reset(tag->port->context, &tag->error);
     /* A reset takes up whichever tag is there by now. */
-    if (!tag_command(tag, BYTES(0xFF, 0xCA, 0, 0, 0)) ||
+    if (!tag_command(tag, APDU_GET_UID) ||
         !bytes_equal(tag->reply, (struct bytes){tag->uid, tag->uid_size})) {
         tag_fail(tag, NO_CARD, "the tag has left");
         tag->lost = true;
@@ -90,11 +106,6 @@ bool tag_update_binary(struct tag *tag, size_t address, struct bytes data)
     return tag_command_with(tag, BYTES(0xFF, 0xD6, (uint8_t)(address >> 8), (uint8_t)address),
                             data) ||
            tag_revive(tag);
-}
-
-bool tag_is_on_acr1552(const struct tag *tag)
-{
-    return tag->port->family == FAMILY_WALLETMATE2 || tag->port->family == FAMILY_ACR1555;
 }
 
 bool tag_learn(struct tag *tag, size_t block, struct bytes data)
@@ -127,6 +138,55 @@ bool tag_load(struct tag *tag, size_t at, size_t size)
         if (!tag_fetch(tag, at + i, size - i))
             return false;
     }
+    return true;
+}
+
+bool tag_peek(struct tag *tag, size_t at, size_t size)
+{
+    tag->is_peeking = true;
+
+    bool known = tag_load(tag, at, size);
+
+    tag->is_peeking = false;
+    return known;
+}
+
+size_t tag_count_blocks(struct tag *tag, size_t least, size_t guess, size_t most,
+                        bool (*has_block)(struct tag *tag, size_t block))
+{
+    for (size_t probe = 0; least < most && !tag->lost; probe++) {
+        size_t block = probe < 2 && guess > 0 ? guess - 1 + probe : (least + most) / 2;
+
+        if (block < least || block >= most)
+            continue;
+        if (has_block(tag, block))
+            least = block + 1;
+        else
+            most = block;
+    }
+    return least;
+}
+
+bool tag_change(struct tag *tag, size_t block, const char *from, const char *to)
+{
+    if (tag->changes != NULL)
+        json_array_append_new(tag->changes, json_pack("{s:I, s:s, s:s}", "block", (json_int_t)block,
+                                                      "from", from, "to", to));
+    tag->was_changed |= !tag->dry_run;
+    return !tag->dry_run;
+}
+
+bool tag_change_block(struct tag *tag, size_t block, struct bytes content)
+{
+    size_t at = block * tag->block_size;
+    char from[3 * MAX_BLOCK_SIZE + 1];
+    char to[sizeof(from)];
+
+    text_hex(from, sizeof(from), (struct bytes){tag->memory + at, content.size});
+    text_hex(to, sizeof(to), content);
+    if (!tag_change(tag, block, from, to))
+        return !tag_learn(tag, block, content);
+    memset(tag->is_known + at, false, content.size);
     return true;
 }
 

@@ -5,17 +5,20 @@
 #pragma once
 
 #include "acsctl/cli/output.h"
+#include "acsctl/families/family.h"
 #include "acsctl/nfc/keys.h"
-#include "common/model/model.h"
 
 enum {
     /* As far as a type 4 tag's READ BINARY can address. */
     MAX_TAG_SIZE = 0x8000,
     MAX_BLOCK_SIZE = 32,
     MAX_UID_SIZE = 10,
+    /* How many bytes of a write are read back and compared in one step. */
+    VERIFIED_AT_ONCE = 256,
     /* Of a command or a reply, with its status word. */
     TAG_FRAME_SIZE = 261,
     SW_OK = 0x9000,
+    NAME_ULTRALIGHT_C = 0x003A,
 };
 
 /* The way to the tag. A function that returns false has lost it, and says why. */
@@ -53,6 +56,21 @@ enum tag_access {
     ACCESS_PROTECTED,
 };
 
+enum tag_secret {
+    TAKES_NO_KEY,
+    TAKES_PASSWORD,
+    TAKES_CLASSIC_KEYS,
+};
+
+enum tag_security {
+    SECURITY_UNCHANGED,
+    /* Read-only for good. */
+    SECURITY_LOCK,
+    /* A password for writing. */
+    SECURITY_PROTECT,
+    SECURITY_UNPROTECT,
+};
+
 /* The bytes that a write sets. */
 struct tag_plan {
     uint8_t bytes[MAX_TAG_SIZE];
@@ -74,19 +92,39 @@ struct tag_kind {
     bool halts;
     /* Such a tag may refuse to be read past the end of its message. */
     bool hides_unused_memory;
-    /* A failure leaves the state as far as it got, and the problem says why. */
+    /* A failure leaves the state as far as it got, and `error` says why. */
     bool (*open)(struct tag *tag);
     /* Gives tag_learn at least that block. `count` blocks are wanted. */
     bool (*fetch)(struct tag *tag, size_t block, size_t count);
     /* At most `blocks_per_write` blocks. */
     bool (*store)(struct tag *tag, size_t block, struct bytes data);
-    /* Sets the problem unless the block is writable. NULL if `access` says all. */
-    enum tag_access (*block_access)(struct tag *tag, size_t block);
     /* For a message within the capacity. */
     bool (*lay_out)(struct tag *tag, struct bytes message, struct tag_plan *plan);
-    /* May be NULL. */
+
+    /* The rest may be NULL. */
+
+    /* Sets `error` unless the block is writable. */
+    enum tag_access (*block_access)(struct tag *tag, size_t block);
+    /* For a dump, or a message that does not fit: looks for more memory, whatever that costs. */
+    void (*find_all_memory)(struct tag *tag);
+    /* For a blank tag that needs more than its container. */
+    bool (*format)(struct tag *tag);
+    /* Runs once nothing else stands in the way of a write. */
+    bool (*before_writing)(struct tag *tag);
+    /* Whether bytes that do not read as `written` are values that the tag shows in their place. */
+    bool (*mirrors)(struct tag *tag, size_t at, struct bytes written);
+    /* Puts the keys that are known into `memory`, and the names of the others into the array. */
+    void (*add_keys)(struct tag *tag, json_t *unknown);
+    bool (*secure)(struct tag *tag, enum tag_security security, bool only_check);
     void (*close)(struct tag *tag);
 };
+
+/* Each is in the file of its name. */
+extern const struct tag_kind type2_kind;
+extern const struct tag_kind type3_kind;
+extern const struct tag_kind type4_kind;
+extern const struct tag_kind type5_kind;
+extern const struct tag_kind classic_kind;
 
 struct tag {
     const struct tag_port *port;
@@ -99,10 +137,23 @@ struct tag {
     char name[64];
     uint8_t uid[MAX_UID_SIZE];
     size_t uid_size;
+    enum tag_secret takes;
+
+    /* The caller sets these before a change. `changes` is an array for tag_change, or NULL. */
+    bool force;
+    bool dry_run;
+    json_t *changes;
+    bool was_changed;
 
     /* The last failure. Once the tag is lost it stays, and no more is sent. */
     struct error error;
     bool lost;
+    /* What the user should know, though nothing has failed. */
+    char warning[400];
+    /* How often it was reset. No password, nor a key in the reader, is taken to survive that. */
+    unsigned resets;
+    /* What is being read is not worth an attempt at the password. */
+    bool is_peeking;
     /* Of the last command, and its data. */
     uint16_t status_word;
     struct bytes reply;
@@ -116,49 +167,73 @@ struct tag {
     /* Where the message, with what leads up to it, may lie. */
     size_t area_start;
     size_t area_end;
-    /* Of its TLV, or its length field. */
+    /* So many bytes more are claimed. They may be read, but are not proven to be user memory. */
+    size_t unproven_size;
+    /* Where a new message's TLV or length field goes. */
     size_t head_at;
     size_t message_at;
     size_t message_size;
     /* The longest message. 0: nothing can be written. */
     size_t capacity;
-    /* A longer message would overwrite someone's data that follows this one. */
-    bool is_followed;
+    /* Where the TLV could go if a maker's TLVs before it were dropped. */
+    size_t earliest_head_at;
+    /* Where the present message ends, and a maker's TLV may follow. 0: nothing can. */
+    size_t message_end;
+    /* Leftover bytes before the message make Android give up. */
+    bool is_hidden_from_phones;
+    /* For TAG_BLANK: formatting would destroy data of another kind. */
+    bool holds_other_data;
     /* For TAG_BLANK: the capability container that formats it, which goes just before the area. */
     uint8_t container[4];
 
     size_t block_size;
     size_t blocks_per_write;
     size_t memory_size;
+    bool has_memory_out_of_reach;
     uint8_t memory[MAX_TAG_SIZE];
     bool is_known[MAX_TAG_SIZE];
     /* Bytes within the area that the message steps over. */
     bool is_reserved[MAX_TAG_SIZE];
 };
 
-/* Sets the problem, and returns false. */
+/* Adds to `warning`. */
+PRINTF_LIKE(2, 3) void tag_warn(struct tag *tag, const char *format, ...);
+/* Sets `error`, and returns false. */
 PRINTF_LIKE(3, 4) bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...);
 /* True for 90 00. The data is in `reply` until the next command. */
 bool tag_command(struct tag *tag, struct bytes command);
 /* The same for a command of four bytes, Lc and data. */
 bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data);
 bool tag_read_uid(struct tag *tag);
-/* After a refusal. Returns false, for that refusal. */
+/* Resets a tag that a refusal has left deaf. Returns false, and keeps that refusal in `error`. */
 bool tag_revive(struct tag *tag);
 
 /* The readers' Read Binary and Update Binary. `address` is P1 and P2. */
 bool tag_read_binary(struct tag *tag, size_t address, size_t size);
 bool tag_update_binary(struct tag *tag, size_t address, struct bytes data);
-/* Whether the reader has the commands of the WalletMate II and the ACR1555U. */
-bool tag_is_on_acr1552(const struct tag *tag);
+
+static inline const struct family_table *tag_reader(const struct tag *tag)
+{
+    return family_table_of(tag->port->family);
+}
 
 /* Keeps what was read from that block on. Returns true. */
 bool tag_learn(struct tag *tag, size_t block, struct bytes data);
 /* Makes the byte at `at` known, and perhaps some of the `wanted` from there on. */
 bool tag_fetch(struct tag *tag, size_t at, size_t wanted);
 bool tag_load(struct tag *tag, size_t at, size_t size);
+/* The same, but without trying a password. */
+bool tag_peek(struct tag *tag, size_t at, size_t size);
+/* Searches for the number of blocks, between two bounds. A right `guess` takes two probes. */
+size_t tag_count_blocks(struct tag *tag, size_t least, size_t guess, size_t most,
+                        bool (*has_block)(struct tag *tag, size_t block));
 /* The first byte from `at` on that is not reserved, or the end of the area. */
 size_t tag_usable_from(const struct tag *tag, size_t at);
+
+/* Lists a change to locks, keys or formatting. True if it is to be made: this is no dry run. */
+bool tag_change(struct tag *tag, size_t block, const char *from, const char *to);
+/* The same for a block that has been read. Unless this is a dry run, it counts as unread again. */
+bool tag_change_block(struct tag *tag, size_t block, struct bytes content);
 
 /* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */
 size_t plan_put(struct tag_plan *plan, const struct tag *tag, size_t at, struct bytes bytes);
@@ -166,4 +241,9 @@ size_t plan_put(struct tag_plan *plan, const struct tag *tag, size_t at, struct 
 static inline size_t smaller(size_t a, size_t b)
 {
     return a < b ? a : b;
+}
+
+static inline size_t larger(size_t a, size_t b)
+{
+    return a > b ? a : b;
 }

@@ -1,7 +1,5 @@
 #include "acsctl/nfc/tlv.h"
 
-#include "acsctl/nfc/tag_layout.h"
-
 #include <string.h>
 
 enum {
@@ -19,12 +17,13 @@ static size_t room_from(const struct tag *tag, size_t at)
     return room;
 }
 
-static void place_head(struct tag *tag, size_t at)
+void tlv_place_head(struct tag *tag, size_t at)
 {
     tag->head_at = tag_usable_from(tag, at);
 
     size_t room = room_from(tag, at);
 
+    tag->capacity = 0;
     if (room >= LONG_HEAD_SIZE + LONG_LENGTH_FOLLOWS)
         tag->capacity = room - LONG_HEAD_SIZE;
     else if (room > SHORT_HEAD_SIZE)
@@ -42,7 +41,7 @@ static bool overruns(struct tag *tag)
 static bool advance(struct tag *tag, size_t *at, uint8_t *value, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        if (*at == tag->area_end)
+        if (*at >= tag->area_end)
             return overruns(tag);
         if (value != NULL && !tag_fetch(tag, *at, count - i))
             return false;
@@ -74,39 +73,61 @@ static bool take_message(struct tag *tag, size_t at)
 
     if (!take_length(tag, &at, &length))
         return false;
+    if (length > room_from(tag, at) + tag->unproven_size)
+        return overruns(tag);
     tag->message_at = at;
-    if (!advance(tag, &at, NULL, length))
-        return false;
     tag->message_size = length;
-    if (tag->purpose == FOR_WRITING && at < tag->area_end) {
-        if (!tag_fetch(tag, at, 1))
-            return false;
-        tag->is_followed = tag->memory[at] == TLV_PROPRIETARY;
-    }
+    advance(tag, &at, NULL, smaller(length, room_from(tag, at)));
+    tag->message_end = at < tag->area_end ? at : 0;
     return true;
 }
 
-static bool pass_over(struct tag *tag, size_t *at, uint8_t type, control_visitor *session)
+struct walk {
+    control_visitor *visitor;
+    /* Where a new message goes: at the present one, or after the last TLV that is kept. */
+    size_t head;
+    /* Android gives up at a TLV that it does not know, so a write keeps nothing from there on. */
+    bool met_leftovers;
+};
+
+static bool pass_over(struct tag *tag, struct walk *walk, size_t *at, uint8_t type)
 {
     uint8_t value[CONTROL_SIZE] = {0};
     size_t length = 0;
 
     if (!take_length(tag, at, &length))
         return false;
-    if (session == NULL || length != CONTROL_SIZE ||
-        (type != TLV_LOCK_CONTROL && type != TLV_MEMORY_CONTROL))
-        return advance(tag, at, NULL, length);
-    if (!advance(tag, at, value, length))
+    walk->met_leftovers |= type != TLV_PROPRIETARY && length != CONTROL_SIZE;
+
+    bool is_control = type != TLV_PROPRIETARY && !walk->met_leftovers;
+
+    if (!advance(tag, at, is_control ? value : NULL, length))
         return false;
-    session(tag, type, value);
-    *at = tag_usable_from(tag, *at);
+    if (is_control) {
+        walk->visitor(tag, type, value);
+        tag->earliest_head_at = *at = tag_usable_from(tag, *at);
+    }
+    if (!walk->met_leftovers)
+        walk->head = *at;
     return true;
 }
 
-/* `head` is left at the message, at a TLV that is damaged, or after the last TLV. */
-static bool walk(struct tag *tag, size_t *head, control_visitor *session)
+static bool phones_know(const struct walk *walk, uint8_t type)
 {
-    for (size_t at = *head; at < tag->area_end;) {
+    return type == TLV_MESSAGE || type == TLV_PROPRIETARY ||
+           (walk->visitor != NULL && (type == TLV_LOCK_CONTROL || type == TLV_MEMORY_CONTROL));
+}
+
+/* A write replaces whatever lies behind leftovers or padding, and needs no password to look. */
+static bool is_worth_reading(struct tag *tag, const struct walk *walk, size_t at)
+{
+    return tag->purpose != FOR_WRITING || (at == walk->head && !walk->met_leftovers) ||
+           tag_peek(tag, at, 1);
+}
+
+static bool walk_to_message(struct tag *tag, struct walk *walk)
+{
+    for (size_t at = walk->head; at < tag->area_end && is_worth_reading(tag, walk, at);) {
         size_t start = at;
         uint8_t type = TLV_PADDING;
 
@@ -116,33 +137,64 @@ static bool walk(struct tag *tag, size_t *head, control_visitor *session)
             break;
         if (type == TLV_PADDING)
             continue;
-        *head = start;
+        walk->met_leftovers |= !phones_know(walk, type);
+        if (walk->met_leftovers && !is_worth_reading(tag, walk, smaller(at + 2, tag->area_end - 1)))
+            break;
+        if (type == TLV_MESSAGE && !walk->met_leftovers)
+            walk->head = start;
         if (type == TLV_MESSAGE)
             return take_message(tag, at);
-        if (!pass_over(tag, &at, type, session))
+        if (!pass_over(tag, walk, &at, type))
             return false;
-        *head = at;
     }
-    return true;
+    return !tag->lost;
 }
 
-bool tlv_open(struct tag *tag, control_visitor *session)
+bool tlv_open(struct tag *tag, control_visitor *visitor)
 {
-    size_t head = tag_usable_from(tag, tag->area_start);
+    struct walk walk = {.visitor = visitor, .head = tag_usable_from(tag, tag->area_start)};
 
+    tag->earliest_head_at = walk.head;
+    tag->message_size = tag->message_end = 0;
     tag->state = TAG_UNREADABLE;
-    if (walk(tag, &head, session))
+    if (walk_to_message(tag, &walk))
         tag->state = TAG_FORMATTED;
     if (tag->state != TAG_UNREADABLE)
-        place_head(tag, head);
+        tlv_place_head(tag, walk.head);
+    tag->is_hidden_from_phones = walk.met_leftovers && tag->message_size > 0;
     return tag->state == TAG_FORMATTED;
+}
+
+/* Chips leave the factory filled with 00 or FF, and some with an empty message. */
+static bool holds_data(struct tag *tag)
+{
+    for (size_t at = tag->area_start; at < tag->area_end; at++) {
+        if (!tag->is_known[at] && !tag_peek(tag, at, smaller(MAX_BLOCK_SIZE, tag->area_end - at)))
+            break;
+        if (tag->memory[at] != 0x00 && tag->memory[at] != 0xFF && tag->memory[at] != TLV_MESSAGE &&
+            tag->memory[at] != TLV_TERMINATOR)
+            return true;
+    }
+    return false;
 }
 
 bool tlv_open_blank(struct tag *tag)
 {
-    tag->state = TAG_BLANK;
-    place_head(tag, tag->area_start);
-    return tag_fail(tag, BAD_TAG, "the tag is blank: it is not formatted for NDEF");
+    bool can_be_formatted = tag->container[0] != 0;
+
+    tag->holds_other_data = holds_data(tag);
+    if (can_be_formatted) {
+        tag->state = TAG_BLANK;
+        tlv_place_head(tag, tag->area_start);
+    }
+    if (tag->holds_other_data)
+        return tag_fail(tag, BAD_TAG,
+                        "the tag holds data that is not NDEF, which `acsctl tag dump` shows");
+    return tag_fail(tag, BAD_TAG,
+                    can_be_formatted
+                        ? "the tag is blank: it is not formatted for NDEF"
+                        : "the tag has no NDEF container, and does not tell the size to "
+                          "format it with");
 }
 
 bool tlv_lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
@@ -151,15 +203,15 @@ bool tlv_lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
     struct buffer head = BUFFER_OVER(storage);
     size_t length_at = tag_usable_from(tag, tag->head_at + 1);
     /* A blank tag has no message until it has a container, which therefore comes last. */
-    size_t decisive =
-        tag->state == TAG_BLANK ? tag->area_start - sizeof(tag->container) : length_at;
+    bool needs_container = tag->container[0] != 0;
+    size_t decisive = needs_container ? tag->area_start - sizeof(tag->container) : length_at;
 
     plan->header_size = tag->block_size;
     plan->header_at = decisive - decisive % tag->block_size;
     if (!tag_load(tag, plan->header_at, plan->header_size))
         return false;
     memcpy(plan->empty_header, tag->memory + plan->header_at, plan->header_size);
-    if (tag->state == TAG_BLANK) {
+    if (needs_container) {
         memcpy(plan->bytes + decisive, tag->container, sizeof(tag->container));
         memset(plan->is_set + decisive, true, sizeof(tag->container));
     } else {

@@ -1,160 +1,43 @@
-/* NFC Forum type 2: MIFARE Ultralight and NTAG. */
-#include "acsctl/nfc/kinds.h"
+/* NFC Forum type 2: MIFARE Ultralight and NTAG. This file finds the user's memory. */
+#include "acsctl/nfc/type2.h"
 
-#include "acsctl/nfc/native.h"
-#include "acsctl/nfc/ntag.h"
-#include "acsctl/nfc/tag_layout.h"
 #include "acsctl/nfc/tlv.h"
 
 #include <string.h>
 
 enum {
-    PAGE_BYTES = 4,
-    READ_SIZE = 16,
-    STATIC_LOCKS_AT = 10,
-    CONTAINER_AT = 12,
-    DATA_AT = 16,
-    /* What the static lock bits cover, and all that a plain Ultralight has. */
-    STATIC_SIZE = 64,
-    /* Where the user's memory of an Ultralight C or an NTAG203 ends, and all of an Ultralight C. */
-    SMALL_USER_END = 160,
-    SMALL_SIZE = 192,
-    /* Page numbers have one byte. */
-    SECTOR_SIZE = 1024,
-    MAX_LOCK_AREAS = 8,
+    CONTAINER_AT = CONTAINER_PAGE * PAGE_BYTES,
+    DATA_AT = FIRST_USER_PAGE * PAGE_BYTES,
+    STATIC_SIZE = STATIC_PAGES * PAGE_BYTES,
+    SECTOR_SIZE = MAX_PAGES * PAGE_BYTES,
+    ULTRALIGHT_C_READABLE_SIZE = 44 * PAGE_BYTES,
+    /* The container's last half byte. Any other value means the maker's own protection. */
+    WRITTEN_BY_ALL = 0x00,
+    WRITTEN_BY_NONE = 0x0F,
+    /* Size codes from this on mean 1 KiB or more. */
+    LEAST_CODE_OF_TWO_SECTORS = 0x14,
 };
 
-enum {
-    GET_VERSION = 0x60,
-    READ_PAGES = 0x30,
-    WRITE_PAGE = 0xA2,
-    PASSWORD_AUTH = 0x1B,
-};
-
-struct lock_area {
-    size_t at;
-    size_t bits;
-    size_t bytes_per_bit;
-};
-
-struct type2 {
-    struct native_channel native;
-    /* NULL if the tag has not told. */
-    const struct ntag_product *product;
-    /* These hold for pages from there on. 0: there are none. */
-    size_t password_from;
-    size_t mirror_from;
-    bool authenticated;
-    struct lock_area locks[MAX_LOCK_AREAS];
-    size_t lock_count;
-};
-
-static bool end_and_revive(struct tag *tag)
+/* For a chip that is not listed. A chip with a listed one's size code and pages is its clone. */
+static void count_pages(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
+    const struct type2_chip *usual = type2_chip_of_size(type2->size_code);
+    bool is_small = !type2_has_page(tag, STATIC_PAGES);
+    size_t pages =
+        is_small
+            ? tag_count_blocks(tag, FIRST_USER_PAGE, STATIC_PAGES, STATIC_PAGES, type2_has_page)
+            : tag_count_blocks(tag, STATIC_PAGES + 1, usual != NULL ? usual->pages : 0, MAX_PAGES,
+                               type2_has_page);
 
-    native_end(tag, &type2->native);
-    return tag_revive(tag);
-}
-
-static bool read_four_pages(struct tag *tag, size_t page)
-{
-    struct type2 *type2 = tag->details;
-
-    if (!type2->native.in_session)
-        return tag_read_binary(tag, page, READ_SIZE);
-    return (native_exchange(tag, &type2->native, BYTES(READ_PAGES, (uint8_t)page)) &&
-            tag->reply.size == READ_SIZE) ||
-           end_and_revive(tag);
-}
-
-static bool fetch(struct tag *tag, size_t page, size_t count)
-{
-    size_t size = PAGE_BYTES;
-
-    (void)count;
-    if (!read_four_pages(tag, page))
-        return tag_fail(tag, REFUSED,
-                        "the tag will not give page %zu; if it has a password, give that with "
-                        "--key or --key-file",
-                        page);
-    /* At its end, and at the first protected page, a tag goes on with page 0. */
-    while (size < READ_SIZE &&
-           (page == 0 || memcmp(tag->reply.data + size, tag->memory, PAGE_BYTES) != 0))
-        size += PAGE_BYTES;
-    return tag_learn(tag, page, bytes_head(tag->reply, size));
-}
-
-static bool store(struct tag *tag, size_t page, struct bytes data)
-{
-    struct type2 *type2 = tag->details;
-
-    if (!type2->native.in_session)
-        return tag_update_binary(tag, page, data);
-    /* What a reader makes of the four-bit ACK is unknown, so only reading back decides. */
-    native_exchange(
-        tag, &type2->native,
-        BYTES(WRITE_PAGE, (uint8_t)page, data.data[0], data.data[1], data.data[2], data.data[3]));
-    return !tag->lost;
-}
-
-static void identify(struct tag *tag)
-{
-    struct type2 *type2 = tag->details;
-    bool answered =
-        native_exchange(tag, &type2->native, BYTES(GET_VERSION)) && tag->reply.size == 8;
-    const struct ntag_product *product = answered ? ntag_product_of(tag->reply) : NULL;
-
-    native_end(tag, &type2->native);
-    if (!answered)
-        tag_revive(tag);
-    if (product == NULL)
-        return;
-    type2->product = product;
-    text_format(tag->name, sizeof(tag->name), "%s", product->name);
-    tag->memory_size = (size_t)product->pages * PAGE_BYTES;
-    if (product->pages_per_lock_bit > 0)
-        type2->locks[type2->lock_count++] =
-            (struct lock_area){(size_t)product->user_end * PAGE_BYTES, 16,
-                               (size_t)product->pages_per_lock_bit * PAGE_BYTES};
-}
-
-static bool authenticate(struct tag *tag)
-{
-    struct type2 *type2 = tag->details;
-    const uint8_t *password = tag->keys->password;
-    uint8_t frame[] = {PASSWORD_AUTH, password[0], password[1], password[2], password[3]};
-
-    type2->authenticated =
-        native_exchange(tag, &type2->native, BYTES_OF(frame)) && tag->reply.size == 2;
-    explicit_bzero(frame, sizeof(frame));
-    if (type2->authenticated)
-        return true;
-    end_and_revive(tag);
-    return tag_fail(tag, REFUSED, "the tag refused the password, which was tried once");
-}
-
-/* The password is sent only where it is needed, since a wrong one counts against the tag. */
-static bool read_configuration(struct tag *tag)
-{
-    struct type2 *type2 = tag->details;
-    size_t at = tag->memory_size - READ_SIZE;
-    const uint8_t *page = tag->memory + at;
-    bool readable = tag_load(tag, at, PAGE_BYTES);
-
-    if (!readable || page[3] < type2->product->pages)
-        type2->password_from = readable && page[3] > 0 ? page[3] : 1;
-    if (tag->keys->has_password &&
-        (!readable || (type2->password_from > 0 && tag->purpose == FOR_WRITING))) {
-        if (!authenticate(tag))
-            return false;
-        readable = tag_load(tag, at, PAGE_BYTES);
+    type2->counted_pages = pages;
+    if (usual != NULL && usual->pages == pages) {
+        type2->chip = usual;
+        type2->is_clone = true;
     }
-    /* The larger ones have a switch for the mirror too. */
-    if (readable && type2->product->mirrors && page[2] > 3 &&
-        (page[0] & 0xC0 || type2->product->pages <= 41))
-        type2->mirror_from = page[2];
-    return !tag->lost;
+    if (type2_hides_pages(type2))
+        pages = type2_least_pages(type2->size_code);
+    tag->memory_size = larger(type2->is_clone ? 0 : tag->memory_size, pages * PAGE_BYTES);
 }
 
 static void take_control(struct tag *tag, uint8_t type, const uint8_t *value)
@@ -166,43 +49,80 @@ static void take_control(struct tag *tag, uint8_t type, const uint8_t *value)
 
     for (size_t i = at; i < end && i < tag->area_end; i++)
         tag->is_reserved[i] = true;
-    if (type != TLV_LOCK_CONTROL || type2->product != NULL || end > SECTOR_SIZE ||
-        type2->lock_count == MAX_LOCK_AREAS)
-        return;
-    type2->locks[type2->lock_count++] = (struct lock_area){at, count, (size_t)1 << (value[2] >> 4)};
-    if (end > tag->memory_size)
-        tag->memory_size = (end + PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES;
+    if (type == TLV_LOCK_CONTROL && end <= SECTOR_SIZE && type2->lock_count < MAX_LOCK_AREAS)
+        type2->locks[type2->lock_count++] =
+            (struct lock_area){at, count, (size_t)1 << (value[2] >> 4)};
 }
 
-static bool has_page_at(struct tag *tag, size_t at)
+static size_t claimed_end(const struct tag *tag)
 {
-    return read_four_pages(tag, at / PAGE_BYTES);
+    return smaller(DATA_AT + 8 * (size_t)tag->memory[CONTAINER_AT + 2], SECTOR_SIZE);
 }
 
-/* A container may claim more than there is, and then lock bits and keys would pass for data. */
-static size_t user_end(struct tag *tag, size_t claimed)
+/* A container may claim more than there is, and lock bits and keys would then pass for data. */
+static size_t area_end(const struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
 
-    if (type2->product != NULL)
-        return smaller(claimed, (size_t)type2->product->user_end * PAGE_BYTES);
-    if (claimed > SMALL_USER_END && tag->purpose != FOR_READING && !has_page_at(tag, SMALL_SIZE))
-        return SMALL_USER_END;
-    return smaller(claimed, SECTOR_SIZE);
+    if (type2->chip != NULL)
+        return smaller(claimed_end(tag), (size_t)type2->chip->user_end * PAGE_BYTES);
+    if (type2->counted_pages == 0)
+        return claimed_end(tag);
+    return smaller(claimed_end(tag), type2_proven_user_end(type2) * PAGE_BYTES);
+}
+
+static bool walk_area(struct tag *tag)
+{
+    struct type2 *type2 = tag->details;
+
+    tag->area_end = area_end(tag);
+    tag->unproven_size = type2->chip == NULL ? claimed_end(tag) - tag->area_end : 0;
+    if (type2->chip == NULL)
+        tag->memory_size = larger(tag->memory_size, claimed_end(tag));
+    type2->lock_count = 0;
+    memset(tag->is_reserved, false, SECTOR_SIZE);
+    return tlv_open(tag, take_control);
+}
+
+/* The first walk may show where the lock bytes are, and so move the end of the area. */
+static bool find_message(struct tag *tag)
+{
+    bool found = walk_area(tag);
+
+    return tag->purpose == FOR_READING || area_end(tag) == tag->area_end ? found : walk_area(tag);
 }
 
 /* The container's bits can be set only once, so the size in it must be certain. */
 static bool open_blank(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
-    size_t size = type2->product != NULL ? type2->product->data_size : STATIC_SIZE - DATA_AT;
+    bool is_listed = type2->chip != NULL && !type2->is_clone;
+    bool is_plain = type2->size_code == 0 && type2->counted_pages == STATIC_PAGES;
+    size_t size = is_listed ? type2->chip->data_size : STATIC_SIZE - DATA_AT;
 
-    if (type2->product == NULL && tag->purpose != FOR_READING && has_page_at(tag, STATIC_SIZE))
-        return tag_fail(tag, BAD_TAG,
-                        "the tag is blank, and does not tell the size to format it with");
     tag->area_end = DATA_AT + size;
-    ndef_put_type2_container(&BUFFER_OVER(tag->container), size);
+    if (is_listed || is_plain || tag->purpose == FOR_READING)
+        ndef_put_type2_container(&BUFFER_OVER(tag->container), size);
     return tlv_open_blank(tag);
+}
+
+static void take_write_access(struct tag *tag, uint8_t access)
+{
+    if (access == WRITTEN_BY_NONE) {
+        tag->access = ACCESS_READ_ONLY;
+    } else if (access != WRITTEN_BY_ALL) {
+        const struct type2 *type2 = tag->details;
+
+        /* With a password, or a configuration to look at, each page decides for itself. */
+        if (type2->size_code == 0 ||
+            (type2->chip == NULL && !(tag->keys->has_password && tag->purpose == FOR_WRITING)))
+            tag->access = ACCESS_PROTECTED;
+        if (tag->purpose != FOR_READING)
+            tag_warn(tag,
+                     "the container's write access is %X for good, and some Android phones "
+                     "read only tags with 0 or F",
+                     access);
+    }
 }
 
 static bool open_tag(struct tag *tag)
@@ -211,88 +131,76 @@ static bool open_tag(struct tag *tag)
     const uint8_t *container = tag->memory + CONTAINER_AT;
 
     tag->block_size = PAGE_BYTES;
-    tag->memory_size = STATIC_SIZE;
+    tag->memory_size =
+        tag->card_name == NAME_ULTRALIGHT_C ? ULTRALIGHT_C_READABLE_SIZE : STATIC_SIZE;
     tag->area_start = DATA_AT;
+    tag->takes = TAKES_PASSWORD;
     tag->state = TAG_UNREADABLE;
-    if (tag->purpose != FOR_READING || tag->keys->has_password)
-        identify(tag);
-    /* Page 0 comes first if it can, as it shows where a later read has wrapped round. */
-    if (!tag_load(tag, 0, PAGE_BYTES) && type2->product == NULL)
+    if (tag->purpose != FOR_READING)
+        type2_identify(tag);
+    if (!tag_load(tag, 0, DATA_AT))
         return false;
-    if ((type2->product != NULL && !read_configuration(tag)) || !tag_load(tag, 0, DATA_AT))
-        return false;
+
+    bool is_blank = memcmp(container, (uint8_t[PAGE_BYTES]){0}, PAGE_BYTES) == 0;
+    bool is_ndef = container[0] == CONTAINER_MAGIC && container[1] >> 4 == 1;
+
+    /* Counting costs resets, and the static pages are the user's on every chip. */
+    if (type2->chip == NULL && tag->purpose != FOR_READING &&
+        (is_blank || (is_ndef && (type2->size_code != 0 || claimed_end(tag) > STATIC_SIZE))))
+        count_pages(tag);
     tag->state = TAG_UNFORMATTED;
-    if (memcmp(container, (uint8_t[PAGE_BYTES]){0}, PAGE_BYTES) == 0)
+    if (is_blank)
         return open_blank(tag);
-    if (container[0] != CONTAINER_MAGIC || container[1] >> 4 != 1)
+    if (!is_ndef)
         return tag_fail(tag, BAD_TAG,
                         "the tag is formatted for something other than NDEF version 1");
-    if ((container[3] & 0x0F) != 0)
-        tag->access = ACCESS_READ_ONLY;
-    tag->area_end = user_end(tag, DATA_AT + 8 * (size_t)container[2]);
-    if (tag->area_end > tag->memory_size)
-        tag->memory_size = tag->area_end;
-    return tlv_open(tag, take_control);
+    take_write_access(tag, container[3] & 0x0F);
+    return find_message(tag);
 }
 
-static bool bit_is_set(struct tag *tag, size_t at, size_t bit)
-{
-    return tag_load(tag, at + bit / 8, 1) && (tag->memory[at + bit / 8] >> bit % 8 & 1) != 0;
-}
-
-static bool is_locked(struct tag *tag, size_t page)
+static void find_all_memory(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
 
-    if (page * PAGE_BYTES < STATIC_SIZE)
-        return bit_is_set(tag, STATIC_LOCKS_AT, page);
-
-    size_t offset = page * PAGE_BYTES - STATIC_SIZE;
-
-    for (const struct lock_area *area = type2->locks; area < type2->locks + type2->lock_count;
-         area++) {
-        if (offset / area->bytes_per_bit < area->bits)
-            return bit_is_set(tag, area->at, offset / area->bytes_per_bit);
-        offset -= area->bits * area->bytes_per_bit;
+    if (type2->chip == NULL && type2->counted_pages == 0 && tag->purpose == FOR_INSPECTING &&
+        tag->is_known[CONTAINER_AT])
+        count_pages(tag);
+    if (type2->chip == NULL && type2_hides_pages(type2) && tag->keys->has_password &&
+        type2_unlock(tag)) {
+        count_pages(tag);
+        if (tag->state == TAG_FORMATTED || tag->state == TAG_DAMAGED)
+            find_message(tag);
     }
-    return false;
+    tag->has_memory_out_of_reach = type2->size_code >= LEAST_CODE_OF_TWO_SECTORS;
 }
 
-static enum tag_access block_access(struct tag *tag, size_t page)
+static bool before_writing(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
 
-    if (type2->password_from > 0 && page >= type2->password_from &&
-        !(type2->authenticated && tag->purpose == FOR_WRITING)) {
-        tag_fail(tag, REFUSED, "the tag is protected; give its password with --key or --key-file");
-        return ACCESS_PROTECTED;
-    }
-    if (is_locked(tag, page))
-        tag_fail(tag, REFUSED, "page %zu of the tag is locked for good", page);
-    else if (type2->mirror_from > 0 && page >= type2->mirror_from)
-        tag_fail(tag, REFUSED,
-                 "from page %zu on, the tag shows its UID or counter in place of what is written",
-                 type2->mirror_from);
-    else
-        return ACCESS_WRITABLE;
-    return ACCESS_READ_ONLY;
+    return !type2->write_needs_password || type2_unlock(tag);
 }
 
 static void close_tag(struct tag *tag)
 {
-    struct type2 *type2 = tag->details;
+    const struct type2 *type2 = tag->details;
 
+    type2_end_session(tag);
     /* The next program must not find the tag unlocked. */
-    if (type2->authenticated)
-        end_and_revive(tag);
+    if (type2->password_fits && type2->unlocked_since == tag->resets)
+        tag_revive(tag);
 }
 
 const struct tag_kind type2_kind = {.type = "2",
                                     .details_size = sizeof(struct type2),
                                     .halts = true,
                                     .open = open_tag,
-                                    .fetch = fetch,
-                                    .store = store,
-                                    .block_access = block_access,
+                                    .fetch = type2_fetch,
+                                    .store = type2_store,
+                                    .block_access = type2_page_access,
                                     .lay_out = tlv_lay_out,
+                                    .find_all_memory = find_all_memory,
+                                    .before_writing = before_writing,
+                                    .add_keys = type2_add_keys,
+                                    .secure = type2_secure,
                                     .close = close_tag};

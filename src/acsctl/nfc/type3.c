@@ -1,5 +1,5 @@
 /* NFC Forum type 3: FeliCa. */
-#include "acsctl/nfc/kinds.h"
+#include "acsctl/nfc/tag.h"
 
 #include "acsctl/nfc/tag_layout.h"
 
@@ -18,7 +18,7 @@ enum {
 };
 
 struct type3 {
-    /* That of the NDEF system, which need not be the card's first. */
+    /* The IDm of the NDEF system, which need not be the card's first system. */
     uint8_t idm[IDM_SIZE];
     struct type3_attributes attributes;
 };
@@ -86,17 +86,33 @@ static bool store(struct tag *tag, size_t block, struct bytes data)
     return access_blocks(tag, block, data.size / BLOCK_BYTES, data);
 }
 
+/* No manual shows a poll for one system, so the system that the reader found is the second way. */
+static bool find_ndef_system(struct tag *tag)
+{
+    struct type3 *type3 = tag->details;
+
+    if (exchange(tag, BYTES(6, POLL_COMMAND, 0x12, 0xFC, 0x00, 0x00)) &&
+        tag->reply.size >= IDM_SIZE) {
+        memcpy(type3->idm, tag->reply.data, IDM_SIZE);
+        return true;
+    }
+    memcpy(type3->idm, tag->uid, IDM_SIZE);
+    return tag_load(tag, 0, ATTRIBUTES_SIZE) &&
+           ndef_read_attributes((struct bytes){tag->memory, ATTRIBUTES_SIZE}, &type3->attributes) &&
+           type3->attributes.version >> 4 == 1;
+}
+
 static bool open_tag(struct tag *tag)
 {
     struct type3 *type3 = tag->details;
     const struct type3_attributes *attributes = &type3->attributes;
 
     tag->block_size = BLOCK_BYTES;
-    if (!exchange(tag, BYTES(6, POLL_COMMAND, 0x12, 0xFC, 0x00, 0x00)) ||
-        tag->reply.size < IDM_SIZE)
-        return tag_fail(tag, BAD_TAG, "this FeliCa has no NDEF system, and acsctl cannot make one");
-    memcpy(type3->idm, tag->reply.data, IDM_SIZE);
     tag->memory_size = ATTRIBUTES_SIZE;
+    if (!find_ndef_system(tag)) {
+        tag->memory_size = 0;
+        return tag_fail(tag, BAD_TAG, "this FeliCa has no NDEF system, and acsctl cannot make one");
+    }
     if (!tag_load(tag, 0, ATTRIBUTES_SIZE))
         return false;
     if (!ndef_read_attributes((struct bytes){tag->memory, ATTRIBUTES_SIZE}, &type3->attributes)) {
@@ -109,6 +125,7 @@ static bool open_tag(struct tag *tag)
                         "the tag is formatted for something other than NDEF version 1");
     tag->blocks_per_write = at_once(attributes->blocks_per_write);
     tag->memory_size = smaller(((size_t)attributes->blocks + 1) * BLOCK_BYTES, MAX_TAG_SIZE);
+    tag->has_memory_out_of_reach = attributes->blocks >= MAX_TAG_SIZE / BLOCK_BYTES;
     tag->area_end = tag->memory_size;
     tag->message_at = ATTRIBUTES_SIZE;
     tag->capacity = tag->memory_size - ATTRIBUTES_SIZE;

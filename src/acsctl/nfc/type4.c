@@ -1,5 +1,8 @@
 /* NFC Forum type 4: DESFire, phones and other ISO 14443-4 cards. Its memory is the NDEF file. */
-#include "acsctl/nfc/kinds.h"
+#include "acsctl/nfc/tag.h"
+
+#include <ctype.h>
+#include <string.h>
 
 enum {
     CONTAINER_FILE = 0xE103,
@@ -13,6 +16,8 @@ enum {
     OPEN_TO_NONE = 0xFF,
     /* Le 00 and extended APDUs are avoided, which not all tags take. */
     MAX_CHUNK = 255,
+    SW_CONDITIONS_NOT_MET = 0x6985,
+    MAX_READ_ATTEMPTS = 3,
 };
 
 struct type4 {
@@ -21,6 +26,7 @@ struct type4 {
     size_t read_size;
     size_t length_size;
     uint16_t file;
+    uint16_t selected_file;
     uint8_t read_access;
 };
 
@@ -39,18 +45,31 @@ static bool select_application(struct tag *tag)
 
 static bool select_file(struct tag *tag, uint16_t file)
 {
-    const struct type4 *type4 = tag->details;
+    struct type4 *type4 = tag->details;
 
+    type4->selected_file = file;
     return tag_command(tag, BYTES(0x00, 0xA4, 0x00, type4->select_option, 2, (uint8_t)(file >> 8),
                                   (uint8_t)file)) ||
            tag_fail(tag, BAD_TAG, "the tag is damaged: it lacks its file %04X", file);
 }
 
-/* The tag may give fewer bytes. */
+static bool select_again(struct tag *tag)
+{
+    const struct type4 *type4 = tag->details;
+
+    return select_application(tag) && select_file(tag, type4->selected_file);
+}
+
+/* The tag may give fewer bytes. An ACR1252U can lose the selection, and then answers 69 85. */
 static bool read_file(struct tag *tag, size_t at, size_t size)
 {
-    if (!tag_command(tag, BYTES(0x00, 0xB0, (uint8_t)(at >> 8), (uint8_t)at, (uint8_t)size)))
-        return false;
+    struct bytes command = BYTES(0x00, 0xB0, (uint8_t)(at >> 8), (uint8_t)at, (uint8_t)size);
+
+    for (int attempt = 1; !tag_command(tag, command); attempt++) {
+        if (tag->status_word != SW_CONDITIONS_NOT_MET || attempt == MAX_READ_ATTEMPTS ||
+            !select_again(tag))
+            return false;
+    }
     return (tag->reply.size > 0 && tag->reply.size <= size) ||
            tag_fail(tag, BAD_TAG, "the tag gave %zu bytes for %zu", tag->reply.size, size);
 }
@@ -104,6 +123,7 @@ static bool take_container(struct tag *tag, struct bytes container)
                         "the tag is damaged: its capability container makes no sense");
     if (write_access != OPEN_TO_ALL)
         tag->access = write_access == OPEN_TO_NONE ? ACCESS_READ_ONLY : ACCESS_PROTECTED;
+    tag->has_memory_out_of_reach = size > MAX_TAG_SIZE;
     tag->area_end = smaller(size, MAX_TAG_SIZE);
     return true;
 }
@@ -160,10 +180,55 @@ static bool lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan
     return true;
 }
 
+static bool shows_its_uid(const struct tag *tag)
+{
+    char digits[2 * MAX_UID_SIZE + 1] = "";
+
+    for (size_t i = 0; i < tag->uid_size; i++)
+        text_append(digits, sizeof(digits), "%02X", tag->uid[i]);
+    return tag->uid_size > 0 &&
+           memmem(tag->memory, tag->memory_size, digits, strlen(digits)) != NULL;
+}
+
+static bool changes_when_read_again(struct tag *tag, size_t at, size_t size)
+{
+    uint8_t storage[VERIFIED_AT_ONCE];
+    struct buffer first = BUFFER_OVER(storage);
+
+    put(&first, (struct bytes){tag->memory + at, size});
+    memset(tag->is_known + at, false, size);
+    return select_again(tag) && tag_load(tag, at, size) &&
+           !bytes_equal(buffer_bytes(&first), (struct bytes){tag->memory + at, size});
+}
+
+/* An NTAG 424 DNA shows its UID, a counter or a MAC, in capitals and digits, over stored bytes. */
+static bool mirrors(struct tag *tag, size_t at, struct bytes written)
+{
+    size_t first = SIZE_MAX;
+    size_t last = 0;
+
+    for (size_t i = at; i < at + written.size; i++) {
+        if (tag->memory[i] == written.data[i - at])
+            continue;
+        if (i < tag->message_at || (!isdigit(tag->memory[i]) && !isupper(tag->memory[i])))
+            return false;
+        first = smaller(first, i);
+        last = i;
+    }
+    if (!changes_when_read_again(tag, at, written.size) && (tag->lost || !shows_its_uid(tag)))
+        return false;
+    tag_warn(tag,
+             "bytes %zu to %zu of the message could not be verified, since the tag shows a counter "
+             "or its UID there",
+             first - tag->message_at, last - tag->message_at);
+    return true;
+}
+
 const struct tag_kind type4_kind = {.type = "4",
                                     .details_size = sizeof(struct type4),
                                     .hides_unused_memory = true,
                                     .open = open_tag,
                                     .fetch = fetch,
                                     .store = store,
-                                    .lay_out = lay_out};
+                                    .lay_out = lay_out,
+                                    .mirrors = mirrors};

@@ -1,5 +1,7 @@
 #include "acsctl/nfc/writing.h"
 
+#include "acsctl/nfc/tlv.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,28 +17,65 @@ struct writing {
     bool knows_before[MAX_TAG_SIZE];
 };
 
-static bool may_be_written(struct tag *tag, struct bytes message, bool force)
+/* A maker's TLVs before the message give way only to --force, and only if their room is wanted. */
+static bool make_room(struct tag *tag, size_t size)
 {
-    if (tag->capacity == 0 && tag->state != TAG_FORMATTED) {
+    if (size > tag->capacity && size <= tag->capacity + tag->unproven_size &&
+        tag->kind->find_all_memory != NULL)
+        tag->kind->find_all_memory(tag);
+
+    bool can_gain = tag->state != TAG_BLANK && tag->earliest_head_at < tag->head_at;
+
+    if (can_gain && tag->force && (size == 0 || size > tag->capacity))
+        tlv_place_head(tag, tag->earliest_head_at);
+    if (size <= tag->capacity && tag->capacity > 0)
+        return true;
+    return tag_fail(tag, BAD_INPUT, "the message has %zu bytes, and the tag holds %zu%s%s", size,
+                    tag->capacity,
+                    tag->unproven_size > 0 ? " in the pages that are proven to be user memory" : "",
+                    can_gain && !tag->force ? "; --force frees the room before the message" : "");
+}
+
+static bool spares_what_follows(struct tag *tag)
+{
+    if (tag->force || tag->message_end == 0 || !tag_peek(tag, tag->message_end, 1) ||
+        tag->memory[tag->message_end] != TLV_PROPRIETARY)
+        return !tag->lost;
+    return tag_fail(
+        tag, REFUSED,
+        "other data follows the tag's message and would be lost; add --force to mean it");
+}
+
+static bool may_be_written(struct tag *tag, struct bytes message)
+{
+    bool could_gain_room = tag->state == TAG_DAMAGED && tag->earliest_head_at < tag->head_at;
+
+    if (tag->capacity == 0 && tag->state != TAG_FORMATTED && !could_gain_room) {
         tag->error = tag->ndef_error;
         return false;
     }
-    if (tag->access != ACCESS_WRITABLE)
-        return tag_fail(tag, REFUSED, "the tag is %s",
-                        tag->access == ACCESS_READ_ONLY ? "read-only"
-                                                        : "protected by its maker's own means");
-    if (message.size > tag->capacity || tag->capacity == 0)
-        return tag_fail(tag, BAD_INPUT, "the message has %zu bytes, and the tag holds %zu",
-                        message.size, tag->capacity);
-    if (tag->state == TAG_BLANK && !force)
+    if (tag->access == ACCESS_READ_ONLY)
+        return tag_fail(tag, REFUSED, "the tag is read-only");
+    if (tag->access == ACCESS_PROTECTED)
+        return tag_fail(
+            tag, REFUSED, "the tag is protected by its maker's own means%s",
+            tag->takes == TAKES_PASSWORD ? "; give its password with --key or --key-file" : "");
+    if (!make_room(tag, message.size))
+        return false;
+    if (tag->holds_other_data && !tag->force)
+        return tag_fail(tag, REFUSED, "%.300s; formatting would destroy it", tag->ndef_error.text);
+    if (tag->state == TAG_BLANK && !tag->force)
         return tag_fail(
             tag, REFUSED,
             "the tag is blank, and formatting may set bits for good; add --force to mean it");
-    if (tag->is_followed && !force)
-        return tag_fail(
-            tag, REFUSED,
-            "other data follows the tag's message and would be lost; add --force to mean it");
-    return true;
+    return spares_what_follows(tag);
+}
+
+static bool is_writable(struct tag *tag, size_t block)
+{
+    return (tag->kind->block_access == NULL ||
+            tag->kind->block_access(tag, block) == ACCESS_WRITABLE) &&
+           !tag->lost;
 }
 
 static bool is_in_header(const struct tag_plan *plan, size_t at)
@@ -64,9 +103,7 @@ static bool prepare_block(struct writing *writing, size_t block)
         memset(writing->changes + start, differs, tag->block_size);
         writing->changes_body |= differs;
     }
-    if (tag->kind->block_access == NULL || (!differs && !is_in_header(plan, start)))
-        return true;
-    return tag->kind->block_access(tag, block) == ACCESS_WRITABLE && !tag->lost;
+    return !differs || is_writable(tag, block);
 }
 
 static bool prepare(struct writing *writing, struct bytes message)
@@ -87,6 +124,11 @@ static bool prepare(struct writing *writing, struct bytes message)
         if (memchr(is_set + at, true, tag->block_size) != NULL && !prepare_block(writing, block))
             return false;
     }
+    /* The password may have uncovered by now what follows the old message. */
+    if ((writing->changes_body && !is_writable(tag, writing->plan.header_at / tag->block_size)) ||
+        !spares_what_follows(tag) ||
+        (tag->kind->before_writing != NULL && !tag->kind->before_writing(tag)))
+        return false;
     /* Stepping over a file's single bytes would cost more commands than it saves. */
     if (tag->block_size == 1 && writing->changes_body)
         memset(writing->changes + tag->message_at, true, message.size);
@@ -100,6 +142,7 @@ static bool store(struct tag *tag, size_t at, struct bytes data)
 {
     size_t step = tag->blocks_per_write * tag->block_size;
 
+    tag->was_changed = true;
     memset(tag->is_known + at, false, data.size);
     for (size_t done = 0; done < data.size; done += step) {
         if (!tag->kind->store(tag, (at + done) / tag->block_size,
@@ -113,6 +156,7 @@ static bool holds(struct tag *tag, size_t at, struct bytes data)
 {
     return tag_load(tag, at, data.size) &&
            (bytes_equal((struct bytes){tag->memory + at, data.size}, data) ||
+            (tag->kind->mirrors != NULL && tag->kind->mirrors(tag, at, data)) ||
             tag_fail(tag, READER_FAILED, "the tag did not keep what was written from byte %zu on",
                      at));
 }
@@ -123,7 +167,7 @@ static bool set_header(struct writing *writing, const uint8_t *content)
     size_t at = writing->plan.header_at;
     struct bytes header = {content, writing->plan.header_size};
 
-    if (memchr(tag->is_known + at, false, header.size) == NULL &&
+    if (tag_load(tag, at, header.size) &&
         bytes_equal(header, (struct bytes){tag->memory + at, header.size}))
         return true;
     return store(tag, at, header) && holds(tag, at, header);
@@ -152,7 +196,7 @@ static bool for_each_run(struct writing *writing, const uint8_t *image, run_step
 
 static bool body_holds(struct writing *writing, const uint8_t *image)
 {
-    return for_each_run(writing, image, holds, 256, "Verifying");
+    return for_each_run(writing, image, holds, VERIFIED_AT_ONCE, "Verifying");
 }
 
 /* A change within the header alone is a single write. */
@@ -210,17 +254,54 @@ static bool carry_out(struct writing *writing)
     return error_set(&tag->error, cause.exit_code, "%.400s; %s", cause.text, result);
 }
 
-bool tag_write_message(struct tag *tag, struct bytes message, bool force, bool dry_run)
+/* A Classic that a dry run has not formatted cannot be checked any further. */
+static bool format_and_prepare(struct writing *writing, struct bytes message)
+{
+    struct tag *tag = writing->tag;
+    const struct tag_plan *plan = &writing->plan;
+
+    if (tag->state == TAG_BLANK && tag->kind->format != NULL)
+        return tag->kind->format(tag) && (tag->dry_run || prepare(writing, message));
+    if (!prepare(writing, message))
+        return false;
+    if (tag->state == TAG_BLANK)
+        tag_change_block(tag, plan->header_at / tag->block_size,
+                         (struct bytes){plan->bytes + plan->header_at, plan->header_size});
+    return true;
+}
+
+static bool say_what_is_left(struct tag *tag)
+{
+    text_append(tag->error.text, sizeof(tag->error.text), "; %s",
+                tag->was_changed ? "run the command again to finish the tag"
+                                 : "nothing was written");
+    return false;
+}
+
+bool tag_write_message(struct tag *tag, struct bytes message)
 {
     struct writing *writing = allocate(sizeof(*writing), 1);
 
     writing->tag = tag;
 
-    bool ready = may_be_written(tag, message, force) && prepare(writing, message);
-    bool done = ready && (dry_run || carry_out(writing));
+    bool done = may_be_written(tag, message) && format_and_prepare(writing, message)
+                    ? tag->dry_run || carry_out(writing)
+                    : say_what_is_left(tag);
 
-    if (!ready)
-        text_append(tag->error.text, sizeof(tag->error.text), "; nothing was written");
+    explicit_bzero(writing, sizeof(*writing));
     free(writing);
     return done;
+}
+
+bool tag_secure(struct tag *tag, enum tag_security security, bool only_check)
+{
+    if (tag->kind == NULL || tag->lost || tag->state == TAG_UNREADABLE)
+        tag->error = tag->ndef_error.exit_code != DONE ? tag->ndef_error : tag->error;
+    else if (tag->kind->secure == NULL)
+        tag_fail(tag, BAD_TAG,
+                 "acsctl locks only tags of types 2 and 5, and sets the password only "
+                 "of an NTAG or an Ultralight EV1");
+    else if (tag->kind->secure(tag, security, only_check) && !tag->lost)
+        return true;
+    return say_what_is_left(tag);
 }

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from helpers import run, x
-from tags import filling, put
+from tags import WIFI_MESSAGE, filling, put
 from tool import acsctl, acsctl_json
 
 from sim.nfc_tags import Type4
@@ -35,6 +35,14 @@ def test_qt_parses_what_acsctl_writes_and_reads_it_through_the_driver(lab):
     assert qt("parse", tag.message().hex()) == expected
     # Debian 12's Qt is built without its PC/SC back end, and Debian 13's with it.
     assert qt("read") == (expected if qt("links-pcsc") else None)
+
+
+def test_qt_builds_the_same_bytes_for_an_app_a_language_and_a_network(lab):
+    tag = put(lab, lab.plug("acm1252u").picc, Type4())
+    acsctl("tag", "write", "text", "Olá", "--language", "pt-BR", "app", "org.example.app",
+           "wifi", "Guests", "--passphrase-file", "-", input="open sesame")
+    # Qt knows nothing of Wi-Fi, so it only frames that payload.
+    assert tag.message() == x(qt("compose-for-android", WIFI_MESSAGE[26:].hex()))
 
 
 def test_acsctl_parses_what_qt_writes(lab):

@@ -43,6 +43,13 @@ def compose(*addresses):
     return bytes(QtNfc.QNdefMessage(records).toByteArray()).hex()
 
 
+def compose_for_android(credential):
+    records = [text("Olá", "pt-BR", QtNfc.QNdefNfcTextRecord.Encoding.Utf8),
+               plain(Record.TypeNameFormat.ExternalRtd, b"android.com:pkg", b"org.example.app"),
+               plain(Record.TypeNameFormat.Mime, b"application/vnd.wfa.wsc", bytes.fromhex(credential))]
+    return bytes(QtNfc.QNdefMessage(records).toByteArray()).hex()
+
+
 def describe(message):
     def content(record):
         if bytes(record.type()) == b"U":
@@ -83,5 +90,6 @@ def links_pcsc():
 
 
 if __name__ == "__main__":
-    jobs = {"compose": compose, "parse": parse, "read": read_tag, "links-pcsc": links_pcsc}
+    jobs = {"compose": compose, "compose-for-android": compose_for_android, "parse": parse, "read": read_tag,
+            "links-pcsc": links_pcsc}
     print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

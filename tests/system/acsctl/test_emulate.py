@@ -5,10 +5,12 @@ import subprocess
 
 import pytest
 from helpers import assert_echoes, fails_with, x
-from tool import ACSCTL, BAD_INPUT, FAILED, NOT_ON_MODEL, acsctl, attempt, escapes, writes
+from tags import URL, URL_MESSAGE, WIFI_MESSAGE, filling, text_message
+from tool import ACSCTL, BAD_INPUT, BAD_TAG, FAILED, NOT_ON_MODEL, acsctl, acsctl_json, attempt, escapes, writes
 
 from sim import cards
 from sim.client import eventually
+from sim.nfc_tags import tlv
 
 LONG_URL = ("https://www.example.com/this/is/a/very/long/url/that/keeps/going/on/and/on/with/even/more/"
             "segments/added/to/make/sure/it/exceeds/the/typical/length/limit/of/260/bytes/which/is/"
@@ -54,6 +56,34 @@ def test_the_acm1252u_plays_a_felica_where_an_ultralight_is_too_small(lab):
     assert reader.firmware.mode == 3 and reader.firmware.tags[3] == \
         x("10 01 01 0009 00000000 00 01 000090 00AC D1018C54 02656E") + b"x" * 137
     assert "144 bytes" in acsctl("emulate", "text", "x" * 138, status=BAD_INPUT)
+
+
+@pytest.mark.parametrize("origin", [0, 12])
+def test_any_records_are_played_and_what_a_phone_wrote_is_shown(lab, origin):
+    reader = lab.plug("walletmate2")
+    reader.firmware.extended_origin = origin
+    assert "holds no tag" in acsctl("emulate", "read", status=BAD_TAG)
+    acsctl("emulate", "wifi", "Guests", "--passphrase-file", "-", "url", URL, input="open sesame")
+    message = tlv(b"\x92" + WIFI_MESSAGE[1:] + b"\x51" + URL_MESSAGE[1:])
+    assert reader.firmware.tags[2][4:].startswith(message)
+    assert acsctl("emulate", "read", "--show-passphrase") == f"wifi Guests\n  passphrase open sesame\nurl {URL}\n"
+    written = tlv(text_message(filling(700)))
+    reader.firmware.tags[2][4:4 + len(written)] = written
+    other_program = lab.direct(reader.picc)
+    assert acsctl_json("emulate", "read")["records"][0]["text"] == filling(700) and reader.firmware.mode == 2
+    assert other_program.escape("E000001800")
+
+
+def test_the_acm1252u_shows_its_felica_and_no_error_shows_a_passphrase(lab):
+    reader = lab.plug("acm1252u")
+    words = ("emulate", "wifi", "Guests", "--passphrase-file", "-")
+    acsctl(*words, input="open sesame")
+    assert acsctl("emulate", "read").startswith("wifi Guests\n") and reader.firmware.mode == 3
+    tag_memory = reader.firmware.tag_memory
+    reader.firmware.tag_memory = lambda writing, mode, start, *rest: \
+        None if start else tag_memory(writing, mode, start, *rest)
+    error = acsctl(*words, input="open sesame", status=FAILED)
+    assert "at byte 48" in error and b"open".hex(" ").upper() not in error
 
 
 def test_what_cannot_be_emulated(lab):

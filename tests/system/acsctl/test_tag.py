@@ -5,7 +5,7 @@ import json
 import pytest
 from helpers import OK, x
 from links import on_bluetooth, on_serial
-from tags import URL, URL_MESSAGE, before_each_command, filling, info, put, text_message, texts
+from tags import URL, URL_MESSAGE, before_each_command, filling, info, put, refused, text_message, texts
 from tool import BAD_INPUT, BAD_TAG, FAILED, NO_CARD, NOT_ON_MODEL, REFUSED, acsctl, acsctl_json, attempt
 
 from sim import cards, storage
@@ -17,13 +17,6 @@ PASSWORD, KEY_A, KEY_B = x("12345678"), x("0123456789AB"), x("B0B1B2B3B4B5")
 KINDS = [(Type2, "MIFARE Ultralight", "2", 48 - 2), (Ntag21x, "NTAG213", "2", 144 - 5 - 2),
          (Type3, "FeliCa", "3", 13 * 16), (Type4, "MIFARE DESFire", "4", 2048 - 2),
          (NdefClassic, "MIFARE Classic 1K", "classic", 15 * 48 - 4), (Type5, "ICODE SLIX", "5", 112 - 4 - 2)]
-
-
-def refused(tag, status, *words):
-    """The error of a command that must leave the tag as it is."""
-    error = acsctl("tag", *words, status=status)
-    assert tag.stored == []
-    return error
 
 
 def fill(tag, capacity, *words):
@@ -114,7 +107,9 @@ def test_a_blank_tag_is_formatted_only_by_force(lab):
         assert "would format it, and would write 15 of" in refused(tag, 0, "write", "url", URL, "-f", "--dry-run")
         acsctl("tag", "write", "url", URL, "--force")
         assert tag.memory[at:at + 4] == x(container) and tag.message() == URL_MESSAGE
-    for card, cause in ((Type2(None, pages=48), "does not tell the size"), (storage.Classic(), "sector trailers"),
+    used = storage.Classic()
+    used.memory[62] = b"room 101".ljust(16)
+    for card, cause in ((Type2(None, pages=48), "does not tell the size"), (used, "sector trailers"),
                         (cards.Desfire(), "no NDEF application"), (storage.Felica(), "FeliCa"),
                         (storage.Topaz(), "Topaz")):
         put(lab, slot, card)
@@ -230,5 +225,5 @@ def test_dump(lab):
     assert x(" ".join(acsctl_json("tag", "dump")["blocks"])) == x("000F") + URL_MESSAGE
     tag = put(lab, slot, storage.Classic(large=True))
     blocks = acsctl_json("tag", "dump")["blocks"]
-    assert len(blocks) == 256 and x(blocks[0]) == tag.memory[0] and x(blocks[255]) == bytes(6) + tag.memory[255][6:]
+    assert len(blocks) == 256 and x(blocks[0]) == tag.memory[0] and x(blocks[255]) == tag.memory[255]
     assert lab.connect(slot).transmit("FFCA000000") == tag.uid + OK

@@ -1,11 +1,15 @@
 """NDEF records: what acsctl makes of a command line, and of a stranger's tag."""
 
+import os
+import pty
+import re
+
 import pytest
 from helpers import x
-from tags import URL, URL_MESSAGE, info, put, texts
-from tool import BAD_INPUT, BAD_TAG, acsctl, acsctl_json, attempt
+from tags import URL, URL_MESSAGE, WIFI_MESSAGE, info, put, read_until, running, texts
+from tool import BAD_INPUT, BAD_TAG, REFUSED, acsctl, acsctl_json, attempt
 
-from sim.nfc_tags import NdefClassic, Ntag21x, Type3, Type4, Type5
+from sim.nfc_tags import Ntag21x, Type3, Type4, Type5
 
 
 def test_several_records_of_every_form_make_one_message(lab):
@@ -20,6 +24,78 @@ def test_several_records_of_every_form_make_one_message(lab):
     acsctl("tag", "erase")
     result = attempt("tag", "read")
     assert result.stdout == "" and "empty" in result.stderr and texts() == []
+
+
+def test_a_wifi_record_and_its_passphrase(lab):
+    tag = put(lab, lab.plug("acm1252u").picc, Type4())
+    acsctl("tag", "write", "wifi", "Guests", "--passphrase-file", "-", input="\uFEFFopen sesame\r\n")
+    assert tag.message() == WIFI_MESSAGE
+    [record] = acsctl_json("tag", "read")["records"]
+    assert (record["ssid"], record["has_passphrase"]) == ("Guests", True) and "passphrase" not in record
+    assert acsctl("tag", "read") == "wifi Guests\n  passphrase (`tag read --show-passphrase` shows it)\n"
+    assert acsctl("tag", "read", "--show-passphrase") == "wifi Guests\n  passphrase open sesame\n"
+    acsctl("tag", "write", "wifi", "Guests")
+    assert tag.message()[26:] == x("100E0029 1026000101 10450006") + b"Guests" \
+        + x("100300020001 100F00020001 10270000 10200006FFFFFFFFFFFF")
+    assert acsctl("tag", "read") == "wifi Guests\n"
+
+
+def test_an_app_and_a_language(lab):
+    tag = put(lab, lab.plug("acm1252u").picc, Type4())
+    acsctl("tag", "write", "text", "Olá", "app", "org.example.app", "--language", "pt-BR")
+    assert tag.message() == x("91010A54 05") + "pt-BROlá".encode() + x("540F0F") + b"android.com:pkgorg.example.app"
+    assert acsctl("tag", "read") == "text Olá\napp org.example.app\n"
+
+
+VCARD = "BEGIN:VCARD\r\nFN:Zoë\r\nEND:VCARD\r\n"
+
+
+def test_what_people_type_is_written_as_they_meant_it(lab):
+    tag, path = put(lab, lab.plug("acm1252u").picc, Type4()), lab.directory / "file"
+    vcard = x("D20A21") + b"text/vcard" + VCARD.encode()
+    for words, content, message, warning in (
+            (["url", "www.acs.com.hk"], b"", URL_MESSAGE, "no scheme"),
+            (["url", f" \xA0{URL} "], b"", URL_MESSAGE, ""),
+            (["url", "hello"], b"", x("D1010655 00") + b"hello", "no phone will open"),
+            (["mime", "text/vcard", path], VCARD.encode("utf-8-sig"), vcard, "byte-order mark"),
+            (["mime", "text/vcard", path], VCARD.encode("utf-16"), vcard, "UTF-16"),
+            (["mime", "a/b", path], b"", x("D20300 612F62"), "is empty"),
+            (["mime", "a/b", path], x("FFFE4100"), x("D20304 612F62 FFFE4100"), ""),
+            (["ndef", path], (URL_MESSAGE.hex(" ") + "\r\n").encode("utf-16"), URL_MESSAGE, "")):
+        tag.memory[:2] = bytes(2)
+        path.write_bytes(content)
+        said = attempt("tag", "write", *words).stderr
+        assert tag.message() == message and warning in said and bool(said) == bool(warning)
+
+
+def test_a_message_is_copied_through_a_file_and_shows_as_text_on_a_terminal(lab):
+    slot, path = lab.plug("acm1252u").picc, lab.directory / "copy"
+    message = x("920A21") + b"text/vcard" + VCARD.encode() + x("121002") + b"application/json{}" \
+        + x("520A04") + b"text/plain\x1B[2J"
+    put(lab, slot, Type4(message))
+    assert acsctl("tag", "read", path) == "" and path.read_bytes() == message and path.stat().st_mode & 0o077 == 0
+    assert "exists" in acsctl("tag", "read", path, status=REFUSED)
+    tag = put(lab, slot, Ntag21x())
+    assert "empty" in acsctl("tag", "read", path, "--force", status=BAD_TAG)
+    acsctl("tag", "write", "ndef", path)
+    assert tag.message() == message and acsctl("tag", "read").startswith("mime text/vcard 42 45 47")
+    terminal, its_end = pty.openpty()
+    with running("tag", "read", stdout=its_end) as process:
+        assert process.wait(30) == 0
+    os.close(its_end)
+    assert read_until(terminal, b"4A\r\n").decode().splitlines() == [
+        "mime text/vcard", "  BEGIN:VCARD", "  FN:Zoë", "  END:VCARD", "mime application/json", "  {}",
+        "mime text/plain 1B 5B 32 4A"]
+    os.close(terminal)
+
+
+@pytest.mark.usefixtures("isolation")
+def test_help_and_completion_name_every_action_and_kind_of_record():
+    actions, kinds = "info read write erase dump lock protect unprotect".split(), "url text wifi app mime ndef".split()
+    assert re.findall(r"^  ([a-z]+)", acsctl("tag", "--help").split("Options:")[0], re.M) == actions + kinds
+    for words, offered in ((["tag"], actions), (["tag", "write"], kinds), (["tag", "write", "mime", "a/b"], []),
+                           (["tag", "write", "mime", "a/b", "c"], kinds), (["emulate"], kinds + ["read", "off"])):
+        assert acsctl("__complete", *words, "").split() == offered
 
 
 def test_a_strangers_text_stays_text(lab):
@@ -39,11 +115,8 @@ def test_a_damaged_tag_is_named_so_and_mended_by_a_write_where_it_can_be(lab):
             (Type5(), 5, "F0", "runs past", True), (Type4(), 0, "FFFF", "longer than", True),
             (Type4(), 0, "0006 C101FFFFFFFF", "longer than the message", True),
             (Type4(per_read=15, per_write=0), 0, "", "capability container", False),
-            (Type3(), 13, "01", "checksum", False), (NdefClassic(), 1, None, "CRC", False)):
-        if damage is None:
-            tag.memory[at] = bytes(16)
-        else:
-            tag.memory[at:at + len(x(damage))] = x(damage)
+            (Type3(), 13, "01", "checksum", False)):
+        tag.memory[at:at + len(x(damage))] = x(damage)
         put(lab, slot, tag)
         assert cause in acsctl("tag", "read", status=BAD_TAG)
         acsctl("tag", "write", "url", URL, status=0 if mendable else BAD_TAG)
@@ -52,16 +125,17 @@ def test_a_damaged_tag_is_named_so_and_mended_by_a_write_where_it_can_be(lab):
 
 @pytest.mark.usefixtures("isolation")
 def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
-    files = {"hex": b"D1 01 01 55 00", "padded": URL_MESSAGE + b"\xFE", "huge": bytes(40000), "empty": b"",
-             "two": b"11111111\n22222222\n", "typo": b"A0A1A2A3A4AS\n", "short": b"\n\nA0A1A2\n"}
+    files = {"hex": b"D1 01 02 55 00", "padded": URL_MESSAGE + b"\xFE", "huge": bytes(40000), "empty": b"",
+             "two": b"11111111\n22222222\n", "typo": b"A0A1A2A3A4AS\n", "short": b"\n\nA0A1A2\n",
+             "dictionary": b"".join(b"%012X\n" % number for number in range(2000)), "secret": b"A0A1"}
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     for *words, cause in (
-            ("tag", "raed", 'did you mean "read"'), ("tag", "write", "usage"), ("tag", "read", "x", "usage"),
+            ("tag", "raed", 'did you mean "read"'), ("tag", "write", "usage"), ("tag", "info", "x", "usage"),
             ("tag", "write", "uri", URL, 'did you mean "url"'), ("tag", "write", "text", "a", "sentence", "quotes"),
             ("tag", "write", "mime", "a/b", "mime TYPE FILE"), ("tag", "write", "mime", "json", "hex", "text/plain"),
             ("tag", "write", "mime", "a/b", "none", "No such file"), ("tag", "write", "mime", "a/b", "huge", "32 KiB"),
-            ("tag", "write", "ndef", "hex", "no binary NDEF"), ("tag", "write", "ndef", "padded", "bytes follow"),
+            ("tag", "write", "ndef", "hex", "no NDEF message"), ("tag", "write", "ndef", "padded", "bytes follow"),
             ("tag", "write", "ndef", "empty", "is empty"), ("tag", "write", "text", "\udcff", "not UTF-8"),
             ("tag", "write", "ndef", "-", "--key-file", "-", "only one file"),
             ("tag", "write", "url", "", "is empty"), ("tag", "write", "url", "a\nb", "control character"),
@@ -71,6 +145,12 @@ def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
             ("tag", "read", "--key-file", "two", "two:2: only one password"),
             ("tag", "read", "--key-file", "typo", "typo:1: "), ("tag", "read", "--key-file", "short", "short:3: "),
             ("tag", "read", "--key-file", "empty", "holds no key"),
+            ("tag", "read", "--key-file", "dictionary", "does not search for keys, since"),
+            ("tag", "write", "wifi", "a", "--passphrase-file", "secret", "8 to 63"),
+            ("tag", "write", "wifi", "a" * 33, "1 to 32"), ("tag", "write", "app", "Example", "no package name"),
+            ("tag", "write", "text", "a", "--language", "German", "such as de"),
+            ("tag", "write", "url", URL, "--language", "de", "for writing a text"),
+            ("tag", "erase", "--lock", "for `tag write`"), ("tag", "write", "text", "{Id}", "--template", "--from"),
             ("watch", "--ndef", "--passive", "--passive"), ("watch", "--key", "00000000", "only with --ndef")):
         error = acsctl(*words, status=BAD_INPUT, cwd=tmp_path)
         assert cause in error and "A0A1" not in error

@@ -1,17 +1,15 @@
 """Tags that come and go, and other programs that want them too."""
 
-import contextlib
 import itertools
 import os
 import pty
-import select
 import signal
 import subprocess
 
 import pytest
 from helpers import GET_UID, OK, assert_echoes, x
 from smartcard import scard
-from tags import URL, URL_MESSAGE, before_each_command, filling, put, text_message, texts
+from tags import URL, URL_MESSAGE, before_each_command, filling, put, read_until, running, tear_at, text_message, texts
 from tool import ACSCTL, NO_CARD, NO_READER, REFUSED, acsctl, attempt, hold_in_transaction, watching
 
 from sim import ccid, storage
@@ -20,29 +18,6 @@ from sim.loop import on_loop
 from sim.nfc_tags import NdefClassic, Ntag21x, Type2, Type3, Type4, Type5
 
 PASSWORD = "12345678"
-
-
-@contextlib.contextmanager
-def running(*words, **options):
-    with subprocess.Popen([ACSCTL, *words], **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True,
-                                               **options}) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def tear_at(slot, step):
-    """Takes the tag away before that command, and gives the list of all commands."""
-    sent = []
-
-    def count(command):
-        sent.append(command)
-        if len(sent) == step:
-            slot.card, slot.active = None, False
-            slot.announce()
-    before_each_command(slot, count)
-    return sent
 
 
 @pytest.mark.plain
@@ -100,14 +75,6 @@ def test_a_stack_takes_one_tap_each_and_a_bounce_does_not_count(lab):
             assert said in stream.readline()
         assert process.wait(30) == REFUSED
     assert [tag.message() for tag in (first, locked, last)] == [URL_MESSAGE, b"", URL_MESSAGE]
-
-
-def read_until(terminal, text):
-    seen = b""
-    while text not in seen:
-        assert select.select([terminal], [], [], 30)[0], seen
-        seen += os.read(terminal, 4096)
-    return seen
 
 
 def test_waiting_and_progress_show_on_a_terminal_only(lab):

@@ -1,10 +1,5 @@
-#include "acsctl/nfc/ndef/parse.h"
-
-#include "acsctl/cli/output.h"
-#include "acsctl/nfc/ndef/content.h"
-#include "acsctl/nfc/ndef/record.h"
-
-#include <stdlib.h>
+/* From an NDEF message, which may be a stranger's, to the records of acsctl(1). */
+#include "acsctl/nfc/ndef/kinds.h"
 
 enum {
     /* The message itself, and smart posters within each other. */
@@ -63,30 +58,18 @@ static const char *take_whole_record(struct level *level, struct ndef_record *re
     return take_chunks(level, record);
 }
 
-static json_t *well_known_content(const struct ndef_record *record)
-{
-    struct bytes payload = record->payload;
-
-    if (bytes_equal(record->type, text_bytes("U")) && payload.size > 0)
-        return ndef_url_content(ndef_uri_prefix(payload.data[0]), bytes_after(payload, 1));
-    if (bytes_equal(record->type, text_bytes("T")))
-        return ndef_text_content(payload);
-    if (bytes_equal(record->type, text_bytes("Sp")))
-        return json_pack("{s:s, s:[]}", "kind", "smart-poster", "records");
-    return NULL;
-}
-
 static json_t *record_json(const struct ndef_record *record)
 {
     static const char *const plain_kinds[TNF_MASK + 1] = {
         [TNF_EMPTY] = "empty", [TNF_MIME] = "mime", [TNF_EXTERNAL] = "external"};
     int tnf = record->flags & TNF_MASK;
-    json_t *object = tnf == TNF_URI ? ndef_url_content("", record->type) : NULL;
+    json_t *object =
+        json_pack("{s:s}", "kind", plain_kinds[tnf] != NULL ? plain_kinds[tnf] : "other");
 
-    if (tnf == TNF_WELL_KNOWN)
-        object = well_known_content(record);
-    if (object == NULL)
-        object = json_pack("{s:s}", "kind", plain_kinds[tnf] != NULL ? plain_kinds[tnf] : "other");
+    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
+        if ((*kind)->decode != NULL)
+            (*kind)->decode(record, object);
+    }
     json_object_set_new(object, "tnf", json_integer(tnf));
     json_object_set_new(object, "type", ndef_name(record->type));
     json_object_set_new(object, "id", ndef_name(record->id));
@@ -106,7 +89,7 @@ json_t *ndef_parse(struct bytes message, const char **reason)
         struct ndef_record record = {0};
 
         if (level->ended || *reason != NULL) {
-            free(level->payload.data);
+            buffer_free(&level->payload);
             depth--;
             continue;
         }

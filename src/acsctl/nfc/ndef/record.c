@@ -1,34 +1,8 @@
 #include "acsctl/nfc/ndef/record.h"
 
-#include "common/base/text.h"
+#include "acsctl/cli/output.h"
 
-/* clang-format off */
-static const char *const uri_prefixes[] = {
-    "", "http://www.", "https://www.", "http://", "https://", "tel:", "mailto:",
-    "ftp://anonymous:anonymous@", "ftp://ftp.", "ftps://", "sftp://", "smb://", "nfs://", "ftp://",
-    "dav://", "news:", "telnet://", "imap:", "rtsp://", "urn:", "pop:", "sip:", "sips:", "tftp:",
-    "btspp://", "btl2cap://", "btgoep://", "tcpobex://", "irdaobex://", "file://", "urn:epc:id:",
-    "urn:epc:tag:", "urn:epc:pat:", "urn:epc:raw:", "urn:epc:", "urn:nfc:",
-};
-/* clang-format on */
-
-const char *ndef_uri_prefix(uint8_t code)
-{
-    return code < COUNT_OF(uri_prefixes) ? uri_prefixes[code] : "";
-}
-
-uint8_t ndef_uri_code(struct bytes uri)
-{
-    size_t best = 0;
-
-    for (size_t code = 1; code < COUNT_OF(uri_prefixes); code++) {
-        struct bytes prefix = text_bytes(uri_prefixes[code]);
-
-        if (bytes_start_with(uri, prefix) && prefix.size > text_bytes(uri_prefixes[best]).size)
-            best = code;
-    }
-    return (uint8_t)best;
-}
+#include <string.h>
 
 bool ndef_take_record(struct cursor *message, struct ndef_record *record)
 {
@@ -48,20 +22,91 @@ bool ndef_take_record(struct cursor *message, struct ndef_record *record)
     return !message->overrun;
 }
 
-void ndef_put_record(struct buffer *out, const struct ndef_record *record)
+/* Takes the end mark off the message's last record. Returns the flag that the next record needs. */
+static uint8_t reopen(struct buffer *message)
 {
-    bool is_short = record->payload.size <= UINT8_MAX;
+    struct cursor rest = cursor_over(buffer_bytes(message));
+    struct ndef_record record;
 
-    put_u8(out, (uint8_t)((record->flags & ~(SHORT_RECORD | HAS_ID)) |
-                          (is_short ? SHORT_RECORD : 0) | (record->id.size > 0 ? HAS_ID : 0)));
-    put_u8(out, (uint8_t)record->type.size);
-    if (is_short)
-        put_u8(out, (uint8_t)record->payload.size);
-    else
-        put_be32(out, (uint32_t)record->payload.size);
-    if (record->id.size > 0)
-        put_u8(out, (uint8_t)record->id.size);
-    put(out, record->type);
-    put(out, record->id);
-    put(out, record->payload);
+    for (size_t at = 0; ndef_take_record(&rest, &record); at = message->size - rest.rest.size)
+        message->data[at] &= (uint8_t)~MESSAGE_ENDS;
+    return message->size == 0 ? MESSAGE_BEGINS : 0;
+}
+
+void ndef_add_record(struct buffer *message, enum tnf tnf, const char *type, struct bytes head,
+                     struct bytes body)
+{
+    size_t size = head.size + body.size;
+    uint8_t flags = (uint8_t)(reopen(message) | MESSAGE_ENDS | (uint8_t)tnf);
+
+    if (size <= UINT8_MAX) {
+        put(message, BYTES((uint8_t)(flags | SHORT_RECORD), (uint8_t)strlen(type), (uint8_t)size));
+    } else {
+        put(message, BYTES(flags, (uint8_t)strlen(type)));
+        put_be32(message, (uint32_t)size);
+    }
+    put(message, text_bytes(type));
+    put(message, head);
+    put(message, body);
+}
+
+bool ndef_add_message(struct buffer *message, struct bytes other)
+{
+    struct cursor rest = cursor_over(other);
+    struct ndef_record record = {0};
+    uint8_t begins = reopen(message);
+    size_t start = message->size;
+
+    while (!(record.flags & MESSAGE_ENDS) && ndef_take_record(&rest, &record))
+        continue;
+    put(message, other);
+    if (message->size > start)
+        message->data[start] = (uint8_t)((message->data[start] & ~MESSAGE_BEGINS) | begins);
+    return rest.rest.size == 0;
+}
+
+bool ndef_record_is(const struct ndef_record *record, enum tnf tnf, const char *type)
+{
+    return (record->flags & TNF_MASK) == tnf && bytes_equal(record->type, text_bytes(type));
+}
+
+json_t *ndef_name(struct bytes name)
+{
+    char text[4 * (UINT8_MAX + 2)];
+
+    text_escape(text, sizeof(text), name);
+    return json_text(text);
+}
+
+/* Some writers pad with NULs. A NUL within the text would cut it short in most programs. */
+json_t *ndef_string(const char *prefix, struct bytes text)
+{
+    while (text.size > 0 && text.data[text.size - 1] == 0)
+        text.size--;
+    if (text.size == 0)
+        return json_string(prefix);
+    if (memchr(text.data, 0, text.size) != NULL)
+        return NULL;
+    return json_pack("s+%", prefix, (const char *)text.data, text.size);
+}
+
+bool is_utf8(struct bytes text)
+{
+    json_t *string = ndef_string("", text);
+    bool valid = string != NULL;
+
+    json_decref(string);
+    return valid;
+}
+
+bool has_control_character(struct bytes text, const char *allowed)
+{
+    for (size_t i = 0; i < text.size; i++) {
+        uint8_t byte = text.data[i];
+        bool is_c1 = i > 0 && text.data[i - 1] == 0xC2 && byte >= 0x80 && byte <= 0x9F;
+
+        if (byte == 0 || byte == 0x7F || is_c1 || (byte < ' ' && strchr(allowed, byte) == NULL))
+            return true;
+    }
+    return false;
 }

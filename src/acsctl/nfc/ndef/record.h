@@ -1,7 +1,9 @@
-/* The framing of NDEF records, and the abbreviations in URI records. */
+/* The framing of NDEF records, and the text within them. */
 #pragma once
 
 #include "common/base/bytes.h"
+
+#include <jansson.h>
 
 enum {
     MESSAGE_BEGINS = 0x80,
@@ -31,12 +33,19 @@ struct ndef_record {
     struct bytes payload;
 };
 
-/* False if it runs past the end. */
+/* False if the record runs past the end of the message. */
 bool ndef_take_record(struct cursor *message, struct ndef_record *record);
-/* Sets SHORT_RECORD and HAS_ID as the sizes need. */
-void ndef_put_record(struct buffer *out, const struct ndef_record *record);
+bool ndef_record_is(const struct ndef_record *record, enum tnf tnf, const char *type);
 
-/* Empty for 0 and for the codes that are reserved. */
-const char *ndef_uri_prefix(uint8_t code);
-/* The code of the longest prefix that the URI starts with. */
-uint8_t ndef_uri_code(struct bytes uri);
+/* Appends a record, whose payload is `head` and `body`, to a message that may be empty. */
+void ndef_add_record(struct buffer *message, enum tnf tnf, const char *type, struct bytes head,
+                     struct bytes body);
+/* Appends the records of a well-formed message. False if more bytes follow its last record. */
+bool ndef_add_message(struct buffer *message, struct bytes other);
+
+/* A type, an id or a language, which ought to be ASCII. Null if it is empty. */
+json_t *ndef_name(struct bytes name);
+/* The prefix and the text as one string, or NULL if the text is not UTF-8. */
+json_t *ndef_string(const char *prefix, struct bytes text);
+bool is_utf8(struct bytes text);
+bool has_control_character(struct bytes text, const char *allowed);

@@ -1,7 +1,9 @@
-/* The memory of the tag that a reader plays. */
+/* The tag that a reader plays: its memory, and switching the reader to that mode and back. */
 #pragma once
 
 #include "acsctl/reader/device.h"
+
+#include <jansson.h>
 
 enum {
     FELICA_MODE = 0x03,
@@ -23,3 +25,9 @@ bool emulated_tag_lay_out(struct emulated_tag *tag, struct bytes message);
 size_t emulated_tag_capacity(enum family_id family);
 /* Writes `memory` to the reader in pieces, and reads each back. */
 bool emulated_tag_write(struct emulated_tag *tag, struct error *error);
+/* The records in the memory of that kind of tag, as ndef_parse gives them, or NULL. */
+json_t *emulated_tag_read(struct device *device, uint8_t mode, struct error *error);
+
+/* After a failure the reader is a reader again and polls as it did, or the error says otherwise. */
+enum exit_code emulation_start(struct emulated_tag *tag);
+enum exit_code emulation_stop(struct device *device);

@@ -1,0 +1,109 @@
+#include "acsctl/commands/tag_job.h"
+
+#include <string.h>
+
+enum {
+    /* A file that is wrong throughout would otherwise fill the screen. */
+    MAX_REMARKS = 10,
+    USUAL_UID_SIZE = 7,
+};
+
+struct values {
+    const struct rows *rows;
+    size_t row;
+    char uid[2 * MAX_UID_SIZE + 1];
+    bool uses_row;
+};
+
+static const char *look_up(void *context, const char *name, struct error *error)
+{
+    struct values *values = context;
+
+    if (!text_same_name(name, "uid") && rows_count(values->rows) > 0) {
+        values->uses_row = true;
+        return rows_cell(values->rows, values->row, name, error);
+    }
+    if (!text_same_name(name, "uid"))
+        error_set(error, BAD_INPUT, "{%s} needs --from; without it there is only {uid}",
+                  EXCERPT(name));
+    else if (rows_have_column(values->rows, "uid"))
+        error_set(error, BAD_INPUT,
+                  "{uid} is the tag's own UID, so that column needs another heading");
+    else if (values->uid[0] == '\0')
+        error_set(error, BAD_TAG, "the reader gives no UID for {uid}");
+    else
+        return values->uid;
+    return NULL;
+}
+
+static bool compose(struct tag_job *job, struct values *values, struct bytes uid,
+                    struct error *remark)
+{
+    values->rows = &job->rows;
+    for (size_t i = 0; i < uid.size; i++)
+        text_append(values->uid, sizeof(values->uid), "%02X", uid.data[i]);
+    return ndef_compose(&job->draft,
+                        job->fills_placeholders ? &(struct placeholders){look_up, values} : NULL,
+                        &job->message, remark) &&
+           (!job->message.overflow ||
+            error_set(remark, BAD_INPUT,
+                      "the message is longer than 32 KiB, the most that acsctl writes"));
+}
+
+enum exit_code tag_job_check_messages(struct tag_job *job)
+{
+    size_t count = rows_count(&job->rows);
+    enum exit_code exit_code = DONE;
+    struct error last = {.exit_code = DONE};
+    int remarks = 0;
+
+    for (size_t row = job->first_row; row < larger(count, 1); row++) {
+        struct values values = {.row = row};
+        struct error remark;
+        bool done = compose(job, &values, BYTES_OF((uint8_t[USUAL_UID_SIZE]){0}), &remark);
+
+        if (done && count > 0 && !values.uses_row)
+            return fail(BAD_INPUT, "--from needs a record with a column's heading in braces: {Id}");
+        /* A mistake that many rows share is told once, and the first is never left out. */
+        if (remark.text[0] != '\0' && strcmp(remark.text, last.text) != 0 &&
+            (++remarks <= MAX_REMARKS || (!done && exit_code == DONE))) {
+            if (count > 0)
+                note("%.200s:%d: %s", job->rows.file_name, rows_number(&job->rows, row),
+                     remark.text);
+            else
+                note("%s", remark.text);
+        }
+        last = remark;
+        exit_code = done ? exit_code : BAD_INPUT;
+    }
+    return exit_code;
+}
+
+bool tag_job_compose(struct tag_job *job, struct tag *tag)
+{
+    struct error remark;
+
+    return compose(job, &(struct values){.row = job->row}, (struct bytes){tag->uid, tag->uid_size},
+                   &remark) ||
+           tag_fail(tag, remark.exit_code, "%s", remark.text);
+}
+
+bool tag_job_wrote_earlier(struct tag_job *job, struct tag *tag)
+{
+    struct buffer held;
+    struct error remark;
+    bool found = false;
+
+    if (job->first_row == 0)
+        return false;
+    tag->is_peeking = true;
+    if (tag_read_message(tag, &held) && held.size > 0) {
+        for (size_t row = 0; row < job->first_row && !found; row++)
+            found = compose(job, &(struct values){.row = row},
+                            (struct bytes){tag->uid, tag->uid_size}, &remark) &&
+                    bytes_equal(buffer_bytes(&held), buffer_bytes(&job->message));
+    }
+    tag->is_peeking = false;
+    buffer_free(&held);
+    return found;
+}

@@ -1,0 +1,227 @@
+#include "acsctl/commands/tag_rows.h"
+
+#include "acsctl/cli/input.h"
+#include "acsctl/nfc/ndef/kinds.h"
+
+#include <csv.h>
+#include <iconv.h>
+#include <string.h>
+
+enum {
+    MAX_FILE_SIZE = 4 * 1024 * 1024,
+    MAX_ROWS = 10000,
+    MAX_COLUMNS = 256,
+    /* For a file of one column, whose cells may hold any of the usual separators. */
+    NO_SEPARATOR = 0x1F,
+};
+
+struct parsing {
+    struct rows *rows;
+    json_t *cells;
+    int number;
+    struct error error;
+};
+
+static enum exit_code convert(struct buffer *text, const char *encoding, const char *file_name)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+
+    if ((intptr_t)converter == -1)
+        return fail(BAD_INPUT,
+                    "this system knows no encoding \"%s\"; `iconv --list` names those it has",
+                    EXCERPT(encoding));
+
+    struct buffer utf8 = {.data = allocate(text->size, 4), .capacity = 4 * text->size};
+    char *in = (char *)text->data;
+    char *out = (char *)utf8.data;
+    size_t left = text->size;
+    size_t room = utf8.capacity;
+
+    iconv(converter, &in, &left, &out, &room);
+    iconv_close(converter);
+    utf8.size = utf8.capacity - room;
+    buffer_free(text);
+    *text = utf8;
+    return left == 0 ? DONE : fail(BAD_INPUT, "%.200s is not in %s", file_name, EXCERPT(encoding));
+}
+
+/* Takes Excel's line "sep=;" off the text, or goes by the first line that is not empty. */
+static uint8_t take_separator(struct bytes *text)
+{
+    struct bytes rest = *text;
+    struct bytes line = text_file_take_line(&rest);
+    size_t counts[UINT8_MAX + 1] = {0};
+    uint8_t best = NO_SEPARATOR;
+    bool quoted = false;
+
+    if (line.size == 5 && bytes_start_with(line, text_bytes("sep="))) {
+        *text = rest;
+        return line.data[4];
+    }
+    while (line.size == 0 && rest.size > 0)
+        line = text_file_take_line(&rest);
+    for (size_t i = 0; i < line.size; i++) {
+        quoted ^= line.data[i] == '"';
+        counts[line.data[i]] += !quoted;
+    }
+    for (const char *each = "\t;,"; *each != '\0'; each++)
+        best = counts[(uint8_t)*each] > counts[best] ? (uint8_t)*each : best;
+    return best;
+}
+
+static void take_cell(void *data, size_t size, void *context)
+{
+    struct parsing *parsing = context;
+
+    if (parsing->error.exit_code != DONE)
+        return;
+    if (json_array_size(parsing->cells) == MAX_COLUMNS && size > 0)
+        error_set(&parsing->error, BAD_INPUT, "there are more than %d columns", MAX_COLUMNS);
+    else if (json_array_size(parsing->cells) < MAX_COLUMNS &&
+             json_array_append_new(parsing->cells, ndef_string("", (struct bytes){data, size})) !=
+                 0)
+        error_set(&parsing->error, BAD_INPUT,
+                  "the row is not UTF-8; save the file as CSV UTF-8, or name its code page, as in "
+                  "--encoding windows-1252");
+}
+
+static void end_row(int terminator, void *context)
+{
+    struct parsing *parsing = context;
+    struct rows *rows = parsing->rows;
+    size_t filled = json_array_size(parsing->cells);
+
+    while (filled > 0 && json_string_length(json_array_get(parsing->cells, filled - 1)) == 0)
+        filled--;
+    if (parsing->error.exit_code != DONE)
+        return;
+    if (rows->headings != NULL && filled > json_array_size(rows->headings))
+        error_set(&parsing->error, BAD_INPUT,
+                  "the row has more cells than the first row has headings; is there a title above "
+                  "them, or a separator that lacks quotes?");
+    else if (filled > 0 && rows_count(rows) == MAX_ROWS)
+        error_set(&parsing->error, BAD_INPUT, "there are more than %d rows", MAX_ROWS);
+    else if (filled > 0 && rows->headings == NULL)
+        rows->headings = json_copy(parsing->cells);
+    else if (filled > 0)
+        json_array_append_new(rows->list, json_pack("{s:i, s:o}", "number", parsing->number,
+                                                    "cells", json_copy(parsing->cells)));
+    parsing->number += parsing->error.exit_code == DONE && terminator != -1;
+    json_array_clear(parsing->cells);
+}
+
+enum exit_code rows_parse(struct rows *rows, struct bytes text)
+{
+    struct parsing parsing = {.rows = rows, .cells = json_array(), .number = 1};
+    struct csv_parser parser;
+    size_t whole_size = text.size;
+    bool is_csv = csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL) == 0;
+
+    rows->list = json_array();
+    csv_set_delim(&parser, take_separator(&text));
+    csv_set_blk_size(&parser, text.size + 1);
+    parsing.number += text.size < whole_size;
+    /* Line by line, so that CR LF ends one row rather than two. */
+    while (text.size > 0 && is_csv && parsing.error.exit_code == DONE) {
+        struct bytes line = text_file_take_line(&text);
+
+        is_csv =
+            csv_parse(&parser, line.data, line.size, take_cell, end_row, &parsing) == line.size &&
+            csv_parse(&parser, "\n", 1, take_cell, end_row, &parsing) == 1;
+    }
+    if ((!is_csv || csv_fini(&parser, take_cell, end_row, &parsing) != 0) &&
+        parsing.error.exit_code == DONE)
+        error_set(&parsing.error, BAD_INPUT,
+                  "a quote is not closed, or stands within a cell that is not itself in quotes");
+    csv_free(&parser);
+    json_decref(parsing.cells);
+    if (parsing.error.exit_code != DONE)
+        return fail(BAD_INPUT, "%.200s:%d: %s", rows->file_name, parsing.number,
+                    parsing.error.text);
+    return rows_count(rows) > 0
+               ? DONE
+               : fail(BAD_INPUT, "%.200s has no rows below its headings", rows->file_name);
+}
+
+static enum exit_code decode_and_parse(struct rows *rows, struct buffer *text, const char *encoding)
+{
+    if (bytes_start_with(buffer_bytes(text), BYTES('P', 'K', 3, 4)) ||
+        bytes_start_with(buffer_bytes(text), BYTES(0xD0, 0xCF, 0x11, 0xE0)))
+        return fail(BAD_INPUT, "%.200s is a spreadsheet's own file; save it as CSV",
+                    rows->file_name);
+    if (encoding != NULL && convert(text, encoding, rows->file_name) != DONE)
+        return BAD_INPUT;
+    record_content_to_utf8(text);
+    return rows_parse(rows, buffer_bytes(text));
+}
+
+enum exit_code rows_read(struct rows *rows, const char *path, const char *encoding)
+{
+    struct buffer text;
+    enum exit_code exit_code = input_read(path, MAX_FILE_SIZE, &text);
+
+    *rows = (struct rows){.file_name = input_name(path)};
+    if (exit_code == DONE)
+        exit_code = decode_and_parse(rows, &text, encoding);
+    buffer_free(&text);
+    return exit_code;
+}
+
+void rows_free(struct rows *rows)
+{
+    json_decref(rows->headings);
+    json_decref(rows->list);
+}
+
+size_t rows_count(const struct rows *rows)
+{
+    return json_array_size(rows->list);
+}
+
+int rows_number(const struct rows *rows, size_t index)
+{
+    return (int)json_integer_value(json_object_get(json_array_get(rows->list, index), "number"));
+}
+
+/* Returns how many columns have that heading. */
+static size_t find_column(const struct rows *rows, const char *heading, size_t *column)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < json_array_size(rows->headings); i++) {
+        if (text_same_name(json_string_value(json_array_get(rows->headings, i)), heading)) {
+            *column = i;
+            count++;
+        }
+    }
+    return count;
+}
+
+bool rows_have_column(const struct rows *rows, const char *heading)
+{
+    return find_column(rows, heading, &(size_t){0}) > 0;
+}
+
+const char *rows_cell(const struct rows *rows, size_t index, const char *heading,
+                      struct error *error)
+{
+    size_t column = 0;
+    size_t count = find_column(rows, heading, &column);
+    const json_t *cells = json_object_get(json_array_get(rows->list, index), "cells");
+    const char *cell = json_string_value(json_array_get(cells, column));
+    char headings[240] = "";
+
+    if (count == 1 && cell != NULL && cell[0] != '\0')
+        return cell;
+    for (size_t i = 0; i < json_array_size(rows->headings); i++)
+        text_append(headings, sizeof(headings), "%s\"%s\"", i > 0 ? ", " : "",
+                    EXCERPT(json_string_value(json_array_get(rows->headings, i))));
+    if (count == 1)
+        error_set(error, BAD_INPUT, "the cell under \"%s\" is empty", EXCERPT(heading));
+    else
+        error_set(error, BAD_INPUT,
+                  "%s heading \"%s\"; the headings, which must be the first row, are %s",
+                  count == 0 ? "no column has the" : "several columns have the", EXCERPT(heading),
+                  headings);
+    return NULL;
+}

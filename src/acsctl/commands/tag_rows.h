@@ -1,0 +1,27 @@
+/* The rows of a spreadsheet, for `tag write --from`. */
+#pragma once
+
+#include "acsctl/cli/output.h"
+
+/* Start with zeros, and give it to rows_free whatever happens. */
+struct rows {
+    const char *file_name;
+    /* An array of strings. */
+    json_t *headings;
+    /* For each row that is not empty: its "number" in the spreadsheet, and its "cells". */
+    json_t *list;
+};
+
+/* Prints what is wrong. `encoding` is a name that iconv knows, or NULL for UTF-8 and UTF-16. */
+enum exit_code rows_read(struct rows *rows, const char *path, const char *encoding);
+/* The same for UTF-8 that is at hand. `file_name` must be set. */
+enum exit_code rows_parse(struct rows *rows, struct bytes text);
+void rows_free(struct rows *rows);
+
+size_t rows_count(const struct rows *rows);
+/* As the spreadsheet numbers it, with the headings and the empty rows. */
+int rows_number(const struct rows *rows, size_t index);
+bool rows_have_column(const struct rows *rows, const char *heading);
+/* NULL, with the cause, unless there is one such column and the cell holds something. */
+const char *rows_cell(const struct rows *rows, size_t index, const char *heading,
+                      struct error *error);

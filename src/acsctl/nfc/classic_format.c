@@ -1,0 +1,160 @@
+/*
+ * Formatting a factory-new MIFARE Classic, by NXP's AN1305. Key B stays the factory's, so that the
+ * tag can be put back as it was.
+ */
+#include "acsctl/nfc/sectors.h"
+
+#include "acsctl/nfc/tlv.h"
+
+#include <string.h>
+
+enum {
+    FIRST_NDEF_BLOCK = 4,
+    /* The access bits and the general-purpose byte. */
+    ACCESS_SIZE = 4,
+};
+
+static uint8_t directory_crc(struct bytes bytes)
+{
+    uint8_t crc = 0xC7;
+
+    for (size_t i = 0; i < bytes.size; i++) {
+        crc ^= bytes.data[i];
+        for (int bit = 0; bit < 8; bit++)
+            crc = (uint8_t)(crc << 1 ^ (crc & 0x80 ? 0x1D : 0));
+    }
+    return crc;
+}
+
+static size_t sector_count(const struct tag *tag)
+{
+    return sector_of(tag->memory_size / CLASSIC_BLOCK_SIZE);
+}
+
+/* The first block of sector 0 is the maker's. */
+static size_t first_data_block(size_t sector)
+{
+    return larger(sector_start(sector), 1);
+}
+
+/* What the sector holds once it is formatted, from its first data block on. */
+static void put_formatted_sector(const struct tag *tag, size_t sector, struct buffer *out)
+{
+    size_t data_size = (sector_trailer(sector) - first_data_block(sector)) * CLASSIC_BLOCK_SIZE;
+    bool is_directory = sector == 0 || sector == SECOND_DIRECTORY;
+
+    if (is_directory) {
+        put(out, BYTES(0, 0x01));
+        while (out->size < data_size)
+            put(out, NDEF_APPLICATION);
+        out->data[0] = directory_crc(bytes_after(buffer_bytes(out), 1));
+    } else if (sector_start(sector) == FIRST_NDEF_BLOCK) {
+        put(out, BYTES(TLV_MESSAGE, 0, TLV_TERMINATOR));
+    }
+    while (out->size < data_size)
+        put_u8(out, 0);
+    put(out, (struct bytes){sector_public_key(sector), KEY_SIZE});
+    put(out, is_directory
+                 ? BYTES(0x78, 0x77, 0x88, sector_count(tag) > SECOND_DIRECTORY ? 0xC2 : 0xC1)
+                 : BYTES(0x7F, 0x07, 0x88, 0x40));
+    put(out, BYTES_OF(factory_key));
+}
+
+bool classic_has_factory_trailer(const struct tag *tag, size_t sector)
+{
+    const struct keyring *ring = tag->details;
+    const uint8_t *key_a = ring->sectors[sector][KEY_A].key;
+    const uint8_t *trailer = tag->memory + sector_trailer(sector) * CLASSIC_BLOCK_SIZE;
+
+    return key_a != NULL && memcmp(key_a, factory_key, KEY_SIZE) == 0 &&
+           memcmp(trailer + ACCESS_BITS_AT, "\xFF\x07\x80", 3) == 0 &&
+           memcmp(trailer + KEY_B_AT, factory_key, KEY_SIZE) == 0;
+}
+
+/* A trailer's keys read as zeros, so key A is judged by what has opened the sector. */
+static bool block_is(struct tag *tag, size_t block, const uint8_t *wanted)
+{
+    const struct keyring *ring = tag->details;
+    const uint8_t *held = tag->memory + block * CLASSIC_BLOCK_SIZE;
+
+    if (!tag_load(tag, block * CLASSIC_BLOCK_SIZE, CLASSIC_BLOCK_SIZE))
+        return false;
+    if (block != sector_trailer(sector_of(block)))
+        return memcmp(held, wanted, CLASSIC_BLOCK_SIZE) == 0;
+
+    const uint8_t *key_a = ring->sectors[sector_of(block)][KEY_A].key;
+
+    return key_a != NULL && memcmp(key_a, wanted, KEY_SIZE) == 0 &&
+           memcmp(held + ACCESS_BITS_AT, wanted + ACCESS_BITS_AT, ACCESS_SIZE) == 0;
+}
+
+typedef bool block_step(struct tag *tag, size_t block, const uint8_t *wanted);
+
+/* Takes the step for each block that is not formatted yet. The trailer comes last. */
+static bool for_each_unformatted_block(struct tag *tag, size_t sector, block_step *step)
+{
+    uint8_t wanted[16 * CLASSIC_BLOCK_SIZE];
+    size_t first = first_data_block(sector);
+
+    put_formatted_sector(tag, sector, &BUFFER_OVER(wanted));
+    for (size_t block = first; block <= sector_trailer(sector); block++) {
+        const uint8_t *content = wanted + (block - first) * CLASSIC_BLOCK_SIZE;
+
+        if (!block_is(tag, block, content) && !step(tag, block, content))
+            return false;
+    }
+    return true;
+}
+
+static bool is_as_delivered(struct tag *tag, size_t block, const uint8_t *wanted)
+{
+    size_t trailer = sector_trailer(sector_of(block));
+
+    (void)wanted;
+    return tag_load(tag, trailer * CLASSIC_BLOCK_SIZE, CLASSIC_BLOCK_SIZE) &&
+           classic_has_factory_trailer(tag, sector_of(block)) &&
+           (block == trailer || block_is(tag, block, (uint8_t[CLASSIC_BLOCK_SIZE]){0}));
+}
+
+bool classic_is_blank(struct tag *tag)
+{
+    for (size_t sector = 0; sector < sector_count(tag); sector++) {
+        if (!for_each_unformatted_block(tag, sector, is_as_delivered))
+            return false;
+    }
+    return true;
+}
+
+static bool format_block(struct tag *tag, size_t block, const uint8_t *wanted)
+{
+    struct keyring *ring = tag->details;
+    struct bytes content = {wanted, CLASSIC_BLOCK_SIZE};
+    size_t sector = sector_of(block);
+
+    if (block == sector_trailer(sector))
+        tag_learn(tag, block, BYTES_OF(factory_key));
+    if (!tag_change_block(tag, block, content))
+        return true;
+    if (!sector_open(tag, ring, sector, KEY_A) ||
+        !tag_update_binary(tag, classic_address(tag, block), content))
+        return false;
+    if (block == sector_trailer(sector)) {
+        ring->sectors[sector][KEY_A].key = sector_public_key(sector);
+        ring->opened = NULL;
+    }
+    return block_is(tag, block, wanted) ||
+           tag_fail(tag, READER_FAILED, "the tag did not keep block %zu", block);
+}
+
+/* Sector 0 comes last, since its trailer is what says that there is a directory. */
+bool classic_format(struct tag *tag)
+{
+    for (size_t left = sector_count(tag); left > 0; left--) {
+        tag->port->progress(tag->port->context, "Preparing",
+                            tag->memory_size - sector_start(left) * CLASSIC_BLOCK_SIZE,
+                            tag->memory_size);
+        if (!for_each_unformatted_block(tag, left - 1, format_block))
+            return false;
+    }
+    return true;
+}

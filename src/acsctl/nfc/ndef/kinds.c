@@ -1,0 +1,91 @@
+#include "acsctl/nfc/ndef/kinds.h"
+
+#include "acsctl/cli/help.h"
+#include "common/base/text_file.h"
+
+#define LIST_RECORD_KIND(kind) &kind##_record,
+const struct record_kind *const record_kinds[] = {RECORD_KINDS(LIST_RECORD_KIND) NULL};
+
+void record_usage(const struct record_kind *kind, char *text, size_t capacity)
+{
+    text_format(text, capacity, "%s%s%s%s", kind->name, kind->value_name != NULL ? " " : "",
+                kind->value_name != NULL ? kind->value_name : "", kind->takes_file ? " FILE" : "");
+}
+
+const struct record_kind *record_kind_named(const char *name)
+{
+    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
+        if ((*kind)->build != NULL && text_same_name((*kind)->name, name))
+            return *kind;
+    }
+    return NULL;
+}
+
+void record_kinds_explain(void)
+{
+    print_line("%s", "");
+    print_line("Records:");
+    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
+        char usage[64];
+
+        record_usage(*kind, usage, sizeof(usage));
+        if ((*kind)->build != NULL)
+            help_print_row(usage, (*kind)->help);
+    }
+}
+
+void record_kinds_complete(char *const *args, int count)
+{
+    int at = 0;
+
+    while (at < count) {
+        const struct record_kind *kind = record_kind_named(args[at]);
+
+        if (kind == NULL)
+            return;
+        at += 1 + (kind->value_name != NULL) + kind->takes_file;
+    }
+    for (const struct record_kind *const *kind = record_kinds; at == count && *kind != NULL;
+         kind++) {
+        if ((*kind)->build != NULL)
+            print_line("%s", (*kind)->name);
+    }
+}
+
+static void print_record(const json_t *record, int indent)
+{
+    const char *payload = member_text(record, "payload", "");
+
+    for (const struct record_kind *const *each = record_kinds; *each != NULL; each++) {
+        const struct record_kind *kind = *each;
+        const char *text = kind->member != NULL ? member_text(record, kind->member, NULL) : NULL;
+
+        if (kind->print != NULL && kind->print(record, indent))
+            return;
+        if (text != NULL) {
+            print_line("%*s%s %s", indent, "", kind->name, text);
+            return;
+        }
+    }
+    print_line("%*s%s %s%s%s", indent, "", member_text(record, "kind", ""),
+               member_text(record, "type", "-"), payload[0] != '\0' ? " " : "", payload);
+}
+
+void ndef_print(const json_t *records, int indent)
+{
+    for (size_t i = 0; i < json_array_size(records); i++)
+        print_record(json_array_get(records, i), indent);
+}
+
+bool record_content_to_utf8(struct buffer *content)
+{
+    struct buffer utf8 = {.data = allocate(content->size + 1, 2),
+                          .capacity = 2 * content->size + 1};
+    bool changes = text_file_decode(buffer_bytes(content), &utf8) &&
+                   !bytes_equal(buffer_bytes(content), buffer_bytes(&utf8));
+
+    buffer_free(changes ? content : &utf8);
+    if (changes)
+        *content = utf8;
+    return changes;
+}

@@ -1,0 +1,90 @@
+/* The kinds of NDEF record. Building, parsing, printing, help and completion go by one table. */
+#pragma once
+
+#include "acsctl/cli/command.h"
+#include "acsctl/nfc/ndef/record.h"
+
+/* The table. Each row is defined in the file of its name. */
+#define RECORD_KINDS(ROW)                                                                          \
+    ROW(url)                                                                                       \
+    ROW(text)                                                                                      \
+    ROW(wifi)                                                                                      \
+    ROW(app)                                                                                       \
+    ROW(mime)                                                                                      \
+    ROW(message_file)                                                                              \
+    ROW(smart_poster)
+
+/* An option that only one kind of record heeds. */
+struct record_option {
+    const char *name;
+    /* NULL unless it is given. */
+    const char *value;
+};
+
+/* One record as the command line gives it. */
+struct record_draft {
+    const struct record_kind *kind;
+    /* Each is NULL if the kind takes none. */
+    const char *value;
+    const char *path;
+    /* What the file holds, until `prepare` has made of it what `build` needs. */
+    struct buffer content;
+};
+
+struct record_kind {
+    /* On the command line, and at the start of the line that shows such a record. */
+    const char *name;
+    /* The arguments are a value, a file, or both. */
+    const char *value_name;
+    bool takes_file;
+    const char *help;
+    struct record_option *option;
+    /* What a placeholder puts into the value is percent-encoded. */
+    bool percent_encodes;
+    /* Runs once, however many tags are written, and prints what is wrong. May be NULL. */
+    enum exit_code (*prepare)(struct record_draft *draft);
+    /* Appends the record. `remark` gets an error, or a warning. NULL if the kind is only read. */
+    bool (*build)(struct buffer *message, const char *value, struct bytes content,
+                  struct error *remark);
+    /* Adds members to the JSON of a record if it is of this kind. May be NULL. */
+    void (*decode)(const struct ndef_record *record, json_t *object);
+    /* A JSON member that only this kind has. The record is printed as its name and that text. */
+    const char *member;
+    /* In place of `member`: prints the record if it is of this kind, and returns whether it did. */
+    bool (*print)(const json_t *record, int indent);
+};
+
+#define DECLARE_RECORD_KIND(kind) extern const struct record_kind kind##_record;
+RECORD_KINDS(DECLARE_RECORD_KIND)
+
+/* Ends with a NULL. */
+extern const struct record_kind *const record_kinds[];
+
+/* The options of records. The aliases keep `watch --pa` from being taken for --passphrase-file. */
+#define RECORD_OPTIONS                                                                             \
+    TEXT_OPTION("language", "TAG", &text_language.value, "the language of text, if not en"),       \
+        TEXT_OPTION("passphrase-file", "PATH", &wifi_passphrase_file.value,                        \
+                    "holds the Wi-Fi passphrase; without it the network is open"),                 \
+        FLAG_OPTION("show-passphrase", 0, &wifi_shows_passphrase,                                  \
+                    "show the passphrase of a Wi-Fi record that is read"),                         \
+        ALIAS_OPTION("pa", "passive"), ALIAS_OPTION("pas", "passive"),                             \
+        ALIAS_OPTION("pass", "passive")
+extern struct record_option text_language;
+extern struct record_option wifi_passphrase_file;
+extern bool wifi_shows_passphrase;
+
+/* An array, with chunks joined. NULL if the message is malformed, and then `reason` says how. */
+json_t *ndef_parse(struct bytes message, const char **reason);
+/* Prints such an array for people, with a line for each record after the indent. */
+void ndef_print(const json_t *records, int indent);
+
+/* Such as "mime TYPE FILE". */
+void record_usage(const struct record_kind *kind, char *text, size_t capacity);
+/* NULL if no kind of that name can be written. */
+const struct record_kind *record_kind_named(const char *name);
+void record_kinds_explain(void);
+/* Offers the kinds' names if one may follow these arguments. */
+void record_kinds_complete(char *const *args, int count);
+
+/* For `prepare`: drops a byte-order mark and decodes UTF-16. False if there was neither. */
+bool record_content_to_utf8(struct buffer *content);

@@ -1,0 +1,53 @@
+/* The records of a file that holds a whole NDEF message, as bytes or as hex. */
+#include "acsctl/nfc/ndef/kinds.h"
+
+#include "acsctl/cli/input.h"
+
+#include <string.h>
+
+/* No message can be taken for hex, since its first byte has the top bit set. */
+static void decode_if_hex(struct buffer *content)
+{
+    struct buffer text = {.data = allocate(content->size, 1), .capacity = content->size};
+    struct buffer message = {.data = allocate(content->size, 1), .capacity = content->size};
+
+    put(&text, buffer_bytes(content));
+    record_content_to_utf8(&text);
+    if (strlen((const char *)text.data) == text.size &&
+        hex_parse((const char *)text.data, &message) == NULL) {
+        buffer_wipe(content);
+        put(content, buffer_bytes(&message));
+    }
+    buffer_free(&message);
+    buffer_free(&text);
+}
+
+static enum exit_code prepare(struct record_draft *draft)
+{
+    const char *reason = NULL;
+
+    decode_if_hex(&draft->content);
+    json_decref(ndef_parse(buffer_bytes(&draft->content), &reason));
+    if (draft->content.size == 0)
+        reason = "it is empty";
+    else if (reason == NULL &&
+             !ndef_add_message(&(struct buffer){0}, buffer_bytes(&draft->content)))
+        reason = "bytes follow its last record";
+    return reason == NULL ? DONE
+                          : fail(BAD_INPUT, "%.200s is no NDEF message, in binary or in hex: %s",
+                                 input_name(draft->path), reason);
+}
+
+static bool build(struct buffer *message, const char *value, struct bytes content,
+                  struct error *remark)
+{
+    (void)value, (void)remark;
+    return ndef_add_message(message, content);
+}
+
+const struct record_kind message_file_record = {
+    .name = "ndef",
+    .takes_file = true,
+    .help = "the records of a whole message, in binary or in hex",
+    .prepare = prepare,
+    .build = build};
