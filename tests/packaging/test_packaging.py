@@ -138,7 +138,8 @@ def test_lintian_has_no_complaint_and_hardening_is_full(debs):
 
 @debian
 def test_the_packages_name_the_address_for_reports(debs):
-    assert sh("dpkg-deb", "--field", debs["acsctl"], "Bugs") == f"{ADDRESS}\n"
+    for name in ("ifd-acs", "acsctl"):
+        assert sh("dpkg-deb", "--field", debs[name], "Description").endswith(f".\n Send reports to {ADDRESS}\n")
 
 
 @debian
