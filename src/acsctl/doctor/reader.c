@@ -1,4 +1,5 @@
-#include "acsctl/doctor/reader.h"
+/* The doctor's checks of a reader that the driver serves: why it might see no cards. */
+#include "acsctl/doctor/diagnosis.h"
 
 #include "acsctl/cli/input.h"
 #include "acsctl/reader/counters.h"
@@ -38,7 +39,7 @@ static void report_failure(struct examination *exam, const struct error *error)
         found_unresponsive(exam->diagnosis, info->model, info->link, info->port);
     else
         found(exam->diagnosis, "odd-reply",
-              "Please send us the output of `acsctl doctor --report`.",
+              "`acsctl doctor --report` gives the details for a report.",
               "the %s at %s does not answer as its manual says", info->model, info->port);
 }
 
@@ -151,13 +152,22 @@ static void check_transparent_session(struct diagnosis *diagnosis, struct device
     json_decref(driver_info);
 }
 
+static const char *advice_to_connect(const char *link)
+{
+    if (strcmp(link, "bluetooth") == 0)
+        return "Switch it on and bring it in range. The driver's line in pcscd's log says more.";
+    if (strcmp(link, "serial") == 0)
+        return "Check its power, its wiring and the port in reader.conf. The driver's line in "
+               "pcscd's log says more.";
+    return "The driver's line in pcscd's log says why.";
+}
+
 void check_reader(struct diagnosis *diagnosis, struct device *device)
 {
     const struct reader_info *info = &device->info;
 
     if (!info->connected) {
-        found(diagnosis, "not-connected",
-              "Switch it on and bring it in range. The driver's line in pcscd's log says more.",
+        found(diagnosis, "not-connected", advice_to_connect(info->link),
               "the %s at %s is not connected", info->model, info->port);
         if (strcmp(info->link, "usb") == 0)
             found_unresponsive(diagnosis, info->model, info->link, info->port);

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from helpers import CLASSIC_1K_ATR, x
-from links import on_bluetooth, start_bluez
+from links import on_bluetooth, on_serial, start_bluez
 from scenarios import claim
 from tool import DONE, PROBLEMS, acsctl, covering, doctor, findings, hold_exclusively, hold_in_transaction, writes
 
@@ -280,7 +280,14 @@ def test_a_reader_that_resets_do_not_revive(lab):
 
 def test_a_bluetooth_reader_out_of_range(lab):
     on_bluetooth(lab, BleAcr1555(), in_range=False)
-    assert set(findings(lab)) == {"not-connected"}
+    found = findings(lab)
+    assert set(found) == {"not-connected"} and "in range" in found["not-connected"]
+
+
+def test_a_serial_reader_is_not_to_be_brought_in_range(lab):
+    on_serial(lab, attached=False, config="connect_wait_ms = 0")
+    advice = findings(lab)["not-connected"]
+    assert "its wiring" in advice and "in range" not in advice
 
 
 def test_errors_in_the_configuration(lab):

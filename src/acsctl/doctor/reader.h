@@ -1,3 +1,0 @@
-#pragma once
-
-#include "acsctl/doctor/diagnosis.h"
