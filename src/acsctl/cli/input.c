@@ -90,3 +90,13 @@ enum exit_code input_read(const char *path, size_t limit, struct buffer *content
                     kib % 1024 == 0 ? kib / 1024 : kib, kib % 1024 == 0 ? "MiB" : "KiB");
     return cause == 0 ? DONE : fail(BAD_INPUT, "%.200s: %s", input_name(path), strerror(cause));
 }
+
+struct input_place input_place(const char *path, int line)
+{
+    struct input_place place = {""};
+
+    if (path != NULL)
+        text_format(place.text, sizeof(place.text), line > 0 ? "%.200s:%d: " : "%.200s: ", path,
+                    line);
+    return place;
+}

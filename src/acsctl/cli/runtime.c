@@ -23,6 +23,11 @@ void *resize(void *memory, size_t count, size_t size)
     return require_memory(reallocarray(memory, count + 1, size));
 }
 
+struct buffer buffer_new(size_t capacity)
+{
+    return (struct buffer){.data = allocate(capacity, 1), .capacity = capacity};
+}
+
 void signals_block(sigset_t *before)
 {
     sigset_t interruptions;

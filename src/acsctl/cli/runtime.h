@@ -1,12 +1,16 @@
 /* What acsctl needs from the system, whatever the command: memory, and control over signals. */
 #pragma once
 
+#include "common/base/bytes.h"
+
 #include <signal.h>
 #include <stddef.h>
 
 /* These end the program if there is no memory. allocate zeroes, and adds room for one more item. */
 void *allocate(size_t count, size_t size);
 void *resize(void *memory, size_t count, size_t size);
+/* An empty buffer, for buffer_free. */
+struct buffer buffer_new(size_t capacity);
 void *require_memory(void *allocated);
 
 /* Puts off Ctrl-C and its like, over work that must not stop half way. */

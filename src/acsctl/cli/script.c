@@ -12,25 +12,6 @@ enum {
     MAX_MISTAKES = 10,
 };
 
-static struct buffer new_buffer(size_t capacity)
-{
-    return (struct buffer){.data = allocate(capacity, 1), .capacity = capacity};
-}
-
-struct place {
-    char text[256];
-};
-
-/* The start of a message about a line. It is empty for the command line. */
-static struct place place_of(const struct script *script, int number)
-{
-    struct place place = {""};
-
-    if (script->path != NULL)
-        text_format(place.text, sizeof(place.text), "%.200s:%d: ", script->path, number);
-    return place;
-}
-
 static enum exit_code append_hex(const struct script *script, struct buffer *command, int number,
                                  const char *text)
 {
@@ -40,8 +21,9 @@ static enum exit_code append_hex(const struct script *script, struct buffer *com
         return DONE;
     if (script->holds_keys)
         return fail(BAD_INPUT, "%sexpected one key in hex, and at most a # comment",
-                    place_of(script, number).text);
-    return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex", place_of(script, number).text,
+                    input_place(script->path, number).text);
+    return fail(BAD_INPUT, "%s\"%s\" is not whole bytes in hex",
+                input_place(script->path, number).text,
                 excerpt_of(invalid, strcspn(invalid, " ,")).text);
 }
 
@@ -57,7 +39,7 @@ static void add_line(struct script *script, int number, struct bytes command)
 static enum exit_code add_command(struct script *script, int number, const struct buffer *command)
 {
     if (command->size == 0 || command->overflow)
-        return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", place_of(script, number).text,
+        return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", input_place(script->path, number).text,
                     script->holds_keys ? "line" : "command", MAX_COMMAND_SIZE);
     add_line(script, number, buffer_bytes(command));
     return DONE;
@@ -65,7 +47,7 @@ static enum exit_code add_command(struct script *script, int number, const struc
 
 enum exit_code script_from_args(struct script *script, char *const *args, int count)
 {
-    struct buffer command = new_buffer(MAX_COMMAND_SIZE);
+    struct buffer command = buffer_new(MAX_COMMAND_SIZE);
     enum exit_code exit_code = DONE;
 
     for (int i = 0; i < count && exit_code == DONE; i++)
@@ -127,7 +109,7 @@ static enum exit_code take_hex(struct script *script, struct open_command *comma
 /* Returns the number of mistakes. */
 static int take_lines(struct script *script, struct bytes text, struct buffer *scratch)
 {
-    struct open_command command = {.bytes = new_buffer(MAX_COMMAND_SIZE)};
+    struct open_command command = {.bytes = buffer_new(MAX_COMMAND_SIZE)};
     char *line = (char *)scratch->data;
     int mistakes = 0;
 
@@ -144,7 +126,7 @@ static int take_lines(struct script *script, struct bytes text, struct buffer *s
     }
     if (mistakes == 0 && command.first_line != 0) {
         note("%sthe command ends in \\, but no line follows",
-             place_of(script, command.first_line).text);
+             input_place(script->path, command.first_line).text);
         mistakes++;
     }
     buffer_free(&command.bytes);
@@ -153,12 +135,12 @@ static int take_lines(struct script *script, struct bytes text, struct buffer *s
 
 enum exit_code script_from_text(struct script *script, struct bytes content)
 {
-    struct buffer text = new_buffer(2 * content.size + 1);
+    struct buffer text = buffer_new(2 * content.size + 1);
 
     /* Damaged UTF-16 is harmless in a comment, and anywhere else is reported as bad hex. */
     text_file_decode(content, &text);
 
-    struct buffer scratch = new_buffer(text.size);
+    struct buffer scratch = buffer_new(text.size);
     int mistakes = take_lines(script, buffer_bytes(&text), &scratch);
 
     scratch.size = text.size;

@@ -26,7 +26,7 @@ struct session {
 
 static LONG send_all(struct session *session)
 {
-    struct buffer reply = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
+    struct buffer reply = buffer_new(MAX_COMMAND_SIZE);
     LONG rv = SCARD_S_SUCCESS;
 
     while (session->answered < session->script->count && rv == SCARD_S_SUCCESS) {
@@ -115,7 +115,7 @@ static bool names_a_file(const char *word)
 
 static bool is_whole_apdu(const char *hex)
 {
-    struct buffer bytes = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
+    struct buffer bytes = buffer_new(MAX_COMMAND_SIZE);
     struct apdu apdu;
     bool is_whole = hex_parse(hex, &bytes) == NULL && apdu_parse(buffer_bytes(&bytes), &apdu);
 

@@ -18,25 +18,13 @@ struct parsing {
     enum exit_code exit_code;
 };
 
-struct place {
-    char text[NAME_SIZE];
-};
-
-static struct place place_of(const struct parsing *parsing, int line)
-{
-    struct place place;
-
-    text_format(place.text, sizeof(place.text),
-                line > 0 ? "%.200s:%d: " : "%.200s: ", parsing->assignments->path, line);
-    return place;
-}
-
 static void take_problem(void *context, int line, const char *cause)
 {
     struct parsing *parsing = context;
 
     parsing->exit_code = first_failure(
-        parsing->exit_code, fail(BAD_INPUT, "%s%s", place_of(parsing, line).text, cause));
+        parsing->exit_code,
+        fail(BAD_INPUT, "%s%s", input_place(parsing->assignments->path, line).text, cause));
 }
 
 static enum exit_code check_under_heading(struct parsing *parsing, const char *where,
@@ -81,7 +69,8 @@ static void take_entry(void *context, const struct ini_entry *entry)
     struct parsing *parsing = context;
 
     parsing->exit_code = first_failure(
-        parsing->exit_code, take_line(parsing, place_of(parsing, entry->line).text, entry));
+        parsing->exit_code,
+        take_line(parsing, input_place(parsing->assignments->path, entry->line).text, entry));
 }
 
 /* A shell that redirects no output leaves an empty file, or one with only a byte order mark. */

@@ -11,7 +11,7 @@
 static enum exit_code send_and_print(struct device *device, size_t slot_index, struct bytes command,
                                      bool json)
 {
-    struct buffer reply = {.data = allocate(MAX_COMMAND_SIZE, 1), .capacity = MAX_COMMAND_SIZE};
+    struct buffer reply = buffer_new(MAX_COMMAND_SIZE);
     struct error error;
     bool answered = escape_send(device, slot_index, command, &reply, &error) == ESCAPE_ANSWERED;
 

@@ -1,7 +1,5 @@
 #include "acsctl/reader/device.h"
 
-#include "acsctl/families/family.h"
-#include "acsctl/reader/escape.h"
 #include "acsctl/reader/slot_name.h"
 
 struct search {
@@ -120,37 +118,6 @@ void device_disconnect(struct device *device)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++)
         connection_close(&device->slots[i].connection);
-}
-
-static struct bytes version_in(const struct family_table *table, struct bytes reply)
-{
-    struct bytes version = NO_BYTES;
-
-    if (table->firmware_prefix.size == 0)
-        return reply_unwrap(reply, &version) ? version : NO_BYTES;
-    return bytes_start_with(reply, table->firmware_prefix)
-               ? bytes_after(reply, table->firmware_prefix.size)
-               : NO_BYTES;
-}
-
-bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error)
-{
-    const struct family_table *table = family_table_of(device->info.family);
-
-    text[0] = '\0';
-    if (table->firmware_command.size == 0)
-        return true;
-
-    struct answer answer = escape_query(device, 0, table->firmware_command);
-    struct bytes version = version_in(table, answer_reply(&answer));
-
-    *error = answer.error;
-    if (answer.result != ESCAPE_ANSWERED)
-        return false;
-    if (version.size == 0)
-        return escape_odd_reply(device, answer.command, answer_reply(&answer), error);
-    reply_text(version, text, capacity);
-    return true;
 }
 
 static LONG read_serial_once(struct device *device)

@@ -28,7 +28,5 @@ bool device_await_restart(struct device *device, struct error *error);
  */
 void devices_wait_ready(struct device *const *devices, size_t count);
 
-/* Reads the firmware version. The text is empty if the model has none, and after an error. */
-bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error);
 /* The serial number. Empty if the reader has none, or if slot 0 is busy. */
 const char *device_serial(struct device *device);

@@ -26,23 +26,6 @@ static struct shown show(struct bytes bytes)
     return shown;
 }
 
-bool reply_unwrap(struct bytes reply, struct bytes *data)
-{
-    struct cursor cursor = cursor_over(reply);
-    bool marked = take_be16(&cursor) == 0xE100;
-
-    take(&cursor, 2); /* P1 and P2, which the manuals print as 00 00, 01 00 and 00 03. */
-    *data = take(&cursor, take_u8(&cursor));
-    return marked && !cursor.overrun && cursor.rest.size == 0;
-}
-
-void reply_text(struct bytes data, char *text, size_t capacity)
-{
-    while (data.size > 0 && (data.data[data.size - 1] == '\0' || data.data[data.size - 1] == ' '))
-        data.size--;
-    text_escape(text, capacity, data);
-}
-
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
                        struct error *error)
 {
@@ -157,4 +140,24 @@ void escape_forget_replies(struct device *device)
             device->answers[kept++] = device->answers[i];
     }
     device->answer_count = kept;
+}
+
+bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error)
+{
+    const struct family_table *table = family_table_of(device->info.family);
+
+    text[0] = '\0';
+    if (table->firmware_command.size == 0)
+        return true;
+
+    struct answer answer = escape_query(device, 0, table->firmware_command);
+    struct bytes version = reply_firmware_version(table, answer_reply(&answer));
+
+    *error = answer.error;
+    if (answer.result != ESCAPE_ANSWERED)
+        return false;
+    if (version.size == 0)
+        return escape_odd_reply(device, answer.command, answer_reply(&answer), error);
+    reply_text(version, text, capacity);
+    return true;
 }

@@ -1,6 +1,7 @@
 /* Escapes: commands for the reader itself. Nothing here prints, or takes a reply on trust. */
 #pragma once
 
+#include "acsctl/families/reply.h"
 #include "acsctl/reader/device.h"
 
 enum {
@@ -27,11 +28,6 @@ struct answer {
     uint8_t reply[REPLY_SIZE];
     size_t reply_size;
 };
-
-/* The data of a reply of the form E1 00 xx xx Le data. False for any other form. */
-bool reply_unwrap(struct bytes reply, struct bytes *data);
-/* A version or a serial number, without the NULs or spaces that some firmware pads it with. */
-void reply_text(struct bytes data, char *text, size_t capacity);
 
 /* False for what the driver would refuse, or what needs --force. */
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
@@ -60,3 +56,6 @@ static inline struct bytes answer_reply(const struct answer *answer)
 }
 
 #define ANY_SIZE SIZE_MAX
+
+/* Reads the firmware version. The text is empty if the model has none, and after an error. */
+bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error);

@@ -1,7 +1,6 @@
 #include "acsctl/reader/reader_info.h"
 
-#include "acsctl/families/family.h"
-#include "acsctl/reader/escape.h"
+#include "acsctl/families/reply.h"
 #include "acsctl/reader/match.h"
 #include "common/base/config.h"
 
