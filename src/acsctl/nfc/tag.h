@@ -143,6 +143,8 @@ struct tag {
     bool force;
     bool dry_run;
     json_t *changes;
+    /* For a dry run: the blocks of the message are among the `changes` too. */
+    bool lists_message;
     bool was_changed;
 
     /* The last failure. Once the tag is lost it stays, and no more is sent. */

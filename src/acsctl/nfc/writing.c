@@ -254,19 +254,33 @@ static bool carry_out(struct writing *writing)
     return error_set(&tag->error, cause.exit_code, "%.400s; %s", cause.text, result);
 }
 
-/* A Classic that a dry run has not formatted cannot be checked any further. */
+/* Lists the blocks between two places that the plan changes. */
+static void list_changes(struct writing *writing, size_t start, size_t end)
+{
+    struct tag *tag = writing->tag;
+    const struct tag_plan *plan = &writing->plan;
+    size_t size = tag->block_size;
+
+    for (size_t at = start; at < end; at += size) {
+        if (memchr(plan->is_set + at, true, size) != NULL &&
+            memcmp(plan->bytes + at, tag->memory + at, size) != 0)
+            tag_change_block(tag, at / size, (struct bytes){plan->bytes + at, size});
+    }
+}
+
 static bool format_and_prepare(struct writing *writing, struct bytes message)
 {
     struct tag *tag = writing->tag;
     const struct tag_plan *plan = &writing->plan;
+    bool is_blank = tag->state == TAG_BLANK;
 
-    if (tag->state == TAG_BLANK && tag->kind->format != NULL)
-        return tag->kind->format(tag) && (tag->dry_run || prepare(writing, message));
-    if (!prepare(writing, message))
+    if ((is_blank && tag->kind->format != NULL && !tag->kind->format(tag)) ||
+        !prepare(writing, message))
         return false;
-    if (tag->state == TAG_BLANK)
-        tag_change_block(tag, plan->header_at / tag->block_size,
-                         (struct bytes){plan->bytes + plan->header_at, plan->header_size});
+    if (tag->lists_message)
+        list_changes(writing, 0, writing->end);
+    else if (is_blank && tag->kind->format == NULL)
+        list_changes(writing, plan->header_at, plan->header_at + plan->header_size);
     return true;
 }
 

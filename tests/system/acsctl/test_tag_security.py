@@ -29,8 +29,10 @@ def changes_by(tag, *words):
     assert blocks_of(tag) == before and tag.stored == []
     acsctl("tag", *words)
     changed = {at: block for at, block in enumerate(blocks_of(tag)) if block != before[at]}
-    assert {each["block"]: (x(each["from"]), x(each["to"])) for each in foretold} == {
-        at: (before[at], block) for at, block in changed.items()}
+    for each in foretold:
+        assert before[each["block"]] == x(each["from"]) != x(each["to"])
+        before[each["block"]] = x(each["to"])
+    assert before == blocks_of(tag)
     return changed
 
 
@@ -47,6 +49,15 @@ def test_a_lock_sets_the_container_and_every_lock_bit_and_no_reserved_one(lab, s
     assert tag.locked == set()
     acsctl("tag", "lock", "--force")
     assert tag.memory[:4] == x("E1430E01") and tag.locked == set(range(28)) and texts() == [URL]
+
+
+def test_a_dry_run_foretells_the_message_too_but_no_passphrase(lab, slot):
+    for tag, *words in ((Chip("ntag213", size=0), "--lock"), (Type5(None),), (NdefClassic(None),)):
+        changes_by(put(lab, slot, tag), "write", "text", filling(70), "--force", *words)
+    put(lab, slot, Chip("ntag213", size=0))
+    foretold = acsctl_json("tag", "write", "wifi", "a", "--passphrase-file", "-", "--lock", "--force", "--dry-run",
+                           input="open sesame")
+    assert [each["block"] for each in foretold["changes"]] == [3, 3, 0x28, 2]
 
 
 def test_a_lock_needs_force_a_chip_that_has_named_itself_and_a_message_that_was_read_back(lab, slot):
