@@ -1,4 +1,4 @@
-"""What acsctl 0.1.0 wrote, kept under tests/fixtures/acsctl, against today's acsctl."""
+"""What each release of acsctl wrote, kept under tests/fixtures/acsctl, against today's acsctl."""
 
 import json
 import re
@@ -13,13 +13,18 @@ from sim import cards, pcscd, storage
 from sim.ble_readers import BleAcr1555
 from sim.readers import THE_FOUR, Reader
 
-RELEASED = Path(__file__).parents[2] / "fixtures/acsctl/0.1.0"
+FIXTURES = Path(__file__).parents[2] / "fixtures/acsctl"
 # Prose for people, and what changes by itself. These need only keep their type.
-MAY_CHANGE = {"help", "problem", "advice", "time", "version"}
+MAY_CHANGE = {"help", "problem", "advice", "time", "version", "since", "exchanges", "notifications"}
 
 
-def released(name):
-    return json.loads((RELEASED / f"{name}.json").read_text())
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def release(request):
+    return FIXTURES / request.param
+
+
+def released(release, name):
+    return json.loads((release / f"{name}.json").read_text())
 
 
 def assert_kept(old, new, where):
@@ -39,19 +44,19 @@ def assert_kept(old, new, where):
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
-def test_a_released_settings_file_is_applied_whole(lab, model):
+def test_a_released_settings_file_is_applied_whole(lab, release, model):
     lab.plug(model)
-    path = RELEASED / f"{model}.ini"
+    path = release / f"{model}.ini"
     lines = dict(re.findall(r"^(?!format)([\w-]+) = (.*)$", path.read_text(), re.M))
-    assert lines == released(f"{model}-export")[model]
+    assert lines == released(release, f"{model}-export")[model]
     assert sorted(line.split(":")[0] for line in acsctl("apply", path).splitlines()) == sorted(lines)
-    assert_kept(released(f"{model}-export"), acsctl_json("export"), "export")
-    old = released(f"{model}-get")
+    assert_kept(released(release, f"{model}-export"), acsctl_json("export"), "export")
+    old = released(release, f"{model}-get")
     acsctl("led", *old["leds"])
     assert_kept(old, acsctl_json("get"), "get")
 
 
-def test_released_json_members_are_still_there(lab):
+def test_released_json_members_are_still_there(lab, release):
     reader = Reader("acr1555u")
     reader.sams[0].insert(cards.Sam())
     lab.start(reader)
@@ -60,17 +65,22 @@ def test_released_json_members_are_still_there(lab):
     reader.firmware.registers[0x23] = x("8A")
     for line in ("list", "info", "led", "settings", "watch --count 1", "escape E000001800", "apdu FFCA000000"):
         command, *words = line.split()
-        assert_kept(released(command), acsctl_json(command, *words), command)
-    assert_kept(released("doctor"), json.loads(doctor(lab, "--report", "--json")), "doctor")
+        assert_kept(released(release, command), acsctl_json(command, *words), command)
+    assert_kept(released(release, "doctor"), json.loads(doctor(lab, "--report", "--json")), "doctor")
 
 
-def test_what_the_released_scan_printed(lab):
+def test_what_the_released_scan_printed(lab, release):
     pcscd.install_bundles("ifd-acs")
     start_bluez(lab)
     reader = BleAcr1555()
     lab.bluez.add(reader)
-    assert_kept(released("scan"), acsctl_json("scan", "--seconds", "1s"), "scan")
-    lab.start(reader_conf=(RELEASED / "reader.conf").read_text())
+    assert_kept(released(release, "scan"), acsctl_json("scan", "--seconds", "1s"), "scan")
+    lab.start(reader_conf=(release / "reader.conf").read_text())
     lab.learn_names(reader.slots, [])
     lab.tap(reader.picc, storage.Classic())
     assert doctor(lab, status=DONE) == "No problems found with 1 reader(s).\n"
+
+
+def test_a_released_script_gets_the_same_replies(lab):
+    lab.tap(lab.plug("acr1555u").picc, storage.Classic()).close()
+    assert acsctl("apdu", FIXTURES / "0.2.0/script.apdu") == (FIXTURES / "0.2.0/script.out").read_text()
