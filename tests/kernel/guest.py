@@ -280,6 +280,23 @@ def test_hot_plug_a_64_kb_apdu_and_escapes_with_the_bus_captured():
     assert sh("acsctl", "doctor") == "No problems found with 4 reader(s).\n"
 
 
+def test_the_example_unit_applies_settings_to_a_reader_that_is_plugged_in():
+    reader, examples = readers["acm1252u"], Path("/usr/share/doc/acsctl/examples")
+    sh("install", "-Dm644", "-t", "/run/systemd/system", examples / "acsctl-apply@.service")
+    sh("install", "-Dm644", "-t", "/run/udev/rules.d", examples / "93-acsctl-apply.rules")
+    Path("/etc/acsctl.ini").write_text("[acm1252u]\nbeep-on-tap = off\n")
+    sh("systemctl", "daemon-reload")
+    sh("udevadm", "control", "--reload")
+    assert reader.firmware.registers[0x21] != x("77")
+    reader.unplug()
+    eventually(lambda: not listed("ACR1252"), PATIENCE_S)
+    attach("acm1252u")
+    eventually(lambda: reader.firmware.registers[0x21] == x("77"), PATIENCE_S)
+    eventually(lambda: not sh("systemctl", "list-jobs", "--no-legend", "acsctl-apply@*").strip(), PATIENCE_S)
+    Path("/run/udev/rules.d/93-acsctl-apply.rules").unlink()
+    sh("udevadm", "control", "--reload")
+
+
 def test_stalls_and_odd_packets():
     engine, connection = readers["acm1252u"].engines[0], connect("ACR1252")
     for fault in (faults.unterminated, faults.stray_empty_packet, faults.split(4), faults.stale_replies()):
@@ -351,18 +368,31 @@ def set_power(adapter, on="true"):
                            "Powered", "b", on], stderr=subprocess.DEVNULL).returncode == 0
 
 
+def has_three_adapters():
+    try:
+        return eventually(lambda: all(map(set_power, ("hci0", "hci1", "hci2"))), PATIENCE_S / 3)
+    except AssertionError:
+        return False
+
+
 @pytest.fixture(scope="module")
 def bluetooth():
     """
     The kernel drops an adapter whose first command is not answered in 2 s. So btvirt goes before
-    whatever the new adapters start, and has no page to fetch from the host's disk meanwhile.
+    whatever the new adapters start, and has no page to fetch from the host's disk meanwhile. A busy
+    host can still hold it up for that long, and it is then started again.
     """
     program = shutil.copy(shutil.which("btvirt"), "/tmp")
     sh(program, "--version")
-    controllers = subprocess.Popen(["chrt", "--fifo", "50", program, "-L", "-l3"], stdout=subprocess.DEVNULL)
-    eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
-    sh("systemctl", "start", "dbus.socket", "bluetooth.service")
-    eventually(lambda: all(map(set_power, ("hci0", "hci1", "hci2"))), PATIENCE_S)
+    for _ in range(4):
+        controllers = subprocess.Popen(["chrt", "--fifo", "50", program, "-L", "-l3"], stdout=subprocess.DEVNULL)
+        eventually(Path("/sys/class/bluetooth/hci2").exists, PATIENCE_S)
+        sh("systemctl", "start", "dbus.socket", "bluetooth.service")
+        if has_three_adapters():
+            break
+        controllers.kill()
+        controllers.wait()
+    assert controllers.poll() is None
     yield
     controllers.kill()
 

@@ -6,7 +6,6 @@
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/sysfs.h"
 #include "acsctl/selftest/checks.h"
-#include "acsctl/selftest/prompt.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -30,18 +29,21 @@ static void check_cards(struct run *run)
         card_check_run(run, CHECK_APDU_AFTER_POWER_ON, i, check_apdu_after_power_on);
     }
     check_empty_sockets(run);
-    if (!run_has_slot(run, ANTENNA, ROLE_CONTACTLESS))
-        return;
-    card_check_run(run, CHECK_UID_BEFORE_PROTOCOL, ANTENNA, check_uid_before_protocol);
-    card_check_run(run, CHECK_ATR, ANTENNA, check_atr);
-    card_check_run(run, CHECK_ESCAPE_WITH_CARD, ANTENNA, check_escape_with_card);
-    check_antenna_beside_sam(run);
+    if (run_has_slot(run, ANTENNA, ROLE_CONTACTLESS)) {
+        card_check_run(run, CHECK_UID_BEFORE_PROTOCOL, ANTENNA, check_uid_before_protocol);
+        card_check_run(run, CHECK_ATR, ANTENNA, check_atr);
+        card_check_run(run, CHECK_ESCAPE_WITH_CARD, ANTENNA, check_escape_with_card);
+        check_antenna_beside_sam(run);
+    }
+    /* Last, since a command that is too long for a card may make it drop out. */
+    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
+        if (run->device->slots[i].name[0] != '\0')
+            card_check_run(run, CHECK_LONG_COMMANDS, i, check_long_commands);
+    }
 }
 
 static void run_guided(struct run *run)
 {
-    prompt_explain();
-
     bool empty = check_empty_reader(run);
 
     check_escape_without_card(run);
@@ -52,7 +54,13 @@ static void run_guided(struct run *run)
     check_cards(run);
     if (tapped && check_removal(run))
         check_swap(run);
-    device_disconnect(run->device);
+    run_end_step(run);
+}
+
+static void skip_the_rest(struct run *run, const char *reason)
+{
+    for (enum check check = 0; check < CHECK_COUNT; check++)
+        results_skip(&run->results, check, reason);
 }
 
 static void run_checks(struct run *run)
@@ -69,11 +77,10 @@ static void run_checks(struct run *run)
     check_full_packet(run);
     check_settings(run);
     check_no_recovery(run);
-    for (enum check check = 0; check < CHECK_COUNT; check++)
-        results_skip(&run->results, check, has_antenna ? reason : "it has no antenna");
+    skip_the_rest(run, has_antenna ? reason : "it has no antenna");
 }
 
-/* No port: a Bluetooth address would tell whose reader it is. */
+/* The report leaves the port out on every link, since a Bluetooth address identifies a reader. */
 static json_t *usb_json(const struct device *device)
 {
     char folder[PATH_SIZE];
@@ -118,15 +125,19 @@ static enum exit_code prepare(struct run *run)
     struct error error;
 
     device_find_slots(device);
-    if (!device->info.connected)
-        return fail(NO_READER, "the %s at %s is not connected", device->info.model,
-                    device->info.port);
     if (device_connect(device, ANTENNA, &error) == NULL)
         return error_report(&error);
     run->driver_info = counters_read(&device->slots[ANTENNA].connection);
     device_disconnect(device);
     if (run->driver_info == NULL)
         return fail(NO_SERVICE, "the driver gives no counters; restart pcscd if it was upgraded");
+    return DONE;
+}
+
+static void look_at_slots(struct run *run)
+{
+    struct device *device = run->device;
+
     if (device_missing_slot(device, false) != NULL)
         results_add(&run->results, CHECK_SLOTS, NOT_TRIED, "a slot is out of reach");
     /* A SAM that was fitted a moment ago is found only by looking. */
@@ -134,7 +145,6 @@ static enum exit_code prepare(struct run *run)
         if (run_has_slot(run, i, ROLE_SAM))
             card_state(device, i);
     }
-    return DONE;
 }
 
 static enum exit_code conclude(const struct run *run, bool json)
@@ -146,6 +156,9 @@ static enum exit_code conclude(const struct run *run, bool json)
     else
         print_report(report, &run->results);
     json_decref(report);
+    if (run->results.result[CHECK_CONNECTION] != CONFIRMED)
+        return fail(NO_READER, "the %s at %s is not connected", run->device->info.model,
+                    run->device->info.port);
     return results_count(&run->results, CONTRADICTED) > 0 ? PROBLEMS_FOUND : DONE;
 }
 
@@ -156,14 +169,21 @@ static enum exit_code selftest(struct device *device, const struct request *requ
 
     (void)unused;
     run->device = device;
+    run->began = run->step_began = clock_now();
+    results_init(&run->results);
     run->patience_ms = options.unattended ? 0 : (int)patience_s * 1000;
 
     enum exit_code exit_code = prepare(run);
 
-    if (exit_code == DONE) {
+    if (exit_code == DONE && check_connection(run)) {
+        look_at_slots(run);
         run_checks(run);
+    }
+    if (exit_code == DONE) {
+        skip_the_rest(run, "the reader is not connected");
         exit_code = conclude(run, request->json);
     }
+    results_free(&run->results);
     json_decref(run->driver_info);
     free(run);
     return exit_code;

@@ -9,6 +9,10 @@
 
 #include <string.h>
 
+enum {
+    DIFFERENCE_SHOWN = 3
+};
+
 static enum status escape(void *session, struct bytes command, struct buffer *reply)
 {
     return connection_control(session, CONTROL_ESCAPE, command, reply) == SCARD_S_SUCCESS
@@ -40,44 +44,66 @@ static uint32_t storage_code(struct bytes bytes)
     return standard << 16 | take_be16(&cursor);
 }
 
-/* Firmware can probe a card, and so tell apart kinds that activate alike. The driver cannot. */
-static bool is_closer_name(uint32_t firmware, uint32_t built)
+/* Historical bytes may hold a serial number, so the note shows only where they start to differ. */
+static void note_historical_bytes(struct results *results, struct bytes firmware,
+                                  struct bytes built)
 {
-    static const uint32_t pairs[][2] = {
-        {0x03003A, 0x030003}, /* Ultralight C */
-        {0x03003D, 0x030003}, /* Ultralight EV1 */
-        {0x030036, 0x030001}, /* Plus 2K in security level 1 */
-        {0x030037, 0x030002}, /* Plus 4K in security level 1 */
-    };
-
-    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
-        if (pairs[i][0] == firmware && pairs[i][1] == built)
-            return true;
-    }
-    return false;
-}
-
-/* Historical bytes may hold a serial number, so only a storage card's codes are shown. */
-static void compare(struct card_check *card_check, struct bytes firmware, struct bytes built)
-{
+    struct atr first;
+    struct atr second;
     size_t same = 0;
 
-    while (same < firmware.size && same < built.size && firmware.data[same] == built.data[same])
+    atr_parse(firmware, &first);
+    atr_parse(built, &second);
+    while (same < first.historical.size && same < second.historical.size &&
+           first.historical.data[same] == second.historical.data[same])
         same++;
-    if (bytes_equal(firmware, built))
+    results_note(results, CHECK_ATR,
+                 "the firmware's ATR starts [%s] and the driver's [%s]; after %zu equal historical "
+                 "bytes they go on [%s] and [%s]",
+                 hex_of(bytes_head(firmware, ATR_START_SIZE)).text,
+                 hex_of(bytes_head(built, ATR_START_SIZE)).text, same,
+                 hex_of(bytes_head(bytes_after(first.historical, same), DIFFERENCE_SHOWN)).text,
+                 hex_of(bytes_head(bytes_after(second.historical, same), DIFFERENCE_SHOWN)).text);
+}
+
+/* Programs get the firmware's ATR, so a difference hurts only if that names another kind of card.
+ */
+static void compare(struct card_check *card_check, struct bytes firmware, struct bytes built)
+{
+    struct results *results = &card_check->run->results;
+    char codes[NAME_SIZE];
+
+    text_format(codes, sizeof(codes),
+                "standard and card name are %06X by the firmware, and %06X by the driver",
+                storage_code(firmware), storage_code(built));
+    if (bytes_equal(firmware, built)) {
         card_check_record(card_check, CONFIRMED, "the same %zu bytes", built.size);
-    else if (is_closer_name(storage_code(firmware), storage_code(built)))
-        card_check_record(card_check, CONFIRMED, "the firmware only names the card more closely");
-    else if (storage_code(firmware) != storage_code(built))
+    } else if (storage_code(firmware) >> 16 != storage_code(built) >> 16) {
+        card_check_record(card_check, CONTRADICTED, "%s", codes);
+    } else {
+        card_check_record(card_check, CONFIRMED, "the same kind of card");
+        if (storage_code(firmware) != storage_code(built))
+            results_note(results, CHECK_ATR, "%s", codes);
+        else
+            note_historical_bytes(results, firmware, built);
+    }
+}
+
+/* The driver has counted the firmware's ATR as malformed, and has built another if it could. */
+static void judge_malformed(struct card_check *card_check)
+{
+    struct atr shown;
+    enum atr_verdict verdict = atr_parse(card_check_atr(card_check), &shown);
+
+    if (verdict != ATR_WELL_FORMED) {
         card_check_record(card_check, CONTRADICTED,
-                          "standard and card name are %06X by the firmware, and %06X by the driver",
-                          storage_code(firmware), storage_code(built));
-    else
-        card_check_record(
-            card_check, CONTRADICTED,
-            "the firmware's has %zu bytes and the driver's %zu, of which the first %zu "
-            "agree",
-            firmware.size, built.size, same);
+                          "programs get a malformed ATR of %zu bytes: it is %s",
+                          card_check_atr(card_check).size, atr_verdict_text(verdict));
+        return;
+    }
+    card_check_record(card_check, CONFIRMED, "programs get a sound ATR");
+    results_note(&card_check->run->results, CHECK_ATR,
+                 "the firmware's ATR is malformed, so the driver builds one");
 }
 
 static json_int_t count_bad_atrs(const struct connection *session)
@@ -115,7 +141,7 @@ void check_atr(struct card_check *card_check)
     }
     card_check->state = run_state(card_check->run, card_check->slot_index);
     if (count_bad_atrs(card_check->session) > bad_atrs)
-        card_check_record(card_check, CONTRADICTED, "the firmware's ATR is malformed");
+        judge_malformed(card_check);
     else if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
         card_check_record(card_check, NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");
     else

@@ -1,8 +1,12 @@
-/* Checks of powering a card, and of the first command after that. */
+/* Checks of powering a card, and of the commands that reach it. */
 #include "acsctl/selftest/checks.h"
 
+#include "acsctl/reader/counters.h"
 #include "common/card/atr.h"
 #include "common/card/storage_card.h"
+
+#include <reader.h>
+#include <string.h>
 
 enum {
     CYCLES = 3
@@ -37,11 +41,11 @@ static bool takes_apdus(const struct card_check *card_check)
     return !bytes_start_with(atr.historical, STORAGE_CARD_PREFIX);
 }
 
-static LONG send_first_command(const struct card_check *card_check)
+LONG card_check_send_command(const struct card_check *card_check)
 {
     struct uid uid;
 
-    return takes_apdus(card_check) ? session_select_nothing(card_check->session)
+    return takes_apdus(card_check) ? session_select_nothing(card_check->session, SHORTEST_SELECT)
                                    : session_get_uid(card_check->session, &uid);
 }
 
@@ -51,7 +55,7 @@ static bool reset_and_send(struct card_check *card_check, int pause_ms, LONG *rv
     if (session_reset(card_check->session, SCARD_UNPOWER_CARD) != SCARD_S_SUCCESS)
         return false;
     clock_sleep(pause_ms);
-    *rv = send_first_command(card_check);
+    *rv = card_check_send_command(card_check);
     return true;
 }
 
@@ -78,6 +82,18 @@ void check_apdu_after_power_on(struct card_check *card_check)
         card_check_fail(card_check, "a command with no pause before it", rv);
 }
 
+void card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
+                         const struct uid *uid)
+{
+    char failure[NAME_SIZE];
+
+    text_format(failure, sizeof(failure), "%s", what);
+    if (rv == SCARD_E_CARD_UNSUPPORTED)
+        text_append(failure, sizeof(failure), ", which got %s,",
+                    hex_of(BYTES_OF(uid->refusal)).text);
+    card_check_fail(card_check, failure, rv);
+}
+
 void check_uid_before_protocol(struct card_check *card_check)
 {
     struct uid uid;
@@ -98,5 +114,116 @@ void check_uid_before_protocol(struct card_check *card_check)
     if (rv == SCARD_S_SUCCESS)
         card_check_record(card_check, CONFIRMED, "a raw Get UID gave %zu bytes", uid.size);
     else
-        card_check_fail(card_check, "a raw Get UID", rv);
+        card_check_fail_uid(card_check, "a raw Get UID", rv, &uid);
+}
+
+/* How many bytes of an APDU fit one CCID message. */
+static size_t message_room(const struct connection *session)
+{
+    uint32_t room = 0;
+
+    connection_attribute(session, SCARD_ATTR_MAXINPUT,
+                         &(struct buffer){.data = (uint8_t *)&room, .capacity = sizeof(room)});
+    return room;
+}
+
+static size_t longest_apdu(const struct card_check *card_check)
+{
+    uint8_t storage[MAX_BUFFER_SIZE];
+    struct buffer properties = BUFFER_OVER(storage);
+    struct bytes short_only = BYTES(PCSCv2_PART10_PROPERTY_dwMaxAPDUDataSize, 4, 0, 0, 0, 0);
+
+    /* T=0 carries no extended APDU, except at an antenna, where it is only a name. */
+    if (card_check->session->protocol == SCARD_PROTOCOL_T0 &&
+        !run_has_slot(card_check->run, card_check->slot_index, ROLE_CONTACTLESS))
+        return LONGEST_SHORT_SELECT;
+    connection_control(card_check->session, CONTROL_TLV_PROPERTIES, NO_BYTES, &properties);
+    return memmem(storage, properties.size, short_only.data, short_only.size) != NULL
+               ? LONGEST_SHORT_SELECT + 1
+               : LONGEST_SELECT;
+}
+
+/* The next size after `size` at which a link or a slot starts or ends a piece. */
+static size_t next_boundary(size_t size, size_t room)
+{
+    /* A CCID message is 10 bytes longer than its APDU, and the AMR220-C1's packet 5 or 6. */
+    const size_t boundaries[] = {
+        53,
+        54,
+        55,
+        118,
+        502, /* Around one USB packet of 64 bytes, and exactly two and eight. */
+        225,
+        226, /* Around an ACR1555U's Bluetooth frame at the usual MTU. */
+        234,
+        235,
+        236, /* Around an AMR220-C1's Bluetooth frame. */
+        LONGEST_SHORT_SELECT,
+        room,
+        room + 1, /* The longest message, and the shortest APDU that is chained. */
+    };
+    size_t next = SIZE_MAX;
+
+    for (size_t i = 0; i < COUNT_OF(boundaries); i++) {
+        if (boundaries[i] > size && boundaries[i] < next)
+            next = boundaries[i];
+    }
+    return next;
+}
+
+/* Commands that the reader or the link has failed, unlike those to which the card was mute. */
+static json_int_t count_readers_errors(struct card_check *card_check)
+{
+    json_t *driver_info = counters_read(card_check->session);
+    json_int_t count =
+        driver_info_number(driver_info, "errors") - driver_info_number(driver_info, "errors_card");
+
+    json_decref(driver_info);
+    return count;
+}
+
+void check_long_commands(struct card_check *card_check)
+{
+    size_t room = message_room(card_check->session);
+    size_t longest = longest_apdu(card_check);
+    size_t answered = SHORTEST_SELECT;
+    size_t size = next_boundary(answered, room);
+    LONG rv = SCARD_S_SUCCESS;
+    char what[NAME_SIZE];
+
+    if (!takes_apdus(card_check)) {
+        card_check_record(card_check, NOT_TRIED, "it needs a card that takes APDUs");
+        return;
+    }
+    clock_sleep(PAUSE_MS);
+    if (session_select_nothing(card_check->session, answered) != SCARD_S_SUCCESS) {
+        card_check_record(card_check, NOT_TRIED, "even a short SELECT fails");
+        return;
+    }
+
+    json_int_t errors = count_readers_errors(card_check);
+
+    while (size <= longest &&
+           (rv = session_select_nothing(card_check->session, size)) == SCARD_S_SUCCESS) {
+        answered = size;
+        size = next_boundary(size, room);
+    }
+    if (rv == SCARD_S_SUCCESS) {
+        card_check_record(card_check, CONFIRMED, "APDUs of up to %zu bytes were answered, %s",
+                          answered,
+                          answered > room ? "also in several messages" : "each in one message");
+        return;
+    }
+    text_format(what, sizeof(what), "after %zu bytes, an APDU of %zu%s", answered, size,
+                size > room ? " in several messages" : "");
+    /* A command that meets a removal counts as no error, and a card may drop out when it is
+     * overrun. */
+    card_check_await_card(card_check);
+    if (count_readers_errors(card_check) > errors) {
+        card_check_fail(card_check, what, rv);
+    } else {
+        card_check_record(card_check, NOT_TRIED, "the card itself gave up; try another");
+        results_note(&card_check->run->results, CHECK_LONG_COMMANDS,
+                     "slot %zu: %s got no answer from the card", card_check->slot_index, what);
+    }
 }

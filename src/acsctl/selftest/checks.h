@@ -1,4 +1,4 @@
-/* The checks. docs/selftest.md says what each of them takes for a confirmation. */
+/* The checks. docs/assumptions.md says what each of them confirms. */
 #pragma once
 
 #include "acsctl/selftest/run.h"
@@ -7,7 +7,13 @@
 void check_power_cycle(struct card_check *card_check);
 void check_apdu_after_power_on(struct card_check *card_check);
 void check_uid_before_protocol(struct card_check *card_check);
+void check_long_commands(struct card_check *card_check);
 void check_atr(struct card_check *card_check);
+/* Sends the card a SELECT or, if it is a storage card, has the reader give its UID. */
+LONG card_check_send_command(const struct card_check *card_check);
+/* card_check_fail for a Get UID, with the status word of a refusal. */
+void card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
+                         const struct uid *uid);
 
 /* escapes.c */
 void check_escape_with_card(struct card_check *card_check);
@@ -20,11 +26,13 @@ void check_slots(struct run *run);
 void check_empty_sockets(struct run *run);
 void check_antenna_beside_sam(struct run *run);
 
-/* hands.c: each asks the user to do something, and says whether that was seen to happen. */
+/* interactive.c: each asks the user to do something, and returns whether the reader showed it. */
 bool check_empty_reader(struct run *run);
 bool check_tap(struct run *run);
 bool check_removal(struct run *run);
 void check_swap(struct run *run);
 
-/* recovery.c */
+/* link.c */
+/* Returns whether the driver is connected to the reader. */
+bool check_connection(struct run *run);
 void check_no_recovery(struct run *run);

@@ -8,10 +8,13 @@
 
 enum {
     /* A full-speed packet, less the CCID header and the E1 form's. */
-    FILLING_DATA_SIZE = 64 - 10 - 5
+    FILLING_DATA_SIZE = 64 - 10 - 5,
+    STATUS_WORD_SIZE = 2,
+    /* The E1 form with four bytes of data, which is less than an address or a name takes. */
+    LONGEST_SHOWN_REPLY = 5 + 4,
 };
 
-/* NULL if there is none. A `struct problem` will not do, since it may name the serial number. */
+/* Why no escape can be sent, or NULL. A struct error will not do, as it may name the port. */
 static const char *obstacle(struct device *device)
 {
     struct error ignored;
@@ -23,56 +26,90 @@ static const char *obstacle(struct device *device)
     return escape_prepare(device, ANTENNA, &ignored) ? NULL : BUSY;
 }
 
-static enum result ask_version(struct run *run, const char **seen)
+struct text {
+    char text[NAME_SIZE];
+};
+
+/* What came of an escape. `is_private`: the reply may be a name or an address. */
+static struct text describe(const struct answer *answer, bool is_private)
+{
+    struct text out;
+
+    text_format(out.text, sizeof(out.text), "%s ", hex_of(answer->command).text);
+    if (answer->result != ESCAPE_ANSWERED)
+        text_append(out.text, sizeof(out.text), "%s",
+                    answer->result == ESCAPE_UNANSWERED ? "got no answer" : "failed");
+    else if (is_private && answer->reply_size > STATUS_WORD_SIZE)
+        text_append(out.text, sizeof(out.text), "got %zu bytes", answer->reply_size);
+    else
+        text_append(out.text, sizeof(out.text), "got [%s]", hex_of(answer_reply(answer)).text);
+    return out;
+}
+
+static enum result ask_version(struct run *run, enum check check, struct text *seen)
 {
     struct device *device = run->device;
+    const char *reason = obstacle(device);
     char version[NAME_SIZE];
     struct error ignored;
 
-    *seen = obstacle(device);
-    if (*seen != NULL)
+    *seen = (struct text){"it gave its firmware version"};
+    if (reason != NULL) {
+        text_format(seen->text, sizeof(seen->text), "%s", reason);
         return NOT_TRIED;
+    }
     escape_forget_replies(device);
     if (device_firmware(device, version, sizeof(version), &ignored)) {
         memcpy(run->firmware, version, sizeof(version));
-        *seen = "it gave its firmware version";
         return CONFIRMED;
     }
-    switch (escape_query(device, ANTENNA, family_table_of(device->info.family)->firmware_command)
-                .result) {
-    case ESCAPE_NOT_SENT:
-        *seen = BUSY;
+
+    struct answer answer =
+        escape_query(device, ANTENNA, family_table_of(device->info.family)->firmware_command);
+
+    if (answer.result == ESCAPE_NOT_SENT) {
+        *seen = (struct text){BUSY};
         return NOT_TRIED;
-    case ESCAPE_ANSWERED:
-        *seen = "its firmware version is not in the manual's form";
-        return CONTRADICTED;
-    default:
-        *seen = "it did not give its firmware version";
-        return CONTRADICTED;
     }
+    if (answer.reply_size > STATUS_WORD_SIZE) {
+        results_note(&run->results, check, "the version is not in the manual's form: %s",
+                     describe(&answer, false).text);
+        return CONFIRMED;
+    }
+    text_format(seen->text, sizeof(seen->text), "it did not give its firmware version: %s",
+                describe(&answer, false).text);
+    return CONTRADICTED;
 }
 
 void check_escape_without_card(struct run *run)
 {
-    const char *seen = "there is a card";
-    enum result result = run_await(run, ANTENNA, false, 0) ? ask_version(run, &seen) : NOT_TRIED;
+    struct text seen = {"there is a card"};
+    enum result result = run_await(run, ANTENNA, false, 0)
+                             ? ask_version(run, CHECK_ESCAPE_WITHOUT_CARD, &seen)
+                             : NOT_TRIED;
 
-    results_add(&run->results, CHECK_ESCAPE_WITHOUT_CARD, result, "%s", seen);
-    device_disconnect(run->device);
+    results_add(&run->results, CHECK_ESCAPE_WITHOUT_CARD, result, "%s", seen.text);
+    run_end_step(run);
 }
 
 void check_escape_with_card(struct card_check *card_check)
 {
-    const char *seen = NULL;
-    enum result result = ask_version(card_check->run, &seen);
+    /* Firmware may switch the card off without a word, which only a command then reveals. */
+    bool answers = card_check_send_command(card_check) == SCARD_S_SUCCESS;
+    struct text seen;
+    enum result result = ask_version(card_check->run, CHECK_ESCAPE_WITH_CARD, &seen);
+    LONG rv =
+        answers && result == CONFIRMED ? card_check_send_command(card_check) : SCARD_S_SUCCESS;
 
     if (result != CONFIRMED)
-        card_check_record(card_check, result, "%s", seen);
+        card_check_record(card_check, result, "%s", seen.text);
+    else if (rv != SCARD_S_SUCCESS)
+        card_check_fail(card_check, "keeping the card through an escape", rv);
     else if (card_check_kept_card(card_check, "keeping the card through an escape"))
-        card_check_record(card_check, CONFIRMED, "%s, and the card's session went on", seen);
+        card_check_record(card_check, CONFIRMED, "%s, and the card's session went on", seen.text);
 }
 
-/* The memory that the reader keeps for playing a tag. Its contents go no further than this. */
+/* Reads the memory that the reader keeps for playing a tag, and discards its contents. */
 static bool read_tag_memory(struct device *device, uint8_t size)
 {
     uint8_t mode = family_table_of(device->info.family)->type2_mode;
@@ -120,47 +157,68 @@ void check_full_packet(struct run *run)
     enum result result = fill_packet(run->device, &seen);
 
     results_add(&run->results, CHECK_FULL_PACKET, result, "%s", seen);
-    device_disconnect(run->device);
+    run_end_step(run);
 }
 
-/* Names only, since a value may be an address or a name that its owner chose. */
-static bool try_setting(struct run *run, const struct setting *setting)
+struct tally {
+    unsigned documented;
+    unsigned odd;
+    unsigned unreadable;
+};
+
+static void try_setting(struct run *run, const struct setting *setting, struct tally *tally)
 {
-    struct device *device = run->device;
     struct reading reading;
+    bool known = setting_read(run->device, setting, &reading);
+    struct answer answer =
+        escape_query(run->device, register_slot(setting->reg), setting->reg->read);
+    bool is_private = setting->kind == KIND_TEXT || setting->kind == KIND_ADDRESS ||
+                      answer.reply_size > LONGEST_SHOWN_REPLY;
+    const char *finding = "has a value outside the manual";
 
-    if (setting_read(device, setting, &reading) && reading.named)
-        return true;
-    if (reading.known)
-        results_add(&run->results, CHECK_SETTINGS, CONTRADICTED,
-                    "%s has a value outside the manual", setting->name);
-    else if (reading.error.exit_code == NOT_ON_THIS_MODEL)
-        results_add(&run->results, CHECK_SETTINGS, NOT_TRIED, "it lacks %s", setting->name);
-    else if (reading.error.exit_code == READER_FAILED)
-        results_add(&run->results, CHECK_SETTINGS, CONTRADICTED, "%s cannot be read",
-                    setting->name);
-    return false;
+    if (known && reading.named) {
+        tally->documented++;
+        return;
+    }
+    if (answer.result == ESCAPE_NOT_SENT)
+        return;
+    if (known) {
+        tally->odd++;
+    } else if (reading.error.exit_code == NOT_ON_THIS_MODEL) {
+        finding = "is not in this firmware";
+    } else {
+        finding = "cannot be read";
+        tally->unreadable++;
+    }
+    results_note(&run->results, CHECK_SETTINGS, "%s %s: %s", setting->name, finding,
+                 describe(&answer, is_private).text);
 }
 
+/* Firmware differs from its manual in a setting or two. Most of them failing is another matter. */
 void check_settings(struct run *run)
 {
     struct device *device = run->device;
     const struct family_table *table = family_table_of(device->info.family);
     const char *reason = obstacle(device);
     struct error ignored;
-    unsigned read = 0;
+    struct tally tally = {0};
 
-    /* With a card that another program is using, no other check has asked for it. */
+    /* If another program is using the card, no other check has asked for the version. */
     if (reason == NULL && run->firmware[0] == '\0')
         device_firmware(device, run->firmware, sizeof(run->firmware), &ignored);
     for (size_t i = 0; i < table->setting_count && reason == NULL; i++) {
         const struct setting *setting = &table->settings[i];
 
         if (setting->reg->read.size > 0 && setting_applies(device, setting, &ignored))
-            read += try_setting(run, setting_variant_on(device, setting));
+            try_setting(run, setting_variant_on(device, setting), &tally);
     }
-    if (read > 0)
-        results_add(&run->results, CHECK_SETTINGS, CONFIRMED, "%u read as documented", read);
+
+    unsigned tried = tally.documented + tally.odd + tally.unreadable;
+
+    if (tried > 0)
+        results_add(&run->results, CHECK_SETTINGS,
+                    2 * tally.unreadable > tried ? CONTRADICTED : CONFIRMED,
+                    "%u of %u read as documented", tally.documented, tried);
     results_skip(&run->results, CHECK_SETTINGS, reason != NULL ? reason : BUSY);
-    device_disconnect(device);
+    run_end_step(run);
 }

@@ -2,21 +2,107 @@
 #include "acsctl/selftest/checks.h"
 
 #include "acsctl/reader/counters.h"
-#include "acsctl/selftest/prompt.h"
+
+#include <poll.h>
+#include <string.h>
+#include <termios.h>
+#include <unistd.h>
 
 enum {
+    LOOK_EVERY_MS = 25,
+    /* The slowest polling that a reader can be set to is 2.5 s. */
+    AFTER_DONE_MS = 4000,
     NOTIFICATION_PATIENCE_MS = 2000,
     NOTIFICATION_LOOK_MS = 10,
+    /* A user notices a tap that shows this late. */
+    HARMFUL_LATENESS_MS = 1000,
+    /* A card at the edge of the field comes and goes, until the hand has laid it down. */
+    SETTLED_AFTER_MS = 1200,
+    LONGEST_SETTLING_MS = 15000,
+    MAX_REMINDERS = 3,
 };
 
-/* A card's coming or going. The reader is asked, which shows the change with no notification. */
+enum prompt_end {
+    PROMPT_SEEN,
+    /* The user has typed "done", and the reader still shows nothing. */
+    PROMPT_UNSEEN,
+    PROMPT_SKIPPED,
+    PROMPT_IGNORED,
+};
+
+struct typing {
+    /* Negative once the input has ended. */
+    int descriptor;
+    char line[16];
+    bool done;
+    bool skip;
+};
+
+static void prompt_explain(void)
+{
+    note("each step ends by itself; if one does not, type \"done\" or \"skip\" and Enter");
+}
+
+static void take_line(struct typing *typing)
+{
+    bool done = text_same_name(typing->line, "done") || text_same_name(typing->line, "d");
+
+    typing->done |= done;
+    typing->skip = text_same_name(typing->line, "skip") || text_same_name(typing->line, "s");
+    /* Enter alone is a habit, and must not count for the step after the one that was meant. */
+    if (!done && !typing->skip && typing->line[0] != '\0')
+        prompt_explain();
+    typing->line[0] = '\0';
+}
+
+/* Byte by byte, so that a line for the next step stays where it is. */
+static void listen_briefly(struct typing *typing)
+{
+    struct pollfd input = {.fd = typing->descriptor, .events = POLLIN};
+    instant until = clock_in(LOOK_EVERY_MS);
+    char typed = '\0';
+
+    while (typed != '\n' && !clock_passed(until) && poll(&input, 1, clock_ms_until(until)) > 0) {
+        if (read(input.fd, &typed, 1) != 1)
+            input.fd = typing->descriptor = -1;
+        else if (typed == '\n')
+            take_line(typing);
+        else if (strchr(" \t\r", typed) == NULL)
+            text_append(typing->line, sizeof(typing->line), "%c", typed);
+    }
+}
+
+/* Prints the request on standard error, and calls `is_seen` some forty times a second. */
+static enum prompt_end prompt_for(const char *request, int patience_ms,
+                                  bool (*is_seen)(void *argument), void *argument)
+{
+    struct typing typing = {.descriptor = STDIN_FILENO};
+    instant deadline = clock_in(patience_ms);
+
+    tcflush(STDIN_FILENO, TCIFLUSH);
+    note("%s", request);
+    while (!is_seen(argument)) {
+        bool was_done = typing.done;
+
+        if (clock_passed(deadline))
+            return typing.done ? PROMPT_UNSEEN : PROMPT_IGNORED;
+        listen_briefly(&typing);
+        if (typing.skip)
+            return PROMPT_SKIPPED;
+        if (typing.done && !was_done)
+            deadline = clock_in(AFTER_DONE_MS);
+    }
+    return PROMPT_SEEN;
+}
+
+/* A card's coming or going. The reader is asked for its status, so no notification is needed. */
 struct move {
     struct run *run;
     enum check check;
     enum check notification_check;
     bool to_card;
     const char *request;
-    /* The driver's count before the request; negative if it could not be had. */
+    /* The driver's count of notifications before the request, or -1 if it could not be read. */
     json_int_t notifications;
 };
 
@@ -25,7 +111,6 @@ static struct connection *antenna_of(const struct run *run)
     return &run->device->slots[ANTENNA].connection;
 }
 
-/* A shared handle keeps the card powered, and a removal from under a session is the hard case. */
 static bool connect_antenna(const struct run *run, DWORD share_mode)
 {
     device_disconnect(run->device);
@@ -66,13 +151,16 @@ static bool has_card(void *run)
 
 bool check_empty_reader(struct run *run)
 {
-    enum prompt_end end =
-        prompt_for("1 of 5: leave the reader empty", run->patience_ms, is_empty, run);
+    prompt_explain();
 
-    if (!was_seen(run, CHECK_EMPTY_READER, end))
-        return false;
-    results_add(&run->results, CHECK_EMPTY_READER, CONFIRMED, "no card is shown");
-    return true;
+    bool empty =
+        was_seen(run, CHECK_EMPTY_READER,
+                 prompt_for("1 of 5: leave the reader empty", run->patience_ms, is_empty, run));
+
+    if (empty)
+        results_add(&run->results, CHECK_EMPTY_READER, CONFIRMED, "no card is shown");
+    run_end_step(run);
+    return empty;
 }
 
 static bool has_moved(void *argument)
@@ -112,71 +200,110 @@ static void check_notification(const struct move *move)
 {
     struct run *run = move->run;
     struct results *results = &run->results;
-    int allowed_ms = (int)driver_info_number(run->driver_info, "notified_within_ms");
+    int expected_ms = (int)driver_info_number(run->driver_info, "notified_within_ms");
 
-    if (allowed_ms == 0) {
+    if (expected_ms == 0) {
         results_skip(results, move->notification_check, "the driver polls this reader");
         return;
     }
 
+    double moved_s = run_seconds(run, clock_now());
     int late_ms = connect_antenna(run, SCARD_SHARE_DIRECT) ? measure_lateness(move) : 0;
 
     if (move->notifications < 0 || count_notifications(run) < 0)
         results_skip(results, move->notification_check, BUSY);
     else if (late_ms < 0)
-        results_add(results, move->notification_check, CONTRADICTED, "none came within %d ms",
-                    NOTIFICATION_PATIENCE_MS);
+        results_add(results, move->notification_check, CONTRADICTED,
+                    "none came within %d ms after the reader's status changed at %.3f s",
+                    NOTIFICATION_PATIENCE_MS, moved_s);
     else
         results_add(results, move->notification_check,
-                    late_ms <= allowed_ms ? CONFIRMED : CONTRADICTED,
-                    "about %d ms after the reader's status changed; the driver allows for %d",
-                    late_ms, allowed_ms);
+                    late_ms < HARMFUL_LATENESS_MS ? CONFIRMED : CONTRADICTED,
+                    "about %d ms after the reader's status changed at %.3f s", late_ms, moved_s);
+    if (late_ms > expected_ms)
+        results_note(results, move->notification_check, "the driver expects it within %d ms",
+                     expected_ms);
 }
 
-static bool is_shown(const struct move *move)
+/*
+ * Waits until pcscd has shown a card with an ATR, or an empty slot, for a while without a change.
+ * False if it goes on showing something else.
+ */
+static bool settle(const struct run *run, bool card)
 {
-    SCARD_READERSTATE state;
+    instant limit = clock_in(LONGEST_SETTLING_MS);
+    instant changed = clock_now();
+    SCARD_READERSTATE last = run_state(run, ANTENNA);
 
-    if (!run_await(move->run, ANTENNA, move->to_card, SHOWN_WITHIN_MS))
-        return false;
-    state = run_state(move->run, ANTENNA);
-    return state_has_card(&state) == move->to_card;
+    while (!clock_passed(limit) && clock_ms_since(changed) < SHOWN_WITHIN_MS) {
+        clock_sleep(LOOK_EVERY_MS);
+
+        SCARD_READERSTATE now = run_state(run, ANTENNA);
+        bool wanted = card ? state_has_card(&now) : now.dwEventState & SCARD_STATE_EMPTY;
+
+        if (state_events(&now) != state_events(&last) || now.cbAtr != last.cbAtr)
+            changed = clock_now();
+        if (wanted && clock_ms_since(changed) >= SETTLED_AFTER_MS)
+            return true;
+        last = now;
+    }
+    return false;
+}
+
+/* If the reader itself says that the move was undone, the user has undone it, and is reminded. */
+static bool judge_move(struct move *move)
+{
+    struct run *run = move->run;
+    const char *reminder = move->to_card ? "the card has gone again; lay it flat on the reader"
+                                         : "the card is back; take it well away";
+    bool shown = settle(run, move->to_card);
+
+    for (int i = 0; i < MAX_REMINDERS && !shown && connect_antenna(run, SCARD_SHARE_DIRECT) &&
+                    !has_moved(move);
+         i++) {
+        if (!was_seen(run, move->check, prompt_for(reminder, run->patience_ms, has_moved, move)))
+            return false;
+        shown = settle(run, move->to_card);
+    }
+    results_add(&run->results, move->check, shown ? CONFIRMED : CONTRADICTED, "programs were %s %s",
+                shown ? "shown" : "not shown",
+                move->to_card ? "a card with an ATR" : "an empty slot");
+    return shown;
 }
 
 static bool follow(struct move *move)
 {
     struct run *run = move->run;
-    const char *shown = move->to_card ? "a card with an ATR" : "an empty slot";
+    bool seen = false;
 
     if (run_await(run, ANTENNA, move->to_card, 0)) {
         results_skip(&run->results, move->check, "it had happened before it was asked for");
-        return true;
+        return settle(run, move->to_card);
     }
+    /* A shared handle keeps the card powered, and a removal from under a session is the hard case.
+     */
     if (!connect_antenna(run, move->to_card ? SCARD_SHARE_DIRECT : SCARD_SHARE_SHARED)) {
         results_skip(&run->results, move->check, "the slot could not be connected to");
         return false;
     }
     move->notifications = count_notifications(run);
-    if (!was_seen(run, move->check, prompt_for(move->request, run->patience_ms, has_moved, move)))
-        return false;
-    check_notification(move);
-    device_disconnect(run->device);
-
-    bool seen = is_shown(move);
-
-    results_add(&run->results, move->check, seen ? CONFIRMED : CONTRADICTED, "programs were %s %s",
-                seen ? "shown" : "not shown", shown);
+    if (was_seen(run, move->check, prompt_for(move->request, run->patience_ms, has_moved, move))) {
+        check_notification(move);
+        device_disconnect(run->device);
+        seen = judge_move(move);
+    }
+    run_end_step(run);
     return seen;
 }
 
 bool check_tap(struct run *run)
 {
-    return follow(
-        &(struct move){.run = run,
-                       .check = CHECK_TAP,
-                       .notification_check = CHECK_TAP_NOTIFICATION,
-                       .to_card = true,
-                       .request = "2 of 5: place a contactless card on it, and leave it there"});
+    return follow(&(struct move){.run = run,
+                                 .check = CHECK_TAP,
+                                 .notification_check = CHECK_TAP_NOTIFICATION,
+                                 .to_card = true,
+                                 .request = "2 of 5: place a contactless card on it, at best a "
+                                            "DESFire or a bank card, and leave it there"});
 }
 
 bool check_removal(struct run *run)
@@ -210,7 +337,7 @@ static bool is_swapped(void *argument)
 
 static bool read_uid(const struct run *run, struct uid *uid)
 {
-    if (!connect_antenna(run, SCARD_SHARE_SHARED))
+    if (!settle(run, true) || !connect_antenna(run, SCARD_SHARE_SHARED))
         return false;
     clock_sleep(PAUSE_MS);
     return session_get_uid(antenna_of(run), uid) == SCARD_S_SUCCESS;

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-/* Scripts and docs/assumptions.md rely on these. */
+/* Scripts and docs/assumptions.md rely on these names. */
 static const char *const check_names[CHECK_COUNT] = {
     [CHECK_SLOTS] = "slots",
     [CHECK_EMPTY_READER] = "empty-reader",
@@ -22,6 +22,8 @@ static const char *const check_names[CHECK_COUNT] = {
     [CHECK_EMPTY_SOCKET] = "empty-socket",
     [CHECK_ANTENNA_BESIDE_SAM] = "antenna-beside-sam",
     [CHECK_NO_RECOVERY] = "no-recovery",
+    [CHECK_LONG_COMMANDS] = "long-commands",
+    [CHECK_CONNECTION] = "connection",
 };
 
 static const char *const result_names[] = {
@@ -29,6 +31,22 @@ static const char *const result_names[] = {
     [CONFIRMED] = "confirmed",
     [CONTRADICTED] = "contradicted",
 };
+
+void results_init(struct results *results)
+{
+    for (enum check check = 0; check < CHECK_COUNT; check++) {
+        results->notes[check] = json_array();
+        results->events[check] = json_array();
+    }
+}
+
+void results_free(struct results *results)
+{
+    for (enum check check = 0; check < CHECK_COUNT; check++) {
+        json_decref(results->notes[check]);
+        json_decref(results->events[check]);
+    }
+}
 
 void results_add(struct results *results, enum check check, enum result result, const char *format,
                  ...)
@@ -43,6 +61,19 @@ void results_add(struct results *results, enum check check, enum result result, 
     text_append(seen, sizeof(results->seen[check]), "%s%s", seen[0] != '\0' ? "; " : "", more);
     if (result > results->result[check])
         results->result[check] = result;
+    results->surprised[check] |= result == CONTRADICTED;
+}
+
+void results_note(struct results *results, enum check check, const char *format, ...)
+{
+    char text[sizeof(results->seen[check])];
+    va_list arguments;
+
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    json_array_append_new(results->notes[check], json_text(text));
+    results->surprised[check] = true;
 }
 
 void results_skip(struct results *results, enum check check, const char *reason)
@@ -65,10 +96,21 @@ json_t *results_json(const struct results *results)
     json_t *checks = json_array();
 
     for (enum check check = 0; check < CHECK_COUNT; check++)
-        json_array_append_new(checks, json_pack("{s:s, s:s, s:o}", "name", check_names[check],
-                                                "result", result_names[results->result[check]],
-                                                "seen", json_text(results->seen[check])));
+        json_array_append_new(checks,
+                              json_pack("{s:s, s:s, s:o, s:O, s:O}", "name", check_names[check],
+                                        "result", result_names[results->result[check]], "seen",
+                                        json_text(results->seen[check]), "notes",
+                                        results->notes[check], "events", results->events[check]));
     return checks;
+}
+
+static void print_details(const char *kind, const json_t *texts)
+{
+    char lead[48];
+
+    text_format(lead, sizeof(lead), "%21s%-14s", "", kind);
+    for (size_t i = 0; i < json_array_size(texts); i++)
+        print_wrapped(lead, json_string_value(json_array_get(texts, i)));
 }
 
 void results_print(const struct results *results)
@@ -79,6 +121,8 @@ void results_print(const struct results *results)
         text_format(lead, sizeof(lead), "%-21s%-14s", check_names[check],
                     result_names[results->result[check]]);
         print_wrapped(lead, results->seen[check]);
+        print_details("note", results->notes[check]);
+        print_details("driver saw", results->events[check]);
     }
     print_line("%u confirmed, %u contradicted, %u not tried", results_count(results, CONFIRMED),
                results_count(results, CONTRADICTED), results_count(results, NOT_TRIED));

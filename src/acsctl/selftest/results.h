@@ -1,5 +1,4 @@
-/* The checks of the self-test, and how each has ended. Nothing recorded here may identify anyone.
- */
+/* How each check of the self-test has ended. Nothing recorded here may identify anyone. */
 #pragma once
 
 #include "acsctl/cli/output.h"
@@ -23,12 +22,15 @@ enum check {
     CHECK_EMPTY_SOCKET,
     CHECK_ANTENNA_BESIDE_SAM,
     CHECK_NO_RECOVERY,
+    CHECK_LONG_COMMANDS,
+    CHECK_CONNECTION,
     CHECK_COUNT,
 };
 
-/* Where a check is made on several slots, the later of these outweighs the earlier. */
+/* Where a check is made on several slots, a later result in this list outweighs an earlier. */
 enum result {
     NOT_TRIED,
+    /* Nothing was seen that would hurt a user. */
     CONFIRMED,
     CONTRADICTED,
 };
@@ -36,12 +38,23 @@ enum result {
 struct results {
     enum result result[CHECK_COUNT];
     char seen[CHECK_COUNT][600];
+    /* Arrays of text: harmless differences from the manual, and what the driver saw meanwhile. */
+    json_t *notes[CHECK_COUNT];
+    json_t *events[CHECK_COUNT];
+    /* The check has had a contradiction or a note since the driver's events were last added. */
+    bool surprised[CHECK_COUNT];
 };
+
+void results_init(struct results *results);
+void results_free(struct results *results);
 
 /* Adds to what was seen. */
 PRINTF_LIKE(4, 5)
 void results_add(struct results *results, enum check check, enum result result, const char *format,
                  ...);
+/* For a difference from the manual that would hurt no user. It does not change the result. */
+PRINTF_LIKE(3, 4)
+void results_note(struct results *results, enum check check, const char *format, ...);
 /* For a check of which nothing has been recorded so far. */
 void results_skip(struct results *results, enum check check, const char *reason);
 

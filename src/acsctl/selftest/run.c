@@ -3,19 +3,101 @@
 #include "common/card/card_name.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     LOOK_EVERY_MS = 20,
     /* Longer than a notification takes, and than the driver waits before it asks again. */
-    AFTERMATH_MS = 400,
+    REMOVAL_SHOWN_MS = 400,
     /*
-     * A connect that waits for a transaction looks every 100 ms. It must be through before the next
-     * check begins, since pcscd does not look again and the newcomer's card would be reset.
+     * Another program's connect, which waits for our transaction, looks every 100 ms. It must
+     * finish before the next check begins, or that check would not see the program and would reset
+     * its card.
      */
     LET_OTHERS_IN_MS = 300,
     EVENT_COUNT_SHIFT = 16,
+    HISTORY_SIZE = 2048,
 };
+
+struct hex hex_of(struct bytes bytes)
+{
+    struct hex hex;
+
+    text_hex(hex.text, sizeof(hex.text), bytes);
+    return hex;
+}
+
+double run_seconds(const struct run *run, instant time)
+{
+    return (double)(time - run->began) / 1e6;
+}
+
+/* The values of the lines with that key in the driver's history (docs/api.md), as an array. */
+static json_t *read_history(struct run *run, const char *key)
+{
+    char text[HISTORY_SIZE] = "";
+    struct buffer reply = {.data = (uint8_t *)text, .capacity = sizeof(text) - 1};
+    json_t *values = json_array();
+    struct error ignored;
+    const struct connection *connection = device_connect(run->device, ANTENNA, &ignored);
+
+    if (connection != NULL)
+        connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_HISTORY),
+                           &reply);
+    device_disconnect(run->device);
+    for (char *lines = text; lines != NULL;) {
+        char *value = strsep(&lines, "\n");
+
+        if (strcmp(strsep(&value, "="), key) == 0 && value != NULL)
+            json_array_append_new(values, json_string(value));
+    }
+    return values;
+}
+
+static void add_events(struct run *run, enum check check)
+{
+    json_t *events = read_history(run, "event");
+    instant now = clock_now();
+
+    for (size_t i = 0; i < json_array_size(events); i++) {
+        char *text = NULL;
+        instant time =
+            clock_after(now, -strtoll(json_string_value(json_array_get(events, i)), &text, 10));
+
+        if (time >= run->step_began)
+            json_array_append_new(run->results.events[check],
+                                  json_sprintf("at %.3f s,%s", run_seconds(run, time), text));
+    }
+    json_decref(events);
+}
+
+void run_end_step(struct run *run)
+{
+    device_disconnect(run->device);
+    for (enum check check = 0; check < CHECK_COUNT; check++) {
+        if (run->results.surprised[check])
+            add_events(run, check);
+        run->results.surprised[check] = false;
+    }
+    run->step_began = clock_now();
+}
+
+void run_read_problem(struct run *run, char *problem, size_t capacity)
+{
+    json_t *problems = read_history(run, "problem");
+    const char *text =
+        json_array_size(problems) > 0 ? json_string_value(json_array_get(problems, 0)) : "";
+    const char *port = strstr(text, run->device->info.port);
+
+    /* The advice on pairing names the reader's address. */
+    if (port != NULL)
+        text_format(problem, capacity, "%.*sADDRESS%s", (int)(port - text), text,
+                    port + strlen(run->device->info.port));
+    else
+        text_format(problem, capacity, "%s", text);
+    json_decref(problems);
+}
 
 bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role)
 {
@@ -56,13 +138,13 @@ DWORD state_events(const SCARD_READERSTATE *state)
     return state->dwEventState >> EVENT_COUNT_SHIFT;
 }
 
-/* NULL if there is none. */
+/* Why the check cannot be made, or NULL. */
 static const char *obstacle(struct card_check *card_check)
 {
     struct run *run = card_check->run;
     size_t slot_index = card_check->slot_index;
 
-    if (!run_await(run, slot_index, true, run->shaken[slot_index] ? SHOWN_WITHIN_MS : 0))
+    if (!run_await(run, slot_index, true, run->card_failed[slot_index] ? SHOWN_WITHIN_MS : 0))
         return "no card";
     if (!await_flags(run, slot_index, SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE, false,
                      run->in_use[slot_index] ? 0 : BUSY_WAIT_MS)) {
@@ -101,6 +183,7 @@ void card_check_run(struct run *run, enum check check, size_t slot_index,
     else
         card_check_record(&card_check, NOT_TRIED, "connecting failed");
     session_close(card_check.session);
+    run_end_step(run);
     clock_sleep(LET_OTHERS_IN_MS);
 }
 
@@ -125,18 +208,21 @@ void card_check_record(struct card_check *card_check, enum result result, const 
                 card_check->slot_index, card, seen);
 }
 
-void run_await_aftermath(struct run *run, size_t slot_index)
+void card_check_await_card(struct card_check *card_check)
 {
-    clock_sleep(AFTERMATH_MS);
-    run->shaken[slot_index] = run_await(run, slot_index, true, SHOWN_WITHIN_MS);
+    struct run *run = card_check->run;
+
+    clock_sleep(REMOVAL_SHOWN_MS);
+    run->card_failed[card_check->slot_index] =
+        run_await(run, card_check->slot_index, true, SHOWN_WITHIN_MS);
 }
 
 void card_check_fail(struct card_check *card_check, const char *what, LONG rv)
 {
     struct run *run = card_check->run;
 
-    run_await_aftermath(run, card_check->slot_index);
-    if (run->shaken[card_check->slot_index] || run->patience_ms > 0)
+    card_check_await_card(card_check);
+    if (run->card_failed[card_check->slot_index] || run->patience_ms > 0)
         card_check_record(card_check, CONTRADICTED, "%s failed: %s", what,
                           pcsc_stringify_error(rv));
     else
@@ -145,7 +231,7 @@ void card_check_fail(struct card_check *card_check, const char *what, LONG rv)
 
 bool card_check_kept_card(struct card_check *card_check, const char *during)
 {
-    clock_sleep(AFTERMATH_MS);
+    clock_sleep(REMOVAL_SHOWN_MS);
 
     SCARD_READERSTATE now = run_state(card_check->run, card_check->slot_index);
     bool kept = state_events(&now) == state_events(&card_check->state);

@@ -11,8 +11,10 @@ enum {
     ANTENNA = 0,
     /* From a change that the driver knows of until pcscd must have shown it. */
     SHOWN_WITHIN_MS = 3000,
-    /* After a power-on, so that a reader which needs time then fails only the check for that. */
+    /* A reader that needs a pause after a power-on is to fail only apdu-after-power-on. */
     PAUSE_MS = 500,
+    /* TS, T0 and two more bytes, which the report may show of any ATR. */
+    ATR_START_SIZE = 4,
 };
 
 struct run {
@@ -20,22 +22,36 @@ struct run {
     struct results results;
     /* The driver's account of the antenna, from before the first check. */
     json_t *driver_info;
-    /* Empty until a check has been given it. */
+    /* The firmware's version, once a check has asked for it. */
     char firmware[NAME_SIZE];
-    /* Somebody follows the prompts, and has this long for each. Otherwise zero. */
+    /* How long the user has for each prompt. Zero in an unattended run. */
     int patience_ms;
-    /* It has been waited for in vain, and is not waited for again. */
+    instant began;
+    instant step_began;
+    /* Another program did not let go of the slot in time, so no later check waits for it. */
     bool in_use[MAX_DEVICE_SLOTS];
-    /* Its card has failed a check, and may be on its way back. */
-    bool shaken[MAX_DEVICE_SLOTS];
+    /* The slot's card has failed a check, and pcscd may be about to show it anew. */
+    bool card_failed[MAX_DEVICE_SLOTS];
 };
+
+/* Bytes as the report spells them. */
+struct hex {
+    char text[3 * 32 + 1];
+};
+
+struct hex hex_of(struct bytes bytes);
+
+/* The report gives every time as seconds since the run began. */
+double run_seconds(const struct run *run, instant time);
+/* Adds what the driver has seen since the last step to the checks that have had a surprise. */
+void run_end_step(struct run *run);
+/* Why the driver is not connected to the reader. Empty if it is, or has not given up yet. */
+void run_read_problem(struct run *run, char *problem, size_t capacity);
 
 bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role);
 SCARD_READERSTATE run_state(const struct run *run, size_t slot_index);
 /* Whether pcscd shows a card, or none, within that time. */
 bool run_await(const struct run *run, size_t slot_index, bool card, int ms);
-/* After a mishap, for which the driver may show the card as removed and then as a new one. */
-void run_await_aftermath(struct run *run, size_t slot_index);
 bool state_has_card(const SCARD_READERSTATE *state);
 /* How many insertions and removals pcscd has shown. */
 DWORD state_events(const SCARD_READERSTATE *state);
@@ -45,7 +61,7 @@ struct card_check {
     struct run *run;
     enum check check;
     size_t slot_index;
-    /* The device's own connection to the slot, so that escapes take it too. */
+    /* The device's own connection to the slot, which escapes use too. */
     struct connection *session;
     SCARD_READERSTATE state;
 };
@@ -53,11 +69,13 @@ struct card_check {
 /* Runs the check if the slot has a card that no other program is using, and else says why not. */
 void card_check_run(struct run *run, enum check check, size_t slot_index,
                     void (*perform)(struct card_check *card_check));
-/* Records it under the slot and the kind of card. */
+/* Records the result under the slot and the kind of card. */
 PRINTF_LIKE(3, 4)
 void card_check_record(struct card_check *card_check, enum result result, const char *format, ...);
-/* Records a contradiction, unless nobody was told to leave the card there and it has gone. */
+/* Records a contradiction, unless the run is unattended and somebody has taken the card. */
 void card_check_fail(struct card_check *card_check, const char *what, LONG rv);
-/* False, with the failure recorded, if pcscd has shown a removal since the sitting began. */
+/* False, with the failure recorded, if pcscd has shown a removal since the check began. */
 bool card_check_kept_card(struct card_check *card_check, const char *during);
+/* For after a failure, which the driver may show as a removal and then as a new card. */
+void card_check_await_card(struct card_check *card_check);
 struct bytes card_check_atr(const struct card_check *card_check);

@@ -3,6 +3,7 @@
 #include "acsctl/nfc/uid.h"
 
 #include <reader.h>
+#include <string.h>
 
 enum {
     CONNECT_MS = 10000,
@@ -15,7 +16,7 @@ static LONG reconnect(struct connection *session, DWORD share_mode, DWORD how)
                           &session->protocol);
 }
 
-/* Only an exclusive connection proves that nobody else has one, but it would turn others away. */
+/* The connection starts exclusive, to prove that no other exists, and then lets others queue. */
 LONG session_open(struct connection *session, const char *name)
 {
     LONG rv = connection_open(session, name, SCARD_SHARE_EXCLUSIVE, clock_in(CONNECT_MS));
@@ -44,24 +45,35 @@ LONG session_reset_raw(struct connection *session)
 
 LONG session_get_uid(const struct connection *session, struct uid *uid)
 {
+    *uid = (struct uid){0};
+
     struct buffer reply = BUFFER_OVER(uid->bytes);
     DWORD protocol =
         session->protocol != SCARD_PROTOCOL_UNDEFINED ? session->protocol : SCARD_PROTOCOL_RAW;
     LONG rv = connection_transmit(session, protocol, APDU_GET_UID, &reply);
 
     uid->size = apdu_get_uid_result(buffer_bytes(&reply)).size;
+    memcpy(uid->refusal, uid->bytes + (reply.size > 2 ? reply.size - 2 : 0), sizeof(uid->refusal));
     return rv == SCARD_S_SUCCESS && uid->size == 0 ? SCARD_E_CARD_UNSUPPORTED : rv;
 }
 
 /* An identifier that begins with F is nobody's registered one (ISO 7816-4, 12.2.3). */
-LONG session_select_nothing(const struct connection *session)
+LONG session_select_nothing(const struct connection *session, size_t size)
 {
-    uint8_t storage[MAX_BUFFER_SIZE];
+    uint8_t apdu[LONGEST_SELECT] = {0};
+    uint8_t reply[MAX_BUFFER_SIZE];
+    struct buffer start = BUFFER_OVER(apdu);
 
-    return connection_transmit(
-        session, session->protocol,
-        BYTES(0x00, 0xA4, 0x04, 0x00, 0x08, 0xF0, 'i', 'f', 'd', '-', 'a', 'c', 's'),
-        &BUFFER_OVER(storage));
+    put(&start, BYTES(0x00, 0xA4, 0x04, 0x00));
+    if (size <= LONGEST_SHORT_SELECT + 1) {
+        put_u8(&start, size > LONGEST_SHORT_SELECT ? UINT8_MAX : (uint8_t)(size - 5));
+    } else {
+        put_u8(&start, 0x00);
+        put_be16(&start, (uint16_t)(size - 7));
+    }
+    put(&start, BYTES(0xF0, 'i', 'f', 'd', '-', 'a', 'c', 's'));
+    return connection_transmit(session, session->protocol, (struct bytes){apdu, size},
+                               &BUFFER_OVER(reply));
 }
 
 LONG session_ask_presence(const struct connection *session, bool *present)

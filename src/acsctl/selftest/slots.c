@@ -57,6 +57,13 @@ static void check_slot(struct run *run, size_t slot_index)
     results_add(&run->results, CHECK_SLOTS, result, "slot %zu: %s, %s%s", slot_index,
                 run->device->slots[slot_index].type, findings[result],
                 result != NOT_TRIED ? evidence : "");
+    if (by_card == CONTRADICTED) {
+        SCARD_READERSTATE state = run_state(run, slot_index);
+
+        results_add(
+            &run->results, CHECK_SLOTS, result, "its ATR starts [%s]",
+            hex_of(bytes_head((struct bytes){state.rgbAtr, state.cbAtr}, ATR_START_SIZE)).text);
+    }
 }
 
 void check_slots(struct run *run)
@@ -65,6 +72,7 @@ void check_slots(struct run *run)
         if (run->device->slots[i].name[0] != '\0')
             check_slot(run, i);
     }
+    run_end_step(run);
 }
 
 static void check_empty_socket(struct run *run, size_t slot_index)
@@ -82,7 +90,7 @@ static void check_empty_socket(struct run *run, size_t slot_index)
     else
         results_add(&run->results, CHECK_EMPTY_SOCKET, CONTRADICTED,
                     "slot %zu: looking into it failed: %s", slot_index, pcsc_stringify_error(rv));
-    device_disconnect(run->device);
+    run_end_step(run);
 }
 
 void check_empty_sockets(struct run *run)
@@ -100,7 +108,7 @@ struct socket_work {
     LONG rv;
 };
 
-/* A task: powers the SAM off and on, or the empty socket. */
+/* Runs as a subprocess, and powers the SAM off and on, or the empty socket. */
 static void work_socket(void *data)
 {
     struct socket_work *work = data;
@@ -150,7 +158,7 @@ static void use_antenna_beside_socket(struct card_check *card_check)
     subprocess_wait(subprocess, NEVER);
     subprocess_take(subprocess, &work);
     if (rv != SCARD_S_SUCCESS)
-        card_check_fail(card_check, "Get UID beside the socket", rv);
+        card_check_fail_uid(card_check, "Get UID beside the socket", rv, &uid);
     else if (work.rv == SCARD_E_SHARING_VIOLATION)
         card_check_record(card_check, NOT_TRIED, "another program is using the socket");
     else if (work.rv != SCARD_S_SUCCESS)

@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 
-from tool import ACSCTL, DONE, PROBLEMS, attempt
+from tool import ACSCTL, DONE, NO_READER, PROBLEMS, attempt
 
 from sim import cards
 
@@ -16,12 +16,15 @@ class Report:
         assert "Sanitizer" not in finished.stderr and finished.stdout, finished.stderr
         self.text, self.json = finished.stdout, json.loads(finished.stdout)
         self.seen = {check["name"]: check["seen"] for check in self.json["checks"]}
+        self.notes, self.events = ({check["name"]: "\n".join(check[key]) for check in self.json["checks"] if check[key]}
+                                   for key in ("notes", "events"))
         self.confirmed, self.contradicted, self.not_tried = (
             {check["name"] for check in self.json["checks"] if check["result"] == result}
             for result in ("confirmed", "contradicted", "not tried"))
         print(json.dumps(self.json["checks"], indent=1))
         assert all(self.seen.values())
-        assert finished.returncode == (PROBLEMS if self.contradicted else DONE)
+        assert finished.returncode == (NO_READER if "connection" in self.contradicted
+                                       else PROBLEMS if self.contradicted else DONE)
 
 
 def unattended(*words, status=DONE):

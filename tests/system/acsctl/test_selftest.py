@@ -1,12 +1,14 @@
 """acsctl selftest on sound readers: what it confirms, and what it leaves alone."""
 
 import copy
+import json
 import re
+import time
 from pathlib import Path
 
 import pytest
-from helpers import OK, assert_echoes, x
-from links import on_bluetooth, on_serial
+from helpers import HASTY, OK, assert_echoes, x
+from links import LittleEndianAmr220, OtherEndByte, on_bluetooth, on_serial
 from selftest import OTHER_UID, guided, unattended
 from smartcard import scard
 from tool import BAD_INPUT, NO_READER, acsctl, escapes, hold_exclusively, hold_in_transaction, writes
@@ -14,14 +16,19 @@ from tool import BAD_INPUT, NO_READER, acsctl, escapes, hold_exclusively, hold_i
 from sim import cards, ccid, storage
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import T0, eventually
+from sim.habits import wrap
 from sim.readers import THE_FOUR, Reader
+from sim.slots import MUTE, Failure
 
 DOCS = Path(__file__).parents[3] / "docs"
 NEED_HANDS = {"empty-reader", "tap", "tap-notification", "removal", "removal-notification", "swap"}
 NEED_A_CARD = {"atr", "power-cycle", "apdu-after-power-on", "uid-before-protocol", "escape-with-card",
-               "antenna-beside-sam"}
+               "antenna-beside-sam", "long-commands"}
 NEED_SOCKETS = {"empty-socket", "antenna-beside-sam"}
-SELECT = x("00A4040008F0") + b"ifd-acs"
+
+
+def is_harmless_select(apdu):
+    return apdu[:4] == x("00A40400") and cards.split_apdu(apdu)[0].rstrip(b"\0") == b"\xF0ifd-acs"
 
 
 def start(lab, model, card=None, sam=None, **options):
@@ -38,7 +45,7 @@ def start(lab, model, card=None, sam=None, **options):
     ("amr220", NEED_SOCKETS | {"full-packet"})])
 def test_a_guided_run_confirms_all_that_the_model_allows(lab, model, not_tried):
     report = guided(start(lab, model, storage.Classic()))
-    assert (report.contradicted, report.not_tried) == (set(), not_tried)
+    assert (report.contradicted, report.not_tried, report.notes, report.events) == (set(), not_tried, {}, {})
 
 
 @pytest.mark.plain
@@ -47,12 +54,14 @@ def test_a_guided_run_confirms_all_that_the_model_allows(lab, model, not_tried):
                          ids=["serial", "acr1555u", "amr220"])
 def test_on_the_other_links(lab, attach, polled):
     reader = attach(lab)
-    if not polled:
-        reader.firmware.odd_sleep = None
     report = guided(reader)
     notifications = {"tap-notification", "removal-notification"}
     assert not report.contradicted and "full-packet" in report.not_tried
-    assert {"tap", "removal", "swap", "power-cycle"} <= report.confirmed
+    assert {"tap", "removal", "swap", "power-cycle", "long-commands", "connection"} <= report.confirmed
+    assert polled or any(command.level == ccid.FIRST for command in reader.engine.sent(ccid.TRANSFER))
+    if isinstance(reader, BleAcr1555):  # An owner's healthy reader gave this value.
+        assert report.notes == {
+            "settings": "sleep has a value outside the manual: E0 00 00 50 00 got [E1 00 00 00 01 41]"}
     assert notifications <= (report.not_tried if polled else report.confirmed)
     assert getattr(reader, "address", str(lab.directory)) not in report.text
 
@@ -81,8 +90,9 @@ def test_it_writes_nothing_and_tells_nothing_private(lab, model):
     registers = copy.deepcopy(reader.firmware.registers)
     report = guided(reader, card)
     printed = report.text + acsctl("selftest", "--unattended")
-    assert set(card.log + sam.log) == {SELECT}
-    assert {command.data[:2] for command in reader.picc.engine.sent(ccid.TRANSFER)} == {x("FFCA"), x("00A4")}
+    assert card.log and all(map(is_harmless_select, card.log + sam.log))
+    assert {command.data[:2] for command in reader.picc.engine.sent(ccid.TRANSFER)
+            if command.level != ccid.LAST} == {x("FFCA"), x("00A4")}
     assert reader.firmware.registers == registers
     assert all(re.fullmatch("E0 00 00 60 04 00 .. 00 ..", escape) for escape in writes(reader))
     squeezed = re.sub(r"\s", "", printed).upper()
@@ -158,11 +168,116 @@ def test_the_drivers_own_atr_is_not_taken_for_the_firmwares(lab):
     assert "hides the firmware's" in unattended().seen["atr"]
 
 
-def test_firmware_may_name_a_card_more_closely(lab):
-    card = storage.Ultralight()
-    card.atr = x("3B8F8001804F0CA00000030603003A0000000051")  # An Ultralight C's, from the manuals.
+def with_atr(card, atr):
+    card.atr = atr
+    return card
+
+
+@pytest.mark.parametrize("card, note", [
+    # An Ultralight C's, from the manuals.
+    (with_atr(storage.Ultralight(), x("3B8F8001804F0CA00000030603003A0000000051")),
+     "03003A by the firmware, and 030003"),
+    (storage.Slix2(), "0B0014 by the firmware, and 0B0035 by the driver"),
+    (with_atr(cards.TypeA(), cards.TypeA(historical=b"ifd-PRIVATE").atr),
+     "starts [3B 8B 80 01] and the driver's [3B 87 80 01]; after 4 equal historical bytes they go on [50 52 49] and"),
+    (with_atr(cards.TypeA(), cards.TypeA().atr[:-1] + b"\0"), "malformed, so the driver builds one"),
+], ids=["ultralight c", "slix2", "historical bytes", "bad checksum"])
+def test_an_atr_that_misleads_no_program_is_a_note(lab, card, note):
+    start(lab, "acr1555u", card)
+    report = unattended()
+    assert "atr" in report.confirmed and note in report.notes["atr"]
+    assert "50 52 49 56" not in report.text
+
+
+def test_an_acr1552u_that_ignores_one_escape_as_an_owners_does_gets_notes(lab):
+    start(lab, "acr1552-nosam", config=HASTY.replace("700", "1100"))
+    report = unattended()
+    assert "cannot be read: E0 00 00 24 00 got no answer" in report.notes["settings"]
+    assert "command 6B: the reader did not answer in time" in report.events["settings"]
+    assert report.notes["no-recovery"].endswith("1 abort")
+
+
+def test_odd_settings_are_notes_with_their_bytes_but_never_with_an_address(lab):
+    reader = Reader("acr1555u")
+    reader.firmware.registers[0x0B] = x("77")
+    del reader.firmware.registers[0x21]
+    reader.firmware.replies.update({x("E000004300"): x("E100000003 C0FFEE"), x("E000001800"): b"V1.0"})
+    lab.start(reader)
+    report = unattended()
+    assert "outside the manual: E0 00 00 0B 00 got [E1 00 00 00 01 77]" in report.notes["settings"]
+    assert "cannot be read: E0 00 00 21 00 failed" in report.notes["settings"]
+    assert re.search(r"at \d+\.\d+ s, command 6B: bStatus 42, bError 00", report.events["settings"])
+    assert "E0 00 00 43 00 got 8 bytes" in report.notes["settings"] and "C0 FF" not in report.text
+    assert "not in the manual's form: E0 00 00 18 00 got [56 31 2E 30]" in report.notes["escape-without-card"]
+    assert re.search(r"^ +note +.*outside the manual", acsctl("selftest", "--unattended"), re.M | re.S)
+
+
+@pytest.mark.parametrize("model, protocol, longest", [
+    ("amr220", 1, 513), ("amr220", 0, 260), ("amr220-short", 1, 261), ("amr220-tpdu", 1, 502)])
+def test_long_commands_go_as_far_as_the_slot_and_the_protocol_allow(lab, model, protocol, longest):
+    reader = Reader(model)
+    card = reader.contact.insert(cards.contact_card(protocols=(protocol,)))
+    lab.start(reader)
+    assert "long-commands" in unattended().confirmed
+    assert {53, 54, 55, 260} <= set(map(len, card.log)) and max(map(len, card.log)) == longest
+    assert all(map(is_harmless_select, card.log))
+
+
+def test_a_card_that_is_mute_to_a_long_command_is_not_held_against_the_reader(lab):
+    def exchange(real, apdu, protocol):
+        if len(apdu) > 200:
+            raise Failure(MUTE)
+        return real(apdu, protocol)
+
+    card = cards.TypeA()
+    wrap(card, "exchange", exchange)
     start(lab, "acm1252u", card)
-    assert "atr" in unattended().confirmed
+    report = unattended()
+    assert "long-commands" in report.not_tried and "an APDU of 225 got no answer" in report.notes["long-commands"]
+    assert "bError FE" in report.events["long-commands"]
+
+
+@pytest.mark.parametrize("stays, is_away", [
+    (0.15, 0.15), (0.9, 0.15), pytest.param(0.15, 3.5, marks=pytest.mark.plain)])
+def test_a_slow_hand_contradicts_nothing(lab, stays, is_away):
+    """MADE UP timing: at the edge of the field, each move is undone once."""
+    reader, card = start(lab, "acm1252u"), cards.TypeA()
+
+    def slowly(before, after):
+        def move():
+            for held, seconds in ((after, stays), (before, is_away if after is card else 0.15), (after, 0)):
+                reader.picc.insert(held)
+                time.sleep(seconds)
+        return move
+
+    report = guided(reader, card, tap=slowly(None, card), removal=slowly(card, None))
+    assert not report.contradicted and {"tap", "removal", "swap", "power-cycle"} <= report.confirmed
+
+
+@pytest.mark.parametrize("attach, known", [
+    (lambda lab, config: on_serial(lab, suffix=":115200", model=OtherEndByte, config=config), "02 00 00 04 02 81"),
+    (lambda lab, config: on_serial(lab, attached=False, config=config), "cannot open the port"),
+    (lambda lab, config: on_bluetooth(lab, LittleEndianAmr220(), config=config), "in all: 02 00 00 00 02 02 02"),
+    (lambda lab, config: on_bluetooth(lab, BleAcr1555(), config=config + "bluetooth_require_pairing = yes"),
+     "bluetoothctl pair ADDRESS`"),
+], ids=["other frames", "no port", "other byte order", "not paired"])
+def test_a_reader_that_never_connects_has_a_report_too(lab, attach, known):
+    reader = attach(lab, "connect_wait_ms = 0\n")
+    eventually(lambda: lab.logged("is not working"))
+    report = unattended(status=NO_READER)
+    assert report.contradicted == {"connection"} and not report.confirmed
+    assert known in report.seen["connection"] and "log_level = trace" in report.notes["connection"]
+    assert getattr(reader, "address", str(lab.directory)) not in report.text
+
+
+def test_no_field_of_the_released_report_is_lost(lab):
+    old = json.loads((Path(__file__).parents[2] / "fixtures/acsctl/0.2.0/selftest.json").read_text())
+    start(lab, "acr1555u", cards.TypeA())
+    new = unattended().json
+    assert isinstance(new["version"], type(old.pop("version")))
+    for check, now in zip(old.pop("checks"), new["checks"][:18], strict=True):
+        assert isinstance(now["seen"], type(check.pop("seen"))) and check.items() <= now.items()
+    assert old.pop("usb").items() <= new["usb"].items() and old.items() <= new.items()
 
 
 @pytest.mark.parametrize("typed, words, seen", [("\nwhat?\n Skip \r", (), "skipped"),
@@ -186,13 +301,14 @@ def test_the_plain_report_and_bad_usage(lab):
     assert "does not take --unattended" in acsctl("info", "--unattended", status=BAD_INPUT)
 
 
-def test_the_docs_describe_each_check_and_name_one_for_each_assumption(lab):
+def test_the_docs_describe_each_check_and_name_one_for_each_difference_on_the_bus(lab):
     start(lab, "acm1252u")
     names = list(unattended().seen)
-    assert re.findall(r"^\| `([a-z-]+)` \|", (DOCS / "selftest.md").read_text(), re.M) == names
-    tables = re.findall(r"(?:^\|.*\n)+", (DOCS / "assumptions.md").read_text(), re.M)
-    last_cells = [row.split("|")[-2].strip() for table in tables for row in table.splitlines()[2:]]
-    assert len(last_cells) > 20
+    page = (DOCS / "assumptions.md").read_text()
+    assert re.findall(r"^\| `([a-z-]+)` \|", page, re.M) == names
+    differences = re.search(r"\| Check \|\n.*\n((?:\|.*\n)+)", page)[1]
+    last_cells = [row.split("|")[-2].strip() for row in differences.splitlines()]
+    assert len(last_cells) > 10
     for cell in last_cells:
         named = set(re.findall(r"`([a-z-]+)`", cell))
         assert named <= set(names) and (named or cell.startswith("None can")), cell

@@ -1,5 +1,6 @@
 """For each check of acsctl selftest, a reader that breaks that assumption and no other."""
 
+import re
 import time
 
 import pytest
@@ -28,16 +29,28 @@ def a_second_antenna_in_the_sockets_place(reader):
     reader.device.functions[1].name = "ACR1555 1S CL Reader PICC"
 
 
-def other_historical_bytes(reader):
-    reader.picc.card.atr = cards.TypeA(historical=b"ifd-ACS").atr
+def other_kind_of_card(reader):
+    reader.picc.card.atr = storage.Classic().atr
 
 
-def other_card_name(reader):
-    reader.picc.insert(storage.Slix2())
-
-
-def bad_checksum(reader):
+def bad_checksum_and_no_activation_data(reader):
     reader.picc.card.atr = reader.picc.card.atr[:-1] + b"\0"
+    wrap(reader.picc, "transfer", lambda real, data: x("6A81") if data[:3] == x("FFCA01") else real(data))
+
+
+def fails_over_one_packet(reader):
+    wrap(reader.picc.engine, "_transfer", lambda real, command, slot: (
+        refuse(1) if 10 + len(command.data) > 64 else real(command, slot)))
+
+
+def fails_a_chain(reader):
+    wrap(reader.picc.engine, "_transfer", lambda real, command, slot: (
+        refuse(8) if command.level else real(command, slot)))
+
+
+def ignores_a_command_that_fills_its_packet(reader):
+    wrap(reader.picc.engine, "receive", lambda real, raw: (
+        len(raw) == 64 and reader.picc.engine.go_deaf("abort"), real(raw)))
 
 
 def power_off_looks_like_a_removal(reader):
@@ -73,19 +86,16 @@ def escapes_need_an_empty_field(reader):
 
 def an_escape_resets_the_card(reader):
     wrap(reader.picc.engine, "escape", lambda real, slot, command: (
-        command == x(FIRMWARE) and (slot.power_off(), slot.announce()), real(slot, command))[1])
+        command == x(FIRMWARE) and slot.power_off(), real(slot, command))[1])
 
 
 def loses_a_full_packet(reader):
     wrap(reader.picc.engine.wire, "send", lambda real, message, end: len(message) % 64 and real(message, end))
 
 
-def value_outside_the_manual(reader):
-    reader.firmware.registers[0x0B] = x("77")
-
-
-def setting_missing(reader):
-    del reader.firmware.registers[0x21]
+def no_setting_can_be_read(reader):
+    wrap(reader.picc.engine, "escape", lambda real, slot, command: (
+        real(slot, command) if command[3] in (0x18, 0x35, 0x60) else refuse()))
 
 
 def empty_socket_hangs(reader):
@@ -108,19 +118,20 @@ def stalls_once(reader):
 # A reader that falls silent cannot help needing a recovery as well.
 @pytest.mark.parametrize("flaw, contradicted, seen", [
     (a_second_antenna_in_the_sockets_place, ["slots"], "slot 1: sam, but not by its name"),
-    (other_historical_bytes, ["atr"], "the first 8 agree"),
-    (other_card_name, ["atr"], "0B0014 by the firmware, and 0B0035 by the driver"),
-    (bad_checksum, ["atr"], "malformed"),
+    (other_kind_of_card, ["atr"], "030001 by the firmware, and 000000 by the driver"),
+    (bad_checksum_and_no_activation_data, ["atr"], "malformed"),
+    (fails_over_one_packet, ["long-commands"], "after 54 bytes, an APDU of 55 failed.*6F: bStatus 40, bError 01"),
+    (fails_a_chain, ["long-commands"], "an APDU of 507 in several messages failed.*bError 08"),
+    (ignores_a_command_that_fills_its_packet, ["long-commands", "no-recovery"], "an APDU of 54 failed.*in time"),
     (power_off_looks_like_a_removal, ["power-cycle"], "failed"),
     (deaf_after_power_on, ["apdu-after-power-on"], "no pause"),
-    (needs_parameters, ["uid-before-protocol"], "a raw Get UID failed"),
+    (needs_parameters, ["uid-before-protocol"], "a raw Get UID, which got 63 00, failed"),
     (escapes_need_a_card, ["escape-without-card"], "did not give"),
-    (escapes_need_an_empty_field, ["escape-with-card"], "not in the manual's form"),
+    (escapes_need_an_empty_field, ["escape-with-card"], r"did not give.*got \[63 00\]"),
     (an_escape_resets_the_card, ["escape-with-card"], "keeping the card"),
     (loses_a_full_packet, ["full-packet", "no-recovery"], "none of 64"),
-    (value_outside_the_manual, ["settings"], "outside the manual"),
-    (setting_missing, ["settings"], "cannot be read"),
-    (the_socket_takes_the_antennas_power, ["antenna-beside-sam"], "Get UID beside the socket failed"),
+    (no_setting_can_be_read, ["settings"], "read as documented.*bError 00"),
+    (the_socket_takes_the_antennas_power, ["antenna-beside-sam"], "Get UID beside the socket.* failed"),
     (stalls_once, ["no-recovery"], "recoveries: 1 clear_halt; errors: 1 stall"),
 ], ids=lambda value: getattr(value, "__name__", ""))
 def test_unattended(lab, flaw, contradicted, seen):
@@ -129,7 +140,8 @@ def test_unattended(lab, flaw, contradicted, seen):
     flaw(reader)
     lab.start(reader, config=CONFIG)
     report = unattended(status=PROBLEMS)
-    assert report.contradicted == set(contradicted) and seen in report.seen[contradicted[0]]
+    assert report.contradicted == set(contradicted)
+    assert re.search(seen, report.seen[contradicted[0]] + report.events.get(contradicted[0], ""), re.S)
 
 
 def test_an_empty_socket_that_never_answers(lab):
@@ -173,14 +185,15 @@ def test_a_card_that_is_not_there(lab):
     ("tap", lambda slot: "done", "tap", "did not show it"),
     ("tap", lambda slot: slot.insert(cards.TypeA(power_on=lambda voltage: False)), "tap", "not shown"),
     ("tap", lambda slot: slot.insert(cards.TypeA(), False), "tap-notification", "none came"),
-    ("tap", lambda slot: late(slot, cards.TypeA()), "tap-notification", "the driver allows for 120"),
+    ("tap", lambda slot: late(slot, cards.TypeA()), "tap-notification", "about 1.*s, notified 50 03"),
     ("removal", lambda slot: "d", "removal", "did not show it"),
     ("removal", lambda slot: slot.remove(False), "removal-notification", "none came"),
-    ("removal", lambda slot: late(slot, None), "removal-notification", "the driver allows for 120"),
+    ("removal", lambda slot: late(slot, None), "removal-notification", "about 1.*s, notified 50 02"),
     ("swap", lambda slot: "DONE", "swap", "did not show it"),
     ("swap", lambda slot: setattr(slot, "card", cards.TypeA(OTHER_UID)), "swap", "reached the second"),
 ])
 def test_guided(lab, step, action, contradicted, seen):
     reader = lab.plug("acm1252u")
     report = guided(reader, **{step: lambda: action(reader.picc)})
-    assert report.contradicted == {contradicted} and seen in report.seen[contradicted]
+    assert report.contradicted == {contradicted}
+    assert re.search(seen, report.seen[contradicted] + report.events.get(contradicted, ""), re.S)

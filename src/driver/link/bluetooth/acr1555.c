@@ -155,8 +155,10 @@ static enum status acr1555_send(struct link *link, struct bytes request, instant
     reader->command.data = NO_BYTES;
     inbox_clear(&reader->inbox);
     reader->fault = ST_OK;
-    if (reader->command.slot == SAM && reader->sam_refused)
+    if (reader->command.slot == SAM && reader->sam_refused) {
+        device_note_event(link, "command %02X: the SAM slot is not served", reader->command.type);
         return fail_sam_command(reader);
+    }
     for (struct bytes rest = request; rest.size > 0 && status == ST_OK;
          rest = bytes_after(rest, room)) {
         uint8_t storage[LONGEST_MESSAGE + ACR1555_FRAME_OVERHEAD];
