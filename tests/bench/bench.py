@@ -55,6 +55,8 @@ def cell(samples, with_quartiles):
 
 
 def ratio(samples, unit):
+    if not all(samples[name] for name in PEERS):
+        return ""
     ours, *theirs = (statistics.median(samples[name]) for name in ("ifd-acs", *PEERS))
     best = max(theirs) if unit == "APDUs/s" else min(theirs)
     return "" if best in (0, probe.MISSED) else f"{ours / best:.2f}"

@@ -7,8 +7,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import probe
+from tool import acsctl, watching
 
-from sim import cards, pcscd, storage
+from sim import cards, ccid, nfc_tags, pcscd, storage
 from sim.loop import on_loop
 from sim.readers import Reader
 
@@ -17,6 +18,12 @@ SHORT = bytes.fromhex("0084000008")
 LONGEST = bytes.fromhex("80EE000000FFFF") + bytes(65535) + bytes(2)
 # Two of ifd-acs's pauses between looks into an empty socket, after its first minute.
 SETTLING_S, IDLE_S = 70, 128
+URL = "https://example.org/a/page/"
+URL_RECORD = bytes.fromhex("D101145504") + b"example.org/a/page/"
+# With the fewest commands to read that record of 24 bytes, and to write one of 25. An NTAG gives 16 bytes for
+# a read, from its capability container on. It takes a read of that container, seven writes of a page and one
+# more for the length. A type 4 tag takes three SELECTs and a read of its container before the one read or write.
+TAGS = [("NTAG213", nfc_tags.Ntag21x, (2, 9)), ("type 4 tag", nfc_tags.Type4, (5, 5))]
 application = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
@@ -120,6 +127,45 @@ def tap(lab, driver):
         lab.unplug(reader)
 
 
+def watch(lab, driver):
+    """acsctl serves only the readers of ifd-acs."""
+    if driver != "ifd-acs":
+        return
+    lab.start()
+    slot = lab.plug(with_sams("acr1555u")).picc
+    with watching() as lines:
+        lines.warm_up(lab, slot)
+        for _ in range(5):
+            time.sleep(0.3)
+            card = storage.Classic()
+            tapped = _timed(slot.insert, card)
+            line = lines.brief()
+            yield "From a tap to the line of `acsctl watch`", "ms", 1e3 * (time.monotonic() - tapped)
+            assert line == ("tap", card.uid.hex(" ").upper()), line
+            time.sleep(0.2)
+            slot.remove()
+            assert lines.brief()[0] == "removal"
+
+
+def tags(lab, driver):
+    """In the floor's column are the fewest commands that could do the job."""
+    slot = None
+    for name, make, fewest in TAGS:
+        for action, least in zip((("read",), ("write", "url", URL + "2")), fewest):
+            title = f"Commands for `acsctl tag {action[0]}`, {name}"
+            if driver == FLOOR:
+                yield title, "", least
+            elif driver == "ifd-acs":
+                slot = slot or lab.plug("acr1555u").picc
+                slot.insert(make(URL_RECORD))
+                lab.client.await_state(slot.name, "present")
+                slot.engine.log.clear()
+                output = acsctl("tag", *action)
+                assert action[0] == "write" or URL in output, output
+                yield title, "", len(slot.engine.sent(ccid.TRANSFER))
+                lab.take_away(slot)
+
+
 def _connected_slot(lab, driver):
     lab.start(drivers=[driver])
     slot = lab.plug("acm1252u").picc
@@ -192,5 +238,5 @@ def idle_occupied(lab, driver):
 
 
 TIMED = {measure.__name__: measure
-         for measure in (start_new, start_resting, plug, tap, apdus, system_calls, growth)}
+         for measure in (start_new, start_resting, plug, tap, watch, tags, apdus, system_calls, growth)}
 IDLE = {measure.__name__: measure for measure in (idle_empty, idle_occupied)}
