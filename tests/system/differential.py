@@ -6,6 +6,10 @@ A program is a list of steps for two clients and for the person at the reader. I
 one or two of the habits of sim/habits.py. The program is compared for as long as all three drivers
 have given the same results, since pcscd's state differs after that. A step that reaches a card must
 bring that card's answer, so a peer's wrong answer is no success.
+
+The comparison also ends where pcscd itself refuses a connect, because the card still has the protocol
+of an earlier one. Whether it has depends on how soon pcscd powers a card down, and on whether a peer
+has failed to set that protocol.
 """
 
 import argparse
@@ -39,6 +43,7 @@ PATIENCE_S = 60
 # A peer that polls a socket powers its card down within 0.8 s, and the others within 5 s.
 IDLE_S = 6.2
 WRONG_ANSWER = "failed", "a wrong answer"
+EARLIER_PROTOCOL = "failed", "the card still has an earlier protocol"
 
 
 def _way_to_connect(chance):
@@ -90,6 +95,7 @@ class Run:
     def __init__(self, lab, driver):
         self.lab, self.driver = lab, driver
         self.cards_made = 0
+        self.protocols = {}  # That of each card's latest connection.
 
     def _new_card(self, kind=cards.TypeA):
         self.cards_made += 1
@@ -166,27 +172,41 @@ class Run:
                 self.disconnect(client, "leave")
         time.sleep(IDLE_S)
 
-    @staticmethod
-    def _check_protocol(connection):
-        """When a driver fails to set a protocol, pcscd 1.9.9 reports success with another."""
-        mode, protocols = connection.way
+    def _with_protocol(self, client, mode, protocols, connect):
+        """Calls `connect`, which returns the client's connection, and checks the protocol that it brings."""
+        slot = self.slots[client]
+        try:
+            connection = connect()
+        except PcscError as error:
+            earlier = self.protocols.get(slot.card)
+            assert str(error) != "E_PROTO_MISMATCH" or not earlier or earlier & PROTOCOLS[protocols], \
+                EARLIER_PROTOCOL[1]
+            raise
+        connection.locks |= "exclusive" in (mode, connection.way[0]) and connection is self.connections[client]
+        self.connections[client], connection.way = connection, (mode, protocols)
+        self.protocols[slot.card] = connection.protocol
+        # When a driver fails to set a protocol, pcscd 1.9.9 reports success with another.
         assert mode == "direct" or connection.protocol & PROTOCOLS[protocols], "a protocol that was not asked for"
 
     def connect(self, client, position, mode, protocols):
+        def connect():
+            connection = self.clients[client].connect(self.slots[client].name, PROTOCOLS[protocols], MODES[mode])
+            connection.way, connection.locks = (mode, protocols), False
+            return connection
+
         self.disconnect(client, "leave")
         self.slots[client] = self.reader.slots[position]
-        connection = self.clients[client].connect(self.slots[client].name, PROTOCOLS[protocols], MODES[mode])
-        self.connections[client], connection.way, connection.locks = connection, (mode, protocols), False
-        self._check_protocol(connection)
+        self._with_protocol(client, mode, protocols, connect)
 
     def reconnect(self, client, disposition, mode, protocols):
+        def reconnect():
+            connection.reconnect(DISPOSITIONS[disposition], PROTOCOLS[protocols], MODES[mode])
+            return connection
+
         connection = self._connection(client)
         if mode == "exclusive":
             self.disconnect(1 - client, "leave")  # libpcsclite would wait for that.
-        connection.reconnect(DISPOSITIONS[disposition], PROTOCOLS[protocols], MODES[mode])
-        connection.locks |= "exclusive" in (mode, connection.way[0])
-        connection.way = mode, protocols
-        self._check_protocol(connection)
+        self._with_protocol(client, mode, protocols, reconnect)
 
     def disconnect(self, client, disposition):
         connection, self.connections[client] = self.connections[client], None
@@ -245,7 +265,8 @@ class Run:
         self.transmit(client, 1)
         card = self.slots[client].card
         make = cards.TypeA if isinstance(card, cards.TypeA) else lambda **t: cards.contact_card((0, 1), **t)
-        card.atr = card.warm_atr = make(historical=b"changed%d" % len(card.log)).atr
+        changed = make(historical=b"changed%d" % len(card.log))
+        card.atr, card.warm_atr, card.ats = changed.atr, changed.atr, getattr(changed, "ats", None)
 
     def _take_step(self, name, *arguments):
         """Like a real program, a client that is told of a reset or a removal connects again and goes on."""
@@ -300,7 +321,8 @@ def compare(seed, habits):
     # A wrong answer of ifd-acs is a finding whatever the peers do, unless they give it too.
     if WRONG_ANSWER in ours[count - (first != ours):]:
         count = ours.index(WRONG_ANSWER, count - 1) + 1
-    elif first == ours or first[-1][0] != "ok" or play(steps[:count], second_peer, first)[0] != first:
+    elif first == ours or first[-1][0] != "ok" or ours[count - 1] == EARLIER_PROTOCOL \
+            or play(steps[:count], second_peer, first)[0] != first:
         return count, None
     story = "\n".join(f"  {step} -> {result}" for step, result in zip(steps[:count], ours))
     return count, f"seed {seed}: the peers give {first[-1]} for step {len(first)} of these:\n{story}"

@@ -79,8 +79,13 @@ static void check(struct world *world)
     bool notified = world->state.card.doubt >= DOUBT_NOTIFIED;
 
     ask_status(world);
-    if (notified && card_is_powered(&world->state.card) && world->uid_of != 0 &&
-        world->uid_of != world->card)
+
+    const struct card_state *card = &world->state.card;
+    bool gives_no_uid = card->detection.antenna && !card->tells_active &&
+                        status_event(world) == EVENT_STATUS_INACTIVE;
+
+    if (notified && card_is_powered(card) &&
+        (gives_no_uid || (world->uid_of != 0 && world->uid_of != world->card)))
         handle(world, EVENT_SESSION_LOST);
     else if (card_wants_probe(&world->state.card, world->now))
         power_on(world, EVENT_PROBED);
@@ -99,7 +104,7 @@ static bool is_shown(const struct world *world)
 
 static bool has_shown_card(struct world *world, bool reset)
 {
-    if (world->kind != KIND_SOCKET)
+    if (world->kind != KIND_SOCKET && world->state.card.phase != CARD_NEW)
         handle(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     check_if_in_doubt(world);
     return is_shown(world);
@@ -124,8 +129,7 @@ static bool set_protocol(struct world *world)
     if (!is_shown(world))
         return false;
     tell(world, PCSCD_SET_PROTOCOL);
-    handle(world, EVENT_CONNECTED);
-    check_if_in_doubt(world);
+    handle(world, EVENT_USED);
     /* Where new cards are active, a swap before the first program connects cannot be seen. */
     if (world->kind == KIND_EAGER_ANTENNA && world->uid_of == 0)
         world->uid_of = world->atr_of = world->card;
@@ -144,7 +148,7 @@ static int transmit(struct world *world, enum transmit_protocol protocol)
     bool powered = card_is_powered(&world->state.card);
 
     if (sent) {
-        handle(world, EVENT_TRANSMITTING);
+        handle(world, EVENT_USED);
         if (powered && !world->active)
             handle(world, absent ? EVENT_SESSION_LOST : EVENT_CARD_FAILED);
         else
@@ -342,6 +346,7 @@ void world_start(struct world *world, enum slot_kind kind, bool with_card, bool 
     world->now = clock_after(0, 1000);
     card_state_init(&world->state.card,
                     (struct detection){.sam_socket = kind == KIND_SOCKET,
+                                       .antenna = kind != KIND_SOCKET,
                                        .notified = notifies(world),
                                        .poll_ms = kind == KIND_POLLED ? 250 : 0,
                                        .probe_ms = 64000},

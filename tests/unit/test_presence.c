@@ -147,7 +147,7 @@ START_TEST(the_next_card_waits_only_while_an_apdu_could_be_on_its_way)
 {
     presence_card_event(&presence, EVENT_POWERED);
     presence_pcscd_event(&presence, sessions[_i].use);
-    presence_card_event(&presence, EVENT_TRANSMITTING);
+    presence_card_event(&presence, EVENT_USED);
     if (sessions[_i].disconnected)
         presence_card_event(&presence, EVENT_DISCONNECTED);
     card_leaves();

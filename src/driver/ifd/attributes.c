@@ -14,7 +14,15 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
 
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
-    presence_wait(&slot->presence, clock_in(timeout_ms));
+
+    instant deadline = clock_in(timeout_ms);
+
+    presence_wait(&slot->presence, deadline);
+    /* libccid and acsccid ask the reader now, and so make up for a lost notification. */
+    if (clock_passed(deadline) && slot_card_state(slot).detection.polls_are_spare) {
+        slot_handle(slot, EVENT_CHECK_WANTED);
+        poller_kick(&slot->channel->link->poller);
+    }
     lun_release(slot);
     /* A timeout is a success too: after anything else, pcscd's event thread sleeps for 400 ms. */
     return IFD_SUCCESS;
@@ -59,8 +67,15 @@ static enum status put_function(struct buffer *value, void (*function)(void))
 
 static enum status put_string(struct slot *slot, enum link_string which, struct buffer *value)
 {
-    enum status status = slot_read_string(slot, which, value);
+    struct link *link = slot->channel->link;
 
+    if (link->ops->read_string == NULL)
+        return ST_OK;
+
+    enum status status = channel_enter(slot->channel);
+
+    if (status == ST_OK)
+        status = channel_leave(slot->channel, link->ops->read_string(link, which, value));
     if (value->size > 0)
         put_u8(value, '\0');
     return status;

@@ -17,12 +17,13 @@ static enum status require_card(struct slot *slot)
 }
 
 /*
- * libccid and acsccid ask a USB reader for the status before each power action, except a SAM's. If
- * a program is about to reset its card, that is the last chance to see that the card is another.
+ * As with libccid and acsccid, GetSlotStatus precedes each power action on USB, except a SAM's; a
+ * new card has just had it. Before a program's reset, it is the last chance to notice a swap.
  */
 static enum status enter_for_power(struct slot *slot, bool ends_session)
 {
-    if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable)
+    if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable &&
+        slot_card_state(slot).phase != CARD_NEW)
         slot_handle(slot, ends_session ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     return check_and_enter(slot);
 }
@@ -167,20 +168,6 @@ enum status slot_read_card(struct slot *slot, enum fact_source source, struct ca
     describe_card(slot, facts);
     /* A look at an empty socket is the driver's chore, even when a program has prompted it. */
     return (empty ? channel_leave_quietly : channel_leave)(slot->channel, status);
-}
-
-enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text)
-{
-    struct link *link = slot->channel->link;
-
-    if (link->ops->read_string == NULL)
-        return ST_OK;
-
-    enum status status = channel_enter(slot->channel);
-
-    if (status != ST_OK)
-        return status;
-    return channel_leave(slot->channel, link->ops->read_string(link, which, text));
 }
 
 void slot_note_last_disconnect(struct slot *slot)

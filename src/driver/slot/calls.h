@@ -28,7 +28,6 @@ enum fact_source {
 };
 
 enum status slot_read_card(struct slot *slot, enum fact_source source, struct card_facts *facts);
-enum status slot_read_string(struct slot *slot, enum link_string which, struct buffer *text);
 /* The slot's last handle has been disconnected. */
 void slot_note_last_disconnect(struct slot *slot);
 /* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */

@@ -95,9 +95,10 @@ static bool speaks_against_card(const struct card_state *card, enum card_event s
 {
     if (status == EVENT_STATUS_ABSENT)
         return card_is_present(card);
-    return status == EVENT_STATUS_INACTIVE && card_is_powered(card) &&
-           (card->asked_with >= DOUBT_NOTIFIED ||
-            (card->asked_with == DOUBT_STRONG && card->tells_active));
+    if (status != EVENT_STATUS_INACTIVE || !card_is_powered(card))
+        return false;
+    return card->tells_active ? card->asked_with >= DOUBT_STRONG
+                              : card->asked_with >= DOUBT_NOTIFIED && !card->detection.antenna;
 }
 
 static bool note_status(struct card_state *card, enum card_event status, instant now)
@@ -156,6 +157,9 @@ static bool note_power(struct card_state *card, enum card_phase phase, instant n
 
     if (card_is_present(card) || card->phase == CARD_UNPROVEN)
         enter(card, phase, now);
+    /* Now is the time to learn whether the reader calls a powered card active. */
+    if (!card->tells_active)
+        raise_doubt(card, DOUBT_SLIGHT, now);
     return show_anew;
 }
 
@@ -165,11 +169,8 @@ static void note_use(struct card_state *card, enum card_event event, instant now
     /* libccid and acsccid ask after the last disconnect, and so make up for a lost notification. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
         raise_doubt(card, DOUBT_STRONG, now);
-    if (event == EVENT_CONNECTED && !card->tells_active)
-        raise_doubt(card, DOUBT_SLIGHT, now);
     /* The APDU's reply tells as much as a poll would. */
-    if (event == EVENT_TRANSMITTING && card->detection.polls_are_spare && card->in_use &&
-        card->doubt == DOUBT_NONE)
+    if (card->detection.polls_are_spare && card->in_use && card->doubt == DOUBT_NONE)
         card->check_due = after_or_never(now, card->detection.poll_ms);
 }
 
@@ -212,8 +213,7 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         probe_later(card, now);
         card->probe_due = clock_after(now, EAGER_PROBE_MS);
         break;
-    case EVENT_CONNECTED:
-    case EVENT_TRANSMITTING:
+    case EVENT_USED:
     case EVENT_DISCONNECTED:
         note_use(card, event, now);
         break;

@@ -33,7 +33,7 @@ enum doubt {
     DOUBT_SLIGHT,
     /* "Inactive" counts too, if the reader is known to call a powered card active. */
     DOUBT_STRONG,
-    /* A change was notified, so "inactive" ends the session. */
+    /* A change was notified, so "inactive" ends the session, unless a UID can tell better. */
     DOUBT_NOTIFIED,
     /* A notification or an answer has said that the card is gone, so "absent" ends it too. */
     DOUBT_WITNESSED,
@@ -65,9 +65,8 @@ enum card_event {
     EVENT_ATR_UNUSABLE,
     /* The timer for a probe has run out while a program is using another slot of the reader. */
     EVENT_PROBE_POSTPONED,
-    /* pcscd has set a protocol for a program; a program's APDU is about to go out. */
-    EVENT_CONNECTED,
-    EVENT_TRANSMITTING,
+    /* pcscd has set a protocol for a program, or a program's APDU is about to go out. */
+    EVENT_USED,
     /* The slot's last handle has been disconnected. */
     EVENT_DISCONNECTED,
     /* The card has left during a command, is another, or has been reset by a recovery. */
@@ -80,6 +79,7 @@ enum card_event {
 /* How the slot's changes are found. */
 struct detection {
     bool sam_socket;
+    bool antenna;
     bool notified;
     /* How often to ask for the status, and to probe an empty socket or a mute card. Zero: never. */
     int poll_ms;

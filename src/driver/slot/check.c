@@ -9,29 +9,45 @@ enum {
     BUSY_AFTER_CALL_MS = 1000,
 };
 
-/* Leaves `uid` empty unless the reader gives one. */
+/* Leaves `uid` empty unless the reader gives one, for which it has two tries. */
 static enum status read_uid(struct slot *slot, struct buffer *uid)
 {
-    enum status status = slot->transparent == SESSION_NONE ? protocol_get_uid(slot, uid) : ST_OK;
+    for (int i = 0; i < 2 && slot->transparent == SESSION_NONE && slot_is_powered(slot); i++) {
+        enum status status = protocol_ask_reader(slot, GET_UID, uid);
 
-    if (status != ST_OK || uid->size <= 2 ||
-        !bytes_equal(bytes_after(buffer_bytes(uid), uid->size - 2), BYTES(0x90, 0x00)))
-        uid->size = 0;
-    return status_is_link_fault(status) ? status : ST_OK;
+        if (status == ST_OK && uid->size > 2 &&
+            bytes_equal(bytes_after(buffer_bytes(uid), uid->size - 2), BYTES(0x90, 0x00)))
+            break;
+        buffer_wipe(uid);
+        if (status_is_link_fault(status))
+            return status;
+    }
+    return ST_OK;
 }
 
+/* The status cannot tell a card from its successor if it calls both active, or both inactive. */
+static bool needs_uid(struct slot *slot)
+{
+    struct card_state card = slot_card_state(slot);
+
+    return card.detection.antenna && card_is_powered(&card) &&
+           (slot->activates_new_cards || !card.tells_active);
+}
+
+/* Ends the session if the card's UID has changed, or if an inactive card gives none. */
 static enum status compare_uid(struct slot *slot)
 {
     uint8_t storage[sizeof(slot->card.uid)];
     struct buffer uid = BUFFER_OVER(storage);
+    struct bytes known = {slot->card.uid, slot->card.uid_size};
     enum status status = read_uid(slot, &uid);
 
-    if (uid.size > 0 &&
-        !bytes_equal(buffer_bytes(&uid), (struct bytes){slot->card.uid, slot->card.uid_size}))
-        slot_handle(slot, EVENT_SESSION_LOST);
     /* The notification is still unexplained, so the UID is read again after the recovery. */
     if (status != ST_OK)
         slot_handle(slot, EVENT_NOTIFIED_FULL);
+    else if (uid.size > 0 ? known.size > 0 && !bytes_equal(buffer_bytes(&uid), known)
+                          : slot->icc_status == CCID_CARD_INACTIVE)
+        slot_handle(slot, EVENT_SESSION_LOST);
     return status;
 }
 
@@ -42,7 +58,8 @@ enum status check_slot(struct slot *slot, enum power_purpose probe)
     enum status status = slot_ask_status(slot);
 
     card = slot_card_state(slot);
-    if (status == ST_OK && notified && card_is_powered(&card) && slot->card.uid_size > 0)
+    if (status == ST_OK && notified && needs_uid(slot) &&
+        (slot->card.uid_size > 0 || slot->icc_status == CCID_CARD_INACTIVE))
         return compare_uid(slot);
     if (status != ST_OK || !card_wants_probe(&card, clock_now()))
         return status;
@@ -81,15 +98,10 @@ void check_new_session(struct slot *slot)
 {
     struct buffer uid = BUFFER_OVER(slot->card.uid);
 
-    slot_handle(slot, EVENT_CONNECTED);
-
-    enum status status = check_if_in_doubt(slot);
-
-    if (status == ST_OK && slot->activates_new_cards && slot->role == ROLE_CONTACTLESS &&
-        slot_is_powered(slot))
-        status = read_uid(slot, &uid);
+    slot_handle(slot, EVENT_USED);
+    if (needs_uid(slot))
+        recovery_consider(&slot->channel->recovery, read_uid(slot, &uid));
     slot->card.uid_size = uid.size;
-    recovery_consider(&slot->channel->recovery, status);
 }
 
 enum status check_on_schedule(struct slot *slot)

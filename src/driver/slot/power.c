@@ -94,13 +94,9 @@ static enum status inquire_by_escape(void *slot, struct bytes command, struct bu
     return slot_send_escape(slot, command, reply);
 }
 
-static enum status inquire_by_apdu(void *context, struct bytes command, struct buffer *reply)
+static enum status inquire_by_apdu(void *slot, struct bytes command, struct buffer *reply)
 {
-    struct slot *slot = context;
-    enum status status =
-        slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
-
-    return status == ST_OK ? protocol_transmit(slot, command, reply) : status;
+    return protocol_ask_reader(slot, command, reply);
 }
 
 static enum status build_atr(struct slot *slot, struct bytes from_reader)

@@ -264,9 +264,12 @@ enum status protocol_transmit(struct slot *slot, struct bytes command, struct bu
                                                    : by_t1(&transfer, command, reply);
 }
 
-enum status protocol_get_uid(struct slot *slot, struct buffer *reply)
+enum status protocol_ask_reader(struct slot *slot, struct bytes command, struct buffer *reply)
 {
-    return protocol_transmit(slot, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), reply);
+    enum status status =
+        slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
+
+    return status == ST_OK ? protocol_transmit(slot, command, reply) : status;
 }
 
 size_t protocol_max_apdu(const struct slot *slot)

@@ -8,7 +8,8 @@ uint8_t protocol_best_rate(const struct slot *slot);
 /* ST_UNSUPPORTED, with nothing sent, for a protocol that the reader or the card rules out. */
 enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_t rate);
 enum status protocol_transmit(struct slot *slot, struct bytes command, struct buffer *reply);
-/* The reader answers Get UID by itself, so the card sees nothing of it. */
-enum status protocol_get_uid(struct slot *slot, struct buffer *reply);
+/* A pseudo-APDU of the driver's own, which an antenna's reader answers without the card. */
+enum status protocol_ask_reader(struct slot *slot, struct bytes command, struct buffer *reply);
+#define GET_UID BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00)
 /* Needs no turn. */
 size_t protocol_max_apdu(const struct slot *slot);

@@ -69,9 +69,9 @@ static struct detection detection_of(const struct slot *slot)
     }
     detection.notified = facts->notifying_slots & 1U << slot->index;
     detection.polls_are_spare = detection.notified && !facts->detachable;
-    /* A contact slot is asked every ten minutes, as pcscd asks libccid and acsccid. */
+    detection.antenna = slot->role == ROLE_CONTACTLESS;
     if (detection.polls_are_spare)
-        detection.poll_ms = SPARE_POLL_MS * (slot->role == ROLE_CONTACT ? 10 : 1);
+        detection.poll_ms = detection.antenna ? SPARE_POLL_MS : 0;
     else if (detection.notified)
         detection.poll_ms = facts->heartbeat_ms;
     return detection;

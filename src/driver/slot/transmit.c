@@ -119,7 +119,7 @@ static void assign_blame(struct slot *slot, enum status status)
         slot->card.blamed = true;
         if (!earns_reset || certain)
             return;
-        status = protocol_get_uid(slot, &BUFFER_OVER(uid));
+        status = protocol_ask_reader(slot, GET_UID, &BUFFER_OVER(uid));
         if (status != ST_REFUSED && !status_is_link_fault(status))
             recovery_acquit(recovery);
     } else if (status == ST_OK) {
@@ -149,7 +149,7 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
     bool for_card = slot_has_card(slot);
     bool powered = slot_is_powered(slot);
 
-    slot_handle(slot, EVENT_TRANSMITTING);
+    slot_handle(slot, EVENT_USED);
     slot->card.untouched = false;
     recovery_clear_strikes(&slot->channel->recovery);
 

@@ -15,7 +15,8 @@ from sim.readers import Reader
 # With these, a call must fail or a card stays unseen. They have tests of their own.
 DISRUPTIVE = {"fails_an_apdu_now_and_then", "loses_every_third_notification"}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
-         ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then")]
+         ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
+         ("status_reply_says_inactive", "notifies_at_power_on")]
 
 
 def with_sam(lab, *habits, model="acm1252u-sam", **options):
@@ -92,7 +93,7 @@ def test_a_failed_apdu_that_calls_the_card_inactive_ends_no_session(lab, error, 
 def test_a_check_of_the_drivers_own_that_fails_once_fails_no_call(lab, fault):
     lab.start(config=HASTY)
     slot = lab.plug("acm1252u").picc
-    slot.engine.inject(fault, on=ccid.STATUS, skip=2)  # The one that follows SetParameters.
+    slot.engine.inject(fault, on=ccid.STATUS, skip=1)  # The one that follows the first power-up.
     connection = lab.tap(slot, cards.TypeA())
     assert_echoes(connection)
     slot.engine.inject(fault, on=ccid.STATUS)
@@ -170,7 +171,26 @@ def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
         lab.client.await_state(slot.name, state)
 
 
-def test_so_is_an_interrupt_transfer_that_never_ends(lab):
+@pytest.mark.slow
+@pytest.mark.plain
+def test_and_when_pcscds_wait_for_an_idle_card_runs_out(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA())
+    slot.remove(announce=False)
+    lab.client.await_state(slot.name, "empty", 30)  # Otherwise it would take a minute.
+
+
+@pytest.mark.parametrize("connected", [False, True])
+def test_a_swap_shows_on_a_reader_that_never_calls_a_card_active(lab, connected):
+    slot = with_sam(lab, "status_reply_says_inactive").picc
+    slot.insert(cards.TypeA())
+    lab.connect(slot) if connected else lab.client.await_state(slot.name, "present")
+    newcomer = slot.insert(storage.Classic())
+    eventually(lambda: lab.client.atr(slot.name) == newcomer.atr)
+    assert lab.client.events(slot.name) == 3
+
+
+def test_an_interrupt_transfer_that_never_ends_is_renewed_at_the_last_disconnect(lab):
     slot = lab.plug("acm1252u").picc
     pipe = slot.engine.wire.interrupt
     stuck, = eventually(lambda: list(pipe.urbs))
