@@ -307,10 +307,11 @@ def calls_a_resting_card_inactive(reader):
     used_at = [0]
 
     def change(exchange, reply):
+        if exchange.slot is not reader.picc:
+            return None
         if exchange.command.type != ccid.STATUS:
             return used_at.append(loop.time())
-        return exchange.slot is reader.picc and reader.picc.active and loop.time() > used_at[-1] + 1 \
-            and _with_status(reply, INACTIVE)
+        return reader.picc.active and loop.time() > used_at[-1] + 1 and _with_status(reply, INACTIVE)
     _change_replies(reader, None, change)
 
 

@@ -42,6 +42,8 @@ STEPS = 40
 PATIENCE_S = 60
 # A peer that polls a socket powers its card down within 0.8 s, and the others within 5 s.
 IDLE_S = 6.2
+# A driver finds a card whose notification was lost when pcscd's wait of 5 s runs out.
+SHOWN_WITHIN_S = 6
 WRONG_ANSWER = "failed", "a wrong answer"
 EARLIER_PROTOCOL = "failed", "the card still has an earlier protocol"
 
@@ -106,6 +108,11 @@ class Run:
         for change in history:
             self.reader.picc.insert(self._new_card() if change == "+" else None)
 
+    def _change_before_pcscd(self, history):
+        """A card that comes in the very moment when pcscd starts would race with the first program."""
+        self._change_unheard(history)
+        time.sleep(0.05)
+
     def _start_clients(self):
         self.clients = [self.lab.new_client() for _ in range(2)]
         self.connections, self.slots = [None, None], [None, None]
@@ -129,7 +136,7 @@ class Run:
         before = self.lab.client.events(name)
         change()
         self.events += count
-        eventually(lambda: self.lab.client.events(name) >= before + count, 5)
+        eventually(lambda: self.lab.client.events(name) >= before + count, SHOWN_WITHIN_S)
 
     def boot(self, model, habits, interval_ms, history):
         self.reader = Reader(model)
@@ -138,12 +145,12 @@ class Run:
         self.reader.engines[0].wire.interrupt.interval_ms = interval_ms
         for slot in self.reader.slots[1:]:
             slot.insert(cards.contact_card(protocols=(0, 1), name=b"contact"), announce=False)
-        self._change_unheard(history)
+        self._change_before_pcscd(history)
         self.lab.start(self.reader, drivers=[self.driver])
         self._start_clients()
 
     def restart(self, history):
-        self.lab.restart_pcscd(lambda: self._change_unheard(history))
+        self.lab.restart_pcscd(lambda: self._change_before_pcscd(history))
         self._start_clients()
 
     def remove(self):
@@ -157,7 +164,7 @@ class Run:
 
         self.remove()
         self._await_events(1, place)
-        eventually(lambda: self.reader.picc.card.name in self.lab.client.atr(self.reader.picc.name), 5)
+        eventually(lambda: self.reader.picc.card.name in self.lab.client.atr(self.reader.picc.name), SHOWN_WITHIN_S)
 
     def count_events(self):
         assert self.lab.client.events(self.reader.picc.name) <= self.events, "an event that nobody caused"

@@ -4,6 +4,7 @@
 #include "common/wire/message.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     CLASS_DESCRIPTOR_TYPE = 0x21,
@@ -31,7 +32,7 @@ static bool parse_fields(struct cursor cursor, struct ccid_descriptor *descripto
     take(&cursor, 9); /* dwMaximumClock, bNumClockSupported, dwDataRate */
     descriptor->max_rate = take_le32(&cursor);
     descriptor->declared_rates = take_u8(&cursor);
-    descriptor->listed_rates = 0;
+    ccid_rates_parse(NO_BYTES, descriptor);
     descriptor->max_ifsd = take_le32(&cursor);
     take(&cursor, 8); /* dwSynchProtocols, dwMechanical */
     descriptor->features = take_le32(&cursor);
@@ -64,18 +65,23 @@ void ccid_rates_parse(struct bytes list, struct ccid_descriptor *descriptor)
 {
     struct cursor cursor = cursor_over(list);
 
-    descriptor->listed_rates = 0;
-    while (cursor.rest.size >= sizeof(uint32_t) && descriptor->listed_rates < UINT8_MAX)
-        descriptor->rates[descriptor->listed_rates++] = take_le32(&cursor);
+    memset(descriptor->unlisted_rates, list.size >= sizeof(uint32_t) ? 0xFF : 0,
+           sizeof(descriptor->unlisted_rates));
+    while (cursor.rest.size >= sizeof(uint32_t)) {
+        int64_t listed_bps = take_le32(&cursor);
+
+        for (unsigned rate = 0; rate <= UINT8_MAX; rate++) {
+            if (llabs(rate_bps((uint8_t)rate, descriptor->clock_khz) - listed_bps) <=
+                RATE_ROUNDING_BPS)
+                descriptor->unlisted_rates[rate >> 4] &= (uint16_t) ~(1U << (rate & 0x0F));
+        }
+    }
 }
 
 bool ccid_offers_rate(const struct ccid_descriptor *descriptor, uint8_t rate)
 {
-    int64_t bps = rate_bps(rate, descriptor->clock_khz);
-    bool listed = descriptor->listed_rates == 0;
+    bool listed = !(descriptor->unlisted_rates[rate >> 4] & 1U << (rate & 0x0F));
 
-    for (size_t i = 0; i < descriptor->listed_rates; i++)
-        listed |= llabs(bps - descriptor->rates[i]) <= RATE_ROUNDING_BPS;
     return listed && rate_fits(rate, descriptor->clock_khz, descriptor->max_rate);
 }
 

@@ -30,10 +30,11 @@ struct ccid_descriptor {
     uint32_t protocols;
     uint32_t clock_khz;
     uint32_t max_rate;
-    /* bNumDataRatesSupported, and the rates in bits a second that the reader then listed. */
+    /* bNumDataRatesSupported. */
     uint8_t declared_rates;
-    uint8_t listed_rates;
-    uint32_t rates[UINT8_MAX];
+    /* Bit d of entry f: the reader has listed its rates, and that of the TA1 value fd is missing.
+     */
+    uint16_t unlisted_rates[16];
     uint32_t max_ifsd;
     uint32_t features;
     enum ccid_level level;

@@ -18,13 +18,13 @@ static enum status require_card(struct slot *slot)
 
 /*
  * As with libccid and acsccid, GetSlotStatus precedes each power action on USB, except a SAM's; a
- * new card has just had it. Before a program's reset, it is the last chance to notice a swap.
+ * new card has just had it. With them, "inactive" fails a reset and does not fail a power-down.
  */
-static enum status enter_for_power(struct slot *slot, bool ends_session)
+static enum status enter_for_power(struct slot *slot, bool reset)
 {
     if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable &&
         slot_card_state(slot).phase != CARD_NEW)
-        slot_handle(slot, ends_session ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        slot_handle(slot, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     return check_and_enter(slot);
 }
 
@@ -48,7 +48,7 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = enter_for_power(slot, presence_in_client_thread(&slot->presence));
+    enum status status = enter_for_power(slot, false);
 
     if (status != ST_OK)
         return status;

@@ -105,7 +105,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
 {
     bool full = status != EVENT_STATUS_ABSENT;
     bool against = speaks_against_card(card, status);
-    bool witnessed = card->asked_with >= (full ? DOUBT_NOTIFIED : DOUBT_WITNESSED);
+    bool witnessed = card->asked_with == DOUBT_WITNESSED;
 
     card->asked_with = DOUBT_NONE;
     card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);

@@ -33,9 +33,9 @@ enum doubt {
     DOUBT_SLIGHT,
     /* "Inactive" counts too, if the reader is known to call a powered card active. */
     DOUBT_STRONG,
-    /* A change was notified, so "inactive" ends the session, unless a UID can tell better. */
+    /* A change was notified, so "inactive" counts on any reader, unless a UID can tell better. */
     DOUBT_NOTIFIED,
-    /* A notification or an answer has said that the card is gone, so "absent" ends it too. */
+    /* A notification or an answer has said that the card is gone, so a second ends its session. */
     DOUBT_WITNESSED,
 };
 

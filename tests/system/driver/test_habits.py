@@ -16,7 +16,8 @@ from sim.readers import Reader
 DISRUPTIVE = {"fails_an_apdu_now_and_then", "loses_every_third_notification"}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
-         ("status_reply_says_inactive", "notifies_at_power_on")]
+         ("status_reply_says_inactive", "notifies_at_power_on"),
+         ("calls_its_card_inactive_now_and_then", "notifies_at_apdu")]
 
 
 def with_sam(lab, *habits, model="acm1252u-sam", **options):
@@ -122,15 +123,35 @@ def test_nor_does_one_between_two_tries_to_power_up(lab):
     assert not slot.engine.faults and lab.client.events(slot.name) == 1
 
 
-@pytest.mark.parametrize("cold", [False, True])
-def test_a_reset_does_not_hide_a_swap_that_has_not_been_notified(lab, cold):
+def test_a_reset_does_not_hide_a_swap_that_has_not_been_notified(lab):
     slot = lab.plug("acm1252u").picc
     connection = lab.tap(slot, cards.TypeA())
     assert_echoes(connection)
     slot.insert(cards.TypeA(), announce=False)
     with pytest.raises(PcscError):
-        connection.reset(cold=cold)
+        connection.reset()
     eventually(lambda: lab.client.events(slot.name) == 3)
+
+
+def test_a_card_that_is_called_inactive_can_be_switched_off_and_on_as_with_the_peers(lab):
+    slot = lab.plug("acm1252u").picc
+    connection = lab.tap(slot, cards.TypeA())
+    wrap(slot.engine, "_due_fault", lambda real, command: (
+        command.type == ccid.STATUS and faults.with_card_status(INACTIVE)))
+    connection.reset(cold=True)
+    assert_echoes(connection)
+
+
+def test_a_card_that_was_there_before_pcscd_is_not_confused_with_the_next(lab):
+    reader = Reader("acm1252u")
+    reader.picc.insert(cards.TypeA())
+    lab.start(reader)
+    connection = lab.connect(reader.picc)
+    newcomer = reader.picc.insert(cards.TypeA())
+    eventually(lambda: lab.client.events(reader.picc.name) == 2)
+    with fails_with(*CARD_GONE):
+        connection.transmit(echo(b"x"))
+    assert newcomer.log == []
 
 
 @pytest.mark.parametrize("failing", ["the APDU", "GetSlotStatus", "Get UID"])

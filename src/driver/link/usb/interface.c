@@ -91,7 +91,7 @@ static enum status claim(struct usb_link *usb)
 static void read_data_rates(struct usb_link *usb)
 {
     struct ccid_descriptor *descriptor = &usb->link.facts.descriptor;
-    uint8_t list[sizeof(descriptor->rates)];
+    uint8_t list[UINT8_MAX * sizeof(uint32_t)];
     int size = libusb_control_transfer(
         usb->handle,
         (uint8_t)LIBUSB_ENDPOINT_IN | (uint8_t)LIBUSB_REQUEST_TYPE_CLASS |
