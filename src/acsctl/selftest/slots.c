@@ -1,4 +1,4 @@
-/* Checks of the slots: what they are, and how they get along. */
+/* Checks of the slots: what kind each is, and whether one disturbs another. */
 #include "acsctl/selftest/checks.h"
 
 #include "acsctl/reader/slot_name.h"

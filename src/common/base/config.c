@@ -14,11 +14,12 @@ enum {
 
 static const struct config defaults = {
     .status_timeout_ms = 3000,
-    /* ISO 7816-3 lets each of an ATR's 33 bytes take 9600 etu: 34.5 s at the slowest clock here. */
+    /* ISO 7816-3 lets each of an ATR's 33 bytes take 9600 etu: 34.5 s at these readers' slowest
+       clock. */
     .contact_power_timeout_ms = 35000,
     /* A card may be generating a key. */
     .command_timeout_ms = 180000,
-    /* A look is two messages, so two sockets get at most four in any minute. */
+    /* A look into an empty socket is two messages, so two sockets get at most four a minute. */
     .empty_sam_poll_ms = 64000,
     .connect_wait_ms = 4000,
     .amr220_poll_ms = 250,
@@ -133,7 +134,7 @@ static void reject_name(struct loading *loading, const struct ini_entry *entry)
     report(loading, entry->line, cause);
 }
 
-/* Headings carry no meaning, so that a made-up one cannot hide a stricter policy. */
+/* The file's [headings] are ignored, so that a made-up heading cannot hide a stricter policy. */
 static void read_entry(void *context, const struct ini_entry *entry)
 {
     struct loading *loading = context;

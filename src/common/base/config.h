@@ -45,5 +45,5 @@ void config_parse(struct config *config, struct bytes content, config_complaint 
                   void *context);
 const char *atr_source_name(enum atr_source source);
 const char *escape_policy_name(enum escape_policy policy);
-/* How long the reader may be silent on an APDU or escape. A brief one is like a status. */
+/* How long the reader may be silent on an APDU or escape. A `brief` one gets status_timeout_ms. */
 uint32_t config_command_timeout(const struct config *config, bool brief);

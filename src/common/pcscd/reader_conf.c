@@ -19,11 +19,11 @@ enum {
 
 static const char *const keywords[] = {"FRIENDLYNAME", "DEVICENAME", "LIBPATH", "CHANNELID"};
 
-/* A keyword or a value. It is empty at the end of the file. */
+/* A word is a keyword or a value, and is empty at the end of the file. */
 struct word {
     struct bytes text;
     int line;
-    /* It starts with a character that pcscd takes nowhere outside quotes and comments. */
+    /* The word starts with a character that pcscd takes nowhere outside quotes and comments. */
     bool is_illegal;
 };
 

@@ -11,7 +11,7 @@ enum reader_conf_keyword {
     READER_CONF_KEYWORD_COUNT,
 };
 
-/* It has a FRIENDLYNAME, a LIBPATH and at least one of the others. Values keep their quotes. */
+/* An entry has a FRIENDLYNAME, a LIBPATH, and a DEVICENAME or CHANNELID. Values keep quotes. */
 struct reader_conf_entry {
     const char *path;
     char *values[READER_CONF_KEYWORD_COUNT];

@@ -25,7 +25,7 @@ void acr1555_frame_put(struct buffer *out, const struct acr1555_frame *frame);
 /* Returns what is wrong with the frame, or NULL. */
 const char *acr1555_frame_parse(struct bytes value, struct acr1555_frame *frame);
 
-/* Zeroed, it is ready for the first frame of a connection. */
+/* A message on its way in. A zeroed assembly is ready for the first frame of a connection. */
 struct acr1555_assembly {
     uint8_t message[ACR1555_MAX_MESSAGE];
     /* How much of the message has come, and how much there will be. Both zero between messages. */

@@ -19,7 +19,7 @@ struct address {
     /* USB. A zero vendor stands for any reader in the model table. */
     uint16_t vendor_id;
     uint16_t product_id;
-    /* USB. Without these, the first interface that is free. */
+    /* USB. Unless `located`, the name stands for the first interface that is free. */
     bool located;
     unsigned bus;
     unsigned device;

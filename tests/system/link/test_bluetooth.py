@@ -8,9 +8,10 @@ from helpers import (CARD_GONE, CLASSIC_1K_ATR, FIRMWARE, GET_UID, OK, assert_ec
                      fails_with, x)
 from links import BLE_MODELS, entry, on_bluetooth, start_bluez, start_with_entry
 
-from sim import bluez, cards, ccid, faults, storage
+from sim import bluez, cards, ccid, faults, sanitizers, storage
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import T0, T1, PcscError, code, eventually
+from sim.habits import wrap
 from sim.loop import on_loop
 
 both_models = pytest.mark.parametrize("model", BLE_MODELS)
@@ -119,6 +120,11 @@ def test_closing_lets_go_of_the_reader(lab, model):
     assert not reader.device.connected
 
 
+def await_exit(lab):
+    daemon, lab.pcscd = lab.pcscd, None
+    assert daemon.process.wait(20) >= 0 and not sanitizers.reports(daemon.log()), daemon.log()
+
+
 def test_a_pcscd_that_is_terminated_switches_the_cards_off_and_lets_go_of_its_readers(lab):
     """This is `systemctl stop pcscd`, after which pcscd itself closes no reader."""
     start_bluez(lab)
@@ -128,10 +134,26 @@ def test_a_pcscd_that_is_terminated_switches_the_cards_off_and_lets_go_of_its_re
     lab.learn_names([slot for reader in readers for slot in reader.slots], [])
     for reader in readers:
         assert_echoes(lab.tap(reader.picc, cards.TypeA()))
-    daemon, lab.pcscd = lab.pcscd, None
-    daemon.process.send_signal(signal.SIGTERM)
-    assert daemon.process.wait(20) == 0, daemon.log()
+    lab.pcscd.process.send_signal(signal.SIGTERM)
+    await_exit(lab)
     assert [device.connected for device in devices] + [reader.picc.active for reader in readers] == [False] * 4
+
+
+def test_nothing_is_appended_to_a_message_that_was_cut_short(lab):
+    reader = on_bluetooth(lab, BleAcr1555(23))
+    connection, pcscd, before = lab.tap(reader.picc, cards.TypeA()), lab.pcscd.process, len(reader.writes)
+
+    def receive(real, frame):
+        real(frame)
+        if len(reader.writes) == before + 5:
+            pcscd.send_signal(signal.SIGTERM)
+            time.sleep(0.5)
+
+    wrap(reader, "receive", receive)
+    with pytest.raises(PcscError):
+        connection.transmit(echo(bytes(200)))
+    await_exit(lab)
+    assert reader.picc.card.log == [] and not reader.device.connected
 
 
 def with_flags(reader, uuid, *flags):

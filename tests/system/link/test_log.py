@@ -33,6 +33,7 @@ def use_serial(lab, level):
     connection = lab.tap(reader.picc, cards.TypeA())
     reader.tampers += [damage, lambda frame: frame[5:]]
     assert connection.transmit(echo(SECRET)) == SECRET + OK
+    lab.take_away(reader.picc)
     return bytes(sent), bytes(received)
 
 
@@ -54,6 +55,8 @@ def use_bluetooth(lab, model, level):
     except PcscError:
         assert model is BleAcr1555  # It has no way to ask for a frame again.
     assert connection.transmit(echo(SECRET)) == SECRET + OK
+    if model is BleAcr1555:
+        lab.take_away(reader.picc)
     return b"".join(reader.writes), bytes(received)
 
 
@@ -72,11 +75,11 @@ def test_the_trace_holds_every_gatt_value(lab, model):
 @pytest.mark.parametrize("use, lines", [
     (use_serial, ["no answer at 115200 bit/s, where 0 bytes came", "trying 9600 bit/s", "receipt 00",
                   "own command 6B 02 00 00 00 00", "its end byte is not 03", "bytes that are no frame",
-                  "a request to repeat the reply"]),
+                  "a request to repeat the reply", "notification 50 02"]),
     (lambda lab, level: use_bluetooth(lab, BleAcr1555, level),
      [f"characteristic {BleAcr1555.commands} at service0010/char0011: write", "values of up to 20 bytes",
       "frame -> slot 0, 11 of 15 bytes, host #0", "frame <- slot 0, 11 of 16 bytes, host #1, reader #201",
-      "frame <- 13 bytes, rejected: its first byte is not 55"]),
+      "frame <- 13 bytes, rejected: its first byte is not 55", "notification 50 02"]),
     (lambda lab, level: use_bluetooth(lab, BleAmr220, level),
      ["characteristic 00002a19-0000-1000-8000-00805f9b34fb at service0010/char0017: read notify",
       "frame -> type 00, #0, 5 bytes", "frame <- type 02, #0, 0 bytes", "packet <- code 91, #78, length field 0001",
@@ -84,7 +87,7 @@ def test_the_trace_holds_every_gatt_value(lab, model):
 ], ids=["serial", "acr1555u", "amr220"])
 def test_debug_holds_the_headers_and_the_rejections_and_no_secret(lab, use, lines):
     use(lab, "debug")
-    assert [line for line in lines if not lab.logged(line)] == []
+    eventually(lambda: all(map(lab.logged, lines)))
     assert not re.search("C0 ?DE|DE ?5E|5E ?C2|C2 ?E7|E7 ?C0", "\n".join(lab.pcscd.driver_log()))
 
 

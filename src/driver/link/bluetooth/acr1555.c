@@ -173,6 +173,9 @@ static enum status acr1555_send(struct link *link, struct bytes request, instant
         log_frame(reader, "->", buffer_bytes(&value));
         status = gatt_write(&reader->gatt, buffer_bytes(&value), deadline);
         buffer_wipe(&value);
+        /* The reader would take the next message for the rest of this one, and might run both. */
+        if (status != ST_OK && request.size > room)
+            link->trouble = ST_GONE;
         if (status == ST_OK)
             status = reader->fault;
     }
