@@ -1,5 +1,8 @@
 #include "acsctl/commands/tag_job.h"
 
+#include "acsctl/cli/input.h"
+
+#include <ctype.h>
 #include <string.h>
 
 enum {
@@ -13,16 +16,29 @@ struct values {
     size_t row;
     char uid[2 * MAX_UID_SIZE + 1];
     bool uses_row;
+    /* A cell that was used, and that another code page would give other letters. */
+    const char *doubtful_cell;
 };
+
+static const char *take_cell(struct values *values, const char *heading, struct error *error)
+{
+    const char *cell = rows_cell(values->rows, values->row, heading, error);
+
+    values->uses_row = true;
+    for (const char *at = cell; values->rows->is_code_page_assumed && at != NULL && *at != '\0';
+         at++) {
+        if (!isascii(*at))
+            values->doubtful_cell = cell;
+    }
+    return cell;
+}
 
 static const char *look_up(void *context, const char *name, struct error *error)
 {
     struct values *values = context;
 
-    if (!text_same_name(name, "uid") && rows_count(values->rows) > 0) {
-        values->uses_row = true;
-        return rows_cell(values->rows, values->row, name, error);
-    }
+    if (!text_same_name(name, "uid") && rows_count(values->rows) > 0)
+        return take_cell(values, name, error);
     if (!text_same_name(name, "uid"))
         error_set(error, BAD_INPUT, "{%s} needs --from; without it there is only {uid}",
                   EXCERPT(name));
@@ -50,12 +66,26 @@ static bool compose(struct tag_job *job, struct values *values, struct bytes uid
                       "the message is longer than 32 KiB, the most that acsctl writes"));
 }
 
+/* Shows what the assumed code page makes of a cell. False if a wrong guess would be for good. */
+static bool tell_of_code_page(const struct tag_job *job, const struct values *values)
+{
+    bool is_for_good = job->security == SECURITY_LOCK && !job->request->dry_run;
+
+    note("%sthe file is not UTF-8, and as " USUAL_CODE_PAGE " a cell reads \"%s\"; %s",
+         input_place(job->rows.file_name, rows_number(&job->rows, values->row)).text,
+         EXCERPT(values->doubtful_cell),
+         is_for_good ? "before tags are locked, name its code page with --encoding"
+                     : "if that is wrong, name its code page with --encoding");
+    return !is_for_good;
+}
+
 enum exit_code tag_job_check_messages(struct tag_job *job)
 {
     size_t count = rows_count(&job->rows);
     enum exit_code exit_code = DONE;
     struct error last = {.exit_code = DONE};
     int remarks = 0;
+    bool told_of_code_page = false;
 
     for (size_t row = job->first_row; row < larger(count, 1); row++) {
         struct values values = {.row = row};
@@ -64,6 +94,9 @@ enum exit_code tag_job_check_messages(struct tag_job *job)
 
         if (done && count > 0 && !values.uses_row)
             return fail(BAD_INPUT, "--from needs a record with a column's heading in braces: {Id}");
+        if (values.doubtful_cell != NULL && !told_of_code_page && !tell_of_code_page(job, &values))
+            return BAD_INPUT;
+        told_of_code_page |= values.doubtful_cell != NULL;
         /* A mistake that many rows share is told once, and the first is never left out. */
         if (remark.text[0] != '\0' && strcmp(remark.text, last.text) != 0 &&
             (++remarks <= MAX_REMARKS || (!done && exit_code == DONE))) {

@@ -6,6 +6,7 @@
 #include <csv.h>
 #include <iconv.h>
 #include <string.h>
+#include <strings.h>
 
 enum {
     MAX_FILE_SIZE = 4 * 1024 * 1024,
@@ -22,16 +23,17 @@ struct parsing {
     struct error error;
 };
 
-static enum exit_code convert(struct buffer *text, const char *encoding, const char *file_name)
+/* False if the text is not in that encoding, or if iconv lacks it. */
+static bool convert(struct buffer *text, const char *encoding, struct error *error)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
 
     if ((intptr_t)converter == -1)
-        return fail(BAD_INPUT,
-                    "this system knows no encoding \"%s\"; `iconv --list` names those it has",
-                    EXCERPT(encoding));
+        return error_set(error, BAD_INPUT,
+                         "this system knows no encoding \"%s\"; `iconv --list` names those it has",
+                         EXCERPT(encoding));
 
-    struct buffer utf8 = {.data = allocate(text->size, 4), .capacity = 4 * text->size};
+    struct buffer utf8 = buffer_new(4 * text->size);
     char *in = (char *)text->data;
     char *out = (char *)utf8.data;
     size_t left = text->size;
@@ -40,9 +42,10 @@ static enum exit_code convert(struct buffer *text, const char *encoding, const c
     iconv(converter, &in, &left, &out, &room);
     iconv_close(converter);
     utf8.size = utf8.capacity - room;
-    buffer_free(text);
-    *text = utf8;
-    return left == 0 ? DONE : fail(BAD_INPUT, "%.200s is not in %s", file_name, EXCERPT(encoding));
+    buffer_free(left == 0 ? text : &utf8);
+    if (left == 0)
+        *text = utf8;
+    return left == 0 || error_set(error, BAD_INPUT, "the file is not in %s", EXCERPT(encoding));
 }
 
 /* Takes Excel's line "sep=;" off the text, or goes by the first line that is not empty. */
@@ -82,7 +85,7 @@ static void take_cell(void *data, size_t size, void *context)
                  0)
         error_set(&parsing->error, BAD_INPUT,
                   "the row is not UTF-8; save the file as CSV UTF-8, or name its code page, as in "
-                  "--encoding windows-1252");
+                  "--encoding windows-1250");
 }
 
 static void end_row(int terminator, void *context)
@@ -149,9 +152,18 @@ static enum exit_code decode_and_parse(struct rows *rows, struct buffer *text, c
         bytes_start_with(buffer_bytes(text), BYTES(0xD0, 0xCF, 0x11, 0xE0)))
         return fail(BAD_INPUT, "%.200s is a spreadsheet's own file; save it as CSV",
                     rows->file_name);
-    if (encoding != NULL && convert(text, encoding, rows->file_name) != DONE)
-        return BAD_INPUT;
-    record_content_to_utf8(text);
+
+    struct error error;
+
+    if (encoding != NULL && strncasecmp(encoding, "utf", 3) != 0 &&
+        bytes_start_with(buffer_bytes(text), BYTES(0xEF, 0xBB, 0xBF)))
+        return fail(BAD_INPUT, "%.200s is marked as UTF-8, so leave out --encoding",
+                    rows->file_name);
+    if (encoding != NULL && !convert(text, encoding, &error))
+        return fail(BAD_INPUT, "%s%s", input_place(rows->file_name, 0).text, error.text);
+    /* If the usual code page does not fit either, the parser names the row that is at fault. */
+    if (!record_content_to_utf8(text) && !is_utf8(buffer_bytes(text)))
+        rows->is_code_page_assumed = convert(text, USUAL_CODE_PAGE, &error);
     return rows_parse(rows, buffer_bytes(text));
 }
 

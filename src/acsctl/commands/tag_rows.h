@@ -3,6 +3,9 @@
 
 #include "acsctl/cli/output.h"
 
+/* What Excel saves plain CSV in, in western Europe and the Americas. */
+#define USUAL_CODE_PAGE "windows-1252"
+
 /* Start with zeros, and give it to rows_free whatever happens. */
 struct rows {
     const char *file_name;
@@ -10,9 +13,11 @@ struct rows {
     json_t *headings;
     /* For each row that is not empty: its "number" in the spreadsheet, and its "cells". */
     json_t *list;
+    /* The file is not Unicode and no encoding was named, so it was read as USUAL_CODE_PAGE. */
+    bool is_code_page_assumed;
 };
 
-/* Prints what is wrong. `encoding` is a name that iconv knows, or NULL for UTF-8 and UTF-16. */
+/* Prints what is wrong. `encoding` is a name that iconv knows, or NULL. */
 enum exit_code rows_read(struct rows *rows, const char *path, const char *encoding);
 /* The same for UTF-8 that is at hand. `file_name` must be set. */
 enum exit_code rows_parse(struct rows *rows, struct bytes text);

@@ -145,10 +145,22 @@ def test_rows_as_spreadsheets_save_them(lab, rows):
         assert tag.message() == text_message('007 Zoë "Z"; of, Kent')
 
 
+def test_a_code_page_is_assumed_aloud_and_only_where_it_matters(lab, rows):
+    tag = put(lab, lab.plug("acm1252u").picc, Type4())
+    path = rows("Id;Name\r\n007;Zoë €\r\n".encode("cp1252"))
+    assert attempt("tag", "write", "text", "{Id}", "--from", path).stderr == "" and tag.message() == text_message("007")
+    assert 'windows-1252 a cell reads "Zoë €"' in attempt("tag", "write", "text", "{Name}", "--from", path).stderr
+    assert tag.message() == text_message("Zoë €")
+    acsctl("tag", "write", "text", "{Имя}", "--from", rows("Имя\nЗоя\n".encode("cp1251")), "--encoding", "windows-1251")
+    assert tag.message() == text_message("Зоя")
+
+
 @pytest.mark.usefixtures("isolation")
 def test_every_row_is_checked_before_any_reader_is_looked_for(rows):
     for content, record, cause in (
-            (saved().encode("cp1252"), "text {Id}", "rows.csv:2: the row is not UTF-8"),
+            (x("EFBBBF") + saved().encode("cp1252"), "text {Id}", "rows.csv:2: the row is not UTF-8"),
+            ("Id\n1\nZoë\n".encode("cp1252"), "text {Id} --lock --force", 'rows.csv:3: the file is not UTF-8'),
+            (saved().encode("utf-8-sig"), "text {Id} --encoding windows-1252", "marked as UTF-8"),
             ("Id,B\n1,2\n\n,3\n", "text {Id}", 'rows.csv:4: the cell under "Id" is empty'),
             ("Id\na.b\nnone\n", "app {Id}", 'rows.csv:3: "none" is no package'),
             (saved(), "text {Name}", 'first row, are "Id", "Full name"'), (saved(), "text Id", "in braces"),
