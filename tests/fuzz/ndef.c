@@ -60,7 +60,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct buffer twice = {.data = malloc(2 * size + 1), .capacity = 2 * size};
 
     assert((records == NULL) == (reason != NULL));
-    if (records != NULL && ndef_add_message(&twice, (struct bytes){data, size})) {
+    if (records != NULL && ndef_without_padding((struct bytes){data, size}).size == size) {
+        ndef_add_message(&twice, (struct bytes){data, size});
         ndef_add_message(&twice, (struct bytes){data, size});
 
         json_t *doubled = ndef_parse(buffer_bytes(&twice), &reason);

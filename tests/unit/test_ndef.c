@@ -85,7 +85,7 @@ START_TEST(only_the_first_record_begins_and_only_the_last_ends)
     struct error remark;
 
     ck_assert(url_record.build(&message, "urn:epc:id:1", NO_BYTES, &remark));
-    ck_assert(ndef_add_message(&message, hex("B5 00 01 01 56 00 01 02")));
+    ndef_add_message(&message, hex("B5 00 01 01 56 00 01 02"));
     ck_assert(text_record.build(&message, "A", NO_BYTES, &remark));
     assert_bytes(buffer_bytes(&message),
                  "91 01 02 55 1E 31  35 00 01 01 16 00 01 02  51 01 04 54 02 65 6E 41");

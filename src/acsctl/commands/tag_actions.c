@@ -89,7 +89,8 @@ static enum exit_code show_records(const struct tag *tag, const struct tag_job *
         return fail(BAD_TAG, "the tag is empty, so there is no message to save");
 
     enum exit_code exit_code =
-        job->path != NULL ? save_privately(buffer_bytes(&job->message), job->path, tag->force)
+        job->path != NULL ? save_privately(ndef_without_padding(buffer_bytes(&job->message)),
+                                           job->path, tag->force)
                           : DONE;
 
     if (job->request->json) {
@@ -130,9 +131,9 @@ static bool write_message(struct tag *tag, struct tag_job *job, json_t *result)
     bool secures = job->security != SECURITY_UNCHANGED;
 
     begin_change(tag, job, result);
-    /* What cannot be undone is foretold byte by byte, unless that would print a passphrase. */
-    tag->lists_message = tag->dry_run && wifi_passphrase_file.value == NULL &&
-                         (job->security == SECURITY_LOCK || tag->state == TAG_BLANK);
+    /* What cannot be undone is foretold byte by byte. */
+    tag->lists_message =
+        tag->dry_run && (job->security == SECURITY_LOCK || tag->state == TAG_BLANK);
     if (!tag_job_compose(job, tag) || (secures && !tag_secure(tag, job->security, true)) ||
         (!lacks_only_locks(tag, job) && !tag_write_message(tag, buffer_bytes(&job->message))) ||
         (secures && !tag_secure(tag, job->security, false)))

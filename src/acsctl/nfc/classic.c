@@ -81,7 +81,8 @@ static enum tag_access block_access(struct tag *tag, size_t block)
 
     if (trailer == NULL)
         return ACCESS_PROTECTED;
-    if (trailer[GENERAL_PURPOSE_AT] & NDEF_WRITE_ACCESS ||
+    /* The factory's general-purpose byte says nothing about NDEF. */
+    if ((tag->state != TAG_BLANK && trailer[GENERAL_PURPOSE_AT] & NDEF_WRITE_ACCESS) ||
         !condition_is_among(tag, block, WRITTEN_WITH_B)) {
         tag_fail(tag, REFUSED, "sector %zu of the tag is read-only", sector_of(block));
         return ACCESS_READ_ONLY;
@@ -169,8 +170,7 @@ static bool open_tag(struct tag *tag)
         return false;
 
     /* Telling a blank tag means reading all of it. */
-    if (tag->purpose != FOR_READING && tag->card_name != NAME_MINI &&
-        classic_has_factory_trailer(tag, 0) && classic_is_blank(tag))
+    if (tag->purpose != FOR_READING && classic_has_factory_trailer(tag, 0) && classic_is_blank(tag))
         return open_blank(tag);
     if (trailer[GENERAL_PURPOSE_AT] & HAS_DIRECTORY &&
         !take_directories(tag, trailer[GENERAL_PURPOSE_AT]))
@@ -178,9 +178,10 @@ static bool open_tag(struct tag *tag)
     if (tag->area_end > 0)
         return tlv_open(tag, NULL);
     tag->state = TAG_UNFORMATTED;
-    return tag_fail(tag, BAD_TAG,
-                    "the tag has no NDEF sectors, and acsctl formats only a 1K or 4K that holds no "
-                    "data and has the factory's sector trailers");
+    return tag_fail(
+        tag, BAD_TAG,
+        "the tag has no NDEF sectors; `acsctl tag write --force` makes them only on a tag "
+        "that holds no data and has the factory's sector trailers");
 }
 
 /* A tag gives zeros for key A, and for key B unless that is mere data. */

@@ -8,6 +8,9 @@
 
 #include <string.h>
 
+/* A directory's entry for a sector that a Mini lacks. */
+#define NO_SUCH_SECTOR BYTES(0x05, 0x00)
+
 enum {
     FIRST_NDEF_BLOCK = 4,
     /* The access bits and the general-purpose byte. */
@@ -45,8 +48,8 @@ static void put_formatted_sector(const struct tag *tag, size_t sector, struct bu
 
     if (is_directory) {
         put(out, BYTES(0, 0x01));
-        while (out->size < data_size)
-            put(out, NDEF_APPLICATION);
+        for (size_t listed = sector + 1; out->size < data_size; listed++)
+            put(out, listed < sector_count(tag) ? NDEF_APPLICATION : NO_SUCH_SECTOR);
         out->data[0] = directory_crc(bytes_after(buffer_bytes(out), 1));
     } else if (sector_start(sector) == FIRST_NDEF_BLOCK) {
         put(out, BYTES(TLV_MESSAGE, 0, TLV_TERMINATOR));

@@ -22,10 +22,8 @@ enum {
 enum chip_trait {
     /* It can show its UID or a counter in place of the user's bytes. */
     MIRRORS = 1 << 0,
-    /* The mirror is off unless the first byte of the configuration switches it on. */
-    HAS_MIRROR_SWITCH = 1 << 1,
     /* acsctl knows all its lock bits and all that its password does. */
-    SECURABLE = 1 << 2,
+    SECURABLE = 1 << 1,
 };
 
 struct type2_chip {
@@ -40,6 +38,8 @@ struct type2_chip {
     uint8_t pages_per_lock_bit;
     /* The data area that its maker formats it with. */
     uint16_t data_size;
+    /* The bits in the configuration's first byte that switch the mirror on, if it needs any. */
+    uint8_t mirror_switch;
     unsigned traits;
 };
 

@@ -2,7 +2,6 @@
 #include "acsctl/nfc/type2.h"
 
 enum {
-    NTAG21X = MIRRORS | HAS_MIRROR_SWITCH | SECURABLE,
     /* The most pages of locks, keys and configuration that follow user memory in any data sheet. */
     LONGEST_TAIL = 20,
     /* Larger chips have registers from this page on, and more user memory in a second sector. */
@@ -18,22 +17,22 @@ enum {
 /* clang-format off */
 static const struct type2_chip chips[] = {
     /* The columns are those of struct type2_chip: five bytes of the version, and then the layout. */
-    {"NTAG210",                 4, 0, 1, 0, 0x0B,  20,  16,  16,  0,  48, MIRRORS | SECURABLE},
-    {"NTAG212",                 4, 0, 1, 0, 0x0E,  41,  36,  37,  2, 128, MIRRORS | SECURABLE},
-    {"NTAG213",                 4, 0, 1, 0, 0x0F,  45,  40,  41,  2, 144, NTAG21X},
-    {"NTAG215",                 4, 0, 1, 0, 0x11, 135, 130, 131, 16, 496, NTAG21X},
-    {"NTAG216",                 4, 0, 1, 0, 0x13, 231, 226, 227, 16, 872, NTAG21X},
-    {"NTAG213F",                4, 4, 1, 0, 0x0F,  45,  40,  41,  2, 144, NTAG21X},
-    {"NTAG216F",                4, 4, 1, 0, 0x13, 231, 226, 227, 16, 872, NTAG21X},
-    {"NTAG213 TT",              4, 0, 3, 0, 0x0F,  46,  40,  41,  2, 144, NTAG21X},
-    {"NTAG210 micro",           4, 0, 2, 0, 0x0B,  16,  16,   0,  0,  48, SECURABLE},
-    {"MIFARE Ultralight EV1",   3, 0, 1, 0, 0x0B,  20,  16,  16,  0,  48, SECURABLE},
-    {"MIFARE Ultralight EV1",   3, 0, 1, 0, 0x0E,  41,  36,  37,  2, 128, SECURABLE},
-    {"MIFARE Ultralight Nano",  3, 0, 2, 0, 0x0B,  14,  14,   0,  0,  40, 0},
-    {"NTAG I2C 1K",             4, 5, 2, 1, 0x13, 227, 226,   0, 16, 872, 0},
-    {"NTAG I2C 2K",             4, 5, 2, 1, 0x15, 256, 256,   0,  0, 872, 0},
-    {"NTAG I2C plus 1K",        4, 5, 2, 2, 0x13, 234, 226, 227, 16, 872, 0},
-    {"NTAG I2C plus 2K",        4, 5, 2, 2, 0x15, 234, 226, 227, 32, 872, 0},
+    {"NTAG210",                 4, 0, 1, 0, 0x0B,  20,  16,  16,  0,  48,    0, MIRRORS | SECURABLE},
+    {"NTAG212",                 4, 0, 1, 0, 0x0E,  41,  36,  37,  2, 128,    0, MIRRORS | SECURABLE},
+    {"NTAG213",                 4, 0, 1, 0, 0x0F,  45,  40,  41,  2, 144, 0xC0, MIRRORS | SECURABLE},
+    {"NTAG215",                 4, 0, 1, 0, 0x11, 135, 130, 131, 16, 496, 0xC0, MIRRORS | SECURABLE},
+    {"NTAG216",                 4, 0, 1, 0, 0x13, 231, 226, 227, 16, 872, 0xC0, MIRRORS | SECURABLE},
+    {"NTAG213F",                4, 4, 1, 0, 0x0F,  45,  40,  41,  2, 144, 0xC0, MIRRORS | SECURABLE},
+    {"NTAG216F",                4, 4, 1, 0, 0x13, 231, 226, 227, 16, 872, 0xC0, MIRRORS | SECURABLE},
+    {"NTAG213 TT",              4, 0, 3, 0, 0x0F,  46,  40,  41,  2, 144, 0xE0, MIRRORS | SECURABLE},
+    {"NTAG210 micro",           4, 0, 2, 0, 0x0B,  16,  16,   0,  0,  48,    0, SECURABLE},
+    {"MIFARE Ultralight EV1",   3, 0, 1, 0, 0x0B,  20,  16,  16,  0,  48,    0, SECURABLE},
+    {"MIFARE Ultralight EV1",   3, 0, 1, 0, 0x0E,  41,  36,  37,  2, 128,    0, SECURABLE},
+    {"MIFARE Ultralight Nano",  3, 0, 2, 0, 0x0B,  14,  14,   0,  0,  40,    0, 0},
+    {"NTAG I2C 1K",             4, 5, 2, 1, 0x13, 227, 226,   0, 16, 872,    0, 0},
+    {"NTAG I2C 2K",             4, 5, 2, 1, 0x15, 256, 256,   0,  0, 872,    0, 0},
+    {"NTAG I2C plus 1K",        4, 5, 2, 2, 0x13, 234, 226, 227, 16, 872,    0, 0},
+    {"NTAG I2C plus 2K",        4, 5, 2, 2, 0x15, 234, 226, 227, 32, 872,    0, 0},
 };
 /* clang-format on */
 

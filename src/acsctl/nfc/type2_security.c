@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#define FACTORY_PASSWORD BYTES(0xFF, 0xFF, 0xFF, 0xFF)
+
 enum {
     STATIC_LOCKS_AT = 10,
     CONTAINER_READ_ONLY = 0x0F,
@@ -66,7 +68,7 @@ static size_t mirror_page(struct tag *tag)
 
     if (configuration == NULL || !(type2->chip->traits & MIRRORS) ||
         configuration[2] < FIRST_USER_PAGE ||
-        (type2->chip->traits & HAS_MIRROR_SWITCH && !(configuration[0] & 0xC0)))
+        (type2->chip->mirror_switch != 0 && !(configuration[0] & type2->chip->mirror_switch)))
         return MAX_PAGES;
     return configuration[2];
 }
@@ -136,8 +138,15 @@ static bool has_frozen_lock_bits(const struct tag *tag, uint32_t dynamic_bits)
     return frozen;
 }
 
+/* A check spends no attempt at the password, but does notice that there is none. */
+static bool open_for_change(struct tag *tag, size_t page, bool only_check)
+{
+    return !demands_password(tag, page) || (only_check && tag->keys->has_password) ||
+           type2_unlock(tag);
+}
+
 /* The static lock bits come last, since one of them locks the container. */
-static bool lock(struct tag *tag)
+static bool lock(struct tag *tag, bool only_check)
 {
     const struct type2 *type2 = tag->details;
     size_t lock_page = type2->chip->user_end;
@@ -150,11 +159,11 @@ static bool lock(struct tag *tag)
         return false;
     if (has_frozen_lock_bits(tag, dynamic_bits))
         return tag_fail(tag, REFUSED, "the tag cannot be locked wholly: its lock bits are frozen");
-    if (demands_password(tag, per_bit > 0 ? lock_page : CONTAINER_PAGE) && !type2_unlock(tag))
+    if (!open_for_change(tag, per_bit > 0 ? lock_page : CONTAINER_PAGE, only_check))
         return false;
-    return change_bits(tag, CONTAINER_PAGE, read_only, read_only) &&
-           change_bits(tag, lock_page, dynamic_bits, dynamic_bits) &&
-           change_bits(tag, STATIC_LOCKS_PAGE, 0xFFFF0000, 0xFFFF0000);
+    return only_check || (change_bits(tag, CONTAINER_PAGE, read_only, read_only) &&
+                          change_bits(tag, lock_page, dynamic_bits, dynamic_bits) &&
+                          change_bits(tag, STATIC_LOCKS_PAGE, 0xFFFF0000, 0xFFFF0000));
 }
 
 /* A password reads as zeros, so nothing tells here whether the tag has taken it. */
@@ -170,6 +179,8 @@ static bool protect(struct tag *tag, size_t page)
 {
     struct type2 *type2 = tag->details;
 
+    if (bytes_equal(BYTES_OF(tag->keys->password), FACTORY_PASSWORD))
+        tag_warn(tag, "that password is the factory's, which anyone would try first");
     if (!change_bits(tag, page + 1, PROTECTS_READING | ATTEMPT_LIMIT, 0))
         return false;
     if (!type2->password_fits) {
@@ -193,7 +204,7 @@ static bool unprotect(struct tag *tag, size_t page)
         return false;
     /* After a reset the old password would be a wrong one. */
     type2->password_fits = false;
-    return store_password(tag, page + PASSWORD_PAGE, BYTES(0xFF, 0xFF, 0xFF, 0xFF), "FF FF FF FF");
+    return store_password(tag, page + PASSWORD_PAGE, FACTORY_PASSWORD, "FF FF FF FF");
 }
 
 bool type2_secure(struct tag *tag, enum tag_security security, bool only_check)
@@ -206,7 +217,7 @@ bool type2_secure(struct tag *tag, enum tag_security security, bool only_check)
                         "the tag has not identified itself as an NTAG21x or an Ultralight EV1, so "
                         "acsctl leaves its lock bits and configuration alone");
     if (security == SECURITY_LOCK)
-        return only_check || lock(tag);
+        return lock(tag, only_check);
 
     size_t page = chip->configuration;
 
@@ -216,11 +227,9 @@ bool type2_secure(struct tag *tag, enum tag_security security, bool only_check)
         return false;
     if (tag->memory[page * PAGE_BYTES + ACCESS_AT] & CONFIGURATION_LOCKED)
         return tag_fail(tag, REFUSED, "the tag's configuration is locked for good");
-    if (only_check)
-        return true;
-    if (demands_password(tag, page + PASSWORD_PAGE) && !type2_unlock(tag))
-        return false;
-    return security == SECURITY_PROTECT ? protect(tag, page) : unprotect(tag, page);
+    return open_for_change(tag, page + PASSWORD_PAGE, only_check) &&
+           (only_check ||
+            (security == SECURITY_PROTECT ? protect(tag, page) : unprotect(tag, page)));
 }
 
 void type2_add_keys(struct tag *tag, json_t *unknown)

@@ -52,7 +52,11 @@ static bool access_blocks(struct tag *tag, size_t first, size_t count, struct by
                                        : BYTES(0x00, (uint8_t)block, (uint8_t)(block >> 8)));
     put(&frame, data);
     storage[0] = (uint8_t)frame.size;
-    if (!exchange(tag, buffer_bytes(&frame)))
+
+    bool answered = exchange(tag, buffer_bytes(&frame));
+
+    buffer_wipe(&frame);
+    if (!answered)
         return false;
     return bytes_start_with(bytes_after(tag->reply, IDM_SIZE), BYTES(0x00)) ||
            tag_fail(tag, READER_FAILED, "the tag refused to %s block %zu",

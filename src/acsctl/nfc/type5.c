@@ -21,6 +21,7 @@ enum {
     WRITTEN_BY_NONE = 0x03,
     /* As many as the tag's own commands can number with one byte. */
     SHORT_BLOCKS = 256,
+    MAKER_ST = 0x02,
     MAKER_NXP = 0x04,
 };
 
@@ -92,13 +93,21 @@ static bool has_block(struct tag *tag, size_t block)
     return tag_read_binary(tag, block, tag->block_size);
 }
 
+/* A UID starts with E0 and the codes of the maker and the product. Readers give either order. */
+static bool uid_starts_with(const struct tag *tag, struct bytes start)
+{
+    bool backwards = true;
+
+    for (size_t i = 0; i < start.size; i++)
+        backwards &= tag->uid[7 - i] == start.data[i];
+    return backwards || bytes_start_with(BYTES_OF(tag->uid), start);
+}
+
 /* The last block of an ICODE DNA, ICODE 3, SLIX2 or NTAG 5 switch is a counter. */
 static size_t user_size(const struct tag *tag)
 {
     size_t blocks = tag->memory_size / tag->block_size;
-    /* The maker's code follows E0 in the UID, which readers give in either order. */
-    bool is_nxp = (tag->uid[7] == 0xE0 && tag->uid[6] == MAKER_NXP) ||
-                  (tag->uid[0] == 0xE0 && tag->uid[1] == MAKER_NXP);
+    bool is_nxp = uid_starts_with(tag, BYTES(0xE0, MAKER_NXP));
     bool has_counter = is_nxp && tag->purpose != FOR_READING && tag->block_size == 4 &&
                        (blocks == 64 || blocks == 76 || blocks == 80 || blocks == 128);
 
@@ -226,11 +235,7 @@ static bool mark_read_only(struct tag *tag)
 
     memcpy(storage, tag->memory, block.size);
     storage[1] |= WRITTEN_BY_NONE;
-    if (tag->access == ACCESS_READ_ONLY)
-        return true;
-    if (block_access(tag, 0) != ACCESS_WRITABLE)
-        return false;
-    return !tag_change_block(tag, 0, block) ||
+    return tag->access == ACCESS_READ_ONLY || !tag_change_block(tag, 0, block) ||
            (store(tag, 0, block) && tag_load(tag, 0, block.size) &&
             (bytes_equal(block, (struct bytes){tag->memory, block.size}) ||
              tag_fail(tag, READER_FAILED, "the tag did not keep its new container")));
@@ -238,12 +243,41 @@ static bool mark_read_only(struct tag *tag)
 
 static bool lock_block(struct tag *tag, size_t block)
 {
+    bool was_changed = tag->was_changed;
+
     if (is_locked(tag, block) || !tag_change(tag, block, "open", "locked"))
         return true;
     /* Some tags answer too late for the reader, so only the block's status decides. */
     pass_through(tag, BYTES(LOCK_BLOCK, (uint8_t)block));
-    return is_locked(tag, block) ||
-           tag_fail(tag, READER_FAILED, "the tag did not lock block %zu", block);
+    if (is_locked(tag, block))
+        return true;
+    tag->was_changed = was_changed || tag->lost;
+    return tag_fail(tag, READER_FAILED, "the tag did not lock block %zu, and may be unable to",
+                    block);
+}
+
+/* Such a chip's Lock Block reaches only blocks 0 and 1. */
+static bool is_st25dv(const struct tag *tag)
+{
+    static const uint8_t products[] = {0x24, 0x25, 0x26, 0x27, 0x50, 0x51, 0x52, 0x53};
+
+    for (size_t i = 0; i < COUNT_OF(products); i++) {
+        if (uid_starts_with(tag, BYTES(0xE0, MAKER_ST, products[i])))
+            return true;
+    }
+    return false;
+}
+
+/* The container comes last, so that a chip that cannot lock the message's blocks loses nothing. */
+static bool lock(struct tag *tag)
+{
+    for (size_t block = (larger(tag->area_end, 1) - 1) / tag->block_size; block > 0; block--) {
+        tag->port->progress(tag->port->context, "Locking", tag->area_end - block * tag->block_size,
+                            tag->area_end);
+        if (!lock_block(tag, block))
+            return false;
+    }
+    return mark_read_only(tag) && lock_block(tag, 0);
 }
 
 static bool secure(struct tag *tag, enum tag_security security, bool only_check)
@@ -253,21 +287,18 @@ static bool secure(struct tag *tag, enum tag_security security, bool only_check)
     if (security != SECURITY_LOCK)
         return tag_fail(tag, BAD_TAG,
                         "acsctl sets the password only of an NTAG or an Ultralight EV1");
-    is_locked(tag, 0);
+    if (is_st25dv(tag))
+        return tag_fail(tag, BAD_TAG, "an ST25DV has no locks for the blocks of its message");
+
+    bool is_container_locked = is_locked(tag, 0);
+
     if (!type5->told_size || type5->lacks_security_status)
         return tag_fail(tag, BAD_TAG,
                         "the tag does not tell its size, or which blocks are locked, so acsctl "
                         "locks none");
-    if (only_check)
-        return true;
-    if (!mark_read_only(tag))
-        return false;
-    for (size_t block = 0; block * tag->block_size < tag->area_end; block++) {
-        tag->port->progress(tag->port->context, "Locking", block * tag->block_size, tag->area_end);
-        if (!lock_block(tag, block))
-            return false;
-    }
-    return true;
+    if (is_container_locked && tag->access != ACCESS_READ_ONLY)
+        return tag_fail(tag, REFUSED, "the tag's container is locked, and cannot say read-only");
+    return only_check || lock(tag);
 }
 
 const struct tag_kind type5_kind = {.type = "5",

@@ -1,5 +1,6 @@
 #include "acsctl/nfc/writing.h"
 
+#include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/nfc/tlv.h"
 
 #include <stdlib.h>
@@ -277,6 +278,11 @@ static bool format_and_prepare(struct writing *writing, struct bytes message)
     if ((is_blank && tag->kind->format != NULL && !tag->kind->format(tag)) ||
         !prepare(writing, message))
         return false;
+    if (tag->lists_message && (wifi_may_be_in(message) ||
+                               wifi_may_be_in((struct bytes){tag->memory, tag->memory_size}))) {
+        tag_warn(tag, "the message's blocks are not listed, since they may hold a passphrase");
+        tag->lists_message = false;
+    }
     if (tag->lists_message)
         list_changes(writing, 0, writing->end);
     else if (is_blank && tag->kind->format == NULL)

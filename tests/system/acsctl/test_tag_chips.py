@@ -50,6 +50,21 @@ def test_a_mirror_is_told_from_a_write_that_was_lost(reader):
     assert "did not keep" in acsctl("tag", "write", "text", "B?c=000000", status=FAILED) and tag.message() == old
 
 
+def test_an_ntag_is_not_written_where_its_mirror_is_switched_on(reader):
+    # The switch is the top two bits of the byte, but on an NTAG213 TT the top three.
+    for name, switch, status in (("ntag213", 0x44, REFUSED), ("ntag213", 0x24, 0), ("ntag213tt", 0x20, REFUSED)):
+        tag = Chip(name)
+        tag.set(0x29, bytes([switch, 0, 6]))
+        reader.put(tag)
+        assert ("from page 6 on" in acsctl("tag", "write", "url", URL, status=status)) == bool(status)
+
+
+def test_a_message_with_padding_after_its_last_record_can_be_copied(reader, tmp_path):
+    reader.put(Type4(URL_MESSAGE + bytes(5)))
+    acsctl("tag", "read", tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == URL_MESSAGE
+
+
 def test_open_pages_cost_no_attempt_at_the_password(reader):
     for name, auth0, access in (("ntag213", 0x10, 0x43), ("ntag213", 0x29, 0x83), ("213-clone", 0x10, 0x83)):
         tag = reader.put(Chip(name, auth0=auth0, access=access))

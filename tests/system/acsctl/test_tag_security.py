@@ -2,10 +2,11 @@
 
 import pytest
 from helpers import GET_UID, OK, x
-from tags import URL, URL_MESSAGE, android_finds, filling, info, put, refused, text_message, texts
+from tags import URL, URL_MESSAGE, WIFI_MESSAGE, android_finds, filling, info, put, refused, text_message, texts
 from tool import BAD_INPUT, BAD_TAG, FAILED, REFUSED, acsctl, acsctl_json, attempt
 
 from sim.nfc_tags import NdefClassic, Ntag21x, Type4, Type5, tlv
+from sim.storage import storage_atr
 from sim.type2_chips import PASSWORD, Chip
 
 KEY = ("--key", PASSWORD.hex())
@@ -54,10 +55,31 @@ def test_a_lock_sets_the_container_and_every_lock_bit_and_no_reserved_one(lab, s
 def test_a_dry_run_foretells_the_message_too_but_no_passphrase(lab, slot):
     for tag, *words in ((Chip("ntag213", size=0), "--lock"), (Type5(None),), (NdefClassic(None),)):
         changes_by(put(lab, slot, tag), "write", "text", filling(70), "--force", *words)
-    put(lab, slot, Chip("ntag213", size=0))
-    foretold = acsctl_json("tag", "write", "wifi", "a", "--passphrase-file", "-", "--lock", "--force", "--dry-run",
-                           input="open sesame")
-    assert [each["block"] for each in foretold["changes"]] == [3, 3, 0x28, 2]
+    for held, record, given in ((b"", "wifi a --passphrase-file -", "open sesame"), (b"", "ndef -", WIFI_MESSAGE.hex()),
+                                (WIFI_MESSAGE, "text " + "a" * 90, "")):
+        put(lab, slot, Chip("ntag213", tlv(held)))
+        foretold = acsctl_json("tag", "write", *record.split(), "--lock", "--dry-run", input=given)
+        assert [each["block"] for each in foretold["changes"]] == [3, 0x28, 2] and "passphrase" in foretold["note"]
+
+
+def test_a_type_5_tag_that_cannot_lock_its_message_keeps_its_container(lab, slot):
+    # ST's data sheet: an ST25DV takes Lock Block for blocks 0 and 1 only. The second UID is a stranger's.
+    for uid, status, cause in (("631F0315002402E0", BAD_TAG, "ST25DV"), ("631F031500991DE0", FAILED, "did not lock")):
+        tag = put(lab, slot, Type5(URL_MESSAGE, blocks=128, uid=x(uid)))
+        tag.iso15693 = lambda code, rest, tag=tag: None if code == 0x22 and rest[0] > 1 \
+            else Type5.iso15693(tag, code, rest)
+        error = refused(tag, status, "lock", "--force")
+        assert cause in error and "nothing was written" in error and tag.locked == set()
+
+
+def test_a_write_is_not_begun_if_its_lock_or_password_cannot_follow(lab, slot):
+    frozen, guarded, closed = Chip("ntag213"), Chip("ntag213", auth0=0x28), Type5()
+    frozen.set(0x28, x("00000100"))
+    closed.locked.add(0)
+    for tag, cause in ((frozen, "frozen"), (guarded, "--key"), (closed, "container is locked")):
+        assert cause in refused(put(lab, slot, tag), REFUSED, "write", "url", URL, "--lock", "--force")
+    put(lab, slot, Chip("ntag213"))
+    assert "the factory's" in attempt("tag", "protect", "--key", "FFFFFFFF").stderr
 
 
 def test_a_lock_needs_force_a_chip_that_has_named_itself_and_a_message_that_was_read_back(lab, slot):
@@ -109,7 +131,7 @@ def test_a_password_that_the_tag_does_not_take_protects_nothing(lab, slot):
 def test_a_factory_new_classic_is_formatted_as_phones_do(lab, slot, large):
     tag = put(lab, slot, NdefClassic(None, large=large))
     other = lab.connect(slot)
-    assert "--force" in refused(tag, REFUSED, "write", "url", URL)
+    assert info()[::3] == ("blank", "writable") and "--force" in refused(tag, REFUSED, "write", "url", URL)
     changed = changes_by(tag, "erase", "--force")
     # NXP's AN1305, and the directories that its own stack writes.
     directories = {1: "1401" + "03E1" * 7, 2: "03E1" * 8, 3: f"A0A1A2A3A4A5 787788C{1 + large} FFFFFFFFFFFF"}
@@ -121,3 +143,14 @@ def test_a_factory_new_classic_is_formatted_as_phones_do(lab, slot, large):
     other = lab.connect(slot)
     assert attempt("tag", "write", "text", filling(700)).stderr == "" and other.transmit(GET_UID) == tag.uid + OK
     assert android_finds(tag) == text_message(filling(700))
+
+
+@pytest.mark.plain
+def test_the_directory_of_a_mini_lists_only_its_four_sectors(lab, slot):
+    tag = NdefClassic(None, sectors=[1, 2, 3, 4])
+    tag.atr, tag.memory = storage_atr("030026 00000000 4D"), tag.memory[:20]
+    put(lab, slot, tag)
+    acsctl("tag", "write", "text", filling(190), "--force")
+    # NXP's AN10787 has the code 0005 for a sector that does not exist.
+    assert b"".join(tag.memory[1:3])[1:] == x("01" + "03E1" * 4 + "0500" * 11)
+    assert android_finds(tag) == text_message(filling(190)) and info() == ("formatted", 190, 190, "writable")

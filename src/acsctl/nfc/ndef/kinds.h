@@ -73,6 +73,9 @@ extern struct record_option text_language;
 extern struct record_option wifi_passphrase_file;
 extern bool wifi_shows_passphrase;
 
+/* Whether those bytes may hold a Wi-Fi record, or what an erased one has left behind. */
+bool wifi_may_be_in(struct bytes memory);
+
 /* An array, with chunks joined. NULL if the message is malformed, and then `reason` says how. */
 json_t *ndef_parse(struct bytes message, const char **reason);
 /* Prints such an array for people, with a line for each record after the indent. */

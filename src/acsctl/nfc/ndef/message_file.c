@@ -31,7 +31,7 @@ static enum exit_code prepare(struct record_draft *draft)
     if (draft->content.size == 0)
         reason = "it is empty";
     else if (reason == NULL &&
-             !ndef_add_message(&(struct buffer){0}, buffer_bytes(&draft->content)))
+             ndef_without_padding(buffer_bytes(&draft->content)).size < draft->content.size)
         reason = "bytes follow its last record";
     return reason == NULL ? DONE
                           : fail(BAD_INPUT, "%.200s is no NDEF message, in binary or in hex: %s",
@@ -42,7 +42,8 @@ static bool build(struct buffer *message, const char *value, struct bytes conten
                   struct error *remark)
 {
     (void)value, (void)remark;
-    return ndef_add_message(message, content);
+    ndef_add_message(message, content);
+    return true;
 }
 
 const struct record_kind message_file_record = {

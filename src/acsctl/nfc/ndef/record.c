@@ -50,19 +50,24 @@ void ndef_add_record(struct buffer *message, enum tnf tnf, const char *type, str
     put(message, body);
 }
 
-bool ndef_add_message(struct buffer *message, struct bytes other)
+struct bytes ndef_without_padding(struct bytes message)
 {
-    struct cursor rest = cursor_over(other);
+    struct cursor rest = cursor_over(message);
     struct ndef_record record = {0};
-    uint8_t begins = reopen(message);
-    size_t start = message->size;
 
     while (!(record.flags & MESSAGE_ENDS) && ndef_take_record(&rest, &record))
         continue;
+    return bytes_head(message, message.size - rest.rest.size);
+}
+
+void ndef_add_message(struct buffer *message, struct bytes other)
+{
+    uint8_t begins = reopen(message);
+    size_t start = message->size;
+
     put(message, other);
     if (message->size > start)
         message->data[start] = (uint8_t)((message->data[start] & ~MESSAGE_BEGINS) | begins);
-    return rest.rest.size == 0;
 }
 
 bool ndef_record_is(const struct ndef_record *record, enum tnf tnf, const char *type)

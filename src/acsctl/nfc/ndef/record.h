@@ -40,8 +40,10 @@ bool ndef_record_is(const struct ndef_record *record, enum tnf tnf, const char *
 /* Appends a record, whose payload is `head` and `body`, to a message that may be empty. */
 void ndef_add_record(struct buffer *message, enum tnf tnf, const char *type, struct bytes head,
                      struct bytes body);
-/* Appends the records of a well-formed message. False if more bytes follow its last record. */
-bool ndef_add_message(struct buffer *message, struct bytes other);
+/* Appends the records of a well-formed message. */
+void ndef_add_message(struct buffer *message, struct bytes other);
+/* A well-formed message up to the end of its last record. */
+struct bytes ndef_without_padding(struct bytes message);
 
 /* A type, an id or a language, which ought to be ASCII. Null if it is empty. */
 json_t *ndef_name(struct bytes name);

@@ -100,6 +100,11 @@ static struct bytes find_attribute(struct bytes attributes, enum attribute wante
     return NO_BYTES;
 }
 
+bool wifi_may_be_in(struct bytes memory)
+{
+    return memmem(memory.data, memory.size, WIFI_TYPE, strlen(WIFI_TYPE)) != NULL;
+}
+
 static json_t *text_or_escaped(struct bytes text)
 {
     return text.size > 0 && is_utf8(text) ? ndef_string("", text) : ndef_name(text);
