@@ -54,7 +54,7 @@ enum session_command apdu_session_command(struct bytes command)
     if (!bytes_start_with(command, BYTES(0xFF, 0xC2, 0x00)) || !apdu_parse(command, &apdu))
         return NOT_FOR_SESSION;
 
-    /* Only Manage Session, whose P2 is 00, starts or ends one. Its last such object counts. */
+    /* Only Manage Session, whose P2 is 00, starts or ends a session. The last tag counts. */
     struct cursor objects = cursor_over(command.data[3] == 0 ? apdu.data : NO_BYTES);
 
     while (objects.rest.size > 0 && !objects.overrun) {

@@ -8,7 +8,7 @@ enum {
     READER_CLASS = 0xFF,
 };
 
-/* The first that matches counts. The bits outside the mask are a number, if it has a unit. */
+/* The first matching row counts. In a row with a unit, the bits outside the mask are a number. */
 static const struct meaning {
     uint16_t word;
     uint16_t mask;

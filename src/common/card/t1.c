@@ -189,7 +189,7 @@ static enum status announce_ifsd(struct session *session)
     t1->ifsd_announced = status == ST_OK;
     if (status != ST_CARD_PROTOCOL)
         return status;
-    /* A card that will not hear of it still works with the default size. */
+    /* A card that refuses the new IFSD still works with the default size. */
     t1->ifsd = 0;
     return resynchronise(session);
 }

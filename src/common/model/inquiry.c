@@ -114,7 +114,7 @@ static enum status fetch(const struct inquiry *inquiry, uint8_t technology, stru
         card->technology = TECH_SRI;
         break;
     default:
-        /* PicoPass too: only the card itself could tell which of its ten kinds it is. */
+        /* This includes PicoPass, whose ten kinds only the card itself can tell apart. */
         return ST_UNSUPPORTED;
     }
     card->data = buffer_bytes(data);

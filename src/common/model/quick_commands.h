@@ -5,7 +5,7 @@
 
 /* The escapes that only read a setting or a state. */
 bool escape_is_quick(struct bytes escape);
-/* Of those for a contactless slot: Get Data, and reads of up to 256 bytes from a storage card. */
+/* For a contactless slot: Get Data, and reads of up to 256 bytes from a storage card. */
 bool apdu_is_quick(struct bytes apdu);
 /* Get Data, which the reader answers from its own memory. */
 bool apdu_is_get_data(struct bytes apdu);

@@ -10,7 +10,7 @@ enum {
     MAX_EXTENDED_TIMEOUTS = 20,
     /* How long a reply is awaited after a removal, which may have been notified in error. */
     REPLY_GRACE_MS = 1200,
-    /* Readers take longer than this from one card to the next, so such a card never left. */
+    /* A card that is notified this soon after a removal never left: a new one takes longer. */
     FLICKER_MS = 500,
 };
 

@@ -3,11 +3,11 @@
 enum {
     FIRST_RETRY_MS = 100,
     LONGEST_RETRY_MS = 30000,
-    /* Looking for a reader that is not there costs it nothing. */
+    /* A retry cannot trouble a reader that is absent, so its pauses stay shorter. */
     LONGEST_ABSENT_RETRY_MS = 5000,
-    /* A reader takes one connection at a time, and its owner needs that one to mend it. */
+    /* A Bluetooth reader takes one connection, which its owner needs to change a setting. */
     LEAVE_ALONE_MS = 300000,
-    /* Every command fails while a card is leaving or the reader is being unplugged. That passes. */
+    /* For up to this long, commands fail because a card is leaving or the reader is unplugged. */
     PASSING_MS = 1500,
     /* Faults further apart than this are not added up. */
     MEMORY_MS = 30000,

@@ -38,7 +38,7 @@ void turns_close(struct turns *turns);
 
 /* With the turn. */
 void turns_set_health(struct turns *turns, enum health health);
-/* Without it. */
+/* Without the turn. */
 enum health turns_health(struct turns *turns);
 /* Until the watcher has finished its first turn, or the deadline. */
 void turns_await_watcher(struct turns *turns, instant deadline);

@@ -85,7 +85,7 @@ static enum status properties(struct slot *slot, struct bytes input, struct buff
     return ST_OK;
 }
 
-/* No display, and the usual ways to end an entry. Both peers answer this without advertising it. */
+/* PIN properties with no display. libccid and acsccid give them without listing the feature. */
 static enum status pin_properties(struct slot *slot, struct bytes input, struct buffer *output)
 {
     (void)slot, (void)input;

@@ -13,7 +13,7 @@ enum error_kind {
     ERROR_CARD,
     ERROR_REFUSED,
     ERROR_BAD_ATR,
-    /* From here on they are faults: the reader's or the link's doing, which start a recovery. */
+    /* The kinds below are faults of the reader or the link, and start a recovery. */
     ERROR_BAD_REPLY,
     ERROR_FAILING,
     ERROR_TIMEOUT,

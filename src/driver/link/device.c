@@ -297,13 +297,13 @@ void device_share_loss(struct link *link)
 {
     struct device *device = lock(link);
 
-    /* Otherwise another interface has caused the loss, by a reset. */
+    /* An interrupted link has lost the reader to another interface's reset, which all know of. */
     if (link->poller.interruption == ST_OK)
         interrupt_others(link);
     unlock(device);
 }
 
-/* With the lock, which it lets go of during the reset itself. */
+/* Needs the device's lock, and releases that lock during the reset itself. */
 static enum status reset_alone(struct link *link, enum reset_price price)
 {
     struct device *device = link->member.device;
@@ -318,7 +318,7 @@ static enum status reset_alone(struct link *link, enum reset_price price)
     enum status status = link->ops->reset(link);
 
     lock(link);
-    /* Again, for an interface that was opened in the meantime. */
+    /* An interface that was opened during the reset must be interrupted too. */
     interrupt_others(link);
     return status;
 }

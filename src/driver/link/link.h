@@ -90,7 +90,7 @@ struct link {
     instant cutoff;
     /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
     enum status trouble;
-    /* Until then a detachable reader counts as connecting, and after that as away. */
+    /* A detachable reader counts as connecting until this time, and as away after it. */
     _Atomic instant connecting_until;
     /* The connect failed for a reason that the reader's owner must mend on the reader itself. */
     bool leave_alone;

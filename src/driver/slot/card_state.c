@@ -65,7 +65,7 @@ static bool end_session(struct card_state *card, instant check_due, instant now)
 
 static void note_notification(struct card_state *card, bool full, instant now)
 {
-    /* Only a mute card or an empty socket has any. They bound firmware that notifies each probe. */
+    /* A mute card may have been put right. `eager_probes` ends this if every probe is notified. */
     if (card->eager_probes > 0)
         card->probe_due = now;
     if (card->detection.sam_socket) {

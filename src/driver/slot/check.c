@@ -1,5 +1,6 @@
 #include "driver/slot/check.h"
 
+#include "common/card/uid.h"
 #include "driver/slot/protocol.h"
 
 enum {
@@ -13,10 +14,9 @@ enum {
 static enum status read_uid(struct slot *slot, struct buffer *uid)
 {
     for (int i = 0; i < 2 && slot->transparent == SESSION_NONE && slot_is_powered(slot); i++) {
-        enum status status = protocol_ask_reader(slot, GET_UID, uid);
+        enum status status = protocol_ask_reader(slot, APDU_GET_UID, uid);
 
-        if (status == ST_OK && uid->size > 2 &&
-            bytes_equal(bytes_after(buffer_bytes(uid), uid->size - 2), BYTES(0x90, 0x00)))
+        if (status == ST_OK && apdu_get_uid_result(buffer_bytes(uid)).size > 0)
             break;
         buffer_wipe(uid);
         if (status_is_link_fault(status))
@@ -108,7 +108,7 @@ enum status check_on_schedule(struct slot *slot)
 {
     struct link *link = slot->channel->link;
     struct card_state card = slot_card_state(slot);
-    /* A card is there, or was a moment ago, so a polling program must not put this off for ever. */
+    /* A card is or was just there, so a program that polls must not put the probe off for ever. */
     bool pressing = card.phase == CARD_MUTE || (card.has_held_card && card.eager_probes > 0);
 
     if (card.detection.polls_are_spare && card.doubt < DOUBT_NOTIFIED && link->ops->listen_anew)

@@ -121,8 +121,11 @@ static enum status take_contactless_atr(struct slot *slot, struct bytes from_rea
     bool fits = verdict != ATR_EMPTY && verdict != ATR_OVERSIZED;
     bool sound = source == ATR_READER ? fits : verdict == ATR_WELL_FORMED;
 
-    if (verdict != ATR_WELL_FORMED)
+    if (verdict != ATR_WELL_FORMED) {
         counters_add_error(slot_counters(slot), ST_BAD_ATR);
+        device_note_event(slot->channel->link, "an ATR of %zu bytes is %s", from_reader.size,
+                          atr_verdict_text(verdict));
+    }
     /* pcscd can use any ATR that has a proper TS and a T0. */
     if (sound || (fits && verdict != ATR_BAD_TS && from_reader.size >= 2))
         store_atr(slot, from_reader);

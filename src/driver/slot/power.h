@@ -8,7 +8,7 @@ enum power_purpose {
     POWER_FOR_PCSCD,
     /* On the way to setting a protocol. pcscd keeps the ATR that it has. */
     POWER_FOR_PROTOCOL,
-    /* The driver wants to know whether a card answers: with one try, or with a second. */
+    /* The driver wants to know whether a card answers. A routine probe gets no second try. */
     POWER_FOR_ROUTINE_PROBE,
     POWER_FOR_PROBE,
 };

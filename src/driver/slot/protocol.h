@@ -10,6 +10,5 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
 enum status protocol_transmit(struct slot *slot, struct bytes command, struct buffer *reply);
 /* A pseudo-APDU of the driver's own, which an antenna's reader answers without the card. */
 enum status protocol_ask_reader(struct slot *slot, struct bytes command, struct buffer *reply);
-#define GET_UID BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00)
 /* Needs no turn. */
 size_t protocol_max_apdu(const struct slot *slot);

@@ -59,7 +59,7 @@ struct slot {
     bool activates_new_cards;
 };
 
-/* These need no turn. */
+/* Functions that need no turn on the channel. */
 
 static inline const struct link_facts *slot_facts(const struct slot *slot)
 {
@@ -93,7 +93,7 @@ bool slot_is_in_doubt(struct slot *slot);
 PRINTF_LIKE(3, 4)
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...);
 
-/* These do. */
+/* Functions that need the turn. */
 
 static inline struct bytes slot_atr(const struct slot *slot)
 {

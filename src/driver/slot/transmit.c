@@ -2,6 +2,7 @@
 #include "driver/slot/calls.h"
 
 #include "common/card/apdu.h"
+#include "common/card/uid.h"
 #include "common/model/lockout.h"
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
@@ -119,7 +120,7 @@ static void assign_blame(struct slot *slot, enum status status)
         slot->card.blamed = true;
         if (!earns_reset || certain)
             return;
-        status = protocol_ask_reader(slot, GET_UID, &BUFFER_OVER(uid));
+        status = protocol_ask_reader(slot, APDU_GET_UID, &BUFFER_OVER(uid));
         if (status != ST_REFUSED && !status_is_link_fault(status))
             recovery_acquit(recovery);
     } else if (status == ST_OK) {

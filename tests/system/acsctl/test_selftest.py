@@ -187,6 +187,7 @@ def test_an_atr_that_misleads_no_program_is_a_note(lab, card, note):
     report = unattended()
     assert "atr" in report.confirmed and note in report.notes["atr"]
     assert "50 52 49 56" not in report.text
+    assert "malformed" not in note or "an ATR of 12 bytes" in report.events["atr"]
 
 
 def test_an_acr1552u_that_ignores_one_escape_as_an_owners_does_gets_notes(lab):

@@ -264,8 +264,8 @@ def test_an_unplugged_reader_frees_a_program_that_waits_behind_a_transaction(lab
     lab.connect(reader.sams[0]).begin()
     waiter = lab.in_background(lab.new_client().connect, reader.sams[0].name)
     time.sleep(0.3)
-    lab.unplug(reader)
-    assert isinstance(waiter.exception(20), PcscError)
+    reader.unplug()
+    assert isinstance(waiter.exception(4), PcscError)  # pcscd's own wait would end only after 5 s.
 
 
 @pytest.mark.parametrize("error", [errno.EPIPE, errno.ENODEV])
