@@ -18,6 +18,7 @@ libcommon_a_SOURCES = \
 	src/common/card/storage_card.h \
 	src/common/card/t1.c src/common/card/t1.h \
 	src/common/card/t1_block.c src/common/card/t1_block.h \
+	src/common/card/uid.h \
 	src/common/model/quick_commands.c src/common/model/quick_commands.h \
 	src/common/model/inquiry.c src/common/model/inquiry.h \
 	src/common/model/lockout.c src/common/model/lockout.h \
