@@ -3,6 +3,7 @@
 
 #include "acsctl/nfc/reading.h"
 #include "acsctl/nfc/tag_layout.h"
+#include "acsctl/nfc/type2.h"
 #include "acsctl/nfc/writing.h"
 #include "common/card/storage_card.h"
 
@@ -29,7 +30,10 @@ struct fake {
     /* For a plausible tag: an NTAG's size code, and whether a Classic is all but factory-new. */
     uint8_t size_code;
     bool is_new;
+    /* Unless it is 0, the byte at this place reads as a counter's last digit, as in a mirror. */
+    size_t mirror_at;
     uint8_t loaded_key[KEY_SIZE];
+    bool is_locked[UINT8_MAX + 1];
     int commands;
 };
 
@@ -39,8 +43,13 @@ static void access_memory(struct fake *fake, struct bytes command, struct buffer
     size_t at = block * fake->block_size;
     size_t size = command.data[4];
 
+    const struct type2_chip *chip = type2_chip_of_size(fake->size_code);
+
+    if (command.data[1] == 0xD6 && fake->name == NAME_ULTRALIGHT && fake->secures)
+        assert(block == 2 || block == 3 || chip == NULL || block >= chip->user_end);
     if (command.data[1] == 0xD6 && fake->name == NAME_ULTRALIGHT && !fake->secures)
-        assert(block > 3 || (block == 3 && fake->blank));
+        assert((block > 3 || (block == 3 && fake->blank)) &&
+               (chip == NULL || block < chip->user_end));
     if (command.data[1] == 0xD6 && fake->name == NAME_CLASSIC_4K && !fake->formats)
         assert(block > 3 && block != (block | (block < 128 ? 3 : 15)));
     if (at + size > MEMORY_SIZE)
@@ -49,6 +58,8 @@ static void access_memory(struct fake *fake, struct bytes command, struct buffer
         memcpy(fake->memory + at, command.data + 5, size);
     else
         put(reply, (struct bytes){fake->memory + at, size});
+    if (fake->mirror_at > 0 && fake->mirror_at >= at && fake->mirror_at < at + reply->size)
+        reply->data[fake->mirror_at - at] = (uint8_t)('0' + fake->commands % 10);
     put_be16(reply, SW_OK);
 }
 
@@ -75,6 +86,11 @@ static void make_plausible(struct fake *fake)
     struct type3_attributes attributes;
 
     if (fake->name == NAME_ULTRALIGHT) {
+        const struct type2_chip *chip = type2_chip_of_size(fake->size_code);
+
+        /* A short input reaches the dynamic lock bytes and the configuration too. */
+        if (chip != NULL)
+            memcpy(fake->memory + 4 * (size_t)chip->user_end, fake->memory, 10);
         start.size = 12;
         put(&start, BYTES(CONTAINER_MAGIC, VERSION_1_0));
     } else if (fake->name == NAME_ICODE_SLI) {
@@ -86,8 +102,11 @@ static void make_plausible(struct fake *fake)
     } else if (fake->name == NAME_NONE) {
         /* The container and the NDEF file are the same memory. */
         fake->memory[2] = 0x20;
+        fake->memory[4] |= 0x10;
+        fake->memory[6] |= 0x10;
         start.size = 7;
         put(&start, BYTES(0x04, 0x06, 0xE1, 0x04));
+        fake->memory[12] |= 0x20;
     } else if (fake->is_new) {
         for (size_t block = 3; block < 256; block += block < 127 ? 4 : 16) {
             memset(fake->memory + 16 * block, 0xFF, 16);
@@ -127,6 +146,22 @@ static bool answer_as_chip(struct fake *fake, struct bytes command, struct buffe
     return true;
 }
 
+/* Read Single Block, Lock Block, Get System Information and Get Multiple Block Security Status. */
+static void answer_iso15693(struct fake *fake, struct bytes request, struct buffer *reply)
+{
+    if (request.data[0] == 0x20) {
+        put(reply, (struct bytes){fake->memory, fake->block_size});
+    } else if (request.data[0] == 0x22) {
+        assert(fake->secures);
+        fake->is_locked[request.data[1]] = true;
+    } else if (request.data[0] == 0x2B) {
+        put(reply, BYTES(0x04, 1, 2, 3, 4, 5, 6, 7, 8, fake->memory[3] | 0x0F, 3));
+    } else if (request.data[0] == 0x2C) {
+        put_u8(reply, fake->is_locked[request.data[1]]);
+    }
+    put_be16(reply, SW_OK);
+}
+
 static bool transmit(void *context, struct bytes command, struct buffer *reply, struct error *error)
 {
     struct fake *fake = context;
@@ -140,6 +175,11 @@ static bool transmit(void *context, struct bytes command, struct buffer *reply, 
 
     if (fake->plausible && fake->name == NAME_FELICA && command.data[1] == 0x00) {
         answer_felica(fake, bytes_after(command, 5), reply);
+        return true;
+    }
+
+    if (fake->plausible && command.data[1] == 0xFB && fake->answers.rest.size == 0) {
+        answer_iso15693(fake, bytes_after(command, 5), reply);
         return true;
     }
 
@@ -170,7 +210,7 @@ static void progress(void *context, const char *doing, size_t done, size_t total
     assert(total > 0 && done <= total);
 }
 
-static void exercise(struct tag *tag, size_t size)
+static void exercise(struct tag *tag, size_t size, enum tag_security security)
 {
     static const uint8_t message[2 * UINT8_MAX] = {0xD0};
 
@@ -182,10 +222,10 @@ static void exercise(struct tag *tag, size_t size)
 
         tag->force = true;
         fake->formats = tag->state == TAG_BLANK;
-        if (tag_write_message(tag, (struct bytes){message, size})) {
-            fake->secures = true;
-            tag_secure(tag, (enum tag_security)(SECURITY_LOCK + size / 2 % 3), false);
-        }
+        tag_write_message(tag, (struct bytes){message, size});
+        fake->secures = true;
+        if (tag_secure(tag, security, true))
+            tag_secure(tag, security, false);
     } else if (tag->purpose == FOR_READING) {
         json_decref(tag_read_records(tag));
     } else {
@@ -205,6 +245,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct cursor input = cursor_over((struct bytes){data, size});
     const uint8_t *kind = kinds[take_u8(&input) % COUNT_OF(kinds)];
     uint8_t choices = take_u8(&input);
+    uint8_t variety = take_u8(&input);
     size_t message_size = 2 * (size_t)take_u8(&input);
     struct fake fake = {
         .name = kind[1], .block_size = kind[2], .answers = cursor_over(take_chunk(&input))};
@@ -221,15 +262,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     put(&BUFFER_OVER(fake.memory), bytes_head(input.rest, MEMORY_SIZE));
     fake.plausible = choices < 0xC0;
     fake.is_new = fake.plausible && fake.name == NAME_CLASSIC_4K && choices & 0x20;
-    if (fake.plausible && fake.name == NAME_ULTRALIGHT && choices & 0x20)
-        fake.size_code = (uint8_t)(0x0B + message_size / 2 % 11);
+    /* This fake tells its version only through the WalletMate II's pass-through. */
+    if (fake.plausible && fake.name == NAME_ULTRALIGHT && choices & 0x20 && !(choices & 1))
+        fake.size_code = (uint8_t)(0x0B + variety % 11);
+    if (fake.name == NAME_NONE && choices & 0x20)
+        fake.mirror_at = 17 + variety % 16U;
     if (fake.plausible)
         make_plausible(&fake);
     fake.blank = memcmp(fake.memory + 12, "\0\0\0\0", 4) == 0;
 
     struct tag *tag = tag_open(&port, buffer_bytes(&atr), &keys, (choices >> 2) % 3);
 
-    exercise(tag, message_size);
+    exercise(tag, message_size, (enum tag_security)(SECURITY_LOCK + variety % 3));
     tag_close(tag);
     tag_free(tag);
     return 0;
