@@ -162,7 +162,8 @@ static enum exit_code decode_and_parse(struct rows *rows, struct buffer *text, c
     if (encoding != NULL && !convert(text, encoding, &error))
         return fail(BAD_INPUT, "%s%s", input_place(rows->file_name, 0).text, error.text);
     /* If the usual code page does not fit either, the parser names the row that is at fault. */
-    if (!record_content_to_utf8(text) && !is_utf8(buffer_bytes(text)))
+    if (!record_content_to_utf8(text) && memchr(text->data, 0, text->size) == NULL &&
+        !is_utf8(buffer_bytes(text)))
         rows->is_code_page_assumed = convert(text, USUAL_CODE_PAGE, &error);
     return rows_parse(rows, buffer_bytes(text));
 }

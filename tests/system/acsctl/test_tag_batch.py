@@ -151,6 +151,8 @@ def test_a_code_page_is_assumed_aloud_and_only_where_it_matters(lab, rows):
     assert attempt("tag", "write", "text", "{Id}", "--from", path).stderr == "" and tag.message() == text_message("007")
     assert 'windows-1252 a cell reads "Zoë €"' in attempt("tag", "write", "text", "{Name}", "--from", path).stderr
     assert tag.message() == text_message("Zoë €")
+    assert attempt("tag", "write", "text", "{Name}", "--from", rows("Name\nZoë\0\n")).stderr == ""
+    assert tag.message() == text_message("Zoë")
     acsctl("tag", "write", "text", "{Имя}", "--from", rows("Имя\nЗоя\n".encode("cp1251")), "--encoding", "windows-1251")
     assert tag.message() == text_message("Зоя")
 

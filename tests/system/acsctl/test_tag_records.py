@@ -28,7 +28,7 @@ def test_several_records_of_every_form_make_one_message(lab):
 
 def test_a_wifi_record_and_its_passphrase(lab):
     tag = put(lab, lab.plug("acm1252u").picc, Type4())
-    acsctl("tag", "write", "wifi", "Guests", "--passphrase-file", "-", input="\uFEFFopen sesame\r\n")
+    acsctl("tag", "write", "wifi", "Guests", "--passphrase-file", "-", input="\uFEFFopen sesame\r\n \r\n")
     assert tag.message() == WIFI_MESSAGE
     [record] = acsctl_json("tag", "read")["records"]
     assert (record["ssid"], record["has_passphrase"]) == ("Guests", True) and "passphrase" not in record

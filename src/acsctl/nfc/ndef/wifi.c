@@ -41,8 +41,13 @@ static enum exit_code prepare(struct record_draft *draft)
     if (input_read(wifi_passphrase_file.value, MAX_FILE_SIZE, text) != DONE)
         return BAD_INPUT;
     record_content_to_utf8(text);
-    while (text->size > 0 && strchr("\r\n", text->data[text->size - 1]) != NULL)
-        text->data[--text->size] = '\0';
+
+    char *line_end = (char *)text->data + strcspn((const char *)text->data, "\r\n");
+    size_t rest = text->size - (size_t)(line_end - (char *)text->data);
+
+    /* Blank lines may follow the passphrase. */
+    if (strspn(line_end, "\r\n\t ") == rest)
+        text->size -= rest;
 
     bool is_key = text->size == HEX_KEY_SIZE &&
                   strspn((const char *)text->data, "0123456789abcdefABCDEF") == HEX_KEY_SIZE;
