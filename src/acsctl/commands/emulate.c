@@ -99,9 +99,9 @@ static enum exit_code compose(const struct request *request, struct buffer *mess
     if ((request->json || wifi_shows_passphrase) && !asks_for(request, "read"))
         return fail(BAD_INPUT, "--json and --show-passphrase are for `emulate read`");
 
-    bool done = ndef_draft_read(&draft, request->args, has_records ? request->arg_count : 0,
-                                false) == DONE &&
-                ndef_compose(&draft, NULL, message, &remark);
+    bool done =
+        ndef_draft_read(&draft, request->args, has_records ? request->arg_count : 0, 0) == DONE &&
+        ndef_compose(&draft, NULL, message, &remark);
 
     if (remark.text[0] != '\0')
         note("%s", remark.text);

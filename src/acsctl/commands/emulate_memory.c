@@ -156,11 +156,6 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
            tag_learn(view, piece, buffer_bytes(&data));
 }
 
-static void show_no_progress(void *context, const char *doing, size_t done, size_t total)
-{
-    (void)context, (void)doing, (void)done, (void)total;
-}
-
 static bool find_message(struct tag *view, bool is_felica)
 {
     struct type3_attributes attributes;
@@ -169,8 +164,7 @@ static bool find_message(struct tag *view, bool is_felica)
         return false;
     if (!is_felica && view->memory[0] == CONTAINER_MAGIC)
         return tlv_open(view, NULL);
-    if (!is_felica ||
-        !ndef_read_attributes((struct bytes){view->memory, ATTRIBUTES_SIZE}, &attributes) ||
+    if (!is_felica || !ndef_read_attributes(tag_bytes(view, 0, ATTRIBUTES_SIZE), &attributes) ||
         attributes.version >> 4 != 1 || attributes.message_size > FELICA_CAPACITY)
         return tag_fail(view, BAD_TAG,
                         "the reader holds no tag; `acsctl emulate text TEXT` makes one");
@@ -184,13 +178,11 @@ static bool find_message(struct tag *view, bool is_felica)
 json_t *emulated_tag_read(struct device *device, uint8_t mode, struct error *error)
 {
     static const struct tag_kind kind = {.fetch = fetch_piece};
-    static const struct tag_port port = {.progress = show_no_progress};
     const struct family_table *table = family_table_of(device->info.family);
     struct emulated_tag tag = {.device = device, .mode = mode};
     struct tag *view = allocate(sizeof(*view), 1);
 
     view->kind = &kind;
-    view->port = &port;
     view->details = &tag;
     view->block_size = table->tag_piece_size;
     view->area_start = CONTAINER_SIZE;

@@ -6,7 +6,6 @@
 #include "acsctl/commands/tag_job.h"
 #include "acsctl/reader/select.h"
 
-#include <string.h>
 #include <unistd.h>
 
 static struct {
@@ -42,11 +41,6 @@ static bool takes_records(const struct tag_action *action)
     return action->max_args == INT_MAX;
 }
 
-static bool is_dash(const char *path)
-{
-    return path != NULL && strcmp(path, "-") == 0;
-}
-
 /* No option is ignored in silence. */
 static enum exit_code check_options(const struct tag_job *job)
 {
@@ -72,8 +66,6 @@ static enum exit_code check_options(const struct tag_job *job)
          "--encoding and --start-row go with --from"},
         {wifi_shows_passphrase && action->purpose != FOR_READING,
          "--show-passphrase is for `tag read`"},
-        {is_dash(options.from) && is_dash(options.keys.path),
-         "only one file can be standard input"},
     };
 
     for (size_t i = 0; i < COUNT_OF(mistakes); i++) {
@@ -111,7 +103,7 @@ static enum exit_code prepare(struct tag_job *job)
     job->security = options.lock ? SECURITY_LOCK : job->security;
     if (check_options(job) != DONE ||
         ndef_draft_read(&job->draft, request->args + 1, takes_records(action) ? count : 0,
-                        is_dash(options.keys.path) || is_dash(options.from)) != DONE ||
+                        is_dash(options.keys.path) + is_dash(options.from)) != DONE ||
         (options.from != NULL && prepare_rows(job) != DONE) ||
         tag_job_check_messages(job) != DONE || tag_keys_load(&job->keys, &options.keys) != DONE)
         return BAD_INPUT;
@@ -132,7 +124,7 @@ static enum exit_code run_tag(const struct request *request)
                                    options.from != NULL,
                           .timeout_ms = options.timeout_ms,
                           .fills_placeholders = options.template || options.from != NULL,
-                          .message = {.data = allocate(MAX_TAG_SIZE, 1), .capacity = MAX_TAG_SIZE}};
+                          .message = buffer_new(MAX_TAG_SIZE)};
     enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
 
     /* Whoever waits to write may mean a tag that is yet to come, and not one that lies there. */

@@ -237,7 +237,7 @@ static enum exit_code show_memory(const struct tag *tag, const struct tag_job *j
 {
     enum exit_code exit_code =
         job->path != NULL
-            ? save_privately((struct bytes){tag->memory, tag->memory_size}, job->path, tag->force)
+            ? save_privately(tag_bytes(tag, 0, tag->memory_size), job->path, tag->force)
             : DONE;
     bool has_holes = memchr(tag->is_known, false, tag->memory_size) != NULL;
 

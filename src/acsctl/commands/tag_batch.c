@@ -123,7 +123,7 @@ static void count_tap(struct batch *batch, const char *uid, enum exit_code exit_
 static json_t *new_result(const struct batch *batch, const struct tag *tag)
 {
     const struct tag_job *job = batch->job;
-    json_t *uid = tag->uid_size > 0 ? json_hex((struct bytes){tag->uid, tag->uid_size}) : NULL;
+    json_t *uid = tag->uid_size > 0 ? json_hex(tag_uid(tag)) : NULL;
     json_t *result = json_pack("{s:o, s:o?, s:s?}", "port", json_text(batch->device->info.port),
                                "uid", uid, "type", tag->kind != NULL ? tag->kind->type : NULL);
     bool was_counted =

@@ -70,7 +70,7 @@ static bool make_private_and_empty(int descriptor)
 
 enum exit_code save_privately(struct bytes content, const char *path, bool overwrite)
 {
-    bool is_output = strcmp(path, "-") == 0;
+    bool is_output = is_dash(path);
     int descriptor = is_output
                          ? dup(STDOUT_FILENO)
                          : open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (overwrite ? 0 : O_EXCL),

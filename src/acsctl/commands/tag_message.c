@@ -1,7 +1,5 @@
 #include "acsctl/commands/tag_job.h"
 
-#include "acsctl/cli/input.h"
-
 #include <ctype.h>
 #include <string.h>
 
@@ -14,7 +12,7 @@ enum {
 struct values {
     const struct rows *rows;
     size_t row;
-    char uid[2 * MAX_UID_SIZE + 1];
+    char uid[UID_DIGITS_SIZE];
     bool uses_row;
     /* A cell that was used, and that another code page would give other letters. */
     const char *doubtful_cell;
@@ -56,8 +54,7 @@ static bool compose(struct tag_job *job, struct values *values, struct bytes uid
                     struct error *remark)
 {
     values->rows = &job->rows;
-    for (size_t i = 0; i < uid.size; i++)
-        text_append(values->uid, sizeof(values->uid), "%02X", uid.data[i]);
+    uid_to_digits(uid, values->uid);
     return ndef_compose(&job->draft,
                         job->fills_placeholders ? &(struct placeholders){look_up, values} : NULL,
                         &job->message, remark) &&
@@ -72,8 +69,7 @@ static bool tell_of_code_page(const struct tag_job *job, const struct values *va
     bool is_for_good = job->security == SECURITY_LOCK && !job->request->dry_run;
 
     note("%sthe file is not UTF-8, and as " USUAL_CODE_PAGE " a cell reads \"%s\"; %s",
-         input_place(job->rows.file_name, rows_number(&job->rows, values->row)).text,
-         EXCERPT(values->doubtful_cell),
+         rows_place(&job->rows, values->row).text, EXCERPT(values->doubtful_cell),
          is_for_good ? "before tags are locked, name its code page with --encoding"
                      : "if that is wrong, name its code page with --encoding");
     return !is_for_good;
@@ -99,13 +95,8 @@ enum exit_code tag_job_check_messages(struct tag_job *job)
         told_of_code_page |= values.doubtful_cell != NULL;
         /* A mistake that many rows share is told once, and the first is never left out. */
         if (remark.text[0] != '\0' && strcmp(remark.text, last.text) != 0 &&
-            (++remarks <= MAX_REMARKS || (!done && exit_code == DONE))) {
-            if (count > 0)
-                note("%.200s:%d: %s", job->rows.file_name, rows_number(&job->rows, row),
-                     remark.text);
-            else
-                note("%s", remark.text);
-        }
+            (++remarks <= MAX_REMARKS || (!done && exit_code == DONE)))
+            note("%s%s", rows_place(&job->rows, row).text, remark.text);
         last = remark;
         exit_code = done ? exit_code : BAD_INPUT;
     }
@@ -116,8 +107,7 @@ bool tag_job_compose(struct tag_job *job, struct tag *tag)
 {
     struct error remark;
 
-    return compose(job, &(struct values){.row = job->row}, (struct bytes){tag->uid, tag->uid_size},
-                   &remark) ||
+    return compose(job, &(struct values){.row = job->row}, tag_uid(tag), &remark) ||
            tag_fail(tag, remark.exit_code, "%s", remark.text);
 }
 
@@ -132,8 +122,7 @@ bool tag_job_wrote_earlier(struct tag_job *job, struct tag *tag)
     tag->is_peeking = true;
     if (tag_read_message(tag, &held) && held.size > 0) {
         for (size_t row = 0; row < job->first_row && !found; row++)
-            found = compose(job, &(struct values){.row = row},
-                            (struct bytes){tag->uid, tag->uid_size}, &remark) &&
+            found = compose(job, &(struct values){.row = row}, tag_uid(tag), &remark) &&
                     bytes_equal(buffer_bytes(&held), buffer_bytes(&job->message));
     }
     tag->is_peeking = false;

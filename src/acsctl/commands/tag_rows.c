@@ -1,6 +1,5 @@
 #include "acsctl/commands/tag_rows.h"
 
-#include "acsctl/cli/input.h"
 #include "acsctl/nfc/ndef/kinds.h"
 
 #include <csv.h>
@@ -139,7 +138,7 @@ enum exit_code rows_parse(struct rows *rows, struct bytes text)
     csv_free(&parser);
     json_decref(parsing.cells);
     if (parsing.error.exit_code != DONE)
-        return fail(BAD_INPUT, "%.200s:%d: %s", rows->file_name, parsing.number,
+        return fail(BAD_INPUT, "%s%s", input_place(rows->file_name, parsing.number).text,
                     parsing.error.text);
     return rows_count(rows) > 0
                ? DONE
@@ -191,9 +190,11 @@ size_t rows_count(const struct rows *rows)
     return json_array_size(rows->list);
 }
 
-int rows_number(const struct rows *rows, size_t index)
+struct input_place rows_place(const struct rows *rows, size_t index)
 {
-    return (int)json_integer_value(json_object_get(json_array_get(rows->list, index), "number"));
+    const json_t *number = json_object_get(json_array_get(rows->list, index), "number");
+
+    return input_place(rows->file_name, (int)json_integer_value(number));
 }
 
 /* Returns how many columns have that heading. */

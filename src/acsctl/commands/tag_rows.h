@@ -1,7 +1,7 @@
 /* The rows of a spreadsheet, for `tag write --from`. */
 #pragma once
 
-#include "acsctl/cli/output.h"
+#include "acsctl/cli/input.h"
 
 /* What Excel saves plain CSV in, in western Europe and the Americas. */
 #define USUAL_CODE_PAGE "windows-1252"
@@ -24,8 +24,8 @@ enum exit_code rows_parse(struct rows *rows, struct bytes text);
 void rows_free(struct rows *rows);
 
 size_t rows_count(const struct rows *rows);
-/* As the spreadsheet numbers it, with the headings and the empty rows. */
-int rows_number(const struct rows *rows, size_t index);
+/* The file and the row's number, which counts headings and empty rows as a spreadsheet does. */
+struct input_place rows_place(const struct rows *rows, size_t index);
 bool rows_have_column(const struct rows *rows, const char *heading);
 /* NULL, with the cause, unless there is one such column and the cell holds something. */
 const char *rows_cell(const struct rows *rows, size_t index, const char *heading,

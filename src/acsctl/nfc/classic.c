@@ -149,17 +149,10 @@ static bool open_blank(struct tag *tag)
     return tag_fail(tag, BAD_TAG, "the tag is blank: it is not formatted for NDEF");
 }
 
-static size_t sector_count(uint16_t card_name)
-{
-    if (card_name == NAME_MINI)
-        return 5;
-    return card_name == NAME_CLASSIC_4K ? MAX_SECTORS : SECOND_DIRECTORY;
-}
-
 static bool open_tag(struct tag *tag)
 {
     tag->block_size = CLASSIC_BLOCK_SIZE;
-    tag->memory_size = sector_start(sector_count(tag->card_name)) * CLASSIC_BLOCK_SIZE;
+    tag->memory_size = sector_start(sector_count(tag)) * CLASSIC_BLOCK_SIZE;
     tag->takes = TAKES_CLASSIC_KEYS;
     tag->state = TAG_UNREADABLE;
     memset(tag->is_reserved, true, tag->memory_size);
@@ -189,7 +182,7 @@ static void add_keys(struct tag *tag, json_t *unknown)
 {
     struct keyring *ring = tag->details;
 
-    for (size_t sector = 0; sector < sector_count(tag->card_name); sector++) {
+    for (size_t sector = 0; sector < sector_count(tag); sector++) {
         size_t at = sector_trailer(sector) * CLASSIC_BLOCK_SIZE;
 
         for (enum key_role role = KEY_A; role < KEY_ROLES && tag->is_known[at]; role++) {

@@ -29,11 +29,6 @@ static uint8_t directory_crc(struct bytes bytes)
     return crc;
 }
 
-static size_t sector_count(const struct tag *tag)
-{
-    return sector_of(tag->memory_size / CLASSIC_BLOCK_SIZE);
-}
-
 /* The first block of sector 0 is the maker's. */
 static size_t first_data_block(size_t sector)
 {
@@ -153,9 +148,8 @@ static bool format_block(struct tag *tag, size_t block, const uint8_t *wanted)
 bool classic_format(struct tag *tag)
 {
     for (size_t left = sector_count(tag); left > 0; left--) {
-        tag->port->progress(tag->port->context, "Preparing",
-                            tag->memory_size - sector_start(left) * CLASSIC_BLOCK_SIZE,
-                            tag->memory_size);
+        tag_progress(tag, "Preparing", tag->memory_size - sector_start(left) * CLASSIC_BLOCK_SIZE,
+                     tag->memory_size);
         if (!for_each_unformatted_block(tag, left - 1, format_block))
             return false;
     }

@@ -48,7 +48,8 @@ static enum exit_code add_from_file(struct tag_keys *keys, const char *path)
         const char *reason = add_key(keys, lines.lines[i].command);
 
         if (reason != NULL)
-            exit_code = fail(BAD_INPUT, "%.200s:%d: %s", lines.path, lines.lines[i].number, reason);
+            exit_code = fail(BAD_INPUT, "%s%s", input_place(lines.path, lines.lines[i].number).text,
+                             reason);
     }
     script_free(&lines);
     return exit_code;

@@ -98,8 +98,7 @@ void tag_free(struct tag *tag)
 
 bool tag_read_message(struct tag *tag, struct buffer *message)
 {
-    *message =
-        (struct buffer){.data = allocate(tag->message_size, 1), .capacity = tag->message_size};
+    *message = buffer_new(tag->message_size);
     if (tag->state != TAG_FORMATTED) {
         tag->error = tag->ndef_error;
         return false;
@@ -110,7 +109,7 @@ bool tag_read_message(struct tag *tag, struct buffer *message)
         if (!tag_fetch(tag, at, message->capacity - message->size))
             return false;
         put_u8(message, tag->memory[at]);
-        tag->port->progress(tag->port->context, "Reading", message->size, message->capacity);
+        tag_progress(tag, "Reading", message->size, message->capacity);
     }
     return true;
 }
@@ -142,7 +141,7 @@ static bool load_memory(struct tag *tag)
     if (tag->kind->hides_unused_memory && !tag_load(tag, tag->message_at, tag->message_size))
         return false;
     for (size_t at = 0; at < tag->memory_size && !tag->lost; at += tag->block_size) {
-        tag->port->progress(tag->port->context, "Reading", at, tag->memory_size);
+        tag_progress(tag, "Reading", at, tag->memory_size);
         if (tag_fetch(tag, at, tag->memory_size - at))
             continue;
         if (tag->kind->hides_unused_memory)

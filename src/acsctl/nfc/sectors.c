@@ -1,6 +1,9 @@
 #include "acsctl/nfc/sectors.h"
 
+#include "common/card/storage_card.h"
+
 enum {
+    MINI_SECTORS = 5,
     SMALL_SECTORS = 32,
     SMALL_SECTOR_BLOCKS = 128,
     /* The reader has the volatile key slots 0 and 1, and most programs use slot 0. */
@@ -12,6 +15,13 @@ enum {
 static const uint8_t directory_key[KEY_SIZE] = {0xA0, 0xA1, 0xA2, 0xA3, 0xA4, 0xA5};
 static const uint8_t ndef_key[KEY_SIZE] = {0xD3, 0xF7, 0xD3, 0xF7, 0xD3, 0xF7};
 const uint8_t factory_key[KEY_SIZE] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
+
+size_t sector_count(const struct tag *tag)
+{
+    if (tag->card_name == NAME_MINI)
+        return MINI_SECTORS;
+    return tag->card_name == NAME_CLASSIC_4K ? MAX_SECTORS : SECOND_DIRECTORY;
+}
 
 size_t sector_of(size_t block)
 {
@@ -79,7 +89,7 @@ static bool try_key(struct tag *tag, struct keyring *ring, size_t sector, enum k
 static bool search(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role)
 {
     const uint8_t *candidates[MAX_KEYS + 2];
-    const uint8_t *tried = NULL;
+    const uint8_t *first = NULL;
     size_t count = 0;
 
     if (role == KEY_A)
@@ -88,11 +98,11 @@ static bool search(struct tag *tag, struct keyring *ring, size_t sector, enum ke
         candidates[count++] = tag->keys->classic[i];
     candidates[count++] = factory_key;
     for (size_t i = 0; i < count; i++)
-        tried = candidates[i] == ring->last_that_fitted ? ring->last_that_fitted : tried;
-    if (tried != NULL && try_key(tag, ring, sector, role, tried))
+        first = candidates[i] == ring->last_that_fitted ? candidates[i] : first;
+    if (first != NULL && try_key(tag, ring, sector, role, first))
         return true;
     for (size_t i = 0; i < count && !tag->lost; i++) {
-        if (candidates[i] != tried && try_key(tag, ring, sector, role, candidates[i]))
+        if (candidates[i] != first && try_key(tag, ring, sector, role, candidates[i]))
             return true;
     }
     return false;

@@ -43,6 +43,7 @@ struct keyring {
     const struct key_search *opened;
 };
 
+size_t sector_count(const struct tag *tag);
 size_t sector_of(size_t block);
 size_t sector_start(size_t sector);
 size_t sector_trailer(size_t sector);

@@ -72,6 +72,19 @@ bool tag_read_uid(struct tag *tag)
     return known;
 }
 
+void uid_to_digits(struct bytes uid, char digits[UID_DIGITS_SIZE])
+{
+    digits[0] = '\0';
+    for (size_t i = 0; i < uid.size; i++)
+        text_append(digits, UID_DIGITS_SIZE, "%02X", uid.data[i]);
+}
+
+void tag_progress(const struct tag *tag, const char *doing, size_t done, size_t total)
+{
+    if (tag->port != NULL)
+        tag->port->progress(tag->port->context, doing, done, total);
+}
+
 bool tag_revive(struct tag *tag)
 {
     struct error refusal = tag->error;
@@ -81,8 +94,7 @@ bool tag_revive(struct tag *tag)
     tag->resets++;
     tag->lost = !tag->port->reset(tag->port->context, &tag->error);
     /* A reset takes up whichever tag is there by now. */
-    if (!tag_command(tag, APDU_GET_UID) ||
-        !bytes_equal(tag->reply, (struct bytes){tag->uid, tag->uid_size})) {
+    if (!tag_command(tag, APDU_GET_UID) || !bytes_equal(tag->reply, tag_uid(tag))) {
         tag_fail(tag, NO_CARD, "the tag has left");
         tag->lost = true;
         return false;
@@ -182,12 +194,13 @@ bool tag_change_block(struct tag *tag, size_t block, struct bytes content)
     char from[3 * MAX_BLOCK_SIZE + 1];
     char to[sizeof(from)];
 
-    text_hex(from, sizeof(from), (struct bytes){tag->memory + at, content.size});
+    text_hex(from, sizeof(from), tag_bytes(tag, at, content.size));
     text_hex(to, sizeof(to), content);
-    if (!tag_change(tag, block, from, to))
-        return !tag_learn(tag, block, content);
-    memset(tag->is_known + at, false, content.size);
-    return true;
+    if (tag->dry_run)
+        tag_learn(tag, block, content);
+    else
+        memset(tag->is_known + at, false, content.size);
+    return tag_change(tag, block, from, to);
 }
 
 size_t tag_usable_from(const struct tag *tag, size_t at)

@@ -8,11 +8,16 @@
 #include "acsctl/families/family.h"
 #include "acsctl/nfc/keys.h"
 
+/* Parts of errors that several kinds of tag give. */
+#define GIVE_PASSWORD "; give its password with --key or --key-file"
+#define NOT_NDEF_VERSION_1 "the tag is formatted for something other than NDEF version 1"
+
 enum {
     /* As far as a type 4 tag's READ BINARY can address. */
     MAX_TAG_SIZE = 0x8000,
     MAX_BLOCK_SIZE = 32,
     MAX_UID_SIZE = 10,
+    UID_DIGITS_SIZE = 2 * MAX_UID_SIZE + 1,
     /* How many bytes of a write are read back and compared in one step. */
     VERIFIED_AT_ONCE = 256,
     /* Of a command or a reply, with its status word. */
@@ -127,6 +132,7 @@ extern const struct tag_kind type5_kind;
 extern const struct tag_kind classic_kind;
 
 struct tag {
+    /* NULL for the tag that a reader plays, which is only read, and by escapes. */
     const struct tag_port *port;
     const struct tag_keys *keys;
     enum tag_purpose purpose;
@@ -207,6 +213,9 @@ bool tag_command(struct tag *tag, struct bytes command);
 /* The same for a command of four bytes, Lc and data. */
 bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data);
 bool tag_read_uid(struct tag *tag);
+/* Spells a UID as "04A1B2", as an NTAG mirrors it and as {uid} gives it. */
+void uid_to_digits(struct bytes uid, char digits[UID_DIGITS_SIZE]);
+void tag_progress(const struct tag *tag, const char *doing, size_t done, size_t total);
 /* Resets a tag that a refusal has left deaf. Returns false, and keeps that refusal in `error`. */
 bool tag_revive(struct tag *tag);
 
@@ -217,6 +226,16 @@ bool tag_update_binary(struct tag *tag, size_t address, struct bytes data);
 static inline const struct family_table *tag_reader(const struct tag *tag)
 {
     return family_table_of(tag->port->family);
+}
+
+static inline struct bytes tag_uid(const struct tag *tag)
+{
+    return (struct bytes){tag->uid, tag->uid_size};
+}
+
+static inline struct bytes tag_bytes(const struct tag *tag, size_t at, size_t size)
+{
+    return (struct bytes){tag->memory + at, size};
 }
 
 /* Keeps what was read from that block on. Returns true. */

@@ -152,8 +152,7 @@ static bool open_tag(struct tag *tag)
     if (is_blank)
         return open_blank(tag);
     if (!is_ndef)
-        return tag_fail(tag, BAD_TAG,
-                        "the tag is formatted for something other than NDEF version 1");
+        return tag_fail(tag, BAD_TAG, NOT_NDEF_VERSION_1);
     take_write_access(tag, container[3] & 0x0F);
     return find_message(tag);
 }

@@ -17,8 +17,7 @@ bool type2_unlock(struct tag *tag)
     if (type2->password_fits && type2->unlocked_since == tag->resets)
         return true;
     if (!tag->keys->has_password)
-        return tag_fail(tag, REFUSED,
-                        "the tag is protected; give its password with --key or --key-file");
+        return tag_fail(tag, REFUSED, "the tag is protected" GIVE_PASSWORD);
     if (!type2->password_was_refused) {
         uint8_t frame[] = {PASSWORD_AUTH, password[0], password[1], password[2], password[3]};
 
@@ -112,9 +111,7 @@ static bool read_or_unlock(struct tag *tag, size_t page)
                         "than a password",
                         page);
     if (tag->is_peeking || !tag->keys->has_password)
-        return tag_fail(
-            tag, REFUSED,
-            "the tag will not give page %zu; give its password with --key or --key-file", page);
+        return tag_fail(tag, REFUSED, "the tag will not give page %zu" GIVE_PASSWORD, page);
     return type2_unlock(tag) && read_four_pages(tag, page);
 }
 

@@ -92,7 +92,7 @@ enum tag_access type2_page_access(struct tag *tag, size_t page)
     type2->write_needs_password = true;
     if (tag->purpose == FOR_WRITING && tag->keys->has_password)
         return ACCESS_WRITABLE;
-    tag_fail(tag, REFUSED, "the tag is protected; give its password with --key or --key-file");
+    tag_fail(tag, REFUSED, "the tag is protected" GIVE_PASSWORD);
     return ACCESS_PROTECTED;
 }
 
@@ -188,7 +188,9 @@ static bool protect(struct tag *tag, size_t page)
                             "the new password"))
             return false;
         /* A chip may go by its old configuration until it has been reset. */
-        if (!tag->dry_run && (type2_revive(tag) || !type2_unlock(tag)))
+        if (!tag->dry_run)
+            type2_revive(tag);
+        if (!tag->dry_run && !type2_unlock(tag))
             return tag_fail(tag, READER_FAILED,
                             "the tag did not take the password, so it stays open");
     }

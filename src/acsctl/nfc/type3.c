@@ -102,7 +102,7 @@ static bool find_ndef_system(struct tag *tag)
     }
     memcpy(type3->idm, tag->uid, IDM_SIZE);
     return tag_load(tag, 0, ATTRIBUTES_SIZE) &&
-           ndef_read_attributes((struct bytes){tag->memory, ATTRIBUTES_SIZE}, &type3->attributes) &&
+           ndef_read_attributes(tag_bytes(tag, 0, ATTRIBUTES_SIZE), &type3->attributes) &&
            type3->attributes.version >> 4 == 1;
 }
 
@@ -119,14 +119,13 @@ static bool open_tag(struct tag *tag)
     }
     if (!tag_load(tag, 0, ATTRIBUTES_SIZE))
         return false;
-    if (!ndef_read_attributes((struct bytes){tag->memory, ATTRIBUTES_SIZE}, &type3->attributes)) {
+    if (!ndef_read_attributes(tag_bytes(tag, 0, ATTRIBUTES_SIZE), &type3->attributes)) {
         tag->state = TAG_DAMAGED;
         return tag_fail(tag, BAD_TAG,
                         "the tag is damaged: its attribute block has a wrong checksum");
     }
     if (attributes->version >> 4 != 1)
-        return tag_fail(tag, BAD_TAG,
-                        "the tag is formatted for something other than NDEF version 1");
+        return tag_fail(tag, BAD_TAG, NOT_NDEF_VERSION_1);
     tag->blocks_per_write = at_once(attributes->blocks_per_write);
     tag->memory_size = smaller(((size_t)attributes->blocks + 1) * BLOCK_BYTES, MAX_TAG_SIZE);
     tag->has_memory_out_of_reach = attributes->blocks >= MAX_TAG_SIZE / BLOCK_BYTES;

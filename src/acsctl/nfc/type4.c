@@ -162,7 +162,7 @@ static bool open_tag(struct tag *tag)
     if (!tag_load(tag, 0, type4->length_size))
         return false;
     tag->message_at = type4->length_size;
-    tag->message_size = number_in((struct bytes){tag->memory, type4->length_size});
+    tag->message_size = number_in(tag_bytes(tag, 0, type4->length_size));
     tag->capacity = tag->memory_size - type4->length_size;
     tag->state = TAG_FORMATTED;
     return true;
@@ -182,10 +182,9 @@ static bool lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan
 
 static bool shows_its_uid(const struct tag *tag)
 {
-    char digits[2 * MAX_UID_SIZE + 1] = "";
+    char digits[UID_DIGITS_SIZE];
 
-    for (size_t i = 0; i < tag->uid_size; i++)
-        text_append(digits, sizeof(digits), "%02X", tag->uid[i]);
+    uid_to_digits(tag_uid(tag), digits);
     return tag->uid_size > 0 &&
            memmem(tag->memory, tag->memory_size, digits, strlen(digits)) != NULL;
 }
@@ -195,10 +194,10 @@ static bool changes_when_read_again(struct tag *tag, size_t at, size_t size)
     uint8_t storage[VERIFIED_AT_ONCE];
     struct buffer first = BUFFER_OVER(storage);
 
-    put(&first, (struct bytes){tag->memory + at, size});
+    put(&first, tag_bytes(tag, at, size));
     memset(tag->is_known + at, false, size);
     return select_again(tag) && tag_load(tag, at, size) &&
-           !bytes_equal(buffer_bytes(&first), (struct bytes){tag->memory + at, size});
+           !bytes_equal(buffer_bytes(&first), tag_bytes(tag, at, size));
 }
 
 /* An NTAG 424 DNA shows its UID, a counter or a MAC, in capitals and digits, over stored bytes. */

@@ -193,8 +193,7 @@ static bool open_tag(struct tag *tag)
         return open_blank(tag);
     if ((container[0] != CONTAINER_MAGIC && container[0] != LONG_CONTAINER_MAGIC) ||
         container[1] >> 6 > 1)
-        return tag_fail(tag, BAD_TAG,
-                        "the tag is formatted for something other than NDEF version 1");
+        return tag_fail(tag, BAD_TAG, NOT_NDEF_VERSION_1);
     return open_formatted(tag);
 }
 
@@ -237,7 +236,7 @@ static bool mark_read_only(struct tag *tag)
     storage[1] |= WRITTEN_BY_NONE;
     return tag->access == ACCESS_READ_ONLY || !tag_change_block(tag, 0, block) ||
            (store(tag, 0, block) && tag_load(tag, 0, block.size) &&
-            (bytes_equal(block, (struct bytes){tag->memory, block.size}) ||
+            (bytes_equal(block, tag_bytes(tag, 0, block.size)) ||
              tag_fail(tag, READER_FAILED, "the tag did not keep its new container")));
 }
 
@@ -272,8 +271,7 @@ static bool is_st25dv(const struct tag *tag)
 static bool lock(struct tag *tag)
 {
     for (size_t block = (larger(tag->area_end, 1) - 1) / tag->block_size; block > 0; block--) {
-        tag->port->progress(tag->port->context, "Locking", tag->area_end - block * tag->block_size,
-                            tag->area_end);
+        tag_progress(tag, "Locking", tag->area_end - block * tag->block_size, tag->area_end);
         if (!lock_block(tag, block))
             return false;
     }

@@ -58,9 +58,8 @@ static bool may_be_written(struct tag *tag, struct bytes message)
     if (tag->access == ACCESS_READ_ONLY)
         return tag_fail(tag, REFUSED, "the tag is read-only");
     if (tag->access == ACCESS_PROTECTED)
-        return tag_fail(
-            tag, REFUSED, "the tag is protected by its maker's own means%s",
-            tag->takes == TAKES_PASSWORD ? "; give its password with --key or --key-file" : "");
+        return tag_fail(tag, REFUSED, "the tag is protected by its maker's own means%s",
+                        tag->takes == TAKES_PASSWORD ? GIVE_PASSWORD : "");
     if (!make_room(tag, message.size))
         return false;
     if (tag->holds_other_data && !tag->force)
@@ -121,7 +120,7 @@ static bool prepare(struct writing *writing, struct bytes message)
     for (size_t block = 0; block * tag->block_size < writing->end; block++) {
         size_t at = block * tag->block_size;
 
-        tag->port->progress(tag->port->context, "Checking", at, writing->end);
+        tag_progress(tag, "Checking", at, writing->end);
         if (memchr(is_set + at, true, tag->block_size) != NULL && !prepare_block(writing, block))
             return false;
     }
@@ -156,7 +155,7 @@ static bool store(struct tag *tag, size_t at, struct bytes data)
 static bool holds(struct tag *tag, size_t at, struct bytes data)
 {
     return tag_load(tag, at, data.size) &&
-           (bytes_equal((struct bytes){tag->memory + at, data.size}, data) ||
+           (bytes_equal(tag_bytes(tag, at, data.size), data) ||
             (tag->kind->mirrors != NULL && tag->kind->mirrors(tag, at, data)) ||
             tag_fail(tag, READER_FAILED, "the tag did not keep what was written from byte %zu on",
                      at));
@@ -168,8 +167,7 @@ static bool set_header(struct writing *writing, const uint8_t *content)
     size_t at = writing->plan.header_at;
     struct bytes header = {content, writing->plan.header_size};
 
-    if (tag_load(tag, at, header.size) &&
-        bytes_equal(header, (struct bytes){tag->memory + at, header.size}))
+    if (tag_load(tag, at, header.size) && bytes_equal(header, tag_bytes(tag, at, header.size)))
         return true;
     return store(tag, at, header) && holds(tag, at, header);
 }
@@ -187,7 +185,7 @@ static bool for_each_run(struct writing *writing, const uint8_t *image, run_step
 
         while (size < most && at + size < writing->end && writing->changes[at + size])
             size++;
-        tag->port->progress(tag->port->context, doing, at, writing->end);
+        tag_progress(tag, doing, at, writing->end);
         if (size > 0 && !step(tag, at, (struct bytes){image + at, size}))
             return false;
         at += size > 0 ? size : tag->block_size;
@@ -278,8 +276,8 @@ static bool format_and_prepare(struct writing *writing, struct bytes message)
     if ((is_blank && tag->kind->format != NULL && !tag->kind->format(tag)) ||
         !prepare(writing, message))
         return false;
-    if (tag->lists_message && (wifi_may_be_in(message) ||
-                               wifi_may_be_in((struct bytes){tag->memory, tag->memory_size}))) {
+    if (tag->lists_message &&
+        (wifi_may_be_in(message) || wifi_may_be_in(tag_bytes(tag, 0, tag->memory_size)))) {
         tag_warn(tag, "the message's blocks are not listed, since they may hold a passphrase");
         tag->lists_message = false;
     }

@@ -50,7 +50,7 @@ static enum exit_code split(struct ndef_draft *draft, char *const *args, int cou
     return DONE;
 }
 
-static bool is_standard_input(const char *path)
+bool is_dash(const char *path)
 {
     return path != NULL && strcmp(path, "-") == 0;
 }
@@ -65,8 +65,8 @@ static enum exit_code check_options(const struct ndef_draft *draft, int readers_
             if (draft->records[i].kind != *kind)
                 continue;
             is_used = true;
-            readers_of_input += is_standard_input(draft->records[i].path) ||
-                                (option != NULL && is_standard_input(option->value));
+            readers_of_input +=
+                is_dash(draft->records[i].path) || (option != NULL && is_dash(option->value));
         }
         if (option != NULL && option->value != NULL && !is_used)
             return fail(BAD_INPUT, "--%s is for writing a %s record", option->name, (*kind)->name);
@@ -75,9 +75,9 @@ static enum exit_code check_options(const struct ndef_draft *draft, int readers_
 }
 
 enum exit_code ndef_draft_read(struct ndef_draft *draft, char *const *args, int count,
-                               bool input_is_taken)
+                               int readers_of_input)
 {
-    if (split(draft, args, count) != DONE || check_options(draft, input_is_taken) != DONE)
+    if (split(draft, args, count) != DONE || check_options(draft, readers_of_input) != DONE)
         return BAD_INPUT;
     for (struct record_draft *record = draft->records; record < draft->records + draft->count;
          record++) {
@@ -145,7 +145,7 @@ bool ndef_compose(const struct ndef_draft *draft, const struct placeholders *pla
 {
     /* A value may be a little longer than its record, as a URL's start is abbreviated. */
     size_t room = message->capacity + MAX_NAME_SIZE;
-    struct buffer filled = {.data = allocate(room, 1), .capacity = room};
+    struct buffer filled = buffer_new(room);
     bool done = true;
 
     *remark = (struct error){.exit_code = DONE};

@@ -9,12 +9,14 @@ struct ndef_draft {
     size_t count;
 };
 
+/* Whether the path, which may be NULL, stands for standard input or output. */
+bool is_dash(const char *path);
 /*
  * Reads the files that the arguments and the records' options name, and prints what is wrong.
- * `input_is_taken`: standard input serves another purpose.
+ * `readers_of_input` is how many of the command's other files are standard input.
  */
 enum exit_code ndef_draft_read(struct ndef_draft *draft, char *const *args, int count,
-                               bool input_is_taken);
+                               int readers_of_input);
 void ndef_draft_free(struct ndef_draft *draft);
 
 /* Gives the text that {name} stands for, or NULL with the cause. */

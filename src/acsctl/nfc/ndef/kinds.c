@@ -79,8 +79,7 @@ void ndef_print(const json_t *records, int indent)
 
 bool record_content_to_utf8(struct buffer *content)
 {
-    struct buffer utf8 = {.data = allocate(content->size + 1, 2),
-                          .capacity = 2 * content->size + 1};
+    struct buffer utf8 = buffer_new(2 * content->size + 1);
     bool changes = text_file_decode(buffer_bytes(content), &utf8) &&
                    !bytes_equal(buffer_bytes(content), buffer_bytes(&utf8));
 

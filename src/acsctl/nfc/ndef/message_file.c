@@ -8,8 +8,8 @@
 /* No message can be taken for hex, since its first byte has the top bit set. */
 static void decode_if_hex(struct buffer *content)
 {
-    struct buffer text = {.data = allocate(content->size, 1), .capacity = content->size};
-    struct buffer message = {.data = allocate(content->size, 1), .capacity = content->size};
+    struct buffer text = buffer_new(content->size);
+    struct buffer message = buffer_new(content->size);
 
     put(&text, buffer_bytes(content));
     record_content_to_utf8(&text);

@@ -20,7 +20,7 @@ static struct level level_over(struct bytes message, json_t *records)
     return (struct level){.rest = cursor_over(message),
                           .records = records,
                           .ended = message.size == 0,
-                          .payload = {.data = allocate(message.size, 1), .capacity = message.size}};
+                          .payload = buffer_new(message.size)};
 }
 
 static const char *take_chunks(struct level *level, struct ndef_record *record)

@@ -51,7 +51,7 @@ static json_t *utf16_string(struct bytes text)
 {
     bool little = bytes_start_with(text, BYTES(0xFF, 0xFE));
     bool marked = little || bytes_start_with(text, BYTES(0xFE, 0xFF));
-    struct buffer utf8 = {.data = allocate(text.size, 2), .capacity = 2 * text.size};
+    struct buffer utf8 = buffer_new(2 * text.size);
     json_t *string = text_from_utf16(bytes_after(text, marked ? 2 : 0), little, &utf8)
                          ? ndef_string("", buffer_bytes(&utf8))
                          : NULL;
