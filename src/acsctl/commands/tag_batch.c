@@ -114,7 +114,10 @@ static void count_tap(struct batch *batch, const char *uid, enum exit_code exit_
     if (counts)
         json_object_set_new(batch->counted_uids, uid, json_true());
     batch->job->row += has_rows && exit_code == DONE;
-    /* A tag's success makes up for its earlier failure. Other taps keep their first under "". */
+    /*
+     * A tag's last result replaces its earlier ones. Where tags are not told apart, the first
+     * failure is kept under the UID "".
+     */
     if (is_known || (exit_code != DONE && counts && json_object_get(batch->results, "") == NULL))
         json_object_set_new(batch->results, is_known ? uid : "", json_integer(exit_code));
     update_resume_hint(batch->job);

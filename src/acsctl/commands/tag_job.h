@@ -15,7 +15,7 @@ struct tag_job {
     /* What is done to each tag after it has been written, or instead. */
     enum tag_security security;
 
-    /* How many tags to handle, and whether there is a tap to wait for. 0: no limit in time. */
+    /* How many tags to handle, whether to wait for each, and for how long; 0 is for ever. */
     uint32_t count;
     bool waits;
     uint32_t timeout_ms;

@@ -11,7 +11,7 @@ enum {
     NDEF_WRITE_ACCESS = 0x03,
 };
 
-/* Sets of access conditions, each of which is C1 C2 C3 as a number. */
+/* Sets of access conditions. Bit N stands for the condition whose C1 C2 C3 spell N in binary. */
 enum {
     WRITTEN_WITH_A = 1 << 0,
     WRITTEN_WITH_B = 1 << 0 | 1 << 3 | 1 << 4 | 1 << 6,
@@ -162,7 +162,7 @@ static bool open_tag(struct tag *tag)
     if (trailer == NULL)
         return false;
 
-    /* Telling a blank tag means reading all of it. */
+    /* To know that a tag is blank takes reading all of it, which a mere read is spared. */
     if (tag->purpose != FOR_READING && classic_has_factory_trailer(tag, 0) && classic_is_blank(tag))
         return open_blank(tag);
     if (trailer[GENERAL_PURPOSE_AT] & HAS_DIRECTORY &&

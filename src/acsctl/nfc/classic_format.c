@@ -69,7 +69,7 @@ bool classic_has_factory_trailer(const struct tag *tag, size_t sector)
            memcmp(trailer + KEY_B_AT, factory_key, KEY_SIZE) == 0;
 }
 
-/* A trailer's keys read as zeros, so key A is judged by what has opened the sector. */
+/* Key A reads as zeros, so the key that has opened the sector is compared in its place. */
 static bool block_is(struct tag *tag, size_t block, const uint8_t *wanted)
 {
     const struct keyring *ring = tag->details;
@@ -129,6 +129,7 @@ static bool format_block(struct tag *tag, size_t block, const uint8_t *wanted)
     struct bytes content = {wanted, CLASSIC_BLOCK_SIZE};
     size_t sector = sector_of(block);
 
+    /* The list of changes is to show the old key A, which reads as zeros. */
     if (block == sector_trailer(sector))
         tag_learn(tag, block, BYTES_OF(factory_key));
     if (!tag_change_block(tag, block, content))

@@ -13,20 +13,20 @@
 #define NOT_NDEF_VERSION_1 "the tag is formatted for something other than NDEF version 1"
 
 enum {
-    /* As far as a type 4 tag's READ BINARY can address. */
+    /* The most memory that a type 4 tag's READ BINARY can address. */
     MAX_TAG_SIZE = 0x8000,
     MAX_BLOCK_SIZE = 32,
     MAX_UID_SIZE = 10,
     UID_DIGITS_SIZE = 2 * MAX_UID_SIZE + 1,
     /* How many bytes of a write are read back and compared in one step. */
     VERIFIED_AT_ONCE = 256,
-    /* Of a command or a reply, with its status word. */
+    /* The longest command, or reply with its status word. */
     TAG_FRAME_SIZE = 261,
     SW_OK = 0x9000,
     NAME_ULTRALIGHT_C = 0x003A,
 };
 
-/* The way to the tag. A function that returns false has lost it, and says why. */
+/* How commands reach the tag. A function returns false, with the cause, if the tag is lost. */
 struct tag_port {
     bool (*transmit)(void *context, struct bytes command, struct buffer *reply,
                      struct error *error);
@@ -39,7 +39,7 @@ struct tag_port {
 };
 
 enum tag_purpose {
-    /* Only the message is wanted, so the tag is not asked what it may refuse. */
+    /* Only the message is wanted, so the tag gets no optional command, which could cost a reset. */
     FOR_READING,
     FOR_INSPECTING,
     FOR_WRITING,
@@ -80,7 +80,7 @@ enum tag_security {
 struct tag_plan {
     uint8_t bytes[MAX_TAG_SIZE];
     bool is_set[MAX_TAG_SIZE];
-    /* The blocks that make the message count, and what they hold while it does not. */
+    /* The header has the length or the container. It is emptied first and written last. */
     size_t header_at;
     size_t header_size;
     uint8_t empty_header[MAX_BLOCK_SIZE];
@@ -89,21 +89,20 @@ struct tag_plan {
 struct tag;
 
 struct tag_kind {
-    /* As JSON has it. */
+    /* The "type" in JSON. */
     const char *type;
-    /* Of the `details` that it keeps. */
     size_t details_size;
     /* A refusal leaves such a tag deaf until it is reset. */
     bool halts;
     /* Such a tag may refuse to be read past the end of its message. */
     bool hides_unused_memory;
-    /* A failure leaves the state as far as it got, and `error` says why. */
+    /* Finds the message. After a failure, the tag's `state` and `error` say what was found. */
     bool (*open)(struct tag *tag);
-    /* Gives tag_learn at least that block. `count` blocks are wanted. */
+    /* Reads that block, and perhaps more of the `count` that are wanted, into tag_learn. */
     bool (*fetch)(struct tag *tag, size_t block, size_t count);
-    /* At most `blocks_per_write` blocks. */
+    /* Writes at most `blocks_per_write` blocks. */
     bool (*store)(struct tag *tag, size_t block, struct bytes data);
-    /* For a message within the capacity. */
+    /* Plans the bytes for a message that is within the capacity. */
     bool (*lay_out)(struct tag *tag, struct bytes message, struct tag_plan *plan);
 
     /* The rest may be NULL. */
@@ -112,7 +111,7 @@ struct tag_kind {
     enum tag_access (*block_access)(struct tag *tag, size_t block);
     /* For a dump, or a message that does not fit: looks for more memory, whatever that costs. */
     void (*find_all_memory)(struct tag *tag);
-    /* For a blank tag that needs more than its container. */
+    /* Formats a blank tag that needs more than a container. */
     bool (*format)(struct tag *tag);
     /* Runs once nothing else stands in the way of a write. */
     bool (*before_writing)(struct tag *tag);
@@ -160,9 +159,9 @@ struct tag {
     char warning[400];
     /* How often it was reset. No password, nor a key in the reader, is taken to survive that. */
     unsigned resets;
-    /* What is being read is not worth an attempt at the password. */
+    /* While this is set, a page that demands the password stays unread. */
     bool is_peeking;
-    /* Of the last command, and its data. */
+    /* The answer to the last command. `reply` points into `frame`. */
     uint16_t status_word;
     struct bytes reply;
     uint8_t frame[TAG_FRAME_SIZE];
@@ -175,7 +174,7 @@ struct tag {
     /* Where the message, with what leads up to it, may lie. */
     size_t area_start;
     size_t area_end;
-    /* So many bytes more are claimed. They may be read, but are not proven to be user memory. */
+    /* How many bytes the container claims after the area. They are read, but never written. */
     size_t unproven_size;
     /* Where a new message's TLV or length field goes. */
     size_t head_at;
@@ -242,8 +241,9 @@ static inline struct bytes tag_bytes(const struct tag *tag, size_t at, size_t si
 bool tag_learn(struct tag *tag, size_t block, struct bytes data);
 /* Makes the byte at `at` known, and perhaps some of the `wanted` from there on. */
 bool tag_fetch(struct tag *tag, size_t at, size_t wanted);
+/* Makes all those bytes known. */
 bool tag_load(struct tag *tag, size_t at, size_t size);
-/* The same, but without trying a password. */
+/* As tag_load, but without trying a password. */
 bool tag_peek(struct tag *tag, size_t at, size_t size);
 /* Searches for the number of blocks, between two bounds. A right `guess` takes two probes. */
 size_t tag_count_blocks(struct tag *tag, size_t least, size_t guess, size_t most,
@@ -253,7 +253,7 @@ size_t tag_usable_from(const struct tag *tag, size_t at);
 
 /* Lists a change to locks, keys or formatting. True if it is to be made: this is no dry run. */
 bool tag_change(struct tag *tag, size_t block, const char *from, const char *to);
-/* The same for a block that has been read. Unless this is a dry run, it counts as unread again. */
+/* The same for a block that has been read. A dry run pretends that it holds the new content. */
 bool tag_change_block(struct tag *tag, size_t block, struct bytes content);
 
 /* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */

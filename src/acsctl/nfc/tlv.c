@@ -118,7 +118,7 @@ static bool phones_know(const struct walk *walk, uint8_t type)
            (walk->visitor != NULL && (type == TLV_LOCK_CONTROL || type == TLV_MEMORY_CONTROL));
 }
 
-/* A write replaces whatever lies behind leftovers or padding, and needs no password to look. */
+/* A write replaces whatever follows leftovers or padding, so that is not worth a password. */
 static bool is_worth_reading(struct tag *tag, const struct walk *walk, size_t at)
 {
     return tag->purpose != FOR_WRITING || (at == walk->head && !walk->met_leftovers) ||

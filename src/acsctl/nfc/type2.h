@@ -8,12 +8,12 @@ enum {
     STATIC_LOCKS_PAGE = 2,
     CONTAINER_PAGE = 3,
     FIRST_USER_PAGE = 4,
-    /* What the static lock bits cover, and all that a plain Ultralight has. */
+    /* The pages that the static lock bits cover, which are all that a plain Ultralight has. */
     STATIC_PAGES = 16,
     /* Page numbers have one byte. */
     MAX_PAGES = 256,
     MAX_LOCK_AREAS = 8,
-    /* Bytes within the configuration, and the page of the password after its first. */
+    /* Counted from the start of the configuration: two bytes, and the password's page. */
     AUTH0_AT = 3,
     ACCESS_AT = 4,
     PASSWORD_PAGE = 2,
@@ -28,7 +28,7 @@ enum chip_trait {
 
 struct type2_chip {
     const char *name;
-    /* Bytes 2 to 6 of the answer to GET_VERSION. A 0 stands for any minor, or subtype 1 or 2. */
+    /* Bytes 2 to 6 of the answer to GET_VERSION. A minor of 0 fits any, a subtype of 0 up to 2. */
     uint8_t type, subtype, major, minor, size_code;
     uint16_t pages;
     /* The page after the user's. It holds the dynamic lock bits, if there are any. */
@@ -96,7 +96,7 @@ size_t type2_proven_user_end(const struct type2 *type2);
 bool type2_exchange(struct tag *tag, struct bytes frame);
 /* The reader polls again, and the tag may forget its password. */
 void type2_end_session(struct tag *tag);
-/* After a refusal. Returns false. */
+/* Ends the session, and then does as tag_revive does. */
 bool type2_revive(struct tag *tag);
 /* Asks for the version, once. */
 void type2_identify(struct tag *tag);

@@ -85,7 +85,7 @@ static size_t user_end_by_version(uint8_t size_code, size_t pages)
     return size_code % 2 != 0 ? pages_by_size_code(size_code) : 0;
 }
 
-/* The chips that tell no version, and those whose version the reader could not fetch. */
+/* Knows a chip by its number of pages, if it tells no version or the reader cannot fetch one. */
 static size_t user_end_by_pages(size_t pages, bool places_its_locks)
 {
     for (const struct type2_chip *chip = chips; chip < chips + COUNT_OF(chips); chip++) {
@@ -109,6 +109,6 @@ size_t type2_proven_user_end(const struct type2 *type2)
         if (type2->locks[i].at / PAGE_BYTES >= STATIC_PAGES)
             end = smaller(end, type2->locks[i].at / PAGE_BYTES);
     }
-    /* A password that hides pages does not make them any less the user's. */
+    /* Only pages that were counted are proven, unless a password has cut the count short. */
     return smaller(smaller(end, LARGEST_USER_END), type2_hides_pages(type2) ? end : pages);
 }

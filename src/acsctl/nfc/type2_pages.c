@@ -35,7 +35,7 @@ bool type2_unlock(struct tag *tag)
     return tag_fail(tag, REFUSED, "the tag refused the password, which was tried once");
 }
 
-/* A reset closes the tag. A password that has fitted once costs no attempt. */
+/* Sends the password again after a reset. One that has fitted before uses up no attempt. */
 static bool stay_unlocked(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;

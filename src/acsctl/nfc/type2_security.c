@@ -15,7 +15,7 @@ enum {
     NO_PAGE_PROTECTED = 0xFF,
 };
 
-/* The first page of the configuration, or NULL if it cannot be had without the password. */
+/* The first page of the configuration, or NULL if there is none or only the password shows it. */
 static const uint8_t *peek_configuration(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
@@ -24,7 +24,7 @@ static const uint8_t *peek_configuration(struct tag *tag)
     return at > 0 && tag_peek(tag, at, PAGE_BYTES) ? tag->memory + at : NULL;
 }
 
-/* A password that hides the configuration protects just those pages that it hides too. */
+/* If the configuration is hidden, reading is protected too, and has asked for the password. */
 static bool demands_password(struct tag *tag, size_t page)
 {
     const uint8_t *configuration = peek_configuration(tag);
@@ -115,7 +115,7 @@ static bool change_bits(struct tag *tag, size_t page, uint32_t mask, uint32_t va
     /* The byte after the dynamic lock bytes reads as BD, and must be written as zero. */
     if (page == type2->chip->user_end && type2->chip->pages_per_lock_bit > 0)
         bytes[3] = 0;
-    /* Such a page need not read as it was written, so only its bits decide. */
+    /* A lock page need not read as it was written, so only the bits under the mask are checked. */
     type2_store(tag, page, BYTES_OF(bytes));
     return tag_load(tag, page * PAGE_BYTES, PAGE_BYTES) &&
            ((page_value(tag, page) & mask) == value ||
@@ -174,7 +174,7 @@ static bool store_password(struct tag *tag, size_t page, struct bytes password, 
     return !tag->lost;
 }
 
-/* The password guards nothing until the tag has been seen to take it, with no limit on attempts. */
+/* AUTH0 comes last: only once the tag has accepted the new password does anything depend on it. */
 static bool protect(struct tag *tag, size_t page)
 {
     struct type2 *type2 = tag->details;
@@ -204,7 +204,7 @@ static bool unprotect(struct tag *tag, size_t page)
 
     if (!change_bits(tag, page, 0xFF000000, (uint32_t)NO_PAGE_PROTECTED << 24))
         return false;
-    /* After a reset the old password would be a wrong one. */
+    /* The old password must not be sent again after a reset, since it will be wrong by then. */
     type2->password_fits = false;
     return store_password(tag, page + PASSWORD_PAGE, FACTORY_PASSWORD, "FF FF FF FF");
 }

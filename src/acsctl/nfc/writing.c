@@ -9,7 +9,7 @@
 struct writing {
     struct tag *tag;
     struct tag_plan plan;
-    /* By the byte, for whole blocks outside the header. */
+    /* True for each byte of a block that changes, except for the header's blocks. */
     bool changes[MAX_TAG_SIZE];
     bool changes_body;
     /* The end of the last block that the plan touches. */
