@@ -26,5 +26,4 @@ libacsctl_a_SOURCES += \
 	src/acsctl/nfc/type3.c \
 	src/acsctl/nfc/type4.c \
 	src/acsctl/nfc/type5.c \
-	src/acsctl/nfc/uid.h \
 	src/acsctl/nfc/writing.c src/acsctl/nfc/writing.h

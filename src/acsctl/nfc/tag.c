@@ -1,6 +1,6 @@
 #include "acsctl/nfc/tag.h"
 
-#include "acsctl/nfc/uid.h"
+#include "common/card/uid.h"
 
 #include <stdio.h>
 #include <string.h>

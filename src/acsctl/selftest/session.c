@@ -1,6 +1,6 @@
 #include "acsctl/selftest/session.h"
 
-#include "acsctl/nfc/uid.h"
+#include "common/card/uid.h"
 
 #include <reader.h>
 #include <string.h>
