@@ -82,6 +82,13 @@ def test_a_tag_keeps_what_was_written_and_takes_it_to_another_reader(tag):
 
 
 @one_at_a_time
+def test_the_blank_tags_can_be_formatted():
+    assert under_run("""for tag in classic ultralight iso15693; do
+        simctl tap 1-1 $tag; acsctl -r 1-1 tag write text $tag --force >/dev/null 2>&1; acsctl -r 1-1 tag read
+        done""") == ["text classic", "text ultralight", "text iso15693"]
+
+
+@one_at_a_time
 def test_simctl_moves_contact_cards_and_sams():
     occupied = "acsctl list --json | jq -c '[.[].slots[] | select(.type != \"contactless\") | .card != null]'"
     assert under_run(f"""{occupied}

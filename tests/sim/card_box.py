@@ -5,9 +5,9 @@ import re
 
 from . import cards, libcacard, nfc_tags, storage
 
-PLAIN = {"classic": storage.Classic, "ultralight": storage.Ultralight, "desfire": cards.Desfire,
+PLAIN = {"classic": storage.Classic, "ultralight": functools.partial(nfc_tags.Type2, None), "desfire": cards.Desfire,
          "iso14443a": cards.TypeA, "iso14443b": cards.TypeB, "felica": storage.Felica,
-         "iso15693": storage.Vicinity, "cac": libcacard.ContactlessCard}
+         "iso15693": functools.partial(nfc_tags.Type5, None), "cac": libcacard.ContactlessCard}
 # These are formatted for NDEF, and hold the URL https://example.org/.
 TAGS = {name: functools.partial(kind, b"\xD1\x01\x0DU\x04example.org/", **options) for name, kind, options in (
     *((f"ntag{number}", nfc_tags.Ntag21x, {"number": number}) for number in (213, 215, 216)),
