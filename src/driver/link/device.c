@@ -90,6 +90,7 @@ void device_part(struct link *link)
             device->links[i] = device->links[--device->count];
     }
     bool empty = device->count == 0;
+    link->member.device = NULL;
     unlock(device);
 
     if (empty) {
@@ -106,7 +107,7 @@ struct counters *device_counters(const struct link *link)
 
 void device_note_event(struct link *link, const char *format, ...)
 {
-    /* A USB link listens from its creation, before it has joined a device. */
+    /* A USB link listens for its whole life: before it joins a device, and after it parts. */
     if (link->member.device == NULL)
         return;
 
