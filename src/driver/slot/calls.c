@@ -78,9 +78,6 @@ static enum status negotiate(struct slot *slot, enum protocol protocol)
 
     for (size_t i = 0; i < COUNT_OF(rates); i++) {
         failure = protocol_negotiate(slot, protocol, rates[i]);
-        /* The reset cannot be done now, and pcscd gives one only to a new card. */
-        if (status_is_link_fault(failure) && slot->role != ROLE_CONTACTLESS)
-            slot_handle(slot, EVENT_SESSION_LOST);
         if (failure <= ST_NO_CARD || status_is_link_fault(failure))
             break;
         log_info(slot_facts(slot)->label, "T=%d at rate %02X failed: %s", protocol, rates[i],

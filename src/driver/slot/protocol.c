@@ -164,6 +164,10 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
 
     enum status status = agree(slot, &terms);
 
+    /* The card may have had its one PPS, and pcscd gives a reset only to a card that is new. */
+    if (status_is_link_fault(status) &&
+        (slot->role != ROLE_CONTACTLESS || reader->level == CCID_LEVEL_TPDU))
+        slot_handle(slot, EVENT_SESSION_LOST);
     if (status != ST_OK)
         return status;
     start_t1(slot, &terms.atr);

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from helpers import CARD_GONE, OK, assert_echoes, echo, fails_with, x
+from helpers import CARD_GONE, OK, assert_echoes, echo, fails_with, reconnect, x
 
 from sim import cards, ccid, faults, profiles
 from sim.cards import contact_card
@@ -89,6 +89,15 @@ def test_a_card_that_fails_its_pps_is_one_insertion_and_then_takes_t0(lab, model
             lab.connect_now(slot, protocols=T1) if slot.card else lab.tap(slot, card, protocols=T1)
     assert lab.connect_now(slot, protocols=T0).transmit("0084000002") == x("1AF7") + OK
     assert lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("position", [0, 1], ids=["antenna", "contact"])
+def test_a_pps_whose_reply_is_lost_is_not_repeated_without_a_reset(lab, position):
+    slot = lab.plug("amr220-tpdu").slots[position]
+    slot.engine.inject(faults.wrong_type)
+    with fails_with("W_UNRESPONSIVE_CARD"):
+        lab.tap(slot, contact_card(rate=0x96) if position else cards.TypeA())
+    reconnect(lab, slot)  # The simulator objects to a second PPS.
 
 
 def test_the_default_rate_is_tried_after_a_warm_reset_too(lab):
