@@ -14,7 +14,6 @@ from sim import loop, pcscd, sandbox
 from sim.client import PcscError
 from sim.lab import Lab
 
-DRIVERS = ["ifd-acs", *pcscd.peers_of_all_releases()]
 TABLES = {"situation": SITUATIONS, "fault": SCENARIOS}
 PATIENCE_S = 120
 
@@ -37,8 +36,8 @@ def play(table, index, driver):
             lab.close()
 
 
-def print_table(heading, scenarios, rows, why):
-    print(f"| | {heading} | Origin | " + " | ".join(DRIVERS) + " |\n|---|---|---" + "|---" * len(DRIVERS) + "|")
+def print_table(heading, drivers, scenarios, rows, why):
+    print(f"| | {heading} | Origin | " + " | ".join(drivers) + " |\n|---|---|---" + "|---" * len(drivers) + "|")
     for scenario, row in zip(scenarios, rows):
         cells = [f"{verdict}: {reason}" if why and reason else verdict for verdict, reason in row]
         print(f"| {scenario.row} | {scenario.run.__doc__} | {scenario.origin} | {' | '.join(cells)} |")
@@ -50,13 +49,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--why", action="store_true", help="add each failure's reason")
     parser.add_argument("--only", choices=TABLES)
+    parser.add_argument("--all-releases", action="store_true", help="add the older release of each peer")
     options = parser.parse_args()
+    peers = list(pcscd.peers_of_all_releases())
+    drivers = ["ifd-acs", *(peers if options.all_releases else peers[-len(pcscd.PEERS):])]
     with ProcessPoolExecutor(4, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         for table in [options.only] if options.only else TABLES:
-            jobs = [[pool.submit(play, table, index, driver) for driver in DRIVERS]
+            jobs = [[pool.submit(play, table, index, driver) for driver in drivers]
                     for index in range(len(TABLES[table]))]
             rows = [[job.result() for job in row] for row in jobs]
-            print_table(table.capitalize(), TABLES[table], rows, options.why)
+            print_table(table.capitalize(), drivers, TABLES[table], rows, options.why)
 
 
 if __name__ == "__main__":
