@@ -27,7 +27,8 @@ def test_a_sam_is_not_polled_and_one_fitted_soon_after_the_start_shows_up(lab):
     before = reader.device.transfers
     time.sleep(3)
     assert reader.device.transfers == before
-    assert [c.type for c in fitted.engine.log] == [ccid.STATUS, ccid.STATUS, ccid.POWER_ON, ccid.POWER_OFF]
+    assert [c.type for c in fitted.engine.log] == [
+        ccid.STATUS, ccid.STATUS, ccid.POWER_ON, ccid.STATUS, ccid.POWER_OFF]
 
 
 @pytest.mark.slow
