@@ -16,15 +16,14 @@ static enum status require_card(struct slot *slot)
     return presence_ask(&slot->presence, false) == PRESENCE_PRESENT ? ST_OK : ST_NO_CARD;
 }
 
-/*
- * As with libccid and acsccid, GetSlotStatus precedes each power action on USB, except a SAM's; a
- * new card has just had it. With them, "inactive" fails a reset and does not fail a power-down.
- */
+/* As with the peers, a status precedes a power action on USB. A new card has just had one. */
 static enum status enter_for_power(struct slot *slot, bool reset)
 {
+    bool no_uid_can_tell = reset && slot->role == ROLE_CONTACT;
+
     if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable &&
         slot_card_state(slot).phase != CARD_NEW)
-        slot_handle(slot, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        slot_handle(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     return check_and_enter(slot);
 }
 
@@ -37,7 +36,11 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
         slot_handle(slot, EVENT_SESSION_LOST);
     if (status != ST_OK)
         return status;
-    status = require_card(slot);
+    /* The reset would hide a swap whose notification has yet to come. */
+    if (reset && slot->role == ROLE_CONTACTLESS && slot->icc_status == CCID_CARD_INACTIVE &&
+        slot_is_powered(slot))
+        status = check_uid(slot);
+    status = status == ST_OK ? require_card(slot) : status;
     if (status == ST_OK && slot_card_state(slot).phase == CARD_PROBED && !reset)
         slot_handle(slot, EVENT_POWERED);
     else if (status == ST_OK)

@@ -34,15 +34,14 @@ static bool needs_uid(struct slot *slot)
            (slot->activates_new_cards || !card.tells_active);
 }
 
-/* Ends the session if the card's UID has changed, or if an inactive card gives none. */
-static enum status compare_uid(struct slot *slot)
+enum status check_uid(struct slot *slot)
 {
     uint8_t storage[sizeof(slot->card.uid)];
     struct buffer uid = BUFFER_OVER(storage);
     struct bytes known = {slot->card.uid, slot->card.uid_size};
     enum status status = read_uid(slot, &uid);
 
-    /* The notification is still unexplained, so the UID is read again after the recovery. */
+    /* The doubt still stands, so the UID is read again after the recovery. */
     if (status != ST_OK)
         slot_handle(slot, EVENT_NOTIFIED_FULL);
     else if (uid.size > 0 ? known.size > 0 && !bytes_equal(buffer_bytes(&uid), known)
@@ -60,7 +59,7 @@ enum status check_slot(struct slot *slot, enum power_purpose probe)
     card = slot_card_state(slot);
     if (status == ST_OK && notified && needs_uid(slot) &&
         (slot->card.uid_size > 0 || slot->icc_status == CCID_CARD_INACTIVE))
-        return compare_uid(slot);
+        return check_uid(slot);
     if (status != ST_OK || !card_wants_probe(&card, clock_now()))
         return status;
     status = power_on(slot, probe);

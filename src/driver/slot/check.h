@@ -5,6 +5,8 @@
 
 /* GetSlotStatus, and a power-up where only an ATR can tell. */
 enum status check_slot(struct slot *slot, enum power_purpose probe);
+/* Ends the session if the card's UID has changed, or if an inactive card gives none. */
+enum status check_uid(struct slot *slot);
 /* Checks until nothing is in doubt. */
 enum status check_if_in_doubt(struct slot *slot);
 /*

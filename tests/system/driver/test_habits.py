@@ -133,12 +133,13 @@ def test_a_reset_does_not_hide_a_swap_that_has_not_been_notified(lab):
     eventually(lambda: lab.client.events(slot.name) == 3)
 
 
-def test_a_card_that_is_called_inactive_can_be_switched_off_and_on_as_with_the_peers(lab):
+@pytest.mark.parametrize("cold", [False, True])
+def test_a_card_that_is_only_called_inactive_can_be_reset(lab, cold):
     slot = lab.plug("acm1252u").picc
     connection = lab.tap(slot, cards.TypeA())
     wrap(slot.engine, "_due_fault", lambda real, command: (
         command.type == ccid.STATUS and faults.with_card_status(INACTIVE)))
-    connection.reset(cold=True)
+    connection.reset(cold=cold)
     assert_echoes(connection)
 
 
