@@ -5,6 +5,7 @@ Each input that a driver reads comes early, late, repeatedly, never or always th
 function that changes a readers.Reader before it is plugged in, and any two can be combined.
 """
 
+import functools
 import itertools
 
 from . import ccid, faults
@@ -104,6 +105,10 @@ HABITS.update(
     notifies_no_change=_change_notifications(lambda message: bytes([0x50, message[1] & 0x55])),
     always_notifies_empty=_change_notifications(lambda message: bytes([0x50, message[1] & 0xAA])),
     always_notifies_full=_change_notifications(lambda message: bytes([0x50, message[1] | 0x05])),
+    notifies_slots_that_it_lacks=_change_notifications(lambda message: bytes([0x50, message[1] | 0xF0])),
+    notifies_a_hardware_error=_notifies_after(ccid.TRANSFER, 0, b"\x51\0\0\1"),
+    notifies_empty_after_apdu=_notifies_after(ccid.TRANSFER, 0.02, EMPTY),
+    notifies_empty_long_after_power_off=_notifies_after(ccid.POWER_OFF, 0.3, EMPTY),
     pads_notifications=_change_notifications(lambda message: message.ljust(8, b"\0")),
 )
 
@@ -161,13 +166,32 @@ def calls_new_cards_active(reader):
     reader.picc.reports_new_cards_active = True
 
 
+def _change_status_after_power_on(seconds, change, once=False):
+    def apply(reader):
+        powered_at = {}
+        since = powered_at.pop if once else powered_at.get
+        _change_replies(reader, ccid.POWER_ON, lambda exchange, reply: powered_at.update({exchange.slot: loop.time()}))
+        _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+            exchange.slot.active and loop.time() < since(exchange.slot, 0) + seconds
+            and change(exchange, reply)))
+    return apply
+
+
+HABITS.update(
+    status_lags_behind_power=_change_status_after_power_on(0.03, lambda _, reply: _with_status(reply, INACTIVE)),
+    # A reader that denied it twice would end the session with every driver.
+    denies_its_card_after_power_on=_change_status_after_power_on(
+        0.005, lambda _, reply: _with_status(reply, ABSENT), once=True),
+    is_busy_after_power_on=_change_status_after_power_on(0.005, lambda exchange, _: exchange.reply(ccid.FAILED, 0xE0)),
+    fails_the_status_after_power_on=_change_status_after_power_on(
+        0.005, lambda exchange, _: exchange.reply(ccid.FAILED, 0xFB)),
+)
+
+
 @habit
-def status_lags_behind_power(reader):
-    powered_at = {}
-    _change_replies(reader, ccid.POWER_ON, lambda exchange, reply: powered_at.update({exchange.slot: loop.time()}))
-    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
-        exchange.slot.active and loop.time() < powered_at.get(exchange.slot, 0) + 0.03
-        and _with_status(reply, INACTIVE)))
+def calls_a_sam_absent_while_it_is_off(reader):
+    _change_replies(reader, None, lambda exchange, reply: (
+        exchange.slot in reader.sams and not exchange.slot.active and _with_status(reply, ABSENT)))
 
 
 @habit
@@ -261,7 +285,55 @@ def marks_a_whole_reply_as_last(reader):
         reply[9] == ccid.WHOLE and reply[:9] + bytes([ccid.LAST]) + reply[10:]))
 
 
+def _edit_replies(kind, edit):
+    return lambda reader: _change_replies(reader, kind, lambda exchange, reply: edit(reply))
+
+
+def _asks_for_more_time_with(kind, reply_kind, error):
+    def fault(exchange):
+        reply = exchange.run()
+        exchange.send(exchange.reply(ccid.MORE_TIME, error, kind=reply_kind))
+        exchange.later(0.01, exchange.finish, reply)
+    return lambda reader: _apply_fault(reader, kind, fault)
+
+
+HABITS.update(
+    answers_parameters_with_a_data_block=_edit_replies(ccid.SET_PARAMETERS, lambda reply: b"\x80" + reply[1:]),
+    answers_the_status_as_an_escape=_edit_replies(ccid.STATUS, lambda reply: b"\x83" + reply[1:]),
+    leaves_a_length_in_the_status=_edit_replies(ccid.STATUS, lambda reply: reply[:1] + b"\2" + reply[2:]),
+    pads_the_atr=_edit_replies(ccid.POWER_ON, lambda reply: reply + bytes(2)),
+    pads_escape_replies=_edit_replies(ccid.ESCAPE, lambda reply: reply + bytes(2)),
+    sets_reserved_status_bits=_edit_replies(None, lambda reply: reply[:7] + bytes([reply[7] | 0x3C]) + reply[8:]),
+    asks_for_no_more_time_in_a_status=_asks_for_more_time_with(ccid.TRANSFER, 0x81, 0),
+    asks_for_time_for_an_escape_in_a_data_block=_asks_for_more_time_with(ccid.ESCAPE, 0x80, 1),
+)
+
+
+@habit
+def counts_slots_through_its_interfaces(reader):
+    _change_replies(reader, None, lambda exchange, reply: (
+        reply[:5] + bytes([reader.slots.index(exchange.slot)]) + reply[6:]))
+
+
+@habit
+def answers_an_idle_read_with_an_empty_packet(reader):
+    def submit(real, urb, wire):
+        real(urb)
+        is_busy = wire.engine.running or wire.bulk_out.urbs or wire.collected or reader.device.queue
+        if urb in wire.bulk_in.urbs and not urb.data and not is_busy:
+            wire.bulk_in.send(b"")
+
+    for engine in reader.engines:
+        wrap(engine.wire.bulk_in, "submit", functools.partial(submit, wire=engine.wire))
+
+
 # Power, and the ATR.
+
+@habit
+def keeps_its_sams_powered(reader):
+    for socket in reader.sams:
+        socket.power_off = lambda: None
+
 
 @habit
 def powers_slowly(reader):

@@ -41,18 +41,32 @@ void ccid_forget(struct ccid *ccid)
     buffer_wipe(&ccid->reply);
 }
 
-static bool answers(const struct ccid_command *command, const struct ccid_reply *reply)
+/* libccid and acsccid ignore a reply's type. Here it counts wherever a program gets the data. */
+static bool has_fitting_type(const struct ccid_command *command, const struct ccid_reply *reply)
 {
-    /* A reader that has no result may say so in a SlotStatus, whatever the command. */
-    bool resultless = reply->type == CCID_SLOT_STATUS && reply->outcome != CCID_DONE;
-    /* Of these replies only the status is read, so an empty one of another type does no harm. */
-    bool status_only = reply->data.size == 0 && reply->type >= CCID_DATA_BLOCK &&
-                       reply->type <= CCID_PARAMETERS &&
-                       (command->type == CCID_POWER_OFF || command->type == CCID_SET_PARAMETERS ||
-                        command->type == CCID_GET_SLOT_STATUS);
+    if (reply->type < CCID_DATA_BLOCK || reply->type > CCID_ESCAPE_REPLY)
+        return false;
+    if (reply->type == ccid_reply_type(command->type))
+        return true;
+    if (reply->outcome != CCID_DONE)
+        return reply->type == CCID_SLOT_STATUS || reply->data.size == 0;
+    switch (command->type) {
+    case CCID_POWER_OFF:
+    case CCID_SET_PARAMETERS:
+    case CCID_GET_SLOT_STATUS:
+        return reply->data.size <= CCID_MAX_PARAMETERS;
+    default:
+        return false;
+    }
+}
 
-    return reply->slot == command->slot &&
-           (reply->type == ccid_reply_type(command->type) || resultless || status_only);
+/* Firmware that has never echoed a slot's number may be counting through all its interfaces. */
+static bool has_fitting_slot(struct ccid *ccid, const struct ccid_command *command,
+                             const struct ccid_reply *reply)
+{
+    ccid->echoes_slot |= reply->slot == command->slot;
+    return reply->slot ==
+           command->slot + (ccid->echoes_slot ? 0 : ccid->link->facts.first_position);
 }
 
 static enum status failure_of(const struct ccid_reply *reply)
@@ -66,13 +80,21 @@ static enum status failure_of(const struct ccid_reply *reply)
     return ST_REFUSED;
 }
 
-/* QEMU's reader sends its parameters behind a dwLength of 0. The driver needs only the header. */
-static struct bytes without_undeclared_parameters(struct bytes message)
+/*
+ * Zeros may pad a reply, except a card's, whose status word they could be the end of. QEMU's reader
+ * sends its parameters behind a dwLength of 0, and the driver needs only their header.
+ */
+static struct bytes without_surplus(const struct ccid_command *command, struct bytes message)
 {
-    bool undeclared = bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
-                      message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS;
+    size_t declared = ccid_message_size(message);
 
-    return undeclared ? bytes_head(message, CCID_HEADER_SIZE) : message;
+    if (bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
+        message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS)
+        return bytes_head(message, CCID_HEADER_SIZE);
+    while (command->type != CCID_XFR_BLOCK && message.size > declared &&
+           message.data[message.size - 1] == 0)
+        message.size--;
+    return message;
 }
 
 static void log_message(const struct ccid *ccid, const char *direction, struct bytes message,
@@ -89,13 +111,14 @@ static void log_message(const struct ccid *ccid, const char *direction, struct b
     log_payload(who, direction, has_header ? bytes_after(message, CCID_HEADER_SIZE) : message);
 }
 
-static enum status receive(struct ccid *ccid, instant deadline, struct ccid_reply *reply)
+static enum status receive(struct ccid *ccid, const struct ccid_command *command, instant deadline,
+                           struct ccid_reply *reply)
 {
     ccid_forget(ccid);
 
     enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
     struct bytes message = buffer_bytes(&ccid->reply);
-    bool whole = ccid_reply_parse(without_undeclared_parameters(message), reply);
+    bool whole = ccid_reply_parse(without_surplus(command, message), reply);
     /* Bytes that are out of step may be a card's data, which only the trace may show. */
     bool has_header = reply->type >= CCID_DATA_BLOCK && reply->type <= CCID_ESCAPE_REPLY &&
                       reply->sequence == (uint8_t)(ccid->sequence - 1);
@@ -112,7 +135,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
         clock_after(deadline, (int64_t)MAX_EXTENDED_TIMEOUTS * ccid->config->command_timeout_ms);
 
     for (bool stray = false;;) {
-        enum status status = receive(ccid, deadline, reply);
+        enum status status = receive(ccid, command, deadline, reply);
 
         if (status == ST_TIMEOUT)
             ccid->unfinished_slot = command->slot;
@@ -122,7 +145,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
         stray = reply->sequence != command->sequence;
         if (stray)
             continue;
-        if (!answers(command, reply))
+        if (!has_fitting_type(command, reply) || !has_fitting_slot(ccid, command, reply))
             return ST_BAD_REPLY;
         if (reply->outcome != CCID_MORE_TIME)
             return ST_OK;

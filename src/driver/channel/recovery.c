@@ -150,11 +150,14 @@ static enum status try_rung(struct recovery *recovery, enum rung rung)
     if (status != ST_OK)
         return status;
     status = probe(recovery);
+    if (rung < RUNG_ABORT || !status_is_link_fault(status) || status == ST_GONE)
+        return status;
+    /* A reader that answers wrongly at once may only need a moment, which costs no session. */
+    clock_sleep(FIRST_RETRY_MS);
     /* An ACR1552U comes out of a reset deaf to everything but Abort. */
-    if (recovery->ccid->unfinished_slot != CCID_NO_SLOT && rung > RUNG_ABORT &&
-        status != ST_CLOSING && abort_command(recovery) == ST_OK)
-        status = probe(recovery);
-    return status;
+    if (recovery->ccid->unfinished_slot != CCID_NO_SLOT && abort_command(recovery) != ST_OK)
+        return status;
+    return probe(recovery);
 }
 
 static void note_cause(struct recovery *recovery, enum status cause, bool is_fault)

@@ -93,9 +93,9 @@ static void begin_check(struct card_state *card, instant now)
 /* A powered card's successor would be inactive (CCID 1.1, section 6.2.6). */
 static bool speaks_against_card(const struct card_state *card, enum card_event status)
 {
-    if (status == EVENT_STATUS_ABSENT)
+    if (status == EVENT_STATUS_ABSENT && !card->detection.sam_socket)
         return card_is_present(card);
-    if (status != EVENT_STATUS_INACTIVE || !card_is_powered(card))
+    if (status == EVENT_STATUS_ACTIVE || !card_is_powered(card))
         return false;
     return card->tells_active ? card->asked_with >= DOUBT_STRONG
                               : card->asked_with >= DOUBT_NOTIFIED && !card->detection.antenna;
@@ -106,6 +106,8 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     bool full = status != EVENT_STATUS_ABSENT;
     bool against = speaks_against_card(card, status);
     bool witnessed = card->asked_with == DOUBT_WITNESSED;
+    /* Only this driver asks straight after a power-up, when the status may not have caught up. */
+    bool early = card->asked_with == DOUBT_SLIGHT && card_is_powered(card) && !card->tells_active;
 
     card->asked_with = DOUBT_NONE;
     card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);
@@ -118,11 +120,9 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     if (against && witnessed)
         return end_session(card, full ? now : NEVER, now);
     if (against)
-        raise_doubt(card, DOUBT_WITNESSED, now);
-    else if (card->phase == CARD_ABSENT && full)
+        raise_doubt(card, DOUBT_WITNESSED, early ? clock_after(now, RECHECK_MS) : now);
+    else if (card->phase == CARD_ABSENT && (full || card->detection.sam_socket))
         card->phase = card->detection.sam_socket ? CARD_UNPROVEN : CARD_NEW;
-    else if (card->phase == CARD_ABSENT && card->detection.sam_socket)
-        probe_later(card, now);
     return false;
 }
 

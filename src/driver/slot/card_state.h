@@ -11,7 +11,7 @@
 
 enum card_phase {
     CARD_ABSENT,
-    /* A SAM socket says that it is occupied, as an empty one does too. Only an ATR proves it. */
+    /* A SAM socket has no card switch, so whatever its status says, only an ATR proves a SAM. */
     CARD_UNPROVEN,
     /* A SAM socket that a program has switched off with control code 2075. */
     CARD_WITHDRAWN,

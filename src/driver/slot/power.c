@@ -48,7 +48,8 @@ enum status power_off(struct slot *slot)
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_POWER_OFF},
                                        slot_config(slot)->status_timeout_ms, &reply);
 
-    slot->icc_status = status == ST_OK ? CCID_CARD_INACTIVE : CCID_CARD_ACTIVE;
+    /* Firmware may keep a SAM powered, whose next ATR is then a warm one. */
+    slot->icc_status = status == ST_OK ? reply.card : CCID_CARD_ACTIVE;
     return status;
 }
 

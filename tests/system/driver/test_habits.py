@@ -30,7 +30,7 @@ def with_sam(lab, *habits, model="acm1252u-sam", **options):
 
 
 @pytest.mark.parametrize("habits", [(name,) for name in HABITS if name not in DISRUPTIVE] + PAIRS, ids="+".join)
-def test_a_cards_visit_is_one_insertion_and_one_removal(lab, habits):
+def test_a_tap_is_one_insertion_and_one_removal(lab, habits):
     reader = with_sam(lab, *habits, model="acm1252u-imp")
     slot, sam = reader.picc, lab.connect(reader.sams[0])
     connection = lab.tap(slot, cards.TypeA())

@@ -314,6 +314,9 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
         if (before % usb->in.packet_size != 0 &&
             is_new_message(bytes_after(buffer_bytes(reply), before)))
             return ST_BAD_REPLY;
+        /* A SlotStatus has no data, so firmware may leave an earlier reply's dwLength in it. */
+        if (reply->size == CCID_HEADER_SIZE && reply->data[0] == CCID_SLOT_STATUS)
+            memset(reply->data + 1, 0, sizeof(uint32_t));
         if (reply->size >= CCID_HEADER_SIZE)
             whole = ccid_message_size(buffer_bytes(reply));
         if (whole == SIZE_MAX)
@@ -331,13 +334,15 @@ enum status usb_drain(struct link *link, struct buffer *scratch)
     if (!usb->claimed)
         return ST_GONE;
     cancel_bulk(usb);
-    while (!clock_passed(limit)) {
+    for (int empty_reads = 0; !clock_passed(limit);) {
         enum status status = read_more(usb, scratch, CCID_MAX_DATA, clock_in(DRAIN_QUIET_MS));
         bool quiet = status == ST_TIMEOUT && scratch->size == 0 &&
                      usb->in.transfer->status == LIBUSB_TRANSFER_CANCELLED;
 
+        /* One empty packet may close a reply. Two are firmware's way of having nothing to say. */
+        empty_reads = status == ST_OK && scratch->size == 0 ? empty_reads + 1 : 0;
         discard(usb, scratch);
-        if (quiet)
+        if (quiet || empty_reads == 2)
             return ST_OK;
         if (status != ST_OK && status != ST_TIMEOUT)
             return status;
