@@ -22,7 +22,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     config_parse(&config, (struct bytes){data, size}, complaint, NULL);
     assert(config.status_timeout_ms >= 100 && config.escape_policy <= ESCAPES_NONE);
     if (address_parse(name, &address) == NULL)
-        assert(strlen(address.place) < sizeof(address.place));
+        assert(strlen(address.port) < sizeof(address.port));
     free(name);
     return 0;
 }

@@ -59,7 +59,7 @@ static enum status any_status(struct link *link)
 
 static enum status reconnect(struct link *link)
 {
-    link->trouble = ST_OK;
+    link->fault = ST_OK;
     return any_status(link);
 }
 
@@ -86,15 +86,15 @@ static void pump(struct link *link)
     if (choice >= 0xE0)
         link_notify(link, BYTES(CCID_NOTIFY_SLOT_CHANGE, choice));
     if (choice == 0xDF)
-        link->trouble = ST_STALLED;
+        link->fault = ST_STALLED;
 }
 
 static enum status send(struct link *link, struct bytes request, instant deadline)
 {
     (void)deadline;
     assert(ccid_command_parse(request, &reader.command));
-    assert(reader.command.slot < link->facts.descriptor.slot_count);
-    if (link->facts.descriptor.level != CCID_LEVEL_TPDU &&
+    assert(reader.command.slot < link->info.descriptor.slot_count);
+    if (link->info.descriptor.level != CCID_LEVEL_TPDU &&
         reader.command.chain <= CCID_CHAIN_FIRST &&
         (reader.command.type == CCID_XFR_BLOCK || reader.command.type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
@@ -122,7 +122,7 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
         return ST_BAD_REPLY + spoil % 5;
     if (spoil & 0x10) {
         reply.card = next() % 3;
-        reply.outcome = next() % 3;
+        reply.status = next() % 3;
         reply.error = next();
     }
     reply.detail = spoil & 0x20 ? next() : 0;
@@ -131,7 +131,7 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
     /* Get Data may be the driver's own, whose reply no application gets. */
     if (!apdu_is_get_data(command->data) && reply.sequence == command->sequence &&
         reply.slot == command->slot && reply.type == ccid_reply_type(command->type) &&
-        reply.outcome == CCID_DONE &&
+        reply.status == CCID_DONE &&
         (command->type == CCID_XFR_BLOCK || command->type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
         put(&reader.matched, reply.data);
@@ -156,7 +156,7 @@ static struct link *create_link(void)
     struct link *link = link_allocate(sizeof(*link), &ops);
     uint8_t shape = next();
 
-    link->facts = (struct link_facts){
+    link->info = (struct link_info){
         .kind = "fuzz",
         .model = model_find(ACS_VENDOR_ID, products[shape & 3]),
         .notifying_slots = shape >> 2 & 3,
@@ -189,7 +189,7 @@ static void check_exchange(struct slot *slot, bool escape)
 
     pthread_mutex_lock(&reader.lock);
     assert(reader.commands_begun <= 1);
-    if (status == ST_OK && slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU &&
+    if (status == ST_OK && slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU &&
         !apdu_is_get_data(command))
         assert(bytes_equal(buffer_bytes(&reply), buffer_bytes(&reader.matched)));
     pthread_mutex_unlock(&reader.lock);

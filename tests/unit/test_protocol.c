@@ -72,7 +72,7 @@ START_TEST(pps)
 
 static const struct {
     const char *frame;
-    uint8_t flaw;
+    uint8_t error;
 } blocks[] = {
     {"00 40 02 90 00 D2", 0},
     {"00 90 00 90", 0},
@@ -91,12 +91,12 @@ START_TEST(t1_block)
 {
     struct t1_block block;
 
-    ck_assert_int_eq(t1_block_parse(hex(blocks[_i].frame), false, &block), blocks[_i].flaw);
+    ck_assert_int_eq(t1_block_parse(hex(blocks[_i].frame), false, &block), blocks[_i].error);
 }
 
 /* Each script alternates what the host must send with what the card answers. */
 static const struct {
-    enum status outcome;
+    enum status status;
     const char *script[12];
 } dialogues[] = {
     /* The card refuses to hear of a larger IFSD. */
@@ -132,9 +132,9 @@ START_TEST(t1_dialogue)
     t1_init(&t1, &(struct atr){.t1_ifsc = 32}, 254, 254);
     ck_assert_int_eq(
         t1_transceive(&t1, &(struct t1_port){follow_script, &line}, BYTES(0xAA), &reply),
-        dialogues[_i].outcome);
+        dialogues[_i].status);
     ck_assert(*line == NULL && !t1.astray);
-    assert_bytes(buffer_bytes(&reply), dialogues[_i].outcome == ST_OK ? "90 00" : "");
+    assert_bytes(buffer_bytes(&reply), dialogues[_i].status == ST_OK ? "90 00" : "");
 }
 
 void add_protocol_tests(TCase *tests)

@@ -31,7 +31,7 @@ START_TEST(a_reply)
 
     ck_assert(ccid_reply_parse(hex("80 02000000 01 07 41 FE 10 AABB"), &reply));
     ck_assert(reply.type == 0x80 && reply.slot == 1 && reply.sequence == 7 && reply.detail == 0x10);
-    ck_assert(reply.outcome == CCID_FAILED && reply.card == CCID_CARD_INACTIVE &&
+    ck_assert(reply.status == CCID_FAILED && reply.card == CCID_CARD_INACTIVE &&
               reply.error == 0xFE);
     assert_bytes(reply.data, "AA BB");
     ck_assert(!ccid_reply_parse(hex("80 03000000 01 07 00 00 00 AABB"), &reply));
@@ -51,12 +51,11 @@ START_TEST(addresses)
     ck_assert_ptr_null(address_parse("usb:072F/223B", &address));
     ck_assert(address.kind == LINK_USB && !address.located);
     ck_assert_ptr_null(address_parse("\"serial:/dev/serial/by-path/usb-0:1:1.0-port0\"", &address));
-    ck_assert(strcmp(address.place, "/dev/serial/by-path/usb-0:1:1.0-port0") == 0 &&
-              !address.speed);
+    ck_assert(strcmp(address.port, "/dev/serial/by-path/usb-0:1:1.0-port0") == 0 && !address.speed);
     ck_assert_ptr_null(address_parse("serial:/dev/ttyS0:9600", &address));
-    ck_assert(strcmp(address.place, "/dev/ttyS0") == 0 && address.speed == 9600);
+    ck_assert(strcmp(address.port, "/dev/ttyS0") == 0 && address.speed == 9600);
     ck_assert_ptr_null(address_parse("BLE:AMR220:c0:ff:ee:00:02:20", &address));
-    ck_assert(address.kind == LINK_BLE_AMR220 && strcmp(address.place, "C0:FF:EE:00:02:20") == 0);
+    ck_assert(address.kind == LINK_BLE_AMR220 && strcmp(address.port, "C0:FF:EE:00:02:20") == 0);
 }
 
 static const char *const bad_addresses[][2] = {
@@ -74,9 +73,9 @@ static const char *const bad_addresses[][2] = {
 START_TEST(a_bad_address)
 {
     struct address address;
-    const char *flaw = address_parse(bad_addresses[_i][0], &address);
+    const char *reason = address_parse(bad_addresses[_i][0], &address);
 
-    ck_assert(flaw != NULL && strstr(flaw, bad_addresses[_i][1]) != NULL);
+    ck_assert(reason != NULL && strstr(reason, bad_addresses[_i][1]) != NULL);
 }
 
 /* The whole frames are the example in the ACR1281S manual. */

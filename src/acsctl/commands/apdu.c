@@ -88,7 +88,7 @@ static enum exit_code run_script(struct device *device, const struct request *re
         return exit_code;
 
     struct session session = {.script = script, .slot_name = device->slots[slot_index].name};
-    DWORD flags = card_state(device, slot_index).dwEventState;
+    DWORD flags = card_reader_state(device, slot_index).dwEventState;
     LONG rv =
         connection_begin_transaction(&session.connection, session.slot_name,
                                      (flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0);

@@ -48,36 +48,36 @@ size_t emulated_tag_capacity(enum family_id family)
 }
 
 /* Where a piece goes. The long form of the commands has two bytes for the address. */
-struct place {
+struct range {
     bool long_form;
     size_t address;
     size_t size;
 };
 
-static struct place place_of(const struct emulated_tag *tag, size_t at, size_t size)
+static struct range range_of(const struct emulated_tag *tag, size_t at, size_t size)
 {
-    return (struct place){at > UINT8_MAX, at > UINT8_MAX ? tag->origin + at : at, size};
+    return (struct range){at > UINT8_MAX, at > UINT8_MAX ? tag->origin + at : at, size};
 }
 
 /* Writes `piece`, or reads if it is empty. */
-static bool access_memory(const struct emulated_tag *tag, struct place place, struct bytes piece,
+static bool access_memory(const struct emulated_tag *tag, struct range range, struct bytes piece,
                           struct buffer *data, struct error *error)
 {
     uint8_t storage[REPLY_SIZE];
     struct buffer command = BUFFER_OVER(storage);
     bool writing = piece.size > 0;
 
-    put(&command, BYTES(0xE0, 0, place.long_form, 0x60, (uint8_t)(4 + place.long_form + piece.size),
+    put(&command, BYTES(0xE0, 0, range.long_form, 0x60, (uint8_t)(4 + range.long_form + piece.size),
                         writing, tag->mode));
-    if (place.long_form)
-        put_u8(&command, (uint8_t)(place.address >> 8));
-    put(&command, BYTES((uint8_t)place.address, (uint8_t)place.size));
+    if (range.long_form)
+        put_u8(&command, (uint8_t)(range.address >> 8));
+    put(&command, BYTES((uint8_t)range.address, (uint8_t)range.size));
     put(&command, piece);
     *error = (struct error){.exit_code = READER_FAILED};
 
     bool done =
-        escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : place.size, data, error) &&
-        (!writing || bytes_equal(buffer_bytes(data), BYTES((uint8_t)place.size, 0x90, 0x00)));
+        escape_ask(tag->device, buffer_bytes(&command), writing ? 3 : range.size, data, error) &&
+        (!writing || bytes_equal(buffer_bytes(data), BYTES((uint8_t)range.size, 0x90, 0x00)));
 
     buffer_wipe(&command);
     /* The usual error would spell out the command and the reply, which can hold a passphrase. */
@@ -85,7 +85,7 @@ static bool access_memory(const struct emulated_tag *tag, struct place place, st
         error_set(error, READER_FAILED,
                   "the %s did not %s E0 00 %02X 60, which %s its tag at byte %zu",
                   tag->device->info.model, tag->device->silences > 0 ? "answer" : "carry out",
-                  place.long_form, writing ? "writes" : "reads", place.address);
+                  range.long_form, writing ? "writes" : "reads", range.address);
     return done;
 }
 
@@ -97,7 +97,7 @@ static bool find_origin(struct emulated_tag *tag, struct error *error)
     struct buffer data = BUFFER_OVER(storage);
 
     for (tag->origin = 0; tag->origin <= TYPE2_HEADER_SIZE; tag->origin += TYPE2_HEADER_SIZE) {
-        if (!access_memory(tag, (struct place){true, tag->origin, written.size}, NO_BYTES, &data,
+        if (!access_memory(tag, (struct range){true, tag->origin, written.size}, NO_BYTES, &data,
                            error))
             return false;
         if (bytes_equal(buffer_bytes(&data), written))
@@ -110,12 +110,12 @@ static bool find_origin(struct emulated_tag *tag, struct error *error)
 static bool write_piece(const struct emulated_tag *tag, size_t at, struct bytes piece,
                         struct error *error)
 {
-    struct place place = place_of(tag, at, piece.size);
+    struct range range = range_of(tag, at, piece.size);
     uint8_t storage[REPLY_SIZE];
     struct buffer data = BUFFER_OVER(storage);
 
-    if (!access_memory(tag, place, piece, &data, error) ||
-        !access_memory(tag, place, NO_BYTES, &data, error))
+    if (!access_memory(tag, range, piece, &data, error) ||
+        !access_memory(tag, range, NO_BYTES, &data, error))
         return false;
     return bytes_equal(buffer_bytes(&data), piece) ||
            error_set(error, READER_FAILED, "the %s did not keep what was written at %zu",
@@ -151,7 +151,7 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
         if (!find_origin(tag, &view->error))
             return false;
     }
-    return access_memory(tag, place_of(tag, at, smaller(view->block_size, view->memory_size - at)),
+    return access_memory(tag, range_of(tag, at, smaller(view->block_size, view->memory_size - at)),
                          NO_BYTES, &data, &view->error) &&
            tag_learn(view, piece, buffer_bytes(&data));
 }

@@ -14,7 +14,7 @@ static json_t *slot_json(struct device *device, size_t slot_index)
 {
     const struct device_slot *slot = &device->slots[slot_index];
     bool contactless = strcmp(slot->type, slot_role_name(ROLE_CONTACTLESS)) == 0;
-    SCARD_READERSTATE state = card_state(device, slot_index);
+    SCARD_READERSTATE state = card_reader_state(device, slot_index);
     json_t *card = card_json(&state, contactless);
 
     if (contactless && !slot->busy && member_text(card, "atr", NULL) != NULL)

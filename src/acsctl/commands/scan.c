@@ -58,7 +58,7 @@ static void note_reader(void *context, const struct bluez_object *object)
     struct scanning *scanning = context;
     const char *model = model_of(object->name);
     char friendly_name[2 * MAX_NAME_SHOWN];
-    char device_name[ADDRESS_PLACE_SIZE];
+    char device_name[ADDRESS_PORT_SIZE];
     struct address address;
 
     if (strcmp(object->interface, BLUEZ_DEVICE) != 0 || model == NULL ||
@@ -69,9 +69,9 @@ static void note_reader(void *context, const struct bluez_object *object)
         return;
     make_friendly_name(friendly_name, sizeof(friendly_name), object->name);
     /* By address, since several adapters may hear one reader. */
-    json_object_set_new(scanning->readers, address.place,
+    json_object_set_new(scanning->readers, address.port,
                         json_pack("{s:s, s:o, s:s, s:b, s:s, s:s}", "family", model, "name",
-                                  json_text(object->name), "address", address.place, "paired",
+                                  json_text(object->name), "address", address.port, "paired",
                                   (object->traits & BLUEZ_PAIRED) != 0, "friendly_name",
                                   friendly_name, "device_name", device_name));
 }

@@ -134,7 +134,7 @@ static enum exit_code prepare(struct run *run)
     return DONE;
 }
 
-static void look_at_slots(struct run *run)
+static void probe_slots(struct run *run)
 {
     struct device *device = run->device;
 
@@ -143,7 +143,7 @@ static void look_at_slots(struct run *run)
     /* A SAM that was fitted a moment ago is found only by looking. */
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
         if (run_has_slot(run, i, ROLE_SAM))
-            card_state(device, i);
+            card_reader_state(device, i);
     }
 }
 
@@ -176,7 +176,7 @@ static enum exit_code selftest(struct device *device, const struct request *requ
     enum exit_code exit_code = prepare(run);
 
     if (exit_code == DONE && check_connection(run)) {
-        look_at_slots(run);
+        probe_slots(run);
         run_checks(run);
     }
     if (exit_code == DONE) {

@@ -57,9 +57,9 @@ static void check_entry(void *diagnosis, const struct reader_conf_entry *entry)
     if (reason != NULL)
         found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: bad DEVICENAME: %s", entry->path,
               entry->lines[DEVICENAME], reason);
-    else if (address.kind == LINK_SERIAL && access(address.place, F_OK) != 0)
+    else if (address.kind == LINK_SERIAL && access(address.port, F_OK) != 0)
         found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: there is no serial port %s",
-              entry->path, entry->lines[DEVICENAME], address.place);
+              entry->path, entry->lines[DEVICENAME], address.port);
     library_path(library, sizeof(library));
     if (strcmp(entry->values[LIBPATH], library) != 0)
         found(diagnosis, "reader-conf", MEND_AND_RESTART,

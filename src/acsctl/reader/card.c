@@ -160,7 +160,7 @@ static bool driver_finds_sam(struct device *device, size_t slot_index)
     return bytes_equal(buffer_bytes(&present), BYTES(0x01));
 }
 
-SCARD_READERSTATE card_state(struct device *device, size_t slot_index)
+SCARD_READERSTATE card_reader_state(struct device *device, size_t slot_index)
 {
     const struct device_slot *slot = &device->slots[slot_index];
     SCARD_READERSTATE state = slot_status(slot->name);

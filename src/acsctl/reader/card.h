@@ -21,4 +21,4 @@ void card_send_uid(const SCARD_READERSTATE *state, struct slot_turn turn);
 bool card_receive(const struct subprocess *subprocess, json_t *card);
 
 /* The slot's state. The driver seldom polls an empty SAM socket, so it is told to look now. */
-SCARD_READERSTATE card_state(struct device *device, size_t slot_index);
+SCARD_READERSTATE card_reader_state(struct device *device, size_t slot_index);

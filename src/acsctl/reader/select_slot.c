@@ -83,7 +83,7 @@ static enum exit_code choose_among(struct device *device, const struct request *
             continue;
         if (fitting++ == 0)
             *slot_index = i;
-        if (card_state(device, i).dwEventState & SCARD_STATE_PRESENT && occupied++ == 0)
+        if (card_reader_state(device, i).dwEventState & SCARD_STATE_PRESENT && occupied++ == 0)
             *slot_index = i;
     }
     if (fitting == 0)

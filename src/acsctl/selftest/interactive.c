@@ -9,11 +9,11 @@
 #include <unistd.h>
 
 enum {
-    LOOK_EVERY_MS = 25,
+    POLL_MS = 25,
     /* The slowest polling that a reader can be set to is 2.5 s. */
     AFTER_DONE_MS = 4000,
     NOTIFICATION_PATIENCE_MS = 2000,
-    NOTIFICATION_LOOK_MS = 10,
+    NOTIFICATION_POLL_MS = 10,
     /* A user notices a tap that shows this late. */
     HARMFUL_LATENESS_MS = 1000,
     /* A card at the edge of the field comes and goes, until the hand has laid it down. */
@@ -59,7 +59,7 @@ static void take_line(struct typing *typing)
 static void listen_briefly(struct typing *typing)
 {
     struct pollfd input = {.fd = typing->descriptor, .events = POLLIN};
-    instant until = clock_in(LOOK_EVERY_MS);
+    instant until = clock_in(POLL_MS);
     char typed = '\0';
 
     while (typed != '\n' && !clock_passed(until) && poll(&input, 1, clock_ms_until(until)) > 0) {
@@ -176,7 +176,7 @@ static bool has_moved(void *argument)
 
 /*
  * How long after the change the notification was certainly still missing; negative if it never
- * came. Each look asks the reader first, so that a slow computer cannot make it seem late.
+ * came. Each poll asks the reader first, so that a slow computer cannot make it seem late.
  */
 static int measure_lateness(const struct move *move)
 {
@@ -191,7 +191,7 @@ static int measure_lateness(const struct move *move)
         if (count_notifications(move->run) != move->notifications)
             return missing_ms;
         missing_ms = asked_ms;
-        clock_sleep(NOTIFICATION_LOOK_MS);
+        clock_sleep(NOTIFICATION_POLL_MS);
     }
     return -1;
 }
@@ -236,7 +236,7 @@ static bool settle(const struct run *run, bool card)
     SCARD_READERSTATE last = run_state(run, ANTENNA);
 
     while (!clock_passed(limit) && clock_ms_since(changed) < SHOWN_WITHIN_MS) {
-        clock_sleep(LOOK_EVERY_MS);
+        clock_sleep(POLL_MS);
 
         SCARD_READERSTATE now = run_state(run, ANTENNA);
         bool wanted = card ? state_has_card(&now) : now.dwEventState & SCARD_STATE_EMPTY;

@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-    LOOK_EVERY_MS = 20,
+    POLL_MS = 20,
     /* Longer than a notification takes, and than the driver waits before it asks again. */
     REMOVAL_SHOWN_MS = 400,
     /*
@@ -118,7 +118,7 @@ static bool await_flags(const struct run *run, size_t slot_index, DWORD flags, b
     while (((run_state(run, slot_index).dwEventState & flags) != 0) != set) {
         if (clock_passed(deadline))
             return false;
-        clock_sleep(LOOK_EVERY_MS);
+        clock_sleep(POLL_MS);
     }
     return true;
 }

@@ -14,7 +14,7 @@ struct session {
     const struct t1_port *port;
     struct t1_block received;
     /* Why `received` is no use, as the error bits of an R-block. */
-    uint8_t flaw;
+    uint8_t error;
 };
 
 void t1_init(struct t1 *t1, const struct atr *atr, uint8_t reader_limit, uint8_t ifsd)
@@ -46,9 +46,9 @@ static enum status trade(struct session *session, struct t1_block block)
 
     buffer_wipe(&frame);
     if (status == ST_OK)
-        session->flaw = t1_block_parse(answer, session->t1->crc, &session->received);
+        session->error = t1_block_parse(answer, session->t1->crc, &session->received);
     else if (status == ST_CARD_GARBLED || status == ST_CARD_MUTE)
-        session->flaw = status == ST_CARD_GARBLED ? T1_R_CHECK_ERROR : T1_R_OTHER_ERROR;
+        session->error = status == ST_CARD_GARBLED ? T1_R_CHECK_ERROR : T1_R_OTHER_ERROR;
     else
         return status;
     return ST_OK;
@@ -61,7 +61,7 @@ static enum status supervise(struct session *session, uint8_t request, struct by
 
         if (status != ST_OK)
             return status;
-        if (session->flaw == 0 && session->received.pcb == (request | T1_S_RESPONSE) &&
+        if (session->error == 0 && session->received.pcb == (request | T1_S_RESPONSE) &&
             bytes_equal(session->received.information, information))
             return ST_OK;
     }
@@ -82,9 +82,9 @@ static enum status resynchronise(struct session *session)
     return status;
 }
 
-static struct t1_block r_block(const struct t1 *t1, uint8_t flaw)
+static struct t1_block r_block(const struct t1 *t1, uint8_t error)
 {
-    return (struct t1_block){(uint8_t)(T1_R | (t1->card_sequence ? T1_R_SEQUENCE : 0) | flaw),
+    return (struct t1_block){(uint8_t)(T1_R | (t1->card_sequence ? T1_R_SEQUENCE : 0) | error),
                              NO_BYTES};
 }
 
@@ -113,7 +113,7 @@ static enum status advance(struct session *session, struct t1_block block)
     for (int idle = 0; idle < MAX_IDLE_BLOCKS && errors < TRIES; idle++) {
         enum status status = trade(session, next);
         uint8_t pcb = session->received.pcb;
-        bool valid = session->flaw == 0;
+        bool valid = session->error == 0;
 
         if (status != ST_OK || (valid && is_progress(t1, block.pcb, pcb)))
             return status;
@@ -132,7 +132,7 @@ static enum status advance(struct session *session, struct t1_block block)
         if (valid && asks_again(t1, block.pcb, pcb))
             next = block;
         else
-            next = r_block(t1, valid ? T1_R_OTHER_ERROR : session->flaw);
+            next = r_block(t1, valid ? T1_R_OTHER_ERROR : session->error);
     }
     return ST_CARD_PROTOCOL;
 }

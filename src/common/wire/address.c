@@ -60,9 +60,9 @@ static const char *parse_serial(const char *text, struct address *address)
     address->kind = LINK_SERIAL;
     if (text[0] != '/')
         return "a serial name looks like serial:/dev/ttyUSB0 or serial:/dev/ttyUSB0:115200";
-    if (size >= sizeof(address->place))
+    if (size >= sizeof(address->port))
         return "the path is longer than 199 bytes";
-    text_format(address->place, sizeof(address->place), "%.*s", (int)size, text);
+    text_format(address->port, sizeof(address->port), "%.*s", (int)size, text);
     if (has_speed && (!text_to_number(colon + 1, 1, UINT32_MAX, &address->speed) ||
                       serial_speed_code(address->speed) < 0))
         return "the speed must be 9600, 19200, 38400, 57600, 115200, 128000 or 230400";
@@ -83,7 +83,7 @@ static const char *parse_ble(const char *text, struct address *address)
     for (size_t i = 0; i < sizeof(shape); i++) {
         if (shape[i] == '0' ? !isxdigit((unsigned char)text[i]) : text[i] != shape[i])
             return "a Bluetooth address looks like 00:11:22:AA:BB:CC";
-        address->place[i] = (char)toupper((unsigned char)text[i]);
+        address->port[i] = (char)toupper((unsigned char)text[i]);
     }
     return NULL;
 }
@@ -93,7 +93,7 @@ const char *address_parse(const char *name, struct address *address)
     /* pcscd leaves the quotes on a quoted DEVICENAME. */
     size_t size = strlen(name);
     bool quoted = size >= 2 && (name[0] == '"' || name[0] == '\'') && name[size - 1] == name[0];
-    char bare[2 * ADDRESS_PLACE_SIZE];
+    char bare[2 * ADDRESS_PORT_SIZE];
     const char *text = bare;
 
     *address = (struct address){0};

@@ -11,7 +11,7 @@ enum link_kind {
 };
 
 enum {
-    ADDRESS_PLACE_SIZE = 200
+    ADDRESS_PORT_SIZE = 200
 };
 
 struct address {
@@ -25,7 +25,7 @@ struct address {
     unsigned device;
     unsigned interface;
     /* The serial port's path, or the Bluetooth address in upper case. */
-    char place[ADDRESS_PLACE_SIZE];
+    char port[ADDRESS_PORT_SIZE];
     /* A serial reader's speed in bit/s, or zero if the driver is to find it. */
     uint32_t speed;
 };

@@ -20,7 +20,7 @@ void ccid_command_put(struct buffer *out, const struct ccid_command *command)
 void ccid_reply_put(struct buffer *out, const struct ccid_reply *reply)
 {
     put_header(out, reply->type, reply->data.size, reply->slot, reply->sequence);
-    put_u8(out, (uint8_t)(reply->outcome << 6 | reply->card));
+    put_u8(out, (uint8_t)(reply->status << 6 | reply->card));
     put_u8(out, reply->error);
     put_u8(out, reply->detail);
     put(out, reply->data);
@@ -52,12 +52,12 @@ bool ccid_reply_parse(struct bytes message, struct ccid_reply *reply)
         .sequence = same.sequence,
         /* The value 3 is reserved. Such a status is no reason to throw the reply away. */
         .card = same.option & 0x02 ? CCID_CARD_ABSENT : same.option & 0x01,
-        .outcome = same.option >> 6,
+        .status = same.option >> 6,
         .error = (uint8_t)same.chain,
         .detail = (uint8_t)(same.chain >> 8),
         .data = same.data,
     };
-    return whole && reply->outcome <= CCID_MORE_TIME;
+    return whole && reply->status <= CCID_MORE_TIME;
 }
 
 size_t ccid_message_size(struct bytes header)

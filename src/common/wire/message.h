@@ -35,7 +35,7 @@ enum ccid_card {
     CCID_CARD_ABSENT,
 };
 
-enum ccid_outcome {
+enum ccid_command_status {
     CCID_DONE,
     CCID_FAILED,
     CCID_MORE_TIME,
@@ -76,7 +76,7 @@ struct ccid_reply {
     uint8_t slot;
     uint8_t sequence;
     enum ccid_card card;
-    enum ccid_outcome outcome;
+    enum ccid_command_status status;
     uint8_t error;
     /* bChainParameter, bProtocolNum or bClockStatus, by type. */
     uint8_t detail;

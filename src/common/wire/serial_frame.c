@@ -16,12 +16,12 @@ static bool is_receipt(uint8_t first)
 static struct serial_frame incomplete(enum serial_frame_kind kind)
 {
     return (struct serial_frame){.kind = SERIAL_INCOMPLETE,
-                                 .flaw = kind == SERIAL_MESSAGE ? "it broke off" : NULL};
+                                 .reason = kind == SERIAL_MESSAGE ? "it broke off" : NULL};
 }
 
-static struct serial_frame damaged(enum serial_frame_kind kind, size_t size, const char *flaw)
+static struct serial_frame damaged(enum serial_frame_kind kind, size_t size, const char *reason)
 {
-    return kind == SERIAL_MESSAGE ? (struct serial_frame){SERIAL_DAMAGED, size, NO_BYTES, flaw}
+    return kind == SERIAL_MESSAGE ? (struct serial_frame){SERIAL_DAMAGED, size, NO_BYTES, reason}
                                   : (struct serial_frame){.kind = SERIAL_NOISE, .size = size};
 }
 

@@ -33,7 +33,7 @@ struct serial_frame {
     /* The status byte of a receipt, or a CCID message. */
     struct bytes content;
     /* What is wrong with a reply that is damaged or, so far, incomplete. Otherwise NULL. */
-    const char *flaw;
+    const char *reason;
 };
 
 /* Looks at what the stream starts with. */

@@ -9,18 +9,18 @@ struct chain {
     struct ccid_reply *reply;
 };
 
-static enum status exchange_piece(const struct chain *chain, enum ccid_chain place,
+static enum status exchange_piece(const struct chain *chain, enum ccid_chain position,
                                   struct bytes piece)
 {
     struct ccid_command command = {
-        .type = CCID_XFR_BLOCK, .slot = chain->slot, .chain = (uint16_t)place, .data = piece};
+        .type = CCID_XFR_BLOCK, .slot = chain->slot, .chain = (uint16_t)position, .data = piece};
 
     return ccid_exchange(chain->ccid, command, chain->silence_ms, chain->reply);
 }
 
 static enum status send_pieces(const struct chain *chain, struct bytes apdu)
 {
-    size_t most = chain->ccid->link->facts.descriptor.max_data;
+    size_t most = chain->ccid->link->info.descriptor.max_data;
     bool first = true;
 
     for (; apdu.size > most; apdu = bytes_after(apdu, most), first = false) {
@@ -76,13 +76,13 @@ enum status ccid_transfer(struct ccid *ccid, uint8_t slot, struct bytes apdu, ui
      * At either level, libccid and acsccid take a reply as whole unless it announces more.
      */
     if (last->detail != CCID_CHAIN_FIRST &&
-        (ccid->link->facts.descriptor.level != CCID_LEVEL_EXTENDED_APDU ||
+        (ccid->link->info.descriptor.level != CCID_LEVEL_EXTENDED_APDU ||
          (last->detail != CCID_CHAIN_MIDDLE && last->detail != CCID_CHAIN_NEXT)))
         last->detail = CCID_CHAIN_WHOLE;
     if (status == ST_OK)
         status = receive_pieces(&chain, response);
     /* A reader that fails a piece has dropped the chain itself. */
-    if (status == ST_OK || (last->outcome == CCID_FAILED && status != ST_TIMEOUT))
+    if (status == ST_OK || (last->status == CCID_FAILED && status != ST_TIMEOUT))
         ccid->unfinished_slot = CCID_NO_SLOT;
     return status;
 }

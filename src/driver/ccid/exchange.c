@@ -16,7 +16,7 @@ enum {
 
 enum status ccid_init(struct ccid *ccid, struct link *link, const struct config *config)
 {
-    size_t request_capacity = CCID_HEADER_SIZE + link->facts.descriptor.max_data;
+    size_t request_capacity = CCID_HEADER_SIZE + link->info.descriptor.max_data;
 
     *ccid = (struct ccid){
         .link = link,
@@ -48,7 +48,7 @@ static bool has_fitting_type(const struct ccid_command *command, const struct cc
         return false;
     if (reply->type == ccid_reply_type(command->type))
         return true;
-    if (reply->outcome != CCID_DONE)
+    if (reply->status != CCID_DONE)
         return reply->type == CCID_SLOT_STATUS || reply->data.size == 0;
     switch (command->type) {
     case CCID_POWER_OFF:
@@ -65,8 +65,7 @@ static bool has_fitting_slot(struct ccid *ccid, const struct ccid_command *comma
                              const struct ccid_reply *reply)
 {
     ccid->echoes_slot |= reply->slot == command->slot;
-    return reply->slot ==
-           command->slot + (ccid->echoes_slot ? 0 : ccid->link->facts.first_position);
+    return reply->slot == command->slot + (ccid->echoes_slot ? 0 : ccid->link->info.first_position);
 }
 
 static enum status failure_of(const struct ccid_reply *reply)
@@ -100,7 +99,7 @@ static struct bytes without_surplus(const struct ccid_command *command, struct b
 static void log_message(const struct ccid *ccid, const char *direction, struct bytes message,
                         bool has_header)
 {
-    const char *who = ccid->link->facts.label;
+    const char *who = ccid->link->info.label;
     char header[3 * CCID_HEADER_SIZE + 1] = "no header";
 
     if (ccid->config->log_level < LOG_LEVEL_DEBUG || message.size == 0)
@@ -147,7 +146,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
             continue;
         if (!has_fitting_type(command, reply) || !has_fitting_slot(ccid, command, reply))
             return ST_BAD_REPLY;
-        if (reply->outcome != CCID_MORE_TIME)
+        if (reply->status != CCID_MORE_TIME)
             return ST_OK;
         deadline = earlier(clock_in(silence_ms), last_call);
         if (reply->card != CCID_CARD_ABSENT)
@@ -184,7 +183,7 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
                           struct ccid_reply *reply)
 {
     *reply = (struct ccid_reply){0};
-    if (command.data.size > ccid->link->facts.descriptor.max_data)
+    if (command.data.size > ccid->link->info.descriptor.max_data)
         return ST_BAD_REQUEST;
     ccid_forget(ccid);
     command.sequence = ccid->sequence++;
@@ -200,10 +199,10 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
     if (status != ST_OK) {
         *reply = (struct ccid_reply){0};
         device_note_event(ccid->link, "command %02X: %s", command.type, status_text(status));
-    } else if (reply->outcome == CCID_FAILED) {
+    } else if (reply->status == CCID_FAILED) {
         status = failure_of(reply);
         device_note_event(ccid->link, "command %02X: bStatus %02X, bError %02X", command.type,
-                          (unsigned)reply->outcome << 6 | reply->card, reply->error);
+                          (unsigned)reply->status << 6 | reply->card, reply->error);
     }
     if (status == ST_TIMEOUT || status == ST_CLOSING || (status == ST_NO_CARD && reply->type == 0))
         ccid->unfinished_slot = command.slot;

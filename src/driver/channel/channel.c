@@ -82,7 +82,7 @@ enum status channel_listen(struct channel *channel, instant deadline)
     enum status status = ST_OK;
 
     while (status == ST_OK)
-        status = link->trouble != ST_OK ? link->trouble : link_wait(link, deadline);
+        status = link->fault != ST_OK ? link->fault : link_wait(link, deadline);
     return status == ST_TIMEOUT ? ST_OK : status;
 }
 
@@ -118,7 +118,7 @@ enum status channel_init(struct channel *channel, struct link *link, const struc
 {
     *channel = (struct channel){.config = *config, .link = link};
     /* First contact is a recovery like any other: nobody knows how the reader was left. */
-    turns_init(&channel->turns, link->facts.detachable ? HEALTH_DOWN : HEALTH_RECOVERING);
+    turns_init(&channel->turns, link->info.detachable ? HEALTH_DOWN : HEALTH_RECOVERING);
 
     enum status status = ccid_init(&channel->ccid, link, &channel->config);
 

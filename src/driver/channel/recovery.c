@@ -77,7 +77,7 @@ static enum status reset(struct recovery *recovery)
     if (link->ops->reset == NULL)
         return ST_UNSUPPORTED;
     /* The first interface is the one that people tap on, so somebody is always waiting for it. */
-    if (recovery->demanded || (due && link->facts.first_position == 0))
+    if (recovery->demanded || (due && link->info.first_position == 0))
         price = RESET_ENDS_SESSIONS;
     start_afresh(recovery);
     device_set_failed(link, true);
@@ -99,7 +99,7 @@ static enum status reopen(struct recovery *recovery)
 
     start_afresh(recovery);
     /* Finding a reader that is out of range takes too long for a call to wait. */
-    if (link->facts.detachable)
+    if (link->info.detachable)
         turns_set_health(recovery->turns, HEALTH_DOWN);
     device_yield(link);
     poller_resume(&link->poller, ST_GONE);
@@ -126,7 +126,7 @@ static enum status link_state(const struct link *link)
 {
     enum status interruption = link->poller.interruption;
 
-    return interruption != ST_OK ? interruption : link->trouble;
+    return interruption != ST_OK ? interruption : link->fault;
 }
 
 /* The reader is back when every slot answers GetSlotStatus, whatever it says. */
@@ -138,7 +138,7 @@ static enum status probe(struct recovery *recovery)
 
     if (status == ST_OK && recovery->ccid->unfinished_slot != CCID_NO_SLOT)
         return ST_TIMEOUT;
-    for (unsigned i = 0; i < link->facts.descriptor.slot_count && status == ST_OK; i++)
+    for (unsigned i = 0; i < link->info.descriptor.slot_count && status == ST_OK; i++)
         status = ccid_get_slot_status(recovery->ccid, (uint8_t)i, &ignored);
     return status == ST_OK ? link_state(link) : status;
 }
@@ -176,7 +176,7 @@ static enum status climb(struct recovery *recovery, enum rung *rung)
             return status;
         /* A serial or Bluetooth reader begins unconnected, which is no fault. */
         if (recovery->cause == ST_OK && status_is_link_fault(status))
-            note_cause(recovery, status, !link_of(recovery)->facts.detachable);
+            note_cause(recovery, status, !link_of(recovery)->info.detachable);
         *rung = status == ST_GONE ? RUNG_REOPEN : *rung + 1;
     }
 }
@@ -187,7 +187,7 @@ static const char *advice_for(const struct recovery *recovery)
 
     if (link->advice[0] != '\0')
         return link->advice;
-    if (link->facts.detachable)
+    if (link->info.detachable)
         return "check that it is on and connected";
     if (recovery->reset_postponed)
         return reset_must_wait;
@@ -196,7 +196,7 @@ static const char *advice_for(const struct recovery *recovery)
 
 static void give_advice(struct recovery *recovery, enum status status)
 {
-    const struct link_facts *facts = &link_of(recovery)->facts;
+    const struct link_info *info = &link_of(recovery)->info;
     const char *advice = advice_for(recovery);
 
     /* Once for each incident, and once more if a reset that had to wait has not helped. */
@@ -204,7 +204,7 @@ static void give_advice(struct recovery *recovery, enum status status)
         (recovery->advice != reset_must_wait || advice == reset_must_wait))
         return;
     recovery->advice = advice;
-    log_error(facts->label, "the %s is not working (%s): %s. The driver %s", facts->model->name,
+    log_error(info->label, "the %s is not working (%s): %s. The driver %s", info->model->name,
               status_text(status), advice,
               link_of(recovery)->leave_alone
                   ? "tries again every 5 minutes, and when pcscd restarts"
@@ -214,7 +214,7 @@ static void give_advice(struct recovery *recovery, enum status status)
 static void back_off(struct recovery *recovery, enum status status)
 {
     struct link *link = link_of(recovery);
-    bool absent = link->facts.detachable || status == ST_GONE;
+    bool absent = link->info.detachable || status == ST_GONE;
     bool needs_operator = status == ST_CLAIMED || status == ST_DENIED;
 
     recovery->retry_at = clock_in(earlier(doubled(FIRST_RETRY_MS, recovery->failed_attempts++),
@@ -228,15 +228,15 @@ static void back_off(struct recovery *recovery, enum status status)
     turns_set_health(recovery->turns, HEALTH_DOWN);
     if (!needs_operator && !clock_passed(clock_after(recovery->began, PASSING_MS)))
         return;
-    if (!link->facts.detachable)
+    if (!link->info.detachable)
         recovery->tell(recovery->listener, NEWS_UNREACHABLE);
     give_advice(recovery, status);
 }
 
 static void report_recovery(const struct recovery *recovery, enum rung rung)
 {
-    const struct link_facts *facts = &link_of(recovery)->facts;
-    bool plain_start = !recovery->has_been_up && (rung == RUNG_DRAIN || facts->detachable);
+    const struct link_info *info = &link_of(recovery)->info;
+    bool plain_start = !recovery->has_been_up && (rung == RUNG_DRAIN || info->detachable);
     bool routine = recovery->cause == ST_NO_CARD && rung <= RUNG_ABORT;
 
     if (!plain_start && !routine)
@@ -244,11 +244,11 @@ static void report_recovery(const struct recovery *recovery, enum rung rung)
     if (recovery->strikes > MAX_FAULTS)
         return; /* The log has said that the reader is not working, and it will fail again. */
     if (recovery->advice != NULL)
-        log_error(facts->label, "the %s is working again", facts->model->name);
+        log_error(info->label, "the %s is working again", info->model->name);
     else if (plain_start)
-        log_info(facts->label, "the %s is ready", facts->model->name);
+        log_info(info->label, "the %s is ready", info->model->name);
     else
-        log_line(routine ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, facts->label, "%s; recovered by %s",
+        log_line(routine ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR, info->label, "%s; recovered by %s",
                  recovery->cause == ST_NO_CARD ? "the card left during a command"
                                                : status_text(recovery->cause),
                  ladder[rung].remedy);
@@ -267,15 +267,15 @@ static void resume(struct recovery *recovery, enum rung rung)
 
 static void settle_blame(struct recovery *recovery)
 {
-    const struct link_facts *facts = &link_of(recovery)->facts;
+    const struct link_info *info = &link_of(recovery)->info;
 
     recovery->blame = 0;
     if (recovery->reset_postponed)
         return;
     recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
     if (recovery->resets == 2)
-        log_error(facts->label, "the %s still fails every card command: %s", facts->model->name,
-                  facts->detachable ? "switch it off and on" : cut_the_power);
+        log_error(info->label, "the %s still fails every card command: %s", info->model->name,
+                  info->detachable ? "switch it off and on" : cut_the_power);
 }
 
 void recovery_run(struct recovery *recovery)
@@ -323,7 +323,7 @@ void recovery_consider(struct recovery *recovery, enum status status)
         (fault == ST_OK && recovery->ccid->unfinished_slot == CCID_NO_SLOT))
         return;
     /* A suspend switches every card off, but only the antenna has a transfer for it to end. */
-    if (fault == ST_GONE && link->facts.first_position == 0)
+    if (fault == ST_GONE && link->info.first_position == 0)
         device_share_loss(link);
     begin_incident(recovery, fault != ST_OK ? fault : status);
     /* A reader that fails as soon as it has recovered gets pauses, like one that stays dead. */

@@ -84,7 +84,7 @@ static enum status put_string(struct slot *slot, enum link_string which, struct 
 static enum status put_card_fact(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
-    struct card_facts card;
+    struct card_info card;
     enum status status = slot_read_card(slot, fresh ? FROM_READER : FROM_MEMORY, &card);
     uint32_t protocol = card.protocol == PROTOCOL_T1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0;
 
@@ -115,7 +115,7 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
             slot->removal_announced = true;
         return put_byte(value, 1);
     case TAG_IFD_SLOTS_NUMBER:
-        return put_byte(value, (uint8_t)slot_facts(slot)->descriptor.slot_count);
+        return put_byte(value, (uint8_t)slot_link_info(slot)->descriptor.slot_count);
     case TAG_IFD_POLLING_THREAD_KILLABLE:
         return put_byte(value, 0);
     case TAG_IFD_STOP_POLLING_THREAD:
@@ -132,7 +132,7 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
 
 static enum status get(struct slot *slot, unsigned long tag, struct buffer *value)
 {
-    const struct link_facts *facts = slot_facts(slot);
+    const struct link_info *info = slot_link_info(slot);
 
     switch (tag) {
     case TAG_IFD_ATR:
@@ -146,15 +146,15 @@ static enum status get(struct slot *slot, unsigned long tag, struct buffer *valu
     case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:
         return put_string(slot, LINK_SERIAL_NUMBER, value);
     case SCARD_ATTR_VENDOR_IFD_TYPE:
-        put(value, text_bytes(facts->model->name));
+        put(value, text_bytes(info->model->name));
         return put_byte(value, '\0');
     case SCARD_ATTR_VENDOR_IFD_VERSION:
-        return put_number(value, (uint32_t)facts->release << 16);
+        return put_number(value, (uint32_t)info->release << 16);
     case SCARD_ATTR_CHANNEL_ID:
-        return facts->usb_channel != 0 ? put_number(value, slot->channel->link->usb_channel)
-                                       : ST_UNSUPPORTED;
+        return info->usb_channel != 0 ? put_number(value, slot->channel->link->usb_channel)
+                                      : ST_UNSUPPORTED;
     case SCARD_ATTR_MAXINPUT:
-        return put_number(value, (uint32_t)facts->descriptor.max_data);
+        return put_number(value, (uint32_t)info->descriptor.max_data);
     default:
         return get_host_tag(slot, tag, value);
     }
@@ -166,7 +166,7 @@ enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *v
 
     /* Programs such as libnfc ask for attributes as a matter of course. */
     if (status == ST_UNSUPPORTED)
-        log_debug(slot_facts(slot)->label, "this slot has no attribute %08lX", tag);
+        log_debug(slot_link_info(slot)->label, "this slot has no attribute %08lX", tag);
     return status;
 }
 

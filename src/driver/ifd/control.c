@@ -39,7 +39,7 @@ static enum status prefixed_escape(struct slot *slot, struct bytes input, struct
 
 static enum status switch_sam(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    struct card_facts card;
+    struct card_info card;
 
     if (slot->role != ROLE_SAM)
         return slot_refuse(slot, ST_UNSUPPORTED, "code 2075: this slot is no SAM socket");
@@ -70,16 +70,16 @@ static enum status features(struct slot *slot, struct bytes input, struct buffer
 
 static enum status properties(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    const struct link_facts *facts = slot_facts(slot);
+    const struct link_info *info = slot_link_info(slot);
 
     (void)input;
     put(output, BYTES(PCSCv2_PART10_PROPERTY_wLcdLayout, 2, 0, 0));
     put(output, BYTES(PCSCv2_PART10_PROPERTY_bTimeOut2, 1, 0));
     put(output, BYTES(PCSCv2_PART10_PROPERTY_bPPDUSupport, 1, PSEUDO_APDU_BY_CONTROL_AND_TRANSMIT));
     put(output, BYTES(PCSCv2_PART10_PROPERTY_wIdVendor, 2));
-    put_le16(output, facts->vendor_id);
+    put_le16(output, info->vendor_id);
     put(output, BYTES(PCSCv2_PART10_PROPERTY_wIdProduct, 2));
-    put_le16(output, facts->product_id);
+    put_le16(output, info->product_id);
     put(output, BYTES(PCSCv2_PART10_PROPERTY_dwMaxAPDUDataSize, 4));
     put_le32(output, protocol_max_apdu(slot) == CCID_MAX_DATA ? 65536 : 0);
     return ST_OK;
@@ -96,9 +96,9 @@ static enum status pin_properties(struct slot *slot, struct bytes input, struct 
 static enum status usb_path(struct slot *slot, struct bytes input, struct buffer *output)
 {
     (void)input;
-    if (slot_facts(slot)->usb_channel == 0)
+    if (slot_link_info(slot)->usb_channel == 0)
         return ST_UNSUPPORTED;
-    put(output, text_bytes(slot_facts(slot)->label));
+    put(output, text_bytes(slot_link_info(slot)->label));
     put_u8(output, '\0');
     return ST_OK;
 }

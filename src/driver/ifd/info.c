@@ -14,7 +14,7 @@ enum {
 
 static void put_line(struct buffer *output, const char *key, const char *value)
 {
-    char line[2 * ADDRESS_PLACE_SIZE];
+    char line[2 * ADDRESS_PORT_SIZE];
 
     put(output, text_bytes(key));
     put_u8(output, '=');
@@ -41,20 +41,20 @@ static void put_part(struct buffer *output, const char *whole, const char *part,
 
 static void put_identity(struct buffer *output, struct slot *slot)
 {
-    const struct link_facts *facts = slot_facts(slot);
+    const struct link_info *info = slot_link_info(slot);
     /* Before the health, or a reader that connects between the two would seem to be away. */
     bool connecting = slots_are_connecting(slot->channel->owner);
 
     put_line(output, "driver", PACKAGE_NAME);
     put_line(output, "version", PACKAGE_VERSION);
-    put_line(output, "model", facts->model->name);
-    put_line(output, "family", model_family(facts->model)->name);
-    put_line(output, "link", facts->kind);
-    put_line(output, "port", facts->place);
+    put_line(output, "model", info->model->name);
+    put_line(output, "family", model_family(info->model)->name);
+    put_line(output, "link", info->kind);
+    put_line(output, "port", info->port);
     put_line(output, "connected",
              turns_health(&slot->channel->turns) == HEALTH_DOWN ? "no" : "yes");
     put_line(output, "connecting", connecting ? "yes" : "no");
-    put_count(output, "slot", facts->first_position + slot->index);
+    put_count(output, "slot", info->first_position + slot->index);
     put_line(output, "type", slot_role_name(slot->role));
     put_line(output, "escape_policy", escape_policy_name(slot_config(slot)->escape_policy));
 }
@@ -91,7 +91,7 @@ static void put_details(struct buffer *output, struct slot *slot)
     put_count(output, "notifications", counters->notifications);
     put_count(output, "since", counters->since);
     put_count(output, "notified_within_ms",
-              notified ? (uint64_t)slot_facts(slot)->notification_lag_ms : 0);
+              notified ? (uint64_t)slot_link_info(slot)->notification_lag_ms : 0);
     put_line(output, "transparent_session", slot->transparent != SESSION_NONE ? "yes" : "no");
     put_line(output, "atr", atr_source_name(slot_config(slot)->atr));
 }

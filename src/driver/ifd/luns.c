@@ -91,27 +91,27 @@ static void log_complaint(void *context, const char *where, const char *cause)
     log_error(where, "%s", cause);
 }
 
-static bool same_device(const struct link_facts *a, const struct link_facts *b)
+static bool same_device(const struct link_info *a, const struct link_info *b)
 {
-    return a->usb_channel == b->usb_channel && strcmp(a->place, b->place) == 0;
+    return a->usb_channel == b->usb_channel && strcmp(a->port, b->port) == 0;
 }
 
 /* ST_CLAIMED if this very interface is open already, as after IFDHCreateChannel. */
 static enum status find_sibling(const struct link *link, const struct slots **sibling)
 {
     for (const struct reader *reader = table.readers; reader != NULL; reader = reader->next) {
-        const struct link_facts *other = &reader->slots->channel.link->facts;
+        const struct link_info *other = &reader->slots->channel.link->info;
 
-        if (!same_device(other, &link->facts))
+        if (!same_device(other, &link->info))
             continue;
-        if (strcmp(other->label, link->facts.label) == 0)
+        if (strcmp(other->label, link->info.label) == 0)
             return ST_CLAIMED;
         *sibling = reader->slots;
     }
     return ST_OK;
 }
 
-/* A USB link comes back connected, or with its `trouble` set. A recovery connects the others. */
+/* A USB link comes back connected, or with its `fault` set. A recovery connects the others. */
 static enum status link_create(const struct address *address, const struct config *config,
                                struct link **link)
 {
@@ -128,7 +128,7 @@ static enum status link_create(const struct address *address, const struct confi
 #endif
     default:
         (void)config;
-        log_error(address->place, "this build of the driver has no Bluetooth");
+        log_error(address->port, "this build of the driver has no Bluetooth");
         return ST_UNSUPPORTED;
     }
 }
@@ -271,7 +271,7 @@ static bool must_be_closed(const struct reader *reader)
 {
     const struct slot *antenna = &reader->slots->each[0];
 
-    return reader->open_slots != 0 && (strcmp(slot_facts(antenna)->kind, "bluetooth") == 0 ||
+    return reader->open_slots != 0 && (strcmp(slot_link_info(antenna)->kind, "bluetooth") == 0 ||
                                        antenna->transparent != SESSION_NONE);
 }
 

@@ -17,7 +17,7 @@ static size_t index_of(const struct readers *readers, const struct address *addr
 {
     size_t index = 0;
 
-    while (index < readers->count && strcmp(readers->each[index].place, address->place) != 0)
+    while (index < readers->count && strcmp(readers->each[index].port, address->port) != 0)
         index++;
     return index;
 }

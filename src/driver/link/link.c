@@ -40,9 +40,9 @@ void link_expect_connection(struct link *link)
 void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
                               uint16_t product_id)
 {
-    link->trouble = ST_GONE;
+    link->fault = ST_GONE;
     link_expect_connection(link);
-    link->facts = (struct link_facts){
+    link->info = (struct link_info){
         .kind = kind,
         .model = model_find(ACS_VENDOR_ID, product_id),
         .vendor_id = ACS_VENDOR_ID,
@@ -56,8 +56,8 @@ void link_describe_detachable(struct link *link, const char *kind, const struct 
                        .features = CCID_AUTO_VOLTAGE | CCID_AUTO_PPS | CCID_AUTO_IFSD,
                        .level = CCID_LEVEL_EXTENDED_APDU},
     };
-    text_format(link->facts.place, sizeof(link->facts.place), "%s", address->place);
-    text_format(link->facts.label, sizeof(link->facts.label), "%s", address->place);
+    text_format(link->info.port, sizeof(link->info.port), "%s", address->port);
+    text_format(link->info.label, sizeof(link->info.label), "%s", address->port);
 }
 
 void link_destroy(struct link *link)
@@ -70,7 +70,7 @@ void link_destroy(struct link *link)
 void link_note_unplugged(struct link *link)
 {
     link->unplugged = true;
-    if (link->usb_channel != link->facts.usb_channel)
+    if (link->usb_channel != link->info.usb_channel)
         poller_interrupt(&link->poller, ST_GONE);
 }
 
@@ -95,7 +95,7 @@ static void log_hardware_error(struct link *link, struct cursor *message)
     if (message->overrun || !clock_passed(link->next_hardware_complaint))
         return;
     link->next_hardware_complaint = clock_in(HARDWARE_COMPLAINT_EVERY_MS);
-    log_error(link->facts.label, "the reader reports hardware error %02X%s in slot %u", code,
+    log_error(link->info.label, "the reader reports hardware error %02X%s in slot %u", code,
               code == HARDWARE_OVERCURRENT ? " (overcurrent)" : "", slot);
 }
 
@@ -108,16 +108,16 @@ void link_notify(struct link *link, struct bytes message)
 
     text_hex(hex, sizeof(hex), bytes_head(message, LONGEST_NOTIFICATION));
     device_note_event(link, "notified %s", message.size > 0 ? hex : "nothing");
-    log_debug(link->facts.label, "<- notification %s (%zu bytes)", hex, message.size);
+    log_debug(link->info.label, "<- notification %s (%zu bytes)", hex, message.size);
     if (message.size > LONGEST_NOTIFICATION)
-        log_payload(link->facts.label, "<-", message);
+        log_payload(link->info.label, "<-", message);
     if (type == CCID_HARDWARE_ERROR)
         log_hardware_error(link, &cursor);
-    for (unsigned slot = 0; slot < link->facts.descriptor.slot_count; slot++, states >>= 2) {
+    for (unsigned slot = 0; slot < link->info.descriptor.slot_count; slot++, states >>= 2) {
         if (slot % 4 == 0 && type == CCID_NOTIFY_SLOT_CHANGE)
             states = take_u8(&cursor);
         if (link->slot_changed != NULL &&
-            (link->facts.notifying_slots & 1U << slot || message.size == 0))
+            (link->info.notifying_slots & 1U << slot || message.size == 0))
             link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
     }
 }

@@ -48,14 +48,14 @@ struct link_ops {
 };
 
 /* Fixed once the link exists, except for `notifying_slots`, which needs the turn. */
-struct link_facts {
+struct link_info {
     const char *kind;
     const struct model *model;
     struct ccid_descriptor descriptor;
     /* The same for all interfaces of a device: a USB port, a tty or a Bluetooth address. */
-    char place[ADDRESS_PLACE_SIZE];
+    char port[ADDRESS_PORT_SIZE];
     /* This interface, for the log. On USB it is the kernel's name, such as 1-2.3:1.0. */
-    char label[ADDRESS_PLACE_SIZE];
+    char label[ADDRESS_PORT_SIZE];
     uint16_t vendor_id;
     uint16_t product_id;
     uint16_t release;
@@ -76,10 +76,10 @@ struct link_facts {
 
 struct link {
     const struct link_ops *ops;
-    struct link_facts facts;
+    struct link_info info;
     struct poller poller;
     struct device_member member;
-    /* As in `facts`, but for now: a reader that was replugged unknown to pcscd has a new number. */
+    /* As in `info`, but for now: a reader that was replugged unknown to pcscd has a new number. */
     _Atomic uint32_t usb_channel;
     /* pcscd has heard of an unplugging, so whatever is at that port now is pcscd's to open. */
     _Atomic bool unplugged;
@@ -89,7 +89,7 @@ struct link {
     /* Ends waits with ST_NO_CARD. NEVER unless the running command's card seems to have left. */
     instant cutoff;
     /* A failure that belongs to no exchange. It stands until a recovery step mends it. */
-    enum status trouble;
+    enum status fault;
     /* A detachable reader counts as connecting until this time, and as away after it. */
     _Atomic instant connecting_until;
     /* The connect failed for a reason that the reader's owner must mend on the reader itself. */
@@ -111,7 +111,7 @@ enum {
 
 /* Allocates a zeroed object that starts with a struct link. */
 void *link_allocate(size_t size, const struct link_ops *ops);
-/* Facts for a link with no descriptors to read: two slots, and a reader that sees to the rest. */
+/* Describes a link with no descriptors to read: two slots, and a reader that sees to the rest. */
 void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
                               uint16_t product_id);
 /* There is a sign of the reader, so a connection is probably about to be made. */

@@ -21,7 +21,7 @@ static enum status enter_for_power(struct slot *slot, bool reset)
 {
     bool no_uid_can_tell = reset && slot->role == ROLE_CONTACT;
 
-    if (slot->role != ROLE_SAM && !slot_facts(slot)->detachable &&
+    if (slot->role != ROLE_SAM && !slot_link_info(slot)->detachable &&
         slot_card_state(slot).phase != CARD_NEW)
         slot_handle(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
     return check_and_enter(slot);
@@ -83,7 +83,7 @@ static enum status negotiate(struct slot *slot, enum protocol protocol)
         failure = protocol_negotiate(slot, protocol, rates[i]);
         if (failure <= ST_NO_CARD || status_is_link_fault(failure))
             break;
-        log_info(slot_facts(slot)->label, "T=%d at rate %02X failed: %s", protocol, rates[i],
+        log_info(slot_link_info(slot)->label, "T=%d at rate %02X failed: %s", protocol, rates[i],
                  status_text(failure));
 
         enum status status = power_cycle(slot);
@@ -138,26 +138,26 @@ enum status slot_withdraw(struct slot *slot, bool withdrawn)
     return channel_leave(slot->channel, status == ST_NO_CARD ? ST_OK : status);
 }
 
-static void describe_card(struct slot *slot, struct card_facts *facts)
+static void describe_card(struct slot *slot, struct card_info *info)
 {
     struct slot_state state = presence_state(&slot->presence);
 
-    facts->present = card_is_present(&state.card);
+    info->present = card_is_present(&state.card);
     if (!card_is_powered(&state.card))
         return;
-    memcpy(facts->atr, slot->card.atr, slot->card.atr_size);
-    facts->atr_size = slot->card.atr_size;
-    facts->has_protocol = state.connected && slot->card.negotiated;
-    facts->protocol = slot->card.protocol;
+    memcpy(info->atr, slot->card.atr, slot->card.atr_size);
+    info->atr_size = slot->card.atr_size;
+    info->has_protocol = state.connected && slot->card.negotiated;
+    info->protocol = slot->card.protocol;
 }
 
-enum status slot_read_card(struct slot *slot, enum fact_source source, struct card_facts *facts)
+enum status slot_read_card(struct slot *slot, enum info_source source, struct card_info *info)
 {
     enum status status = channel_enter(slot->channel);
 
-    *facts = (struct card_facts){0};
+    *info = (struct card_info){0};
     if (status != ST_OK)
-        return status == ST_UNREACHABLE && slot_facts(slot)->detachable ? ST_OK : status;
+        return status == ST_UNREACHABLE && slot_link_info(slot)->detachable ? ST_OK : status;
 
     bool empty = slot_card_state(slot).phase == CARD_ABSENT;
 
@@ -165,7 +165,7 @@ enum status slot_read_card(struct slot *slot, enum fact_source source, struct ca
         status = check_slot(slot, POWER_FOR_PROBE);
     if (status == ST_OK)
         status = check_if_in_doubt(slot);
-    describe_card(slot, facts);
+    describe_card(slot, info);
     /* A look at an empty socket is the driver's chore, even when a program has prompted it. */
     return (empty ? channel_leave_quietly : channel_leave)(slot->channel, status);
 }

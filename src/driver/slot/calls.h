@@ -12,7 +12,7 @@ enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *
 /* Switches a SAM socket off, or on again. */
 enum status slot_withdraw(struct slot *slot, bool withdrawn);
 
-struct card_facts {
+struct card_info {
     bool present;
     /* Empty unless the card is powered. */
     uint8_t atr[ATR_MAX_SIZE];
@@ -21,13 +21,13 @@ struct card_facts {
     enum protocol protocol;
 };
 
-enum fact_source {
+enum info_source {
     FROM_MEMORY,
     FROM_READER,
     FROM_READER_IF_EMPTY,
 };
 
-enum status slot_read_card(struct slot *slot, enum fact_source source, struct card_facts *facts);
+enum status slot_read_card(struct slot *slot, enum info_source source, struct card_info *info);
 /* The slot's last handle has been disconnected. */
 void slot_note_last_disconnect(struct slot *slot);
 /* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */

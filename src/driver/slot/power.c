@@ -102,7 +102,7 @@ static enum status inquire_by_apdu(void *slot, struct bytes command, struct buff
 
 static enum status build_atr(struct slot *slot, struct bytes from_reader)
 {
-    struct inquiry inquiry = {model_family(slot_facts(slot)->model), inquire_by_escape,
+    struct inquiry inquiry = {model_family(slot_link_info(slot)->model), inquire_by_escape,
                               inquire_by_apdu, slot};
     uint8_t storage[ATR_MAX_SIZE];
     struct buffer atr = BUFFER_OVER(storage);
@@ -136,7 +136,7 @@ static enum status take_contactless_atr(struct slot *slot, struct bytes from_rea
     enum status status = source == ATR_READER ? ST_UNSUPPORTED : build_atr(slot, from_reader);
 
     if (status == ST_OK && !sound)
-        log_info(slot_facts(slot)->label, "the reader's ATR was %s, so the driver built one",
+        log_info(slot_link_info(slot)->label, "the reader's ATR was %s, so the driver built one",
                  atr_verdict_text(verdict));
     if (status_is_link_fault(status) && slot->card.atr_size > 0) {
         recovery_consider(&slot->channel->recovery, status);
@@ -177,7 +177,7 @@ static bool is_failed_activation(enum status status)
 static enum status activate_by_class(struct slot *slot)
 {
     static const enum voltage order[] = {VOLTAGE_5, VOLTAGE_1_8, VOLTAGE_3};
-    uint8_t untried = slot_facts(slot)->descriptor.voltages & 0x07;
+    uint8_t untried = slot_link_info(slot)->descriptor.voltages & 0x07;
     enum status status = ST_CARD_MUTE;
 
     for (size_t i = 0; i < COUNT_OF(order); i++) {
@@ -203,7 +203,7 @@ static enum status activate_by_class(struct slot *slot)
 
 static enum status activate_cold(struct slot *slot)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     bool automatic = descriptor->features & (CCID_AUTO_VOLTAGE | CCID_AUTO_ACTIVATION);
 
     return automatic || (descriptor->voltages & 0x07) == 0 ? activate(slot, VOLTAGE_AUTO)
@@ -217,7 +217,7 @@ static bool insists_on_impossible_rate(const struct slot *slot)
 
     atr_parse(slot_atr(slot), &atr);
     return atr.specific_mode && !atr.specific_mode_fixed && !atr.implicit_rate &&
-           !ccid_offers_rate(&slot_facts(slot)->descriptor, atr.rate);
+           !ccid_offers_rate(&slot_link_info(slot)->descriptor, atr.rate);
 }
 
 static int tries_for(enum power_purpose purpose, enum status failure)
@@ -299,7 +299,7 @@ enum status power_on(struct slot *slot, enum power_purpose purpose)
         status = ST_NO_CARD;
     }
     if (status == ST_BAD_ATR)
-        log_error(slot_facts(slot)->label, "%s", slot->card.atr_error);
+        log_error(slot_link_info(slot)->label, "%s", slot->card.atr_error);
     slot_handle(slot, event_of(status, purpose));
     if (status_is_link_fault(status) ||
         (purpose == POWER_FOR_PCSCD && slot->error == CCID_ERROR_HARDWARE))

@@ -72,7 +72,7 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
      * new rate was asked for, or the driver itself must speak a protocol that the reader does not.
      */
     bool same_protocol = terms->protocol == terms->atr.first_protocol ||
-                         slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU;
+                         slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU;
     bool nothing_new = terms->atr.specific_mode || (terms->rate == RATE_DEFAULT && same_protocol);
 
     if (status == ST_REFUSED && reply.error < CCID_FIRST_SLOT_ERROR &&
@@ -83,7 +83,7 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
 
 static enum status propose(struct slot *slot, struct terms *terms)
 {
-    bool pps_is_ours = !(slot_facts(slot)->descriptor.features & CCID_AUTO_PPS);
+    bool pps_is_ours = !(slot_link_info(slot)->descriptor.features & CCID_AUTO_PPS);
     bool needs_pps = !terms->atr.specific_mode &&
                      (terms->rate != RATE_DEFAULT || terms->protocol != terms->atr.first_protocol);
     enum status status = pps_is_ours && needs_pps ? run_pps(slot, terms) : ST_OK;
@@ -105,7 +105,7 @@ static enum status learn_protocol(struct slot *slot, struct terms *terms)
 
 static enum status agree(struct slot *slot, struct terms *terms)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     const struct atr *atr = &terms->atr;
 
     if (descriptor->features & CCID_AUTO_NEGOTIATION)
@@ -117,7 +117,7 @@ static enum status agree(struct slot *slot, struct terms *terms)
 
 static void start_t1(struct slot *slot, const struct atr *atr)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     size_t room = descriptor->max_data - T1_MAX_OVERHEAD;
     uint8_t limit = room < T1_MAX_INFORMATION ? (uint8_t)room : T1_MAX_INFORMATION;
     uint8_t ifsd = descriptor->max_ifsd < limit ? (uint8_t)descriptor->max_ifsd : limit;
@@ -127,7 +127,7 @@ static void start_t1(struct slot *slot, const struct atr *atr)
 
 uint8_t protocol_best_rate(const struct slot *slot)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     struct atr atr;
 
     atr_parse(slot_atr(slot), &atr);
@@ -151,7 +151,7 @@ static enum protocol contactless_protocol(const struct ccid_descriptor *reader,
 
 enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_t rate)
 {
-    const struct ccid_descriptor *reader = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *reader = &slot_link_info(slot)->descriptor;
     struct terms terms = {.protocol = protocol, .rate = rate};
 
     atr_parse(slot_atr(slot), &terms.atr);
@@ -187,9 +187,9 @@ struct transfer {
 static void log_failure(struct slot *slot, const struct ccid_reply *reply)
 {
     /* A direct handle may send to a card that pcscd has switched off. That is nobody's error. */
-    if (reply->outcome == CCID_FAILED && reply->card != CCID_CARD_ABSENT && slot_is_powered(slot))
-        log_error(slot_facts(slot)->label, "the command failed with bError %02X (%s)", reply->error,
-                  ccid_error_text(reply->error));
+    if (reply->status == CCID_FAILED && reply->card != CCID_CARD_ABSENT && slot_is_powered(slot))
+        log_error(slot_link_info(slot)->label, "the command failed with bError %02X (%s)",
+                  reply->error, ccid_error_text(reply->error));
 }
 
 static enum status exchange_block(void *context, struct bytes block, uint8_t wtx,
@@ -233,7 +233,7 @@ static enum status by_t1(struct transfer *transfer, struct bytes command, struct
 
     if (status != ST_CARD_PROTOCOL)
         return status;
-    log_error(slot_facts(slot)->label, "T=1 broke down in mid-command; the card %s",
+    log_error(slot_link_info(slot)->label, "T=1 broke down in mid-command; the card %s",
               t1->astray ? "will be reset" : "is in step again");
     if (t1->astray) {
         struct ccid_command off = {.type = CCID_POWER_OFF};
@@ -262,7 +262,7 @@ enum status protocol_transmit(struct slot *slot, struct bytes command, struct bu
     bool quick = slot->role == ROLE_CONTACTLESS && apdu_is_quick(command);
     struct transfer transfer = {slot, config_command_timeout(slot_config(slot), quick)};
 
-    if (slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU)
+    if (slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU)
         return as_whole(&transfer, command, reply);
     return slot->card.wire_protocol == PROTOCOL_T0 ? by_t0(&transfer, command, reply)
                                                    : by_t1(&transfer, command, reply);
@@ -278,7 +278,7 @@ enum status protocol_ask_reader(struct slot *slot, struct bytes command, struct 
 
 size_t protocol_max_apdu(const struct slot *slot)
 {
-    const struct ccid_descriptor *descriptor = &slot_facts(slot)->descriptor;
+    const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
 
     return descriptor->level == CCID_LEVEL_SHORT_APDU ? descriptor->max_data : CCID_MAX_DATA;
 }

@@ -12,7 +12,7 @@ enum status slot_refuse(const struct slot *slot, enum status status, const char 
     va_start(arguments, format);
     (void)vsnprintf(cause, sizeof(cause), format, arguments);
     va_end(arguments);
-    log_error(slot_facts(slot)->label, "refused %s", cause);
+    log_error(slot_link_info(slot)->label, "refused %s", cause);
     return status;
 }
 
@@ -55,7 +55,7 @@ enum status slot_observe(struct slot *slot, enum status status, const struct cci
 {
     bool cut_short = reply->type == 0;
 
-    slot->error = reply->outcome == CCID_FAILED ? reply->error : 0;
+    slot->error = reply->status == CCID_FAILED ? reply->error : 0;
     /* A reader may call a card absent that is only switched off, or a phone that is waking up. */
     if (status == ST_NO_CARD && (cut_short || slot_is_powered(slot)))
         slot_handle(slot, EVENT_SESSION_LOST);
@@ -88,8 +88,8 @@ enum status slot_send_escape(struct slot *slot, struct bytes command, struct buf
     if (status == ST_OK)
         put(reply, answer.data);
     else if (answer.type != 0)
-        log_info(slot_facts(slot)->label, "the escape failed with bError %02X (%s)", answer.error,
-                 ccid_error_text(answer.error));
+        log_info(slot_link_info(slot)->label, "the escape failed with bError %02X (%s)",
+                 answer.error, ccid_error_text(answer.error));
     return status == ST_NO_CARD ? ST_REFUSED : status;
 }
 

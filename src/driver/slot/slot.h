@@ -61,9 +61,9 @@ struct slot {
 
 /* Functions that need no turn on the channel. */
 
-static inline const struct link_facts *slot_facts(const struct slot *slot)
+static inline const struct link_info *slot_link_info(const struct slot *slot)
 {
-    return &slot->channel->link->facts;
+    return &slot->channel->link->info;
 }
 
 static inline const struct config *slot_config(const struct slot *slot)

@@ -59,21 +59,21 @@ static bool has_session(void *owner)
 /* Whether a reader notifies can change: connecting tells of a serial one, and a pipe can break. */
 static struct detection detection_of(const struct slot *slot)
 {
-    const struct link_facts *facts = slot_facts(slot);
+    const struct link_info *info = slot_link_info(slot);
     struct detection detection = {.poll_ms = POLL_MS, .probe_ms = SPARE_POLL_MS};
 
     if (slot->role == ROLE_SAM) {
-        int probe_ms = facts->sleeps_when_idle ? 0 : (int)slot_config(slot)->empty_sam_poll_ms;
+        int probe_ms = info->sleeps_when_idle ? 0 : (int)slot_config(slot)->empty_sam_poll_ms;
 
         return (struct detection){.sam_socket = true, .probe_ms = probe_ms};
     }
-    detection.notified = facts->notifying_slots & 1U << slot->index;
-    detection.polls_are_spare = detection.notified && !facts->detachable;
+    detection.notified = info->notifying_slots & 1U << slot->index;
+    detection.polls_are_spare = detection.notified && !info->detachable;
     detection.antenna = slot->role == ROLE_CONTACTLESS;
     if (detection.polls_are_spare)
         detection.poll_ms = detection.antenna ? SPARE_POLL_MS : 0;
     else if (detection.notified)
-        detection.poll_ms = facts->heartbeat_ms;
+        detection.poll_ms = info->heartbeat_ms;
     return detection;
 }
 
@@ -119,9 +119,9 @@ enum status slots_open(struct link *link, const struct config *config, const str
 {
     static const struct channel_owner calls = {
         .next_chore = next_chore, .do_chore = do_chore, .has_session = has_session, .tell = tell};
-    const struct link_facts *facts = &link->facts;
+    const struct link_info *info = &link->info;
     struct slots *opened =
-        calloc(1, sizeof(*opened) + facts->descriptor.slot_count * sizeof(struct slot));
+        calloc(1, sizeof(*opened) + info->descriptor.slot_count * sizeof(struct slot));
 
     if (opened == NULL) {
         link_destroy(link);
@@ -131,12 +131,12 @@ enum status slots_open(struct link *link, const struct config *config, const str
     enum status status =
         channel_init(&opened->channel, link, config, sibling != NULL ? &sibling->channel : NULL);
 
-    for (; opened->count < facts->descriptor.slot_count; opened->count++) {
+    for (; opened->count < info->descriptor.slot_count; opened->count++) {
         struct slot *slot = &opened->each[opened->count];
 
         slot->channel = &opened->channel;
         slot->index = (uint8_t)opened->count;
-        slot->role = model_slot_role(facts->model, facts->first_position + opened->count);
+        slot->role = model_slot_role(info->model, info->first_position + opened->count);
         slot->transparent_ends = NEVER;
         presence_init(&slot->presence, detection_of(slot));
     }
@@ -164,7 +164,7 @@ bool slots_are_connecting(struct slots *slots)
 {
     const struct link *link = slots->channel.link;
 
-    if (!link->facts.detachable)
+    if (!link->info.detachable)
         return false;
 
     bool connecting = !clock_passed(link->connecting_until);
@@ -183,7 +183,7 @@ void slots_close(struct slots *slots)
         struct slot *slot = &slots->each[i];
 
         fit = slot_end_transparent_session(slot) == ST_OK;
-        if (fit && (slot_is_powered(slot) || !slot_facts(slot)->detachable))
+        if (fit && (slot_is_powered(slot) || !slot_link_info(slot)->detachable))
             fit = !status_is_link_fault(power_off_at_close(slot));
     }
     dispose(slots);

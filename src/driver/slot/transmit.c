@@ -57,7 +57,7 @@ static enum status ensure_protocol(struct slot *slot, enum transmit_protocol pro
 {
     struct atr atr;
 
-    if (slot_facts(slot)->descriptor.level != CCID_LEVEL_TPDU)
+    if (slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU)
         return ST_OK;
     if (!slot_is_powered(slot))
         return slot_has_card(slot) ? ST_CARD_MUTE : ST_NO_CARD;
@@ -92,7 +92,7 @@ enum status slot_end_transparent_session(struct slot *slot)
     slot->transparent_ends = NEVER;
     if (slot->transparent == SESSION_NONE)
         return ST_OK;
-    log_info(slot_facts(slot)->label, "ending a transparent session that a program left open");
+    log_info(slot_link_info(slot)->label, "ending a transparent session that a program left open");
     if (slot->transparent == SESSION_BY_APDU && slot_is_powered(slot))
         status = protocol_transmit(slot, command, &BUFFER_OVER(storage));
     if (status != ST_OK && !status_is_link_fault(status))
@@ -196,7 +196,7 @@ enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, st
 
 static enum status check_escape(const struct slot *slot, struct bytes command)
 {
-    size_t most = slot_facts(slot)->descriptor.max_data;
+    size_t most = slot_link_info(slot)->descriptor.max_data;
 
     if (slot_config(slot)->escape_policy == ESCAPES_NONE)
         return slot_refuse(slot, ST_FORBIDDEN, "an escape: escape_policy is none in %s",

@@ -66,7 +66,7 @@ static enum status fail_sam_command(struct acr1555_link *reader)
                                         .slot = SAM,
                                         .sequence = command->sequence,
                                         .card = had_card ? CCID_CARD_ACTIVE : CCID_CARD_ABSENT,
-                                        .outcome = CCID_FAILED,
+                                        .status = CCID_FAILED,
                                         .error = CCID_ERROR_UNSUPPORTED});
     return inbox_push(&reader->inbox, buffer_bytes(&message)) ? ST_OK : ST_BAD_REPLY;
 }
@@ -82,7 +82,7 @@ static enum status take_link_error(struct acr1555_link *reader, struct bytes mes
     struct ccid_reply reply;
 
     ccid_reply_parse(message, &reply);
-    log_info(link->facts.label, "the reader reports link error %02X (%s) for slot %u", reply.error,
+    log_info(link->info.label, "the reader reports link error %02X (%s) for slot %u", reply.error,
              texts[reply.error < COUNT_OF(texts) ? reply.error : 0], reader->command.slot);
     device_note_event(link, "command %02X: link error %02X", reader->command.type, reply.error);
     if (reply.error == LINK_ERROR_CHECKSUM || reply.error == LINK_ERROR_TIMEOUT)
@@ -96,13 +96,13 @@ static enum status take_link_error(struct acr1555_link *reader, struct bytes mes
 
 static void log_frame(const struct acr1555_link *reader, const char *direction, struct bytes value)
 {
-    const char *label = reader->gatt.link.facts.label;
+    const char *label = reader->gatt.link.info.label;
     struct acr1555_frame frame;
-    const char *flaw = acr1555_frame_parse(value, &frame);
+    const char *reason = acr1555_frame_parse(value, &frame);
 
     /* The first bytes of a value that is no frame may be a card's data. */
-    if (flaw != NULL)
-        log_debug(label, "frame %s %zu bytes, rejected: %s", direction, value.size, flaw);
+    if (reason != NULL)
+        log_debug(label, "frame %s %zu bytes, rejected: %s", direction, value.size, reason);
     else
         log_debug(label, "frame %s slot %u, %zu of %u bytes, host #%u, reader #%u", direction,
                   frame.slot, frame.piece.size, frame.message_size, frame.host_sequence,
@@ -135,7 +135,7 @@ static void on_value(struct gatt *gatt, const struct characteristic *from, struc
     if (from == reader->replies)
         take_frame(reader, value);
     else if (value.data[0] == ACR1555_SLEEP)
-        log_info(gatt->link.facts.label, "the reader is going to sleep; see `acsctl get sleep`");
+        log_info(gatt->link.info.label, "the reader is going to sleep; see `acsctl get sleep`");
     else
         link_notify(&gatt->link, value);
 }
@@ -175,7 +175,7 @@ static enum status acr1555_send(struct link *link, struct bytes request, instant
         buffer_wipe(&value);
         /* The reader would take the next message for the rest of this one, and might run both. */
         if (status != ST_OK && request.size > room)
-            link->trouble = ST_GONE;
+            link->fault = ST_GONE;
         if (status == ST_OK)
             status = reader->fault;
     }
@@ -223,14 +223,14 @@ static enum status own_exchange(struct link *link, struct ccid_command command, 
     instant deadline = clock_in(timeout_ms);
 
     ccid_command_put(message, &command);
-    log_bytes(LOG_LEVEL_DEBUG, link->facts.label, "-> own command", buffer_bytes(message));
+    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "-> own command", buffer_bytes(message));
 
     enum status status = acr1555_send(link, buffer_bytes(message), deadline);
 
     buffer_wipe(message);
     if (status == ST_OK)
         status = acr1555_receive(link, message, deadline);
-    log_bytes(LOG_LEVEL_DEBUG, link->facts.label, "<- reply with header",
+    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "<- reply with header",
               bytes_head(buffer_bytes(message), CCID_HEADER_SIZE));
     return status == ST_OK && !ccid_reply_parse(buffer_bytes(message), reply) ? ST_BAD_REPLY
                                                                               : status;
@@ -264,13 +264,13 @@ static enum status check_sam_slot(struct acr1555_link *reader)
         if (status == ST_GONE || status == ST_CLOSING)
             return status;
         if (status == ST_OK && reply.type == CCID_SLOT_STATUS && reply.slot == SAM &&
-            (reply.outcome == CCID_DONE || reply.error == CCID_ERROR_MUTE))
+            (reply.status == CCID_DONE || reply.error == CCID_ERROR_MUTE))
             return ST_OK;
     }
     reader->sam_refused = true;
     if (!reader->gatt.has_worked)
         log_error(
-            link->facts.label,
+            link->info.label,
             "the reader does not serve its SAM slot over Bluetooth, so that slot stays empty");
     return ST_OK;
 }
@@ -325,9 +325,9 @@ enum status acr1555_link_create(const struct address *address, const struct conf
     gatt->require_pairing = config->bluetooth_require_pairing;
     gatt->on_value = on_value;
     link_describe_detachable(&gatt->link, "bluetooth", address, PRODUCT_ID);
-    gatt->link.facts.descriptor.max_data = LONGEST_MESSAGE - CCID_HEADER_SIZE;
-    gatt->link.facts.notifying_slots = 0x01;
-    gatt->link.facts.sleeps_when_idle = true;
+    gatt->link.info.descriptor.max_data = LONGEST_MESSAGE - CCID_HEADER_SIZE;
+    gatt->link.info.notifying_slots = 0x01;
+    gatt->link.info.sleeps_when_idle = true;
     *link = &gatt->link;
     return ST_OK;
 }

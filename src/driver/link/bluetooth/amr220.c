@@ -11,10 +11,10 @@ enum {
     PRODUCT_ID = 0x224A,
     PICC = 0,
     CONTACT = 1,
-    /* Between two looks that power a card, as every look at the contact slot does. */
-    POWERING_LOOK_MS = 1000,
-    /* A GetSlotStatus that comes this much before a look is due still causes the look. */
-    LOOK_SLACK_MS = 100,
+    /* Between two polls that power a card, as every poll of the contact slot does. */
+    POWERING_POLL_MS = 1000,
+    /* A GetSlotStatus that comes this much before a poll is due still causes the poll. */
+    POLL_SLACK_MS = 100,
     ERROR_BAD_LEVEL = 8,
 };
 
@@ -75,8 +75,8 @@ static enum status operate(struct request *request, enum operation operation, st
     if (!right_slot || response.overrun)
         return ST_BAD_REPLY;
     if (error != 0)
-        log_debug(link->facts.label, "command %02X failed with error %02X", code, error);
-    /* Every look at an empty slot ends in a failed power-on. */
+        log_debug(link->info.label, "command %02X failed with error %02X", code, error);
+    /* Every poll of an empty slot ends in a failed power-on. */
     if (error != 0 && operation != POWER_ON)
         device_note_event(link, "AMR220 command %02X: error %02X", code, error);
     *result = response.rest;
@@ -142,7 +142,7 @@ static enum status activate_and_identify(struct request *request, struct buffer 
     status = request->slot == PICC ? ask_uid(request, &slot->uid) : ST_OK;
     slot->may_reactivate = request->slot == PICC && status == ST_OK &&
                            memcmp(&before, &slot->uid, sizeof(before)) == 0;
-    slot->next_activation = clock_in(POWERING_LOOK_MS);
+    slot->next_activation = clock_in(POWERING_POLL_MS);
     return status == ST_REFUSED ? ST_OK : status;
 }
 
@@ -159,7 +159,7 @@ static enum status lose_card(struct request *request)
  * UID has failed for want of a card, a card with no session to lose and a fixed UID is activated
  * afresh.
  */
-static enum status look_at_active_picc(struct request *request)
+static enum status poll_active_picc(struct request *request)
 {
     struct amr220_slot *slot = slot_of(request);
     struct amr220_uid uid;
@@ -176,7 +176,7 @@ static enum status look_at_active_picc(struct request *request)
     return status == ST_REFUSED ? lose_card(request) : status;
 }
 
-static enum status look_for_card(struct request *request)
+static enum status poll_for_card(struct request *request)
 {
     bool known = slot_of(request)->card == CCID_CARD_INACTIVE;
     uint8_t storage[ATR_MAX_SIZE];
@@ -189,30 +189,30 @@ static enum status look_for_card(struct request *request)
     return status == ST_REFUSED ? ST_OK : status;
 }
 
-static int64_t look_interval_ms(const struct request *request)
+static int64_t poll_interval_ms(const struct request *request)
 {
     static const int64_t intervals[] = {250, 500, 1000, 2500};
     const struct amr220_link *reader = request->reader;
     int64_t own = request->slot == PICC ? intervals[reader->polling >> POLLING_INTERVAL_SHIFT & 3]
-                                        : POWERING_LOOK_MS;
+                                        : POWERING_POLL_MS;
 
     return own > reader->config->amr220_poll_ms ? own : reader->config->amr220_poll_ms;
 }
 
 /* The reader does not poll over Bluetooth, and has no status command. */
-static enum status look(struct request *request)
+static enum status poll_slot(struct request *request)
 {
     const struct amr220_link *reader = request->reader;
     struct amr220_slot *slot = slot_of(request);
     bool wanted = reader->polling & POLLING_ON && reader->card_types & ALL_CARD_TYPES;
 
-    if (!clock_passed(slot->next_look) ||
+    if (!clock_passed(slot->next_poll) ||
         (request->slot == PICC && slot->card == CCID_CARD_ABSENT && !wanted))
         return ST_OK;
-    slot->next_look = clock_in(look_interval_ms(request) - LOOK_SLACK_MS);
+    slot->next_poll = clock_in(poll_interval_ms(request) - POLL_SLACK_MS);
     if (slot->card != CCID_CARD_ACTIVE)
-        return look_for_card(request);
-    return request->slot == PICC ? look_at_active_picc(request) : ST_OK;
+        return poll_for_card(request);
+    return request->slot == PICC ? poll_active_picc(request) : ST_OK;
 }
 
 static enum status power_on(struct request *request)
@@ -222,7 +222,7 @@ static enum status power_on(struct request *request)
 
     request->reply.data = buffer_bytes(&atr);
     if (status != ST_OK)
-        slot_of(request)->next_look = 0;
+        slot_of(request)->next_poll = 0;
     return atr.overflow ? ST_REFUSED : status;
 }
 
@@ -249,11 +249,11 @@ static enum status transfer(struct request *request, struct bytes apdu)
     slot_of(request)->may_reactivate &= apdu_is_get_data(apdu);
     if (status != ST_REFUSED)
         return status;
-    /* The card has left or lost its state. Looking afresh tells which. */
-    slot_of(request)->next_look = 0;
+    /* The card has left or lost its state. A fresh poll tells which. */
+    slot_of(request)->next_poll = 0;
     status = switch_off(request);
     if (status == ST_OK)
-        status = look(request);
+        status = poll_slot(request);
     return status == ST_OK ? ST_REFUSED : status;
 }
 
@@ -282,7 +282,7 @@ static enum status carry_out(struct request *request, const struct ccid_command 
     case CCID_POWER_OFF:
         return switch_off(request);
     case CCID_GET_SLOT_STATUS:
-        return look(request);
+        return poll_slot(request);
     case CCID_SET_PARAMETERS:
         return set_parameters(request, command->option, command->data.data[0]);
     case CCID_ESCAPE:
@@ -308,7 +308,7 @@ static enum status answer_command(struct amr220_link *reader, instant deadline,
     enum status status = carry_out(&request, command);
 
     if (status == ST_REFUSED || status == ST_BAD_REQUEST) {
-        request.reply.outcome = CCID_FAILED;
+        request.reply.status = CCID_FAILED;
         request.reply.error = status == ST_REFUSED ? CCID_ERROR_MUTE : ERROR_BAD_LEVEL;
         request.reply.data = NO_BYTES;
     } else if (status != ST_OK) {
@@ -347,7 +347,7 @@ static enum status amr220_send(struct link *link, struct bytes message, instant 
 {
     (void)deadline;
     ccid_command_parse(message, &amr220_of(link)->command);
-    return link->trouble;
+    return link->fault;
 }
 
 static enum status amr220_receive(struct link *link, struct buffer *reply, instant deadline)
@@ -356,7 +356,7 @@ static enum status amr220_receive(struct link *link, struct buffer *reply, insta
 
     /* Responses do not name their commands, so only a new connection rules out a late one. */
     if (status != ST_OK)
-        link->trouble = ST_GONE;
+        link->fault = ST_GONE;
     return status;
 }
 
@@ -368,7 +368,7 @@ static void amr220_finish(struct link *link)
 static enum status amr220_drain(struct link *link, struct buffer *scratch)
 {
     (void)scratch;
-    return link->trouble;
+    return link->fault;
 }
 
 static enum status set_up(struct gatt *gatt)
@@ -405,7 +405,7 @@ enum status amr220_link_create(const struct address *address, const struct confi
     reader->gatt.require_pairing = config->bluetooth_require_pairing;
     reader->gatt.on_value = amr220_transport_on_value;
     link_describe_detachable(&reader->gatt.link, "bluetooth", address, PRODUCT_ID);
-    reader->gatt.link.facts.descriptor.max_data = AMR220_MAX_PAYLOAD - 1;
+    reader->gatt.link.info.descriptor.max_data = AMR220_MAX_PAYLOAD - 1;
     *link = &reader->gatt.link;
     return ST_OK;
 }

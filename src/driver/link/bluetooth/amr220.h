@@ -35,7 +35,7 @@ struct amr220_slot {
     /* From the active card's ATR: the protocol that it starts in, and whether TA2 rules PPS out. */
     uint8_t usual_protocol;
     bool specific_mode;
-    instant next_look;
+    instant next_poll;
     struct amr220_uid uid;
     /* The card has had no APDU since its activation, and gave the same UID at the one before. */
     bool may_reactivate;

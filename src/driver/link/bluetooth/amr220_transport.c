@@ -90,7 +90,7 @@ void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *f
 
 static const char *label_of(const struct amr220_link *reader)
 {
-    return reader->gatt.link.facts.label;
+    return reader->gatt.link.info.label;
 }
 
 static void log_frame(const struct amr220_link *reader, const char *direction,

@@ -58,7 +58,7 @@ struct gatt {
  * it disconnects again.
  */
 enum status gatt_connect(struct gatt *gatt, enum status (*set_up)(struct gatt *gatt));
-/* Serves as link_ops.destroy. The link's `trouble` is ST_GONE until the next connect. */
+/* Serves as link_ops.destroy. The link's `fault` is ST_GONE until the next connect. */
 void gatt_disconnect(struct link *link);
 /* NULL if there is none. */
 const struct characteristic *gatt_find(const struct gatt *gatt, const char *uuid);

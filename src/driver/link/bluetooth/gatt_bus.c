@@ -27,7 +27,7 @@ static void log_value(const struct gatt *gatt, const char *direction,
     char what[32];
 
     text_format(what, sizeof(what), "gatt %.8s %s", stream->characteristic->uuid, direction);
-    log_payload(gatt->link.facts.label, what, value);
+    log_payload(gatt->link.info.label, what, value);
 }
 
 static void take_value(struct gatt *gatt, const struct gatt_stream *from, struct bytes value)
@@ -44,7 +44,7 @@ static void apply_change(struct gatt *gatt, const struct bluez_object *object)
         if (object->traits & BLUEZ_CONNECTED && gatt->connect_requested)
             link_expect_connection(&gatt->link);
         if (object->lost_traits & BLUEZ_CONNECTED && gatt->connect_requested)
-            gatt->link.trouble = ST_GONE;
+            gatt->link.fault = ST_GONE;
     }
     for (size_t i = 0; i < GATT_MAX_SUBSCRIPTIONS && object->value_size > 0; i++) {
         const struct gatt_stream *from = &gatt->subscriptions[i];
@@ -65,7 +65,7 @@ static int on_signal(sd_bus_message *signal, void *user, sd_bus_error *error)
     sd_bus_message_sensitive(signal);
     if (sd_bus_message_is_signal(signal, NULL, "NameOwnerChanged") && gatt->owner[0] != '\0' &&
         strcmp(sd_bus_message_get_sender(signal), "org.freedesktop.DBus") == 0)
-        gatt->link.trouble = ST_GONE;
+        gatt->link.fault = ST_GONE;
     if (!is_from_bluez(gatt, signal))
         return 0;
     if (sd_bus_message_is_signal(signal, NULL, "PropertiesChanged")) {
@@ -76,7 +76,7 @@ static int on_signal(sd_bus_message *signal, void *user, sd_bus_error *error)
     gatt->tree_changed = true;
     if (sd_bus_message_is_signal(signal, NULL, "InterfacesRemoved") &&
         sd_bus_message_read(signal, "o", &path) > 0 && strcmp(path, gatt->device) == 0)
-        gatt->link.trouble = ST_GONE;
+        gatt->link.fault = ST_GONE;
     return 0;
 }
 
@@ -85,7 +85,7 @@ static void watch_bus(struct gatt *gatt)
     int events = sd_bus_get_events(gatt->bus);
 
     if (events < 0 || !poller_watch(&gatt->link.poller, sd_bus_get_fd(gatt->bus), (short)events))
-        gatt->link.trouble = ST_GONE;
+        gatt->link.fault = ST_GONE;
 }
 
 /* recv gives 0 for an empty value too. */
@@ -107,7 +107,7 @@ static void read_socket(struct gatt *gatt, const struct gatt_stream *from)
             take_value(gatt, from, (struct bytes){value, (size_t)size});
     }
     if (size == 0 ? has_hung_up(from->socket) : size < 0 && errno != EAGAIN)
-        gatt->link.trouble = ST_GONE;
+        gatt->link.fault = ST_GONE;
     explicit_bzero(value, sizeof(value));
 }
 
@@ -121,7 +121,7 @@ void gatt_pump(struct link *link)
     for (int i = 0; i < MAX_MESSAGES_PER_PUMP && result > 0; i++)
         result = sd_bus_process(gatt->bus, NULL);
     if (result < 0)
-        link->trouble = ST_GONE;
+        link->fault = ST_GONE;
     else
         watch_bus(gatt);
     /* Replies are subscribed to first, so a card event that came before a reply is not missed. */
@@ -144,7 +144,7 @@ enum status gatt_open_bus(struct gatt *gatt)
     if (result < 0)
         return link_advise(&gatt->link, ST_NO_ROUTE, "cannot reach the system D-Bus: %s",
                            strerror(-result));
-    gatt->link.trouble = ST_OK;
+    gatt->link.fault = ST_OK;
     return ST_OK;
 }
 
@@ -154,12 +154,12 @@ void gatt_close_bus(struct gatt *gatt)
         poller_forget(&gatt->link.poller, sd_bus_get_fd(gatt->bus));
     gatt->bus = sd_bus_close_unref(gatt->bus);
     gatt->owner[0] = '\0';
-    gatt->link.trouble = ST_GONE;
+    gatt->link.fault = ST_GONE;
 }
 
 enum status gatt_wait(struct gatt *gatt, instant deadline)
 {
-    return gatt->link.trouble != ST_OK ? gatt->link.trouble : link_wait(&gatt->link, deadline);
+    return gatt->link.fault != ST_OK ? gatt->link.fault : link_wait(&gatt->link, deadline);
 }
 
 static int on_reply(sd_bus_message *reply, void *user, sd_bus_error *error)
@@ -289,7 +289,7 @@ enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from)
     if (status != ST_UNSUPPORTED)
         return status;
     if (!gatt->has_worked)
-        log_error(gatt->link.facts.label,
+        log_error(gatt->link.info.label,
                   "this BlueZ has no private channel for characteristic %s, so every local user "
                   "can read what the reader sends on it; a newer BlueZ has one",
                   from->uuid);
@@ -330,8 +330,8 @@ enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
     const struct characteristic *to = gatt->commands.characteristic;
     sd_bus_message *call = NULL;
 
-    if (gatt->link.trouble != ST_OK)
-        return gatt->link.trouble;
+    if (gatt->link.fault != ST_OK)
+        return gatt->link.fault;
     log_value(gatt, "->", &gatt->commands, value);
     /* At most a few hundred bytes are sent before an answer is awaited, so the socket never fills
      * up. */

@@ -39,7 +39,7 @@ static void note_device(void *context, const struct bluez_object *object)
     bool better = object->traits & ~gatt->device_traits & BLUEZ_PAIRED && !gatt->connect_requested;
 
     if (strcmp(object->interface, BLUEZ_DEVICE) != 0 ||
-        strcasecmp(object->address, gatt->link.facts.place) != 0 || !(known || first || better))
+        strcasecmp(object->address, gatt->link.info.port) != 0 || !(known || first || better))
         return;
     text_format(gatt->device, sizeof(gatt->device), "%s", object->path);
     gatt->device_traits = object->traits;
@@ -135,7 +135,7 @@ static enum status find_device(struct gatt *gatt)
         return link_advise(&gatt->link, ST_DENIED,
                            "bluetooth_require_pairing is set, so run `bluetoothctl --timeout 10 "
                            "scan on` and at once `bluetoothctl pair %s`",
-                           gatt->link.facts.place);
+                           gatt->link.info.port);
     return status == ST_OK && gatt->device[0] == '\0' ? discover(gatt) : status;
 }
 
@@ -161,7 +161,7 @@ static enum status request_connection(struct gatt *gatt, instant deadline)
 
 static void log_characteristics(const struct gatt *gatt)
 {
-    log_debug(gatt->link.facts.label,
+    log_debug(gatt->link.info.label,
               "connected%s, with %zu characteristics and values of up to %zu bytes",
               gatt->device_traits & BLUEZ_PAIRED ? " and paired" : "", gatt->characteristic_count,
               gatt->value_size);
@@ -170,7 +170,7 @@ static void log_characteristics(const struct gatt *gatt)
         char flags[96];
 
         bluez_describe_flags(flags, sizeof(flags), each->traits);
-        log_debug(gatt->link.facts.label, "characteristic %s at %s:%s", each->uuid,
+        log_debug(gatt->link.info.label, "characteristic %s at %s:%s", each->uuid,
                   each->path + strlen(gatt->device) + 1, flags);
     }
 }
@@ -232,7 +232,7 @@ void gatt_disconnect(struct link *link)
     if (gatt->connect_requested) {
         memcpy(advice, link->advice, sizeof(advice));
         gatt->connect_requested = false;
-        link->trouble = ST_OK;
+        link->fault = ST_OK;
         gatt_call(gatt, gatt->device, BLUEZ_DEVICE, "Disconnect", clock_in(CALL_TIMEOUT_MS), NULL,
                   "");
         memcpy(link->advice, advice, sizeof(advice));

@@ -60,13 +60,13 @@ static void close_port(struct link *link)
         tty_close(serial->fd);
     }
     serial->fd = -1;
-    link->trouble = ST_GONE;
+    link->fault = ST_GONE;
     buffer_wipe(&serial->stream);
 }
 
 static const char *label_of(const struct serial_link *serial)
 {
-    return serial->link.facts.label;
+    return serial->link.info.label;
 }
 
 static void forget_noise(struct serial_link *serial)
@@ -78,8 +78,8 @@ static void forget_noise(struct serial_link *serial)
 
 static void handle_damage(struct serial_link *serial, struct serial_frame frame)
 {
-    if (frame.flaw != NULL) {
-        log_debug(label_of(serial), "serial <- a damaged reply: %s", frame.flaw);
+    if (frame.reason != NULL) {
+        log_debug(label_of(serial), "serial <- a damaged reply: %s", frame.reason);
         serial->reply_damaged = true;
     }
     serial->noise += frame.size;
@@ -264,13 +264,13 @@ static enum status switch_events_on(struct serial_link *serial)
     enum status status =
         own_exchange(serial, CCID_ESCAPE, BYTES(SET_MODE_UNTIL_POWER_OFF, mode), BYTES(0x90, mode));
 
-    serial->link.facts.notifying_slots = status == ST_OK;
+    serial->link.info.notifying_slots = status == ST_OK;
     return status == ST_REFUSED ? ST_OK : status;
 }
 
 static enum status serial_send(struct link *link, struct bytes request, instant deadline)
 {
-    bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->facts.notifying_slots != 0;
+    bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->info.notifying_slots != 0;
     enum status status = heartbeat ? switch_events_on(serial_of(link)) : ST_OK;
 
     return status == ST_OK ? send_message(serial_of(link), request, deadline) : status;
@@ -357,7 +357,7 @@ static enum status open_port(struct serial_link *serial)
 {
     struct link *link = &serial->link;
 
-    serial->fd = tty_open(link->facts.place);
+    serial->fd = tty_open(link->info.port);
     if (serial->fd >= 0)
         return poller_watch(&link->poller, serial->fd, POLLIN) ? ST_OK : ST_NO_MEMORY;
     if (errno == EBUSY)
@@ -375,7 +375,7 @@ static enum status serial_connect(struct link *link)
     enum status status = open_port(serial_of(link));
 
     if (status == ST_OK) {
-        link->trouble = ST_OK;
+        link->fault = ST_OK;
         status = find_speed(serial_of(link));
     }
     if (status != ST_OK)
@@ -410,9 +410,9 @@ enum status serial_link_create(const struct address *address, struct link **link
     serial->fixed_speed = address->speed;
     serial->stream = BUFFER_OVER(serial->storage);
     link_describe_detachable(&serial->link, "serial", address, BOOST_PRODUCT_ID);
-    serial->link.facts.descriptor.slot_count = 1;
-    serial->link.facts.descriptor.max_data = SERIAL_MAX_DATA;
-    serial->link.facts.heartbeat_ms = HEARTBEAT_MS;
+    serial->link.info.descriptor.slot_count = 1;
+    serial->link.info.descriptor.max_data = SERIAL_MAX_DATA;
+    serial->link.info.heartbeat_ms = HEARTBEAT_MS;
     *link = &serial->link;
     return ST_OK;
 }

@@ -56,29 +56,29 @@ static bool find_pipes(struct usb_link *usb, const struct libusb_interface_descr
 static enum status find_interface(struct usb_link *usb,
                                   const struct libusb_config_descriptor *configuration)
 {
-    struct link_facts *facts = &usb->link.facts;
+    struct link_info *info = &usb->link.info;
 
-    facts->first_position = 0;
+    info->first_position = 0;
     for (int i = 0; i < configuration->bNumInterfaces; i++) {
         const struct libusb_interface *interface = &configuration->interface[i];
 
-        if (!is_ccid(interface, &facts->descriptor))
+        if (!is_ccid(interface, &info->descriptor))
             continue;
         if (interface->altsetting->bInterfaceNumber == usb->address.interface)
             return find_pipes(usb, interface->altsetting) ? ST_OK : ST_UNSUPPORTED;
-        facts->first_position += facts->descriptor.slot_count;
+        info->first_position += info->descriptor.slot_count;
     }
     return ST_UNSUPPORTED;
 }
 
-static void name_place(struct link_facts *facts, libusb_device *device)
+static void name_port(struct link_info *info, libusb_device *device)
 {
     uint8_t ports[MAX_PORT_DEPTH];
     int depth = libusb_get_port_numbers(device, ports, MAX_PORT_DEPTH);
 
-    text_format(facts->place, sizeof(facts->place), "%u", libusb_get_bus_number(device));
+    text_format(info->port, sizeof(info->port), "%u", libusb_get_bus_number(device));
     for (int i = 0; i < depth; i++)
-        text_append(facts->place, sizeof(facts->place), i == 0 ? "-%u" : ".%u", ports[i]);
+        text_append(info->port, sizeof(info->port), i == 0 ? "-%u" : ".%u", ports[i]);
 }
 
 /* USB 2.0, table 9-13: milliseconds at full speed, and an exponent of microframes above that. */
@@ -97,7 +97,7 @@ uint32_t usb_channel_of(libusb_device *device)
 
 enum status usb_describe(struct usb_link *usb, libusb_device *device)
 {
-    struct link_facts *facts = &usb->link.facts;
+    struct link_info *info = &usb->link.info;
     struct libusb_device_descriptor identity;
     struct libusb_config_descriptor *configuration = NULL;
     enum status status = usb_status(libusb_get_active_config_descriptor(device, &configuration));
@@ -105,21 +105,21 @@ enum status usb_describe(struct usb_link *usb, libusb_device *device)
     if (status != ST_OK)
         return status;
     status = find_interface(usb, configuration);
-    name_place(facts, device);
-    text_format(facts->label, sizeof(facts->label), "%s:%u.%u", facts->place,
+    name_port(info, device);
+    text_format(info->label, sizeof(info->label), "%s:%u.%u", info->port,
                 configuration->bConfigurationValue, usb->address.interface);
     libusb_free_config_descriptor(configuration);
 
     libusb_get_device_descriptor(device, &identity);
-    facts->kind = "usb";
-    facts->model = model_find(identity.idVendor, identity.idProduct);
-    facts->vendor_id = identity.idVendor;
-    facts->product_id = identity.idProduct;
-    facts->release = identity.bcdDevice;
-    facts->usb_channel = usb_channel_of(device);
-    facts->notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
+    info->kind = "usb";
+    info->model = model_find(identity.idVendor, identity.idProduct);
+    info->vendor_id = identity.idVendor;
+    info->product_id = identity.idProduct;
+    info->release = identity.bcdDevice;
+    info->usb_channel = usb_channel_of(device);
+    info->notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
     /* A change may just miss one poll, and wait behind an older notification for the next. */
-    facts->notification_lag_ms =
+    info->notification_lag_ms =
         LEAST_NOTIFICATION_LAG_MS + 2 * interval_ms(device, usb->events.interval);
     usb->string_indexes[LINK_MANUFACTURER] = identity.iManufacturer;
     usb->string_indexes[LINK_SERIAL_NUMBER] = identity.iSerialNumber;
@@ -140,8 +140,8 @@ static bool same_class(const struct ccid_descriptor *a, const struct ccid_descri
 bool usb_is_successor(const struct usb_link *usb, libusb_device *device)
 {
     struct usb_link other = {.address = usb->address};
-    const struct link_facts *ours = &usb->link.facts;
-    const struct link_facts *theirs = &other.link.facts;
+    const struct link_info *ours = &usb->link.info;
+    const struct link_info *theirs = &other.link.info;
 
     return usb_describe(&other, device) == ST_OK && strcmp(ours->label, theirs->label) == 0 &&
            ours->vendor_id == theirs->vendor_id && ours->product_id == theirs->product_id &&

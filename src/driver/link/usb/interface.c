@@ -17,7 +17,7 @@ static void LIBUSB_CALL source_added(int fd, short events, void *user)
     struct link *link = user;
 
     if (!poller_watch(&link->poller, fd, events))
-        link->trouble = ST_IO;
+        link->fault = ST_IO;
 }
 
 static void LIBUSB_CALL source_removed(int fd, void *user)
@@ -40,7 +40,7 @@ static enum status open_context(struct usb_link *usb)
         source_added(sources[i]->fd, sources[i]->events, usb);
     libusb_free_pollfds(sources);
     libusb_set_pollfd_notifiers(usb->context, source_added, source_removed, usb);
-    return usb->link.trouble;
+    return usb->link.fault;
 }
 
 static void close_device(struct usb_link *usb)
@@ -90,7 +90,7 @@ static enum status claim(struct usb_link *usb)
 /* CCID 1.1, section 5.3.3. A reader that does not give its list is treated as having none. */
 static void read_data_rates(struct usb_link *usb)
 {
-    struct ccid_descriptor *descriptor = &usb->link.facts.descriptor;
+    struct ccid_descriptor *descriptor = &usb->link.info.descriptor;
     uint8_t list[UINT8_MAX * sizeof(uint32_t)];
     int size = libusb_control_transfer(
         usb->handle,
@@ -100,8 +100,8 @@ static void read_data_rates(struct usb_link *usb)
         (uint16_t)(descriptor->declared_rates * sizeof(uint32_t)), CONTROL_TIMEOUT_MS);
     struct bytes rates = {list, size > 0 ? (size_t)size : 0};
 
-    log_debug(usb->link.facts.label, "GET_DATA_RATES gave %zu bytes", rates.size);
-    log_payload(usb->link.facts.label, "<-", rates);
+    log_debug(usb->link.info.label, "GET_DATA_RATES gave %zu bytes", rates.size);
+    log_payload(usb->link.info.label, "<-", rates);
     ccid_rates_parse(rates, descriptor);
 }
 
@@ -123,11 +123,11 @@ static enum status open_device(struct usb_link *usb, libusb_device *device)
         return ST_NO_MEMORY;
     usb->link.usb_channel = usb_channel_of(device);
     status = claim(usb);
-    if (status == ST_OK && usb->link.facts.descriptor.declared_rates > 0)
+    if (status == ST_OK && usb->link.info.descriptor.declared_rates > 0)
         read_data_rates(usb);
     if (status == ST_OK)
         status = usb_listen(usb);
-    return status == ST_OK ? usb->link.trouble : status;
+    return status == ST_OK ? usb->link.fault : status;
 }
 
 static bool is_at_address(const struct usb_link *usb, libusb_device *device)
@@ -175,7 +175,7 @@ static enum status start_over(struct usb_link *usb,
     libusb_device **devices = NULL;
 
     usb_destroy(&usb->link);
-    usb->link.trouble = ST_OK;
+    usb->link.fault = ST_OK;
 
     enum status status = open_context(usb);
 
@@ -207,7 +207,7 @@ static enum status usb_connect(struct link *link)
 
     if (status == ST_GONE && usb->missing_since == 0)
         usb->missing_since = clock_now();
-    if (status == ST_OK && link->usb_channel == link->facts.usb_channel)
+    if (status == ST_OK && link->usb_channel == link->info.usb_channel)
         usb->missing_since = 0;
     return status;
 }
@@ -226,15 +226,15 @@ static enum status usb_clear_halt(struct link *link)
             return usb_status(error);
         pipes[i]->halted = false;
     }
-    link->trouble = usb_listen(usb);
-    return link->trouble;
+    link->fault = usb_listen(usb);
+    return link->fault;
 }
 
 static void usb_announce_abort(struct link *link, uint8_t slot, uint8_t sequence)
 {
     struct usb_link *usb = usb_of(link);
 
-    log_debug(link->facts.label, "-> ABORT request for slot %u, bSeq %02X", slot, sequence);
+    log_debug(link->info.label, "-> ABORT request for slot %u, bSeq %02X", slot, sequence);
     /* The result is of no interest: some readers stall this request, yet obey the bulk Abort. */
     if (usb->claimed)
         libusb_control_transfer(usb->handle,
@@ -258,8 +258,8 @@ static enum status usb_reset(struct link *link)
         return status;
     usb->claimed = true;
     usb->out.halted = usb->in.halted = usb->events.halted = false;
-    link->trouble = usb_listen(usb);
-    return link->trouble;
+    link->fault = usb_listen(usb);
+    return link->fault;
 }
 
 static enum status usb_read_string(struct link *link, enum link_string which, struct buffer *text)
@@ -306,13 +306,13 @@ enum status usb_link_create(const struct address *address, struct link **link)
     enum status status =
         start_over(usb, is_at_address, address->located ? open_new : open_first_free);
 
-    usb->link.usb_channel = usb->link.facts.usb_channel;
+    usb->link.usb_channel = usb->link.info.usb_channel;
     /*
      * pcscd never repeats a failed open. A rival's claim or a lack of permission may pass, and so
      * may the errors of a reader that is waking from autosuspend.
      */
-    if (address->located && usb->link.facts.model != NULL && status_is_link_fault(status)) {
-        usb->link.trouble = status;
+    if (address->located && usb->link.info.model != NULL && status_is_link_fault(status)) {
+        usb->link.fault = status;
     } else if (status != ST_OK) {
         link_destroy(&usb->link);
         return status;

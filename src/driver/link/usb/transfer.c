@@ -34,7 +34,7 @@ enum status usb_status(int libusb_error)
     }
 }
 
-static enum status outcome_of(const struct usb_pipe *pipe)
+static enum status pipe_status(const struct usb_pipe *pipe)
 {
     switch (pipe->transfer->status) {
     case LIBUSB_TRANSFER_COMPLETED:
@@ -52,7 +52,7 @@ static enum status outcome_of(const struct usb_pipe *pipe)
 static void note_completion(struct usb_pipe *pipe)
 {
     pipe->in_flight = false;
-    pipe->halted |= outcome_of(pipe) != ST_OK;
+    pipe->halted |= pipe_status(pipe) != ST_OK;
 }
 
 static enum status submit(struct usb_pipe *pipe)
@@ -81,9 +81,9 @@ static enum status submit_bulk(struct usb_link *usb, struct usb_pipe *pipe, cons
 /* The empty notification makes each slot look again at how its changes are found. */
 static void fall_back_to_polling(struct usb_link *usb, enum status status)
 {
-    log_error(usb->link.facts.label, "notifications keep failing (%s), so the driver polls",
+    log_error(usb->link.info.label, "notifications keep failing (%s), so the driver polls",
               status_text(status));
-    usb->link.facts.notifying_slots = 0;
+    usb->link.info.notifying_slots = 0;
     link_notify(&usb->link, NO_BYTES);
 }
 
@@ -92,7 +92,7 @@ static void LIBUSB_CALL event_done(struct libusb_transfer *transfer)
     struct usb_link *usb = transfer->user_data;
     /* usb_cancel_all clears `claimed` to say that this transfer is the last. */
     bool wanted = usb->claimed && transfer->status != LIBUSB_TRANSFER_CANCELLED;
-    enum status status = outcome_of(&usb->events);
+    enum status status = pipe_status(&usb->events);
 
     note_completion(&usb->events);
     usb->event_failures = status == ST_OK ? 0 : usb->event_failures + 1;
@@ -103,7 +103,7 @@ static void LIBUSB_CALL event_done(struct libusb_transfer *transfer)
     if (status != ST_GONE && usb->event_failures >= MAX_EVENT_FAILURES)
         fall_back_to_polling(usb, status);
     else if (status != ST_OK)
-        usb->link.trouble = status;
+        usb->link.fault = status;
 }
 
 enum status usb_listen(struct usb_link *usb)
@@ -111,7 +111,7 @@ enum status usb_listen(struct usb_link *usb)
     struct usb_pipe *pipe = &usb->events;
     size_t size = pipe->packet_size < sizeof(usb->event) ? pipe->packet_size : sizeof(usb->event);
 
-    if (usb->link.facts.notifying_slots == 0 || pipe->in_flight)
+    if (usb->link.info.notifying_slots == 0 || pipe->in_flight)
         return ST_OK;
     libusb_fill_interrupt_transfer(pipe->transfer, usb->handle, pipe->endpoint, usb->event,
                                    (int)size, event_done, usb, 0);
@@ -141,8 +141,8 @@ static void cancel(struct usb_link *usb, struct usb_pipe *pipe)
 static void discard(const struct usb_link *usb, struct buffer *unread)
 {
     if (unread->size > 0)
-        log_debug(usb->link.facts.label, "discarded %zu bytes", unread->size);
-    log_payload(usb->link.facts.label, "<-", buffer_bytes(unread));
+        log_debug(usb->link.info.label, "discarded %zu bytes", unread->size);
+    log_payload(usb->link.info.label, "<-", buffer_bytes(unread));
     buffer_wipe(unread);
 }
 
@@ -164,8 +164,8 @@ void usb_listen_anew(struct link *link)
     struct usb_link *usb = usb_of(link);
 
     cancel(usb, &usb->events);
-    if (link->trouble == ST_OK)
-        link->trouble = usb_listen(usb);
+    if (link->fault == ST_OK)
+        link->fault = usb_listen(usb);
 }
 
 void usb_cancel_all(struct usb_link *usb)
@@ -174,7 +174,7 @@ void usb_cancel_all(struct usb_link *usb)
     cancel_bulk(usb);
     cancel(usb, &usb->events);
     usb->event_failures = 0;
-    usb->link.facts.notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
+    usb->link.info.notifying_slots = usb->events.endpoint != 0 ? UINT8_MAX : 0;
 }
 
 /*
@@ -227,7 +227,7 @@ static enum status await_read(struct usb_link *usb, instant deadline)
     while (status == ST_OK && usb->in.in_flight) {
         if (usb->write_deadline != NEVER && !usb->out.in_flight) {
             usb->write_deadline = NEVER;
-            status = outcome_of(&usb->out);
+            status = pipe_status(&usb->out);
         } else {
             status = link_wait(&usb->link, earlier(deadline, usb->write_deadline));
         }
@@ -241,7 +241,7 @@ static enum status end_read(struct usb_link *usb, enum status status, size_t *si
     usb->read_pending = false;
     *size = (size_t)usb->in.transfer->actual_length;
     /* The read may have failed just as the time ran out, and that says more. */
-    return outcome_of(&usb->in) != ST_OK ? outcome_of(&usb->in) : status;
+    return pipe_status(&usb->in) != ST_OK ? pipe_status(&usb->in) : status;
 }
 
 static enum status read_first_packet(struct usb_link *usb, struct buffer *reply, instant deadline)

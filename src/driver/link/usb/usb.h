@@ -56,7 +56,7 @@ static inline struct usb_link *usb_of(struct link *link)
     return (struct usb_link *)link;
 }
 
-/* describe.c: fills in the facts and pipes of the interface at the link's address. */
+/* describe.c: fills in the info and pipes of the interface at the link's address. */
 enum status usb_describe(struct usb_link *usb, libusb_device *device);
 /* Whether the device is at the link's port, and has the same interface as the one described. */
 bool usb_is_successor(const struct usb_link *usb, libusb_device *device);
