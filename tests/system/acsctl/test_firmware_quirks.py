@@ -209,19 +209,23 @@ def test_the_simulated_readers_give_the_recorded_replies(lab):
 def test_the_simulated_tags_give_the_recorded_replies(lab):
     slot = lab.plug("acr1552-nosam").picc
     get_version, read = "FFC20001 03 950160", "FFB0000404"
+    start_session, end_session = "FFC20000 02 8100", "FFC20000 02 8200"
     ntag = lab.tap(slot, storage.Ntag(213))
     assert lab.client.atr(slot.name)[13:15] == x("0003")
-    assert ntag.transmit("FFC20000 02 8100") == x("C0 03 00 90 00 90 00")
+    assert ntag.transmit(start_session) == x("C0 03 00 90 00 90 00")
     assert ntag.transmit("FFC20002 04 8F020003") == x("C0 03 00 90 00 8F 01 00 90 00")
     assert ntag.transmit(get_version) == x("C003009000 920100 96020000 9708 0004040201000F03 9000")
     assert [ntag.transmit(command)[-2:] for command in (read, "FFB0002D04", read)] == [OK, x("6300"), x("6300")]
     ntag.reset()
     assert ntag.transmit(read) == bytes(4) + OK
+    ntag.transmit(end_session)  # The reader would find no further tag.
     lab.take_away(slot)
     classic = lab.tap(slot, storage.Classic())
+    classic.transmit(start_session)
     assert classic.transmit(get_version) == x("C0 03 01 64 01 90 00")
     classic.reset()
     assert classic.transmit("FF000000 01 60") == x("69 00")
+    classic.transmit(end_session)
     lab.take_away(slot)
     lab.tap(slot, storage.Slix2())
     assert lab.client.atr(slot.name).endswith(x("0B 00 14 00 00 00 00 77"))
