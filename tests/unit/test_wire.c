@@ -39,6 +39,8 @@ START_TEST(a_reply)
     ck_assert(ccid_reply_parse(hex("80 00000000 01 07 03 00 00"), &reply));
     ck_assert(reply.card == CCID_CARD_ABSENT);
     ck_assert(!ccid_reply_parse(hex("80 00000000 01 07 00 00"), &reply));
+    ck_assert(!ccid_reply_parse(hex("80 02000000 01 07 00 00 00"), &reply));
+    ck_assert(ccid_reply_parse(hex("81 02000000 01 07 01 00 00"), &reply) && reply.data.size == 0);
 }
 
 START_TEST(addresses)

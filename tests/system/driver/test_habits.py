@@ -291,3 +291,9 @@ def test_a_new_atr_at_each_power_up_is_no_new_card(lab):
         assert connection.atr() == slot.card.atr
         connection.close(unpower=True)
     assert lab.client.events(slot.name) == 1
+
+
+def test_the_log_shows_an_odd_header_as_it_came(lab):
+    reader = with_sam(lab, "leaves_a_length_in_the_status", config="log_level = debug")
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+    assert lab.logged("<- 81 02 00 00 00 00")

@@ -109,7 +109,7 @@ static void LIBUSB_CALL event_done(struct libusb_transfer *transfer)
 enum status usb_listen(struct usb_link *usb)
 {
     struct usb_pipe *pipe = &usb->events;
-    size_t size = pipe->packet_size < sizeof(usb->event) ? pipe->packet_size : sizeof(usb->event);
+    size_t size = smaller(pipe->packet_size, sizeof(usb->event));
 
     if (usb->link.info.notifying_slots == 0 || pipe->in_flight)
         return ST_OK;
@@ -314,10 +314,7 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
         if (before % usb->in.packet_size != 0 &&
             is_new_message(bytes_after(buffer_bytes(reply), before)))
             return ST_BAD_REPLY;
-        /* A SlotStatus has no data, so firmware may leave an earlier reply's dwLength in it. */
-        if (reply->size == CCID_HEADER_SIZE && reply->data[0] == CCID_SLOT_STATUS)
-            memset(reply->data + 1, 0, sizeof(uint32_t));
-        if (reply->size >= CCID_HEADER_SIZE)
+        if (reply->size >= CCID_HEADER_SIZE && !ccid_is_bare_status(buffer_bytes(reply)))
             whole = ccid_message_size(buffer_bytes(reply));
         if (whole == SIZE_MAX)
             return ST_BAD_REPLY;
