@@ -18,11 +18,6 @@ static bool same_letter(char a, char b)
     return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
 /* How many letters must be added, dropped, changed or swapped with a neighbour. */
 static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t b_size)
 {

@@ -258,13 +258,3 @@ bool tag_change_block(struct tag *tag, size_t block, struct bytes content);
 
 /* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */
 size_t plan_put(struct tag_plan *plan, const struct tag *tag, size_t at, struct bytes bytes);
-
-static inline size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
-static inline size_t larger(size_t a, size_t b)
-{
-    return a > b ? a : b;
-}

@@ -216,8 +216,7 @@ void check_long_commands(struct card_check *card_check)
     }
     text_format(what, sizeof(what), "after %zu bytes, an APDU of %zu%s", answered, size,
                 size > room ? " in several messages" : "");
-    /* A command that meets a removal counts as no error, and a card may drop out when it is
-     * overrun. */
+    /* A card may drop out when it is overrun, and a command that meets a removal is no error. */
     card_check_await_card(card_check);
     if (count_readers_errors(card_check) > errors) {
         card_check_fail(card_check, what, rv);

@@ -81,7 +81,7 @@ static enum status put_string(struct slot *slot, enum link_string which, struct 
     return status;
 }
 
-static enum status put_card_fact(struct slot *slot, unsigned long tag, struct buffer *value)
+static enum status put_card_attribute(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
     struct card_info card;
@@ -140,7 +140,7 @@ static enum status get(struct slot *slot, unsigned long tag, struct buffer *valu
     case SCARD_ATTR_ICC_PRESENCE:
     case SCARD_ATTR_ICC_INTERFACE_STATUS:
     case SCARD_ATTR_CURRENT_PROTOCOL_TYPE:
-        return put_card_fact(slot, tag, value);
+        return put_card_attribute(slot, tag, value);
     case SCARD_ATTR_VENDOR_NAME:
         return put_string(slot, LINK_MANUFACTURER, value);
     case SCARD_ATTR_VENDOR_IFD_SERIAL_NO:

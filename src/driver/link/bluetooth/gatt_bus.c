@@ -333,8 +333,7 @@ enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
     if (gatt->link.fault != ST_OK)
         return gatt->link.fault;
     log_value(gatt, "->", &gatt->commands, value);
-    /* At most a few hundred bytes are sent before an answer is awaited, so the socket never fills
-     * up. */
+    /* An answer is awaited after at most a few hundred bytes, so the socket never fills up. */
     if (gatt->commands.socket >= 0)
         return send(gatt->commands.socket, value.data, value.size, MSG_DONTWAIT | MSG_NOSIGNAL) < 0
                    ? ST_GONE

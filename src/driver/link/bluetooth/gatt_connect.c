@@ -61,7 +61,7 @@ static void note_characteristic(void *context, const struct bluez_object *object
     text_format(new->path, sizeof(new->path), "%s", object->path);
     text_format(new->uuid, sizeof(new->uuid), "%s", object->uuid);
     new->traits = object->traits;
-    gatt->value_size = room < GATT_MAX_VALUE ? room : GATT_MAX_VALUE;
+    gatt->value_size = smaller(room, GATT_MAX_VALUE);
 }
 
 static enum status read_tree(struct gatt *gatt)
