@@ -148,8 +148,8 @@ static void add_options(struct option_table *table, const struct command_option 
 /* `word` is the last argument that getopt_long has finished with. */
 static enum exit_code reject(const struct option_table *table, bool lacks_value, const char *word)
 {
-    char typed[64];
-    struct suggestion suggestion = {.typed = typed};
+    struct text typed = text_of("%.*s", (int)strcspn(word, "="), word);
+    struct suggestion suggestion = {.typed = typed.text};
 
     if (lacks_value)
         return fail(BAD_INPUT, "option %s needs a value; see `acsctl --help`", EXCERPT(word));
@@ -158,13 +158,8 @@ static enum exit_code reject(const struct option_table *table, bool lacks_value,
                     excerpt_of(word, strcspn(word, "=")).text);
     if (optopt != 0)
         return fail(BAD_INPUT, "option -%c is unknown; see `acsctl --help`", optopt);
-    text_format(typed, sizeof(typed), "%.*s", (int)strcspn(word, "="), word);
-    for (size_t i = 0; i < table->count; i++) {
-        char name[32];
-
-        text_format(name, sizeof(name), "--%s", table->rows[i].name);
-        suggestion_consider(&suggestion, name);
-    }
+    for (size_t i = 0; i < table->count; i++)
+        suggestion_consider(&suggestion, TEXT("--%s", table->rows[i].name));
     return fail(BAD_INPUT, "option %s is unknown%s", EXCERPT(word),
                 suggestion_or(&suggestion, "; see `acsctl --help`"));
 }

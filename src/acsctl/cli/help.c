@@ -11,25 +11,22 @@ enum {
 void help_print_row(const char *term, const char *meaning)
 {
     bool fits = strlen(term) < TERM_COLUMNS;
-    char lead[TERM_COLUMNS + 3];
 
     if (!fits)
         print_line("  %s", term);
-    text_format(lead, sizeof(lead), "  %-*s", TERM_COLUMNS, fits ? term : "");
-    print_wrapped(lead, meaning);
+    print_wrapped(TEXT("  %-*s", TERM_COLUMNS, fits ? term : ""), meaning);
 }
 
 static void print_options(const struct command_option *option)
 {
     for (; option != NULL && option->name != NULL; option++) {
-        char forms[64];
+        const char *letter = option->letter != 0 ? (char[]){'-', option->letter, ',', '\0'} : "   ";
+        const char *value = option->value_name != NULL ? option->value_name : "";
 
-        text_format(forms, sizeof(forms), "%s --%s%s%s",
-                    option->letter != 0 ? (char[]){'-', option->letter, ',', '\0'} : "   ",
-                    option->name, option->value_name != NULL ? " " : "",
-                    option->value_name != NULL ? option->value_name : "");
         if (option->help != NULL)
-            help_print_row(forms, option->help);
+            help_print_row(
+                TEXT("%s --%s%s%s", letter, option->name, value[0] != '\0' ? " " : "", value),
+                option->help);
     }
 }
 

@@ -91,12 +91,8 @@ enum exit_code input_read(const char *path, size_t limit, struct buffer *content
     return cause == 0 ? DONE : fail(BAD_INPUT, "%.200s: %s", input_name(path), strerror(cause));
 }
 
-struct input_place input_place(const char *path, int line)
+struct text input_place(const char *path, int line)
 {
-    struct input_place place = {""};
-
-    if (path != NULL)
-        text_format(place.text, sizeof(place.text), line > 0 ? "%.200s:%d: " : "%.200s: ", path,
-                    line);
-    return place;
+    return path != NULL ? text_of(line > 0 ? "%.200s:%d: " : "%.200s: ", path, line)
+                        : (struct text){""};
 }

@@ -25,9 +25,5 @@ const char *input_name(const char *path);
 /* Prints what is wrong. The limit is whole KiB. `content` needs buffer_free whatever the result. */
 enum exit_code input_read(const char *path, size_t limit, struct buffer *content);
 
-struct input_place {
-    char text[256];
-};
-
 /* "FILE:LINE: " for the start of a message. Line 0 is the whole file. A NULL path gives nothing. */
-struct input_place input_place(const char *path, int line);
+struct text input_place(const char *path, int line);

@@ -42,12 +42,8 @@ enum exit_code fail(enum exit_code exit_code, const char *format, ...)
 
 bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...)
 {
-    va_list arguments;
-
     error->exit_code = exit_code;
-    va_start(arguments, format);
-    (void)vsnprintf(error->text, sizeof(error->text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(error->text, sizeof(error->text), format);
     return false;
 }
 

@@ -1,8 +1,11 @@
 #include "acsctl/cli/printable.h"
 
-#include "common/base/text.h"
-
 #include <string.h>
+
+enum {
+    /* In characters, or in bytes for hex. */
+    EXCERPT_LENGTH = 48
+};
 
 /* The length of the UTF-8 sequence at the start of the text (RFC 3629, section 4), or 0. */
 static size_t decode(const char *text, uint32_t *character)
@@ -65,19 +68,32 @@ void printable_copy(char *out, const char *text)
     *out = '\0';
 }
 
-struct excerpt excerpt_of(const char *text, size_t size)
+struct text text_of(const char *format, ...)
 {
-    struct excerpt excerpt;
+    struct text out;
+
+    FORMAT_ARGUMENTS(out.text, sizeof(out.text), format);
+    return out;
+}
+
+struct text hex_of(struct bytes bytes)
+{
+    struct text hex;
+
+    text_hex(hex.text, sizeof(hex.text), bytes_head(bytes, EXCERPT_LENGTH));
+    return bytes.size > EXCERPT_LENGTH ? text_of("%s...", hex.text) : hex;
+}
+
+struct text excerpt_of(const char *text, size_t size)
+{
     size_t shown = 0;
 
     size = strnlen(text, size);
-    for (int count = 0; count < EXCERPT_CHARACTERS && shown < size; count++) {
+    for (int count = 0; count < EXCERPT_LENGTH && shown < size; count++) {
         uint32_t character = 0;
         size_t step = decode(text + shown, &character);
 
         shown += step > 0 && step <= size - shown ? step : 1;
     }
-    text_format(excerpt.text, sizeof(excerpt.text), "%.*s%s", (int)shown, text,
-                shown < size ? "..." : "");
-    return excerpt;
+    return text_of("%.*s%s", (int)shown, text, shown < size ? "..." : "");
 }

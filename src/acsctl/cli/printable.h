@@ -1,7 +1,7 @@
 /* Making text from a user or a device fit to be shown. */
 #pragma once
 
-#include <stddef.h>
+#include "common/base/text.h"
 
 /*
  * Copies valid UTF-8 as it is. Other bytes, and characters that steer a terminal or cannot be seen,
@@ -9,16 +9,17 @@
  */
 void printable_copy(char *out, const char *text);
 
-enum {
-    EXCERPT_CHARACTERS = 48
+/* Text that is passed by value. What does not fit is cut off. */
+struct text {
+    char text[512];
 };
 
-struct excerpt {
-    char text[4 * (size_t)EXCERPT_CHARACTERS + sizeof("...")];
-};
+PRINTF_LIKE(1, 2) struct text text_of(const char *format, ...);
+/* These two give only the start of something long, and then "...". */
+struct text hex_of(struct bytes bytes);
+struct text excerpt_of(const char *text, size_t size);
 
-/* The start of the first `size` bytes of the text, followed by "..." if that is not all of them. */
-struct excerpt excerpt_of(const char *text, size_t size);
-
-/* For quoting input in a message. The result lasts until the end of the statement. */
+/* For passing to a function. The result lasts until the end of the statement. */
+#define TEXT(...) (text_of(__VA_ARGS__).text)
+#define HEX(bytes) (hex_of(bytes).text)
 #define EXCERPT(input) (excerpt_of((input), (size_t)-1).text)

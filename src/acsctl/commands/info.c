@@ -111,7 +111,7 @@ void device_print(const json_t *device)
 
 static void print_counter_summary(const char *label, const json_t *counters, const char *group)
 {
-    struct counter_summary summary = counters_summarize(counters, NULL, group);
+    struct text summary = counters_summarize(counters, NULL, group);
 
     print_line("  %-12s%s", label, summary.text[0] != '\0' ? summary.text : "none");
 }

@@ -40,7 +40,6 @@ static enum exit_code parse_colours(const struct setting *leds, const char *text
 static enum exit_code take_word(struct switching *switching, const char *word)
 {
     const char *equals = strchr(word, '=');
-    char colours[NAME_SIZE];
     uint64_t bits = 0;
     bool on = true;
 
@@ -52,9 +51,8 @@ static enum exit_code take_word(struct switching *switching, const char *word)
     }
     if (equals != NULL && !text_to_flag(equals + 1, &on))
         return fail(BAD_INPUT, "an LED is on or off, not \"%s\"", EXCERPT(equals + 1));
-    text_format(colours, sizeof(colours), "%.*s", (int)strcspn(word, "="), word);
-
-    enum exit_code exit_code = parse_colours(switching->leds, colours, &bits);
+    enum exit_code exit_code =
+        parse_colours(switching->leds, TEXT("%.*s", (int)strcspn(word, "="), word), &bits);
 
     switch_leds(switching, bits, on);
     switching->named = equals != NULL ? 0 : switching->named | bits;

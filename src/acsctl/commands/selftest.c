@@ -83,13 +83,9 @@ static void run_checks(struct run *run)
 /* The report leaves the port out on every link, since a Bluetooth address identifies a reader. */
 static json_t *usb_json(const struct device *device)
 {
-    char folder[PATH_SIZE];
-
     if (strcmp(device->info.link, "usb") != 0)
         return json_null();
-    text_format(folder, sizeof(folder), USB_DEVICES "/%s", device->info.port);
-
-    json_t *usb = sysfs_device_json(folder);
+    json_t *usb = sysfs_device_json(TEXT(USB_DEVICES "/%s", device->info.port));
 
     json_object_del(usb, "port");
     return usb;

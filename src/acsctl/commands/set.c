@@ -39,12 +39,9 @@ static bool is_writable(const struct setting *setting)
 
 static void complete_set(char *const *args, int count, const char *partial)
 {
-    char name[NAME_SIZE];
-
     (void)args, (void)count;
-    text_format(name, sizeof(name), "%.*s", (int)strcspn(partial, "="), partial);
     if (strchr(partial, '=') != NULL)
-        reference_offer_values(name);
+        reference_offer_values(TEXT("%.*s", (int)strcspn(partial, "="), partial));
     else
         reference_offer_names(is_writable, "=");
 }

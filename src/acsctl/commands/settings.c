@@ -72,15 +72,12 @@ static enum exit_code parse_query(const struct request *request, struct query *q
                         ? take_word(query, request->reader)
                         : with_device(request, take_family, query);
     for (int i = 0; i < request->arg_count && exit_code == DONE; i++) {
-        char pair[NAME_SIZE] = "";
-
         /* "WalletMate II" may come without quotes. */
-        if (i + 1 < request->arg_count)
-            text_format(pair, sizeof(pair), "%s %s", request->args[i], request->args[i + 1]);
+        struct text pair = text_of("%s %s", request->args[i],
+                                   i + 1 < request->arg_count ? request->args[i + 1] : "");
+        bool is_pair = i + 1 < request->arg_count && model_name_find(pair.text) != NULL;
 
-        bool is_pair = model_name_find(pair) != NULL;
-
-        exit_code = take_word(query, is_pair ? pair : request->args[i]);
+        exit_code = take_word(query, is_pair ? pair.text : request->args[i]);
         i += is_pair;
     }
     if (exit_code == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)

@@ -143,12 +143,8 @@ static void explain_tag(void)
 {
     print_line("%s", "");
     print_line("Actions:");
-    for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
-        char usage[64];
-
-        text_format(usage, sizeof(usage), "%s%s", action->name, action->arguments);
-        help_print_row(usage, action->help);
-    }
+    for (const struct tag_action *action = tag_actions; action->name != NULL; action++)
+        help_print_row(TEXT("%s%s", action->name, action->arguments), action->help);
     record_kinds_explain();
 }
 

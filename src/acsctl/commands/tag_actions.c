@@ -175,7 +175,6 @@ static void describe_change(const struct tag *tag, const struct tag_job *job, ch
         [SECURITY_UNPROTECT] = {"removed its password", "would remove its password"}};
     bool writes = job->action->work == write_message;
 
-    text_format(text, capacity, "%s", "");
     if (writes && tag->state == TAG_BLANK)
         text_append(text, capacity, "%s it, and ", tag->dry_run ? "would format" : "formatted");
     if (writes && job->message.size == 0)
@@ -196,7 +195,7 @@ static int member_number(const json_t *object, const char *key)
 static enum exit_code show_change(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
     int row = member_number(result, "row");
-    char text[192];
+    char text[192] = "";
 
     if (job->request->json) {
         print_json(json_incref(result));

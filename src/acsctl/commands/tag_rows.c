@@ -190,7 +190,7 @@ size_t rows_count(const struct rows *rows)
     return json_array_size(rows->list);
 }
 
-struct input_place rows_place(const struct rows *rows, size_t index)
+struct text rows_place(const struct rows *rows, size_t index)
 {
     const json_t *number = json_object_get(json_array_get(rows->list, index), "number");
 

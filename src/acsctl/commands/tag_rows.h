@@ -25,7 +25,7 @@ void rows_free(struct rows *rows);
 
 size_t rows_count(const struct rows *rows);
 /* The file and the row's number, which counts headings and empty rows as a spreadsheet does. */
-struct input_place rows_place(const struct rows *rows, size_t index);
+struct text rows_place(const struct rows *rows, size_t index);
 bool rows_have_column(const struct rows *rows, const char *heading);
 /* NULL, with the cause, unless there is one such column and the cell holds something. */
 const char *rows_cell(const struct rows *rows, size_t index, const char *heading,

@@ -107,16 +107,15 @@ static bool check_emulation(struct examination *exam, bool polling_is_off)
 {
     const struct reader_info *info = &exam->device->info;
     struct emulation_state state;
-    char advice[2 * NAME_SIZE];
 
     /* If polling is on again, someone else has ended the emulation. */
     if (family_table_of(info->family)->type2_size == 0 ||
         (family_table_of(info->family)->emulation_needs_polling_off && !polling_is_off))
         return false;
     emulation_state_load(exam->device, &state);
-    text_format(advice, sizeof(advice), "Run `acsctl --reader %s emulate off`.", info->port);
     if (state.current)
-        found(exam->diagnosis, "emulating", advice,
+        found(exam->diagnosis, "emulating",
+              TEXT("Run `acsctl --reader %s emulate off`.", info->port),
               "the %s at %s sees no cards: it is emulating a tag", info->model, info->port);
     return state.current;
 }
@@ -141,12 +140,11 @@ static void check_transparent_session(struct diagnosis *diagnosis, struct device
 {
     const struct reader_info *info = &device->info;
     json_t *driver_info = driver_info_of(device);
-    char advice[2 * NAME_SIZE];
 
-    text_format(advice, sizeof(advice),
-                "If no program is using it, run `acsctl --reader %s " END_SESSION "`.", info->port);
     if (strcmp(member_text(driver_info, "transparent_session", "no"), "yes") == 0)
-        found(diagnosis, "transparent-session", advice,
+        found(diagnosis, "transparent-session",
+              TEXT("If no program is using it, run `acsctl --reader %s " END_SESSION "`.",
+                   info->port),
               "the %s at %s sees no new cards: a program has opened a transparent session",
               info->model, info->port);
     json_decref(driver_info);

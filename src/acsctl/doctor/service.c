@@ -64,12 +64,9 @@ static bool pcscd_stays_running(void)
 {
     struct pcscd_options options = {0};
     struct buffer pid_file;
-    char pid[32];
 
-    if (file_read("/run/pcscd/pcscd.pid", sizeof(pid), &pid_file) == 0) {
-        text_format(pid, sizeof(pid), "%lu", strtoul((const char *)pid_file.data, NULL, 10));
-        pcscd_options_read(pid, &options);
-    }
+    if (file_read("/run/pcscd/pcscd.pid", WORD_SIZE, &pid_file) == 0)
+        pcscd_options_read(TEXT("%lu", strtoul((const char *)pid_file.data, NULL, 10)), &options);
     buffer_free(&pid_file);
     return options.is_pcscd && !options.auto_exit;
 }

@@ -48,14 +48,13 @@ static bool is_smart_card_interface(const struct usb_device *usb, const char *fo
 
 static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb, const char *folder)
 {
-    char link[PATH_SIZE];
     char target[PATH_SIZE] = "";
 
     if (!is_smart_card_interface(usb, folder))
         return;
     usb->smart_card_interfaces++;
-    text_format(link, sizeof(link), "%s/driver", folder);
-    if (usb->model->family == FAMILY_UNKNOWN || readlink(link, target, sizeof(target) - 1) <= 0)
+    if (usb->model->family == FAMILY_UNKNOWN ||
+        readlink(TEXT("%s/driver", folder), target, sizeof(target) - 1) <= 0)
         return;
     if (strcmp(basename(target), "usbfs") == 0) {
         usb->claimed = true;
@@ -70,11 +69,9 @@ static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb,
 /* False if the device has no interfaces yet. */
 static bool check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
 {
-    char pattern[PATH_SIZE];
     glob_t folders;
 
-    text_format(pattern, sizeof(pattern), "%s/%s:*", usb->folder, usb->port);
-    if (glob(pattern, 0, NULL, &folders) != 0)
+    if (glob(TEXT("%s/%s:*", usb->folder, usb->port), 0, NULL, &folders) != 0)
         return false;
     for (size_t i = 0; i < folders.gl_pathc; i++)
         check_interface(diagnosis, usb, folders.gl_pathv[i]);
@@ -87,17 +84,16 @@ static bool check_permissions(struct diagnosis *diagnosis, const struct usb_devi
 {
     const struct group *group = getgrnam("pcscd");
     mode_t needed = S_IRGRP | S_IWGRP;
-    char node[PATH_SIZE];
+    struct text node = text_of("/dev/bus/usb/%03u/%03u", sysfs_number(usb->folder, "busnum", 10),
+                               sysfs_number(usb->folder, "devnum", 10));
     struct stat status;
 
-    text_format(node, sizeof(node), "/dev/bus/usb/%03u/%03u",
-                sysfs_number(usb->folder, "busnum", 10), sysfs_number(usb->folder, "devnum", 10));
-    if (group == NULL || stat(node, &status) != 0 ||
+    if (group == NULL || stat(node.text, &status) != 0 ||
         (status.st_gid == group->gr_gid && (status.st_mode & needed) == needed))
         return true;
     found(diagnosis, "permissions",
           "Install 92-ifd-acs.rules, then run `udevadm control --reload` and `udevadm trigger`.",
-          "the group pcscd may not use %s, which is the %s at %s", node, usb->model->name,
+          "the group pcscd may not use %s, which is the %s at %s", node.text, usb->model->name,
           usb->port);
     return false;
 }
@@ -171,20 +167,16 @@ static void check_other_reader(struct diagnosis *diagnosis, const struct usb_dev
     bool is_acs = usb->vendor_id == ACS_VENDOR_ID;
     const char *package = is_acs ? "acsccid (libacsccid1 in Debian, pcsc-lite-acsccid in Fedora)"
                                  : "libccid (libccid in Debian, pcsc-lite-ccid in Fedora)";
-    char product[NAME_SIZE] = "";
-    char advice[2 * NAME_SIZE];
 
     if (usb->smart_card_interfaces == 0 || any_bundle_lists(usb->vendor_id, usb->product_id))
         return;
-    text_format(advice, sizeof(advice),
-                bundle_is_installed(is_acs ? ACSCCID_BUNDLE : LIBCCID_BUNDLE)
-                    ? "The installed %s does not list it. Try a newer one, or its maker's driver."
-                    : "Install %s, then restart pcscd.",
-                package);
-    sysfs_read(usb->folder, "product", product, sizeof(product) - 1);
-    found(diagnosis, "no-driver", advice,
-          "no driver serves the smart card reader %04x:%04x \"%.*s\" at %s", usb->vendor_id,
-          usb->product_id, (int)strcspn(product, "\n"), product, usb->port);
+    found(diagnosis, "no-driver",
+          TEXT(bundle_is_installed(is_acs ? ACSCCID_BUNDLE : LIBCCID_BUNDLE)
+                   ? "The installed %s does not list it. Try a newer one, or its maker's driver."
+                   : "Install %s, then restart pcscd.",
+               package),
+          "no driver serves the smart card reader %04x:%04x \"%s\" at %s", usb->vendor_id,
+          usb->product_id, sysfs_text(usb->folder, "product").text, usb->port);
 }
 
 static struct usb_device usb_device_at(const char *folder)

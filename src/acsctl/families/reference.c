@@ -55,10 +55,8 @@ void reference_print_text(enum family_id family, const json_t *settings)
     print_line("%s (%s)", family_table_of(family)->title, family_name(family));
     for (size_t i = 0; i < json_array_size(settings); i++) {
         const json_t *setting = json_array_get(settings, i);
-        char lead[VALUE_TEXT_SIZE];
-
-        text_format(lead, sizeof(lead), "  %-26s", member_text(setting, "name", ""));
-        print_wrapped(lead, member_text(setting, "values", ""));
+        print_wrapped(TEXT("  %-26s", member_text(setting, "name", "")),
+                      member_text(setting, "values", ""));
         print_wrapped("      ", member_text(setting, "help", ""));
     }
 }

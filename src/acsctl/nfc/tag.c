@@ -8,22 +8,16 @@
 bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...)
 {
     char text[sizeof(tag->error.text)];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(text, sizeof(text), format);
     return !tag->lost && error_set(&tag->error, exit_code, "%s", text);
 }
 
 void tag_warn(struct tag *tag, const char *format, ...)
 {
     char text[sizeof(tag->warning)];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(text, sizeof(text), format);
     if (strstr(tag->warning, text) == NULL)
         text_append(tag->warning, sizeof(tag->warning), "%s%s", tag->warning[0] != '\0' ? "; " : "",
                     text);
@@ -191,16 +185,13 @@ bool tag_change(struct tag *tag, size_t block, const char *from, const char *to)
 bool tag_change_block(struct tag *tag, size_t block, struct bytes content)
 {
     size_t at = block * tag->block_size;
-    char from[3 * MAX_BLOCK_SIZE + 1];
-    char to[sizeof(from)];
+    struct text from = hex_of(tag_bytes(tag, at, content.size));
 
-    text_hex(from, sizeof(from), tag_bytes(tag, at, content.size));
-    text_hex(to, sizeof(to), content);
     if (tag->dry_run)
         tag_learn(tag, block, content);
     else
         memset(tag->is_known + at, false, content.size);
-    return tag_change(tag, block, from, to);
+    return tag_change(tag, block, from.text, HEX(content));
 }
 
 size_t tag_usable_from(const struct tag *tag, size_t at)

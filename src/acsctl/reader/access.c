@@ -17,35 +17,28 @@ static const char *user_name(void)
 }
 
 /* The advice is pasted into a shell, so a user such as DOMAIN\user is given by number. */
-static void advise_polkit_rule(struct advice *advice)
+static struct text polkit_advice(void)
 {
     const char *name = user_name();
-    char user[64];
+    bool is_safe = name != NULL && name[strspn(name, SAFE_IN_A_SHELL)] == '\0';
 
-    if (name != NULL && name[strspn(name, SAFE_IN_A_SHELL)] == '\0')
-        text_format(user, sizeof(user), "%s", name);
-    else
-        text_format(user, sizeof(user), "%lu", (unsigned long)getuid());
-    text_format(advice->text, sizeof(advice->text),
-                "pcscd refuses this user, as polkit does outside an active local session; to be "
-                "admitted, run `acsctl doctor --polkit-rule | sudo tee "
-                "/etc/polkit-1/rules.d/50-pcsc-%s.rules`",
-                user);
+    return text_of("pcscd refuses this user, as polkit does outside an active local session; to be "
+                   "admitted, run `acsctl doctor --polkit-rule | sudo tee "
+                   "/etc/polkit-1/rules.d/50-pcsc-%s.rules`",
+                   is_safe ? name : TEXT("%lu", (unsigned long)getuid()));
 }
 
-struct advice access_advice(LONG rv)
+struct text access_advice(LONG rv)
 {
-    struct advice advice = {"pcscd is not running; start it with `systemctl start pcscd.socket`"};
-
     if (rv == SCARD_W_SECURITY_VIOLATION)
-        advise_polkit_rule(&advice);
+        return polkit_advice();
     /* This is how pcscd answers a client whose protocol version is not its own. */
     if (rv == SCARD_E_SERVICE_STOPPED)
-        return (struct advice){
+        return (struct text){
             "pcscd is running, but it and this libpcsclite speak different protocol versions; "
             "restart pcscd after an upgrade, and give a container, Flatpak or Snap the same "
             "pcsc-lite version as its host"};
-    return advice;
+    return text_of("pcscd is not running; start it with `systemctl start pcscd.socket`");
 }
 
 enum exit_code access_print_polkit_rule(void)

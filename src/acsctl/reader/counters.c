@@ -67,10 +67,9 @@ json_t *counters_json(json_t *driver_info)
                      last_fault_json(driver_info));
 }
 
-struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
-                                          const char *group)
+struct text counters_summarize(const json_t *counters, const json_t *before, const char *group)
 {
-    struct counter_summary summary = {""};
+    struct text summary = {""};
     const char *name = NULL;
     json_t *count = NULL;
 

@@ -13,10 +13,5 @@ json_int_t driver_info_number(const json_t *driver_info, const char *key);
 /* The counters as `acsctl info` shows them; null for NULL. */
 json_t *counters_json(json_t *driver_info);
 
-struct counter_summary {
-    char text[320];
-};
-
 /* Such as "2 timeout, 1 stall": what has risen in a group since `before`, which may be NULL. */
-struct counter_summary counters_summarize(const json_t *counters, const json_t *before,
-                                          const char *group);
+struct text counters_summarize(const json_t *counters, const json_t *before, const char *group);

@@ -1,6 +1,6 @@
 #include "acsctl/reader/emulation_state.h"
 
-#include "acsctl/reader/device.h"
+#include "acsctl/reader/sysfs.h"
 #include "common/base/ini_file.h"
 
 #include <ctype.h>
@@ -13,12 +13,12 @@
 #include <unistd.h>
 
 enum {
-    PATH_SIZE = 1024
+    STATE_PATH_SIZE = 1024
 };
 
 struct loading {
     struct emulation_state *state;
-    char attachment[NAME_SIZE];
+    struct text attachment;
 };
 
 /* As the XDG Base Directory Specification has it. A service may have no HOME. */
@@ -37,7 +37,7 @@ static void state_directory(char *path, size_t capacity)
 }
 
 /* By serial number if there is one, as the reader's stored polling setting moves with it. */
-static void record_path(struct device *device, char *path, size_t capacity)
+static void state_path(struct device *device, char *path, size_t capacity)
 {
     const char *serial = device_serial(device);
 
@@ -48,27 +48,14 @@ static void record_path(struct device *device, char *path, size_t capacity)
         text_append(path, capacity, "%c", isalnum((unsigned char)*letter) ? *letter : '-');
 }
 
-static void append_first_line(char *text, size_t capacity, const char *path)
-{
-    FILE *file = fopen(path, "re");
-    char line[64] = "";
-
-    if (file == NULL)
-        return;
-    if (fgets(line, sizeof(line), file) != NULL)
-        text_append(text, capacity, "/%.*s", (int)strcspn(line, "\n"), line);
-    (void)fclose(file);
-}
-
 /* Changes whenever the reader may have lost power: the kernel's boot id and the USB address. */
-static void describe_attachment(const struct device *device, char *text, size_t capacity)
+static struct text attachment_of(const struct device *device)
 {
-    char path[PATH_SIZE];
+    struct text boot = sysfs_text("/proc/sys/kernel/random", "boot_id");
+    struct text address = sysfs_text(TEXT(USB_DEVICES "/%s", device->info.port), "devnum");
 
-    text_format(text, capacity, "%s", device->info.link);
-    append_first_line(text, capacity, "/proc/sys/kernel/random/boot_id");
-    text_format(path, sizeof(path), "/sys/bus/usb/devices/%s/devnum", device->info.port);
-    append_first_line(text, capacity, path);
+    return text_of("%s%s%s%s%s", device->info.link, boot.text[0] != '\0' ? "/" : "", boot.text,
+                   address.text[0] != '\0' ? "/" : "", address.text);
 }
 
 static void take_entry(void *context, const struct ini_entry *entry)
@@ -78,10 +65,10 @@ static void take_entry(void *context, const struct ini_entry *entry)
     if (strcmp(entry->name, "polling-was") == 0)
         text_to_flag(entry->value, &loading->state->polling_was_on);
     if (strcmp(entry->name, "attachment") == 0)
-        loading->state->current = strcmp(entry->value, loading->attachment) == 0;
+        loading->state->current = strcmp(entry->value, loading->attachment.text) == 0;
 }
 
-/* A record that cannot be read says nothing, and `emulate off` then tells that polling is off. */
+/* A file that cannot be read says nothing, and `emulate off` then tells that polling is off. */
 static void ignore_problem(void *context, int line, const char *cause)
 {
     (void)context, (void)line, (void)cause;
@@ -89,12 +76,11 @@ static void ignore_problem(void *context, int line, const char *cause)
 
 void emulation_state_load(struct device *device, struct emulation_state *state)
 {
-    struct loading loading = {.state = state};
-    char path[PATH_SIZE];
+    struct loading loading = {state, attachment_of(device)};
+    char path[STATE_PATH_SIZE];
 
     *state = (struct emulation_state){0};
-    record_path(device, path, sizeof(path));
-    describe_attachment(device, loading.attachment, sizeof(loading.attachment));
+    state_path(device, path, sizeof(path));
     ini_file_read(path, &(struct ini_visitor){take_entry, ignore_problem, &loading});
 }
 
@@ -110,16 +96,15 @@ static void make_parents(char *path)
 
 bool emulation_state_save(struct device *device, bool polling_was_on, struct error *error)
 {
-    char attachment[NAME_SIZE];
-    char path[PATH_SIZE];
+    char path[STATE_PATH_SIZE];
 
-    record_path(device, path, sizeof(path));
-    describe_attachment(device, attachment, sizeof(attachment));
+    state_path(device, path, sizeof(path));
     make_parents(path);
 
     FILE *file = fopen(path, "we");
-    bool written = file != NULL && fprintf(file, "polling-was = %s\nattachment = %s\n",
-                                           polling_was_on ? "on" : "off", attachment) > 0;
+    bool written =
+        file != NULL && fprintf(file, "polling-was = %s\nattachment = %s\n",
+                                polling_was_on ? "on" : "off", attachment_of(device).text) > 0;
 
     if (file != NULL && fclose(file) == 0 && written)
         return true;
@@ -128,8 +113,8 @@ bool emulation_state_save(struct device *device, bool polling_was_on, struct err
 
 void emulation_state_remove(struct device *device)
 {
-    char path[PATH_SIZE];
+    char path[STATE_PATH_SIZE];
 
-    record_path(device, path, sizeof(path));
+    state_path(device, path, sizeof(path));
     unlink(path);
 }

@@ -6,25 +6,11 @@
 #include <string.h>
 
 enum {
-    SHOWN_BYTES = 48,
     /* PC/SC has one error for a refusal and for a timeout, so only the time tells them apart. */
     SILENCE_MS = 1000,
     /* After so many silences the reader counts as dead, and is not waited for at each setting. */
     MAX_SILENCES = 3,
 };
-
-struct shown {
-    char text[3 * (size_t)SHOWN_BYTES + sizeof("...")];
-};
-
-static struct shown show(struct bytes bytes)
-{
-    struct shown shown;
-
-    text_hex(shown.text, sizeof(shown.text), bytes_head(bytes, SHOWN_BYTES));
-    text_append(shown.text, sizeof(shown.text), "%s", bytes.size > SHOWN_BYTES ? "..." : "");
-    return shown;
-}
 
 bool escape_is_allowed(const struct device *device, struct bytes command, bool force,
                        struct error *error)
@@ -87,7 +73,7 @@ enum escape_result escape_send(struct device *device, size_t slot_index, struct 
     if (rv == SCARD_S_SUCCESS)
         return ESCAPE_ANSWERED;
     error_set(error, READER_FAILED, "the %s did not %s %s: %s", device->info.model,
-              silent ? "answer" : "carry out", show(command).text, pcsc_stringify_error(rv));
+              silent ? "answer" : "carry out", HEX(command), pcsc_stringify_error(rv));
     return silent ? ESCAPE_UNANSWERED : ESCAPE_FAILED;
 }
 
@@ -96,7 +82,7 @@ bool escape_odd_reply(const struct device *device, struct bytes command, struct 
 {
     return error_set(error, READER_FAILED,
                      "the %s answered %s with [%s], which is not what its manual says",
-                     device->info.model, show(command).text, show(reply).text);
+                     device->info.model, HEX(command), HEX(reply));
 }
 
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,

@@ -1,6 +1,6 @@
 #include "acsctl/reader/sysfs.h"
 
-#include "acsctl/reader/reader_info.h"
+#include "common/model/model.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,11 +8,7 @@
 
 size_t sysfs_read(const char *folder, const char *name, void *data, size_t capacity)
 {
-    char path[PATH_SIZE];
-
-    text_format(path, sizeof(path), "%s/%s", folder, name);
-
-    FILE *file = fopen(path, "rbe");
+    FILE *file = fopen(TEXT("%s/%s", folder, name), "rbe");
     size_t size = file != NULL ? fread(data, 1, capacity, file) : 0;
 
     if (file != NULL)
@@ -20,25 +16,27 @@ size_t sysfs_read(const char *folder, const char *name, void *data, size_t capac
     return size;
 }
 
+struct text sysfs_text(const char *folder, const char *name)
+{
+    struct text line = {""};
+
+    sysfs_read(folder, name, line.text, sizeof(line.text) - 1);
+    line.text[strcspn(line.text, "\n")] = '\0';
+    return line;
+}
+
 unsigned sysfs_number(const char *folder, const char *name, int base)
 {
-    char text[16] = "";
-
-    sysfs_read(folder, name, text, sizeof(text) - 1);
-    return (unsigned)strtoul(text, NULL, base);
+    return (unsigned)strtoul(sysfs_text(folder, name).text, NULL, base);
 }
 
 json_t *sysfs_device_json(const char *folder)
 {
     uint8_t descriptors[DESCRIPTORS_SIZE];
-    char product[NAME_SIZE] = "";
-    char id[WORD_SIZE];
     size_t size = sysfs_read(folder, "descriptors", descriptors, sizeof(descriptors));
 
-    sysfs_read(folder, "product", product, sizeof(product) - 1);
-    product[strcspn(product, "\n")] = '\0';
-    text_format(id, sizeof(id), "%04x:%04x", ACS_VENDOR_ID, sysfs_number(folder, "idProduct", 16));
-    return json_pack("{s:s, s:s, s:o, s:o}", "port", basename(folder), "id", id, "product",
-                     json_text(product), "descriptors",
+    return json_pack("{s:s, s:s, s:o, s:o}", "port", basename(folder), "id",
+                     TEXT("%04x:%04x", ACS_VENDOR_ID, sysfs_number(folder, "idProduct", 16)),
+                     "product", json_text(sysfs_text(folder, "product").text), "descriptors",
                      json_hex((struct bytes){descriptors, size}));
 }

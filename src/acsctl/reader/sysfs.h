@@ -10,8 +10,9 @@ enum {
     DESCRIPTORS_SIZE = 1024,
 };
 
-/* Both give zero for an attribute that is not there. */
+/* These give zero or nothing for an attribute that is not there. Text ends with its first line. */
 size_t sysfs_read(const char *folder, const char *name, void *data, size_t capacity);
+struct text sysfs_text(const char *folder, const char *name);
 unsigned sysfs_number(const char *folder, const char *name, int base);
 /* The port, id, product string and descriptors of an ACS device. No serial number. */
 json_t *sysfs_device_json(const char *folder);

@@ -60,10 +60,9 @@ static void note_historical_bytes(struct results *results, struct bytes firmware
     results_note(results, CHECK_ATR,
                  "the firmware's ATR starts [%s] and the driver's [%s]; after %zu equal historical "
                  "bytes they go on [%s] and [%s]",
-                 hex_of(bytes_head(firmware, ATR_START_SIZE)).text,
-                 hex_of(bytes_head(built, ATR_START_SIZE)).text, same,
-                 hex_of(bytes_head(bytes_after(first.historical, same), DIFFERENCE_SHOWN)).text,
-                 hex_of(bytes_head(bytes_after(second.historical, same), DIFFERENCE_SHOWN)).text);
+                 HEX(bytes_head(firmware, ATR_START_SIZE)), HEX(bytes_head(built, ATR_START_SIZE)),
+                 same, HEX(bytes_head(bytes_after(first.historical, same), DIFFERENCE_SHOWN)),
+                 HEX(bytes_head(bytes_after(second.historical, same), DIFFERENCE_SHOWN)));
 }
 
 /* Programs get the firmware's ATR, so a difference hurts only if that names another kind of card.
@@ -71,19 +70,18 @@ static void note_historical_bytes(struct results *results, struct bytes firmware
 static void compare(struct card_check *card_check, struct bytes firmware, struct bytes built)
 {
     struct results *results = &card_check->run->results;
-    char codes[NAME_SIZE];
-
-    text_format(codes, sizeof(codes),
-                "standard and card name are %06X by the firmware, and %06X by the driver",
+    struct text codes =
+        text_of("standard and card name are %06X by the firmware, and %06X by the driver",
                 storage_code(firmware), storage_code(built));
+
     if (bytes_equal(firmware, built)) {
         card_check_record(card_check, CONFIRMED, "the same %zu bytes", built.size);
     } else if (storage_code(firmware) >> 16 != storage_code(built) >> 16) {
-        card_check_record(card_check, CONTRADICTED, "%s", codes);
+        card_check_record(card_check, CONTRADICTED, "%s", codes.text);
     } else {
         card_check_record(card_check, CONFIRMED, "the same kind of card");
         if (storage_code(firmware) != storage_code(built))
-            results_note(results, CHECK_ATR, "%s", codes);
+            results_note(results, CHECK_ATR, "%s", codes.text);
         else
             note_historical_bytes(results, firmware, built);
     }

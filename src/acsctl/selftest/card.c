@@ -85,13 +85,11 @@ void check_apdu_after_power_on(struct card_check *card_check)
 void card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
                          const struct uid *uid)
 {
-    char failure[NAME_SIZE];
-
-    text_format(failure, sizeof(failure), "%s", what);
-    if (rv == SCARD_E_CARD_UNSUPPORTED)
-        text_append(failure, sizeof(failure), ", which got %s,",
-                    hex_of(BYTES_OF(uid->refusal)).text);
-    card_check_fail(card_check, failure, rv);
+    card_check_fail(card_check,
+                    rv == SCARD_E_CARD_UNSUPPORTED
+                        ? TEXT("%s, which got %s,", what, HEX(BYTES_OF(uid->refusal)))
+                        : what,
+                    rv);
 }
 
 void check_uid_before_protocol(struct card_check *card_check)
@@ -189,7 +187,6 @@ void check_long_commands(struct card_check *card_check)
     size_t answered = SHORTEST_SELECT;
     size_t size = next_boundary(answered, room);
     LONG rv = SCARD_S_SUCCESS;
-    char what[NAME_SIZE];
 
     if (!takes_apdus(card_check)) {
         card_check_record(card_check, NOT_TRIED, "it needs a card that takes APDUs");
@@ -214,15 +211,15 @@ void check_long_commands(struct card_check *card_check)
                           answered > room ? "also in several messages" : "each in one message");
         return;
     }
-    text_format(what, sizeof(what), "after %zu bytes, an APDU of %zu%s", answered, size,
-                size > room ? " in several messages" : "");
+    struct text what = text_of("after %zu bytes, an APDU of %zu%s", answered, size,
+                               size > room ? " in several messages" : "");
     /* A card may drop out when it is overrun, and a command that meets a removal is no error. */
     card_check_await_card(card_check);
     if (count_readers_errors(card_check) > errors) {
-        card_check_fail(card_check, what, rv);
+        card_check_fail(card_check, what.text, rv);
     } else {
         card_check_record(card_check, NOT_TRIED, "the card itself gave up; try another");
         results_note(&card_check->run->results, CHECK_LONG_COMMANDS,
-                     "slot %zu: %s got no answer from the card", card_check->slot_index, what);
+                     "slot %zu: %s got no answer from the card", card_check->slot_index, what.text);
     }
 }

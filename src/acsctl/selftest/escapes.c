@@ -26,24 +26,17 @@ static const char *obstacle(struct device *device)
     return escape_prepare(device, ANTENNA, &ignored) ? NULL : BUSY;
 }
 
-struct text {
-    char text[NAME_SIZE];
-};
-
 /* What came of an escape. `is_private`: the reply may be a name or an address. */
 static struct text describe(const struct answer *answer, bool is_private)
 {
-    struct text out;
+    struct text command = hex_of(answer->command);
 
-    text_format(out.text, sizeof(out.text), "%s ", hex_of(answer->command).text);
     if (answer->result != ESCAPE_ANSWERED)
-        text_append(out.text, sizeof(out.text), "%s",
-                    answer->result == ESCAPE_UNANSWERED ? "got no answer" : "failed");
-    else if (is_private && answer->reply_size > STATUS_WORD_SIZE)
-        text_append(out.text, sizeof(out.text), "got %zu bytes", answer->reply_size);
-    else
-        text_append(out.text, sizeof(out.text), "got [%s]", hex_of(answer_reply(answer)).text);
-    return out;
+        return text_of("%s %s", command.text,
+                       answer->result == ESCAPE_UNANSWERED ? "got no answer" : "failed");
+    if (is_private && answer->reply_size > STATUS_WORD_SIZE)
+        return text_of("%s got %zu bytes", command.text, answer->reply_size);
+    return text_of("%s got [%s]", command.text, HEX(answer_reply(answer)));
 }
 
 static enum result ask_version(struct run *run, enum check check, struct text *seen)
@@ -53,11 +46,9 @@ static enum result ask_version(struct run *run, enum check check, struct text *s
     char version[NAME_SIZE];
     struct error ignored;
 
-    *seen = (struct text){"it gave its firmware version"};
-    if (reason != NULL) {
-        text_format(seen->text, sizeof(seen->text), "%s", reason);
+    *seen = text_of("%s", reason != NULL ? reason : "it gave its firmware version");
+    if (reason != NULL)
         return NOT_TRIED;
-    }
     escape_forget_replies(device);
     if (device_firmware(device, version, sizeof(version), &ignored)) {
         memcpy(run->firmware, version, sizeof(version));
@@ -76,8 +67,7 @@ static enum result ask_version(struct run *run, enum check check, struct text *s
                      describe(&answer, false).text);
         return CONFIRMED;
     }
-    text_format(seen->text, sizeof(seen->text), "it did not give its firmware version: %s",
-                describe(&answer, false).text);
+    *seen = text_of("it did not give its firmware version: %s", describe(&answer, false).text);
     return CONTRADICTED;
 }
 

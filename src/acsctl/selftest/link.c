@@ -9,16 +9,16 @@
 bool check_connection(struct run *run)
 {
     const struct reader_info *info = &run->device->info;
-    char problem[2 * NAME_SIZE];
 
     if (info->connected) {
         results_add(&run->results, CHECK_CONNECTION, CONFIRMED, "the reader answers over %s",
                     info->link);
         return true;
     }
-    run_read_problem(run, problem, sizeof(problem));
+    struct text problem = run_read_problem(run);
     results_add(&run->results, CHECK_CONNECTION, CONTRADICTED, "%s",
-                problem[0] != '\0' ? problem : "the driver is still looking for the reader");
+                problem.text[0] != '\0' ? problem.text
+                                        : "the driver is still looking for the reader");
     results_note(
         &run->results, CHECK_CONNECTION,
         "to capture the rest, set log_level = trace in ifd-acs.conf, run `sudo systemctl "
@@ -75,8 +75,8 @@ static void compare_counters(struct run *run, json_t *driver_info)
 {
     json_t *before = counters_json(run->driver_info);
     json_t *after = counters_json(driver_info);
-    struct counter_summary recoveries = counters_summarize(after, before, "recoveries");
-    struct counter_summary errors = counters_summarize(after, before, "errors");
+    struct text recoveries = counters_summarize(after, before, "recoveries");
+    struct text errors = counters_summarize(after, before, "errors");
 
     if (recoveries.text[0] == '\0') {
         results_add(&run->results, CHECK_NO_RECOVERY, CONFIRMED,

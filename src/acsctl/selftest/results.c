@@ -53,11 +53,8 @@ void results_add(struct results *results, enum check check, enum result result, 
 {
     char *seen = results->seen[check];
     char more[sizeof(results->seen[check])];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(more, sizeof(more), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(more, sizeof(more), format);
     text_append(seen, sizeof(results->seen[check]), "%s%s", seen[0] != '\0' ? "; " : "", more);
     if (result > results->result[check])
         results->result[check] = result;
@@ -67,11 +64,8 @@ void results_add(struct results *results, enum check check, enum result result, 
 void results_note(struct results *results, enum check check, const char *format, ...)
 {
     char text[sizeof(results->seen[check])];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(text, sizeof(text), format);
     json_array_append_new(results->notes[check], json_text(text));
     results->surprised[check] = true;
 }
@@ -106,21 +100,15 @@ json_t *results_json(const struct results *results)
 
 static void print_details(const char *kind, const json_t *texts)
 {
-    char lead[48];
-
-    text_format(lead, sizeof(lead), "%21s%-14s", "", kind);
     for (size_t i = 0; i < json_array_size(texts); i++)
-        print_wrapped(lead, json_string_value(json_array_get(texts, i)));
+        print_wrapped(TEXT("%21s%-14s", "", kind), json_string_value(json_array_get(texts, i)));
 }
 
 void results_print(const struct results *results)
 {
     for (enum check check = 0; check < CHECK_COUNT; check++) {
-        char lead[48];
-
-        text_format(lead, sizeof(lead), "%-21s%-14s", check_names[check],
-                    result_names[results->result[check]]);
-        print_wrapped(lead, results->seen[check]);
+        print_wrapped(TEXT("%-21s%-14s", check_names[check], result_names[results->result[check]]),
+                      results->seen[check]);
         print_details("note", results->notes[check]);
         print_details("driver saw", results->events[check]);
     }

@@ -20,14 +20,6 @@ enum {
     HISTORY_SIZE = 2048,
 };
 
-struct hex hex_of(struct bytes bytes)
-{
-    struct hex hex;
-
-    text_hex(hex.text, sizeof(hex.text), bytes);
-    return hex;
-}
-
 double run_seconds(const struct run *run, instant time)
 {
     return (double)(time - run->began) / 1e6;
@@ -83,20 +75,18 @@ void run_end_step(struct run *run)
     run->step_began = clock_now();
 }
 
-void run_read_problem(struct run *run, char *problem, size_t capacity)
+struct text run_read_problem(struct run *run)
 {
-    json_t *problems = read_history(run, "problem");
+    json_auto_t *problems = read_history(run, "problem");
     const char *text =
         json_array_size(problems) > 0 ? json_string_value(json_array_get(problems, 0)) : "";
+    /* The advice on pairing names the reader's address. */
     const char *port = strstr(text, run->device->info.port);
 
-    /* The advice on pairing names the reader's address. */
-    if (port != NULL)
-        text_format(problem, capacity, "%.*sADDRESS%s", (int)(port - text), text,
-                    port + strlen(run->device->info.port));
-    else
-        text_format(problem, capacity, "%s", text);
-    json_decref(problems);
+    if (port == NULL)
+        return text_of("%s", text);
+    return text_of("%.*sADDRESS%s", (int)(port - text), text,
+                   port + strlen(run->device->info.port));
 }
 
 bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role)
@@ -196,11 +186,8 @@ void card_check_record(struct card_check *card_check, enum result result, const 
 {
     char seen[NAME_SIZE];
     char card[2 * WORD_SIZE];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(seen, sizeof(seen), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(seen, sizeof(seen), format);
     card_describe(card_check_atr(card_check),
                   run_has_slot(card_check->run, card_check->slot_index, ROLE_CONTACTLESS), card,
                   sizeof(card));

@@ -34,19 +34,12 @@ struct run {
     bool card_failed[MAX_DEVICE_SLOTS];
 };
 
-/* Bytes as the report spells them. */
-struct hex {
-    char text[3 * 32 + 1];
-};
-
-struct hex hex_of(struct bytes bytes);
-
 /* The report gives every time as seconds since the run began. */
 double run_seconds(const struct run *run, instant time);
 /* Adds what the driver has seen since the last step to the checks that have had a surprise. */
 void run_end_step(struct run *run);
 /* Why the driver is not connected to the reader. Empty if it is, or has not given up yet. */
-void run_read_problem(struct run *run, char *problem, size_t capacity);
+struct text run_read_problem(struct run *run);
 
 bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role);
 SCARD_READERSTATE run_state(const struct run *run, size_t slot_index);

@@ -60,9 +60,8 @@ static void check_slot(struct run *run, size_t slot_index)
     if (by_card == CONTRADICTED) {
         SCARD_READERSTATE state = run_state(run, slot_index);
 
-        results_add(
-            &run->results, CHECK_SLOTS, result, "its ATR starts [%s]",
-            hex_of(bytes_head((struct bytes){state.rgbAtr, state.cbAtr}, ATR_START_SIZE)).text);
+        results_add(&run->results, CHECK_SLOTS, result, "its ATR starts [%s]",
+                    HEX(bytes_head((struct bytes){state.rgbAtr, state.cbAtr}, ATR_START_SIZE)));
     }
 }
 

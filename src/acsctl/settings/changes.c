@@ -105,10 +105,10 @@ static void print_change(const struct register_change *job, const struct change 
     const struct request *request = job->request;
     char old[VALUE_TEXT_SIZE];
     char new[VALUE_TEXT_SIZE];
-    char name[NAME_SIZE + WORD_SIZE];
+    struct text label = text_of("%s%s%s", request->all ? job->device->info.port : "",
+                                request->all ? " " : "", setting->name);
+    const char *name = label.text;
 
-    text_format(name, sizeof(name), "%s%s%s", request->all ? job->device->info.port : "",
-                request->all ? " " : "", setting->name);
     setting_format(setting, &job->before, old, sizeof(old));
     setting_format(setting, now, new, sizeof(new));
     if (request->json)
@@ -165,20 +165,17 @@ static bool leave_unknown(struct register_change *job)
     return false;
 }
 
-static void spell(const struct reg *reg, const struct value *value, char *text, size_t capacity)
+static struct text spell(const struct reg *reg, const struct value *value)
 {
-    if (reg->traits & HOLDS_FRAME)
-        text_hex(text, capacity, (struct bytes){value->frame, value->frame_size});
-    else
-        text_format(text, capacity, "%0*llX", 2 * reg->size, (unsigned long long)value->bits);
+    return reg->traits & HOLDS_FRAME
+               ? hex_of((struct bytes){value->frame, value->frame_size})
+               : text_of("%0*llX", 2 * reg->size, (unsigned long long)value->bits);
 }
 
 static bool write_and_verify(struct register_change *job)
 {
     const struct reg *reg = job->first->reg;
     enum write_result result = register_write(job->device, reg, &job->wanted, &job->error);
-    char written[3 * MAX_FRAME_SIZE + 1];
-    char found[3 * MAX_FRAME_SIZE + 1];
     struct reading now;
 
     if (result == WRITE_NOT_TAKEN)
@@ -191,12 +188,11 @@ static bool write_and_verify(struct register_change *job)
     }
     if (settle(job, &now.value))
         return true;
-    spell(reg, &job->wanted, written, sizeof(written));
-    spell(reg, &now.value, found, sizeof(found));
     if (result == WRITE_TAKEN)
         error_set(&job->error, READER_FAILED,
                   "the %s did not keep the value: %s was written, %s read back",
-                  job->device->info.model, written, found);
+                  job->device->info.model, spell(reg, &job->wanted).text,
+                  spell(reg, &now.value).text);
     return false;
 }
 

@@ -42,12 +42,9 @@ void log_line(enum log_level level, const char *who, const char *format, ...)
 
     char raw[LINE_SIZE];
     char line[LINE_SIZE];
-    va_list arguments;
 
     text_format(raw, sizeof(raw), "%s: ", who);
-    va_start(arguments, format);
-    (void)vsnprintf(raw + strlen(raw), sizeof(raw) - strlen(raw), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(raw + strlen(raw), sizeof(raw) - strlen(raw), format);
     text_escape(line, sizeof(line), text_bytes(raw));
     emit(asked_for, line);
 }

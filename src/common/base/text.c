@@ -10,21 +10,14 @@ enum {
 
 void text_format(char *out, size_t capacity, const char *format, ...)
 {
-    va_list arguments;
-
-    va_start(arguments, format);
-    (void)vsnprintf(out, capacity, format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(out, capacity, format);
 }
 
 void text_append(char *out, size_t capacity, const char *format, ...)
 {
     size_t used = strlen(out);
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(out + used, capacity - used, format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(out + used, capacity - used, format);
 }
 
 void text_escape(char *out, size_t capacity, struct bytes text)

@@ -4,8 +4,18 @@
 #include "common/base/bytes.h"
 
 #include <stdarg.h>
+#include <stdio.h>
 
 #define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+
+/* For a variadic function: prints the arguments that follow its `format` into `out`. */
+#define FORMAT_ARGUMENTS(out, capacity, format)                                                    \
+    do {                                                                                           \
+        va_list arguments;                                                                         \
+        va_start(arguments, format);                                                               \
+        (void)vsnprintf((out), (capacity), (format), arguments);                                   \
+        va_end(arguments);                                                                         \
+    } while (0)
 
 /* snprintf for text that may be cut short without harm. */
 PRINTF_LIKE(3, 4) void text_format(char *out, size_t capacity, const char *format, ...);

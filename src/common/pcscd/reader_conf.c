@@ -47,11 +47,8 @@ PRINTF_LIKE(4, 5)
 static void complain(struct parser *parser, int line, bool stops_pcscd, const char *format, ...)
 {
     char cause[512];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof(cause), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(cause, sizeof(cause), format);
     report(parser->visitor,
            (struct reader_conf_problem){parser->entry.path, line, cause, stops_pcscd, 0});
 }

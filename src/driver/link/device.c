@@ -114,12 +114,9 @@ void device_note_event(struct link *link, const char *format, ...)
     struct device *device = lock(link);
     struct history *history = &device->history;
     struct history_event *event = &history->events[history->event_count++ % HISTORY_EVENTS];
-    va_list arguments;
 
     event->time = clock_now();
-    va_start(arguments, format);
-    (void)vsnprintf(event->text, sizeof(event->text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(event->text, sizeof(event->text), format);
     unlock(device);
 }
 

@@ -124,10 +124,6 @@ void link_notify(struct link *link, struct bytes message)
 
 enum status link_advise(struct link *link, enum status status, const char *format, ...)
 {
-    va_list arguments;
-
-    va_start(arguments, format);
-    (void)vsnprintf(link->advice, sizeof(link->advice), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(link->advice, sizeof(link->advice), format);
     return status;
 }

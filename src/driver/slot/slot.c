@@ -7,11 +7,8 @@
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...)
 {
     char cause[400];
-    va_list arguments;
 
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof(cause), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(cause, sizeof(cause), format);
     log_error(slot_link_info(slot)->label, "refused %s", cause);
     return status;
 }

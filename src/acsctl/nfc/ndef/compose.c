@@ -10,7 +10,8 @@
 enum {
     /* The longest message as hex in UTF-16 fits. */
     MAX_FILE_SIZE = 256 * 1024,
-    MAX_NAME_SIZE = 256,
+    /* A value may be this much longer than its record, as a URL's start is abbreviated. */
+    MAX_ABBREVIATED = 256,
 };
 
 static enum exit_code reject_name(const char *typed)
@@ -33,13 +34,11 @@ static enum exit_code split(struct ndef_draft *draft, char *const *args, int cou
     draft->records = allocate((size_t)count, sizeof(*draft->records));
     for (int at = 0; at < count;) {
         const struct record_kind *kind = record_kind_named(args[at++]);
-        char usage[64];
 
         if (kind == NULL)
             return reject_name(args[at - 1]);
-        record_usage(kind, usage, sizeof(usage));
         if (count - at < (kind->value_name != NULL) + kind->takes_file)
-            return fail(BAD_INPUT, "expected `%s`", usage);
+            return fail(BAD_INPUT, "expected `%s`", record_usage(kind).text);
 
         struct record_draft *record = &draft->records[draft->count++];
 
@@ -99,14 +98,10 @@ void ndef_draft_free(struct ndef_draft *draft)
 static void put_text(struct buffer *out, const char *text, bool percent_encoded)
 {
     for (; *text != '\0' && !out->overflow; text++) {
-        char escaped[4];
-
-        if (!percent_encoded || isalnum((uint8_t)*text) || strchr("-._~", *text) != NULL) {
+        if (!percent_encoded || isalnum((uint8_t)*text) || strchr("-._~", *text) != NULL)
             put_u8(out, (uint8_t)*text);
-        } else {
-            text_format(escaped, sizeof(escaped), "%%%02X", (uint8_t)*text);
-            put(out, text_bytes(escaped));
-        }
+        else
+            put(out, text_bytes(TEXT("%%%02X", (uint8_t)*text)));
     }
 }
 
@@ -122,13 +117,11 @@ static bool fill_in(const struct record_draft *record, const struct placeholders
         }
 
         const char *end = strchr(at, '}');
-        char name[MAX_NAME_SIZE];
 
         if (end == NULL)
             return error_set(error, BAD_INPUT, "a { lacks its }; a brace of its own is written {{");
-        text_format(name, sizeof(name), "%.*s", (int)(end - at - 1), at + 1);
-
-        const char *text = placeholders->look_up(placeholders->context, name, error);
+        const char *text = placeholders->look_up(placeholders->context,
+                                                 TEXT("%.*s", (int)(end - at - 1), at + 1), error);
         bool is_whole_value = at == record->value && end[1] == '\0';
 
         if (text == NULL)
@@ -143,9 +136,7 @@ static bool fill_in(const struct record_draft *record, const struct placeholders
 bool ndef_compose(const struct ndef_draft *draft, const struct placeholders *placeholders,
                   struct buffer *message, struct error *remark)
 {
-    /* A value may be a little longer than its record, as a URL's start is abbreviated. */
-    size_t room = message->capacity + MAX_NAME_SIZE;
-    struct buffer filled = buffer_new(room);
+    struct buffer filled = buffer_new(message->capacity + MAX_ABBREVIATED);
     bool done = true;
 
     *remark = (struct error){.exit_code = DONE};

@@ -6,10 +6,11 @@
 #define LIST_RECORD_KIND(kind) &kind##_record,
 const struct record_kind *const record_kinds[] = {RECORD_KINDS(LIST_RECORD_KIND) NULL};
 
-void record_usage(const struct record_kind *kind, char *text, size_t capacity)
+struct text record_usage(const struct record_kind *kind)
 {
-    text_format(text, capacity, "%s%s%s%s", kind->name, kind->value_name != NULL ? " " : "",
-                kind->value_name != NULL ? kind->value_name : "", kind->takes_file ? " FILE" : "");
+    return text_of("%s%s%s%s", kind->name, kind->value_name != NULL ? " " : "",
+                   kind->value_name != NULL ? kind->value_name : "",
+                   kind->takes_file ? " FILE" : "");
 }
 
 const struct record_kind *record_kind_named(const char *name)
@@ -26,11 +27,8 @@ void record_kinds_explain(void)
     print_line("%s", "");
     print_line("Records:");
     for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        char usage[64];
-
-        record_usage(*kind, usage, sizeof(usage));
         if ((*kind)->build != NULL)
-            help_print_row(usage, (*kind)->help);
+            help_print_row(record_usage(*kind).text, (*kind)->help);
     }
 }
 

@@ -82,7 +82,7 @@ json_t *ndef_parse(struct bytes message, const char **reason);
 void ndef_print(const json_t *records, int indent);
 
 /* Such as "mime TYPE FILE". */
-void record_usage(const struct record_kind *kind, char *text, size_t capacity);
+struct text record_usage(const struct record_kind *kind);
 /* NULL if no kind of that name can be written. */
 const struct record_kind *record_kind_named(const char *name);
 void record_kinds_explain(void);
