@@ -17,8 +17,7 @@ static uint32_t count;
 static enum exit_code beep(struct device *device, const struct request *request, void *argument)
 {
     uint8_t steps = *(const uint8_t *)argument;
-    uint8_t storage[REPLY_SIZE];
-    struct buffer reply = BUFFER_OVER(storage);
+    struct buffer reply = BUFFER_OF(REPLY_SIZE);
     struct error error;
     bool repeated = count > 1;
 

@@ -21,8 +21,7 @@ static void warn_of_no_card_types(struct device *device)
 
 static enum exit_code start(struct device *device, const struct buffer *message)
 {
-    uint8_t storage[MAX_TAG_MEMORY];
-    struct emulated_tag tag = {.device = device, .memory = BUFFER_OVER(storage)};
+    struct emulated_tag tag = {.device = device, .memory = BUFFER_OF(MAX_TAG_MEMORY)};
     const struct reader_info *info = &device->info;
     enum exit_code exit_code = BAD_INPUT;
 
@@ -111,8 +110,7 @@ static enum exit_code compose(const struct request *request, struct buffer *mess
 
 static enum exit_code run_emulate(const struct request *request)
 {
-    uint8_t storage[MAX_TAG_MEMORY];
-    struct buffer message = BUFFER_OVER(storage);
+    struct buffer message = BUFFER_OF(MAX_TAG_MEMORY);
     enum exit_code exit_code = compose(request, &message);
 
     if (exit_code == DONE)

@@ -63,8 +63,7 @@ static struct range range_of(const struct emulated_tag *tag, size_t at, size_t s
 static bool access_memory(const struct emulated_tag *tag, struct range range, struct bytes piece,
                           struct buffer *data, struct error *error)
 {
-    uint8_t storage[REPLY_SIZE];
-    struct buffer command = BUFFER_OVER(storage);
+    struct buffer command = BUFFER_OF(REPLY_SIZE);
     bool writing = piece.size > 0;
 
     put(&command, BYTES(0xE0, 0, range.long_form, 0x60, (uint8_t)(4 + range.long_form + piece.size),
@@ -93,8 +92,7 @@ static bool access_memory(const struct emulated_tag *tag, struct range range, st
 static bool find_origin(struct emulated_tag *tag, struct error *error)
 {
     struct bytes written = bytes_head(buffer_bytes(&tag->memory), TYPE2_HEADER_SIZE);
-    uint8_t storage[REPLY_SIZE];
-    struct buffer data = BUFFER_OVER(storage);
+    struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     for (tag->origin = 0; tag->origin <= TYPE2_HEADER_SIZE; tag->origin += TYPE2_HEADER_SIZE) {
         if (!access_memory(tag, (struct range){true, tag->origin, written.size}, NO_BYTES, &data,
@@ -111,8 +109,7 @@ static bool write_piece(const struct emulated_tag *tag, size_t at, struct bytes 
                         struct error *error)
 {
     struct range range = range_of(tag, at, piece.size);
-    uint8_t storage[REPLY_SIZE];
-    struct buffer data = BUFFER_OVER(storage);
+    struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     if (!access_memory(tag, range, piece, &data, error) ||
         !access_memory(tag, range, NO_BYTES, &data, error))
@@ -142,8 +139,7 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
 {
     struct emulated_tag *tag = view->details;
     size_t at = piece * view->block_size;
-    uint8_t storage[REPLY_SIZE];
-    struct buffer data = BUFFER_OVER(storage);
+    struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     (void)count;
     if (at > UINT8_MAX && tag->memory.size == 0) {

@@ -24,8 +24,7 @@ struct switching {
 static bool send_mode(struct device *device, uint8_t mode, bool stored, struct error *error)
 {
     struct bytes command = BYTES(0xE0, 0, stored, 0x40, 3, mode, 0, 0);
-    uint8_t storage[REPLY_SIZE];
-    struct buffer data = BUFFER_OVER(storage);
+    struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     return escape_ask(device, command, 3, &data, error) &&
            (data.data[0] == mode || escape_odd_reply(device, command, buffer_bytes(&data), error));

@@ -90,13 +90,12 @@ static enum exit_code await_tap(struct batch *batch, bool another)
 /* Whoever feeds the tags looks at them rather than at the screen. A mute buzzer is no failure. */
 static void beep(const struct batch *batch, bool succeeded)
 {
-    uint8_t storage[REPLY_SIZE];
     struct error ignored;
 
     if (!batch->changes_many || batch->device->info.family == FAMILY_UNKNOWN)
         return;
     escape_ask(batch->device, BYTES(0xE0, 0, 0, 0x28, 1, succeeded ? SUCCESS_BEEP : FAILURE_BEEP),
-               ANY_SIZE, &BUFFER_OVER(storage), &ignored);
+               ANY_SIZE, &BUFFER_OF(REPLY_SIZE), &ignored);
     device_disconnect(batch->device);
 }
 

@@ -30,8 +30,7 @@ static const char *add_key(struct tag_keys *keys, struct bytes key)
 
 static enum exit_code add_from_hex(struct tag_keys *keys, const char *hex)
 {
-    uint8_t storage[KEY_SIZE];
-    struct buffer key = BUFFER_OVER(storage);
+    struct buffer key = BUFFER_OF(KEY_SIZE);
     bool is_hex = hex_parse(hex, &key) == NULL && !key.overflow;
     const char *reason = add_key(keys, is_hex ? buffer_bytes(&key) : NO_BYTES);
 

@@ -43,8 +43,7 @@ bool tag_command(struct tag *tag, struct bytes command)
 
 bool tag_command_with(struct tag *tag, struct bytes head, struct bytes data)
 {
-    uint8_t storage[TAG_FRAME_SIZE];
-    struct buffer command = BUFFER_OVER(storage);
+    struct buffer command = BUFFER_OF(TAG_FRAME_SIZE);
 
     put(&command, head);
     put_u8(&command, (uint8_t)data.size);

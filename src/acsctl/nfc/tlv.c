@@ -199,8 +199,7 @@ bool tlv_open_blank(struct tag *tag)
 
 bool tlv_lay_out(struct tag *tag, struct bytes message, struct tag_plan *plan)
 {
-    uint8_t storage[LONG_HEAD_SIZE];
-    struct buffer head = BUFFER_OVER(storage);
+    struct buffer head = BUFFER_OF(LONG_HEAD_SIZE);
     size_t length_at = tag_usable_from(tag, tag->head_at + 1);
     /* A blank tag has no message until it has a container, which therefore comes last. */
     bool needs_container = tag->container[0] != 0;

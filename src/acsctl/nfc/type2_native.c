@@ -44,8 +44,7 @@ static bool session_command(struct tag *tag, uint8_t function, struct bytes obje
 static bool exchange_in_session(struct tag *tag, struct bytes frame)
 {
     struct type2 *type2 = tag->details;
-    uint8_t storage[TAG_FRAME_SIZE];
-    struct buffer object = BUFFER_OVER(storage);
+    struct buffer object = BUFFER_OF(TAG_FRAME_SIZE);
 
     if (!type2->in_session) {
         type2->in_session = true;

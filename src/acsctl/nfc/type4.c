@@ -191,8 +191,7 @@ static bool shows_its_uid(const struct tag *tag)
 
 static bool changes_when_read_again(struct tag *tag, size_t at, size_t size)
 {
-    uint8_t storage[VERIFIED_AT_ONCE];
-    struct buffer first = BUFFER_OVER(storage);
+    struct buffer first = BUFFER_OF(VERIFIED_AT_ONCE);
 
     put(&first, tag_bytes(tag, at, size));
     memset(tag->is_known + at, false, size);

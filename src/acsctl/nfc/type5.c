@@ -54,8 +54,7 @@ static bool fetch(struct tag *tag, size_t block, size_t count)
 /* No manual says that Update Binary suits every tag, so the tag's own command is the second way. */
 static bool store(struct tag *tag, size_t block, struct bytes data)
 {
-    uint8_t storage[2 + MAX_BLOCK_SIZE];
-    struct buffer command = BUFFER_OVER(storage);
+    struct buffer command = BUFFER_OF(2 + MAX_BLOCK_SIZE);
 
     put(&command, BYTES(WRITE_SINGLE_BLOCK, (uint8_t)block));
     put(&command, data);

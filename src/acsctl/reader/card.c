@@ -31,8 +31,7 @@ json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
  */
 static LONG get_uid(const struct connection *connection, json_t **uid)
 {
-    uint8_t storage[MAX_BUFFER_SIZE];
-    struct buffer reply = BUFFER_OVER(storage);
+    struct buffer reply = BUFFER_OF(MAX_BUFFER_SIZE);
     LONG rv = connection_transmit(connection, SCARD_PROTOCOL_RAW, APDU_GET_UID, &reply);
     struct bytes result = apdu_get_uid_result(buffer_bytes(&reply));
 
@@ -44,8 +43,7 @@ static LONG get_uid(const struct connection *connection, json_t **uid)
 /* pcscd goes on showing the ATR of a card that it has switched off, but the driver does not. */
 static LONG get_uid_if_powered(const struct connection *connection, json_t **uid)
 {
-    uint8_t storage[MAX_BUFFER_SIZE];
-    struct buffer atr = BUFFER_OVER(storage);
+    struct buffer atr = BUFFER_OF(MAX_BUFFER_SIZE);
     LONG rv = connection_attribute(connection, SCARD_ATTR_ATR_STRING, &atr);
 
     if (rv != SCARD_S_SUCCESS)
@@ -151,8 +149,7 @@ static bool driver_finds_sam(struct device *device, size_t slot_index)
 {
     struct error ignored;
     const struct connection *connection = device_connect(device, slot_index, &ignored);
-    uint8_t storage[1];
-    struct buffer present = BUFFER_OVER(storage);
+    struct buffer present = BUFFER_OF(1);
 
     if (connection != NULL)
         connection_control(connection, CONTROL_SAM_SWITCH, NO_BYTES, &present);

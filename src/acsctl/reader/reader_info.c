@@ -85,8 +85,7 @@ static LONG ask_for_serial(const struct connection *connection, const struct rea
 
 LONG reader_read_serial(const struct connection *connection, struct reader_info *reader)
 {
-    uint8_t storage[MAX_BUFFER_SIZE];
-    struct buffer serial = BUFFER_OVER(storage);
+    struct buffer serial = BUFFER_OF(MAX_BUFFER_SIZE);
     LONG rv = ask_for_serial(connection, reader, &serial);
 
     if (rv != SCARD_S_SUCCESS && rv != SCARD_E_SHARING_VIOLATION)

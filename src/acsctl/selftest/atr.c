@@ -118,8 +118,7 @@ static void build_and_compare(struct card_check *card_check)
     const struct reader_info *info = &card_check->run->device->info;
     struct inquiry inquiry = {model_family(&(struct model){.family = info->family}), escape,
                               transmit, card_check->session};
-    uint8_t storage[ATR_MAX_SIZE];
-    struct buffer built = BUFFER_OVER(storage);
+    struct buffer built = BUFFER_OF(ATR_MAX_SIZE);
 
     if (inquiry_build_atr(&inquiry, card_check_atr(card_check), &built) == ST_OK)
         compare(card_check, card_check_atr(card_check), buffer_bytes(&built));

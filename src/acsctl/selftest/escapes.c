@@ -103,11 +103,10 @@ void check_escape_with_card(struct card_check *card_check)
 static bool read_tag_memory(struct device *device, uint8_t size)
 {
     uint8_t mode = family_table_of(device->info.family)->type2_mode;
-    uint8_t storage[REPLY_SIZE];
     struct error ignored;
 
     return escape_ask(device, BYTES(0xE0, 0x00, 0x00, 0x60, 0x04, 0x00, mode, 0x00, size), size,
-                      &BUFFER_OVER(storage), &ignored);
+                      &BUFFER_OF(REPLY_SIZE), &ignored);
 }
 
 static enum result fill_packet(struct device *device, const char **seen)

@@ -88,9 +88,7 @@ LONG session_ask_presence(const struct connection *session, bool *present)
 
 LONG session_probe_socket(const struct connection *session)
 {
-    uint8_t storage[1];
-
-    return connection_control(session, CONTROL_SAM_SWITCH, NO_BYTES, &BUFFER_OVER(storage));
+    return connection_control(session, CONTROL_SAM_SWITCH, NO_BYTES, &BUFFER_OF(1));
 }
 
 bool uid_equal(const struct uid *a, const struct uid *b)

@@ -64,7 +64,6 @@ static bool is_allowed(const struct device *device, const struct change *change,
                        struct error *error)
 {
     const struct setting *setting = change->setting;
-    uint8_t storage[COMMAND_SIZE];
 
     if (!setting_applies(device, setting, error))
         return false;
@@ -72,9 +71,9 @@ static bool is_allowed(const struct device *device, const struct change *change,
         return error_set(error, REFUSED,
                          "changing %s can cut the reader off; add --force to mean it",
                          setting->name);
-    return escape_is_allowed(device,
-                             register_command(&BUFFER_OVER(storage), setting->reg, &change->value),
-                             force, error);
+    return escape_is_allowed(
+        device, register_command(&BUFFER_OF(COMMAND_SIZE), setting->reg, &change->value), force,
+        error);
 }
 
 enum exit_code changes_check(struct device *device, const struct changes *changes,
@@ -225,11 +224,10 @@ static bool change_register(struct register_change *job)
 static enum write_order order_of(const struct change *change)
 {
     const struct reg *reg = change->setting->reg;
-    uint8_t storage[COMMAND_SIZE];
 
     if (reg->traits & NEEDS_FORCE)
         return WRITE_ORDER_NEEDS_FORCE;
-    if (lockout_risk(register_command(&BUFFER_OVER(storage), reg, &change->value)) != NULL)
+    if (lockout_risk(register_command(&BUFFER_OF(COMMAND_SIZE), reg, &change->value)) != NULL)
         return WRITE_ORDER_LOCKS_OUT;
     return reg->traits & RESTARTS ? WRITE_ORDER_RESTARTS : WRITE_ORDER_ORDINARY;
 }

@@ -21,17 +21,14 @@ struct bytes register_command(struct buffer *out, const struct reg *reg, const s
 
 bool register_can_be_read_back(const struct reg *reg, const struct value *value)
 {
-    uint8_t storage[COMMAND_SIZE];
-
     /* A reader that has become a keyboard cannot be asked any more. */
     return reg->read.size > 0 &&
-           lockout_risk(register_command(&BUFFER_OVER(storage), reg, value)) == NULL;
+           lockout_risk(register_command(&BUFFER_OF(COMMAND_SIZE), reg, value)) == NULL;
 }
 
 static bool is_receipt(const struct reg *reg, const struct value *value, struct bytes reply)
 {
-    uint8_t storage[COMMAND_SIZE];
-    struct buffer expected = BUFFER_OVER(storage);
+    struct buffer expected = BUFFER_OF(COMMAND_SIZE);
 
     if (reg->receipt == RECEIPT_BARE_90_VALUE)
         put_u8(&expected, 0x90);
@@ -47,10 +44,8 @@ static bool is_receipt(const struct reg *reg, const struct value *value, struct 
 enum write_result register_write(struct device *device, const struct reg *reg,
                                  const struct value *value, struct error *error)
 {
-    uint8_t command_storage[COMMAND_SIZE];
-    uint8_t reply_storage[REPLY_SIZE];
-    struct bytes command = register_command(&BUFFER_OVER(command_storage), reg, value);
-    struct buffer reply = BUFFER_OVER(reply_storage);
+    struct bytes command = register_command(&BUFFER_OF(COMMAND_SIZE), reg, value);
+    struct buffer reply = BUFFER_OF(REPLY_SIZE);
     enum escape_result result = escape_send(device, register_slot(reg), command, &reply, error);
     bool readable = register_can_be_read_back(reg, value);
 

@@ -63,6 +63,9 @@ struct buffer {
 
 #define BUFFER_OVER(array) ((struct buffer){.data = (array), .capacity = sizeof(array)})
 
+/* An empty buffer with room of its own, which lasts as long as the enclosing block. */
+#define BUFFER_OF(room) ((struct buffer){.data = (uint8_t[room]){0}, .capacity = (room)})
+
 static inline struct bytes buffer_bytes(const struct buffer *buffer)
 {
     return (struct bytes){buffer->data, buffer->size};

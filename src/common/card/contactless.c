@@ -113,8 +113,7 @@ static bool put_historical(struct buffer *out, const struct activation *card)
 
 bool contactless_atr_build(const struct activation *activation, struct buffer *atr)
 {
-    uint8_t storage[ATR_MAX_HISTORICAL];
-    struct buffer historical = BUFFER_OVER(storage);
+    struct buffer historical = BUFFER_OF(ATR_MAX_HISTORICAL);
 
     if (!put_historical(&historical, activation))
         return false;

@@ -51,8 +51,7 @@ void pps_request(struct buffer *out, enum protocol protocol, uint8_t rate)
 
 static bool echoes(struct bytes response, enum protocol protocol, uint8_t rate)
 {
-    uint8_t storage[PPS_MAX_SIZE];
-    struct buffer request = BUFFER_OVER(storage);
+    struct buffer request = BUFFER_OF(PPS_MAX_SIZE);
 
     pps_request(&request, protocol, rate);
     return bytes_equal(response, buffer_bytes(&request));

@@ -33,8 +33,7 @@ void t1_init(struct t1 *t1, const struct atr *atr, uint8_t reader_limit, uint8_t
 
 static enum status trade(struct session *session, struct t1_block block)
 {
-    uint8_t storage[T1_MAX_BLOCK];
-    struct buffer frame = BUFFER_OVER(storage);
+    struct buffer frame = BUFFER_OF(T1_MAX_BLOCK);
     struct cursor information = cursor_over(block.information);
     uint8_t wtx = block.pcb == (T1_S_WTX | T1_S_RESPONSE) ? take_u8(&information) : 0;
     struct bytes answer = NO_BYTES;

@@ -22,8 +22,7 @@ static bool escapes_allowed(const struct slot *slot)
 
 static enum status prefixed_escape(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    uint8_t storage[3 + MAX_PREFIXED_INPUT];
-    struct buffer escape = BUFFER_OVER(storage);
+    struct buffer escape = BUFFER_OF(3 + MAX_PREFIXED_INPUT);
 
     put(&escape, BYTES(0xE0, 0x00, 0x00));
     put(&escape, input);

@@ -36,8 +36,7 @@ static bool needs_uid(struct slot *slot)
 
 enum status check_uid(struct slot *slot)
 {
-    uint8_t storage[sizeof(slot->card.uid)];
-    struct buffer uid = BUFFER_OVER(storage);
+    struct buffer uid = BUFFER_OF(sizeof(slot->card.uid));
     struct bytes known = {slot->card.uid, slot->card.uid_size};
     enum status status = read_uid(slot, &uid);
 

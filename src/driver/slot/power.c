@@ -104,8 +104,7 @@ static enum status build_atr(struct slot *slot, struct bytes from_reader)
 {
     struct inquiry inquiry = {model_family(slot_link_info(slot)->model), inquire_by_escape,
                               inquire_by_apdu, slot};
-    uint8_t storage[ATR_MAX_SIZE];
-    struct buffer atr = BUFFER_OVER(storage);
+    struct buffer atr = BUFFER_OF(ATR_MAX_SIZE);
     enum status status = inquiry_build_atr(&inquiry, from_reader, &atr);
 
     if (status == ST_OK)

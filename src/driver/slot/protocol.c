@@ -24,8 +24,7 @@ static bool offers(uint32_t protocols, enum protocol protocol)
 
 static enum status run_pps(struct slot *slot, struct terms *terms)
 {
-    uint8_t storage[PPS_MAX_SIZE];
-    struct buffer request = BUFFER_OVER(storage);
+    struct buffer request = BUFFER_OF(PPS_MAX_SIZE);
     struct ccid_reply reply;
 
     pps_request(&request, terms->protocol, terms->rate);
@@ -56,8 +55,7 @@ static void put_parameters(struct buffer *out, const struct terms *terms)
 
 static enum status set_parameters(struct slot *slot, const struct terms *terms)
 {
-    uint8_t storage[CCID_MAX_PARAMETERS];
-    struct buffer parameters = BUFFER_OVER(storage);
+    struct buffer parameters = BUFFER_OF(CCID_MAX_PARAMETERS);
     struct ccid_reply reply;
 
     put_parameters(&parameters, terms);
@@ -208,8 +206,7 @@ static enum status exchange_block(void *context, struct bytes block, uint8_t wtx
 
 static enum status by_t0(struct transfer *transfer, struct bytes command, struct buffer *reply)
 {
-    uint8_t storage[APDU_MAX_SHORT_SIZE];
-    struct buffer tpdu = BUFFER_OVER(storage);
+    struct buffer tpdu = BUFFER_OF(APDU_MAX_SHORT_SIZE);
     struct bytes answer = NO_BYTES;
     enum status status = apdu_to_t0(command, &tpdu);
 

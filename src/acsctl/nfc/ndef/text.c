@@ -30,8 +30,7 @@ static bool build(struct buffer *message, const char *value, struct bytes conten
                   struct error *remark)
 {
     const char *language = text_language.value != NULL ? text_language.value : "en";
-    uint8_t storage[1 + LANGUAGE_SIZE_MASK];
-    struct buffer head = BUFFER_OVER(storage);
+    struct buffer head = BUFFER_OF(1 + LANGUAGE_SIZE_MASK);
 
     (void)content;
     if (!is_language_tag(language))

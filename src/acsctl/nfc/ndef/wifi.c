@@ -73,8 +73,7 @@ static void put_attribute(struct buffer *out, enum attribute attribute, struct b
 static bool build(struct buffer *message, const char *ssid, struct bytes passphrase,
                   struct error *remark)
 {
-    uint8_t storage[UINT8_MAX];
-    struct buffer credential = BUFFER_OVER(storage);
+    struct buffer credential = BUFFER_OF(UINT8_MAX);
     bool is_open = passphrase.size == 0;
 
     if (ssid[0] == '\0' || strlen(ssid) > MAX_SSID_SIZE || !is_utf8(text_bytes(ssid)))

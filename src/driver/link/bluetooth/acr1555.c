@@ -58,8 +58,7 @@ static enum status fail_sam_command(struct acr1555_link *reader)
 {
     const struct ccid_command *command = &reader->command;
     bool had_card = command->type == CCID_XFR_BLOCK || command->type == CCID_SET_PARAMETERS;
-    uint8_t storage[CCID_HEADER_SIZE];
-    struct buffer message = BUFFER_OVER(storage);
+    struct buffer message = BUFFER_OF(CCID_HEADER_SIZE);
 
     ccid_reply_put(&message,
                    &(struct ccid_reply){.type = ccid_reply_type(command->type),
@@ -161,8 +160,7 @@ static enum status acr1555_send(struct link *link, struct bytes request, instant
     }
     for (struct bytes rest = request; rest.size > 0 && status == ST_OK;
          rest = bytes_after(rest, room)) {
-        uint8_t storage[LONGEST_MESSAGE + ACR1555_FRAME_OVERHEAD];
-        struct buffer value = BUFFER_OVER(storage);
+        struct buffer value = BUFFER_OF(LONGEST_MESSAGE + ACR1555_FRAME_OVERHEAD);
 
         acr1555_frame_put(&value,
                           &(struct acr1555_frame){.slot = reader->command.slot,
@@ -239,10 +237,9 @@ static enum status own_exchange(struct link *link, struct ccid_command command, 
 static enum status check_mode(struct link *link)
 {
     struct ccid_command command = {.type = CCID_ESCAPE, .data = BYTES(0xE0, 0, 0, 0x77, 0)};
-    uint8_t storage[ACR1555_MAX_MESSAGE];
     struct ccid_reply reply;
     enum status status =
-        own_exchange(link, command, MODE_TIMEOUT_MS, &BUFFER_OVER(storage), &reply);
+        own_exchange(link, command, MODE_TIMEOUT_MS, &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
 
     if (status == ST_OK && bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, 0x01)))
         return refuse_encryption(link);
@@ -256,10 +253,9 @@ static enum status check_sam_slot(struct acr1555_link *reader)
     struct ccid_command command = {.type = CCID_GET_SLOT_STATUS, .slot = SAM};
 
     for (command.sequence = 1; command.sequence <= SAM_TRIES; command.sequence++) {
-        uint8_t storage[ACR1555_MAX_MESSAGE];
         struct ccid_reply reply;
         enum status status =
-            own_exchange(link, command, SAM_TIMEOUT_MS, &BUFFER_OVER(storage), &reply);
+            own_exchange(link, command, SAM_TIMEOUT_MS, &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
 
         if (status == ST_GONE || status == ST_CLOSING)
             return status;

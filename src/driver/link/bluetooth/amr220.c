@@ -179,10 +179,9 @@ static enum status poll_active_picc(struct request *request)
 static enum status poll_for_card(struct request *request)
 {
     bool known = slot_of(request)->card == CCID_CARD_INACTIVE;
-    uint8_t storage[ATR_MAX_SIZE];
     struct bytes atr;
     enum status status =
-        known ? switch_on(request, &atr) : activate_and_identify(request, &BUFFER_OVER(storage));
+        known ? switch_on(request, &atr) : activate_and_identify(request, &BUFFER_OF(ATR_MAX_SIZE));
 
     if (status == ST_OK)
         return switch_off(request);

@@ -112,8 +112,7 @@ static void log_packet(const struct amr220_link *reader, const char *direction)
 
 static enum status write_frame(struct amr220_link *reader, const struct amr220_frame *frame)
 {
-    uint8_t storage[SENT_FRAME_DATA + AMR220_FRAME_OVERHEAD];
-    struct buffer bytes = BUFFER_OVER(storage);
+    struct buffer bytes = BUFFER_OF(SENT_FRAME_DATA + AMR220_FRAME_OVERHEAD);
     size_t room = reader->gatt.value_size;
     instant deadline = clock_in(reader->config->status_timeout_ms);
     enum status status = ST_OK;

@@ -150,8 +150,7 @@ static void serial_pump(struct link *link)
 /* One command is out at a time and there is no flow control, so a frame always fits at once. */
 static enum status write_frame(struct serial_link *serial, struct bytes message)
 {
-    uint8_t storage[SERIAL_MAX_FRAME];
-    struct buffer frame = BUFFER_OVER(storage);
+    struct buffer frame = BUFFER_OF(SERIAL_MAX_FRAME);
 
     serial_frame_put(&frame, message);
     log_payload(label_of(serial), "serial ->", buffer_bytes(&frame));
@@ -235,8 +234,7 @@ static enum status own_exchange(struct serial_link *serial, uint8_t type, struct
                                 struct bytes expected)
 {
     struct ccid_command command = {.type = type, .sequence = serial->own_sequence++, .data = data};
-    uint8_t storage[SERIAL_MAX_FRAME];
-    struct buffer message = BUFFER_OVER(storage);
+    struct buffer message = BUFFER_OF(SERIAL_MAX_FRAME);
     instant deadline = clock_in(PROBE_TIMEOUT_MS);
     struct ccid_reply reply;
 
