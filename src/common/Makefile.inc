@@ -15,7 +15,6 @@ libcommon_a_SOURCES = \
 	src/common/card/contactless.c src/common/card/contactless.h \
 	src/common/card/pps.c src/common/card/pps.h \
 	src/common/card/status_word.c src/common/card/status_word.h \
-	src/common/card/storage_card.h \
 	src/common/card/t1.c src/common/card/t1.h \
 	src/common/card/t1_block.c src/common/card/t1_block.h \
 	src/common/card/uid.h \

@@ -5,7 +5,7 @@
 #include "acsctl/nfc/tag_layout.h"
 #include "acsctl/nfc/type2.h"
 #include "acsctl/nfc/writing.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 #include <string.h>
 

@@ -94,15 +94,14 @@ void print_json(json_t *value)
 
 void print_exchange(struct bytes command, struct bytes reply, bool json)
 {
-    json_t *exchange = json_pack("{s:o, s:o}", "command",
-                                 command.size > 0 ? json_hex(command) : json_string("reset"),
-                                 "reply", json_hex(reply));
+    json_auto_t *exchange = json_pack("{s:o, s:o}", "command",
+                                      command.size > 0 ? json_hex(command) : json_string("reset"),
+                                      "reply", json_hex(reply));
 
     if (json)
         print_json(json_incref(exchange));
     else
         print_line("%s", member_text(exchange, "reply", ""));
-    json_decref(exchange);
 }
 
 json_t *json_text(const char *text)
@@ -148,4 +147,9 @@ const char *member_text(const json_t *object, const char *key, const char *other
     const char *text = json_string_value(json_object_get(object, key));
 
     return text != NULL ? text : otherwise;
+}
+
+json_int_t member_number(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
 }

@@ -40,3 +40,5 @@ json_t *json_hex(struct bytes bytes);
 json_t *json_time(time_t time);
 /* The member's text, or `otherwise` if it is no string. */
 const char *member_text(const json_t *object, const char *key, const char *otherwise);
+/* Zero if the member is no number. */
+json_int_t member_number(const json_t *object, const char *key);

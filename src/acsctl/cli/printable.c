@@ -68,14 +68,6 @@ void printable_copy(char *out, const char *text)
     *out = '\0';
 }
 
-struct text text_of(const char *format, ...)
-{
-    struct text out;
-
-    FORMAT_ARGUMENTS(out.text, sizeof(out.text), format);
-    return out;
-}
-
 struct text hex_of(struct bytes bytes)
 {
     struct text hex;

@@ -9,17 +9,11 @@
  */
 void printable_copy(char *out, const char *text);
 
-/* Text that is passed by value. What does not fit is cut off. */
-struct text {
-    char text[512];
-};
-
-PRINTF_LIKE(1, 2) struct text text_of(const char *format, ...);
 /* These two give only the start of something long, and then "...". */
 struct text hex_of(struct bytes bytes);
 struct text excerpt_of(const char *text, size_t size);
 
-/* For passing to a function. The result lasts until the end of the statement. */
-#define TEXT(...) (text_of(__VA_ARGS__).text)
+/* Like TEXT. */
+
 #define HEX(bytes) (hex_of(bytes).text)
 #define EXCERPT(input) (excerpt_of((input), (size_t)-1).text)

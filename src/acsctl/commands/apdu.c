@@ -24,17 +24,24 @@ struct session {
     bool cut_short;
 };
 
+/* The reply to a reset is the new ATR. */
+static LONG send_one(struct connection *connection, struct bytes command, struct buffer *reply)
+{
+    if (command.size > 0)
+        return connection_transmit(connection, connection->protocol, command, reply);
+
+    LONG rv = connection_reconnect(connection, SCARD_SHARE_SHARED, SCARD_RESET_CARD);
+    return rv == SCARD_S_SUCCESS ? connection_atr(connection, reply) : rv;
+}
+
 static LONG send_all(struct session *session)
 {
     struct buffer reply = buffer_new(MAX_COMMAND_SIZE);
     LONG rv = SCARD_S_SUCCESS;
 
     while (session->answered < session->script->count && rv == SCARD_S_SUCCESS) {
-        struct bytes command = session->script->lines[session->answered].command;
-
-        rv = command.size > 0 ? connection_transmit(&session->connection,
-                                                    session->connection.protocol, command, &reply)
-                              : connection_reset(&session->connection, &reply);
+        rv = send_one(&session->connection, session->script->lines[session->answered].command,
+                      &reply);
         if (rv == SCARD_S_SUCCESS)
             session->replies[session->answered++] =
                 (struct bytes){memcpy(allocate(reply.size, 1), reply.data, reply.size), reply.size};
@@ -89,9 +96,8 @@ static enum exit_code run_script(struct device *device, const struct request *re
 
     struct session session = {.script = script, .slot_name = device->slots[slot_index].name};
     DWORD flags = card_reader_state(device, slot_index).dwEventState;
-    LONG rv =
-        connection_begin_transaction(&session.connection, session.slot_name,
-                                     (flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0);
+    LONG rv = connection_begin_transaction(&session.connection, session.slot_name,
+                                           (flags & SLOT_IN_USE) != 0);
 
     session.replies = allocate(session.script->count, sizeof(*session.replies));
     if (rv == SCARD_S_SUCCESS)

@@ -61,7 +61,7 @@ static enum exit_code run_doctor(const struct request *request)
 
     examine(&diagnosis, request);
 
-    json_t *report = options.report ? report_json(&diagnosis) : NULL;
+    json_auto_t *report = options.report ? report_json(&diagnosis) : NULL;
     enum exit_code exit_code = json_array_size(diagnosis.findings) > 0 ? PROBLEMS_FOUND : DONE;
 
     if (request->json)
@@ -71,7 +71,6 @@ static enum exit_code run_doctor(const struct request *request)
         report_print(report);
     if (!request->json)
         print_findings(&diagnosis);
-    json_decref(report);
     json_decref(diagnosis.findings);
     json_decref(diagnosis.suggestions);
     json_decref(diagnosis.usb_devices);

@@ -13,7 +13,7 @@
 static json_t *slot_json(struct device *device, size_t slot_index)
 {
     const struct device_slot *slot = &device->slots[slot_index];
-    bool contactless = strcmp(slot->type, slot_role_name(ROLE_CONTACTLESS)) == 0;
+    bool contactless = device_slot_is(device, slot_index, ROLE_CONTACTLESS);
     SCARD_READERSTATE state = card_reader_state(device, slot_index);
     json_t *card = card_json(&state, contactless);
 
@@ -28,7 +28,7 @@ static json_t *slots_json(struct device *device)
     json_t *slots = json_array();
 
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device->slots[i].name[0] != '\0')
+        if (device_has_slot(device, i))
             json_array_append_new(slots, slot_json(device, i));
     }
     return slots;
@@ -39,7 +39,7 @@ static json_t *battery_json(struct device *device)
     const struct setting *battery = setting_named(device->info.family, "battery");
     struct reading charge;
 
-    if (battery == NULL || !setting_applies(device, battery, &charge.error))
+    if (battery == NULL || !setting_is_readable(device, battery))
         return json_null();
     setting_read(device, battery, &charge);
     reading_note(battery, &charge);
@@ -61,7 +61,7 @@ static json_t *serial_json(struct device *device)
 json_t *device_json(struct device *device, enum exit_code *exit_code)
 {
     const struct reader_info *info = &device->info;
-    bool askable = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
+    bool askable = reader_allows_escapes(info) && device_has_slot(device, 0);
     char firmware[NAME_SIZE] = "";
     struct error error;
 
@@ -101,7 +101,7 @@ void device_print(const json_t *device)
         const json_t *slot = json_array_get(slots, i);
         const json_t *card = json_object_get(slot, "card");
 
-        print_line("  Slot %-5d%s: %s", (int)json_integer_value(json_object_get(slot, "slot")),
+        print_line("  Slot %-5d%s: %s", (int)member_number(slot, "slot"),
                    member_text(slot, "type", ""), member_text(slot, "reader", ""));
         print_line("    Card    %s", member_text(card, "name", "none"));
         print_member("    ATR", card, "atr");
@@ -123,8 +123,7 @@ static void print_counters(const json_t *counters)
     if (!json_is_object(counters))
         return;
     print_line("  Exchanges   %" JSON_INTEGER_FORMAT " since %s",
-               json_integer_value(json_object_get(counters, "exchanges")),
-               member_text(counters, "since", ""));
+               member_number(counters, "exchanges"), member_text(counters, "since", ""));
     print_counter_summary("Errors", counters, "errors");
     print_counter_summary("Recoveries", counters, "recoveries");
     if (json_is_object(fault))
@@ -149,8 +148,8 @@ static enum exit_code show_info(struct device *device, const struct request *req
         note("left out: %s", error.text);
     }
 
-    json_t *info = device_json(device, &exit_code);
-    json_t *from_driver = driver_info_of(device);
+    json_auto_t *info = device_json(device, &exit_code);
+    json_auto_t *from_driver = driver_info_of(device);
 
     json_object_set_new(info, "counters", counters_json(from_driver));
     if (request->json) {
@@ -159,8 +158,6 @@ static enum exit_code show_info(struct device *device, const struct request *req
         device_print(info);
         print_counters(json_object_get(info, "counters"));
     }
-    json_decref(from_driver);
-    json_decref(info);
     return exit_code;
 }
 

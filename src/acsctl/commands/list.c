@@ -43,7 +43,7 @@ static enum exit_code run_list(const struct request *request)
         return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
     }
 
-    json_t *list = json_array();
+    json_auto_t *list = json_array();
 
     selection_run(&selection, request, add_to_list, list);
     for (size_t i = 0; i < json_array_size(list) && !request->json; i++) {
@@ -54,7 +54,6 @@ static enum exit_code run_list(const struct request *request)
     if (request->json)
         print_json(json_incref(list));
     note_what_is_missing(&selection);
-    json_decref(list);
     selection_close(&selection);
     return DONE;
 }

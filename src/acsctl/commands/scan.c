@@ -126,7 +126,7 @@ static enum exit_code discover(struct scanning *scanning, uint32_t seconds)
 
 static void print_readers(json_t *readers, const char *library, bool json)
 {
-    json_t *list = json_array();
+    json_auto_t *list = json_array();
     const char *address = NULL;
     json_t *reader = NULL;
 
@@ -145,7 +145,6 @@ static void print_readers(json_t *readers, const char *library, bool json)
         print_json(json_incref(list));
     else if (json_array_size(list) == 0)
         note("no ACR1555U or AMR220-C1 is in range; is it on, and in Bluetooth mode?");
-    json_decref(list);
 }
 
 static enum exit_code run_scan(const struct request *request)

@@ -23,13 +23,13 @@ static void check_cards(struct run *run)
 {
     check_slots(run);
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (run->device->slots[i].name[0] == '\0')
+        if (!device_has_slot(run->device, i))
             continue;
         card_check_run(run, CHECK_POWER_CYCLE, i, check_power_cycle);
         card_check_run(run, CHECK_APDU_AFTER_POWER_ON, i, check_apdu_after_power_on);
     }
     check_empty_sockets(run);
-    if (run_has_slot(run, ANTENNA, ROLE_CONTACTLESS)) {
+    if (device_slot_is(run->device, ANTENNA, ROLE_CONTACTLESS)) {
         card_check_run(run, CHECK_UID_BEFORE_PROTOCOL, ANTENNA, check_uid_before_protocol);
         card_check_run(run, CHECK_ATR, ANTENNA, check_atr);
         card_check_run(run, CHECK_ESCAPE_WITH_CARD, ANTENNA, check_escape_with_card);
@@ -37,7 +37,7 @@ static void check_cards(struct run *run)
     }
     /* Last, since a command that is too long for a card may make it drop out. */
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (run->device->slots[i].name[0] != '\0')
+        if (device_has_slot(run->device, i))
             card_check_run(run, CHECK_LONG_COMMANDS, i, check_long_commands);
     }
 }
@@ -65,7 +65,7 @@ static void skip_the_rest(struct run *run, const char *reason)
 
 static void run_checks(struct run *run)
 {
-    bool has_antenna = run_has_slot(run, ANTENNA, ROLE_CONTACTLESS);
+    bool has_antenna = device_slot_is(run->device, ANTENNA, ROLE_CONTACTLESS);
     const char *reason = run->patience_ms > 0 ? "an earlier step did not happen" : "it needs hands";
 
     if (run->patience_ms > 0 && has_antenna) {
@@ -138,20 +138,19 @@ static void probe_slots(struct run *run)
         results_add(&run->results, CHECK_SLOTS, NOT_TRIED, "a slot is out of reach");
     /* A SAM that was fitted a moment ago is found only by looking. */
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (run_has_slot(run, i, ROLE_SAM))
+        if (device_slot_is(run->device, i, ROLE_SAM))
             card_reader_state(device, i);
     }
 }
 
 static enum exit_code conclude(const struct run *run, bool json)
 {
-    json_t *report = report_json(run);
+    json_auto_t *report = report_json(run);
 
     if (json)
         print_json(json_incref(report));
     else
         print_report(report, &run->results);
-    json_decref(report);
     if (run->results.result[CHECK_CONNECTION] != CONFIRMED)
         return fail(NO_READER, "the %s at %s is not connected", run->device->info.model,
                     run->device->info.port);

@@ -92,7 +92,7 @@ static json_t *find_settings(const struct query *query)
 
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
         const struct family_table *table = family_table_of(family);
-        json_t *settings = json_array();
+        json_auto_t *settings = json_array();
 
         for (size_t i = 0; i < table->setting_count; i++) {
             if (query->name == NULL || text_same_name(query->name, table->settings[i].name))
@@ -101,7 +101,6 @@ static json_t *find_settings(const struct query *query)
         if (json_array_size(settings) > 0 &&
             (query->family == FAMILY_UNKNOWN || query->family == family))
             json_object_set(all, family_name(family), settings);
-        json_decref(settings);
     }
     return all;
 }
@@ -138,13 +137,12 @@ static enum exit_code run_settings(const struct request *request)
     if (exit_code != DONE)
         return exit_code;
 
-    json_t *all = find_settings(&query);
+    json_auto_t *all = find_settings(&query);
 
     if (request->json)
         print_json(json_incref(all));
     else
         print_families(all);
-    json_decref(all);
     return DONE;
 }
 

@@ -147,15 +147,14 @@ static bool write_message(struct tag *tag, struct tag_job *job, json_t *result)
 
 static bool holds_good_message(struct tag *tag)
 {
-    json_t *records = tag_read_records(tag);
-    bool is_readable = records != NULL;
+    json_auto_t *records = tag_read_records(tag);
 
-    json_decref(records);
-    if (is_readable && tag->message_size == 0)
+    if (records == NULL)
+        return false;
+    if (tag->message_size == 0)
         return tag_fail(tag, REFUSED,
                         "the tag is empty, and would stay so for good; write it first");
-    return is_readable &&
-           (!tag->is_hidden_from_phones || tag_fail(tag, REFUSED, LEFTOVERS_HIDE_MESSAGE));
+    return !tag->is_hidden_from_phones || tag_fail(tag, REFUSED, LEFTOVERS_HIDE_MESSAGE);
 }
 
 static bool secure(struct tag *tag, struct tag_job *job, json_t *result)
@@ -187,14 +186,9 @@ static void describe_change(const struct tag *tag, const struct tag_job *job, ch
                     deeds[job->security][tag->dry_run]);
 }
 
-static int member_number(const json_t *object, const char *key)
-{
-    return (int)json_integer_value(json_object_get(object, key));
-}
-
 static enum exit_code show_change(const struct tag *tag, const struct tag_job *job, json_t *result)
 {
-    int row = member_number(result, "row");
+    int row = (int)member_number(result, "row");
     char text[192] = "";
 
     if (job->request->json) {
@@ -204,13 +198,14 @@ static enum exit_code show_change(const struct tag *tag, const struct tag_job *j
     describe_change(tag, job, text, sizeof(text));
     if (member_number(result, "of") > 0)
         text_append(text, sizeof(text), " (%s %d of %d)", row > 0 ? "row" : "tag",
-                    row > 0 ? row : member_number(result, "number"), member_number(result, "of"));
+                    row > 0 ? row : (int)member_number(result, "number"),
+                    (int)member_number(result, "of"));
     print_line("%s %s: %s", tag->name, member_text(result, "uid", "-"), text);
     for (size_t i = 0; tag->dry_run && i < json_array_size(tag->changes); i++) {
         const json_t *change = json_array_get(tag->changes, i);
 
-        print_line("%4d  %s -> %s", member_number(change, "block"), member_text(change, "from", ""),
-                   member_text(change, "to", ""));
+        print_line("%4d  %s -> %s", (int)member_number(change, "block"),
+                   member_text(change, "from", ""), member_text(change, "to", ""));
     }
     return DONE;
 }

@@ -173,8 +173,8 @@ static void handle_tag(struct batch *batch, struct tag_session *session)
 {
     struct tag_job *job = batch->job;
     struct tag *tag =
-        tag_open(&session->port, tag_session_atr(session), &job->keys, job->action->purpose);
-    json_t *result = new_result(batch, tag);
+        tag_open(&session->port, buffer_bytes(&session->atr), &job->keys, job->action->purpose);
+    json_auto_t *result = new_result(batch, tag);
     const char *uid = member_text(result, "uid", "");
     const json_t *earlier = json_object_get(batch->results, uid);
     bool is_repeat =
@@ -194,13 +194,12 @@ static void handle_tag(struct batch *batch, struct tag_session *session)
         (void)fflush(stdout);
         beep(batch, worked);
     }
-    json_decref(result);
     tag_free(tag);
 }
 
 static void handle_tap(struct batch *batch)
 {
-    bool in_use = (batch->state.dwEventState & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0;
+    bool in_use = (batch->state.dwEventState & SLOT_IN_USE) != 0;
     bool has_rows = rows_count(&batch->job->rows) > 0;
     struct error error;
     struct tag_session session;
@@ -264,7 +263,7 @@ enum exit_code tag_batch_run(struct device *device, const struct request *reques
     (void)request;
     if (!device_find_slot(device, 0, &error))
         return error_report(&error);
-    if (strcmp(device->slots[0].type, slot_role_name(ROLE_CONTACTLESS)) != 0)
+    if (!device_slot_is(device, 0, ROLE_CONTACTLESS))
         return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
     batch.state = slot_status(device->slots[0].name);
     if (!batch.job->waits && !(batch.state.dwEventState & SCARD_STATE_PRESENT))

@@ -192,9 +192,8 @@ size_t rows_count(const struct rows *rows)
 
 struct text rows_place(const struct rows *rows, size_t index)
 {
-    const json_t *number = json_object_get(json_array_get(rows->list, index), "number");
-
-    return input_place(rows->file_name, (int)json_integer_value(number));
+    return input_place(rows->file_name,
+                       (int)member_number(json_array_get(rows->list, index), "number"));
 }
 
 /* Returns how many columns have that heading. */

@@ -37,8 +37,7 @@ static bool reset(void *context, struct error *error)
 
     clock_sleep(family_table_of(session->port.family)->rest_after_refusal_ms);
 
-    LONG rv = SCardReconnect(session->connection.handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
-                             SCARD_RESET_CARD, &session->connection.protocol);
+    LONG rv = connection_reconnect(&session->connection, SCARD_SHARE_SHARED, SCARD_RESET_CARD);
 
     /* Until pcscd has noticed that a tag has left, it calls that tag unresponsive. */
     return succeeded(session, rv == SCARD_W_UNRESPONSIVE_CARD ? SCARD_W_REMOVED_CARD : rv, error);
@@ -48,11 +47,11 @@ static bool reset(void *context, struct error *error)
 static void tell_reader(void *context, struct bytes command)
 {
     const struct tag_session *session = context;
-    uint8_t storage[TAG_FRAME_SIZE];
+    struct buffer reply = BUFFER_OF(TAG_FRAME_SIZE);
     struct error ignored;
 
-    if (!transmit(context, command, &BUFFER_OVER(storage), &ignored))
-        connection_control(&session->connection, CONTROL_ESCAPE, command, &BUFFER_OVER(storage));
+    if (!transmit(context, command, &reply, &ignored))
+        connection_control(&session->connection, CONTROL_ESCAPE, command, &reply);
 }
 
 static void progress(void *context, const char *doing, size_t done, size_t total)
@@ -66,27 +65,19 @@ static void progress(void *context, const char *doing, size_t done, size_t total
     (void)fprintf(stderr, "\r%-9s %3d%%", doing, session->percent_shown);
 }
 
-static LONG read_atr(struct tag_session *session)
-{
-    DWORD size = sizeof(session->atr);
-    LONG rv = SCardStatus(session->connection.handle, NULL, NULL, NULL, NULL, session->atr, &size);
-
-    session->atr_size = rv == SCARD_S_SUCCESS ? size : 0;
-    return rv;
-}
-
 bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
                        bool in_use, struct error *error)
 {
     *session =
         (struct tag_session){.port = {transmit, reset, tell_reader, progress, session, family},
                              .slot_name = slot_name,
+                             .atr = BUFFER_OVER(session->atr_storage),
                              .percent_shown = -1};
 
     LONG rv = connection_begin_transaction(&session->connection, slot_name, in_use);
 
     if (rv == SCARD_S_SUCCESS)
-        rv = read_atr(session);
+        rv = connection_atr(&session->connection, &session->atr);
     /* Stopping half way would leave a tag empty, or the reader in a session or with a key. */
     if (rv == SCARD_S_SUCCESS)
         signals_block(&session->signals_before);

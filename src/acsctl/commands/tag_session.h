@@ -10,8 +10,8 @@ struct tag_session {
     struct tag_port port;
     struct connection connection;
     const char *slot_name;
-    uint8_t atr[MAX_ATR_SIZE];
-    size_t atr_size;
+    uint8_t atr_storage[MAX_ATR_SIZE];
+    struct buffer atr;
     bool shows_progress;
     /* -1 while no progress is on the terminal. */
     int percent_shown;
@@ -22,8 +22,3 @@ struct tag_session {
 bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
                        bool in_use, struct error *error);
 void tag_session_end(struct tag_session *session);
-
-static inline struct bytes tag_session_atr(const struct tag_session *session)
-{
-    return (struct bytes){session->atr, session->atr_size};
-}

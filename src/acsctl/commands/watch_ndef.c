@@ -9,8 +9,7 @@
 static bool would_disturb(const SCARD_READERSTATE *state)
 {
     uint16_t card_name = 0;
-    const struct tag_kind *kind =
-        tag_kind_of((struct bytes){state->rgbAtr, state->cbAtr}, &card_name);
+    const struct tag_kind *kind = tag_kind_of(slot_atr(state), &card_name);
 
     return state->dwEventState & SCARD_STATE_EXCLUSIVE ||
            (state->dwEventState & SCARD_STATE_INUSE && kind != &type2_kind && kind != &type5_kind);
@@ -32,7 +31,7 @@ static bool await_turn(const char *name, struct error *error)
 static json_t *read_records(struct tag_session *session, const struct tag_keys *keys,
                             struct error *error)
 {
-    struct tag *tag = tag_open(&session->port, tag_session_atr(session), keys, FOR_READING);
+    struct tag *tag = tag_open(&session->port, buffer_bytes(&session->atr), keys, FOR_READING);
     json_t *records = tag_read_records(tag);
 
     tag_close(tag);

@@ -127,13 +127,12 @@ static void remove_card(struct watched_slot *slot)
 
 static void add_missed_taps(struct watched_slot *slot, int count)
 {
-    json_t *card = json_pack("{s:s, s:n, s:n}", "name", "Unknown card", "atr", "uid");
+    json_auto_t *card = json_pack("{s:s, s:n, s:n}", "name", "Unknown card", "atr", "uid");
 
     for (int i = 0; i < count; i++) {
         add_event(slot, "tap", card);
         add_event(slot, "removal", card);
     }
-    json_decref(card);
 }
 
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state)

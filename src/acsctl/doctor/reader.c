@@ -139,7 +139,7 @@ static void check_settings(struct examination *exam)
 static void check_transparent_session(struct diagnosis *diagnosis, struct device *device)
 {
     const struct reader_info *info = &device->info;
-    json_t *driver_info = driver_info_of(device);
+    json_auto_t *driver_info = driver_info_of(device);
 
     if (strcmp(member_text(driver_info, "transparent_session", "no"), "yes") == 0)
         found(diagnosis, "transparent-session",
@@ -147,7 +147,6 @@ static void check_transparent_session(struct diagnosis *diagnosis, struct device
                    info->port),
               "the %s at %s sees no new cards: a program has opened a transparent session",
               info->model, info->port);
-    json_decref(driver_info);
 }
 
 static const char *advice_to_connect(const char *link)
@@ -169,9 +168,9 @@ void check_reader(struct diagnosis *diagnosis, struct device *device)
               "the %s at %s is not connected", info->model, info->port);
         if (strcmp(info->link, "usb") == 0)
             found_unresponsive(diagnosis, info->model, info->link, info->port);
-    } else if (reader_allows_escapes(info) && device->slots[0].name[0] != '\0') {
+    } else if (reader_allows_escapes(info) && device_has_slot(device, 0)) {
         check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
     }
-    if (info->connected && device->slots[0].name[0] != '\0')
+    if (info->connected && device_has_slot(device, 0))
         check_transparent_session(diagnosis, device);
 }

@@ -20,12 +20,11 @@ static json_t *test_settings(struct device *device)
 {
     const struct family_table *table = family_table_of(device->info.family);
     json_t *results = json_array();
-    struct error ignored;
 
     for (size_t i = 0; i < table->setting_count; i++) {
         const struct setting *setting = &table->settings[i];
 
-        if (setting->reg->read.size > 0 && setting_applies(device, setting, &ignored))
+        if (setting_is_readable(device, setting))
             json_array_append_new(results,
                                   test_setting(device, setting_variant_on(device, setting)));
     }
@@ -35,7 +34,7 @@ static json_t *test_settings(struct device *device)
 static json_t *reader_json(struct device *device)
 {
     const struct reader_info *info = &device->info;
-    bool takes_escapes = reader_allows_escapes(info) && device->slots[0].name[0] != '\0';
+    bool takes_escapes = reader_allows_escapes(info) && device_has_slot(device, 0);
     char firmware[NAME_SIZE] = "";
     struct error error;
 

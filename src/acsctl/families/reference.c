@@ -105,10 +105,9 @@ void reference_offer_values(const char *setting_name)
 {
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
         const struct setting *setting = setting_named(family, setting_name);
-        json_t *names = setting != NULL ? choices_json(setting) : NULL;
+        json_auto_t *names = setting != NULL ? choices_json(setting) : NULL;
 
         for (size_t i = 0; i < json_array_size(names); i++)
             print_line("%s", json_string_value(json_array_get(names, i)));
-        json_decref(names);
     }
 }

@@ -1,7 +1,7 @@
 /* MIFARE Classic, with NDEF in the sectors that its application directory (MAD) names. */
 #include "acsctl/nfc/sectors.h"
 #include "acsctl/nfc/tlv.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 #include <string.h>
 

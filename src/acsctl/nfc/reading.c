@@ -4,7 +4,6 @@
 #include "acsctl/nfc/tlv.h"
 #include "common/card/atr.h"
 #include "common/card/card_name.h"
-#include "common/card/storage_card.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,29 +16,28 @@ enum {
 
 const struct tag_kind *tag_kind_of(struct bytes atr, uint16_t *card_name)
 {
+    struct storage_card card;
+    bool is_storage = storage_card_parse(atr, &card);
+    uint16_t name = *card_name = card.name;
     struct atr parsed;
 
-    *card_name = 0;
     atr_parse(atr, &parsed);
-    if (!bytes_start_with(parsed.historical, STORAGE_CARD_PREFIX))
-        return bytes_equal(parsed.historical, INNOVATRON_HISTORICAL) ||
-                       bytes_equal(parsed.historical, CTS_HISTORICAL)
-                   ? NULL
-                   : &type4_kind;
-
-    struct cursor fields = cursor_over(bytes_after(parsed.historical, STORAGE_CARD_PREFIX.size));
-    uint8_t standard = take_u8(&fields);
-    uint16_t name = *card_name = take_be16(&fields);
+    if (bytes_equal(parsed.historical, INNOVATRON_HISTORICAL) ||
+        bytes_equal(parsed.historical, CTS_HISTORICAL))
+        return NULL;
+    if (!is_storage)
+        return &type4_kind;
 
     if (name == NAME_CLASSIC_1K || name == NAME_CLASSIC_4K || name == NAME_MINI)
         return &classic_kind;
     if (name == NAME_ULTRALIGHT || name == NAME_ULTRALIGHT_C || name == NAME_ULTRALIGHT_EV1)
         return &type2_kind;
-    if (standard == STANDARD_FELICA)
+    if (card.standard == STANDARD_FELICA)
         return &type3_kind;
     if (name >= NAME_FIRST_PICOPASS && name <= NAME_LAST_PICOPASS)
         return NULL;
-    return standard == STANDARD_15693_3 || standard == STANDARD_15693_3 + 1 ? &type5_kind : NULL;
+    return card.standard == STANDARD_15693_3 || card.standard == STANDARD_15693_3 + 1 ? &type5_kind
+                                                                                      : NULL;
 }
 
 static bool open_by_kind(struct tag *tag)

@@ -1,6 +1,6 @@
 #include "acsctl/nfc/sectors.h"
 
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 enum {
     MINI_SECTORS = 5,

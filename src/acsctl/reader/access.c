@@ -43,11 +43,10 @@ struct text access_advice(LONG rv)
 
 enum exit_code access_print_polkit_rule(void)
 {
-    json_t *name = json_string(user_name());
+    json_auto_t *name = json_string(user_name());
     /* A JSON string is a JavaScript string too. */
     char *literal = json_dumps(name, JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
 
-    json_decref(name);
     if (literal == NULL)
         return fail(SYSTEM_FAILED, "user %lu has no name that a polkit rule could use",
                     (unsigned long)getuid());

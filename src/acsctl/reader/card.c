@@ -14,7 +14,7 @@ enum {
 
 json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
 {
-    struct bytes atr = {state->rgbAtr, state->cbAtr};
+    struct bytes atr = slot_atr(state);
     char name[64] = "Mute card";
 
     if (!(state->dwEventState & SCARD_STATE_PRESENT))
@@ -56,15 +56,14 @@ static LONG get_uid_if_powered(const struct connection *connection, json_t **uid
  * A reset does. It is harmless if no protocol has been chosen, since then no program has a session,
  * and the transaction keeps it so.
  */
-static LONG wake_and_get_uid(const struct connection *connection, json_t **uid)
+static LONG wake_and_get_uid(struct connection *connection, json_t **uid)
 {
-    DWORD protocol = SCARD_PROTOCOL_UNDEFINED;
     LONG rv = SCardBeginTransaction(connection->handle);
 
     if (rv == SCARD_S_SUCCESS)
-        rv = SCardReconnect(connection->handle, SCARD_SHARE_DIRECT, 0, SCARD_LEAVE_CARD, &protocol);
-    if (rv == SCARD_S_SUCCESS && protocol == SCARD_PROTOCOL_UNDEFINED)
-        rv = SCardReconnect(connection->handle, SCARD_SHARE_DIRECT, 0, SCARD_RESET_CARD, &protocol);
+        rv = connection_reconnect(connection, SCARD_SHARE_DIRECT, SCARD_LEAVE_CARD);
+    if (rv == SCARD_S_SUCCESS && connection->protocol == SCARD_PROTOCOL_UNDEFINED)
+        rv = connection_reconnect(connection, SCARD_SHARE_DIRECT, SCARD_RESET_CARD);
     return rv == SCARD_S_SUCCESS ? get_uid(connection, uid) : rv;
 }
 
@@ -122,11 +121,10 @@ bool card_receive(const struct subprocess *subprocess, json_t *card)
 {
     struct buffer message;
     bool received = subprocess_receive(subprocess, &message);
-    json_t *members =
+    json_auto_t *members =
         received ? json_loadb((char *)message.data, message.size, JSON_ALLOW_NUL, NULL) : NULL;
 
     json_object_update(card, members);
-    json_decref(members);
     buffer_free(&message);
     return received;
 }
@@ -159,11 +157,10 @@ static bool driver_finds_sam(struct device *device, size_t slot_index)
 
 SCARD_READERSTATE card_reader_state(struct device *device, size_t slot_index)
 {
-    const struct device_slot *slot = &device->slots[slot_index];
-    SCARD_READERSTATE state = slot_status(slot->name);
+    SCARD_READERSTATE state = slot_status(device->slots[slot_index].name);
 
-    if (state.dwEventState & SCARD_STATE_PRESENT ||
-        strcmp(slot->type, slot_role_name(ROLE_SAM)) != 0 || !driver_finds_sam(device, slot_index))
+    if (state.dwEventState & SCARD_STATE_PRESENT || !device_slot_is(device, slot_index, ROLE_SAM) ||
+        !driver_finds_sam(device, slot_index))
         return state;
 
     instant deadline = clock_in(SAM_PUBLISHED_WITHIN_MS);

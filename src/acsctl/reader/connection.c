@@ -75,22 +75,25 @@ LONG connection_begin_transaction(struct connection *connection, const char *nam
         rv = SCardBeginTransaction(connection->handle);
         /* Nothing has been sent yet, so another program's reset has spoilt nothing. */
         if (rv == SCARD_W_RESET_CARD) {
-            SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
-                           SCARD_LEAVE_CARD, &connection->protocol);
+            connection_reconnect(connection, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD);
             rv = SCARD_E_SHARING_VIOLATION;
         }
     } while (connection_should_retry(rv, deadline));
     return rv;
 }
 
-LONG connection_reset(struct connection *connection, struct buffer *atr)
+LONG connection_reconnect(struct connection *connection, DWORD share_mode, DWORD how)
+{
+    return SCardReconnect(connection->handle, share_mode,
+                          share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY, how,
+                          &connection->protocol);
+}
+
+LONG connection_atr(const struct connection *connection, struct buffer *atr)
 {
     DWORD size = atr->capacity;
-    LONG rv = SCardReconnect(connection->handle, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
-                             SCARD_RESET_CARD, &connection->protocol);
+    LONG rv = SCardStatus(connection->handle, NULL, NULL, NULL, NULL, atr->data, &size);
 
-    if (rv == SCARD_S_SUCCESS)
-        rv = SCardStatus(connection->handle, NULL, NULL, NULL, NULL, atr->data, &size);
     atr->size = rv == SCARD_S_SUCCESS ? size : 0;
     return rv;
 }

@@ -52,8 +52,9 @@ LONG connection_open(struct connection *connection, const char *name, DWORD shar
  * connected to the slot.
  */
 LONG connection_begin_transaction(struct connection *connection, const char *name, bool in_use);
-/* Resets the card within a shared connection's transaction, and gives the new ATR. */
-LONG connection_reset(struct connection *connection, struct buffer *atr);
+/* `how` says what becomes of the card. Only a direct connection leaves the protocol unchosen. */
+LONG connection_reconnect(struct connection *connection, DWORD share_mode, DWORD how);
+LONG connection_atr(const struct connection *connection, struct buffer *atr);
 /* Leaves the card as it is. Harmless if the connection is not open. */
 void connection_close(struct connection *connection);
 

@@ -4,13 +4,17 @@
 
 json_t *counters_read(const struct connection *connection)
 {
-    json_t *driver_info = NULL;
+    json_auto_t *driver_info = NULL;
 
     driver_info_read(connection, &driver_info);
-    if (json_object_get(driver_info, "since") != NULL)
-        return driver_info;
-    json_decref(driver_info);
-    return NULL;
+    return json_object_get(driver_info, "since") != NULL ? json_incref(driver_info) : NULL;
+}
+
+json_int_t counter_read(const struct connection *connection, const char *key)
+{
+    json_auto_t *driver_info = counters_read(connection);
+
+    return driver_info != NULL ? member_number(driver_info, key) : -1;
 }
 
 json_t *driver_info_of(struct device *device)
@@ -19,16 +23,11 @@ json_t *driver_info_of(struct device *device)
     struct error ignored;
 
     for (size_t i = 0; i < MAX_DEVICE_SLOTS && driver_info == NULL; i++) {
-        if (device->slots[i].name[0] != '\0' && device_connect(device, i, &ignored) != NULL)
+        if (device_has_slot(device, i) && device_connect(device, i, &ignored) != NULL)
             driver_info = counters_read(&device->slots[i].connection);
         connection_close(&device->slots[i].connection);
     }
     return driver_info;
-}
-
-json_int_t driver_info_number(const json_t *driver_info, const char *key)
-{
-    return json_integer_value(json_object_get(driver_info, key));
 }
 
 static json_t *group_json(json_t *driver_info, const char *prefix)
@@ -47,7 +46,7 @@ static json_t *group_json(json_t *driver_info, const char *prefix)
 
 static json_t *last_fault_json(const json_t *driver_info)
 {
-    time_t time = (time_t)driver_info_number(driver_info, "last_fault_time");
+    time_t time = (time_t)member_number(driver_info, "last_fault_time");
 
     return time == 0 ? json_null()
                      : json_pack("{s:s, s:o}", "kind", member_text(driver_info, "last_fault", ""),
@@ -59,9 +58,9 @@ json_t *counters_json(json_t *driver_info)
     if (driver_info == NULL)
         return json_null();
     return json_pack("{s:o, s:I, s:I, s:o, s:o, s:o}", "since",
-                     json_time((time_t)driver_info_number(driver_info, "since")), "exchanges",
-                     driver_info_number(driver_info, "exchanges"), "notifications",
-                     driver_info_number(driver_info, "notifications"), "errors",
+                     json_time((time_t)member_number(driver_info, "since")), "exchanges",
+                     member_number(driver_info, "exchanges"), "notifications",
+                     member_number(driver_info, "notifications"), "errors",
                      group_json(driver_info, "errors_"), "recoveries",
                      group_json(driver_info, "recoveries_"), "last_fault",
                      last_fault_json(driver_info));
@@ -76,7 +75,7 @@ struct text counters_summarize(const json_t *counters, const json_t *before, con
     json_object_foreach(json_object_get(counters, group), name, count)
     {
         json_int_t rise =
-            json_integer_value(count) - driver_info_number(json_object_get(before, group), name);
+            json_integer_value(count) - member_number(json_object_get(before, group), name);
 
         if (rise > 0)
             text_append(summary.text, sizeof(summary.text), "%s%" JSON_INTEGER_FORMAT " %s",

@@ -5,10 +5,10 @@
 
 /* All keys of code 3650. NULL after an error, or if pcscd still runs a driver without counters. */
 json_t *counters_read(const struct connection *connection);
+/* One of those counters, or -1 if they cannot be read. */
+json_int_t counter_read(const struct connection *connection, const char *key);
 /* Like counters_read, by any slot of the device that is free. All have the same counters. */
 json_t *driver_info_of(struct device *device);
-/* Zero for a key that is not there. */
-json_int_t driver_info_number(const json_t *driver_info, const char *key);
 
 /* The counters as `acsctl info` shows them; null for NULL. */
 json_t *counters_json(json_t *driver_info);

@@ -13,9 +13,9 @@ unsigned device_gaps(const struct device *device, bool first)
     unsigned answered = 0;
 
     if (first)
-        return device->slots[0].name[0] == '\0';
+        return !device_has_slot(device, 0);
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device->slots[i].name[0] == '\0')
+        if (!device_has_slot(device, i))
             continue;
         further = slot_name_further_slots(device->slots[i].name);
         answered += i > 0;
@@ -36,7 +36,7 @@ static bool may_be_sought(const struct discovery *discovery, const struct listed
 {
     const struct search *search = argument;
 
-    return search->device->slots[search->slot_index].name[0] == '\0' &&
+    return !device_has_slot(search->device, search->slot_index) &&
            slot_name_is_first(slot->name) == (search->slot_index == 0) &&
            fills_gap(discovery, slot, search->device);
 }
@@ -66,7 +66,7 @@ bool device_find_slot(struct device *device, size_t slot_index, struct error *er
     if (slot_index < MAX_DEVICE_SLOTS) {
         discovery_probe(device->discovery, may_be_sought,
                         &(struct search){.device = device, .slot_index = slot_index});
-        if (device->slots[slot_index].name[0] != '\0')
+        if (device_has_slot(device, slot_index))
             return true;
         missing = device_missing_slot(device, slot_index == 0);
     }
@@ -140,7 +140,7 @@ const char *device_serial(struct device *device)
     instant deadline = clock_in(BUSY_WAIT_MS);
     LONG rv = SCARD_S_SUCCESS;
 
-    if (device->info.serial[0] != '\0' || device->slots[0].name[0] == '\0')
+    if (device->info.serial[0] != '\0' || !device_has_slot(device, 0))
         return device->info.serial;
     do
         rv = read_serial_once(device);

@@ -93,7 +93,7 @@ static void add_to_device(struct discovery *discovery, const struct probe *probe
     bool is_outdated = probe->asked_at < device->renewed_at;
 
     /* Slot 0's answer counts most, since escapes go there and only it gives the serial number. */
-    if (!is_outdated && (probe->info.slot_index == 0 || device->slots[0].name[0] == '\0'))
+    if (!is_outdated && (probe->info.slot_index == 0 || !device_has_slot(device, 0)))
         device->info = probe->info.reader;
     memcpy(slot->name, probe->name, sizeof(slot->name));
     memcpy(slot->type, probe->info.type, sizeof(slot->type));
@@ -180,7 +180,7 @@ void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted, c
 
 bool listed_is_in_use(const struct listed_slot *slot)
 {
-    return (slot->flags & (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)) != 0;
+    return (slot->flags & SLOT_IN_USE) != 0;
 }
 
 bool listed_is_out_of_reach(const struct listed_slot *slot)
@@ -204,10 +204,20 @@ void listed_explain(const struct listed_slot *slot, struct error *error)
                   pcsc_stringify_error(slot->rv));
 }
 
+bool device_has_slot(const struct device *device, size_t slot_index)
+{
+    return device->slots[slot_index].name[0] != '\0';
+}
+
+bool device_slot_is(const struct device *device, size_t slot_index, enum slot_role role)
+{
+    return strcmp(device->slots[slot_index].type, slot_role_name(role)) == 0;
+}
+
 bool device_is_like(const struct device *device, const char *slot_name)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device->slots[i].name[0] != '\0')
+        if (device_has_slot(device, i))
             return slot_names_are_alike(device->slots[i].name, slot_name);
     }
     return false;

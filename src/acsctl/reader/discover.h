@@ -78,6 +78,10 @@ typedef bool discovery_filter(const struct discovery *discovery, const struct li
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
                      const void *argument);
 
+/* Whether the slot has answered the question of which device it belongs to. */
+bool device_has_slot(const struct device *device, size_t slot_index);
+bool device_slot_is(const struct device *device, size_t slot_index, enum slot_role role);
+
 bool listed_is_in_use(const struct listed_slot *slot);
 /* The slot may be one of this driver's, but could not be asked. */
 bool listed_is_out_of_reach(const struct listed_slot *slot);

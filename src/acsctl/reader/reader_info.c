@@ -46,9 +46,9 @@ LONG driver_info_read(const struct connection *connection, json_t **driver_info)
 LONG slot_info_read(const struct connection *connection, struct slot_info *info)
 {
     struct reader_info *reader = &info->reader;
-    json_t *keys = NULL;
+    json_auto_t *keys = NULL;
     LONG rv = driver_info_read(connection, &keys);
-    uint64_t slot_index = (uint64_t)json_integer_value(json_object_get(keys, "slot"));
+    uint64_t slot_index = (uint64_t)member_number(keys, "slot");
 
     *info = (struct slot_info){.slot_index = slot_index < MAX_DEVICE_SLOTS ? (size_t)slot_index
                                                                            : MAX_DEVICE_SLOTS - 1};
@@ -60,7 +60,6 @@ LONG slot_info_read(const struct connection *connection, struct slot_info *info)
     reader->family = family_named(member_text(keys, "family", ""));
     reader->connected = strcmp(member_text(keys, "connected", ""), "yes") == 0;
     reader->connecting = strcmp(member_text(keys, "connecting", ""), "yes") == 0;
-    json_decref(keys);
     return rv;
 }
 

@@ -44,7 +44,7 @@ static bool wants_first_slot(const struct device *device, const struct request *
     if (match_port_or_serial(request->reader, info) ||
         match_model(request->reader, info->family, info->model))
         return true;
-    if (device->slots[0].name[0] != '\0')
+    if (device_has_slot(device, 0))
         return match_in_name(request->reader, device->slots[0].name);
 
     const struct listed_slot *first = device_missing_slot(device, true);

@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "common/base/bytes.h"
 #include "common/base/clock.h"
 
 #include <winscard.h>
@@ -30,6 +31,14 @@ bool slots_include(const char *names, const char *name);
 LONG slots_await_change(SCARD_READERSTATE *states, size_t count, instant deadline);
 /* The slot's state now. It has no flags if the slot or pcscd has gone. */
 SCARD_READERSTATE slot_status(const char *name);
+
+/* A program is connected to the slot. */
+#define SLOT_IN_USE (SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE)
+
+static inline struct bytes slot_atr(const SCARD_READERSTATE *state)
+{
+    return (struct bytes){state->rgbAtr, state->cbAtr};
+}
 
 /* pcscd counts insertions and removals in the upper half of a slot's flags. */
 static inline uint16_t slot_event_count(DWORD flags)

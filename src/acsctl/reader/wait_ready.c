@@ -56,7 +56,7 @@ static void await_one(struct device *device, instant deadline)
     const struct reader_info *info = &device->info;
     size_t slot_index = 0;
 
-    while (slot_index + 1 < MAX_DEVICE_SLOTS && device->slots[slot_index].name[0] == '\0')
+    while (slot_index + 1 < MAX_DEVICE_SLOTS && !device_has_slot(device, slot_index))
         slot_index++;
     while (info->connecting && ask_again(device, slot_index) && info->connecting) {
         if (clock_passed(deadline)) {
@@ -99,7 +99,7 @@ static bool may_have_returned(const struct discovery *discovery, const struct li
     const struct restart *restart = argument;
 
     (void)discovery;
-    return restart->device->slots[0].name[0] == '\0' &&
+    return !device_has_slot(restart->device, 0) &&
            slot_name_model(slot->name) == slot_name_model(restart->former_name);
 }
 
@@ -118,7 +118,7 @@ bool device_await_restart(struct device *device, struct error *error)
         memset(device->slots, 0, sizeof(device->slots));
         discovery_refresh(device->discovery);
         discovery_probe(device->discovery, may_have_returned, &restart);
-        if (device->slots[0].name[0] != '\0' && device->info.connected)
+        if (device_has_slot(device, 0) && device->info.connected)
             return true;
     }
     return error_set(error, READER_FAILED, "the %s restarted and has not come back at %s",

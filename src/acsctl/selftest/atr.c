@@ -4,7 +4,7 @@
 #include "acsctl/reader/counters.h"
 #include "common/base/config.h"
 #include "common/card/atr.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 #include "common/model/inquiry.h"
 
 #include <string.h>
@@ -30,18 +30,12 @@ static enum status transmit(void *context, struct bytes command, struct buffer *
 }
 
 /* The standard and the card name in a storage card's ATR. Zero for any other ATR. */
-static uint32_t storage_code(struct bytes bytes)
+static uint32_t storage_code(struct bytes atr)
 {
-    struct atr atr;
+    struct storage_card card;
 
-    atr_parse(bytes, &atr);
-    if (!bytes_start_with(atr.historical, STORAGE_CARD_PREFIX))
-        return 0;
-
-    struct cursor cursor = cursor_over(bytes_after(atr.historical, STORAGE_CARD_PREFIX.size));
-    uint32_t standard = take_u8(&cursor);
-
-    return standard << 16 | take_be16(&cursor);
+    storage_card_parse(atr, &card);
+    return (uint32_t)card.standard << 16 | card.name;
 }
 
 /* Historical bytes may hold a serial number, so the note shows only where they start to differ. */
@@ -91,26 +85,17 @@ static void compare(struct card_check *card_check, struct bytes firmware, struct
 static void judge_malformed(struct card_check *card_check)
 {
     struct atr shown;
-    enum atr_verdict verdict = atr_parse(card_check_atr(card_check), &shown);
+    enum atr_verdict verdict = atr_parse(slot_atr(&card_check->state), &shown);
 
     if (verdict != ATR_WELL_FORMED) {
         card_check_record(card_check, CONTRADICTED,
                           "programs get a malformed ATR of %zu bytes: it is %s",
-                          card_check_atr(card_check).size, atr_verdict_text(verdict));
+                          slot_atr(&card_check->state).size, atr_verdict_text(verdict));
         return;
     }
     card_check_record(card_check, CONFIRMED, "programs get a sound ATR");
     results_note(&card_check->run->results, CHECK_ATR,
                  "the firmware's ATR is malformed, so the driver builds one");
-}
-
-static json_int_t count_bad_atrs(const struct connection *session)
-{
-    json_t *driver_info = counters_read(session);
-    json_int_t count = driver_info_number(driver_info, "errors_bad_atr");
-
-    json_decref(driver_info);
-    return count;
 }
 
 static void build_and_compare(struct card_check *card_check)
@@ -120,8 +105,8 @@ static void build_and_compare(struct card_check *card_check)
                               transmit, card_check->session};
     struct buffer built = BUFFER_OF(ATR_MAX_SIZE);
 
-    if (inquiry_build_atr(&inquiry, card_check_atr(card_check), &built) == ST_OK)
-        compare(card_check, card_check_atr(card_check), buffer_bytes(&built));
+    if (inquiry_build_atr(&inquiry, slot_atr(&card_check->state), &built) == ST_OK)
+        compare(card_check, slot_atr(&card_check->state), buffer_bytes(&built));
     else
         card_check_record(card_check, NOT_TRIED,
                           "the reader tells too little of this card to build one");
@@ -130,14 +115,15 @@ static void build_and_compare(struct card_check *card_check)
 void check_atr(struct card_check *card_check)
 {
     const char *source = member_text(card_check->run->driver_info, "atr", "");
-    json_int_t bad_atrs = count_bad_atrs(card_check->session);
+    json_int_t bad_atrs = counter_read(card_check->session, "errors_bad_atr");
 
-    if (session_reset(card_check->session, SCARD_UNPOWER_CARD) != SCARD_S_SUCCESS) {
+    if (connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD) !=
+        SCARD_S_SUCCESS) {
         card_check_record(card_check, NOT_TRIED, "a reset failed");
         return;
     }
     card_check->state = run_state(card_check->run, card_check->slot_index);
-    if (count_bad_atrs(card_check->session) > bad_atrs)
+    if (bad_atrs >= 0 && counter_read(card_check->session, "errors_bad_atr") > bad_atrs)
         judge_malformed(card_check);
     else if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
         card_check_record(card_check, NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");

@@ -3,7 +3,7 @@
 
 #include "acsctl/reader/counters.h"
 #include "common/card/atr.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 #include <reader.h>
 #include <string.h>
@@ -18,7 +18,8 @@ void check_power_cycle(struct card_check *card_check)
 
     for (int i = 0; i < 2 * CYCLES; i++) {
         bool cold = i % 2 == 0;
-        LONG rv = session_reset(card_check->session, cold ? SCARD_UNPOWER_CARD : SCARD_RESET_CARD);
+        LONG rv = connection_reconnect(card_check->session, SCARD_SHARE_SHARED,
+                                       cold ? SCARD_UNPOWER_CARD : SCARD_RESET_CARD);
 
         if (rv != SCARD_S_SUCCESS) {
             card_check_fail(card_check, cold ? "a cold reset" : "a warm reset", rv);
@@ -35,10 +36,7 @@ void check_power_cycle(struct card_check *card_check)
 
 static bool takes_apdus(const struct card_check *card_check)
 {
-    struct atr atr;
-
-    atr_parse(card_check_atr(card_check), &atr);
-    return !bytes_start_with(atr.historical, STORAGE_CARD_PREFIX);
+    return !storage_card_parse(slot_atr(&card_check->state), &(struct storage_card){0});
 }
 
 LONG card_check_send_command(const struct card_check *card_check)
@@ -52,7 +50,8 @@ LONG card_check_send_command(const struct card_check *card_check)
 /* False if the reset fails. `rv` is the command's. */
 static bool reset_and_send(struct card_check *card_check, int pause_ms, LONG *rv)
 {
-    if (session_reset(card_check->session, SCARD_UNPOWER_CARD) != SCARD_S_SUCCESS)
+    if (connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD) !=
+        SCARD_S_SUCCESS)
         return false;
     clock_sleep(pause_ms);
     *rv = card_check_send_command(card_check);
@@ -101,7 +100,8 @@ void check_uid_before_protocol(struct card_check *card_check)
         card_check_record(card_check, NOT_TRIED, "Get UID fails even with a protocol");
         return;
     }
-    if (session_reset_raw(card_check->session) != SCARD_S_SUCCESS) {
+    if (connection_reconnect(card_check->session, SCARD_SHARE_DIRECT, SCARD_RESET_CARD) !=
+        SCARD_S_SUCCESS) {
         card_check_record(card_check, NOT_TRIED, "a reset failed");
         return;
     }
@@ -133,7 +133,7 @@ static size_t longest_apdu(const struct card_check *card_check)
 
     /* T=0 carries no extended APDU, except at an antenna, where it is only a name. */
     if (card_check->session->protocol == SCARD_PROTOCOL_T0 &&
-        !run_has_slot(card_check->run, card_check->slot_index, ROLE_CONTACTLESS))
+        !device_slot_is(card_check->run->device, card_check->slot_index, ROLE_CONTACTLESS))
         return LONGEST_SHORT_SELECT;
     connection_control(card_check->session, CONTROL_TLV_PROPERTIES, NO_BYTES, &properties);
     return memmem(storage, properties.size, short_only.data, short_only.size) != NULL
@@ -172,12 +172,9 @@ static size_t next_boundary(size_t size, size_t room)
 /* Commands that the reader or the link has failed, unlike those to which the card was mute. */
 static json_int_t count_readers_errors(struct card_check *card_check)
 {
-    json_t *driver_info = counters_read(card_check->session);
-    json_int_t count =
-        driver_info_number(driver_info, "errors") - driver_info_number(driver_info, "errors_card");
+    json_auto_t *driver_info = counters_read(card_check->session);
 
-    json_decref(driver_info);
-    return count;
+    return member_number(driver_info, "errors") - member_number(driver_info, "errors_card");
 }
 
 void check_long_commands(struct card_check *card_check)

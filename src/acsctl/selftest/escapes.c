@@ -198,7 +198,7 @@ void check_settings(struct run *run)
     for (size_t i = 0; i < table->setting_count && reason == NULL; i++) {
         const struct setting *setting = &table->settings[i];
 
-        if (setting->reg->read.size > 0 && setting_applies(device, setting, &ignored))
+        if (setting_is_readable(device, setting))
             try_setting(run, setting_variant_on(device, setting), &tally);
     }
 

@@ -118,15 +118,6 @@ static bool connect_antenna(const struct run *run, DWORD share_mode)
                            clock_in(BUSY_WAIT_MS)) == SCARD_S_SUCCESS;
 }
 
-static json_int_t count_notifications(const struct run *run)
-{
-    json_t *driver_info = counters_read(antenna_of(run));
-    json_int_t count = driver_info != NULL ? driver_info_number(driver_info, "notifications") : -1;
-
-    json_decref(driver_info);
-    return count;
-}
-
 /* False, with the reason recorded, unless the reader has shown what was asked for. */
 static bool was_seen(struct run *run, enum check check, enum prompt_end end)
 {
@@ -188,7 +179,7 @@ static int measure_lateness(const struct move *move)
         int asked_ms = clock_ms_since(moved);
 
         session_ask_presence(antenna_of(move->run), &ignored);
-        if (count_notifications(move->run) != move->notifications)
+        if (counter_read(antenna_of(move->run), "notifications") != move->notifications)
             return missing_ms;
         missing_ms = asked_ms;
         clock_sleep(NOTIFICATION_POLL_MS);
@@ -200,7 +191,7 @@ static void check_notification(const struct move *move)
 {
     struct run *run = move->run;
     struct results *results = &run->results;
-    int expected_ms = (int)driver_info_number(run->driver_info, "notified_within_ms");
+    int expected_ms = (int)member_number(run->driver_info, "notified_within_ms");
 
     if (expected_ms == 0) {
         results_skip(results, move->notification_check, "the driver polls this reader");
@@ -210,7 +201,7 @@ static void check_notification(const struct move *move)
     double moved_s = run_seconds(run, clock_now());
     int late_ms = connect_antenna(run, SCARD_SHARE_DIRECT) ? measure_lateness(move) : 0;
 
-    if (move->notifications < 0 || count_notifications(run) < 0)
+    if (move->notifications < 0 || counter_read(antenna_of(run), "notifications") < 0)
         results_skip(results, move->notification_check, BUSY);
     else if (late_ms < 0)
         results_add(results, move->notification_check, CONTRADICTED,
@@ -241,7 +232,8 @@ static bool settle(const struct run *run, bool card)
         SCARD_READERSTATE now = run_state(run, ANTENNA);
         bool wanted = card ? state_has_card(&now) : now.dwEventState & SCARD_STATE_EMPTY;
 
-        if (state_events(&now) != state_events(&last) || now.cbAtr != last.cbAtr)
+        if (slot_event_count(now.dwEventState) != slot_event_count(last.dwEventState) ||
+            now.cbAtr != last.cbAtr)
             changed = clock_now();
         if (wanted && clock_ms_since(changed) >= SETTLED_AFTER_MS)
             return true;
@@ -286,7 +278,7 @@ static bool follow(struct move *move)
         results_skip(&run->results, move->check, "the slot could not be connected to");
         return false;
     }
-    move->notifications = count_notifications(run);
+    move->notifications = counter_read(antenna_of(run), "notifications");
     if (was_seen(run, move->check, prompt_for(move->request, run->patience_ms, has_moved, move))) {
         check_notification(move);
         device_disconnect(run->device);
@@ -328,7 +320,7 @@ static bool is_swapped(void *argument)
     SCARD_READERSTATE state = run_state(swap->run, ANTENNA);
     struct uid uid;
 
-    if (state_events(&state) != swap->events)
+    if (slot_event_count(state.dwEventState) != swap->events)
         return state_has_card(&state);
     swap->confused = session_get_uid(antenna_of(swap->run), &uid) == SCARD_S_SUCCESS &&
                      !uid_equal(&uid, &swap->first);
@@ -375,7 +367,7 @@ void check_swap(struct run *run)
 
     SCARD_READERSTATE state = run_state(run, ANTENNA);
 
-    swap.events = state_events(&state);
+    swap.events = slot_event_count(state.dwEventState);
     end = prompt_for("5 of 5: swap it for the other, as quickly as you can", run->patience_ms,
                      is_swapped, &swap);
     if (was_seen(run, CHECK_SWAP, end))

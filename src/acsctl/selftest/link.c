@@ -43,7 +43,7 @@ static void await_recoveries(struct device *device)
     bool ignored = false;
 
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device->slots[i].name[0] != '\0' && device_connect(device, i, &error) != NULL)
+        if (device_has_slot(device, i) && device_connect(device, i, &error) != NULL)
             session_ask_presence(&device->slots[i].connection, &ignored);
         device_disconnect(device);
     }
@@ -51,13 +51,13 @@ static void await_recoveries(struct device *device)
 
 static bool has_restarted(const json_t *driver_info, const json_t *before)
 {
-    return driver_info_number(driver_info, "since") != driver_info_number(before, "since") ||
-           driver_info_number(driver_info, "exchanges") < driver_info_number(before, "exchanges");
+    return member_number(driver_info, "since") != member_number(before, "since") ||
+           member_number(driver_info, "exchanges") < member_number(before, "exchanges");
 }
 
 static json_int_t rise_of(const json_t *driver_info, const struct run *run, const char *key)
 {
-    return driver_info_number(driver_info, key) - driver_info_number(run->driver_info, key);
+    return member_number(driver_info, key) - member_number(run->driver_info, key);
 }
 
 /* Firmware may ignore an escape that it lacks. The Abort that follows ends no card's session. */
@@ -73,8 +73,8 @@ static bool only_aborted_escapes(const struct run *run, const json_t *driver_inf
 
 static void compare_counters(struct run *run, json_t *driver_info)
 {
-    json_t *before = counters_json(run->driver_info);
-    json_t *after = counters_json(driver_info);
+    json_auto_t *before = counters_json(run->driver_info);
+    json_auto_t *after = counters_json(driver_info);
     struct text recoveries = counters_summarize(after, before, "recoveries");
     struct text errors = counters_summarize(after, before, "errors");
 
@@ -90,15 +90,13 @@ static void compare_counters(struct run *run, json_t *driver_info)
         results_add(&run->results, CHECK_NO_RECOVERY, CONTRADICTED, "recoveries: %s; errors: %s",
                     recoveries.text, errors.text);
     }
-    json_decref(before);
-    json_decref(after);
 }
 
 void check_no_recovery(struct run *run)
 {
     await_recoveries(run->device);
 
-    json_t *driver_info = driver_info_of(run->device);
+    json_auto_t *driver_info = driver_info_of(run->device);
 
     if (!is_listed(run) || strcmp(member_text(driver_info, "connected", "yes"), "yes") != 0)
         results_add(&run->results, CHECK_NO_RECOVERY, CONTRADICTED,
@@ -110,7 +108,6 @@ void check_no_recovery(struct run *run)
                     "the reader left the bus and came back");
     else
         compare_counters(run, driver_info);
-    json_decref(driver_info);
     run->step_began = run->began;
     run_end_step(run);
 }

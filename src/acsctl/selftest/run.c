@@ -16,7 +16,6 @@ enum {
      * its card.
      */
     LET_OTHERS_IN_MS = 300,
-    EVENT_COUNT_SHIFT = 16,
     HISTORY_SIZE = 2048,
 };
 
@@ -49,7 +48,7 @@ static json_t *read_history(struct run *run, const char *key)
 
 static void add_events(struct run *run, enum check check)
 {
-    json_t *events = read_history(run, "event");
+    json_auto_t *events = read_history(run, "event");
     instant now = clock_now();
 
     for (size_t i = 0; i < json_array_size(events); i++) {
@@ -61,7 +60,6 @@ static void add_events(struct run *run, enum check check)
             json_array_append_new(run->results.events[check],
                                   json_sprintf("at %.3f s,%s", run_seconds(run, time), text));
     }
-    json_decref(events);
 }
 
 void run_end_step(struct run *run)
@@ -87,13 +85,6 @@ struct text run_read_problem(struct run *run)
         return text_of("%s", text);
     return text_of("%.*sADDRESS%s", (int)(port - text), text,
                    port + strlen(run->device->info.port));
-}
-
-bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role)
-{
-    const struct device_slot *slot = &run->device->slots[slot_index];
-
-    return slot->name[0] != '\0' && strcmp(slot->type, slot_role_name(role)) == 0;
 }
 
 SCARD_READERSTATE run_state(const struct run *run, size_t slot_index)
@@ -123,11 +114,6 @@ bool state_has_card(const SCARD_READERSTATE *state)
     return state->dwEventState & SCARD_STATE_PRESENT && state->cbAtr > 0;
 }
 
-DWORD state_events(const SCARD_READERSTATE *state)
-{
-    return state->dwEventState >> EVENT_COUNT_SHIFT;
-}
-
 /* Why the check cannot be made, or NULL. */
 static const char *obstacle(struct card_check *card_check)
 {
@@ -136,7 +122,7 @@ static const char *obstacle(struct card_check *card_check)
 
     if (!run_await(run, slot_index, true, run->card_failed[slot_index] ? SHOWN_WITHIN_MS : 0))
         return "no card";
-    if (!await_flags(run, slot_index, SCARD_STATE_INUSE | SCARD_STATE_EXCLUSIVE, false,
+    if (!await_flags(run, slot_index, SLOT_IN_USE, false,
                      run->in_use[slot_index] ? 0 : BUSY_WAIT_MS)) {
         run->in_use[slot_index] = true;
         return BUSY;
@@ -177,20 +163,15 @@ void card_check_run(struct run *run, enum check check, size_t slot_index,
     clock_sleep(LET_OTHERS_IN_MS);
 }
 
-struct bytes card_check_atr(const struct card_check *card_check)
-{
-    return (struct bytes){card_check->state.rgbAtr, card_check->state.cbAtr};
-}
-
 void card_check_record(struct card_check *card_check, enum result result, const char *format, ...)
 {
     char seen[NAME_SIZE];
     char card[2 * WORD_SIZE];
 
     FORMAT_ARGUMENTS(seen, sizeof(seen), format);
-    card_describe(card_check_atr(card_check),
-                  run_has_slot(card_check->run, card_check->slot_index, ROLE_CONTACTLESS), card,
-                  sizeof(card));
+    card_describe(slot_atr(&card_check->state),
+                  device_slot_is(card_check->run->device, card_check->slot_index, ROLE_CONTACTLESS),
+                  card, sizeof(card));
     results_add(&card_check->run->results, card_check->check, result, "slot %zu (%s): %s",
                 card_check->slot_index, card, seen);
 }
@@ -221,7 +202,8 @@ bool card_check_kept_card(struct card_check *card_check, const char *during)
     clock_sleep(REMOVAL_SHOWN_MS);
 
     SCARD_READERSTATE now = run_state(card_check->run, card_check->slot_index);
-    bool kept = state_events(&now) == state_events(&card_check->state);
+    bool kept =
+        slot_event_count(now.dwEventState) == slot_event_count(card_check->state.dwEventState);
 
     if (!kept)
         card_check_fail(card_check, during, SCARD_W_REMOVED_CARD);

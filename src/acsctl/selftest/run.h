@@ -41,13 +41,10 @@ void run_end_step(struct run *run);
 /* Why the driver is not connected to the reader. Empty if it is, or has not given up yet. */
 struct text run_read_problem(struct run *run);
 
-bool run_has_slot(const struct run *run, size_t slot_index, enum slot_role role);
 SCARD_READERSTATE run_state(const struct run *run, size_t slot_index);
 /* Whether pcscd shows a card, or none, within that time. */
 bool run_await(const struct run *run, size_t slot_index, bool card, int ms);
 bool state_has_card(const SCARD_READERSTATE *state);
-/* How many insertions and removals pcscd has shown. */
-DWORD state_events(const SCARD_READERSTATE *state);
 
 /* One check of the card in one slot. */
 struct card_check {
@@ -71,4 +68,3 @@ void card_check_fail(struct card_check *card_check, const char *what, LONG rv);
 bool card_check_kept_card(struct card_check *card_check, const char *during);
 /* For after a failure, which the driver may show as a removal and then as a new card. */
 void card_check_await_card(struct card_check *card_check);
-struct bytes card_check_atr(const struct card_check *card_check);

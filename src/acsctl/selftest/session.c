@@ -9,13 +9,6 @@ enum {
     CONNECT_MS = 10000,
 };
 
-static LONG reconnect(struct connection *session, DWORD share_mode, DWORD how)
-{
-    return SCardReconnect(session->handle, share_mode,
-                          share_mode == SCARD_SHARE_DIRECT ? 0 : SCARD_PROTOCOL_ANY, how,
-                          &session->protocol);
-}
-
 /* The connection starts exclusive, to prove that no other exists, and then lets others queue. */
 LONG session_open(struct connection *session, const char *name)
 {
@@ -23,24 +16,16 @@ LONG session_open(struct connection *session, const char *name)
 
     if (rv == SCARD_S_SUCCESS)
         rv = SCardBeginTransaction(session->handle);
-    return rv == SCARD_S_SUCCESS ? reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD) : rv;
+    return rv == SCARD_S_SUCCESS
+               ? connection_reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD)
+               : rv;
 }
 
 void session_close(struct connection *session)
 {
     if (session->open)
-        session_reset_raw(session);
+        connection_reconnect(session, SCARD_SHARE_DIRECT, SCARD_RESET_CARD);
     connection_close(session);
-}
-
-LONG session_reset(struct connection *session, DWORD how)
-{
-    return reconnect(session, SCARD_SHARE_SHARED, how);
-}
-
-LONG session_reset_raw(struct connection *session)
-{
-    return reconnect(session, SCARD_SHARE_DIRECT, SCARD_RESET_CARD);
 }
 
 LONG session_get_uid(const struct connection *session, struct uid *uid)

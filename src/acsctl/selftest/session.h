@@ -28,10 +28,6 @@ LONG session_open(struct connection *session, const char *name);
 /* Leaves the card as if nobody had used it: just reset, and with no protocol chosen. */
 void session_close(struct connection *session);
 
-/* SCARD_RESET_CARD or SCARD_UNPOWER_CARD, with or without a protocol being chosen afterwards. */
-LONG session_reset(struct connection *session, DWORD how);
-LONG session_reset_raw(struct connection *session);
-
 /* By a raw transmit if the handle has no protocol. A refusal is SCARD_E_CARD_UNSUPPORTED. */
 LONG session_get_uid(const struct connection *session, struct uid *uid);
 /*

@@ -3,7 +3,7 @@
 
 #include "acsctl/reader/slot_name.h"
 #include "common/card/atr.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 enum {
     SOCKET_ROUNDS = 6
@@ -20,15 +20,13 @@ static bool is_contactless_form(struct bytes atr)
 static enum result judge_by_card(const struct run *run, size_t slot_index)
 {
     SCARD_READERSTATE state = run_state(run, slot_index);
-    struct bytes bytes = {state.rgbAtr, state.cbAtr};
-    struct atr atr;
+    struct bytes bytes = slot_atr(&state);
 
     if (!state_has_card(&state))
         return NOT_TRIED;
-    if (run_has_slot(run, slot_index, ROLE_CONTACTLESS))
+    if (device_slot_is(run->device, slot_index, ROLE_CONTACTLESS))
         return is_contactless_form(bytes) ? CONFIRMED : CONTRADICTED;
-    atr_parse(bytes, &atr);
-    if (bytes_start_with(atr.historical, STORAGE_CARD_PREFIX))
+    if (storage_card_parse(bytes, &(struct storage_card){0}))
         return CONTRADICTED;
     return is_contactless_form(bytes) ? NOT_TRIED : CONFIRMED;
 }
@@ -40,8 +38,9 @@ static enum result judge_by_name(const struct run *run, size_t slot_index)
 
     if (slot_name_model(name) == NULL || !(sam || slot_name_is_picc(name)))
         return NOT_TRIED;
-    return run_has_slot(run, slot_index, sam ? ROLE_SAM : ROLE_CONTACTLESS) ? CONFIRMED
-                                                                            : CONTRADICTED;
+    return device_slot_is(run->device, slot_index, sam ? ROLE_SAM : ROLE_CONTACTLESS)
+               ? CONFIRMED
+               : CONTRADICTED;
 }
 
 static void check_slot(struct run *run, size_t slot_index)
@@ -61,14 +60,14 @@ static void check_slot(struct run *run, size_t slot_index)
         SCARD_READERSTATE state = run_state(run, slot_index);
 
         results_add(&run->results, CHECK_SLOTS, result, "its ATR starts [%s]",
-                    HEX(bytes_head((struct bytes){state.rgbAtr, state.cbAtr}, ATR_START_SIZE)));
+                    HEX(bytes_head(slot_atr(&state), ATR_START_SIZE)));
     }
 }
 
 void check_slots(struct run *run)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (run->device->slots[i].name[0] != '\0')
+        if (device_has_slot(run->device, i))
             check_slot(run, i);
     }
     run_end_step(run);
@@ -95,7 +94,7 @@ static void check_empty_socket(struct run *run, size_t slot_index)
 void check_empty_sockets(struct run *run)
 {
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (run_has_slot(run, i, ROLE_SAM) && run_await(run, i, false, 0))
+        if (device_slot_is(run->device, i, ROLE_SAM) && run_await(run, i, false, 0))
             check_empty_socket(run, i);
     }
     results_skip(&run->results, CHECK_EMPTY_SOCKET, "it has no empty SAM socket");
@@ -117,8 +116,9 @@ static void work_socket(void *data)
                               : connection_open(&connection, work->name, SCARD_SHARE_DIRECT,
                                                 clock_in(BUSY_WAIT_MS));
     for (int i = 0; i < SOCKET_ROUNDS && work->rv == SCARD_S_SUCCESS; i++)
-        work->rv = work->occupied ? session_reset(&connection, SCARD_UNPOWER_CARD)
-                                  : session_probe_socket(&connection);
+        work->rv = work->occupied
+                       ? connection_reconnect(&connection, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD)
+                       : session_probe_socket(&connection);
     (work->occupied ? session_close : connection_close)(&connection);
 }
 
@@ -127,7 +127,7 @@ static size_t find_free_socket(const struct run *run)
     size_t slot_index = 0;
 
     while (slot_index < MAX_DEVICE_SLOTS &&
-           (!run_has_slot(run, slot_index, ROLE_SAM) || run->in_use[slot_index]))
+           (!device_slot_is(run->device, slot_index, ROLE_SAM) || run->in_use[slot_index]))
         slot_index++;
     return slot_index;
 }

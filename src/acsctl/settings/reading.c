@@ -58,6 +58,11 @@ bool setting_applies(const struct device *device, const struct setting *setting,
     return true;
 }
 
+bool setting_is_readable(const struct device *device, const struct setting *setting)
+{
+    return setting->reg->read.size > 0 && setting_applies(device, setting, &(struct error){0});
+}
+
 size_t register_slot(const struct reg *reg)
 {
     return reg->traits & ON_SAM ? 1 : 0;
@@ -160,8 +165,7 @@ enum exit_code settings_read_all(struct device *device, setting_filter *filter,
     for (size_t i = 0; i < table->setting_count; i++) {
         const struct setting *setting = &table->settings[i];
 
-        if (setting->reg->read.size == 0 || (filter != NULL && !filter(setting)) ||
-            !setting_applies(device, setting, &reading.error))
+        if (!setting_is_readable(device, setting) || (filter != NULL && !filter(setting)))
             continue;
         setting = setting_variant_on(device, setting);
         tried++;

@@ -21,10 +21,13 @@ enum exit_code setting_find(enum family_id family, const char *where, const char
 /* Whether this model has the setting, and on the link that it is on. */
 bool setting_applies(const struct device *device, const struct setting *setting,
                      struct error *error);
+/* Whether it also has a command to read it. */
+bool setting_is_readable(const struct device *device, const struct setting *setting);
 /* The bits of the setting's mask that this model has. */
 uint64_t setting_mask_on(const struct device *device, const struct setting *setting);
 /* The setting, or its variant if this unit's reply has the variant's size. */
 const struct setting *setting_variant_on(struct device *device, const struct setting *setting);
+
 /* The slot whose interface takes the register's escapes. */
 size_t register_slot(const struct reg *reg);
 

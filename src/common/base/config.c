@@ -62,21 +62,14 @@ uint32_t config_command_timeout(const struct config *config, bool brief)
 static void report(void *context, int line, const char *cause)
 {
     struct loading *loading = context;
-    char where[256];
-
-    text_format(where, sizeof(where), "%s", config_path());
-    if (line > 0)
-        text_append(where, sizeof(where), ":%d", line);
-    loading->complaint(loading->context, where, cause);
+    loading->complaint(loading->context,
+                       line > 0 ? TEXT("%s:%d", config_path(), line) : config_path(), cause);
 }
 
 static void reject(struct loading *loading, const struct ini_entry *entry, const char *expected)
 {
-    char cause[256];
-
-    text_format(cause, sizeof(cause), "%s takes %s, not \"%s\"", entry->name, expected,
-                entry->value);
-    report(loading, entry->line, cause);
+    report(loading, entry->line,
+           TEXT("%s takes %s, not \"%s\"", entry->name, expected, entry->value));
 }
 
 static unsigned read_choice(struct loading *loading, const struct ini_entry *entry,
@@ -94,16 +87,16 @@ static unsigned read_choice(struct loading *loading, const struct ini_entry *ent
     return current;
 }
 
-static void read_timeout(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
+static void read_ms(struct loading *loading, const struct ini_entry *entry, uint32_t least,
+                    uint32_t most, uint32_t *ms)
 {
-    if (!text_to_number(entry->value, SHORTEST_TIMEOUT_MS, LONGEST_TIMEOUT_MS, ms))
-        reject(loading, entry, "a number of milliseconds from 100 to 3600000");
+    if (!text_to_number(entry->value, least, most, ms))
+        reject(loading, entry, TEXT("a number of milliseconds from %u to %u", least, most));
 }
 
-static void read_connect_wait(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
+static void read_timeout(struct loading *loading, const struct ini_entry *entry, uint32_t *ms)
 {
-    if (!text_to_number(entry->value, 0, LONGEST_CONNECT_WAIT_MS, ms))
-        reject(loading, entry, "a number of milliseconds from 0 to 60000");
+    read_ms(loading, entry, SHORTEST_TIMEOUT_MS, LONGEST_TIMEOUT_MS, ms);
 }
 
 static void read_flag(struct loading *loading, const struct ini_entry *entry, bool *flag)
@@ -123,15 +116,6 @@ static void read_uuid(struct loading *loading, const struct ini_entry *entry, ch
         text_format(uuid, UUID_TEXT_SIZE, "%s", entry->value);
     else
         reject(loading, entry, "a UUID such as 0000fff1-0000-1000-8000-00805f9b34fb");
-}
-
-static void reject_name(struct loading *loading, const struct ini_entry *entry)
-{
-    char cause[256];
-
-    text_format(cause, sizeof(cause), "there is no setting \"%s\"; see ifd-acs.conf(5)",
-                entry->name);
-    report(loading, entry->line, cause);
 }
 
 /* The file's [headings] are ignored, so that a made-up heading cannot hide a stricter policy. */
@@ -155,7 +139,7 @@ static void read_entry(void *context, const struct ini_entry *entry)
     else if (text_same_name(entry->name, "empty_sam_poll_ms"))
         read_timeout(loading, entry, &config->empty_sam_poll_ms);
     else if (text_same_name(entry->name, "connect_wait_ms"))
-        read_connect_wait(loading, entry, &config->connect_wait_ms);
+        read_ms(loading, entry, 0, LONGEST_CONNECT_WAIT_MS, &config->connect_wait_ms);
     else if (text_same_name(entry->name, "amr220_poll_ms"))
         read_timeout(loading, entry, &config->amr220_poll_ms);
     else if (text_same_name(entry->name, "bluetooth_require_pairing"))
@@ -165,7 +149,8 @@ static void read_entry(void *context, const struct ini_entry *entry)
     else if (text_same_name(entry->name, "amr220_notify_uuid"))
         read_uuid(loading, entry, config->amr220_notify_uuid);
     else
-        reject_name(loading, entry);
+        report(loading, entry->line,
+               TEXT("there is no setting \"%s\"; see ifd-acs.conf(5)", entry->name));
 }
 
 void config_load(struct config *config, config_complaint *complaint, void *context)

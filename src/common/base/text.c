@@ -20,6 +20,14 @@ void text_append(char *out, size_t capacity, const char *format, ...)
     FORMAT_ARGUMENTS(out + used, capacity - used, format);
 }
 
+struct text text_of(const char *format, ...)
+{
+    struct text out;
+
+    FORMAT_ARGUMENTS(out.text, sizeof(out.text), format);
+    return out;
+}
+
 void text_escape(char *out, size_t capacity, struct bytes text)
 {
     size_t used = 0;

@@ -20,6 +20,18 @@
 /* snprintf for text that may be cut short without harm. */
 PRINTF_LIKE(3, 4) void text_format(char *out, size_t capacity, const char *format, ...);
 PRINTF_LIKE(3, 4) void text_append(char *out, size_t capacity, const char *format, ...);
+
+/* Text that is passed by value. What does not fit is cut off. */
+struct text {
+    char text[512];
+};
+
+PRINTF_LIKE(1, 2)
+struct text
+text_of(const char *format,
+        ...); /* For passing to a function. The result lasts until the end of the statement. */
+#define TEXT(...) (text_of(__VA_ARGS__).text)
+
 /* Copies foreign text with everything but printable ASCII spelled as \xNN. */
 void text_escape(char *out, size_t capacity, struct bytes text);
 /* Spells bytes as "3B 8F 80", as far as they fit. */

@@ -2,7 +2,6 @@
 
 #include "common/base/text.h"
 #include "common/card/atr.h"
-#include "common/card/storage_card.h"
 
 /* By the card name codes of the PC/SC part 3 supplement. */
 static const char *const card_names[] = {
@@ -79,11 +78,23 @@ static const char *standard_name(uint8_t standard)
     return standard == STANDARD_FELICA ? "FeliCa" : "Unknown";
 }
 
-static void describe_storage(struct bytes after_prefix, char *text, size_t capacity)
+bool storage_card_parse(struct bytes atr, struct storage_card *card)
 {
-    struct cursor cursor = cursor_over(after_prefix);
-    const char *standard = standard_name(take_u8(&cursor));
-    uint16_t name = take_be16(&cursor);
+    struct atr parsed;
+
+    atr_parse(atr, &parsed);
+    struct cursor fields = cursor_over(parsed.historical);
+    bool is_storage = bytes_equal(take(&fields, STORAGE_CARD_PREFIX.size), STORAGE_CARD_PREFIX);
+
+    card->standard = is_storage ? take_u8(&fields) : 0;
+    card->name = is_storage ? take_be16(&fields) : 0;
+    return is_storage;
+}
+
+static void describe_storage(struct storage_card card, char *text, size_t capacity)
+{
+    const char *standard = standard_name(card.standard);
+    uint16_t name = card.name;
 
     if (name < COUNT_OF(card_names) && card_names[name] != NULL)
         text_format(text, capacity, "%s", card_names[name]);
@@ -113,13 +124,14 @@ static const char *processor_card_name(const struct atr *atr, bool contactless)
 
 void card_describe(struct bytes atr, bool contactless, char *text, size_t capacity)
 {
+    struct storage_card card;
     struct atr parsed;
     enum atr_verdict verdict = atr_parse(atr, &parsed);
 
     if (verdict == ATR_EMPTY || verdict == ATR_OVERSIZED || verdict == ATR_BAD_TS)
         text_format(text, capacity, "Unknown card");
-    else if (bytes_start_with(parsed.historical, STORAGE_CARD_PREFIX))
-        describe_storage(bytes_after(parsed.historical, STORAGE_CARD_PREFIX.size), text, capacity);
+    else if (storage_card_parse(atr, &card))
+        describe_storage(card, text, capacity);
     else
         text_format(text, capacity, "%s", processor_card_name(&parsed, contactless));
 }

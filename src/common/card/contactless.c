@@ -1,7 +1,7 @@
 #include "common/card/contactless.h"
 
 #include "common/card/atr.h"
-#include "common/card/storage_card.h"
+#include "common/card/card_name.h"
 
 enum {
     ATQB_SIZE = 12,

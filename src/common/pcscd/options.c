@@ -42,11 +42,9 @@ static void take_argument(struct pcscd_options *options, const char *argument, c
 void pcscd_options_read(const char *process, struct pcscd_options *options)
 {
     struct buffer line;
-    char path[64];
 
     *options = (struct pcscd_options){.reader_conf = READERCONFDIR};
-    text_format(path, sizeof(path), "/proc/%s/cmdline", process);
-    if (file_read(path, MAX_COMMAND_LINE_SIZE, &line) == 0) {
+    if (file_read(TEXT("/proc/%s/cmdline", process), MAX_COMMAND_LINE_SIZE, &line) == 0) {
         const char *argument = (const char *)line.data;
         const char *end = argument + line.size;
 

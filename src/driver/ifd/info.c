@@ -8,8 +8,6 @@
 enum {
     /* pcscd hides the size of a program's buffer. One that sends no input may have only this. */
     SHORT_REPORT_SIZE = 256,
-    KEY_SIZE = 32,
-    NUMBER_SIZE = 24,
 };
 
 static void put_line(struct buffer *output, const char *key, const char *value)
@@ -25,18 +23,7 @@ static void put_line(struct buffer *output, const char *key, const char *value)
 
 static void put_count(struct buffer *output, const char *key, uint64_t count)
 {
-    char number[NUMBER_SIZE];
-
-    text_format(number, sizeof(number), "%" PRIu64, count);
-    put_line(output, key, number);
-}
-
-static void put_part(struct buffer *output, const char *whole, const char *part, uint64_t count)
-{
-    char key[KEY_SIZE];
-
-    text_format(key, sizeof(key), "%s_%s", whole, part);
-    put_count(output, key, count);
+    put_line(output, key, TEXT("%" PRIu64, count));
 }
 
 static void put_identity(struct buffer *output, struct slot *slot)
@@ -85,9 +72,9 @@ static void put_details(struct buffer *output, struct slot *slot)
     bool notified = slot_card_state(slot).detection.notified;
 
     for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++)
-        put_part(output, "errors", error_kind_name(kind), counters->errors[kind]);
+        put_count(output, TEXT("errors_%s", error_kind_name(kind)), counters->errors[kind]);
     for (enum rung rung = 0; rung < RUNG_COUNT; rung++)
-        put_part(output, "recoveries", rung_name(rung), counters->recoveries[rung]);
+        put_count(output, TEXT("recoveries_%s", rung_name(rung)), counters->recoveries[rung]);
     put_count(output, "notifications", counters->notifications);
     put_count(output, "since", counters->since);
     put_count(output, "notified_within_ms",
@@ -106,11 +93,8 @@ static enum status put_history(struct buffer *output, struct slot *slot)
         put_line(output, "problem", history.problem);
     for (uint64_t number = first; number < history.event_count; number++) {
         const struct history_event *event = &history.events[number % HISTORY_EVENTS];
-        char line[NUMBER_SIZE + sizeof(event->text)];
-
-        text_format(line, sizeof(line), "%" PRId64 " %s", (clock_now() - event->time) / 1000,
-                    event->text);
-        put_line(output, "event", line);
+        put_line(output, "event",
+                 TEXT("%" PRId64 " %s", (clock_now() - event->time) / 1000, event->text));
     }
     return ST_OK;
 }

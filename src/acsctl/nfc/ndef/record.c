@@ -97,11 +97,9 @@ json_t *ndef_string(const char *prefix, struct bytes text)
 
 bool is_utf8(struct bytes text)
 {
-    json_t *string = ndef_string("", text);
-    bool valid = string != NULL;
+    json_auto_t *string = ndef_string("", text);
 
-    json_decref(string);
-    return valid;
+    return string != NULL;
 }
 
 bool has_control_character(struct bytes text, const char *allowed)

@@ -1,7 +1,9 @@
 /* The AMR220-C1 over Bluetooth LE speaks no CCID, so this answers CCID with its own commands. */
 #include "driver/link/bluetooth/amr220.h"
 
+#include "common/card/apdu.h"
 #include "common/card/pps.h"
+#include "common/card/uid.h"
 #include "common/model/quick_commands.h"
 #include "driver/link/bluetooth/bluetooth.h"
 
@@ -119,7 +121,7 @@ static enum status switch_on(struct request *request, struct bytes *atr)
 static enum status ask_uid(struct request *request, struct amr220_uid *uid)
 {
     struct bytes answer = NO_BYTES;
-    enum status status = operate(request, APDU, BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00), &answer);
+    enum status status = operate(request, APDU, APDU_GET_UID, &answer);
 
     *uid = (struct amr220_uid){0};
     if (status == ST_OK && bytes_equal(answer, BYTES(0x63, 0x00)))
