@@ -2,7 +2,7 @@ noinst_LIBRARIES += libacsctl.a
 libacsctl_a_SOURCES = \
 	src/acsctl/cli/command.c src/acsctl/cli/command.h \
 	src/acsctl/cli/exit_code.h \
-	src/acsctl/cli/help.c src/acsctl/cli/help.h \
+	src/acsctl/cli/help.c \
 	src/acsctl/cli/input.c src/acsctl/cli/input.h \
 	src/acsctl/cli/output.c src/acsctl/cli/output.h \
 	src/acsctl/cli/printable.c src/acsctl/cli/printable.h \
@@ -20,7 +20,7 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/escape.c \
 	src/acsctl/commands/export.c \
 	src/acsctl/commands/get.c \
-	src/acsctl/commands/info.c src/acsctl/commands/info.h \
+	src/acsctl/commands/info.c \
 	src/acsctl/commands/led.c \
 	src/acsctl/commands/list.c \
 	src/acsctl/commands/scan.c \
@@ -36,9 +36,9 @@ libacsctl_a_SOURCES = \
 	src/acsctl/commands/tag_rows.c src/acsctl/commands/tag_rows.h \
 	src/acsctl/commands/tag_session.c src/acsctl/commands/tag_session.h \
 	src/acsctl/commands/watch.c \
-	src/acsctl/commands/watch_monitor.c src/acsctl/commands/watch_monitor.h \
-	src/acsctl/commands/watch_ndef.c src/acsctl/commands/watch_ndef.h \
-	src/acsctl/commands/watch_slot.c src/acsctl/commands/watch_slot.h \
+	src/acsctl/commands/watch_monitor.c \
+	src/acsctl/commands/watch_ndef.c \
+	src/acsctl/commands/watch_slot.c src/acsctl/commands/watch.h \
 	src/acsctl/families/family.h \
 	src/acsctl/families/model_names.c src/acsctl/families/model_names.h \
 	src/acsctl/families/reference.c src/acsctl/families/reference.h \

@@ -1,5 +1,5 @@
 /* acsctl's list of commands, and its start and end. */
-#include "acsctl/cli/help.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/commands/commands.h"
 
 #include <stdio.h>

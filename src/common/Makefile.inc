@@ -14,13 +14,11 @@ libcommon_a_SOURCES = \
 	src/common/card/card_name.c src/common/card/card_name.h \
 	src/common/card/contactless.c src/common/card/contactless.h \
 	src/common/card/pps.c src/common/card/pps.h \
-	src/common/card/status_word.c src/common/card/status_word.h \
+	src/common/card/status_word.c \
 	src/common/card/t1.c src/common/card/t1.h \
 	src/common/card/t1_block.c src/common/card/t1_block.h \
-	src/common/card/uid.h \
-	src/common/model/quick_commands.c src/common/model/quick_commands.h \
+	src/common/model/commands.c src/common/model/commands.h \
 	src/common/model/inquiry.c src/common/model/inquiry.h \
-	src/common/model/lockout.c src/common/model/lockout.h \
 	src/common/model/model.c src/common/model/model.h \
 	src/common/model/models.def \
 	src/common/pcscd/options.c src/common/pcscd/options.h \

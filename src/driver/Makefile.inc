@@ -11,14 +11,13 @@ libdriver_a_SOURCES = \
 	src/driver/ifd/ifd.h \
 	src/driver/ifd/info.c \
 	src/driver/ifd/luns.c \
-	src/driver/ifd/reader_conf.c src/driver/ifd/reader_conf.h \
-	src/driver/link/bluetooth/bluetooth.h \
+	src/driver/ifd/reader_conf.c \
 	src/driver/link/counters.c src/driver/link/counters.h \
 	src/driver/link/device.c src/driver/link/device.h \
 	src/driver/link/inbox.c src/driver/link/inbox.h \
 	src/driver/link/link.c src/driver/link/link.h \
 	src/driver/link/poller.c src/driver/link/poller.h \
-	src/driver/link/serial/serial.c src/driver/link/serial/serial.h \
+	src/driver/link/serial/serial.c \
 	src/driver/link/serial/tty.c src/driver/link/serial/tty.h \
 	src/driver/link/usb/describe.c \
 	src/driver/link/usb/interface.c \

@@ -8,7 +8,7 @@
 #include "acsctl/families/model_names.h"
 #include "acsctl/families/values.h"
 #include "acsctl/reader/slot_name.h"
-#include "common/card/status_word.h"
+#include "common/card/apdu.h"
 #include "common/pcscd/reader_conf.h"
 
 #include <stdlib.h>

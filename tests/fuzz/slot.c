@@ -5,7 +5,7 @@
  */
 #include "fuzz.h"
 
-#include "common/model/quick_commands.h"
+#include "common/model/commands.h"
 #include "common/wire/control_codes.h"
 #include "driver/ifd/ifd.h"
 

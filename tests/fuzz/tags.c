@@ -1,10 +1,9 @@
 /* A tag of any kind whose memory, and whose other answers, are the input. */
 #include "fuzz.h"
 
-#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/nfc.h"
 #include "acsctl/nfc/tag_layout.h"
 #include "acsctl/nfc/type2.h"
-#include "acsctl/nfc/writing.h"
 #include "common/card/card_name.h"
 
 #include <string.h>

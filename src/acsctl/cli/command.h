@@ -124,3 +124,13 @@ struct invocation {
 /* Unless help or the version is wanted, it stores the options and counts the arguments too. */
 enum exit_code command_line_parse(const struct command *const *commands, int argc, char **argv,
                                   struct invocation *invocation);
+
+/* help.c: help and shell completion, made from the declarations. Lists end with a NULL. */
+
+void help_print_overview(const struct command *const *commands);
+void help_print_command(const struct command *command);
+/* For a command's `explain`: one term and its meaning, in the columns that the options have. */
+void help_print_row(const char *term, const char *meaning);
+
+/* Prints what could stand in place of the last of the words, which follow "acsctl". */
+void help_complete(const struct command *const *commands, char *const *words, int count);

@@ -1,4 +1,5 @@
-#include "acsctl/cli/help.h"
+/* Help and shell completion. */
+#include "acsctl/cli/command.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -7,7 +7,6 @@
 #include "acsctl/reader/select.h"
 #include "acsctl/reader/select_slot.h"
 #include "common/card/apdu.h"
-#include "common/card/status_word.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The commands of acsctl(1). Each is declared in the file of its name. */
 #pragma once
 
-#include "acsctl/cli/command.h"
+#include "acsctl/reader/select.h"
 
 #include <limits.h>
 
@@ -22,3 +22,9 @@ extern const struct command command_set;
 extern const struct command command_settings;
 extern const struct command command_tag;
 extern const struct command command_watch;
+
+/* info.c: the description of a reader, which `acsctl list` gives too. */
+
+/* What cannot be had is null, with a note. A missing firmware version sets `exit_code` too. */
+json_t *device_json(struct device *device, enum exit_code *exit_code);
+void device_print(const json_t *device);

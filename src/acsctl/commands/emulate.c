@@ -1,7 +1,7 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/help.h"
+#include "acsctl/cli/command.h"
 #include "acsctl/commands/emulate.h"
 #include "acsctl/nfc/ndef/compose.h"
 #include "acsctl/reader/select.h"

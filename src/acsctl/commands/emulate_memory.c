@@ -1,7 +1,7 @@
 #include "acsctl/commands/emulate.h"
 
 #include "acsctl/families/family.h"
-#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/nfc.h"
 #include "acsctl/nfc/tlv.h"
 #include "acsctl/reader/escape.h"
 

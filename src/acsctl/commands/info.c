@@ -1,7 +1,6 @@
 /* acsctl info: one reader, with its slots, cards and counters. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/info.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/counters.h"
 #include "acsctl/reader/device.h"

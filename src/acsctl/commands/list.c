@@ -1,7 +1,6 @@
 /* acsctl list: every reader, with its slots and cards. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/info.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/select.h"
 

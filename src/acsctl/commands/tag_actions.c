@@ -1,6 +1,6 @@
 #include "acsctl/commands/tag_job.h"
 
-#include "acsctl/nfc/writing.h"
+#include "acsctl/nfc/nfc.h"
 
 #include <limits.h>
 #include <string.h>

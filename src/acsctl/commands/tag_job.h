@@ -3,7 +3,7 @@
 
 #include "acsctl/commands/tag_rows.h"
 #include "acsctl/nfc/ndef/compose.h"
-#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/nfc.h"
 #include "acsctl/reader/device.h"
 
 struct tag_job {

@@ -1,8 +1,7 @@
 /* acsctl watch: a line for each tap and removal, while readers and even pcscd come and go. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/watch_monitor.h"
-#include "acsctl/commands/watch_slot.h"
+#include "acsctl/commands/watch.h"
 #include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/reader/access.h"
 #include "acsctl/reader/select.h"

@@ -1,4 +1,9 @@
-#include "acsctl/commands/watch_monitor.h"
+/*
+ * The subprocess that follows pcscd for `acsctl watch`. Being a process, it lets watch wait for
+ * pcscd and for the readings of cards together. It also gives each pcscd a fresh libpcsclite: that
+ * of 2.5.1 fails for the rest of its process once pcscd has restarted with fewer slots.
+ */
+#include "acsctl/commands/watch.h"
 
 #include "acsctl/cli/output.h"
 

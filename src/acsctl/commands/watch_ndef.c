@@ -1,7 +1,7 @@
-#include "acsctl/commands/watch_ndef.h"
+#include "acsctl/commands/watch.h"
 
 #include "acsctl/commands/tag_session.h"
-#include "acsctl/nfc/reading.h"
+#include "acsctl/nfc/nfc.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,5 @@
-#include "acsctl/commands/watch_slot.h"
+#include "acsctl/commands/watch.h"
 
-#include "acsctl/commands/watch_ndef.h"
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"

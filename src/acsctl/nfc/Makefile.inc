@@ -13,7 +13,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/nfc/ndef/text.c \
 	src/acsctl/nfc/ndef/url.c \
 	src/acsctl/nfc/ndef/wifi.c \
-	src/acsctl/nfc/reading.c src/acsctl/nfc/reading.h \
+	src/acsctl/nfc/reading.c src/acsctl/nfc/nfc.h \
 	src/acsctl/nfc/sectors.c src/acsctl/nfc/sectors.h \
 	src/acsctl/nfc/tag.c src/acsctl/nfc/tag.h \
 	src/acsctl/nfc/tag_layout.c src/acsctl/nfc/tag_layout.h \
@@ -26,4 +26,4 @@ libacsctl_a_SOURCES += \
 	src/acsctl/nfc/type3.c \
 	src/acsctl/nfc/type4.c \
 	src/acsctl/nfc/type5.c \
-	src/acsctl/nfc/writing.c src/acsctl/nfc/writing.h
+	src/acsctl/nfc/writing.c

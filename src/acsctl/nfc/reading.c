@@ -1,4 +1,5 @@
-#include "acsctl/nfc/reading.h"
+/* Opening a tag, and reading it. */
+#include "acsctl/nfc/nfc.h"
 
 #include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/nfc/tlv.h"

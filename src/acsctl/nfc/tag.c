@@ -1,6 +1,6 @@
 #include "acsctl/nfc/tag.h"
 
-#include "common/card/uid.h"
+#include "common/card/apdu.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,4 +1,5 @@
-#include "acsctl/nfc/writing.h"
+/* Replacing a tag's message, so that at every moment it holds the old one, none, or the new one. */
+#include "acsctl/nfc/nfc.h"
 
 #include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/nfc/tlv.h"

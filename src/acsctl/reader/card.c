@@ -1,7 +1,7 @@
 #include "acsctl/reader/card.h"
 
+#include "common/card/apdu.h"
 #include "common/card/card_name.h"
-#include "common/card/uid.h"
 
 #include <reader.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "acsctl/reader/escape.h"
 
 #include "common/base/config.h"
-#include "common/model/lockout.h"
+#include "common/model/commands.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "acsctl/selftest/session.h"
 
-#include "common/card/uid.h"
+#include "common/card/apdu.h"
 
 #include <reader.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "acsctl/settings/changes.h"
 
 #include "acsctl/settings/writing.h"
-#include "common/model/lockout.h"
+#include "common/model/commands.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "acsctl/settings/writing.h"
 
-#include "common/model/lockout.h"
+#include "common/model/commands.h"
 
 static void put_value(struct buffer *out, const struct reg *reg, const struct value *value)
 {

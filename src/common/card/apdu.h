@@ -1,4 +1,4 @@
-/* The forms of a command APDU (ISO 7816-3, section 12.1) and their mapping onto T=0 (12.2). */
+/* APDUs: their forms (ISO 7816-3, 12.1), their mapping onto T=0 (12.2), and what some mean. */
 #pragma once
 
 #include "common/base/bytes.h"
@@ -34,3 +34,17 @@ enum session_command {
 };
 
 enum session_command apdu_session_command(struct bytes command);
+
+/* Get Data of PC/SC part 3, which the reader answers without the card. */
+#define APDU_GET_UID BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00)
+
+/* The UID in a whole reply. It is empty unless the status word is 90 00. */
+static inline struct bytes apdu_get_uid_result(struct bytes reply)
+{
+    size_t size = reply.size >= 2 ? reply.size - 2 : 0;
+
+    return bytes_head(reply, bytes_equal(bytes_after(reply, size), BYTES(0x90, 0x00)) ? size : 0);
+}
+
+/* status_word.c: what the reply's last two bytes mean. False for success, or if that is unknown. */
+bool status_word_explain(struct bytes command, struct bytes reply, char *text, size_t capacity);

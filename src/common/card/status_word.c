@@ -1,9 +1,9 @@
-#include "common/card/status_word.h"
+/* The meanings of status words, by ISO/IEC 7816-4 and the readers' manuals. */
+#include "common/card/apdu.h"
 
 #include "common/base/text.h"
 
 enum {
-    HEADER_SIZE = 4,
     /* The class of the commands that the reader answers or translates (PC/SC part 3). */
     READER_CLASS = 0xFF,
 };
@@ -65,7 +65,7 @@ static const struct meaning *meaning_of(uint16_t word)
 bool status_word_explain(struct bytes command, struct bytes reply, char *text, size_t capacity)
 {
     /* Anything shorter than a header is a native command, whose reply has no status word. */
-    if (command.size < HEADER_SIZE || reply.size < 2)
+    if (command.size < APDU_HEADER_SIZE || reply.size < 2)
         return false;
 
     uint16_t word = take_be16(&(struct cursor){.rest = bytes_after(reply, reply.size - 2)});

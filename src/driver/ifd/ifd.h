@@ -28,3 +28,8 @@ enum status info_report(struct slot *slot, struct bytes input, struct buffer *ou
 
 enum status attribute_get(struct slot *slot, unsigned long tag, struct buffer *value);
 enum status attribute_set(struct slot *slot, unsigned long tag, struct bytes value);
+
+/* reader_conf.c */
+
+/* Whether reader.conf lists this serial or Bluetooth reader, and a further reader after it. */
+bool reader_conf_has_later_entry(const struct address *address);

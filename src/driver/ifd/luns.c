@@ -1,8 +1,6 @@
 #include "driver/ifd/ifd.h"
 
-#include "driver/ifd/reader_conf.h"
-#include "driver/link/bluetooth/bluetooth.h"
-#include "driver/link/serial/serial.h"
+#include "driver/link/link.h"
 #include "driver/link/usb/usb.h"
 
 #include <stdlib.h>

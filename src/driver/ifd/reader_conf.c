@@ -1,4 +1,5 @@
-#include "driver/ifd/reader_conf.h"
+/* Which readers of reader.conf pcscd has yet to open. pcscd itself does not tell a driver. */
+#include "driver/ifd/ifd.h"
 
 #include "common/pcscd/options.h"
 #include "common/pcscd/reader_conf.h"

@@ -98,6 +98,12 @@ struct link {
     char advice[200];
 };
 
+enum status serial_link_create(const struct address *address, struct link **link);
+/* The two Bluetooth LE links exist only in a build with libsystemd. */
+enum status acr1555_link_create(const struct address *address, const struct config *config,
+                                struct link **link);
+enum status amr220_link_create(const struct address *address, const struct config *config,
+                               struct link **link);
 void link_destroy(struct link *link);
 /* From any thread. */
 void link_note_unplugged(struct link *link);

@@ -1,6 +1,6 @@
 #include "driver/slot/check.h"
 
-#include "common/card/uid.h"
+#include "common/card/apdu.h"
 #include "driver/slot/protocol.h"
 
 enum {

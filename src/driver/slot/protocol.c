@@ -3,7 +3,7 @@
 #include "common/card/apdu.h"
 #include "common/card/pps.h"
 #include "common/card/t1_block.h"
-#include "common/model/quick_commands.h"
+#include "common/model/commands.h"
 
 enum {
     NO_CLOCK_STOP = 0x00,

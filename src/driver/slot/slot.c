@@ -1,6 +1,6 @@
 #include "driver/slot/slot.h"
 
-#include "common/model/quick_commands.h"
+#include "common/model/commands.h"
 
 #include <stdio.h>
 

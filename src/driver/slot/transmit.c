@@ -2,8 +2,7 @@
 #include "driver/slot/calls.h"
 
 #include "common/card/apdu.h"
-#include "common/card/uid.h"
-#include "common/model/lockout.h"
+#include "common/model/commands.h"
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
 

@@ -1,5 +1,5 @@
 /* The ACR1555U over Bluetooth LE: CCID messages, cut into frames. */
-#include "driver/link/bluetooth/bluetooth.h"
+#include "driver/link/link.h"
 
 #include "common/wire/acr1555_frame.h"
 #include "driver/link/bluetooth/gatt.h"

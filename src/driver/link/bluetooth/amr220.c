@@ -3,9 +3,8 @@
 
 #include "common/card/apdu.h"
 #include "common/card/pps.h"
-#include "common/card/uid.h"
-#include "common/model/quick_commands.h"
-#include "driver/link/bluetooth/bluetooth.h"
+#include "common/model/commands.h"
+#include "driver/link/link.h"
 
 #include <string.h>
 

@@ -1,4 +1,5 @@
-#include "driver/link/serial/serial.h"
+/* The WalletMate II Boost on RS-232 or point-to-point RS-485. */
+#include "driver/link/link.h"
 
 #include "common/wire/serial_frame.h"
 #include "driver/link/inbox.h"

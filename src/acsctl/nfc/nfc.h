@@ -1,4 +1,4 @@
-/* Opening a tag of any kind, and reading it. A failure leaves its cause in the tag's `error`. */
+/* What a command does with a tag of any kind. A failure leaves its cause in the tag's `error`. */
 #pragma once
 
 #include "acsctl/nfc/tag.h"
@@ -24,3 +24,8 @@ json_t *tag_read_records(struct tag *tag);
 bool tag_read_memory(struct tag *tag, json_t *unknown_keys);
 /* Whether a message could be written where the present one starts. */
 enum tag_access tag_write_access(struct tag *tag);
+
+/* The tag was opened FOR_WRITING. `error` also says what the tag is left with. */
+bool tag_write_message(struct tag *tag, struct bytes message);
+/* With `only_check`, it only finds out whether the tag is a chip on which that can be done. */
+bool tag_secure(struct tag *tag, enum tag_security security, bool only_check);

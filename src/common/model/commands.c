@@ -1,4 +1,4 @@
-#include "common/model/quick_commands.h"
+#include "common/model/commands.h"
 
 enum {
     HEADER_AND_LENGTH = 5,
@@ -6,6 +6,10 @@ enum {
     FIRST_PEER_TO_PEER = 0x53,
     LAST_PEER_TO_PEER = 0x58,
     CLEAR_BLUETOOTH_BONDS = 0x5B,
+    HOST_INTERFACE = 0x93,
+    KEYBOARD_ONLY = 0x00,
+    MASTER_KEY = 0x76,
+    BLUETOOTH_MODE = 0x77,
 };
 
 static bool is_short_command(struct bytes command, struct bytes start)
@@ -37,4 +41,27 @@ bool apdu_is_quick(struct bytes apdu)
            is_short_command(apdu, BYTES(0xFF, 0xB1)) ||       /* Read Value Block */
            is_short_command(apdu, BYTES(0xFF, 0x00, 0x48)) || /* The firmware's version */
            is_short_command(apdu, BYTES(0xFF, 0x00, 0x50));   /* The operating parameter */
+}
+
+const char *lockout_risk(struct bytes escape)
+{
+    struct cursor cursor = cursor_over(escape);
+    uint8_t class = take_u8(&cursor);
+    uint8_t instruction = take_u8(&cursor);
+
+    /* How strictly the firmware checks P1 and Lc is unknown, so neither excuses a command. */
+    take_u8(&cursor);
+    uint8_t function = take_u8(&cursor);
+    take_u8(&cursor);
+    uint8_t value = take_u8(&cursor);
+
+    if (cursor.overrun || class != 0xE0 || instruction != 0x00)
+        return NULL;
+    if (function == HOST_INTERFACE && value == KEYBOARD_ONLY)
+        return "switch the reader to keyboard-only mode";
+    if (function == MASTER_KEY)
+        return "rewrite the Bluetooth master key";
+    if (function == BLUETOOTH_MODE)
+        return "change the Bluetooth communication mode";
+    return NULL;
 }

@@ -1,0 +1,15 @@
+/* What is known of the readers' own commands: which are quick, and which are dangerous. */
+#pragma once
+
+#include "common/base/bytes.h"
+
+/* A hang in a quick command need not be waited out. Quick escapes only read a setting or a state.
+ */
+bool escape_is_quick(struct bytes escape);
+/* For a contactless slot: Get Data, and reads of up to 256 bytes from a storage card. */
+bool apdu_is_quick(struct bytes apdu);
+/* Get Data, which the reader answers from its own memory. */
+bool apdu_is_get_data(struct bytes apdu);
+
+/* For an escape that can cut the reader off from its owner: what it would do. Otherwise NULL. */
+const char *lockout_risk(struct bytes escape);
