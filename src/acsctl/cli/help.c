@@ -1,7 +1,6 @@
 /* Help and shell completion. */
 #include "acsctl/cli/command.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

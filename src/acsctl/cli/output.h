@@ -4,7 +4,6 @@
 #include "acsctl/cli/exit_code.h"
 #include "acsctl/cli/printable.h"
 #include "acsctl/cli/runtime.h"
-#include "common/base/text.h"
 
 #include <jansson.h>
 #include <time.h>

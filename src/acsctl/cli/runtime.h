@@ -4,7 +4,6 @@
 #include "common/base/bytes.h"
 
 #include <signal.h>
-#include <stddef.h>
 
 /* These end the program if there is no memory. allocate zeroes, and adds room for one more item. */
 void *allocate(size_t count, size_t size);

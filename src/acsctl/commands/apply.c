@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/input.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/assignments.h"
 #include "common/base/ini_file.h"
 

@@ -4,7 +4,6 @@
 #include "acsctl/cli/input.h"
 #include "acsctl/families/family.h"
 #include "acsctl/reader/escape.h"
-#include "acsctl/reader/select.h"
 
 enum {
     USUAL_BEEP_US = 100 * MICROSECONDS_PER_MS,

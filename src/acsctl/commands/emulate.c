@@ -1,13 +1,9 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/command.h"
 #include "acsctl/commands/emulate.h"
 #include "acsctl/nfc/ndef/compose.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
-
-#include <string.h>
 
 /* An owner of an ACR1252U found that no phone sees the tag while no card type is polled for. */
 static void warn_of_no_card_types(struct device *device)

@@ -3,8 +3,6 @@
 
 #include "acsctl/reader/device.h"
 
-#include <jansson.h>
-
 enum {
     FELICA_MODE = 0x03,
     MAX_TAG_MEMORY = 2000,

@@ -1,7 +1,6 @@
 /* acsctl export: a reader's stored settings, as a file for acsctl apply. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/assignments.h"
 
 struct exported {

@@ -3,8 +3,6 @@
 
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/counters.h"
-#include "acsctl/reader/device.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

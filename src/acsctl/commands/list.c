@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/reader/access.h"
-#include "acsctl/reader/select.h"
 
 /* A reader that answers oddly is listed all the same, and does not make the listing fail. */
 static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)

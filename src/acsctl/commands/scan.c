@@ -6,12 +6,10 @@ static uint32_t scan_seconds;
 #ifdef HAVE_BLUETOOTH
 
 #include "acsctl/doctor/bundles.h"
-#include "common/base/clock.h"
 #include "common/bluez/objects.h"
 #include "common/wire/address.h"
 
 #include <ctype.h>
-#include <limits.h>
 #include <string.h>
 #include <unistd.h>
 

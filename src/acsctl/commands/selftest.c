@@ -3,7 +3,6 @@
 
 #include "acsctl/reader/card.h"
 #include "acsctl/reader/counters.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/reader/sysfs.h"
 #include "acsctl/selftest/checks.h"
 

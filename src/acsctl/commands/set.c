@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/families/reference.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/assignments.h"
 
 #include <string.h>

@@ -3,7 +3,6 @@
 
 #include "acsctl/families/model_names.h"
 #include "acsctl/families/reference.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/settings/reading.h"
 
 static bool markdown;

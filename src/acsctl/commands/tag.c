@@ -1,10 +1,8 @@
 /* acsctl tag: its command line. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/cli/command.h"
 #include "acsctl/cli/suggestion.h"
 #include "acsctl/commands/tag_job.h"
-#include "acsctl/reader/select.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,5 @@
 #include "acsctl/commands/tag_job.h"
 
-#include "acsctl/nfc/nfc.h"
-
 #include <limits.h>
 #include <string.h>
 

@@ -4,7 +4,6 @@
 #include "acsctl/commands/tag_session.h"
 #include "acsctl/reader/escape.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 

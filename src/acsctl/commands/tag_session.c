@@ -1,9 +1,5 @@
 #include "acsctl/commands/tag_session.h"
 
-#include "acsctl/cli/runtime.h"
-
-#include <stdio.h>
-
 enum {
     /* Fewer bytes take only a moment. */
     LEAST_BYTES_FOR_PROGRESS = 256,

@@ -4,8 +4,6 @@
 #include "acsctl/nfc/tag.h"
 #include "acsctl/reader/connection.h"
 
-#include <signal.h>
-
 struct tag_session {
     struct tag_port port;
     struct connection connection;

@@ -4,10 +4,8 @@
 #include "acsctl/commands/watch.h"
 #include "acsctl/nfc/ndef/kinds.h"
 #include "acsctl/reader/access.h"
-#include "acsctl/reader/select.h"
 #include "acsctl/reader/slot_name.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

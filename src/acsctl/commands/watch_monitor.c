@@ -5,8 +5,6 @@
  */
 #include "acsctl/commands/watch.h"
 
-#include "acsctl/cli/output.h"
-
 #include <stdlib.h>
 #include <string.h>
 

@@ -3,8 +3,6 @@
 #include "acsctl/commands/tag_session.h"
 #include "acsctl/nfc/nfc.h"
 
-#include <stdlib.h>
-
 /* Selecting an application, a system or a sector would end another program's session. */
 static bool would_disturb(const SCARD_READERSTATE *state)
 {

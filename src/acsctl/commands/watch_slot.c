@@ -1,6 +1,5 @@
 #include "acsctl/commands/watch.h"
 
-#include "acsctl/reader/card.h"
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
 

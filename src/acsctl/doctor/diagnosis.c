@@ -1,6 +1,5 @@
 #include "acsctl/doctor/diagnosis.h"
 
-#include <stdio.h>
 #include <string.h>
 
 void found(struct diagnosis *diagnosis, const char *code, const char *advice, const char *format,

@@ -1,7 +1,6 @@
 /* What doctor --report adds, for those who would mend the driver. */
 #include "acsctl/doctor/diagnosis.h"
 
-#include "acsctl/reader/device.h"
 #include "acsctl/settings/reading.h"
 
 static json_t *test_setting(struct device *device, const struct setting *setting)

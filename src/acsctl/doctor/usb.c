@@ -7,9 +7,6 @@
 
 #include <glob.h>
 #include <grp.h>
-#include <limits.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,7 +1,6 @@
 #include "acsctl/nfc/keys.h"
 
 #include "acsctl/cli/input.h"
-#include "acsctl/cli/output.h"
 #include "acsctl/cli/script.h"
 
 #include <string.h>

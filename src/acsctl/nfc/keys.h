@@ -2,7 +2,6 @@
 #pragma once
 
 #include "acsctl/cli/command.h"
-#include "common/base/bytes.h"
 
 enum {
     KEY_SIZE = 6,

@@ -2,7 +2,6 @@
 
 #include "common/card/apdu.h"
 
-#include <stdio.h>
 #include <string.h>
 
 bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...)

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "acsctl/cli/output.h"
 #include "acsctl/families/family.h"
 #include "acsctl/nfc/keys.h"
 

@@ -1,7 +1,5 @@
 #include "acsctl/nfc/type2.h"
 
-#include <string.h>
-
 #define FACTORY_PASSWORD BYTES(0xFF, 0xFF, 0xFF, 0xFF)
 
 enum {

@@ -1,7 +1,5 @@
 #include "acsctl/reader/access.h"
 
-#include "acsctl/cli/output.h"
-
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>

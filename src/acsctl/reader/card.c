@@ -5,7 +5,6 @@
 
 #include <reader.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     /* The longest time from the driver's finding a SAM until pcscd shows it to applications. */

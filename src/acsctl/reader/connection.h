@@ -5,11 +5,7 @@
 #pragma once
 
 #include "acsctl/reader/slot_status.h"
-#include "common/base/bytes.h"
-#include "common/base/clock.h"
 #include "common/wire/control_codes.h"
-
-#include <winscard.h>
 
 enum {
     WORD_SIZE = 32,

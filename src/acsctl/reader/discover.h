@@ -5,7 +5,6 @@
  */
 #pragma once
 
-#include "acsctl/cli/output.h"
 #include "acsctl/reader/reader_info.h"
 
 enum {

@@ -1,6 +1,5 @@
 #include "acsctl/reader/match.h"
 
-#include "acsctl/cli/output.h"
 #include "acsctl/families/model_names.h"
 #include "acsctl/reader/slot_name.h"
 

@@ -2,8 +2,6 @@
 
 #include "acsctl/families/reference.h"
 #include "acsctl/reader/access.h"
-#include "acsctl/reader/device.h"
-#include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
 
 enum {

@@ -2,7 +2,6 @@
 
 #include "common/model/model.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

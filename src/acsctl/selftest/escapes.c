@@ -1,7 +1,6 @@
 /* Checks by way of escapes, all of which only read. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/device.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

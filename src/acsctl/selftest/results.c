@@ -1,7 +1,5 @@
 #include "acsctl/selftest/results.h"
 
-#include <stdio.h>
-
 /* Scripts and docs/assumptions.md rely on these names. */
 static const char *const check_names[CHECK_COUNT] = {
     [CHECK_SLOTS] = "slots",

@@ -2,7 +2,6 @@
 
 #include "common/card/card_name.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 

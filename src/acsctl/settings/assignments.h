@@ -1,7 +1,6 @@
 /* Names and values from the command line or a file, and bringing readers in line with them. */
 #pragma once
 
-#include "acsctl/cli/command.h"
 #include "acsctl/families/model_names.h"
 #include "acsctl/settings/changes.h"
 

@@ -1,6 +1,5 @@
 #include "acsctl/settings/reading.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {

@@ -1,7 +1,6 @@
 /* ifd-acs.conf. A setting that is missing or wrong keeps its default. */
 #pragma once
 
-#include "common/base/bytes.h"
 #include "common/base/log.h"
 
 enum escape_policy {

@@ -1,7 +1,6 @@
 #include "common/base/log.h"
 
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
 
 enum {

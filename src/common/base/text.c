@@ -1,7 +1,6 @@
 #include "common/base/text.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <string.h>
 
 enum {

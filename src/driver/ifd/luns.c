@@ -1,6 +1,5 @@
 #include "driver/ifd/ifd.h"
 
-#include "driver/link/link.h"
 #include "driver/link/usb/usb.h"
 
 #include <stdlib.h>

@@ -2,7 +2,6 @@
 
 #include "driver/link/link.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 enum {

@@ -2,7 +2,6 @@
 
 #include "common/wire/message.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 enum {

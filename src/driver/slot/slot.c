@@ -2,8 +2,6 @@
 
 #include "common/model/commands.h"
 
-#include <stdio.h>
-
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...)
 {
     char cause[400];

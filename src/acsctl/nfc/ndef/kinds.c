@@ -1,6 +1,5 @@
 #include "acsctl/nfc/ndef/kinds.h"
 
-#include "acsctl/cli/command.h"
 #include "common/base/text_file.h"
 
 #define LIST_RECORD_KIND(kind) &kind##_record,

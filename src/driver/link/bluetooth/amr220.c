@@ -4,7 +4,6 @@
 #include "common/card/apdu.h"
 #include "common/card/pps.h"
 #include "common/model/commands.h"
-#include "driver/link/link.h"
 
 #include <string.h>
 

@@ -1,8 +1,6 @@
 /* Finding, claiming, resetting and letting go of a USB interface. */
 #include "driver/link/usb/usb.h"
 
-#include "common/wire/message.h"
-
 enum {
     CONTROL_TIMEOUT_MS = 1000,
     REQUEST_ABORT = 0x01,
