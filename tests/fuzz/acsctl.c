@@ -43,7 +43,7 @@ static void check_value(const struct setting *setting, const char *text)
 static void check_printable(const char *text)
 {
     char *safe = malloc(4 * strlen(text) + 1);
-    struct excerpt start = excerpt_of(text, SIZE_MAX);
+    struct text start = excerpt_of(text, SIZE_MAX);
 
     printable_copy(safe, text);
     assert(strpbrk(safe, "\x1B\n\r\x7F\xFF") == NULL && strstr(safe, "\xC2\x9B") == NULL);

@@ -13,7 +13,6 @@ void printable_copy(char *out, const char *text);
 struct text hex_of(struct bytes bytes);
 struct text excerpt_of(const char *text, size_t size);
 
-/* Like TEXT. */
-
+/* As with TEXT, the result lasts until the end of the statement. */
 #define HEX(bytes) (hex_of(bytes).text)
 #define EXCERPT(input) (excerpt_of((input), (size_t)-1).text)

@@ -72,9 +72,10 @@ static enum exit_code parse_query(const struct request *request, struct query *q
                         : with_device(request, take_family, query);
     for (int i = 0; i < request->arg_count && exit_code == DONE; i++) {
         /* "WalletMate II" may come without quotes. */
-        struct text pair = text_of("%s %s", request->args[i],
-                                   i + 1 < request->arg_count ? request->args[i + 1] : "");
-        bool is_pair = i + 1 < request->arg_count && model_name_find(pair.text) != NULL;
+        struct text pair = i + 1 < request->arg_count
+                               ? text_of("%s %s", request->args[i], request->args[i + 1])
+                               : (struct text){""};
+        bool is_pair = model_name_find(pair.text) != NULL;
 
         exit_code = take_word(query, is_pair ? pair.text : request->args[i]);
         i += is_pair;

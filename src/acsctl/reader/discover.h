@@ -77,7 +77,7 @@ typedef bool discovery_filter(const struct discovery *discovery, const struct li
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
                      const void *argument);
 
-/* Whether the slot has answered the question of which device it belongs to. */
+/* False too for a slot that has not answered a probe yet. */
 bool device_has_slot(const struct device *device, size_t slot_index);
 bool device_slot_is(const struct device *device, size_t slot_index, enum slot_role role);
 
