@@ -87,6 +87,8 @@ const struct type2_chip *type2_chip_of(struct bytes version);
 const struct type2_chip *type2_chip_of_size(uint8_t size_code);
 /* How many pages a chip with that size code has at least. */
 size_t type2_least_pages(uint8_t size_code);
+/* Whether a chip that is not listed gives fewer pages than its version promises. */
+bool type2_hides_pages(const struct type2 *type2);
 /* The page before which a chip that is not listed has only user memory. */
 size_t type2_proven_user_end(const struct type2 *type2);
 
@@ -106,8 +108,6 @@ void type2_identify(struct tag *tag);
 bool type2_fetch(struct tag *tag, size_t page, size_t count);
 bool type2_store(struct tag *tag, size_t page, struct bytes data);
 bool type2_has_page(struct tag *tag, size_t page);
-/* Whether a chip that is not listed gives fewer pages than its version promises. */
-bool type2_hides_pages(const struct type2 *type2);
 /* Sends the password, unless the tag is open or has refused it. */
 bool type2_unlock(struct tag *tag);
 

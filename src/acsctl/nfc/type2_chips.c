@@ -75,6 +75,12 @@ size_t type2_least_pages(uint8_t size_code)
     return usual != NULL ? usual->pages : pages_by_size_code(size_code);
 }
 
+bool type2_hides_pages(const struct type2 *type2)
+{
+    return type2->size_code != 0 && type2->counted_pages > 0 &&
+           type2->counted_pages < type2_least_pages(type2->size_code);
+}
+
 static size_t user_end_by_version(uint8_t size_code, size_t pages)
 {
     const struct type2_chip *usual = type2_chip_of_size(size_code);

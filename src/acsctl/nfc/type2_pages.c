@@ -77,12 +77,6 @@ bool type2_has_page(struct tag *tag, size_t page)
            memcmp(tag->reply.data, tag->memory, 2 * (size_t)PAGE_BYTES) != 0;
 }
 
-bool type2_hides_pages(const struct type2 *type2)
-{
-    return type2->size_code != 0 && type2->counted_pages > 0 &&
-           type2->counted_pages < type2_least_pages(type2->size_code);
-}
-
 /* A tag refuses a page past its end just as it refuses a protected one. */
 static bool may_be_protected(const struct tag *tag, size_t page)
 {
