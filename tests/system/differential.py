@@ -178,6 +178,8 @@ class Run:
             if connection and connection.way[0] != "direct":
                 self.disconnect(client, "leave")
         time.sleep(IDLE_S)
+        # After a false removal the card is powered anew, and so is not idle.
+        self.count_events()
 
     def _with_protocol(self, client, mode, protocols, connect):
         """Calls `connect`, which returns the client's connection, and checks the protocol that it brings."""

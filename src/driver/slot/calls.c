@@ -103,8 +103,9 @@ static enum status set_protocol_in_turn(struct slot *slot, enum protocol protoco
         return status;
     /* SCardReconnect with SCARD_LEAVE_CARD asks for no power, even after pcscd's own power-down. */
     if (!slot_is_powered(slot))
-        status = power_on(slot, POWER_FOR_PROTOCOL);
-    else if (card->negotiated && card->protocol != protocol && slot->role != ROLE_CONTACTLESS)
+        status = power_resume(slot);
+    if (status == ST_OK && card->negotiated && card->protocol != protocol &&
+        slot->role != ROLE_CONTACTLESS)
         status = power_cycle(slot);
     if (status == ST_OK && !card->negotiated)
         status = negotiate(slot, protocol);

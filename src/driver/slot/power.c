@@ -50,6 +50,7 @@ enum status power_off(struct slot *slot)
 
     /* Firmware may keep a SAM powered, whose next ATR is then a warm one. */
     slot->icc_status = status == ST_OK ? reply.card : CCID_CARD_ACTIVE;
+    slot->card.kept_power = slot->icc_status == CCID_CARD_ACTIVE;
     return status;
 }
 
@@ -304,4 +305,25 @@ enum status power_on(struct slot *slot, enum power_purpose purpose)
         (purpose == POWER_FOR_PCSCD && slot->error == CCID_ERROR_HARDWARE))
         recovery_blame(&slot->channel->recovery, true);
     return status;
+}
+
+/* GetSlotStatus is the second witness. `cold` shows that the reader can say other than "active". */
+static bool is_still_powered(struct slot *slot)
+{
+    if (slot->role == ROLE_CONTACTLESS || !slot->card.cold || !slot->card.kept_power ||
+        slot_card_state(slot).phase != CARD_UNPOWERED)
+        return false;
+
+    enum status status = slot_ask_status(slot);
+
+    recovery_consider(&slot->channel->recovery, status);
+    return status == ST_OK && slot->icc_status == CCID_CARD_ACTIVE;
+}
+
+enum status power_resume(struct slot *slot)
+{
+    if (!is_still_powered(slot))
+        return power_on(slot, POWER_FOR_PROTOCOL);
+    slot_handle(slot, EVENT_POWERED);
+    return ST_OK;
 }

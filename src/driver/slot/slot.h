@@ -19,6 +19,8 @@ struct card {
     /* The ATR answered a cold reset, and the card has had no APDU since that could change it. */
     bool cold;
     bool untouched;
+    /* The reply to IccPowerOff has called the card active. */
+    bool kept_power;
     /* A command has failed, and has been held against the reader. */
     bool blamed;
     /* The reply to Get UID, where the status cannot tell this card from a successor. */

@@ -5,6 +5,7 @@ import time
 
 import pytest
 from helpers import CARD_GONE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, x
+from smartcard import scard
 
 from sim import cards, ccid, faults, storage
 from sim.client import PcscError, eventually
@@ -291,6 +292,25 @@ def test_a_new_atr_at_each_power_up_is_no_new_card(lab):
         assert connection.atr() == slot.card.atr
         connection.close(unpower=True)
     assert lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("swapped", [False, True], ids=["same SAM", "another SAM"])
+@pytest.mark.parametrize("habits", [
+    ("keeps_its_sams_powered",), ("power_off_reply_says_active",), ("status_reply_says_active",),
+    ("power_off_reply_says_active", "status_reply_says_active")], ids="+".join)
+def test_a_reconnect_after_a_power_down_that_leaves_a_sam_active_or_seems_to(lab, habits, swapped):
+    socket = with_sam(lab, *habits).sams[0]
+    lab.connect(socket).close(unpower=True)
+    connection = lab.direct(socket)
+    if swapped:
+        newcomer = socket.insert(cards.contact_card(historical=b"next"), announce=False)
+        with pytest.raises(PcscError):
+            connection.reconnect(scard.SCARD_LEAVE_CARD)
+        assert newcomer.log == []
+    else:
+        connection.reconnect(scard.SCARD_LEAVE_CARD)
+        assert_echoes(connection)
+        assert lab.client.events(socket.name) == 0
 
 
 def test_the_log_shows_an_odd_header_as_it_came(lab):
