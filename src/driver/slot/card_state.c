@@ -118,7 +118,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     if (card->rechecks > 0)
         raise_doubt(card, DOUBT_SLIGHT, clock_after(now, RECHECK_MS));
     if (against && witnessed)
-        return end_session(card, full ? now : NEVER, now);
+        return end_session(card, full ? now : clock_after(now, RECHECK_MS), now);
     if (against)
         raise_doubt(card, DOUBT_WITNESSED, early ? clock_after(now, RECHECK_MS) : now);
     else if (card->phase == CARD_ABSENT && (full || card->detection.sam_socket))

@@ -194,6 +194,19 @@ def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
         lab.client.await_state(slot.name, state)
 
 
+def test_and_just_after_a_removal(lab):
+    slot = lab.plug("acm1252u").picc
+    lab.tap(slot, cards.TypeA())
+
+    def answer_and_take_a_card(exchange):
+        faults.with_card_status(2)(exchange)
+        slot.insert(cards.TypeA(), announce=False)
+
+    slot.engine.inject(answer_and_take_a_card, on=ccid.STATUS)
+    slot.remove()
+    eventually(lambda: lab.client.events(slot.name) == 3)  # Otherwise it would take a minute.
+
+
 @pytest.mark.slow
 @pytest.mark.plain
 def test_and_when_pcscds_wait_for_an_idle_card_runs_out(lab):
