@@ -254,6 +254,15 @@ static bool has_atr_of(const struct slot *slot, const struct card *card)
     return bytes_equal(slot_atr(slot), (struct bytes){card->atr, card->atr_size});
 }
 
+/* A question that fails is no witness. */
+static bool is_called_active(struct slot *slot)
+{
+    enum status status = slot_ask_status(slot);
+
+    recovery_consider(&slot->channel->recovery, status);
+    return status == ST_OK && slot->icc_status == CCID_CARD_ACTIVE;
+}
+
 /* A phone, a warm reset or a program's command may each bring a new ATR for good reason. */
 static bool is_another_card(struct slot *slot, const struct card *before,
                             enum power_purpose purpose)
@@ -264,11 +273,9 @@ static bool is_another_card(struct slot *slot, const struct card *before,
     if (purpose != POWER_FOR_PCSCD)
         return before->cold || activate(slot, slot->card.voltage) != ST_OK ||
                !has_atr_of(slot, before);
-    if (slot->role != ROLE_SAM || !before->untouched || !before->cold || !slot->card.cold)
-        return false;
     /* A reader that never says "active" may have hidden that the first reset was warm. */
-    recovery_consider(&slot->channel->recovery, slot_ask_status(slot));
-    return slot->icc_status == CCID_CARD_ACTIVE;
+    return slot->role == ROLE_SAM && before->untouched && before->cold && slot->card.cold &&
+           is_called_active(slot);
 }
 
 static enum card_event event_of(enum status status, enum power_purpose purpose)
@@ -310,14 +317,8 @@ enum status power_on(struct slot *slot, enum power_purpose purpose)
 /* GetSlotStatus is the second witness. `cold` shows that the reader can say other than "active". */
 static bool is_still_powered(struct slot *slot)
 {
-    if (slot->role == ROLE_CONTACTLESS || !slot->card.cold || !slot->card.kept_power ||
-        slot_card_state(slot).phase != CARD_UNPOWERED)
-        return false;
-
-    enum status status = slot_ask_status(slot);
-
-    recovery_consider(&slot->channel->recovery, status);
-    return status == ST_OK && slot->icc_status == CCID_CARD_ACTIVE;
+    return slot->role != ROLE_CONTACTLESS && slot->card.cold && slot->card.kept_power &&
+           slot_card_state(slot).phase == CARD_UNPOWERED && is_called_active(slot);
 }
 
 enum status power_resume(struct slot *slot)
