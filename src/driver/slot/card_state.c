@@ -109,8 +109,11 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     /* Only this driver asks straight after a power-up, when the status may not have caught up. */
     bool early = card->asked_with == DOUBT_SLIGHT && card_is_powered(card) && !card->tells_active;
 
+    if (status == EVENT_STATUS_ACTIVE && card_is_powered(card)) {
+        card->tells_active = true;
+        card->false_alarms += card->asked_with >= DOUBT_NOTIFIED && !card->in_use;
+    }
     card->asked_with = DOUBT_NONE;
-    card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);
     /* A notification may be ahead of the status, or the status wrong, and no other would come. */
     card->rechecks = full == card->expects_card ? 0
                      : against                  ? RECHECKS

@@ -95,6 +95,8 @@ struct card_state {
     bool in_use;
     /* GetSlotStatus has called a powered card active, so its "inactive" means something. */
     bool tells_active;
+    /* How often an unused card was doubted and then found active, since pcscd's last round. */
+    int false_alarms;
 
     /* The doubt that the next GetSlotStatus is to settle, and that of the one under way. */
     enum doubt doubt;

@@ -144,6 +144,27 @@ def test_a_card_that_is_only_called_inactive_can_be_reset(lab, cold):
     assert_echoes(connection)
 
 
+@pytest.mark.parametrize("used", [False, True])
+@pytest.mark.parametrize("chatter", ["notifies_all_the_time", "notifies_after_status"])
+def test_a_resting_card_is_not_shown_anew_by_a_reader_that_keeps_notifying(lab, chatter, used):
+    slot = with_sam(lab, chatter, "calls_a_resting_card_inactive").picc
+    slot.insert(cards.TypeA())
+    lab.connect(slot).close() if used else lab.client.await_state(slot.name, "present")
+    time.sleep(2)
+    assert_echoes(lab.connect_now(slot))
+    assert lab.client.events(slot.name) == 1
+
+
+def test_one_needless_notification_leaves_an_unused_card_powered_and_its_swap_visible(lab):
+    slot = with_sam(lab, "notifies_after_power_on").picc
+    slot.insert(cards.TypeA())
+    lab.client.await_state(slot.name, "present")
+    time.sleep(0.3)
+    assert slot.active
+    slot.insert(cards.TypeA())
+    eventually(lambda: lab.client.events(slot.name) == 3)
+
+
 def test_a_card_that_was_there_before_pcscd_is_not_confused_with_the_next(lab):
     reader = Reader("acm1252u")
     reader.picc.insert(cards.TypeA())
@@ -324,6 +345,16 @@ def test_a_reconnect_after_a_power_down_that_leaves_a_sam_active_or_seems_to(lab
         connection.reconnect(scard.SCARD_LEAVE_CARD)
         assert_echoes(connection)
         assert lab.client.events(socket.name) == 0
+
+
+def test_a_failed_question_does_not_make_a_sams_warm_atr_that_of_another_sam(lab):
+    socket = with_sam(lab, "keeps_its_sams_powered", "power_off_reply_says_inactive",
+                      "status_reply_says_inactive").sams[0]
+    connection = lab.connect(socket)
+    socket.engine.inject(faults.failure(0xFB), on=ccid.STATUS)
+    connection.reset(cold=True)
+    assert_echoes(connection)
+    assert not socket.engine.faults and lab.client.events(socket.name) == 0
 
 
 def test_the_log_shows_an_odd_header_as_it_came(lab):
