@@ -161,8 +161,6 @@ static enum status open_first_slot(unsigned long lun, const struct address *addr
         free(reader);
         return status;
     }
-    if (address->kind == LINK_USB)
-        slots_settle(reader->slots);
     reader->base = base_of(lun);
     reader->open_slots = slot_bit(lun);
 

@@ -23,11 +23,6 @@ enum {
     CONTACTLESS_TIMEOUT_MS = 10000,
 };
 
-static uint8_t class_bit(enum voltage voltage)
-{
-    return (uint8_t)(1U << (voltage - 1));
-}
-
 static uint32_t power_timeout(const struct slot *slot)
 {
     const struct config *config = slot_config(slot);
@@ -62,19 +57,11 @@ enum status power_rest(struct slot *slot)
     return status;
 }
 
-enum status power_off_at_close(struct slot *slot)
-{
-    struct ccid_reply reply;
-
-    return ccid_exchange(&slot->channel->ccid,
-                         (struct ccid_command){.type = CCID_POWER_OFF, .slot = slot->index},
-                         slot_config(slot)->status_timeout_ms, &reply);
-}
-
 static void store_atr(struct slot *slot, struct bytes atr)
 {
     memcpy(slot->card.atr, atr.data, atr.size);
     slot->card.atr_size = atr.size;
+    atr_parse(slot_atr(slot), &slot->card.parsed);
 }
 
 /* Real cards have sloppy ATRs, so only one that cannot be passed on whole is refused. */
@@ -157,6 +144,7 @@ static enum status activate(struct slot *slot, enum voltage voltage)
     struct ccid_reply reply;
 
     slot->card = (struct card){.voltage = command.option, .untouched = true};
+    atr_parse(NO_BYTES, &slot->card.parsed);
 
     enum status status = slot_exchange(slot, command, power_timeout(slot), &reply);
 
@@ -177,20 +165,19 @@ static bool is_failed_activation(enum status status)
 static enum status activate_by_class(struct slot *slot)
 {
     static const enum voltage order[] = {VOLTAGE_5, VOLTAGE_1_8, VOLTAGE_3};
+    const struct atr *atr = &slot->card.parsed;
     uint8_t untried = slot_link_info(slot)->descriptor.voltages & 0x07;
     enum status status = ST_CARD_MUTE;
 
     for (size_t i = 0; i < COUNT_OF(order); i++) {
-        uint8_t bit = class_bit(order[i]);
-        struct atr atr;
+        uint8_t bit = (uint8_t)(1U << (order[i] - VOLTAGE_5));
 
         if (!(untried & bit))
             continue;
         untried &= (uint8_t)~bit;
         status = activate(slot, order[i]);
-        atr_parse(slot_atr(slot), &atr);
-        if (status == ST_OK && !(atr.classes & bit) && atr.classes & untried) {
-            untried &= atr.classes;
+        if (status == ST_OK && !(atr->classes & bit) && atr->classes & untried) {
+            untried &= atr->classes;
             status = power_rest(slot);
             if (status != ST_OK)
                 break;
@@ -213,11 +200,10 @@ static enum status activate_cold(struct slot *slot)
 /* ISO 7816-3, 6.3.1: a warm reset makes such a card negotiable. */
 static bool insists_on_impossible_rate(const struct slot *slot)
 {
-    struct atr atr;
+    const struct atr *atr = &slot->card.parsed;
 
-    atr_parse(slot_atr(slot), &atr);
-    return atr.specific_mode && !atr.specific_mode_fixed && !atr.implicit_rate &&
-           !ccid_offers_rate(&slot_link_info(slot)->descriptor, atr.rate);
+    return atr->specific_mode && !atr->specific_mode_fixed && !atr->implicit_rate &&
+           !ccid_offers_rate(&slot_link_info(slot)->descriptor, atr->rate);
 }
 
 static int tries_for(enum power_purpose purpose, enum status failure)

@@ -20,5 +20,3 @@ enum status power_resume(struct slot *slot);
 enum status power_off(struct slot *slot);
 /* Leaves the card off for as long as the next activation must wait. */
 enum status power_rest(struct slot *slot);
-/* IccPowerOff whatever the card's state. */
-enum status power_off_at_close(struct slot *slot);

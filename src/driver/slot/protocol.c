@@ -10,24 +10,18 @@ enum {
     NO_NODE_ADDRESS = 0x00,
 };
 
-/* What is to be agreed on. */
-struct terms {
-    struct atr atr;
-    enum protocol protocol;
-    uint8_t rate;
-};
-
 static bool offers(uint32_t protocols, enum protocol protocol)
 {
     return protocols & 1U << protocol;
 }
 
-static enum status run_pps(struct slot *slot, struct terms *terms)
+static enum status run_pps(struct slot *slot)
 {
+    struct card *card = &slot->card;
     struct buffer request = BUFFER_OF(PPS_MAX_SIZE);
     struct ccid_reply reply;
 
-    pps_request(&request, terms->protocol, terms->rate);
+    pps_request(&request, card->wire_protocol, card->rate);
 
     struct ccid_command command = {.type = CCID_XFR_BLOCK, .data = buffer_bytes(&request)};
     enum status status =
@@ -35,33 +29,34 @@ static enum status run_pps(struct slot *slot, struct terms *terms)
 
     if (status != ST_OK)
         return status;
-    return pps_accept(reply.data, terms->protocol, &terms->rate) ? ST_OK : ST_CARD_PROTOCOL;
+    return pps_accept(reply.data, card->wire_protocol, &card->rate) ? ST_OK : ST_CARD_PROTOCOL;
 }
 
 /* CCID 1.1, section 6.1.7. Like both peers, this never lets the reader stop the clock. */
-static void put_parameters(struct buffer *out, const struct terms *terms)
+static void put_parameters(struct buffer *out, const struct card *card)
 {
-    const struct atr *atr = &terms->atr;
+    const struct atr *atr = &card->parsed;
     uint8_t convention = atr->inverse_convention ? 0x02 : 0x00;
 
-    if (terms->protocol == PROTOCOL_T0)
-        put(out, BYTES(terms->rate, convention, atr->extra_guard_time, atr->t0_waiting_integer,
+    if (card->wire_protocol == PROTOCOL_T0)
+        put(out, BYTES(card->rate, convention, atr->extra_guard_time, atr->t0_waiting_integer,
                        NO_CLOCK_STOP));
     else
-        put(out, BYTES(terms->rate, (uint8_t)(0x10 | convention | atr->t1_crc),
+        put(out, BYTES(card->rate, (uint8_t)(0x10 | convention | atr->t1_crc),
                        atr->extra_guard_time, atr->t1_waiting_integers, NO_CLOCK_STOP,
                        atr->t1_ifsc == 0xFF ? 0xFE : atr->t1_ifsc, NO_NODE_ADDRESS));
 }
 
-static enum status set_parameters(struct slot *slot, const struct terms *terms)
+static enum status set_parameters(struct slot *slot)
 {
+    const struct card *card = &slot->card;
     struct buffer parameters = BUFFER_OF(CCID_MAX_PARAMETERS);
     struct ccid_reply reply;
 
-    put_parameters(&parameters, terms);
+    put_parameters(&parameters, card);
 
     struct ccid_command command = {.type = CCID_SET_PARAMETERS,
-                                   .option = (uint8_t)terms->protocol,
+                                   .option = (uint8_t)card->wire_protocol,
                                    .data = buffer_bytes(&parameters)};
     enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
 
@@ -69,9 +64,9 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
      * A reader that refuses the parameters goes on with those of the ATR. That will do unless a
      * new rate was asked for, or the driver itself must speak a protocol that the reader does not.
      */
-    bool same_protocol = terms->protocol == terms->atr.first_protocol ||
+    bool same_protocol = card->wire_protocol == card->parsed.first_protocol ||
                          slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU;
-    bool nothing_new = terms->atr.specific_mode || (terms->rate == RATE_DEFAULT && same_protocol);
+    bool nothing_new = card->parsed.specific_mode || (card->rate == RATE_DEFAULT && same_protocol);
 
     if (status == ST_REFUSED && reply.error < CCID_FIRST_SLOT_ERROR &&
         (nothing_new || slot->role == ROLE_CONTACTLESS))
@@ -79,60 +74,55 @@ static enum status set_parameters(struct slot *slot, const struct terms *terms)
     return status;
 }
 
-static enum status propose(struct slot *slot, struct terms *terms)
-{
-    bool pps_is_ours = !(slot_link_info(slot)->descriptor.features & CCID_AUTO_PPS);
-    bool needs_pps = !terms->atr.specific_mode &&
-                     (terms->rate != RATE_DEFAULT || terms->protocol != terms->atr.first_protocol);
-    enum status status = pps_is_ours && needs_pps ? run_pps(slot, terms) : ST_OK;
-
-    return status == ST_OK ? set_parameters(slot, terms) : status;
-}
-
 /* At TPDU level the host must speak whatever the reader has agreed with the card. */
-static enum status learn_protocol(struct slot *slot, struct terms *terms)
+static enum status learn_protocol(struct slot *slot)
 {
     struct ccid_reply reply;
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_GET_PARAMETERS},
                                        slot_config(slot)->status_timeout_ms, &reply);
 
     if (status == ST_OK && reply.detail <= PROTOCOL_T1)
-        terms->protocol = reply.detail;
+        slot->card.wire_protocol = reply.detail;
     return status == ST_REFUSED ? ST_OK : status;
 }
 
-static enum status agree(struct slot *slot, struct terms *terms)
+/* Proposes the card's `wire_protocol` and `rate`, and leaves what was agreed in them. */
+static enum status agree(struct slot *slot)
 {
     const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
-    const struct atr *atr = &terms->atr;
+    struct card *card = &slot->card;
+    const struct atr *atr = &card->parsed;
+    bool is_default = card->rate == RATE_DEFAULT && card->wire_protocol == atr->first_protocol;
+    enum status status = ST_OK;
 
     if (descriptor->features & CCID_AUTO_NEGOTIATION)
-        return descriptor->level == CCID_LEVEL_TPDU ? learn_protocol(slot, terms) : ST_OK;
+        return descriptor->level == CCID_LEVEL_TPDU ? learn_protocol(slot) : ST_OK;
     if (atr->specific_mode)
-        terms->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
-    return propose(slot, terms);
+        card->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
+    else if (!is_default && !(descriptor->features & CCID_AUTO_PPS))
+        status = run_pps(slot);
+    return status == ST_OK ? set_parameters(slot) : status;
 }
 
-static void start_t1(struct slot *slot, const struct atr *atr)
+static void start_t1(struct slot *slot)
 {
     const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     size_t room = descriptor->max_data - T1_MAX_OVERHEAD;
     uint8_t limit = room < T1_MAX_INFORMATION ? (uint8_t)room : T1_MAX_INFORMATION;
     uint8_t ifsd = descriptor->max_ifsd < limit ? (uint8_t)descriptor->max_ifsd : limit;
 
-    t1_init(&slot->card.t1, atr, limit, descriptor->features & CCID_AUTO_IFSD ? 0 : ifsd);
+    t1_init(&slot->card.t1, &slot->card.parsed, limit,
+            descriptor->features & CCID_AUTO_IFSD ? 0 : ifsd);
 }
 
 uint8_t protocol_best_rate(const struct slot *slot)
 {
     const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
-    struct atr atr;
 
-    atr_parse(slot_atr(slot), &atr);
-    if (slot->role == ROLE_CONTACTLESS || atr.specific_mode ||
+    if (slot->role == ROLE_CONTACTLESS || slot->card.parsed.specific_mode ||
         descriptor->features & CCID_AUTO_NEGOTIATION)
         return RATE_DEFAULT;
-    return ccid_best_rate(descriptor, atr.rate);
+    return ccid_best_rate(descriptor, slot->card.parsed.rate);
 }
 
 /*
@@ -150,17 +140,18 @@ static enum protocol contactless_protocol(const struct ccid_descriptor *reader,
 enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_t rate)
 {
     const struct ccid_descriptor *reader = &slot_link_info(slot)->descriptor;
-    struct terms terms = {.protocol = protocol, .rate = rate};
+    struct card *card = &slot->card;
 
-    atr_parse(slot_atr(slot), &terms.atr);
+    card->rate = rate;
+    card->wire_protocol = protocol;
     if (slot->role == ROLE_CONTACTLESS)
-        terms.protocol = contactless_protocol(reader, protocol);
+        card->wire_protocol = contactless_protocol(reader, protocol);
     else if (!offers(reader->protocols, protocol))
         return slot_refuse(slot, ST_UNSUPPORTED, "T=%d: the reader does not have it", protocol);
-    else if (terms.atr.specific_mode && terms.atr.specific_protocol != protocol)
+    else if (card->parsed.specific_mode && card->parsed.specific_protocol != protocol)
         return slot_refuse(slot, ST_UNSUPPORTED, "T=%d: the card's ATR rules it out", protocol);
 
-    enum status status = agree(slot, &terms);
+    enum status status = agree(slot);
 
     /* The card may have had its one PPS, and pcscd gives a reset only to a card that is new. */
     if (status_is_link_fault(status) &&
@@ -168,10 +159,9 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
         slot_handle(slot, EVENT_SESSION_LOST);
     if (status != ST_OK)
         return status;
-    start_t1(slot, &terms.atr);
-    slot->card.protocol = protocol;
-    slot->card.wire_protocol = terms.protocol;
-    slot->card.negotiated = true;
+    start_t1(slot);
+    card->protocol = protocol;
+    card->negotiated = true;
     return ST_OK;
 }
 

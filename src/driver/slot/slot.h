@@ -14,6 +14,7 @@ struct card {
     uint8_t voltage;
     uint8_t atr[ATR_MAX_SIZE];
     size_t atr_size;
+    struct atr parsed;
     /* Why the ATR is unusable, for the log once the last try has failed. */
     char atr_error[120];
     /* The ATR answered a cold reset, and the card has had no APDU since that could change it. */
@@ -30,6 +31,7 @@ struct card {
     bool negotiated;
     enum protocol protocol;
     enum protocol wire_protocol;
+    uint8_t rate;
     struct t1 t1;
 };
 

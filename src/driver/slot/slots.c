@@ -148,16 +148,12 @@ enum status slots_open(struct link *link, const struct config *config, const str
         dispose(opened);
         return status;
     }
+    /* Waits a while for the first look at a USB reader, so that pcscd starts with the truth. */
+    if (!info->detachable)
+        turns_await_watcher(&opened->channel.turns,
+                            clock_in(config->status_timeout_ms + SETTLE_MARGIN_MS));
     *slots = opened;
     return ST_OK;
-}
-
-void slots_settle(struct slots *slots)
-{
-    struct channel *channel = &slots->channel;
-
-    turns_await_watcher(&channel->turns,
-                        clock_in(channel->config.status_timeout_ms + SETTLE_MARGIN_MS));
 }
 
 bool slots_are_connecting(struct slots *slots)
@@ -181,10 +177,13 @@ void slots_close(struct slots *slots)
 
     for (unsigned i = 0; i < slots->count && fit; i++) {
         struct slot *slot = &slots->each[i];
+        struct ccid_command off = {.type = CCID_POWER_OFF, .slot = slot->index};
+        struct ccid_reply reply;
 
         fit = slot_end_transparent_session(slot) == ST_OK;
         if (fit && (slot_is_powered(slot) || !slot_link_info(slot)->detachable))
-            fit = !status_is_link_fault(power_off_at_close(slot));
+            fit = !status_is_link_fault(ccid_exchange(
+                &slots->channel.ccid, off, slot_config(slot)->status_timeout_ms, &reply));
     }
     dispose(slots);
 }

@@ -12,8 +12,6 @@ struct slots {
 /* Takes over the link, even on failure. `sibling` is another interface of the device, or NULL. */
 enum status slots_open(struct link *link, const struct config *config, const struct slots *sibling,
                        struct slots **slots);
-/* Waits a while for the first look at a USB reader, so that pcscd starts with the truth. */
-void slots_settle(struct slots *slots);
 /* Whether a serial or Bluetooth reader, or a card on it, is on its way to being usable. */
 bool slots_are_connecting(struct slots *slots);
 /* After channel_stop, once every call has returned. */

@@ -54,7 +54,7 @@ static enum status admit(struct slot *slot, enum transmit_protocol protocol)
 /* A direct or raw handle sets no protocol, but at TPDU level the driver must speak one. */
 static enum status ensure_protocol(struct slot *slot, enum transmit_protocol protocol)
 {
-    struct atr atr;
+    bool t1 = protocol == TRANSMIT_T1 || slot->card.parsed.first_protocol == PROTOCOL_T1;
 
     if (slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU)
         return ST_OK;
@@ -62,10 +62,6 @@ static enum status ensure_protocol(struct slot *slot, enum transmit_protocol pro
         return slot_has_card(slot) ? ST_CARD_MUTE : ST_NO_CARD;
     if (slot->card.negotiated)
         return ST_OK;
-    atr_parse(slot_atr(slot), &atr);
-
-    bool t1 = protocol == TRANSMIT_T1 || atr.first_protocol == PROTOCOL_T1;
-
     return protocol_negotiate(slot, t1 ? PROTOCOL_T1 : PROTOCOL_T0, RATE_DEFAULT);
 }
 
