@@ -45,6 +45,7 @@ static const struct command command_help = {
     .arguments = "[COMMAND]",
     .max_args = 1,
     .purpose = "Show help",
+    .options = (const struct command_option[]){{0}},
     .examples = EXAMPLES("help set"),
     .complete = complete_help,
     .run = run_help,
@@ -65,8 +66,11 @@ static enum exit_code dispatch(int argc, char **argv)
         print_line("acsctl (" PACKAGE_NAME ") " PACKAGE_VERSION);
         return DONE;
     }
-    return invocation.wants_help ? print_help(invocation.command)
-                                 : invocation.command->run(&command_line);
+    if (invocation.wants_help)
+        return print_help(invocation.command);
+    return invocation.command->run != NULL
+               ? invocation.command->run(&command_line)
+               : with_device(&command_line, invocation.command->run_on_device, NULL);
 }
 
 int main(int argc, char **argv)

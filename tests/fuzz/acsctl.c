@@ -28,7 +28,6 @@ static void check_problem(void *context, const struct reader_conf_problem *probl
 
 static void check_value(const struct setting *setting, const char *text)
 {
-    char words[VALUE_TEXT_SIZE];
     struct value value;
     struct value again;
 
@@ -36,8 +35,9 @@ static void check_value(const struct setting *setting, const char *text)
     if (!setting_parse(setting, text, &value))
         return;
     assert((value.bits & ~setting->mask) == 0);
-    assert(setting_format(setting, &value, words, sizeof(words)));
-    assert(setting_parse(setting, words, &again) && values_agree(&again, &value, UINT64_MAX));
+    assert(setting_defines(setting, &value));
+    assert(setting_parse(setting, setting_format(setting, &value).text, &again) &&
+           values_agree(&again, &value, UINT64_MAX));
 }
 
 static void check_printable(const char *text)
@@ -55,11 +55,9 @@ static void check_printable(const char *text)
 static void check_script(struct bytes content)
 {
     struct script script = {.path = "script"};
-    char meaning[128];
 
     if (script_from_text(&script, content) == DONE)
-        status_word_explain(script.lines[0].command, script.lines[script.count - 1].command,
-                            meaning, sizeof(meaning));
+        status_word_explain(script.lines[0].command, script.lines[script.count - 1].command);
     script_free(&script);
 }
 

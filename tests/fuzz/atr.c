@@ -9,11 +9,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct cursor input = cursor_over((struct bytes){data, size});
     struct atr atr;
-    char name[40];
 
     atr_parse(input.rest, &atr);
     assert(atr.protocols != 0 && atr.historical.size <= ATR_MAX_HISTORICAL);
-    card_describe(input.rest, size % 2 == 0, name, sizeof(name));
+    card_describe(input.rest, size % 2 == 0);
 
     uint8_t storage[ATR_MAX_SIZE];
     struct buffer built = BUFFER_OVER(storage);

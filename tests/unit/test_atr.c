@@ -80,10 +80,9 @@ static const struct {
 
 START_TEST(name)
 {
-    char text[64];
+    struct text described = card_describe(hex(names[_i].atr), names[_i].contactless);
 
-    card_describe(hex(names[_i].atr), names[_i].contactless, text, sizeof(text));
-    ck_assert_str_eq(text, names[_i].name);
+    ck_assert_str_eq(described.text, names[_i].name);
 }
 
 void add_atr_tests(TCase *tests)

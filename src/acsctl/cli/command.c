@@ -118,7 +118,7 @@ static void add_row(struct option_table *table, struct option row)
 /* An alias gets the value of its option's row, and comes after it, so that row is the one found. */
 static void add_aliases(struct option_table *table, const struct command_option *option)
 {
-    for (; option != NULL && option->name != NULL; option++) {
+    for (; option->name != NULL; option++) {
         size_t at = option->alias_of != NULL ? row_named(table, option->alias_of) : table->count;
 
         if (at < table->count && row_named(table, option->name) == table->count)
@@ -127,10 +127,9 @@ static void add_aliases(struct option_table *table, const struct command_option 
     }
 }
 
-static void add_options(struct option_table *table, const struct command_option *options)
+static void add_options(struct option_table *table, const struct command_option *option)
 {
-    for (const struct command_option *option = options; option != NULL && option->name != NULL;
-         option++) {
+    for (; option->name != NULL; option++) {
         bool has_value = option->value_name != NULL;
         size_t at = row_named(table, option->name);
 
@@ -194,8 +193,7 @@ static bool is_given(const struct given_option *given, const char *name)
 
 static enum exit_code store_option(const struct command *command, const struct given_option *given)
 {
-    for (const struct command_option *option = command->options;
-         option != NULL && option->name != NULL; option++) {
+    for (const struct command_option *option = command->options; option->name != NULL; option++) {
         if (strcmp(option->name, given->name) == 0)
             return option->parse(option, given->value);
     }
@@ -209,7 +207,7 @@ static enum exit_code store_options(const struct command *command, const struct 
             return BAD_INPUT;
     }
     for (const struct command_option *option = command->options;
-         option != NULL && option->name != NULL && !command_line.all; option++) {
+         option->name != NULL && !command_line.all; option++) {
         const char *value = option->variable != NULL ? getenv(option->variable) : NULL;
 
         if (value != NULL && value[0] != '\0' && !is_given(given, option->name) &&

@@ -20,6 +20,8 @@ struct request {
     bool force;
     bool dry_run;
     bool all;
+    /* Of several readers, the only one with a contactless card is meant. */
+    bool by_card;
 };
 
 /* Where such options are stored. A command is handed it as its `request`. */
@@ -45,6 +47,10 @@ struct command_option {
     const char *alias_of;
 };
 
+struct device;
+typedef enum exit_code device_job(struct device *device, const struct request *request,
+                                  void *argument);
+
 struct command {
     const char *name;
     const char *arguments;
@@ -58,39 +64,26 @@ struct command {
     void (*explain)(void);
     /* Prints the words that may follow the `count` arguments. `partial` is begun. May be NULL. */
     void (*complete)(char *const *args, int count, const char *partial);
+    /* A command has one of these. The second gets the reader that is meant, and no argument. */
     enum exit_code (*run)(const struct request *request);
+    device_job *run_on_device;
 };
 
 #define OPTIONS(...) ((const struct command_option[]){__VA_ARGS__, {0}})
 #define EXAMPLES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
+#define OPTION(long_name, short_name, value, parser, place, meaning)                               \
+    {                                                                                              \
+        .name = (long_name), .letter = (short_name), .value_name = (value), .parse = (parser),     \
+        .target = (place), .help = (meaning)                                                       \
+    }
 /* `flag` points to a bool, and `text` to a const char *. */
-#define FLAG_OPTION(long_name, short_name, flag, meaning)                                          \
-    {                                                                                              \
-        .name = (long_name), .letter = (short_name), .parse = parse_flag, .target = (flag),        \
-        .help = (meaning)                                                                          \
-    }
-#define TEXT_OPTION(long_name, value, text, meaning)                                               \
-    {                                                                                              \
-        .name = (long_name), .value_name = (value), .parse = parse_text, .target = (text),         \
-        .help = (meaning)                                                                          \
-    }
+#define FLAG_OPTION(name, letter, flag, help) OPTION(name, letter, NULL, parse_flag, flag, help)
+#define TEXT_OPTION(name, value, text, help) OPTION(name, 0, value, parse_text, text, help)
 /* `number` points to a uint32_t, which stays 0 unless the option is given. */
-#define COUNT_OPTION(number, meaning)                                                              \
-    {                                                                                              \
-        .name = "count", .letter = 'c', .value_name = "NUMBER", .parse = parse_count,              \
-        .target = (number), .help = (meaning)                                                      \
-    }
-#define SECONDS_OPTION(number, meaning)                                                            \
-    {                                                                                              \
-        .name = "seconds", .value_name = "NUMBER", .parse = parse_seconds, .target = (number),     \
-        .help = (meaning)                                                                          \
-    }
-#define TIMEOUT_MS_OPTION(number, meaning)                                                         \
-    {                                                                                              \
-        .name = "timeout", .value_name = "TIME", .parse = parse_timeout, .target = (number),       \
-        .help = (meaning)                                                                          \
-    }
+#define COUNT_OPTION(number, help) OPTION("count", 'c', "NUMBER", parse_count, number, help)
+#define SECONDS_OPTION(number, help) OPTION("seconds", 0, "NUMBER", parse_seconds, number, help)
+#define TIMEOUT_MS_OPTION(number, help) OPTION("timeout", 0, "TIME", parse_timeout, number, help)
 /* Keeps a released abbreviation working, where a new option would make it ambiguous. */
 #define ALIAS_OPTION(abbreviation, long_name)                                                      \
     {                                                                                              \

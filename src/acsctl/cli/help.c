@@ -19,7 +19,7 @@ void help_print_row(const char *term, const char *meaning)
 
 static void print_options(const struct command_option *option)
 {
-    for (; option != NULL && option->name != NULL; option++) {
+    for (; option->name != NULL; option++) {
         const char *letter = option->letter != 0 ? (char[]){'-', option->letter, ',', '\0'} : "   ";
         const char *value = option->value_name != NULL ? option->value_name : "";
 
@@ -73,8 +73,8 @@ static const struct command_option *option_typed(const struct command *const *co
     size_t size = strcspn(word, "=");
 
     for (; word[0] == '-' && *commands != NULL; commands++) {
-        for (const struct command_option *option = (*commands)->options;
-             option != NULL && option->name != NULL; option++) {
+        for (const struct command_option *option = (*commands)->options; option->name != NULL;
+             option++) {
             if (word[1] == '-' ? bytes_equal(bytes_head(text_bytes(word + 2), size - 2),
                                              text_bytes(option->name))
                                : size == 2 && word[1] == option->letter)
@@ -86,7 +86,7 @@ static const struct command_option *option_typed(const struct command *const *co
 
 static void offer_options(const struct command_option *option)
 {
-    for (; option != NULL && option->name != NULL; option++) {
+    for (; option->name != NULL; option++) {
         if (option->help != NULL)
             print_line("--%s", option->name);
     }

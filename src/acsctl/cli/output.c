@@ -51,15 +51,6 @@ enum exit_code error_report(const struct error *error)
     return fail(error->exit_code, "%s", error->text);
 }
 
-void note(const char *format, ...)
-{
-    va_list arguments;
-
-    va_start(arguments, format);
-    emit(stderr, "acsctl: ", format, arguments);
-    va_end(arguments);
-}
-
 void print_line(const char *format, ...)
 {
     va_list arguments;

@@ -17,6 +17,9 @@ struct error {
     char text[480];
 };
 
+/* For a caller that needs no cause. */
+#define IGNORED (&(struct error){0})
+
 /* Fills in the error. Returns false, so that a function can end with it. */
 PRINTF_LIKE(3, 4)
 bool error_set(struct error *error, enum exit_code exit_code, const char *format, ...);
@@ -24,7 +27,7 @@ bool error_set(struct error *error, enum exit_code exit_code, const char *format
 enum exit_code error_report(const struct error *error);
 
 /* On standard error, for what does not make the command fail. */
-PRINTF_LIKE(1, 2) void note(const char *format, ...);
+#define note(...) ((void)fail(DONE, __VA_ARGS__))
 PRINTF_LIKE(1, 2) void print_line(const char *format, ...);
 /* Breaks ASCII text at spaces to fit 80 columns. Further lines are indented as far as `lead`. */
 void print_wrapped(const char *lead, const char *text);

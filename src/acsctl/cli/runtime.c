@@ -4,6 +4,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 void *require_memory(void *allocated)
 {
@@ -21,6 +22,13 @@ void *allocate(size_t count, size_t size)
 void *resize(void *memory, size_t count, size_t size)
 {
     return require_memory(reallocarray(memory, count + 1, size));
+}
+
+void *duplicate(struct bytes bytes)
+{
+    void *copy = allocate(bytes.size, 1);
+
+    return bytes.size > 0 ? memcpy(copy, bytes.data, bytes.size) : copy;
 }
 
 struct buffer buffer_new(size_t capacity)

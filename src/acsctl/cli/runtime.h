@@ -8,6 +8,8 @@
 /* These end the program if there is no memory. allocate zeroes, and adds room for one more item. */
 void *allocate(size_t count, size_t size);
 void *resize(void *memory, size_t count, size_t size);
+/* A NUL follows the copy. */
+void *duplicate(struct bytes bytes);
 /* An empty buffer, for buffer_free. */
 struct buffer buffer_new(size_t capacity);
 void *require_memory(void *allocated);

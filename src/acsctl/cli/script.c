@@ -29,11 +29,9 @@ static enum exit_code append_hex(const struct script *script, struct buffer *com
 
 static void add_line(struct script *script, int number, struct bytes command)
 {
-    uint8_t *copy =
-        command.size > 0 ? memcpy(allocate(command.size, 1), command.data, command.size) : NULL;
-
     script->lines = resize(script->lines, script->count + 1, sizeof(*script->lines));
-    script->lines[script->count++] = (struct script_line){number, {copy, command.size}};
+    script->lines[script->count++] =
+        (struct script_line){number, {duplicate(command), command.size}};
 }
 
 static enum exit_code add_command(struct script *script, int number, const struct buffer *command)

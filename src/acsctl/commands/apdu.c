@@ -42,7 +42,7 @@ static LONG send_all(struct session *session)
                       &reply);
         if (rv == SCARD_S_SUCCESS)
             session->replies[session->answered++] =
-                (struct bytes){memcpy(allocate(reply.size, 1), reply.data, reply.size), reply.size};
+                (struct bytes){duplicate(buffer_bytes(&reply)), reply.size};
     }
     session->cut_short = rv != SCARD_S_SUCCESS;
     SCardEndTransaction(session->connection.handle, SCARD_LEAVE_CARD);
@@ -54,16 +54,15 @@ static void print_replies(const struct session *session, bool json)
 {
     for (size_t i = 0; i < session->answered; i++) {
         const struct script_line *line = &session->script->lines[i];
-        char meaning[NAME_SIZE];
+        struct text meaning = status_word_explain(line->command, session->replies[i]);
 
         print_exchange(line->command, session->replies[i], json);
-        if (line->command.size == 0 ||
-            !status_word_explain(line->command, session->replies[i], meaning, sizeof(meaning)))
+        if (meaning.text[0] == '\0')
             continue;
         if (session->script->path != NULL)
-            note("line %d: %s", line->number, meaning);
+            note("line %d: %s", line->number, meaning.text);
         else
-            note("%s", meaning);
+            note("%s", meaning.text);
     }
 }
 

@@ -20,6 +20,7 @@ static void add_setting(const struct setting *setting, const struct reading *rea
 {
     struct exported *exported = argument;
 
+    reading_note(setting, reading);
     if (reading->named)
         json_object_set_new(exported->values, setting->name, json_string(reading->text));
     if (reading->known)
@@ -59,16 +60,11 @@ static enum exit_code export_settings(struct device *device, const struct reques
     return exit_code;
 }
 
-static enum exit_code run_export(const struct request *request)
-{
-    return with_device(request, export_settings, NULL);
-}
-
 const struct command command_export = {
     .name = "export",
     .arguments = "",
     .purpose = "Print the stored settings as an INI file",
     .options = OPTIONS(READER_OPTION, JSON_OPTION),
     .examples = EXAMPLES("export > kiosk.ini"),
-    .run = run_export,
+    .run_on_device = export_settings,
 };

@@ -35,6 +35,7 @@ static void show(const struct setting *setting, const struct reading *reading, v
     const char *lack = reading->error.exit_code == NOT_ON_THIS_MODEL ? "(not in this firmware)"
                                                                      : "(could not be read)";
 
+    reading_note(setting, reading);
     if (showing->request->json)
         json_object_set_new(showing->values, setting->name, value_json(setting, reading));
     else if (showing->request->arg_count != 1)
@@ -75,7 +76,6 @@ static enum exit_code show_named(struct device *device, struct showing *showing)
         setting = setting_variant_on(device, setting);
         if (!setting_read(device, setting, &reading))
             exit_code = first_failure(exit_code, reading.error.exit_code);
-        reading_note(setting, &reading);
         show(setting, &reading, showing);
     }
     return exit_code;
@@ -104,11 +104,6 @@ static enum exit_code get(struct device *device, const struct request *request, 
     return exit_code;
 }
 
-static enum exit_code run_get(const struct request *request)
-{
-    return with_device(request, get, NULL);
-}
-
 static bool is_readable(const struct setting *setting)
 {
     return setting->reg->read.size > 0;
@@ -128,5 +123,5 @@ const struct command command_get = {
     .options = OPTIONS(READER_OPTION, JSON_OPTION),
     .examples = EXAMPLES("get polling", "get --json"),
     .complete = complete_get,
-    .run = run_get,
+    .run_on_device = get,
 };

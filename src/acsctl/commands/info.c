@@ -58,11 +58,11 @@ static json_t *serial_json(struct device *device)
 json_t *device_json(struct device *device, enum exit_code *exit_code)
 {
     const struct reader_info *info = &device->info;
-    bool askable = reader_allows_escapes(info) && device_has_slot(device, 0);
-    char firmware[NAME_SIZE] = "";
+    bool askable = device_takes_escapes(device);
+    struct text firmware = {""};
     struct error error;
 
-    if (askable && !device_firmware(device, firmware, sizeof(firmware), &error))
+    if (askable && !device_firmware(device, &firmware, &error))
         *exit_code = fail(error.exit_code, "firmware: %s", error.text);
 
     json_t *battery = askable ? battery_json(device) : json_null();
@@ -72,8 +72,8 @@ json_t *device_json(struct device *device, enum exit_code *exit_code)
     return json_pack("{s:s, s:s, s:s, s:o, s:b, s:o, s:o, s:o, s:o}", "model", info->model,
                      "family", family_name(info->family), "link", info->link, "port",
                      json_text(info->port), "connected", info->connected, "firmware",
-                     json_text(firmware), "serial", serial, "battery_percent", battery, "slots",
-                     slots_json(device));
+                     json_text(firmware.text), "serial", serial, "battery_percent", battery,
+                     "slots", slots_json(device));
 }
 
 static void print_member(const char *label, const json_t *object, const char *key)
@@ -140,10 +140,8 @@ static enum exit_code show_info(struct device *device, const struct request *req
 
     if (!device_find_slot(device, 0, &error))
         exit_code = error_report(&error);
-    if (further != NULL) {
-        listed_explain(further, &error);
-        note("left out: %s", error.text);
-    }
+    if (further != NULL)
+        note("left out: %s", listed_explain(further).text);
 
     json_auto_t *info = device_json(device, &exit_code);
     json_auto_t *from_driver = driver_info_of(device);
@@ -158,16 +156,11 @@ static enum exit_code show_info(struct device *device, const struct request *req
     return exit_code;
 }
 
-static enum exit_code run_info(const struct request *request)
-{
-    return with_device(request, show_info, NULL);
-}
-
 const struct command command_info = {
     .name = "info",
     .arguments = "",
     .purpose = "Show one reader",
     .options = OPTIONS(READER_OPTION, JSON_OPTION),
     .examples = EXAMPLES("info --reader 1-2"),
-    .run = run_info,
+    .run_on_device = show_info,
 };

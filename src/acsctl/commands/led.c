@@ -21,15 +21,14 @@ static void switch_leds(struct switching *switching, uint64_t leds, bool on)
 static enum exit_code parse_colours(const struct setting *leds, const char *text, uint64_t *bits)
 {
     struct value value;
-    char colours[VALUE_TEXT_SIZE];
 
     if (setting_parse(leds, text, &value)) {
         *bits = value.bits;
         return DONE;
     }
-    setting_format(leds, &(struct value){.bits = leds->mask}, colours, sizeof(colours));
     return fail(NOT_ON_THIS_MODEL, "this reader has no LED \"%s\"; it has %s%s", EXCERPT(text),
-                colours, setting_near_value(leds, text).hint);
+                setting_format(leds, &(struct value){.bits = leds->mask}).text,
+                setting_near_value(leds, text).hint);
 }
 
 /*
@@ -89,7 +88,7 @@ static enum exit_code run_led(const struct request *request)
                              : with_device(request, led, NULL);
     reading.args = (char *[]){"leds"};
     reading.arg_count = 1;
-    return command_get.run(&reading);
+    return with_device(&reading, command_get.run_on_device, NULL);
 }
 
 static void complete_led(char *const *args, int count, const char *partial)

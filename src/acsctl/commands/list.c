@@ -13,25 +13,6 @@ static enum exit_code add_to_list(struct device *device, const struct request *r
     return DONE;
 }
 
-static void note_what_is_missing(const struct selection *selection)
-{
-    const struct discovery *discovery = &selection->discovery;
-    struct error error = {.exit_code = DONE};
-
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        if (!selection_lacks(selection, &discovery->listed[i]))
-            continue;
-        listed_explain(&discovery->listed[i], &error);
-        note("left out: %s", error.text);
-    }
-    if (selection->count > 0 || error.exit_code != DONE)
-        return;
-    if (discovery->pattern != NULL)
-        match_report_none(discovery->pattern);
-    else
-        note("no readers");
-}
-
 static enum exit_code run_list(const struct request *request)
 {
     struct selection selection;
@@ -51,7 +32,12 @@ static enum exit_code run_list(const struct request *request)
     }
     if (request->json)
         print_json(json_incref(list));
-    note_what_is_missing(&selection);
+    if (!selection_note_lacking(&selection, "left out") && selection.count == 0) {
+        if (request->reader != NULL)
+            match_report_none(request->reader);
+        else
+            note("no readers");
+    }
     selection_close(&selection);
     return DONE;
 }

@@ -128,8 +128,7 @@ static void print_readers(json_t *readers, const char *library, bool json)
     const char *address = NULL;
     json_t *reader = NULL;
 
-    json_object_foreach(readers, address, reader)
-    {
+    json_object_foreach (readers, address, reader) {
         json_object_set_new(reader, "library", json_text(library));
         json_array_append(list, reader);
         if (json)
@@ -147,9 +146,8 @@ static void print_readers(json_t *readers, const char *library, bool json)
 
 static enum exit_code run_scan(const struct request *request)
 {
-    char library[PATH_MAX];
+    const char *library = library_path();
 
-    library_path(library, sizeof(library));
     if (access(library, F_OK) != 0)
         return fail(SYSTEM_FAILED, "there is no %s, and an entry that named it would stop pcscd",
                     library);

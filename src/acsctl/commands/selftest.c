@@ -96,7 +96,7 @@ static json_t *report_json(const struct run *run)
 
     return json_pack("{s:s, s:s, s:s, s:o, s:o, s:o}", "version",
                      member_text(run->driver_info, "version", ""), "model", device->info.model,
-                     "link", device->info.link, "firmware", json_text(run->firmware), "usb",
+                     "link", device->info.link, "firmware", json_text(run->firmware.text), "usb",
                      usb_json(device), "checks", results_json(&run->results));
 }
 
@@ -183,11 +183,6 @@ static enum exit_code selftest(struct device *device, const struct request *requ
     return exit_code;
 }
 
-static enum exit_code run_selftest(const struct request *request)
-{
-    return with_device(request, selftest, NULL);
-}
-
 const struct command command_selftest = {
     .name = "selftest",
     .arguments = "",
@@ -198,5 +193,5 @@ const struct command command_selftest = {
                             "run only the checks that need nobody to move a card"),
                 SECONDS_OPTION(&options.seconds, "wait this long at each step (default 30)")),
     .examples = EXAMPLES("selftest --unattended --json"),
-    .run = run_selftest,
+    .run_on_device = selftest,
 };

@@ -22,15 +22,15 @@ static struct {
 static const struct tag_action *action_named(const char *name)
 {
     struct suggestion suggestion = {.typed = name};
-    char names[128] = "";
+    struct text names = {""};
 
     for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
         if (text_same_name(action->name, name))
             return action;
         suggestion_consider(&suggestion, action->name);
-        text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "", action->name);
+        text_list(&names, action->name);
     }
-    note("expected an action (%s), not \"%s\"%s", names, EXCERPT(name), suggestion.hint);
+    note("expected an action (%s), not \"%s\"%s", names.text, EXCERPT(name), suggestion.hint);
     return NULL;
 }
 
@@ -126,10 +126,9 @@ static enum exit_code run_tag(const struct request *request)
     enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
 
     /* Whoever waits to write may mean a tag that is yet to come, and not one that lies there. */
+    command_line.by_card = exit_code == DONE && !(job.waits && job.action->purpose == FOR_WRITING);
     if (exit_code == DONE)
-        exit_code = job.waits && job.action->purpose == FOR_WRITING
-                        ? with_device(request, tag_batch_run, &job)
-                        : with_device_holding_card(request, tag_batch_run, &job);
+        exit_code = with_device(request, tag_batch_run, &job);
     tag_keys_wipe(&job.keys);
     ndef_draft_free(&job.draft);
     rows_free(&job.rows);
@@ -179,11 +178,8 @@ const struct command command_tag = {
         ALIAS_OPTION("f", "force"),
         TEXT_OPTION("encoding", "NAME", &options.encoding,
                     "that file's code page, if not windows-1252"),
-        {.name = "start-row",
-         .value_name = "NUMBER",
-         .parse = parse_count,
-         .target = &options.start_row,
-         .help = "go on with a batch from this row"}),
+        OPTION("start-row", 0, "NUMBER", parse_count, &options.start_row,
+               "go on with a batch from this row")),
     .examples = EXAMPLES("tag write url https://example.org/ text 'A second record'",
                          "tag write wifi Guests --passphrase-file passphrase.txt",
                          "tag write url 'https://example.org/{Id}?u={uid}' --from rows.csv",

@@ -89,12 +89,10 @@ static enum exit_code await_tap(struct batch *batch, bool another)
 /* Whoever feeds the tags looks at them rather than at the screen. A mute buzzer is no failure. */
 static void beep(const struct batch *batch, bool succeeded)
 {
-    struct error ignored;
-
     if (!batch->changes_many || batch->device->info.family == FAMILY_UNKNOWN)
         return;
     escape_ask(batch->device, BYTES(0xE0, 0, 0, 0x28, 1, succeeded ? SUCCESS_BEEP : FAILURE_BEEP),
-               ANY_SIZE, &BUFFER_OF(REPLY_SIZE), &ignored);
+               ANY_SIZE, &BUFFER_OF(REPLY_SIZE), IGNORED);
     device_disconnect(batch->device);
 }
 

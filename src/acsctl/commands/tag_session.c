@@ -44,9 +44,8 @@ static void tell_reader(void *context, struct bytes command)
 {
     const struct tag_session *session = context;
     struct buffer reply = BUFFER_OF(TAG_FRAME_SIZE);
-    struct error ignored;
 
-    if (!transmit(context, command, &reply, &ignored))
+    if (!transmit(context, command, &reply, IGNORED))
         connection_control(&session->connection, CONTROL_ESCAPE, command, &reply);
 }
 

@@ -23,9 +23,13 @@ static const char *drop_directory(void)
     return override != NULL ? override : USBDROPDIR;
 }
 
-void library_path(char *path, size_t capacity)
+const char *library_path(void)
 {
-    text_format(path, capacity, "%s/" OUR_BUNDLE "/Contents/Linux/libifd-acs.so", drop_directory());
+    static char path[PATH_MAX];
+
+    text_format(path, sizeof(path), "%s/" OUR_BUNDLE "/Contents/Linux/libifd-acs.so",
+                drop_directory());
+    return path;
 }
 
 bool bundle_is_installed(const char *name)
@@ -131,9 +135,8 @@ static void check_plist(void *diagnosis, const char *path, const char *plist)
 
 void check_bundles(struct diagnosis *diagnosis)
 {
-    char library[PATH_MAX];
+    const char *library = library_path();
 
-    library_path(library, sizeof(library));
     if (access(library, F_OK) != 0)
         found(diagnosis, "not-installed", "Install the driver, then restart pcscd.",
               "there is no %s", library);

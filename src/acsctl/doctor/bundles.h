@@ -8,7 +8,7 @@
 #define TAKEOVER_ADVICE "Run `sudo ifd-acs-takeover`, then restart pcscd."
 
 /* The driver's path as pcscd spells it. Any other spelling gives the same Lun to two readers. */
-void library_path(char *path, size_t capacity);
+const char *library_path(void);
 bool bundle_is_installed(const char *name);
 bool any_bundle_lists(uint16_t vendor_id, uint16_t product_id);
 

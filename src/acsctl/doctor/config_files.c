@@ -7,7 +7,6 @@
 #include "common/wire/address.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -52,7 +51,6 @@ static void check_entry(void *diagnosis, const struct reader_conf_entry *entry)
     const char *device = entry->values[DEVICENAME];
     struct address address = {0};
     const char *reason = device != NULL ? address_parse(device, &address) : NULL;
-    char library[PATH_MAX];
 
     if (reason != NULL)
         found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: bad DEVICENAME: %s", entry->path,
@@ -60,11 +58,10 @@ static void check_entry(void *diagnosis, const struct reader_conf_entry *entry)
     else if (address.kind == LINK_SERIAL && access(address.port, F_OK) != 0)
         found(diagnosis, "reader-conf", MEND_AND_RESTART, "%s:%d: there is no serial port %s",
               entry->path, entry->lines[DEVICENAME], address.port);
-    library_path(library, sizeof(library));
-    if (strcmp(entry->values[LIBPATH], library) != 0)
+    if (strcmp(entry->values[LIBPATH], library_path()) != 0)
         found(diagnosis, "reader-conf", MEND_AND_RESTART,
               "%s:%d: LIBPATH must be spelled %s, or two readers get one number", entry->path,
-              entry->lines[LIBPATH], library);
+              entry->lines[LIBPATH], library_path());
 }
 
 void check_reader_conf(struct diagnosis *diagnosis, const char *path)

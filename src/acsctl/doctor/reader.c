@@ -168,7 +168,7 @@ void check_reader(struct diagnosis *diagnosis, struct device *device)
               "the %s at %s is not connected", info->model, info->port);
         if (strcmp(info->link, "usb") == 0)
             found_unresponsive(diagnosis, info->model, info->link, info->port);
-    } else if (reader_allows_escapes(info) && device_has_slot(device, 0)) {
+    } else if (device_takes_escapes(device)) {
         check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
     }
     if (info->connected && device_has_slot(device, 0))

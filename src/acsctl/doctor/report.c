@@ -3,48 +3,32 @@
 
 #include "acsctl/settings/reading.h"
 
-static json_t *test_setting(struct device *device, const struct setting *setting)
+static void add_result(const struct setting *setting, const struct reading *reading, void *results)
 {
-    struct answer answer = escape_query(device, register_slot(setting->reg), setting->reg->read);
-    struct reading reading;
-    bool known = setting_read(device, setting, &reading);
-
-    return json_pack("{s:s, s:b, s:o, s:o, s:o, s:o}", "setting", setting->name, "ok",
-                     known && reading.named, "value", json_text(reading.text), "command",
-                     json_hex(answer.command), "reply", json_hex(answer_reply(&answer)), "note",
-                     json_text(known ? NULL : reading.error.text));
-}
-
-static json_t *test_settings(struct device *device)
-{
-    const struct family_table *table = family_table_of(device->info.family);
-    json_t *results = json_array();
-
-    for (size_t i = 0; i < table->setting_count; i++) {
-        const struct setting *setting = &table->settings[i];
-
-        if (setting_is_readable(device, setting))
-            json_array_append_new(results,
-                                  test_setting(device, setting_variant_on(device, setting)));
-    }
-    return results;
+    json_array_append_new(results,
+                          json_pack("{s:s, s:b, s:o, s:o, s:o, s:o}", "setting", setting->name,
+                                    "ok", reading->named, "value", json_text(reading->text),
+                                    "command", json_hex(reading->answer.command), "reply",
+                                    json_hex(answer_reply(&reading->answer)), "note",
+                                    json_text(reading->known ? NULL : reading->error.text)));
 }
 
 static json_t *reader_json(struct device *device)
 {
     const struct reader_info *info = &device->info;
-    bool takes_escapes = reader_allows_escapes(info) && device_has_slot(device, 0);
-    char firmware[NAME_SIZE] = "";
+    json_t *results = json_array();
+    struct text firmware = {""};
     struct error error;
 
-    if (takes_escapes && !device_firmware(device, firmware, sizeof(firmware), &error))
-        note("firmware: %s", error.text);
-
-    json_t *results = takes_escapes ? test_settings(device) : json_array();
-
+    if (device_takes_escapes(device)) {
+        if (!device_firmware(device, &firmware, &error))
+            note("firmware: %s", error.text);
+        settings_visit(device, NULL, add_result, results);
+    }
     device_disconnect(device);
     return json_pack("{s:s, s:s, s:o, s:o, s:o}", "model", info->model, "link", info->link, "port",
-                     json_text(info->port), "firmware", json_text(firmware), "self_test", results);
+                     json_text(info->port), "firmware", json_text(firmware.text), "self_test",
+                     results);
 }
 
 json_t *report_json(struct diagnosis *diagnosis)

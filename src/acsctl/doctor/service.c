@@ -35,21 +35,15 @@ void check_service(struct diagnosis *diagnosis)
 
 void check_unreachable_slots(struct diagnosis *diagnosis)
 {
-    const struct discovery *discovery = &diagnosis->readers.discovery;
-    struct error error;
-
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, &diagnosis->readers.discovery) {
         if (!listed_is_out_of_reach(slot) || !selection_lacks(&diagnosis->readers, slot))
             continue;
-        listed_explain(slot, &error);
         /* Another make of reader, such as a token that GnuPG holds, is no problem of ours. */
         if (!slot_name_is_acs(slot->name))
-            note("not checked: %s", error.text);
+            note("not checked: %s", listed_explain(slot).text);
         else if (slot->status == LISTED_UNANSWERED)
             found(diagnosis, "in-use", "Stop that program for as long as you need acsctl.", "%s",
-                  error.text);
+                  listed_explain(slot).text);
         else if (slot->rv == SCARD_W_SECURITY_VIOLATION)
             found(diagnosis, "access-refused", access_advice(slot->rv).text, "no access to \"%s\"",
                   slot->name);

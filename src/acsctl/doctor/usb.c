@@ -110,8 +110,7 @@ static const struct listed_slot *candidate_slot(const struct discovery *discover
 {
     const struct listed_slot *busy = NULL;
 
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
+    FOR_EACH_LISTED (slot, discovery) {
         const struct model *model = slot_name_model(slot->name);
 
         if (slot->status == LISTED_OURS || !slot_name_is_acs(slot->name) ||
@@ -231,8 +230,8 @@ static bool check_slot_count(struct diagnosis *diagnosis, const glob_t *folders)
         if (usb_device_at(folders->gl_pathv[i]).model->family != FAMILY_UNKNOWN)
             needed += count_slots(folders->gl_pathv[i]);
     }
-    for (size_t i = 0; i < discovery->listed_count; i++)
-        needed += slot_name_model(discovery->listed[i].name) == NULL;
+    FOR_EACH_LISTED (slot, discovery)
+        needed += slot_name_model(slot->name) == NULL;
 
     /* pcscd drops both slots of an AMR220-C1 if only one fits, so it can be full at one short. */
     bool full = needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&

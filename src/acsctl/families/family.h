@@ -119,3 +119,16 @@ struct family_table {
 
 /* An unknown family has an empty manual. */
 const struct family_table *family_table_of(enum family_id family);
+
+/* reply.c: the forms in which readers answer escapes. */
+
+#define ANY_SIZE SIZE_MAX
+
+/* The data of a reply of the form E1 00 xx xx Le data. False for any other form. */
+bool reply_unwrap(struct bytes reply, struct bytes *data);
+/* Cuts such a reply down to its data, unless that is not of the `size`, which may be ANY_SIZE. */
+bool reply_strip(struct buffer *reply, size_t size);
+/* A version or a serial number, without the NULs or spaces that some firmware pads it with. */
+void reply_text(struct bytes data, char *text, size_t capacity);
+/* The version in the reply to the family's firmware command, or no bytes. */
+struct bytes reply_firmware_version(const struct family_table *table, struct bytes reply);

@@ -3,7 +3,7 @@
 #include "acsctl/cli/output.h"
 #include "acsctl/families/values.h"
 
-static void append_notes(const struct setting *setting, char *text, size_t capacity)
+static struct text help_of(const struct setting *setting)
 {
     static const struct choice notes[] = {
         {"restarts the reader", RESTARTS},
@@ -14,14 +14,14 @@ static void append_notes(const struct setting *setting, char *text, size_t capac
         {"not exported", TRANSIENT},
     };
     const struct reg *reg = setting->reg;
+    struct text help = text_of("%s%s%s", setting->help, reg->write.size == 0 ? "; read-only" : "",
+                               reg->read.size == 0 ? "; write-only" : "");
 
-    text_append(text, capacity, "%s", reg->write.size == 0 ? "; read-only" : "");
-    text_append(text, capacity, "%s", reg->read.size == 0 ? "; write-only" : "");
     for (size_t i = 0; i < COUNT_OF(notes); i++) {
         if (reg->traits & notes[i].value)
-            text_append(text, capacity, "; %s", notes[i].name);
+            help = text_of("%s; %s", help.text, notes[i].name);
     }
-    text_append(text, capacity, "%s", setting->from_owners ? "; not from a manual" : "");
+    return text_of("%s%s", help.text, setting->from_owners ? "; not from a manual" : "");
 }
 
 static json_t *choices_json(const struct setting *setting)
@@ -37,15 +37,10 @@ static json_t *choices_json(const struct setting *setting)
 json_t *reference_json(const struct setting *setting)
 {
     const struct reg *reg = setting->reg;
-    char values[VALUE_TEXT_SIZE];
-    char help[VALUE_TEXT_SIZE];
 
-    setting_list_values(setting, values, sizeof(values));
-    text_format(help, sizeof(help), "%s", setting->help);
-    append_notes(setting, help, sizeof(help));
     return json_pack("{s:s, s:s, s:s, s:b, s:b, s:o, s:o, s:b}", "name", setting->name, "values",
-                     values, "help", help, "readable", reg->read.size > 0, "writable",
-                     reg->write.size > 0, "escape",
+                     setting_list_values(setting).text, "help", help_of(setting).text, "readable",
+                     reg->read.size > 0, "writable", reg->write.size > 0, "escape",
                      json_hex(reg->write.size > 0 ? reg->write : reg->read), "choices",
                      choices_json(setting), "from_manual", !setting->from_owners);
 }

@@ -1,4 +1,4 @@
-#include "acsctl/families/reply.h"
+#include "acsctl/families/family.h"
 
 #include "common/base/text.h"
 
@@ -10,6 +10,16 @@ bool reply_unwrap(struct bytes reply, struct bytes *data)
     take(&cursor, 2); /* P1 and P2, which the manuals print as 00 00, 01 00 and 00 03. */
     *data = take(&cursor, take_u8(&cursor));
     return marked && !cursor.overrun && cursor.rest.size == 0;
+}
+
+bool reply_strip(struct buffer *reply, size_t size)
+{
+    struct bytes data;
+    bool fits = reply_unwrap(buffer_bytes(reply), &data) && (size == ANY_SIZE || data.size == size);
+
+    if (fits)
+        buffer_consume(reply, reply->size - data.size);
+    return fits;
 }
 
 void reply_text(struct bytes data, char *text, size_t capacity)

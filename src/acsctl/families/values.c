@@ -104,21 +104,17 @@ static bool parse_set(const struct setting *setting, char *text, uint64_t *value
 
 static bool parse_hex(const char *text, size_t size, uint64_t *value)
 {
-    uint8_t storage[sizeof(*value)];
-    struct buffer bytes = BUFFER_OVER(storage);
+    struct buffer bytes = BUFFER_OF(sizeof(*value));
 
     if (hex_parse(text, &bytes) != NULL || bytes.overflow || bytes.size != size)
         return false;
-    *value = 0;
-    for (size_t i = 0; i < size; i++)
-        *value = *value << 8 | storage[i];
+    *value = bytes_number(buffer_bytes(&bytes));
     return true;
 }
 
 static bool parse_frame(const char *text, struct value *value)
 {
-    uint8_t storage[1 + MAX_FRAME_SIZE];
-    struct buffer bytes = BUFFER_OVER(storage);
+    struct buffer bytes = BUFFER_OF(1 + MAX_FRAME_SIZE);
 
     if (hex_parse(text, &bytes) != NULL || bytes.overflow)
         return false;
@@ -126,7 +122,7 @@ static bool parse_frame(const char *text, struct value *value)
         buffer_consume(&bytes, 1);
     if (bytes.size == 0 || bytes.size > MAX_FRAME_SIZE)
         return false;
-    memcpy(value->frame, storage, bytes.size);
+    memcpy(value->frame, bytes.data, bytes.size);
     value->frame_size = (uint8_t)bytes.size;
     return true;
 }
@@ -216,84 +212,94 @@ struct suggestion setting_near_value(const struct setting *setting, const char *
     return suggestion;
 }
 
-static void format_set(const struct setting *setting, uint64_t value, char *text, size_t capacity)
+static struct text format_set(const struct setting *setting, uint64_t value)
 {
+    struct text set = {""};
+
     for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
         if (value & choice->value)
-            text_append(text, capacity, "%s%s", text[0] != '\0' ? "," : "", choice->name);
+            set = text_of("%s%s%s", set.text, set.text[0] != '\0' ? "," : "", choice->name);
     }
-    if (text[0] == '\0')
-        text_format(text, capacity, "none");
+    return set.text[0] != '\0' ? set : text_of("none");
 }
 
 /* The reader gives its address with the last byte first. */
-static void format_bytes(const struct setting *setting, uint64_t value, char *text, size_t capacity)
+static struct text format_bytes(const struct setting *setting, uint64_t value)
 {
     bool address = setting->kind == KIND_ADDRESS;
     unsigned size = setting->reg->size;
+    struct text hex = {""};
 
     for (unsigned i = 0; i < size; i++)
-        text_append(text, capacity, "%s%02X", i == 0 ? "" : (address ? ":" : " "),
-                    (unsigned)(value >> 8 * (address ? i : size - 1 - i) & 0xFF));
+        hex = text_of("%s%s%02X", hex.text, i == 0 ? "" : (address ? ":" : " "),
+                      (unsigned)(value >> 8 * (address ? i : size - 1 - i) & 0xFF));
+    return hex;
 }
 
-static bool format_choice(const struct setting *setting, uint32_t field, char *text,
-                          size_t capacity)
+static uint32_t field_of(const struct setting *setting, const struct value *value)
 {
-    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
-        if (choice->value == field) {
-            text_format(text, capacity, "%s", choice->name);
-            return true;
-        }
-    }
-    text_format(text, capacity, "0x%02X", field);
-    return setting->kind == KIND_KEY;
+    return (uint32_t)((value->bits & setting->mask) >> shift_of(setting));
 }
 
-bool setting_format(const struct setting *setting, const struct value *value, char *text,
-                    size_t capacity)
+/* The row that ends the choices, with its NULL name, if none has that value. */
+static const struct choice *choice_of(const struct setting *setting, uint32_t field)
 {
-    uint32_t field = (uint32_t)((value->bits & setting->mask) >> shift_of(setting));
+    const struct choice *choice = setting->choices;
+
+    while (choice->name != NULL && choice->value != field)
+        choice++;
+    return choice;
+}
+
+bool setting_defines(const struct setting *setting, const struct value *value)
+{
+    uint32_t field = field_of(setting, value);
     const struct scale *scale = setting->scale;
 
-    text[0] = '\0';
+    if (setting->kind == KIND_NUMBER)
+        return field * scale->step >= scale->least && field * scale->step <= scale->most;
+    if (setting->kind == KIND_CHOICE)
+        return choice_of(setting, field)->name != NULL;
+    return setting->kind != KIND_FRAME || value->frame_size > 0;
+}
+
+struct text setting_format(const struct setting *setting, const struct value *value)
+{
+    uint32_t field = field_of(setting, value);
+
     switch (setting->kind) {
     case KIND_SET:
-        format_set(setting, value->bits, text, capacity);
-        return true;
+        return format_set(setting, value->bits);
     case KIND_FRAME:
-        text_hex(text, capacity, (struct bytes){value->frame, value->frame_size});
-        return value->frame_size > 0;
+        return hex_of((struct bytes){value->frame, value->frame_size});
     case KIND_NUMBER:
-        text_format(text, capacity, "%u%s", field * scale->step, scale->unit);
-        return field * scale->step >= scale->least && field * scale->step <= scale->most;
+        return text_of("%u%s", field * setting->scale->step, setting->scale->unit);
     case KIND_CHOICE:
     case KIND_KEY:
-        return format_choice(setting, field, text, capacity);
+        return choice_of(setting, field)->name != NULL
+                   ? text_of("%s", choice_of(setting, field)->name)
+                   : text_of("0x%02X", field);
     default:
-        format_bytes(setting, value->bits, text, capacity);
-        return true;
+        return format_bytes(setting, value->bits);
     }
 }
 
-void setting_list_values(const struct setting *setting, char *text, size_t capacity)
+struct text setting_list_values(const struct setting *setting)
 {
     const struct scale *scale = setting->scale;
+    struct text choices = {""};
 
-    text_format(text, capacity, "%s", setting->kind == KIND_SET ? "all, none, or any of " : "");
-    for (const struct choice *choice = setting->choices; choice != NULL && choice->name != NULL;
-         choice++)
-        text_append(text, capacity, "%s%s", choice == setting->choices ? "" : ", ", choice->name);
-    if (setting->kind == KIND_KEY)
-        text_append(text, capacity, ", or a USB key code such as 0x2E");
     if (setting->kind == KIND_NUMBER)
-        text_append(text, capacity, "%u to %u%s", scale->least, scale->most, scale->unit);
-    if (setting->kind == KIND_NUMBER && scale->step > 1)
-        text_append(text, capacity, " in steps of %u", scale->step);
+        return text_of(scale->step > 1 ? "%u to %u%s in steps of %u" : "%u to %u%s", scale->least,
+                       scale->most, scale->unit, scale->step);
     if (setting->kind == KIND_HEX)
-        text_append(text, capacity, "%u bytes in hex", setting->reg->size);
+        return text_of("%u bytes in hex", setting->reg->size);
     if (setting->kind == KIND_FRAME)
-        text_append(text, capacity, "1 to %d bytes in hex", MAX_FRAME_SIZE);
+        return text_of("1 to %d bytes in hex", MAX_FRAME_SIZE);
     if (setting->kind == KIND_TEXT || setting->kind == KIND_ADDRESS)
-        text_append(text, capacity, "text");
+        return text_of("text");
+    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++)
+        text_list(&choices, choice->name);
+    return text_of("%s%s%s", setting->kind == KIND_SET ? "all, none, or any of " : "", choices.text,
+                   setting->kind == KIND_KEY ? ", or a USB key code such as 0x2E" : "");
 }

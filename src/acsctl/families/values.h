@@ -3,6 +3,7 @@
 
 #include "acsctl/cli/suggestion.h"
 #include "acsctl/families/family.h"
+#include "common/base/text.h"
 
 enum {
     VALUE_TEXT_SIZE = 320,
@@ -27,8 +28,8 @@ struct suggestion setting_near(enum family_id family, const char *name);
 bool setting_parse(const struct setting *setting, const char *text, struct value *value);
 /* For text that did not parse: the choice that is closest to its first wrong word. */
 struct suggestion setting_near_value(const struct setting *setting, const char *text);
-/* False, and the value in hex, where the manual has no name for it. */
-bool setting_format(const struct setting *setting, const struct value *value, char *text,
-                    size_t capacity);
-void setting_list_values(const struct setting *setting, char *text, size_t capacity);
+/* Whether the manual has a name for the value. A choice that it lacks is formatted in hex. */
+bool setting_defines(const struct setting *setting, const struct value *value);
+struct text setting_format(const struct setting *setting, const struct value *value);
+struct text setting_list_values(const struct setting *setting);
 bool setting_is_switch(const struct setting *setting);

@@ -24,16 +24,10 @@ struct key_options {
 };
 
 #define KEY_OPTIONS(options)                                                                       \
-    {.name = "key",                                                                                \
-     .value_name = "HEX",                                                                          \
-     .parse = parse_key_option,                                                                    \
-     .target = &(options).hex,                                                                     \
-     .help = "a MIFARE Classic key or an NTAG's password"},                                        \
-    {                                                                                              \
-        .name = "key-file", .value_name = "PATH", .parse = parse_key_option,                       \
-        .target = &(options).path,                                                                 \
-        .help = "such keys, one on each line, kept out of the process list"                        \
-    }
+    OPTION("key", 0, "HEX", parse_key_option, &(options).hex,                                      \
+           "a MIFARE Classic key or an NTAG's password"),                                          \
+        OPTION("key-file", 0, "PATH", parse_key_option, &(options).path,                           \
+               "such keys, one on each line, kept out of the process list")
 
 enum exit_code parse_key_option(const struct command_option *option, const char *value);
 /* Prints what is wrong, but never a key. */

@@ -71,7 +71,7 @@ struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct
     tag->purpose = purpose;
     tag->blocks_per_write = 1;
     tag->kind = tag_kind_of(atr, &tag->card_name);
-    card_describe(atr, true, tag->name, sizeof(tag->name));
+    text_format(tag->name, sizeof(tag->name), "%s", card_describe(atr, true).text);
     if (!open_by_kind(tag))
         tag->ndef_error = tag->error;
     return tag;

@@ -1,7 +1,5 @@
 #include "acsctl/nfc/tag.h"
 
-#include "common/card/apdu.h"
-
 #include <string.h>
 
 bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...)
@@ -26,15 +24,10 @@ bool tag_command(struct tag *tag, struct bytes command)
 {
     struct buffer reply = BUFFER_OVER(tag->frame);
 
-    tag->status_word = 0;
-    tag->reply = NO_BYTES;
     tag->lost = tag->lost || !tag->port->transmit(tag->port->context, command, &reply, &tag->error);
-    if (!tag->lost && reply.size >= 2) {
-        struct cursor parts = cursor_over(buffer_bytes(&reply));
-
-        tag->reply = take(&parts, reply.size - 2);
-        tag->status_word = take_be16(&parts);
-    }
+    reply.size = tag->lost ? 0 : reply.size;
+    tag->reply = apdu_reply_data(buffer_bytes(&reply));
+    tag->status_word = apdu_status_word(buffer_bytes(&reply));
     return tag->status_word == SW_OK ||
            tag_fail(tag, READER_FAILED, "the tag or the reader refused a command with %02X %02X",
                     tag->status_word >> 8, tag->status_word & 0xFF);

@@ -6,6 +6,7 @@
 
 #include "acsctl/families/family.h"
 #include "acsctl/nfc/keys.h"
+#include "common/card/apdu.h"
 
 /* Parts of errors that several kinds of tag give. */
 #define GIVE_PASSWORD "; give its password with --key or --key-file"
@@ -21,7 +22,6 @@ enum {
     VERIFIED_AT_ONCE = 256,
     /* The longest command, or reply with its status word. */
     TAG_FRAME_SIZE = 261,
-    SW_OK = 0x9000,
     NAME_ULTRALIGHT_C = 0x003A,
 };
 

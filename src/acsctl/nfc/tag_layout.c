@@ -54,7 +54,6 @@ bool ndef_read_attributes(struct bytes block, struct type3_attributes *attribute
     take(&fields, 4);
     attributes->write_under_way = take_u8(&fields) != 0;
     attributes->writable = take_u8(&fields) != 0;
-    attributes->message_size = (uint32_t)take_u8(&fields) << 16;
-    attributes->message_size |= take_be16(&fields);
+    attributes->message_size = (uint32_t)bytes_number(take(&fields, 3));
     return take_be16(&fields) == sum_of(bytes_head(block, SUMMED_SIZE));
 }

@@ -27,11 +27,8 @@ static bool session_command(struct tag *tag, uint8_t function, struct bytes obje
 
     tag->reply = NO_BYTES;
     while (rest.rest.size > 0 && !rest.overrun) {
-        uint8_t name = take_u8(&rest);
-
-        take(&rest, (name & 0x1F) == 0x1F);
-
-        struct bytes value = take(&rest, take_u8(&rest));
+        struct bytes value;
+        uint8_t name = apdu_take_object(&rest, &value);
 
         if (name == OBJECT_STATUS)
             succeeded = bytes_equal(bytes_after(value, 1), BYTES(0x90, 0x00));
@@ -90,8 +87,7 @@ void type2_end_session(struct tag *tag)
     struct type2 *type2 = tag->details;
 
     if (type2->in_session)
-        tag->port->tell_reader(tag->port->context,
-                               BYTES(0xFF, 0xC2, 0x00, MANAGE_SESSION, 0x02, 0x82, 0x00));
+        tag->port->tell_reader(tag->port->context, APDU_END_SESSION);
     type2->in_session = false;
 }
 

@@ -86,15 +86,6 @@ static bool store(struct tag *tag, size_t at, struct bytes data)
     return tag_command_with(tag, BYTES(0x00, 0xD6, (uint8_t)(at >> 8), (uint8_t)at), data);
 }
 
-static size_t number_in(struct bytes bytes)
-{
-    size_t number = 0;
-
-    for (size_t i = 0; i < bytes.size; i++)
-        number = number << 8 | bytes.data[i];
-    return number;
-}
-
 static bool take_container(struct tag *tag, struct bytes container)
 {
     struct type4 *type4 = tag->details;
@@ -110,7 +101,7 @@ static bool take_container(struct tag *tag, struct bytes container)
     type4->length_size = control == LONG_FILE_CONTROL ? 4 : 2;
     type4->file = take_be16(&fields);
 
-    size_t size = number_in(take(&fields, type4->length_size));
+    size_t size = (size_t)bytes_number(take(&fields, type4->length_size));
 
     type4->read_access = take_u8(&fields);
 
@@ -162,7 +153,7 @@ static bool open_tag(struct tag *tag)
     if (!tag_load(tag, 0, type4->length_size))
         return false;
     tag->message_at = type4->length_size;
-    tag->message_size = number_in(tag_bytes(tag, 0, type4->length_size));
+    tag->message_size = (size_t)bytes_number(tag_bytes(tag, 0, type4->length_size));
     tag->capacity = tag->memory_size - type4->length_size;
     tag->state = TAG_FORMATTED;
     return true;

@@ -14,13 +14,11 @@ enum {
 json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
 {
     struct bytes atr = slot_atr(state);
-    char name[64] = "Mute card";
 
     if (!(state->dwEventState & SCARD_STATE_PRESENT))
         return json_null();
-    if (atr.size > 0)
-        card_describe(atr, contactless, name, sizeof(name));
-    return json_pack("{s:s, s:o, s:n}", "name", name, "atr",
+    return json_pack("{s:s, s:o, s:n}", "name",
+                     atr.size > 0 ? card_describe(atr, contactless).text : "Mute card", "atr",
                      atr.size > 0 ? json_hex(atr) : json_null(), "uid");
 }
 
@@ -144,8 +142,7 @@ void card_add_uid(SCARD_READERSTATE state, json_t *card)
 
 static bool driver_finds_sam(struct device *device, size_t slot_index)
 {
-    struct error ignored;
-    const struct connection *connection = device_connect(device, slot_index, &ignored);
+    const struct connection *connection = device_connect(device, slot_index, IGNORED);
     struct buffer present = BUFFER_OF(1);
 
     if (connection != NULL)

@@ -6,7 +6,7 @@ json_t *counters_read(const struct connection *connection)
 {
     json_auto_t *driver_info = NULL;
 
-    driver_info_read(connection, &driver_info);
+    driver_info_read(connection, DRIVER_INFO_ALL, &driver_info);
     return json_object_get(driver_info, "since") != NULL ? json_incref(driver_info) : NULL;
 }
 
@@ -20,10 +20,9 @@ json_int_t counter_read(const struct connection *connection, const char *key)
 json_t *driver_info_of(struct device *device)
 {
     json_t *driver_info = NULL;
-    struct error ignored;
 
     for (size_t i = 0; i < MAX_DEVICE_SLOTS && driver_info == NULL; i++) {
-        if (device_has_slot(device, i) && device_connect(device, i, &ignored) != NULL)
+        if (device_has_slot(device, i) && device_connect(device, i, IGNORED) != NULL)
             driver_info = counters_read(&device->slots[i].connection);
         connection_close(&device->slots[i].connection);
     }
@@ -36,8 +35,7 @@ static json_t *group_json(json_t *driver_info, const char *prefix)
     const char *key = NULL;
     json_t *count = NULL;
 
-    json_object_foreach(driver_info, key, count)
-    {
+    json_object_foreach (driver_info, key, count) {
         if (strncmp(key, prefix, strlen(prefix)) == 0)
             json_object_set(group, key + strlen(prefix), count);
     }
@@ -72,14 +70,12 @@ struct text counters_summarize(const json_t *counters, const json_t *before, con
     const char *name = NULL;
     json_t *count = NULL;
 
-    json_object_foreach(json_object_get(counters, group), name, count)
-    {
+    json_object_foreach (json_object_get(counters, group), name, count) {
         json_int_t rise =
             json_integer_value(count) - member_number(json_object_get(before, group), name);
 
         if (rise > 0)
-            text_append(summary.text, sizeof(summary.text), "%s%" JSON_INTEGER_FORMAT " %s",
-                        summary.text[0] != '\0' ? ", " : "", rise, name);
+            text_list(&summary, TEXT("%" JSON_INTEGER_FORMAT " %s", rise, name));
     }
     return summary;
 }

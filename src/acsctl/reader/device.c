@@ -23,37 +23,31 @@ unsigned device_gaps(const struct device *device, bool first)
     return further > answered ? further - answered : 0;
 }
 
-static bool fills_gap(const struct discovery *discovery, const struct listed_slot *slot,
-                      const void *device)
+static bool fills_gap(const struct listed_slot *slot, const void *device)
 {
-    (void)discovery;
     return device_is_like(device, slot->name) &&
            device_gaps(device, slot_name_is_first(slot->name)) > 0;
 }
 
-static bool may_be_sought(const struct discovery *discovery, const struct listed_slot *slot,
-                          const void *argument)
+static bool may_be_sought(const struct listed_slot *slot, const void *argument)
 {
     const struct search *search = argument;
 
     return !device_has_slot(search->device, search->slot_index) &&
            slot_name_is_first(slot->name) == (search->slot_index == 0) &&
-           fills_gap(discovery, slot, search->device);
+           fills_gap(slot, search->device);
 }
 
-static bool fills_further_gap(const struct discovery *discovery, const struct listed_slot *slot,
-                              const void *device)
+static bool fills_further_gap(const struct listed_slot *slot, const void *device)
 {
-    return !slot_name_is_first(slot->name) && fills_gap(discovery, slot, device);
+    return !slot_name_is_first(slot->name) && fills_gap(slot, device);
 }
 
 const struct listed_slot *device_missing_slot(const struct device *device, bool first)
 {
-    for (size_t i = 0; i < device->discovery->listed_count; i++) {
-        const struct listed_slot *slot = &device->discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, device->discovery) {
         if (listed_is_out_of_reach(slot) && slot_name_is_first(slot->name) == first &&
-            fills_gap(device->discovery, slot, device))
+            fills_gap(slot, device))
             return slot;
     }
     return NULL;
@@ -73,8 +67,7 @@ bool device_find_slot(struct device *device, size_t slot_index, struct error *er
     if (missing == NULL)
         return error_set(error, NO_READER, "the %s has no slot %zu within reach",
                          device->info.model, slot_index);
-    listed_explain(missing, error);
-    return false;
+    return error_set(error, NO_READER, "%s", listed_explain(missing).text);
 }
 
 void device_find_slots(struct device *device)
@@ -123,9 +116,8 @@ void device_disconnect(struct device *device)
 static LONG read_serial_once(struct device *device)
 {
     struct connection *connection = &device->slots[0].connection;
-    struct error ignored;
 
-    if (device_connect(device, 0, &ignored) == NULL)
+    if (device_connect(device, 0, IGNORED) == NULL)
         return SCARD_E_READER_UNAVAILABLE;
 
     LONG rv = reader_read_serial(connection, &device->info);

@@ -13,6 +13,11 @@ const struct listed_slot *device_missing_slot(const struct device *device, bool 
 /* How many of the device's slots have not answered: of slot 0 (`first`), or of the others. */
 unsigned device_gaps(const struct device *device, bool first);
 
+static inline bool device_takes_escapes(const struct device *device)
+{
+    return reader_allows_escapes(&device->info) && device_has_slot(device, 0);
+}
+
 /* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
 const struct connection *device_connect(struct device *device, size_t slot_index,
                                         struct error *error);

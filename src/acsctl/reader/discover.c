@@ -14,9 +14,7 @@ enum {
 
 static void forget_listed(struct discovery *discovery)
 {
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, discovery) {
         /* A probe that is about to answer gets the time to close its connection in order. */
         if (slot->probe != NULL)
             subprocess_wait(slot->probe, clock_after(slot->wanted_since, IDLE_FIRST_MS));
@@ -120,9 +118,7 @@ static void collect(struct discovery *discovery, struct listed_slot *slot)
 
 static bool idle_slots_are_being_asked(const struct discovery *discovery)
 {
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, discovery) {
         if (slot->probe != NULL && !listed_is_in_use(slot) &&
             !clock_passed(clock_after(slot->wanted_since, IDLE_FIRST_MS)))
             return true;
@@ -152,15 +148,12 @@ static struct listed_slot *probe_round(struct discovery *discovery, discovery_fi
 {
     struct listed_slot *awaited = NULL;
 
-    for (size_t i = 0; i < discovery->listed_count; i++)
-        collect(discovery, &discovery->listed[i]);
+    FOR_EACH_LISTED (slot, discovery)
+        collect(discovery, slot);
     for (int in_use = 0; in_use <= 1; in_use++) {
-        for (size_t i = 0; i < discovery->listed_count; i++) {
-            struct listed_slot *slot = &discovery->listed[i];
-
+        FOR_EACH_LISTED (slot, discovery) {
             if (slot->status == LISTED_UNANSWERED && listed_is_in_use(slot) == in_use &&
-                is_wanted(discovery, slot, argument) && probe_if_due(discovery, slot) &&
-                awaited == NULL)
+                is_wanted(slot, argument) && probe_if_due(discovery, slot) && awaited == NULL)
                 awaited = slot;
         }
     }
@@ -188,20 +181,18 @@ bool listed_is_out_of_reach(const struct listed_slot *slot)
     return slot->status == LISTED_UNANSWERED || slot->status == LISTED_FAILED;
 }
 
-void listed_explain(const struct listed_slot *slot, struct error *error)
+struct text listed_explain(const struct listed_slot *slot)
 {
     if (slot->status == LISTED_OTHER_DRIVER)
-        error_set(error, NO_READER, "\"%s\" is served by another driver", slot->name);
-    else if (slot->status == LISTED_UNANSWERED)
-        error_set(error, NO_READER, "\"%s\" is held by another program, %s", slot->name,
-                  slot->flags & SCARD_STATE_EXCLUSIVE ? "exclusively"
-                                                      : "in a transaction or a long command");
-    else if (slot->rv == SCARD_W_SECURITY_VIOLATION)
-        error_set(error, NO_READER, "no access to \"%s\": %s", slot->name,
-                  access_advice(slot->rv).text);
-    else
-        error_set(error, NO_READER, "\"%s\" does not work; see `acsctl doctor`: %s", slot->name,
-                  pcsc_stringify_error(slot->rv));
+        return text_of("\"%s\" is served by another driver", slot->name);
+    if (slot->status == LISTED_UNANSWERED)
+        return text_of("\"%s\" is held by another program, %s", slot->name,
+                       slot->flags & SCARD_STATE_EXCLUSIVE ? "exclusively"
+                                                           : "in a transaction or a long command");
+    if (slot->rv == SCARD_W_SECURITY_VIOLATION)
+        return text_of("no access to \"%s\": %s", slot->name, access_advice(slot->rv).text);
+    return text_of("\"%s\" does not work; see `acsctl doctor`: %s", slot->name,
+                   pcsc_stringify_error(slot->rv));
 }
 
 bool device_has_slot(const struct device *device, size_t slot_index)

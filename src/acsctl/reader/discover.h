@@ -70,8 +70,10 @@ bool discovery_open(struct discovery *discovery, const char *pattern);
 void discovery_refresh(struct discovery *discovery);
 void discovery_close(struct discovery *discovery);
 
-typedef bool discovery_filter(const struct discovery *discovery, const struct listed_slot *slot,
-                              const void *argument);
+#define FOR_EACH_LISTED(slot, discovery)                                                           \
+    FOR_EACH (slot, (discovery)->listed, (discovery)->listed_count)
+
+typedef bool discovery_filter(const struct listed_slot *slot, const void *argument);
 
 /* Probes the unanswered slots that the filter wants, until it wants none or their time is up. */
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
@@ -85,6 +87,6 @@ bool listed_is_in_use(const struct listed_slot *slot);
 /* The slot may be one of this driver's, but could not be asked. */
 bool listed_is_out_of_reach(const struct listed_slot *slot);
 /* Why a slot is not among the devices. */
-void listed_explain(const struct listed_slot *slot, struct error *error);
+struct text listed_explain(const struct listed_slot *slot);
 /* Whether a slot of that name could be one of the device's. */
 bool device_is_like(const struct device *device, const char *slot_name);

@@ -36,15 +36,17 @@ static void state_directory(char *path, size_t capacity)
 }
 
 /* By serial number if there is one, as the reader's stored polling setting moves with it. */
-static void state_path(struct device *device, char *path, size_t capacity)
+static char *state_path(struct device *device)
 {
+    static char path[STATE_PATH_SIZE];
     const char *serial = device_serial(device);
 
-    state_directory(path, capacity);
-    text_append(path, capacity, "/emulating-%s-", family_name(device->info.family));
+    state_directory(path, sizeof(path));
+    text_append(path, sizeof(path), "/emulating-%s-", family_name(device->info.family));
     for (const char *letter = serial[0] != '\0' ? serial : device->info.port; *letter != '\0';
          letter++)
-        text_append(path, capacity, "%c", isalnum((unsigned char)*letter) ? *letter : '-');
+        text_append(path, sizeof(path), "%c", isalnum((unsigned char)*letter) ? *letter : '-');
+    return path;
 }
 
 /* Changes whenever the reader may have lost power: the kernel's boot id and the USB address. */
@@ -76,11 +78,9 @@ static void ignore_problem(void *context, int line, const char *cause)
 void emulation_state_load(struct device *device, struct emulation_state *state)
 {
     struct loading loading = {state, attachment_of(device)};
-    char path[STATE_PATH_SIZE];
 
     *state = (struct emulation_state){0};
-    state_path(device, path, sizeof(path));
-    ini_file_read(path, &(struct ini_visitor){take_entry, ignore_problem, &loading});
+    ini_file_read(state_path(device), &(struct ini_visitor){take_entry, ignore_problem, &loading});
 }
 
 /* A failure shows when the file is opened. */
@@ -95,9 +95,8 @@ static void make_parents(char *path)
 
 bool emulation_state_save(struct device *device, bool polling_was_on, struct error *error)
 {
-    char path[STATE_PATH_SIZE];
+    char *path = state_path(device);
 
-    state_path(device, path, sizeof(path));
     make_parents(path);
 
     FILE *file = fopen(path, "we");
@@ -112,8 +111,5 @@ bool emulation_state_save(struct device *device, bool polling_was_on, struct err
 
 void emulation_state_remove(struct device *device)
 {
-    char path[STATE_PATH_SIZE];
-
-    state_path(device, path, sizeof(path));
-    unlink(path);
+    unlink(state_path(device));
 }

@@ -88,14 +88,9 @@ bool escape_odd_reply(const struct device *device, struct bytes command, struct 
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
                 struct error *error)
 {
-    struct bytes inside;
-
     if (escape_send(device, 0, command, data, error) != ESCAPE_ANSWERED)
         return false;
-    if (!reply_unwrap(buffer_bytes(data), &inside) || (size != ANY_SIZE && inside.size != size))
-        return escape_odd_reply(device, command, buffer_bytes(data), error);
-    buffer_consume(data, data->size - inside.size);
-    return true;
+    return reply_strip(data, size) || escape_odd_reply(device, command, buffer_bytes(data), error);
 }
 
 struct answer escape_query(struct device *device, size_t slot_index, struct bytes command)
@@ -128,11 +123,10 @@ void escape_forget_replies(struct device *device)
     device->answer_count = kept;
 }
 
-bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error)
+bool device_firmware(struct device *device, struct text *text, struct error *error)
 {
     const struct family_table *table = family_table_of(device->info.family);
 
-    text[0] = '\0';
     if (table->firmware_command.size == 0)
         return true;
 
@@ -144,6 +138,6 @@ bool device_firmware(struct device *device, char *text, size_t capacity, struct 
         return false;
     if (version.size == 0)
         return escape_odd_reply(device, answer.command, answer_reply(&answer), error);
-    reply_text(version, text, capacity);
+    reply_text(version, text->text, NAME_SIZE);
     return true;
 }

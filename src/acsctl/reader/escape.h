@@ -1,7 +1,7 @@
 /* Escapes: commands for the reader itself. Nothing here prints, or takes a reply on trust. */
 #pragma once
 
-#include "acsctl/families/reply.h"
+#include "acsctl/families/family.h"
 #include "acsctl/reader/device.h"
 
 enum {
@@ -36,7 +36,7 @@ bool escape_is_allowed(const struct device *device, struct bytes command, bool f
 bool escape_prepare(struct device *device, size_t slot_index, struct error *error);
 enum escape_result escape_send(struct device *device, size_t slot_index, struct bytes command,
                                struct buffer *reply, struct error *error);
-/* Sends to slot 0, and leaves only the data of the reply. A `size` of ANY_SIZE is not checked. */
+/* Sends to slot 0, and leaves only the data of the reply, as reply_strip does. */
 bool escape_ask(struct device *device, struct bytes command, size_t size, struct buffer *data,
                 struct error *error);
 /* Sets the error for a reply that the manuals do not foresee. Returns false. */
@@ -55,7 +55,5 @@ static inline struct bytes answer_reply(const struct answer *answer)
     return (struct bytes){answer->reply, answer->reply_size};
 }
 
-#define ANY_SIZE SIZE_MAX
-
-/* Reads the firmware version. The text is empty if the model has none, and after an error. */
-bool device_firmware(struct device *device, char *text, size_t capacity, struct error *error);
+/* Reads the firmware version. `text` stays as it is if the model has none, and after an error. */
+bool device_firmware(struct device *device, struct text *text, struct error *error);

@@ -1,6 +1,6 @@
 #include "acsctl/reader/reader_info.h"
 
-#include "acsctl/families/reply.h"
+#include "acsctl/families/family.h"
 #include "acsctl/reader/match.h"
 #include "common/base/config.h"
 
@@ -20,23 +20,22 @@ static json_t *value_of(const char *text)
     return end != text && *end == '\0' ? json_integer(number) : json_text(text);
 }
 
-LONG driver_info_read(const struct connection *connection, json_t **driver_info)
+LONG driver_info_read(const struct connection *connection, const char *part, json_t **driver_info)
 {
     char text[DRIVER_INFO_SIZE] = "";
     struct buffer reply = {.data = (uint8_t *)text, .capacity = sizeof(text) - 1};
-    LONG rv =
-        connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_ALL), &reply);
+    LONG rv = connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(part), &reply);
 
-    *driver_info = json_object();
+    *driver_info = json_pack("{s:[]}", "event");
     for (char *lines = text; rv == SCARD_S_SUCCESS && lines != NULL;) {
         char *value = strsep(&lines, "\n");
         const char *key = strsep(&value, "=");
 
-        if (value != NULL)
+        if (value != NULL && strcmp(key, "event") == 0)
+            json_array_append_new(json_object_get(*driver_info, key), json_string(value));
+        else if (value != NULL)
             json_object_set_new(*driver_info, key, value_of(value));
     }
-    if (rv == SCARD_S_SUCCESS && strcmp(member_text(*driver_info, "driver", ""), PACKAGE_NAME) != 0)
-        return SCARD_E_UNSUPPORTED_FEATURE;
     return rv;
 }
 
@@ -47,7 +46,7 @@ LONG slot_info_read(const struct connection *connection, struct slot_info *info)
 {
     struct reader_info *reader = &info->reader;
     json_auto_t *keys = NULL;
-    LONG rv = driver_info_read(connection, &keys);
+    LONG rv = driver_info_read(connection, DRIVER_INFO_ALL, &keys);
     uint64_t slot_index = (uint64_t)member_number(keys, "slot");
 
     *info = (struct slot_info){.slot_index = slot_index < MAX_DEVICE_SLOTS ? (size_t)slot_index
@@ -60,26 +59,23 @@ LONG slot_info_read(const struct connection *connection, struct slot_info *info)
     reader->family = family_named(member_text(keys, "family", ""));
     reader->connected = strcmp(member_text(keys, "connected", ""), "yes") == 0;
     reader->connecting = strcmp(member_text(keys, "connecting", ""), "yes") == 0;
-    return rv;
+    return rv != SCARD_S_SUCCESS || strcmp(member_text(keys, "driver", ""), PACKAGE_NAME) == 0
+               ? rv
+               : SCARD_E_UNSUPPORTED_FEATURE;
 }
 
 static LONG ask_for_serial(const struct connection *connection, const struct reader_info *reader,
                            struct buffer *serial)
 {
     struct bytes command = family_table_of(reader->family)->serial_command;
-    struct bytes inside = NO_BYTES;
 
     if (command.size == 0 || !reader_allows_escapes(reader))
         return SCARD_E_UNSUPPORTED_FEATURE;
 
     LONG rv = connection_control(connection, CONTROL_ESCAPE, command, serial);
 
-    if (rv != SCARD_S_SUCCESS)
-        return rv;
-    if (!reply_unwrap(buffer_bytes(serial), &inside))
-        return SCARD_E_UNSUPPORTED_FEATURE;
-    buffer_consume(serial, serial->size - inside.size);
-    return SCARD_S_SUCCESS;
+    return rv != SCARD_S_SUCCESS || reply_strip(serial, ANY_SIZE) ? rv
+                                                                  : SCARD_E_UNSUPPORTED_FEATURE;
 }
 
 LONG reader_read_serial(const struct connection *connection, struct reader_info *reader)

@@ -29,10 +29,10 @@ struct slot_info {
     size_t slot_index;
 };
 
-/* Both give SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
+/* Gives SCARD_E_UNSUPPORTED_FEATURE if another driver serves the slot. */
 LONG slot_info_read(const struct connection *connection, struct slot_info *info);
-/* Gives a JSON object of all keys of code 3650. The caller releases it whatever the result. */
-LONG driver_info_read(const struct connection *connection, json_t **driver_info);
+/* A part of code 3650 as JSON, with each "event" in an array. The caller always releases it. */
+LONG driver_info_read(const struct connection *connection, const char *part, json_t **driver_info);
 /*
  * Fills in the serial number, if the reader gives one. The connection is to slot 0. The only error
  * is SCARD_E_SHARING_VIOLATION: something got in the way, and a new connection may fare better.

@@ -59,9 +59,7 @@ static unsigned out_of_reach_like(const struct discovery *discovery, const char 
 {
     unsigned count = 0;
 
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, discovery) {
         count += listed_is_out_of_reach(slot) && slot_names_are_alike(slot->name, name) &&
                  slot_name_is_first(slot->name) == slot_name_is_first(name);
     }
@@ -70,8 +68,8 @@ static unsigned out_of_reach_like(const struct discovery *discovery, const char 
 
 static bool some_name_has_pattern(const struct discovery *discovery)
 {
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        if (match_in_name(discovery->pattern, discovery->listed[i].name))
+    FOR_EACH_LISTED (slot, discovery) {
+        if (match_in_name(discovery->pattern, slot->name))
             return true;
     }
     return false;
@@ -101,24 +99,21 @@ static bool may_give_the_serial(const struct discovery *discovery, const struct 
            (!listed_is_in_use(slot) || match_in_name(discovery->pattern, slot->name));
 }
 
-static bool decides_choice(const struct discovery *discovery, const struct listed_slot *slot,
-                           const void *unused)
+static bool decides_choice(const struct listed_slot *slot, const void *discovery)
 {
     bool has_had_its_time = slot->flags & SCARD_STATE_EXCLUSIVE ||
                             (slot->wanted_since != 0 &&
                              clock_passed(clock_after(slot->wanted_since, UNLIKELY_WAIT_MS)));
 
-    (void)unused;
     if (!slot_name_is_acs(slot->name) && listed_is_in_use(slot) && has_had_its_time &&
         has_match(discovery))
         return false;
     return may_hide_a_reader(discovery, slot) || may_give_the_serial(discovery, slot);
 }
 
-static bool decides_or_fills_gap(const struct discovery *discovery, const struct listed_slot *slot,
-                                 const void *unused)
+static bool decides_or_fills_gap(const struct listed_slot *slot, const void *discovery)
 {
-    return decides_choice(discovery, slot, unused) || gaps_for(discovery, slot->name) > 0;
+    return decides_choice(slot, discovery) || gaps_for(discovery, slot->name) > 0;
 }
 
 static bool find(struct selection *selection, const char *pattern, discovery_filter *is_wanted)
@@ -128,7 +123,7 @@ static bool find(struct selection *selection, const char *pattern, discovery_fil
     selection->count = 0;
     if (!discovery_open(discovery, pattern))
         return false;
-    discovery_probe(discovery, is_wanted, NULL);
+    discovery_probe(discovery, is_wanted, discovery);
     /* A reader tells its serial number only once it is connected. */
     if (!has_match(discovery) && pattern_may_be_serial(pattern))
         devices_wait_ready(discovery->devices, discovery->device_count);
@@ -157,8 +152,8 @@ static bool is_hidden_reader(const struct discovery *discovery, const struct lis
 
 static bool has_hidden_reader(const struct discovery *discovery)
 {
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        if (is_hidden_reader(discovery, &discovery->listed[i]))
+    FOR_EACH_LISTED (slot, discovery) {
+        if (is_hidden_reader(discovery, slot))
             return true;
     }
     return false;
@@ -177,19 +172,29 @@ bool selection_lacks(const struct selection *selection, const struct listed_slot
            (selection->count == 0 && may_hide_a_reader(discovery, slot));
 }
 
-static bool is_worth_listing(const struct discovery *discovery, const struct listed_slot *slot,
-                             const void *unused)
+bool selection_note_lacking(const struct selection *selection, const char *lead)
 {
-    (void)unused;
+    bool lacks_any = false;
+
+    FOR_EACH_LISTED (slot, &selection->discovery) {
+        if (selection_lacks(selection, slot)) {
+            note("%s: %s", lead, listed_explain(slot).text);
+            lacks_any = true;
+        }
+    }
+    return lacks_any;
+}
+
+static bool is_worth_listing(const struct listed_slot *slot, const void *discovery)
+{
     return !listed_is_in_use(slot) || gaps_for(discovery, slot->name) > 0;
 }
 
 static void list_choices(struct selection *selection)
 {
     struct discovery *discovery = &selection->discovery;
-    struct error error;
 
-    discovery_probe(discovery, is_worth_listing, NULL);
+    discovery_probe(discovery, is_worth_listing, discovery);
     for (size_t i = 0; i < discovery->device_count; i++) {
         struct device *device = discovery->devices[i];
         const char *serial = device_serial(device);
@@ -198,31 +203,22 @@ static void list_choices(struct selection *selection)
         note("  --reader %s: %s%s%s", device->info.port, device->info.model,
              serial[0] != '\0' ? ", serial number " : "", serial);
     }
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        if (!selection_lacks(selection, &discovery->listed[i]))
-            continue;
-        listed_explain(&discovery->listed[i], &error);
-        note("  out of reach: %s", error.text);
-    }
+    selection_note_lacking(selection, "  out of reach");
 }
 
 static enum exit_code report_none(struct selection *selection)
 {
     const struct discovery *discovery = &selection->discovery;
-    struct error error = {.exit_code = DONE};
 
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
-        if (!is_hidden_reader(discovery, slot))
-            continue;
-        listed_explain(slot, &error);
-        note("%s%s",
-             match_by_name(discovery->pattern, slot->name) ? ""
-                                                           : "no reader within reach matches, and ",
-             error.text);
+    FOR_EACH_LISTED (slot, discovery) {
+        if (is_hidden_reader(discovery, slot))
+            note("%s%s",
+                 match_by_name(discovery->pattern, slot->name)
+                     ? ""
+                     : "no reader within reach matches, and ",
+                 listed_explain(slot).text);
     }
-    if (error.exit_code != DONE)
+    if (has_hidden_reader(discovery))
         return NO_READER;
     if (discovery->pattern != NULL)
         match_report_none(discovery->pattern);
@@ -239,9 +235,7 @@ static bool narrow_to_card(struct selection *selection)
     struct device *holder = NULL;
     size_t cards = 0;
 
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, discovery) {
         if (is_hidden_reader(discovery, slot) && slot_name_is_first(slot->name) &&
             slot->flags & SCARD_STATE_PRESENT)
             return false;
@@ -249,9 +243,8 @@ static bool narrow_to_card(struct selection *selection)
     devices_wait_ready(selection->devices, selection->count);
     for (size_t i = 0; i < selection->count; i++) {
         struct device *device = selection->devices[i];
-        struct error ignored;
 
-        if (!device_find_slot(device, 0, &ignored))
+        if (!device_find_slot(device, 0, IGNORED))
             return false;
         if (slot_status(device->slots[0].name).dwEventState & SCARD_STATE_PRESENT) {
             holder = device;
@@ -265,8 +258,7 @@ static bool narrow_to_card(struct selection *selection)
     return true;
 }
 
-static enum exit_code choose(struct selection *selection, const struct request *request,
-                             bool by_card)
+enum exit_code selection_open(struct selection *selection, const struct request *request)
 {
     if (!find(selection, request->reader, decides_choice))
         return fail(NO_SERVICE, "%s", access_advice(selection->discovery.rv).text);
@@ -276,16 +268,11 @@ static enum exit_code choose(struct selection *selection, const struct request *
         devices_wait_ready(selection->devices, selection->count);
         return DONE;
     }
-    if (by_card && narrow_to_card(selection))
+    if (request->by_card && narrow_to_card(selection))
         return DONE;
     note("more than one reader could be meant; choose one:");
     list_choices(selection);
     return AMBIGUOUS_READER;
-}
-
-enum exit_code selection_open(struct selection *selection, const struct request *request)
-{
-    return choose(selection, request, false);
 }
 
 void selection_close(struct selection *selection)
@@ -297,18 +284,14 @@ enum exit_code selection_report_skipped(const struct selection *selection)
 {
     const struct discovery *discovery = &selection->discovery;
     enum exit_code exit_code = DONE;
-    struct error error;
 
-    for (size_t i = 0; i < discovery->listed_count; i++) {
-        const struct listed_slot *slot = &discovery->listed[i];
-
+    FOR_EACH_LISTED (slot, discovery) {
         if (!listed_is_out_of_reach(slot) || !may_hide_a_reader(discovery, slot))
             continue;
-        listed_explain(slot, &error);
         if (is_hidden_reader(discovery, slot))
-            exit_code = fail(error.exit_code, "skipped: %s", error.text);
+            exit_code = fail(NO_READER, "skipped: %s", listed_explain(slot).text);
         else
-            note("skipped, in case ifd-acs serves it: %s", error.text);
+            note("skipped, in case ifd-acs serves it: %s", listed_explain(slot).text);
     }
     return exit_code;
 }
@@ -325,27 +308,15 @@ enum exit_code selection_run(struct selection *selection, const struct request *
     return exit_code;
 }
 
-static enum exit_code choose_and_run(const struct request *request, bool by_card, device_job *job,
-                                     void *argument)
+enum exit_code with_device(const struct request *request, device_job *job, void *argument)
 {
     struct selection selection;
-    enum exit_code exit_code = choose(&selection, request, by_card);
+    enum exit_code exit_code = selection_open(&selection, request);
 
     if (exit_code == DONE)
         exit_code = selection_run(&selection, request, job, argument);
     selection_close(&selection);
     return exit_code;
-}
-
-enum exit_code with_device(const struct request *request, device_job *job, void *argument)
-{
-    return choose_and_run(request, false, job, argument);
-}
-
-enum exit_code with_device_holding_card(const struct request *request, device_job *job,
-                                        void *argument)
-{
-    return choose_and_run(request, true, job, argument);
 }
 
 enum exit_code parse_reader(const struct command_option *option, const char *value)

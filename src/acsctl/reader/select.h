@@ -37,18 +37,13 @@ void selection_close(struct selection *selection);
 
 /* Whether the slot is in no device, and yet may belong to a reader that --reader means. */
 bool selection_lacks(const struct selection *selection, const struct listed_slot *slot);
+/* Names each such slot on standard error, after `lead`. False if there is none. */
+bool selection_note_lacking(const struct selection *selection, const char *lead);
 /* For --all: names the readers that were out of reach, and fails if there are any. */
 enum exit_code selection_report_skipped(const struct selection *selection);
-
-typedef enum exit_code device_job(struct device *device, const struct request *request,
-                                  void *argument);
 
 /* Runs the job on each device, and returns the first failure. No connection outlasts its job. */
 enum exit_code selection_run(struct selection *selection, const struct request *request,
                              device_job *job, void *argument);
 /* Opens a selection, runs the job and closes it. */
 enum exit_code with_device(const struct request *request, device_job *job, void *argument);
-
-/* Like with_device, but chooses among several readers the only one with a contactless card. */
-enum exit_code with_device_holding_card(const struct request *request, device_job *job,
-                                        void *argument);

@@ -111,6 +111,5 @@ enum exit_code select_slot(struct device *device, const struct request *request,
 
     if (missing == NULL)
         return choose_among(device, request, slot_index);
-    listed_explain(missing, &error);
-    return error_report(&error);
+    return fail(NO_READER, "%s", listed_explain(missing).text);
 }

@@ -69,7 +69,7 @@ LONG slots_list(char **names)
         *names = allocate(1, 1);
         return rv == SCARD_E_NO_READERS_AVAILABLE ? SCARD_S_SUCCESS : rv;
     }
-    *names = memcpy(allocate(size, 1), listed, size);
+    *names = duplicate((struct bytes){(uint8_t *)listed, size});
     SCardFreeMemory(context, listed);
     return rv;
 }

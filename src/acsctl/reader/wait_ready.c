@@ -93,12 +93,10 @@ static bool still_answers(const struct device *device)
 }
 
 /* A restart may add the serial number to the name or drop it, so only the model is compared. */
-static bool may_have_returned(const struct discovery *discovery, const struct listed_slot *slot,
-                              const void *argument)
+static bool may_have_returned(const struct listed_slot *slot, const void *argument)
 {
     const struct restart *restart = argument;
 
-    (void)discovery;
     return !device_has_slot(restart->device, 0) &&
            slot_name_model(slot->name) == slot_name_model(restart->former_name);
 }

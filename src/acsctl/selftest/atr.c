@@ -59,46 +59,41 @@ static void note_historical_bytes(struct results *results, struct bytes firmware
                  HEX(bytes_head(bytes_after(second.historical, same), DIFFERENCE_SHOWN)));
 }
 
-/* Programs get the firmware's ATR, so a difference hurts only if that names another kind of card.
- */
-static void compare(struct card_check *card_check, struct bytes firmware, struct bytes built)
+/* Programs get the firmware's ATR, so a difference hurts only if it names another kind of card. */
+static struct observation compare(struct card_check *card_check, struct bytes firmware,
+                                  struct bytes built)
 {
     struct results *results = &card_check->run->results;
     struct text codes =
         text_of("standard and card name are %06X by the firmware, and %06X by the driver",
                 storage_code(firmware), storage_code(built));
 
-    if (bytes_equal(firmware, built)) {
-        card_check_record(card_check, CONFIRMED, "the same %zu bytes", built.size);
-    } else if (storage_code(firmware) >> 16 != storage_code(built) >> 16) {
-        card_check_record(card_check, CONTRADICTED, "%s", codes.text);
-    } else {
-        card_check_record(card_check, CONFIRMED, "the same kind of card");
-        if (storage_code(firmware) != storage_code(built))
-            results_note(results, CHECK_ATR, "%s", codes.text);
-        else
-            note_historical_bytes(results, firmware, built);
-    }
+    if (bytes_equal(firmware, built))
+        return OBSERVED(CONFIRMED, "the same %zu bytes", built.size);
+    if (storage_code(firmware) >> 16 != storage_code(built) >> 16)
+        return OBSERVED(CONTRADICTED, "%s", codes.text);
+    if (storage_code(firmware) != storage_code(built))
+        results_note(results, CHECK_ATR, "%s", codes.text);
+    else
+        note_historical_bytes(results, firmware, built);
+    return OBSERVED(CONFIRMED, "the same kind of card");
 }
 
 /* The driver has counted the firmware's ATR as malformed, and has built another if it could. */
-static void judge_malformed(struct card_check *card_check)
+static struct observation judge_malformed(struct card_check *card_check)
 {
     struct atr shown;
     enum atr_verdict verdict = atr_parse(slot_atr(&card_check->state), &shown);
 
-    if (verdict != ATR_WELL_FORMED) {
-        card_check_record(card_check, CONTRADICTED,
-                          "programs get a malformed ATR of %zu bytes: it is %s",
-                          slot_atr(&card_check->state).size, atr_verdict_text(verdict));
-        return;
-    }
-    card_check_record(card_check, CONFIRMED, "programs get a sound ATR");
+    if (verdict != ATR_WELL_FORMED)
+        return OBSERVED(CONTRADICTED, "programs get a malformed ATR of %zu bytes: it is %s",
+                        slot_atr(&card_check->state).size, atr_verdict_text(verdict));
     results_note(&card_check->run->results, CHECK_ATR,
                  "the firmware's ATR is malformed, so the driver builds one");
+    return OBSERVED(CONFIRMED, "programs get a sound ATR");
 }
 
-static void build_and_compare(struct card_check *card_check)
+static struct observation build_and_compare(struct card_check *card_check)
 {
     const struct reader_info *info = &card_check->run->device->info;
     struct inquiry inquiry = {model_family(&(struct model){.family = info->family}), escape,
@@ -106,27 +101,22 @@ static void build_and_compare(struct card_check *card_check)
     struct buffer built = BUFFER_OF(ATR_MAX_SIZE);
 
     if (inquiry_build_atr(&inquiry, slot_atr(&card_check->state), &built) == ST_OK)
-        compare(card_check, slot_atr(&card_check->state), buffer_bytes(&built));
-    else
-        card_check_record(card_check, NOT_TRIED,
-                          "the reader tells too little of this card to build one");
+        return compare(card_check, slot_atr(&card_check->state), buffer_bytes(&built));
+    return OBSERVED(NOT_TRIED, "the reader tells too little of this card to build one");
 }
 
-void check_atr(struct card_check *card_check)
+struct observation check_atr(struct card_check *card_check)
 {
     const char *source = member_text(card_check->run->driver_info, "atr", "");
     json_int_t bad_atrs = counter_read(card_check->session, "errors_bad_atr");
 
     if (connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD) !=
-        SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "a reset failed");
-        return;
-    }
+        SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "a reset failed");
     card_check->state = run_state(card_check->run, card_check->slot_index);
     if (bad_atrs >= 0 && counter_read(card_check->session, "errors_bad_atr") > bad_atrs)
-        judge_malformed(card_check);
-    else if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
-        card_check_record(card_check, NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");
-    else
-        build_and_compare(card_check);
+        return judge_malformed(card_check);
+    if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
+        return OBSERVED(NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");
+    return build_and_compare(card_check);
 }

@@ -12,7 +12,7 @@ enum {
     CYCLES = 3
 };
 
-void check_power_cycle(struct card_check *card_check)
+struct observation check_power_cycle(struct card_check *card_check)
 {
     instant began = clock_now();
 
@@ -21,17 +21,12 @@ void check_power_cycle(struct card_check *card_check)
         LONG rv = connection_reconnect(card_check->session, SCARD_SHARE_SHARED,
                                        cold ? SCARD_UNPOWER_CARD : SCARD_RESET_CARD);
 
-        if (rv != SCARD_S_SUCCESS) {
-            card_check_fail(card_check, cold ? "a cold reset" : "a warm reset", rv);
-            return;
-        }
+        if (rv != SCARD_S_SUCCESS)
+            return card_check_fail(card_check, cold ? "a cold reset" : "a warm reset", rv);
     }
-
-    int took_ms = clock_ms_since(began);
-
-    if (card_check_kept_card(card_check, "keeping the card through its resets"))
-        card_check_record(card_check, CONFIRMED, "%d cold and %d warm resets in %d ms", CYCLES,
-                          CYCLES, took_ms);
+    return card_check_kept_card(card_check, "keeping the card through its resets",
+                                OBSERVED(CONFIRMED, "%d cold and %d warm resets in %d ms", CYCLES,
+                                         CYCLES, clock_ms_since(began)));
 }
 
 static bool takes_apdus(const struct card_check *card_check)
@@ -58,61 +53,50 @@ static bool reset_and_send(struct card_check *card_check, int pause_ms, LONG *rv
     return true;
 }
 
-void check_apdu_after_power_on(struct card_check *card_check)
+struct observation check_apdu_after_power_on(struct card_check *card_check)
 {
     const char *command = takes_apdus(card_check) ? "SELECT" : "Get UID";
     LONG rv = SCARD_S_SUCCESS;
 
     /* Some cards answer no APDU at all, which says nothing about the reader. */
-    if (!reset_and_send(card_check, PAUSE_MS, &rv) || rv != SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "%s fails even after a pause", command);
-        return;
-    }
+    if (!reset_and_send(card_check, PAUSE_MS, &rv) || rv != SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "%s fails even after a pause", command);
     for (int i = 0; i < CYCLES && rv == SCARD_S_SUCCESS; i++) {
-        if (!reset_and_send(card_check, 0, &rv)) {
-            card_check_record(card_check, NOT_TRIED, "a reset failed");
-            return;
-        }
+        if (!reset_and_send(card_check, 0, &rv))
+            return OBSERVED(NOT_TRIED, "a reset failed");
     }
     if (rv == SCARD_S_SUCCESS)
-        card_check_record(card_check, CONFIRMED, "%s was answered at once, %d times", command,
-                          CYCLES);
-    else
-        card_check_fail(card_check, "a command with no pause before it", rv);
+        return OBSERVED(CONFIRMED, "%s was answered at once, %d times", command, CYCLES);
+    return card_check_fail(card_check, "a command with no pause before it", rv);
 }
 
-void card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
-                         const struct uid *uid)
+struct observation card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
+                                       const struct uid *uid)
 {
-    card_check_fail(card_check,
-                    rv == SCARD_E_CARD_UNSUPPORTED
-                        ? TEXT("%s, which got %s,", what, HEX(BYTES_OF(uid->refusal)))
-                        : what,
-                    rv);
+    return card_check_fail(card_check,
+                           rv == SCARD_E_CARD_UNSUPPORTED
+                               ? TEXT("%s, which got %s,", what, HEX(BYTES_OF(uid->refusal)))
+                               : what,
+                           rv);
 }
 
-void check_uid_before_protocol(struct card_check *card_check)
+struct observation check_uid_before_protocol(struct card_check *card_check)
 {
     struct uid uid;
 
     clock_sleep(PAUSE_MS);
-    if (session_get_uid(card_check->session, &uid) != SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "Get UID fails even with a protocol");
-        return;
-    }
+    if (session_get_uid(card_check->session, &uid) != SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "Get UID fails even with a protocol");
     if (connection_reconnect(card_check->session, SCARD_SHARE_DIRECT, SCARD_RESET_CARD) !=
-        SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "a reset failed");
-        return;
-    }
+        SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "a reset failed");
     clock_sleep(PAUSE_MS);
 
     LONG rv = session_get_uid(card_check->session, &uid);
 
     if (rv == SCARD_S_SUCCESS)
-        card_check_record(card_check, CONFIRMED, "a raw Get UID gave %zu bytes", uid.size);
-    else
-        card_check_fail_uid(card_check, "a raw Get UID", rv, &uid);
+        return OBSERVED(CONFIRMED, "a raw Get UID gave %zu bytes", uid.size);
+    return card_check_fail_uid(card_check, "a raw Get UID", rv, &uid);
 }
 
 /* How many bytes of an APDU fit one CCID message. */
@@ -146,20 +130,12 @@ static size_t next_boundary(size_t size, size_t room)
 {
     /* A CCID message is 10 bytes longer than its APDU, and the AMR220-C1's packet 5 or 6. */
     const size_t boundaries[] = {
-        53,
-        54,
-        55,
-        118,
-        502, /* Around one USB packet of 64 bytes, and exactly two and eight. */
-        225,
-        226, /* Around an ACR1555U's Bluetooth frame at the usual MTU. */
-        234,
-        235,
-        236, /* Around an AMR220-C1's Bluetooth frame. */
-        LONGEST_SHORT_SELECT,
-        room,
-        room + 1, /* The longest message, and the shortest APDU that is chained. */
-    };
+        /* Around one USB packet of 64 bytes, and exactly two and eight. */
+        53, 54, 55, 118, 502,
+        /* Around an ACR1555U's Bluetooth frame at the usual MTU, and around an AMR220-C1's. */
+        225, 226, 234, 235, 236,
+        /* The longest short APDU, the longest message, and the shortest APDU that is chained. */
+        LONGEST_SHORT_SELECT, room, room + 1};
     size_t next = SIZE_MAX;
 
     for (size_t i = 0; i < COUNT_OF(boundaries); i++) {
@@ -177,7 +153,7 @@ static json_int_t count_readers_errors(struct card_check *card_check)
     return member_number(driver_info, "errors") - member_number(driver_info, "errors_card");
 }
 
-void check_long_commands(struct card_check *card_check)
+struct observation check_long_commands(struct card_check *card_check)
 {
     size_t room = message_room(card_check->session);
     size_t longest = longest_apdu(card_check);
@@ -185,15 +161,11 @@ void check_long_commands(struct card_check *card_check)
     size_t size = next_boundary(answered, room);
     LONG rv = SCARD_S_SUCCESS;
 
-    if (!takes_apdus(card_check)) {
-        card_check_record(card_check, NOT_TRIED, "it needs a card that takes APDUs");
-        return;
-    }
+    if (!takes_apdus(card_check))
+        return OBSERVED(NOT_TRIED, "it needs a card that takes APDUs");
     clock_sleep(PAUSE_MS);
-    if (session_select_nothing(card_check->session, answered) != SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "even a short SELECT fails");
-        return;
-    }
+    if (session_select_nothing(card_check->session, answered) != SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "even a short SELECT fails");
 
     json_int_t errors = count_readers_errors(card_check);
 
@@ -202,21 +174,18 @@ void check_long_commands(struct card_check *card_check)
         answered = size;
         size = next_boundary(size, room);
     }
-    if (rv == SCARD_S_SUCCESS) {
-        card_check_record(card_check, CONFIRMED, "APDUs of up to %zu bytes were answered, %s",
-                          answered,
-                          answered > room ? "also in several messages" : "each in one message");
-        return;
-    }
+    if (rv == SCARD_S_SUCCESS)
+        return OBSERVED(CONFIRMED, "APDUs of up to %zu bytes were answered, %s", answered,
+                        answered > room ? "also in several messages" : "each in one message");
+
     struct text what = text_of("after %zu bytes, an APDU of %zu%s", answered, size,
                                size > room ? " in several messages" : "");
+
     /* A card may drop out when it is overrun, and a command that meets a removal is no error. */
     card_check_await_card(card_check);
-    if (count_readers_errors(card_check) > errors) {
-        card_check_fail(card_check, what.text, rv);
-    } else {
-        card_check_record(card_check, NOT_TRIED, "the card itself gave up; try another");
-        results_note(&card_check->run->results, CHECK_LONG_COMMANDS,
-                     "slot %zu: %s got no answer from the card", card_check->slot_index, what.text);
-    }
+    if (count_readers_errors(card_check) > errors)
+        return card_check_fail(card_check, what.text, rv);
+    results_note(&card_check->run->results, CHECK_LONG_COMMANDS,
+                 "slot %zu: %s got no answer from the card", card_check->slot_index, what.text);
+    return OBSERVED(NOT_TRIED, "the card itself gave up; try another");
 }

@@ -4,19 +4,19 @@
 #include "acsctl/selftest/run.h"
 
 /* card.c and atr.c: each is for card_check_run. */
-void check_power_cycle(struct card_check *card_check);
-void check_apdu_after_power_on(struct card_check *card_check);
-void check_uid_before_protocol(struct card_check *card_check);
-void check_long_commands(struct card_check *card_check);
-void check_atr(struct card_check *card_check);
+card_check_body check_power_cycle;
+card_check_body check_apdu_after_power_on;
+card_check_body check_uid_before_protocol;
+card_check_body check_long_commands;
+card_check_body check_atr;
 /* Sends the card a SELECT or, if it is a storage card, has the reader give its UID. */
 LONG card_check_send_command(const struct card_check *card_check);
 /* card_check_fail for a Get UID, with the status word of a refusal. */
-void card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
-                         const struct uid *uid);
+struct observation card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
+                                       const struct uid *uid);
 
 /* escapes.c */
-void check_escape_with_card(struct card_check *card_check);
+card_check_body check_escape_with_card;
 void check_escape_without_card(struct run *run);
 void check_full_packet(struct run *run);
 void check_settings(struct run *run);

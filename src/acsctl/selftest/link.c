@@ -39,12 +39,9 @@ static bool is_listed(const struct run *run)
 /* A call waits for a recovery that is under way, which is counted only when it ends. */
 static void await_recoveries(struct device *device)
 {
-    struct error error;
-    bool ignored = false;
-
     for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device_has_slot(device, i) && device_connect(device, i, &error) != NULL)
-            session_ask_presence(&device->slots[i].connection, &ignored);
+        if (device_has_slot(device, i) && device_connect(device, i, IGNORED) != NULL)
+            session_ask_presence(&device->slots[i].connection, &(bool){false});
         device_disconnect(device);
     }
 }

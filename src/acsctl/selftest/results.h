@@ -35,6 +35,14 @@ enum result {
     CONTRADICTED,
 };
 
+/* How a check has ended on one slot, and what was seen. */
+struct observation {
+    enum result result;
+    struct text seen;
+};
+
+#define OBSERVED(result, ...) ((struct observation){(result), text_of(__VA_ARGS__)})
+
 struct results {
     enum result result[CHECK_COUNT];
     char seen[CHECK_COUNT][600];

@@ -15,7 +15,6 @@ enum {
      * its card.
      */
     LET_OTHERS_IN_MS = 300,
-    HISTORY_SIZE = 2048,
 };
 
 double run_seconds(const struct run *run, instant time)
@@ -23,31 +22,22 @@ double run_seconds(const struct run *run, instant time)
     return (double)(time - run->began) / 1e6;
 }
 
-/* The values of the lines with that key in the driver's history (docs/api.md), as an array. */
-static json_t *read_history(struct run *run, const char *key)
+/* The driver's history (docs/api.md), or NULL. */
+static json_t *read_history(struct run *run)
 {
-    char text[HISTORY_SIZE] = "";
-    struct buffer reply = {.data = (uint8_t *)text, .capacity = sizeof(text) - 1};
-    json_t *values = json_array();
-    struct error ignored;
-    const struct connection *connection = device_connect(run->device, ANTENNA, &ignored);
+    const struct connection *connection = device_connect(run->device, ANTENNA, IGNORED);
+    json_t *history = NULL;
 
     if (connection != NULL)
-        connection_control(connection, CONTROL_DRIVER_INFO, text_bytes(DRIVER_INFO_HISTORY),
-                           &reply);
+        driver_info_read(connection, DRIVER_INFO_HISTORY, &history);
     device_disconnect(run->device);
-    for (char *lines = text; lines != NULL;) {
-        char *value = strsep(&lines, "\n");
-
-        if (strcmp(strsep(&value, "="), key) == 0 && value != NULL)
-            json_array_append_new(values, json_string(value));
-    }
-    return values;
+    return history;
 }
 
 static void add_events(struct run *run, enum check check)
 {
-    json_auto_t *events = read_history(run, "event");
+    json_auto_t *history = read_history(run);
+    const json_t *events = json_object_get(history, "event");
     instant now = clock_now();
 
     for (size_t i = 0; i < json_array_size(events); i++) {
@@ -74,9 +64,8 @@ void run_end_step(struct run *run)
 
 struct text run_read_problem(struct run *run)
 {
-    json_auto_t *problems = read_history(run, "problem");
-    const char *text =
-        json_array_size(problems) > 0 ? json_string_value(json_array_get(problems, 0)) : "";
+    json_auto_t *history = read_history(run);
+    const char *text = member_text(history, "problem", "");
     /* The advice on pairing names the reader's address. */
     const char *port = strstr(text, run->device->info.port);
 
@@ -130,12 +119,12 @@ static const char *obstacle(struct card_check *card_check)
     return state_has_card(&card_check->state) ? NULL : "the card is mute";
 }
 
-void card_check_run(struct run *run, enum check check, size_t slot_index,
-                    void (*perform)(struct card_check *card_check))
+void card_check_run(struct run *run, enum check check, size_t slot_index, card_check_body *perform)
 {
     struct device_slot *slot = &run->device->slots[slot_index];
     struct card_check card_check = {
-        .run = run, .check = check, .slot_index = slot_index, .session = &slot->connection};
+        .run = run, .slot_index = slot_index, .session = &slot->connection};
+    bool contactless = device_slot_is(run->device, slot_index, ROLE_CONTACTLESS);
 
     device_disconnect(run->device);
 
@@ -147,32 +136,19 @@ void card_check_run(struct run *run, enum check check, size_t slot_index,
     }
 
     LONG rv = session_open(card_check.session, slot->name);
+    struct observation end =
+        OBSERVED(NOT_TRIED, rv == SCARD_E_SHARING_VIOLATION ? BUSY : "connecting failed");
 
     slot->busy = false;
     if (rv == SCARD_S_SUCCESS)
-        perform(&card_check);
-    else if (rv == SCARD_E_SHARING_VIOLATION)
-        card_check_record(&card_check, NOT_TRIED, BUSY);
-    else if (check == CHECK_POWER_CYCLE)
-        card_check_fail(&card_check, "connecting", rv);
-    else
-        card_check_record(&card_check, NOT_TRIED, "connecting failed");
+        end = perform(&card_check);
+    else if (rv != SCARD_E_SHARING_VIOLATION && check == CHECK_POWER_CYCLE)
+        end = card_check_fail(&card_check, "connecting", rv);
+    results_add(&run->results, check, end.result, "slot %zu (%s): %s", slot_index,
+                card_describe(slot_atr(&card_check.state), contactless).text, end.seen.text);
     session_close(card_check.session);
     run_end_step(run);
     clock_sleep(LET_OTHERS_IN_MS);
-}
-
-void card_check_record(struct card_check *card_check, enum result result, const char *format, ...)
-{
-    char seen[NAME_SIZE];
-    char card[2 * WORD_SIZE];
-
-    FORMAT_ARGUMENTS(seen, sizeof(seen), format);
-    card_describe(slot_atr(&card_check->state),
-                  device_slot_is(card_check->run->device, card_check->slot_index, ROLE_CONTACTLESS),
-                  card, sizeof(card));
-    results_add(&card_check->run->results, card_check->check, result, "slot %zu (%s): %s",
-                card_check->slot_index, card, seen);
 }
 
 void card_check_await_card(struct card_check *card_check)
@@ -184,27 +160,22 @@ void card_check_await_card(struct card_check *card_check)
         run_await(run, card_check->slot_index, true, SHOWN_WITHIN_MS);
 }
 
-void card_check_fail(struct card_check *card_check, const char *what, LONG rv)
+struct observation card_check_fail(struct card_check *card_check, const char *what, LONG rv)
 {
-    struct run *run = card_check->run;
-
     card_check_await_card(card_check);
-    if (run->card_failed[card_check->slot_index] || run->patience_ms > 0)
-        card_check_record(card_check, CONTRADICTED, "%s failed: %s", what,
-                          pcsc_stringify_error(rv));
-    else
-        card_check_record(card_check, NOT_TRIED, "the card left");
+    if (card_check->run->card_failed[card_check->slot_index] || card_check->run->patience_ms > 0)
+        return OBSERVED(CONTRADICTED, "%s failed: %s", what, pcsc_stringify_error(rv));
+    return OBSERVED(NOT_TRIED, "the card left");
 }
 
-bool card_check_kept_card(struct card_check *card_check, const char *during)
+struct observation card_check_kept_card(struct card_check *card_check, const char *during,
+                                        struct observation success)
 {
     clock_sleep(REMOVAL_SHOWN_MS);
 
     SCARD_READERSTATE now = run_state(card_check->run, card_check->slot_index);
-    bool kept =
-        slot_event_count(now.dwEventState) == slot_event_count(card_check->state.dwEventState);
 
-    if (!kept)
-        card_check_fail(card_check, during, SCARD_W_REMOVED_CARD);
-    return kept;
+    if (slot_event_count(now.dwEventState) == slot_event_count(card_check->state.dwEventState))
+        return success;
+    return card_check_fail(card_check, during, SCARD_W_REMOVED_CARD);
 }

@@ -23,7 +23,7 @@ struct run {
     /* The driver's account of the antenna, from before the first check. */
     json_t *driver_info;
     /* The firmware's version, once a check has asked for it. */
-    char firmware[NAME_SIZE];
+    struct text firmware;
     /* How long the user has for each prompt. Zero in an unattended run. */
     int patience_ms;
     instant began;
@@ -49,22 +49,20 @@ bool state_has_card(const SCARD_READERSTATE *state);
 /* One check of the card in one slot. */
 struct card_check {
     struct run *run;
-    enum check check;
     size_t slot_index;
     /* The device's own connection to the slot, which escapes use too. */
     struct connection *session;
     SCARD_READERSTATE state;
 };
 
+typedef struct observation card_check_body(struct card_check *card_check);
+
 /* Runs the check if the slot has a card that no other program is using, and else says why not. */
-void card_check_run(struct run *run, enum check check, size_t slot_index,
-                    void (*perform)(struct card_check *card_check));
-/* Records the result under the slot and the kind of card. */
-PRINTF_LIKE(3, 4)
-void card_check_record(struct card_check *card_check, enum result result, const char *format, ...);
-/* Records a contradiction, unless the run is unattended and somebody has taken the card. */
-void card_check_fail(struct card_check *card_check, const char *what, LONG rv);
-/* False, with the failure recorded, if pcscd has shown a removal since the check began. */
-bool card_check_kept_card(struct card_check *card_check, const char *during);
+void card_check_run(struct run *run, enum check check, size_t slot_index, card_check_body *perform);
+/* A contradiction, unless the run is unattended and somebody has taken the card. */
+struct observation card_check_fail(struct card_check *card_check, const char *what, LONG rv);
+/* `success`, unless pcscd has shown a removal since the check began. */
+struct observation card_check_kept_card(struct card_check *card_check, const char *during,
+                                        struct observation success);
 /* For after a failure, which the driver may show as a removal and then as a new card. */
 void card_check_await_card(struct card_check *card_check);

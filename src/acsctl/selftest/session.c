@@ -38,7 +38,8 @@ LONG session_get_uid(const struct connection *session, struct uid *uid)
     LONG rv = connection_transmit(session, protocol, APDU_GET_UID, &reply);
 
     uid->size = apdu_get_uid_result(buffer_bytes(&reply)).size;
-    memcpy(uid->refusal, uid->bytes + (reply.size > 2 ? reply.size - 2 : 0), sizeof(uid->refusal));
+    memcpy(uid->refusal, uid->bytes + apdu_reply_data(buffer_bytes(&reply)).size,
+           sizeof(uid->refusal));
     return rv == SCARD_S_SUCCESS && uid->size == 0 ? SCARD_E_CARD_UNSUPPORTED : rv;
 }
 

@@ -75,8 +75,7 @@ void check_slots(struct run *run)
 
 static void check_empty_socket(struct run *run, size_t slot_index)
 {
-    struct error ignored;
-    const struct connection *connection = device_connect(run->device, slot_index, &ignored);
+    const struct connection *connection = device_connect(run->device, slot_index, IGNORED);
     instant began = clock_now();
     LONG rv = connection != NULL ? session_probe_socket(connection) : SCARD_E_SHARING_VIOLATION;
 
@@ -132,7 +131,7 @@ static size_t find_free_socket(const struct run *run)
     return slot_index;
 }
 
-static void use_antenna_beside_socket(struct card_check *card_check)
+static struct observation use_antenna_beside_socket(struct card_check *card_check)
 {
     size_t socket = find_free_socket(card_check->run);
     struct socket_work work = {.occupied = run_await(card_check->run, socket, true, 0),
@@ -142,10 +141,8 @@ static void use_antenna_beside_socket(struct card_check *card_check)
     LONG rv = SCARD_S_SUCCESS;
 
     clock_sleep(PAUSE_MS);
-    if (session_get_uid(card_check->session, &uid) != SCARD_S_SUCCESS) {
-        card_check_record(card_check, NOT_TRIED, "Get UID fails even alone");
-        return;
-    }
+    if (session_get_uid(card_check->session, &uid) != SCARD_S_SUCCESS)
+        return OBSERVED(NOT_TRIED, "Get UID fails even alone");
     text_format(work.name, sizeof(work.name), "%s", card_check->run->device->slots[socket].name);
 
     struct subprocess *subprocess = subprocess_start(work_socket, &work, sizeof(work));
@@ -157,14 +154,13 @@ static void use_antenna_beside_socket(struct card_check *card_check)
     subprocess_wait(subprocess, NEVER);
     subprocess_take(subprocess, &work);
     if (rv != SCARD_S_SUCCESS)
-        card_check_fail_uid(card_check, "Get UID beside the socket", rv, &uid);
-    else if (work.rv == SCARD_E_SHARING_VIOLATION)
-        card_check_record(card_check, NOT_TRIED, "another program is using the socket");
-    else if (work.rv != SCARD_S_SUCCESS)
-        card_check_fail(card_check, "powering the socket beside it", work.rv);
-    else
-        card_check_record(card_check, CONFIRMED, "%u Get UIDs while slot %zu was powered %d times",
-                          answers, socket, SOCKET_ROUNDS);
+        return card_check_fail_uid(card_check, "Get UID beside the socket", rv, &uid);
+    if (work.rv == SCARD_E_SHARING_VIOLATION)
+        return OBSERVED(NOT_TRIED, "another program is using the socket");
+    if (work.rv != SCARD_S_SUCCESS)
+        return card_check_fail(card_check, "powering the socket beside it", work.rv);
+    return OBSERVED(CONFIRMED, "%u Get UIDs while slot %zu was powered %d times", answers, socket,
+                    SOCKET_ROUNDS);
 }
 
 void check_antenna_beside_sam(struct run *run)

@@ -13,21 +13,16 @@ enum scope {
     SCOPE_NOT_THIS_READER,
 };
 
-static char *copy_of(struct bytes text)
-{
-    return memcpy(allocate(text.size, 1), text.data, text.size);
-}
-
 void assignments_add(struct assignments *assignments, const char *where,
                      const struct model_name *heading, struct bytes name, const char *value)
 {
     assignments->list =
         resize(assignments->list, assignments->count + 1, sizeof(*assignments->list));
     assignments->list[assignments->count++] =
-        (struct assignment){.where = copy_of(text_bytes(where)),
+        (struct assignment){.where = duplicate(text_bytes(where)),
                             .heading = heading,
-                            .name = copy_of(name),
-                            .value = copy_of(text_bytes(value))};
+                            .name = duplicate(name),
+                            .value = duplicate(text_bytes(value))};
 }
 
 void assignments_free(struct assignments *assignments)
@@ -87,18 +82,16 @@ static enum exit_code plan(struct device *device, const struct assignments *assi
 }
 
 /* Lists the settings that cannot be read and, with --skip-write-only, takes them out. */
-static void find_write_only(struct changes *changes, const struct assignments *assignments,
-                            char *names, size_t capacity)
+static struct text find_write_only(struct changes *changes, const struct assignments *assignments)
 {
+    struct text names = {""};
     size_t kept = 0;
 
-    names[0] = '\0';
     for (size_t i = 0; i < changes->count; i++) {
         bool write_only = changes->list[i].setting->reg->read.size == 0;
 
         if (write_only)
-            text_append(names, capacity, "%s%s", names[0] != '\0' ? ", " : "",
-                        changes->list[i].setting->name);
+            text_list(&names, changes->list[i].setting->name);
         if (write_only && assignments->skip_write_only)
             continue;
 
@@ -109,6 +102,7 @@ static void find_write_only(struct changes *changes, const struct assignments *a
     }
     changes->skipped_count = changes->count - kept;
     changes->count = kept;
+    return names;
 }
 
 static enum exit_code check(struct device *device, const struct request *request, void *argument)
@@ -116,14 +110,13 @@ static enum exit_code check(struct device *device, const struct request *request
     const struct assignments *assignments = argument;
     struct changes changes;
     enum exit_code exit_code = plan(device, assignments, &changes);
-    char write_only[VALUE_TEXT_SIZE];
 
     if (exit_code != DONE)
         return exit_code;
     if (changes.count == 0 && !request->all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
                     assignments->path, device->info.model, family_name(device->info.family));
-    find_write_only(&changes, assignments, write_only, sizeof(write_only));
+    find_write_only(&changes, assignments);
     return changes_check(device, &changes, request);
 }
 
@@ -134,19 +127,20 @@ static enum exit_code make(struct device *device, const struct request *request,
     const char *space = request->all ? " " : "";
     struct changes changes;
     enum exit_code exit_code = plan(device, assignments, &changes);
-    char write_only[VALUE_TEXT_SIZE];
 
     if (exit_code != DONE)
         return exit_code;
-    find_write_only(&changes, assignments, write_only, sizeof(write_only));
+
+    struct text write_only = find_write_only(&changes, assignments);
+
     exit_code = changes_make(device, &changes, request);
-    if (request->json)
+    if (request->json || write_only.text[0] == '\0')
         return exit_code;
-    if (write_only[0] != '\0' && assignments->skip_write_only)
-        print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only);
-    else if (write_only[0] != '\0' && assignments->path != NULL)
+    if (assignments->skip_write_only)
+        print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only.text);
+    else if (assignments->path != NULL)
         print_line("%s%swritten again at every run, unless --skip-write-only is given: %s", port,
-                   space, write_only);
+                   space, write_only.text);
     return exit_code;
 }
 

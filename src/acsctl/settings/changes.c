@@ -32,15 +32,13 @@ enum exit_code changes_add(struct changes *changes, const struct setting *settin
                            const char *where, const char *text)
 {
     struct change change = {.setting = setting, .all = text_same_name(text, "all")};
-    char values[VALUE_TEXT_SIZE];
 
     if (setting->reg->write.size == 0)
         return fail(BAD_INPUT, "%s%s can only be read", where, setting->name);
-    if (!setting_parse(setting, text, &change.value)) {
-        setting_list_values(setting, values, sizeof(values));
+    if (!setting_parse(setting, text, &change.value))
         return fail(BAD_INPUT, "%s%s cannot be \"%s\"; it takes %s%s", where, setting->name,
-                    EXCERPT(text), values, setting_near_value(setting, text).hint);
-    }
+                    EXCERPT(text), setting_list_values(setting).text,
+                    setting_near_value(setting, text).hint);
     for (size_t i = 0; i < changes->count; i++) {
         if (changes->list[i].setting == setting)
             return values_agree(&changes->list[i].value, &change.value, setting->mask)
@@ -102,25 +100,25 @@ static void print_change(const struct register_change *job, const struct change 
 {
     const struct setting *setting = change->setting;
     const struct request *request = job->request;
-    char old[VALUE_TEXT_SIZE];
-    char new[VALUE_TEXT_SIZE];
+    struct text old = setting_format(setting, &job->before);
+    struct text new = setting_format(setting, now);
     struct text label = text_of("%s%s%s", request->all ? job->device->info.port : "",
                                 request->all ? " " : "", setting->name);
     const char *name = label.text;
 
-    setting_format(setting, &job->before, old, sizeof(old));
-    setting_format(setting, now, new, sizeof(new));
     if (request->json)
-        json_object_set_new(
-            job->values, setting->name,
-            json_pack("{s:s?, s:s}", "old", setting->reg->read.size > 0 ? old : NULL, "new", new));
+        json_object_set_new(job->values, setting->name,
+                            json_pack("{s:s?, s:s}", "old",
+                                      setting->reg->read.size > 0 ? old.text : NULL, "new",
+                                      new.text));
     else if (setting->reg->read.size == 0)
         print_line("%s: %s %s (it cannot be read)", name, request->dry_run ? "would send" : "sent",
-                   new);
+                   new.text);
     else if (change->result == CHANGE_NEEDLESS)
-        print_line("%s: already %s", name, new);
+        print_line("%s: already %s", name, new.text);
     else if (change->result == CHANGE_MADE || change->result == CHANGE_ALTERED)
-        print_line("%s: %s%s -> %s", name, request->dry_run ? "would change " : "", old, new);
+        print_line("%s: %s%s -> %s", name, request->dry_run ? "would change " : "", old.text,
+                   new.text);
 }
 
 static enum change_result result_of(const struct register_change *job, const struct change *change,
@@ -130,12 +128,11 @@ static enum change_result result_of(const struct register_change *job, const str
     /* "all" has worked even if the reader drops the bits that some model of its family lacks. */
     uint64_t required = setting->mask & ~(change->all ? setting->lacking_bits : 0);
     bool same = setting->reg->read.size > 0 && values_agree(&job->before, now, setting->mask);
-    char text[VALUE_TEXT_SIZE];
 
     if (values_agree(&job->wanted, now, required))
         return same ? CHANGE_NEEDLESS : CHANGE_MADE;
     /* A value that the manual does not define is no proof that the write has failed or worked. */
-    if (!setting_format(setting, now, text, sizeof(text)))
+    if (!setting_defines(setting, now))
         return CHANGE_UNKNOWN;
     return same ? CHANGE_NOT_MADE : CHANGE_ALTERED;
 }
@@ -293,12 +290,11 @@ static void warn_of_borrowed_choices(const struct device *device, const struct c
 {
     for (size_t i = 0; i < changes->count; i++) {
         const struct setting *setting = changes->list[i].setting;
-        char text[VALUE_TEXT_SIZE];
+        struct text value = setting_format(setting, &changes->list[i].value);
 
-        setting_format(setting, &changes->list[i].value, text, sizeof(text));
-        if (setting->borrowed_choice != NULL && strcmp(text, setting->borrowed_choice) == 0)
+        if (setting->borrowed_choice != NULL && strcmp(value.text, setting->borrowed_choice) == 0)
             note("%s=%s is not in the %s's manual, so what the reader makes of it is unknown",
-                 setting->name, text, device->info.model);
+                 setting->name, value.text, device->info.model);
     }
 }
 

@@ -1,10 +1,8 @@
 #include "acsctl/settings/reading.h"
 
-#include <string.h>
+#include "common/card/apdu.h"
 
-enum {
-    STATUS_WORD_SIZE = 2
-};
+#include <string.h>
 
 enum exit_code setting_find(enum family_id family, const char *where, const char *name,
                             const struct setting **setting)
@@ -59,7 +57,7 @@ bool setting_applies(const struct device *device, const struct setting *setting,
 
 bool setting_is_readable(const struct device *device, const struct setting *setting)
 {
-    return setting->reg->read.size > 0 && setting_applies(device, setting, &(struct error){0});
+    return setting->reg->read.size > 0 && setting_applies(device, setting, IGNORED);
 }
 
 size_t register_slot(const struct reg *reg)
@@ -95,7 +93,7 @@ static bool take_frame(struct bytes reply, struct value *value)
         return false;
     value->frame_size = (uint8_t)(data.size - STATUS_WORD_SIZE);
     memcpy(value->frame, data.data, value->frame_size);
-    return bytes_equal(bytes_after(data, value->frame_size), BYTES(0x90, 0x00));
+    return apdu_status_word(data) == SW_OK;
 }
 
 static bool take_value(const struct setting *setting, struct bytes reply, struct reading *reading)
@@ -111,7 +109,9 @@ static bool take_value(const struct setting *setting, struct bytes reply, struct
         if (reg->reply_bytes == 0 || reg->reply_bytes & 1U << i)
             reading->value.bits = reading->value.bits << 8 | data.data[i];
     }
-    reading->named = setting_format(setting, &reading->value, reading->text, sizeof(reading->text));
+    reading->named = setting_defines(setting, &reading->value);
+    text_format(reading->text, sizeof(reading->text), "%s",
+                setting_format(setting, &reading->value).text);
     if (setting->kind == KIND_TEXT)
         reply_text(data, reading->text, sizeof(reading->text));
     return true;
@@ -128,7 +128,7 @@ bool setting_read(struct device *device, const struct setting *setting, struct r
     const struct reg *reg = setting->reg;
     struct answer answer = escape_query(device, register_slot(reg), reg->read);
 
-    *reading = (struct reading){.error = answer.error};
+    *reading = (struct reading){.answer = answer, .error = answer.error};
     reading->known =
         answer.result == ESCAPE_ANSWERED && take_value(setting, answer_reply(&answer), reading);
     if (reading->known)
@@ -151,29 +151,38 @@ void reading_note(const struct setting *setting, const struct reading *reading)
              reading->text);
 }
 
-enum exit_code settings_read_all(struct device *device, setting_filter *filter,
-                                 reading_visitor *visit, void *argument)
+bool settings_visit(struct device *device, setting_filter *filter, reading_visitor *visit,
+                    void *argument)
 {
     const struct family_table *table = family_table_of(device->info.family);
-    struct reading reading;
     size_t tried = 0;
     size_t known = 0;
 
-    if (table->setting_count > 0 && !escape_prepare(device, 0, &reading.error))
-        return error_report(&reading.error);
-    for (size_t i = 0; i < table->setting_count; i++) {
-        const struct setting *setting = &table->settings[i];
+    FOR_EACH (row, table->settings, table->setting_count) {
+        struct reading reading;
 
-        if (!setting_is_readable(device, setting) || (filter != NULL && !filter(setting)))
+        if (!setting_is_readable(device, row) || (filter != NULL && !filter(row)))
             continue;
-        setting = setting_variant_on(device, setting);
+
+        const struct setting *setting = setting_variant_on(device, row);
+
         tried++;
         known += setting_read(device, setting, &reading);
-        reading_note(setting, &reading);
         visit(setting, &reading, argument);
     }
-    if (tried > 0 && known == 0)
-        return fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",
-                    device->info.model);
-    return DONE;
+    return tried == 0 || known > 0;
+}
+
+enum exit_code settings_read_all(struct device *device, setting_filter *filter,
+                                 reading_visitor *visit, void *argument)
+{
+    struct error error;
+
+    if (family_table_of(device->info.family)->setting_count > 0 &&
+        !escape_prepare(device, 0, &error))
+        return error_report(&error);
+    return settings_visit(device, filter, visit, argument)
+               ? DONE
+               : fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",
+                      device->info.model);
 }

@@ -13,6 +13,7 @@ struct reading {
     struct value value;
     char text[VALUE_TEXT_SIZE];
     struct error error;
+    struct answer answer;
 };
 
 /* Finds the family's setting of that name, or prints an error that starts with `where`. */
@@ -40,9 +41,9 @@ typedef bool setting_filter(const struct setting *setting);
 typedef void reading_visitor(const struct setting *setting, const struct reading *reading,
                              void *argument);
 
-/*
- * Reads each readable setting that passes the filter, which may be NULL. One that fails gets a
- * note, and is visited all the same. It is an error only if nothing at all can be read.
- */
+/* Reads each readable setting that passes the filter, which may be NULL. False if all fail. */
+bool settings_visit(struct device *device, setting_filter *filter, reading_visitor *visit,
+                    void *argument);
+/* The same, and prints an error if the reader takes no escapes or gives nothing. */
 enum exit_code settings_read_all(struct device *device, setting_filter *filter,
                                  reading_visitor *visit, void *argument);

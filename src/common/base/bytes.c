@@ -22,6 +22,15 @@ uint8_t bytes_xor(struct bytes bytes)
     return sum;
 }
 
+uint64_t bytes_number(struct bytes bytes)
+{
+    uint64_t number = 0;
+
+    for (size_t i = 0; i < bytes.size; i++)
+        number = number << 8 | bytes.data[i];
+    return number;
+}
+
 struct bytes bytes_head(struct bytes bytes, size_t count)
 {
     return count < bytes.size ? (struct bytes){bytes.data, count} : bytes;

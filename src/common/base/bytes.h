@@ -9,6 +9,10 @@
 #include <stdint.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+/* Makes `item` point to each of the array's first `count` items in turn. */
+#define FOR_EACH(item, array, count)                                                               \
+    for (__typeof__((array)[0]) *(item) = (array); (item) != NULL && (item) < (array) + (count);   \
+         (item)++)
 
 static inline size_t smaller(size_t a, size_t b)
 {
@@ -33,6 +37,8 @@ struct bytes {
 bool bytes_equal(struct bytes a, struct bytes b);
 bool bytes_start_with(struct bytes bytes, struct bytes prefix);
 uint8_t bytes_xor(struct bytes bytes);
+/* Big-endian, of up to eight bytes. */
+uint64_t bytes_number(struct bytes bytes);
 /* The first `count` bytes, and those after them. A count past the end is cut down. */
 struct bytes bytes_head(struct bytes bytes, size_t count);
 struct bytes bytes_after(struct bytes bytes, size_t count);

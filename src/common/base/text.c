@@ -27,6 +27,11 @@ struct text text_of(const char *format, ...)
     return out;
 }
 
+void text_list(struct text *list, const char *item)
+{
+    text_append(list->text, sizeof(list->text), "%s%s", list->text[0] != '\0' ? ", " : "", item);
+}
+
 void text_escape(char *out, size_t capacity, struct bytes text)
 {
     size_t used = 0;

@@ -26,10 +26,10 @@ struct text {
     char text[512];
 };
 
-PRINTF_LIKE(1, 2)
-struct text
-text_of(const char *format,
-        ...); /* For passing to a function. The result lasts until the end of the statement. */
+PRINTF_LIKE(1, 2) struct text text_of(const char *format, ...);
+/* Adds an item to a list with commas. */
+void text_list(struct text *list, const char *item);
+/* For passing to a function. The result lasts until the end of the statement. */
 #define TEXT(...) (text_of(__VA_ARGS__).text)
 
 /* Copies foreign text with everything but printable ASCII spelled as \xNN. */

@@ -46,6 +46,25 @@ enum status apdu_to_t0(struct bytes command, struct buffer *tpdu)
     return ST_OK;
 }
 
+struct bytes apdu_reply_data(struct bytes reply)
+{
+    return bytes_head(reply, reply.size - smaller(reply.size, STATUS_WORD_SIZE));
+}
+
+uint16_t apdu_status_word(struct bytes reply)
+{
+    return (uint16_t)bytes_number(bytes_after(reply, reply.size - STATUS_WORD_SIZE));
+}
+
+uint8_t apdu_take_object(struct cursor *objects, struct bytes *value)
+{
+    uint8_t tag = take_u8(objects);
+
+    take(objects, (tag & 0x1F) == 0x1F); /* The second byte of a long tag. */
+    *value = take(objects, take_u8(objects));
+    return tag;
+}
+
 enum session_command apdu_session_command(struct bytes command)
 {
     enum session_command effect = WITHIN_SESSION;
@@ -58,10 +77,8 @@ enum session_command apdu_session_command(struct bytes command)
     struct cursor objects = cursor_over(command.data[3] == 0 ? apdu.data : NO_BYTES);
 
     while (objects.rest.size > 0 && !objects.overrun) {
-        uint8_t tag = take_u8(&objects);
+        uint8_t tag = apdu_take_object(&objects, &NO_BYTES);
 
-        take(&objects, (tag & 0x1F) == 0x1F); /* The second byte of a long tag. */
-        take(&objects, take_u8(&objects));
         if (tag == 0x81 || tag == 0x82)
             effect = tag == 0x81 ? STARTS_SESSION : ENDS_SESSION;
     }

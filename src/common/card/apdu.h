@@ -1,12 +1,14 @@
 /* APDUs: their forms (ISO 7816-3, 12.1), their mapping onto T=0 (12.2), and what some mean. */
 #pragma once
 
-#include "common/base/bytes.h"
 #include "common/base/status.h"
+#include "common/base/text.h"
 
 enum {
     APDU_HEADER_SIZE = 4,
     APDU_MAX_SHORT_SIZE = 261,
+    STATUS_WORD_SIZE = 2,
+    SW_OK = 0x9000,
 };
 
 struct apdu {
@@ -34,17 +36,23 @@ enum session_command {
 };
 
 enum session_command apdu_session_command(struct bytes command);
+/* Takes one of such a command's or reply's data objects. Returns the first byte of its tag. */
+uint8_t apdu_take_object(struct cursor *objects, struct bytes *value);
+
+#define APDU_END_SESSION BYTES(0xFF, 0xC2, 0x00, 0x00, 0x02, 0x82, 0x00)
 
 /* Get Data of PC/SC part 3, which the reader answers without the card. */
 #define APDU_GET_UID BYTES(0xFF, 0xCA, 0x00, 0x00, 0x00)
 
+/* A reply's last two bytes, or 0 if it is shorter, and what comes before them. */
+uint16_t apdu_status_word(struct bytes reply);
+struct bytes apdu_reply_data(struct bytes reply);
+
 /* The UID in a whole reply. It is empty unless the status word is 90 00. */
 static inline struct bytes apdu_get_uid_result(struct bytes reply)
 {
-    size_t size = reply.size >= 2 ? reply.size - 2 : 0;
-
-    return bytes_head(reply, bytes_equal(bytes_after(reply, size), BYTES(0x90, 0x00)) ? size : 0);
+    return apdu_status_word(reply) == SW_OK ? apdu_reply_data(reply) : NO_BYTES;
 }
 
-/* status_word.c: what the reply's last two bytes mean. False for success, or if that is unknown. */
-bool status_word_explain(struct bytes command, struct bytes reply, char *text, size_t capacity);
+/* status_word.c: what the reply's last two bytes mean. Empty for success, or if that is unknown. */
+struct text status_word_explain(struct bytes command, struct bytes reply);

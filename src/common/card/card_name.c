@@ -1,6 +1,5 @@
 #include "common/card/card_name.h"
 
-#include "common/base/text.h"
 #include "common/card/atr.h"
 
 /* By the card name codes of the PC/SC part 3 supplement. */
@@ -91,17 +90,16 @@ bool storage_card_parse(struct bytes atr, struct storage_card *card)
     return is_storage;
 }
 
-static void describe_storage(struct storage_card card, char *text, size_t capacity)
+static struct text describe_storage(struct storage_card card)
 {
     const char *standard = standard_name(card.standard);
     uint16_t name = card.name;
 
     if (name < COUNT_OF(card_names) && card_names[name] != NULL)
-        text_format(text, capacity, "%s", card_names[name]);
-    else if ((name & 0xFF00) == NAME_UNKNOWN_SAK)
-        text_format(text, capacity, "%s storage card with SAK %02X", standard, name & 0xFFU);
-    else
-        text_format(text, capacity, "%s storage card", standard);
+        return text_of("%s", card_names[name]);
+    if ((name & 0xFF00) == NAME_UNKNOWN_SAK)
+        return text_of("%s storage card with SAK %02X", standard, name & 0xFFU);
+    return text_of("%s storage card", standard);
 }
 
 static const char *processor_card_name(const struct atr *atr, bool contactless)
@@ -122,16 +120,15 @@ static const char *processor_card_name(const struct atr *atr, bool contactless)
     return "ISO 7816 card, neither T=0 nor T=1";
 }
 
-void card_describe(struct bytes atr, bool contactless, char *text, size_t capacity)
+struct text card_describe(struct bytes atr, bool contactless)
 {
     struct storage_card card;
     struct atr parsed;
     enum atr_verdict verdict = atr_parse(atr, &parsed);
 
     if (verdict == ATR_EMPTY || verdict == ATR_OVERSIZED || verdict == ATR_BAD_TS)
-        text_format(text, capacity, "Unknown card");
-    else if (storage_card_parse(atr, &card))
-        describe_storage(card, text, capacity);
-    else
-        text_format(text, capacity, "%s", processor_card_name(&parsed, contactless));
+        return text_of("Unknown card");
+    if (storage_card_parse(atr, &card))
+        return describe_storage(card);
+    return text_of("%s", processor_card_name(&parsed, contactless));
 }

@@ -1,7 +1,7 @@
 /* The kind of card that an ATR stands for, with the codes of PC/SC part 3 for storage cards. */
 #pragma once
 
-#include "common/base/bytes.h"
+#include "common/base/text.h"
 
 enum card_standard {
     STANDARD_14443A_2 = 0x02,
@@ -44,4 +44,4 @@ struct storage_card {
 /* False, and zeros, unless the ATR is a storage card's. */
 bool storage_card_parse(struct bytes atr, struct storage_card *card);
 /* Names a card. A contactless ATR is a valid contact ATR too, so the caller says which it is. */
-void card_describe(struct bytes atr, bool contactless, char *text, size_t capacity);
+struct text card_describe(struct bytes atr, bool contactless);

@@ -1,8 +1,6 @@
 /* The meanings of status words, by ISO/IEC 7816-4 and the readers' manuals. */
 #include "common/card/apdu.h"
 
-#include "common/base/text.h"
-
 enum {
     /* The class of the commands that the reader answers or translates (PC/SC part 3). */
     READER_CLASS = 0xFF,
@@ -62,26 +60,24 @@ static const struct meaning *meaning_of(uint16_t word)
     return NULL;
 }
 
-bool status_word_explain(struct bytes command, struct bytes reply, char *text, size_t capacity)
+struct text status_word_explain(struct bytes command, struct bytes reply)
 {
-    /* Anything shorter than a header is a native command, whose reply has no status word. */
-    if (command.size < APDU_HEADER_SIZE || reply.size < 2)
-        return false;
-
-    uint16_t word = take_be16(&(struct cursor){.rest = bytes_after(reply, reply.size - 2)});
+    uint16_t word = apdu_status_word(reply);
     const struct meaning *meaning = meaning_of(word);
 
-    if (meaning == NULL)
-        return false;
+    /* Anything shorter than a header is a native command, whose reply has no status word. */
+    if (command.size < APDU_HEADER_SIZE || meaning == NULL)
+        return (struct text){""};
 
     bool reader_failed = word == 0x6300 && command.data[0] == READER_CLASS;
     unsigned number = word & ~(unsigned)meaning->mask;
-
-    text_format(text, capacity, "%02X %02X: %s", word >> 8U, word & 0xFFU,
+    struct text text =
+        text_of("%02X %02X: %s", word >> 8U, word & 0xFFU,
                 reader_failed ? "the reader could not carry the command out" : meaning->text);
+
+    if (meaning->unit == NULL)
+        return text;
     /* A length of 00 stands for 256. */
-    if (meaning->unit != NULL)
-        text_append(text, capacity, "; %u %s",
-                    number == 0 && meaning->mask == 0xFF00 ? 256 : number, meaning->unit);
-    return true;
+    return text_of("%s; %u %s", text.text, number == 0 && meaning->mask == 0xFF00 ? 256 : number,
+                   meaning->unit);
 }

@@ -1,5 +1,6 @@
 #include "common/model/inquiry.h"
 
+#include "common/card/apdu.h"
 #include "common/card/atr.h"
 #include "common/card/contactless.h"
 
@@ -35,10 +36,9 @@ static enum status get_data(const struct inquiry *inquiry, uint16_t selector, st
 
     if (status != ST_OK)
         return status;
-    if (data->size < 2 ||
-        !bytes_equal(bytes_after(buffer_bytes(data), data->size - 2), BYTES(0x90, 0x00)))
+    if (apdu_status_word(buffer_bytes(data)) != SW_OK)
         return ST_UNSUPPORTED;
-    data->size -= 2;
+    data->size -= STATUS_WORD_SIZE;
     return ST_OK;
 }
 

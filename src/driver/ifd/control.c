@@ -10,7 +10,6 @@
 enum {
     MAX_PREFIXED_INPUT = 2 + UINT8_MAX,
     PSEUDO_APDU_BY_CONTROL_AND_TRANSMIT = 0x03,
-    SW_SUCCESS = 0x9000,
     SW_WRONG_LENGTH = 0x6700,
     SW_WRONG_PARAMETERS = 0x6A86,
 };
@@ -147,7 +146,7 @@ bool control_is_pseudo_apdu(struct bytes apdu)
 
 enum status control_pseudo_apdu(struct slot *slot, struct bytes apdu, struct buffer *reply)
 {
-    uint16_t status_word = SW_SUCCESS;
+    uint16_t status_word = SW_OK;
     enum status status = ST_OK;
     struct apdu parsed;
 

@@ -6,10 +6,6 @@
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
 
-enum {
-    STATUS_WORD_SIZE = 2
-};
-
 static enum status check_lockout(const struct slot *slot, struct bytes command)
 {
     enum escape_policy policy = slot_config(slot)->escape_policy;
@@ -80,7 +76,7 @@ static void follow_transparent_session(struct slot *slot, struct bytes command,
 
 enum status slot_end_transparent_session(struct slot *slot)
 {
-    struct bytes command = BYTES(0xFF, 0xC2, 0x00, 0x00, 0x02, 0x82, 0x00);
+    struct bytes command = APDU_END_SESSION;
     uint8_t storage[32];
     enum status status = ST_REFUSED;
 

@@ -14,12 +14,10 @@ int main(void)
         struct atr atr;
         enum atr_verdict verdict = atr_parse(bytes, &atr);
         char historical[64];
-        char name[64];
 
         text_hex(historical, sizeof(historical), atr.historical);
-        card_describe(bytes, true, name, sizeof(name));
         printf("%s|%u|%u|%u|%s|%s\n", atr_verdict_text(verdict), atr.protocols, atr.rate,
-               atr.extra_guard_time, historical, name);
+               atr.extra_guard_time, historical, card_describe(bytes, true).text);
     }
     return 0;
 }

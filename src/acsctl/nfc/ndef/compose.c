@@ -17,16 +17,16 @@ enum {
 static enum exit_code reject_name(const char *typed)
 {
     struct suggestion suggestion = {.typed = typed};
-    char names[128] = "";
+    struct text names = {""};
 
     for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
         if ((*kind)->build == NULL)
             continue;
         suggestion_consider(&suggestion, (*kind)->name);
-        text_append(names, sizeof(names), "%s%s", names[0] != '\0' ? ", " : "", (*kind)->name);
+        text_list(&names, (*kind)->name);
     }
-    return fail(BAD_INPUT, "expected a kind of record (%s), not \"%s\"%s", names, EXCERPT(typed),
-                suggestion_or(&suggestion, "; text with spaces needs quotes"));
+    return fail(BAD_INPUT, "expected a kind of record (%s), not \"%s\"%s", names.text,
+                EXCERPT(typed), suggestion_or(&suggestion, "; text with spaces needs quotes"));
 }
 
 static enum exit_code split(struct ndef_draft *draft, char *const *args, int count)

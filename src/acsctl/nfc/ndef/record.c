@@ -9,11 +9,7 @@ bool ndef_take_record(struct cursor *message, struct ndef_record *record)
     record->flags = take_u8(message);
 
     size_t type_size = take_u8(message);
-    size_t payload_size = 0;
-
-    for (int left = record->flags & SHORT_RECORD ? 1 : 4; left > 0; left--)
-        payload_size = payload_size << 8 | take_u8(message);
-
+    size_t payload_size = (size_t)bytes_number(take(message, record->flags & SHORT_RECORD ? 1 : 4));
     size_t id_size = record->flags & HAS_ID ? take_u8(message) : 0;
 
     record->type = take(message, type_size);

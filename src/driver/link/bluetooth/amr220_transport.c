@@ -24,9 +24,7 @@ static const struct characteristic *choose(const struct gatt *gatt, const char *
 
     if (uuid[0] != '\0')
         return gatt_find(gatt, uuid);
-    for (size_t i = 0; i < gatt->characteristic_count; i++) {
-        const struct characteristic *candidate = &gatt->characteristics[i];
-
+    FOR_EACH (candidate, gatt->characteristics, gatt->characteristic_count) {
         if (!(candidate->traits & traits) || strncasecmp(candidate->uuid, "00002", 5) == 0)
             continue;
         if (chosen != NULL)

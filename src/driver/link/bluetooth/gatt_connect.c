@@ -165,8 +165,7 @@ static void log_characteristics(const struct gatt *gatt)
               "connected%s, with %zu characteristics and values of up to %zu bytes",
               gatt->device_traits & BLUEZ_PAIRED ? " and paired" : "", gatt->characteristic_count,
               gatt->value_size);
-    for (size_t i = 0; i < gatt->characteristic_count; i++) {
-        const struct characteristic *each = &gatt->characteristics[i];
+    FOR_EACH (each, gatt->characteristics, gatt->characteristic_count) {
         char flags[96];
 
         bluez_describe_flags(flags, sizeof(flags), each->traits);
