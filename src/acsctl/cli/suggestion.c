@@ -1,7 +1,5 @@
 #include "acsctl/cli/suggestion.h"
 
-#include "common/base/text.h"
-
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
@@ -44,6 +42,7 @@ void suggestion_consider(struct suggestion *suggestion, const char *name)
     size_t typed_size = strlen(suggestion->typed);
     size_t name_size = strlen(name);
 
+    text_list(&suggestion->names, name);
     if (typed_size < 2 || typed_size > LONGEST_NAME || name_size > LONGEST_NAME)
         return;
 

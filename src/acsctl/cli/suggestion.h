@@ -1,7 +1,7 @@
 /* "Did you mean": finds the known name that is closest to what was typed. */
 #pragma once
 
-#include <stddef.h>
+#include "common/base/text.h"
 
 /* Start with only `typed` set. */
 struct suggestion {
@@ -9,6 +9,8 @@ struct suggestion {
     size_t distance;
     /* Empty, or the end of a message: `; did you mean "list"?` */
     char hint[96];
+    /* All the names that were considered. */
+    struct text names;
 };
 
 void suggestion_consider(struct suggestion *suggestion, const char *name);

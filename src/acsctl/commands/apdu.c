@@ -4,7 +4,6 @@
 #include "acsctl/cli/input.h"
 #include "acsctl/cli/script.h"
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/select_slot.h"
 #include "common/card/apdu.h"
 
 #include <stdlib.h>

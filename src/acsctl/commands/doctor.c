@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/doctor/diagnosis.h"
-#include "acsctl/reader/access.h"
 
 static struct {
     bool report;
@@ -20,7 +19,7 @@ static enum exit_code examine_reader(struct device *device, const struct request
 
 static void examine(struct diagnosis *diagnosis, const struct request *request)
 {
-    diagnosis->pcscd_answers = selection_find_all(&diagnosis->readers, NULL);
+    selection_find_all(&diagnosis->readers, NULL);
     check_service(diagnosis);
     check_config(diagnosis);
     check_bundles(diagnosis);

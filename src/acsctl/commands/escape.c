@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/script.h"
-#include "acsctl/reader/select_slot.h"
 #include "acsctl/settings/writing.h"
 
 #include <stdlib.h>

@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/counters.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>

@@ -1,8 +1,6 @@
 /* acsctl list: every reader, with its slots and cards. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/reader/access.h"
-
 /* A reader that answers oddly is listed all the same, and does not make the listing fail. */
 static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)
 {

@@ -2,7 +2,6 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/counters.h"
 #include "acsctl/reader/sysfs.h"
 #include "acsctl/selftest/checks.h"
 

@@ -22,15 +22,14 @@ static struct {
 static const struct tag_action *action_named(const char *name)
 {
     struct suggestion suggestion = {.typed = name};
-    struct text names = {""};
 
     for (const struct tag_action *action = tag_actions; action->name != NULL; action++) {
         if (text_same_name(action->name, name))
             return action;
         suggestion_consider(&suggestion, action->name);
-        text_list(&names, action->name);
     }
-    note("expected an action (%s), not \"%s\"%s", names.text, EXCERPT(name), suggestion.hint);
+    note("expected an action (%s), not \"%s\"%s", suggestion.names.text, EXCERPT(name),
+         suggestion.hint);
     return NULL;
 }
 

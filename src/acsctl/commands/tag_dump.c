@@ -10,7 +10,6 @@
 enum {
     /* For a file, which has no blocks. */
     FILE_ROW_SIZE = 16,
-    HEX_SIZE = 3 * MAX_BLOCK_SIZE + 1,
 };
 
 static size_t row_size(const struct tag *tag)
@@ -18,39 +17,41 @@ static size_t row_size(const struct tag *tag)
     return tag->block_size > 1 ? tag->block_size : FILE_ROW_SIZE;
 }
 
-static void spell_row(const struct tag *tag, size_t start, char *hex, char *letters)
+struct row {
+    char hex[3 * MAX_BLOCK_SIZE + 1];
+    char letters[MAX_BLOCK_SIZE + 1];
+};
+
+static struct row spell_row(const struct tag *tag, size_t start)
 {
-    hex[0] = letters[0] = '\0';
+    struct row row = {"", ""};
+
     for (size_t at = start; at < smaller(start + row_size(tag), tag->memory_size); at++) {
-        text_append(hex, HEX_SIZE, "%s", at > start ? " " : "");
-        if (tag->is_known[at])
-            text_append(hex, HEX_SIZE, "%02X", tag->memory[at]);
-        else
-            text_append(hex, HEX_SIZE, "--");
-        text_append(letters, HEX_SIZE, "%c", isprint(tag->memory[at]) ? tag->memory[at] : '.');
+        text_append(row.hex, sizeof(row.hex), "%s%s", at > start ? " " : "",
+                    tag->is_known[at] ? HEX(tag_bytes(tag, at, 1)) : "--");
+        row.letters[at - start] = (char)(isprint(tag->memory[at]) ? tag->memory[at] : '.');
     }
+    return row;
 }
 
 void dump_print(const struct tag *tag)
 {
-    char hex[HEX_SIZE];
-    char letters[HEX_SIZE];
-
     for (size_t at = 0; at < tag->memory_size; at += row_size(tag)) {
-        spell_row(tag, at, hex, letters);
-        print_line("%4zu  %-*s %s", at / tag->block_size, (int)(3 * row_size(tag)), hex, letters);
+        struct row row = spell_row(tag, at);
+
+        print_line("%4zu  %-*s %s", at / tag->block_size, (int)(3 * row_size(tag)), row.hex,
+                   row.letters);
     }
 }
 
 void dump_to_json(const struct tag *tag, json_t *result)
 {
     json_t *blocks = json_array();
-    char hex[HEX_SIZE];
-    char letters[HEX_SIZE];
 
     for (size_t at = 0; at < tag->memory_size; at += row_size(tag)) {
-        spell_row(tag, at, hex, letters);
-        json_array_append_new(blocks, json_text(strchr(hex, '-') == NULL ? hex : NULL));
+        struct row row = spell_row(tag, at);
+
+        json_array_append_new(blocks, json_text(strchr(row.hex, '-') == NULL ? row.hex : NULL));
     }
     json_object_set_new(result, "block_size", json_integer((json_int_t)row_size(tag)));
     json_object_set_new(result, "blocks", blocks);

@@ -3,7 +3,6 @@
 
 #include "acsctl/commands/watch.h"
 #include "acsctl/nfc/ndef/kinds.h"
-#include "acsctl/reader/access.h"
 #include "acsctl/reader/slot_name.h"
 
 #include <stdlib.h>

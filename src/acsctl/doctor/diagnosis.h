@@ -11,7 +11,6 @@ struct diagnosis {
     /* What --report shows of each ACS device on the bus. */
     json_t *usb_devices;
     struct selection readers;
-    bool pcscd_answers;
 };
 
 /* Adds a finding. The format gives its "problem". */

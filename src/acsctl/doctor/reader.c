@@ -2,7 +2,6 @@
 #include "acsctl/doctor/diagnosis.h"
 
 #include "acsctl/cli/input.h"
-#include "acsctl/reader/counters.h"
 #include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/reading.h"
 

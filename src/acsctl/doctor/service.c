@@ -1,7 +1,6 @@
 /* The doctor's checks of pcscd: whether it can be used, and which slots it keeps out of reach. */
 #include "acsctl/doctor/diagnosis.h"
 
-#include "acsctl/reader/access.h"
 #include "acsctl/reader/slot_name.h"
 #include "common/base/text_file.h"
 #include "common/pcscd/options.h"
@@ -21,7 +20,7 @@ void check_service(struct diagnosis *diagnosis)
     LONG rv = diagnosis->readers.discovery.rv;
     const char *code = rv == SCARD_E_SERVICE_STOPPED ? "protocol-mismatch" : "no-pcscd";
 
-    if (diagnosis->pcscd_answers)
+    if (rv == SCARD_S_SUCCESS)
         return;
     if (rv == SCARD_W_SECURITY_VIOLATION && !has_system_bus())
         found(diagnosis, "no-system-bus",

@@ -154,7 +154,7 @@ static void check_our_reader(struct diagnosis *diagnosis, const struct usb_devic
               "It takes no commands in this mode; ask ACS how to switch it back to CCID.",
               "the %s at %s is in keyboard-only mode", usb->model->name, usb->port);
     else if (check_permissions(diagnosis, usb) && !usb->has_kernel_driver &&
-             diagnosis->pcscd_answers && !is_served(diagnosis, usb->port))
+             diagnosis->readers.discovery.rv == SCARD_S_SUCCESS && !is_served(diagnosis, usb->port))
         explain_unserved(diagnosis, usb);
 }
 

@@ -1,4 +1,5 @@
-#include "acsctl/reader/access.h"
+/* Why pcscd cannot be used, and the polkit rule that admits a user. */
+#include "acsctl/reader/connection.h"
 
 #include <pwd.h>
 #include <stdlib.h>

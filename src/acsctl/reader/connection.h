@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "acsctl/cli/output.h"
 #include "acsctl/reader/slot_status.h"
 #include "common/wire/control_codes.h"
 
@@ -69,3 +70,10 @@ LONG connection_control_once(const struct connection *connection, enum control_f
 
 LONG connection_transmit(const struct connection *connection, DWORD protocol, struct bytes command,
                          struct buffer *reply);
+
+/* access.c: why pcscd cannot be used, and the polkit rule that admits a user. */
+
+/* What to do about an error from SCardEstablishContext, or a refusal of SCardConnect. */
+struct text access_advice(LONG rv);
+/* Prints a polkit rule for the calling user. Installing it is an administrator's decision. */
+enum exit_code access_print_polkit_rule(void);

@@ -1,4 +1,5 @@
-#include "acsctl/reader/counters.h"
+/* The counters that the driver keeps for each reader, from control code 3650. */
+#include "acsctl/reader/device.h"
 
 #include <string.h>
 

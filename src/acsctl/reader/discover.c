@@ -1,6 +1,5 @@
 #include "acsctl/reader/discover.h"
 
-#include "acsctl/reader/access.h"
 #include "acsctl/reader/slot_name.h"
 
 #include <stdlib.h>

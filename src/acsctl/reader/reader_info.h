@@ -1,7 +1,6 @@
 /* What the driver says about a slot and its reader, by control code 3650 (docs/api.md). */
 #pragma once
 
-#include "acsctl/cli/output.h"
 #include "acsctl/reader/connection.h"
 #include "acsctl/reader/subprocess.h"
 #include "common/model/model.h"

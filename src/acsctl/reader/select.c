@@ -1,7 +1,6 @@
 #include "acsctl/reader/select.h"
 
 #include "acsctl/families/reference.h"
-#include "acsctl/reader/access.h"
 #include "acsctl/reader/slot_name.h"
 
 enum {

@@ -1,8 +1,8 @@
-#include "acsctl/reader/select_slot.h"
+/* Which of a reader's slots a command line means. */
+#include "acsctl/reader/select.h"
 
 #include "acsctl/cli/suggestion.h"
 #include "acsctl/reader/card.h"
-#include "acsctl/reader/match.h"
 
 #include <string.h>
 

@@ -1,7 +1,6 @@
 /* The firmware's ATR beside the one that the driver would build. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/counters.h"
 #include "common/base/config.h"
 #include "common/card/atr.h"
 #include "common/card/card_name.h"

@@ -1,7 +1,6 @@
 /* Checks of powering a card, and of the commands that reach it. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/counters.h"
 #include "common/card/atr.h"
 #include "common/card/card_name.h"
 

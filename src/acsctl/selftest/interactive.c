@@ -1,8 +1,6 @@
 /* The checks that need somebody to move a card. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/counters.h"
-
 #include <poll.h>
 #include <string.h>
 #include <termios.h>

@@ -1,7 +1,6 @@
 /* Checks of the link: whether it is up, and whether the driver had to mend it during the run. */
 #include "acsctl/selftest/checks.h"
 
-#include "acsctl/reader/counters.h"
 #include "acsctl/reader/escape.h"
 
 #include <string.h>

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "common/wire/message.h"
 #include "driver/link/link.h"
 
 enum {

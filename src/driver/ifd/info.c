@@ -71,7 +71,7 @@ static void put_details(struct buffer *output, struct slot *slot)
     const struct counters *counters = slot_counters(slot);
     bool notified = slot_card_state(slot).detection.notified;
 
-    for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++)
+    for (unsigned kind = 0; kind < ERROR_KIND_COUNT; kind++)
         put_count(output, TEXT("errors_%s", error_kind_name(kind)), counters->errors[kind]);
     for (enum rung rung = 0; rung < RUNG_COUNT; rung++)
         put_count(output, TEXT("recoveries_%s", rung_name(rung)), counters->recoveries[rung]);

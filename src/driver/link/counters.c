@@ -2,71 +2,45 @@
 
 #include <time.h>
 
-void counters_start(struct counters *counters)
-{
-    counters->since = (uint64_t)time(NULL);
-}
-
-static enum error_kind kind_of(enum status status)
-{
-    switch (status) {
-    case ST_CARD_MUTE:
-    case ST_CARD_GARBLED:
-    case ST_CARD_PROTOCOL:
-        return ERROR_CARD;
-    case ST_REFUSED:
-        return ERROR_REFUSED;
-    case ST_BAD_ATR:
-        return ERROR_BAD_ATR;
-    case ST_BAD_REPLY:
-        return ERROR_BAD_REPLY;
-    case ST_FAILS_COMMANDS:
-        return ERROR_FAILING;
-    case ST_TIMEOUT:
-        return ERROR_TIMEOUT;
-    case ST_STALLED:
-        return ERROR_STALL;
-    case ST_IO:
-        return ERROR_TRANSFER;
-    case ST_GONE:
-    case ST_NO_ROUTE:
-        return ERROR_LOST;
-    case ST_CLAIMED:
-    case ST_DENIED:
-        return ERROR_ACCESS;
-    default:
-        return ERROR_KIND_COUNT;
-    }
-}
+/* Each kind is a range of statuses. From "bad_reply" on, they start a recovery. */
+static const struct {
+    const char *name;
+    enum status first;
+    enum status last;
+} kinds[ERROR_KIND_COUNT] = {
+    {"card", ST_CARD_MUTE, ST_CARD_PROTOCOL},
+    {"refused", ST_REFUSED, ST_REFUSED},
+    {"bad_atr", ST_BAD_ATR, ST_BAD_ATR},
+    {"bad_reply", ST_BAD_REPLY, ST_BAD_REPLY},
+    {"failing", ST_FAILS_COMMANDS, ST_FAILS_COMMANDS},
+    {"timeout", ST_TIMEOUT, ST_TIMEOUT},
+    {"stall", ST_STALLED, ST_STALLED},
+    {"transfer", ST_IO, ST_IO},
+    {"lost", ST_GONE, ST_NO_ROUTE},
+    {"access", ST_CLAIMED, ST_DENIED},
+};
 
 void counters_add_error(struct counters *counters, enum status status)
 {
-    enum error_kind kind = kind_of(status);
-
-    if (kind == ERROR_KIND_COUNT)
-        return;
-    counters->errors[kind]++;
-    if (status_is_link_fault(status))
-        counters->last_fault = (uint64_t)time(NULL) * ERROR_KIND_COUNT + kind;
+    for (unsigned kind = 0; kind < ERROR_KIND_COUNT; kind++) {
+        if (status < kinds[kind].first || status > kinds[kind].last)
+            continue;
+        counters->errors[kind]++;
+        if (status_is_link_fault(status))
+            counters->last_fault = (uint64_t)time(NULL) * ERROR_KIND_COUNT + kind;
+    }
 }
 
 struct fault counters_last_fault(const struct counters *counters)
 {
     uint64_t word = counters->last_fault;
 
-    return (struct fault){word / ERROR_KIND_COUNT, (enum error_kind)(word % ERROR_KIND_COUNT)};
+    return (struct fault){word / ERROR_KIND_COUNT, (unsigned)(word % ERROR_KIND_COUNT)};
 }
 
-const char *error_kind_name(enum error_kind kind)
+const char *error_kind_name(unsigned kind)
 {
-    static const char *const names[] = {
-        [ERROR_CARD] = "card",           [ERROR_REFUSED] = "refused",   [ERROR_BAD_ATR] = "bad_atr",
-        [ERROR_BAD_REPLY] = "bad_reply", [ERROR_FAILING] = "failing",   [ERROR_TIMEOUT] = "timeout",
-        [ERROR_STALL] = "stall",         [ERROR_TRANSFER] = "transfer", [ERROR_LOST] = "lost",
-        [ERROR_ACCESS] = "access",
-    };
-
-    return names[kind];
+    return kinds[kind].name;
 }
 
 const char *rung_name(enum rung rung)

@@ -9,19 +9,9 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-enum error_kind {
-    ERROR_CARD,
-    ERROR_REFUSED,
-    ERROR_BAD_ATR,
-    /* The kinds below are faults of the reader or the link, and start a recovery. */
-    ERROR_BAD_REPLY,
-    ERROR_FAILING,
-    ERROR_TIMEOUT,
-    ERROR_STALL,
-    ERROR_TRANSFER,
-    ERROR_LOST,
-    ERROR_ACCESS,
-    ERROR_KIND_COUNT,
+/* A kind of error is a row of the table in counters.c. */
+enum {
+    ERROR_KIND_COUNT = 10
 };
 
 /* The steps of recovery, from the mildest. */
@@ -48,15 +38,13 @@ struct counters {
 struct fault {
     /* Zero if there has been none. */
     uint64_t time;
-    enum error_kind kind;
+    unsigned kind;
 };
 
-/* For zeroed counters. */
-void counters_start(struct counters *counters);
 /* A status that is no error of a card's or a reader's is not counted. */
 void counters_add_error(struct counters *counters, enum status status);
 struct fault counters_last_fault(const struct counters *counters);
 
 /* As control code 3650 spells them. */
-const char *error_kind_name(enum error_kind kind);
+const char *error_kind_name(unsigned kind);
 const char *rung_name(enum rung rung);

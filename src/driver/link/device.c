@@ -53,9 +53,9 @@ static struct device *new_device(void)
 
     if (device == NULL)
         return NULL;
-    *device = (struct device){.lock = PTHREAD_MUTEX_INITIALIZER};
+    *device =
+        (struct device){.lock = PTHREAD_MUTEX_INITIALIZER, .counters.since = (uint64_t)time(NULL)};
     clock_init_condition(&device->changed);
-    counters_start(&device->counters);
     return device;
 }
 

@@ -1,7 +1,5 @@
 #include "driver/link/inbox.h"
 
-#include "common/wire/message.h"
-
 static struct buffer contents(struct inbox *inbox)
 {
     return (struct buffer){inbox->storage, sizeof(inbox->storage), inbox->size, false};

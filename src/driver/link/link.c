@@ -1,7 +1,5 @@
 #include "driver/link/link.h"
 
-#include "common/wire/message.h"
-
 #include <stdlib.h>
 
 enum {
@@ -80,6 +78,25 @@ enum status link_wait(struct link *link, instant deadline)
     if (status == ST_OK)
         link->ops->pump(link);
     return status == ST_TIMEOUT && link->cutoff < deadline ? ST_NO_CARD : status;
+}
+
+enum status link_ask(struct link *link, link_sender *send, struct ccid_command command,
+                     int timeout_ms, struct buffer *scratch, struct ccid_reply *reply)
+{
+    instant deadline = clock_in(timeout_ms);
+
+    ccid_command_put(scratch, &command);
+    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "-> own command", buffer_bytes(scratch));
+
+    enum status status = send(link, buffer_bytes(scratch), deadline);
+
+    buffer_wipe(scratch);
+    if (status == ST_OK)
+        status = link->ops->receive(link, scratch, deadline);
+    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "<- reply with header",
+              bytes_head(buffer_bytes(scratch), CCID_HEADER_SIZE));
+    return status == ST_OK && !ccid_reply_parse(buffer_bytes(scratch), reply) ? ST_BAD_REPLY
+                                                                              : status;
 }
 
 /* CCID 1.1, section 6.3.2. */

@@ -8,6 +8,7 @@
 #include "common/model/model.h"
 #include "common/wire/address.h"
 #include "common/wire/descriptor.h"
+#include "common/wire/message.h"
 #include "driver/link/device.h"
 #include "driver/link/poller.h"
 
@@ -17,6 +18,8 @@ enum link_string {
     LINK_MANUFACTURER,
     LINK_SERIAL_NUMBER,
 };
+
+typedef enum status link_sender(struct link *link, struct bytes request, instant deadline);
 
 /* An operation that a link does not have is NULL. */
 struct link_ops {
@@ -28,7 +31,7 @@ struct link_ops {
      * An exchange is one send, any number of receives and one finish. The request belongs to the
      * link until then. `deadline` bounds the reader's taking it.
      */
-    enum status (*send)(struct link *link, struct bytes request, instant deadline);
+    link_sender *send;
     /* Puts the next whole message into the empty reply buffer. */
     enum status (*receive)(struct link *link, struct buffer *reply, instant deadline);
     void (*finish)(struct link *link);
@@ -124,6 +127,9 @@ void link_describe_detachable(struct link *link, const char *kind, const struct 
 void link_expect_connection(struct link *link);
 /* Sleeps until something arrives, and pumps it. */
 enum status link_wait(struct link *link, instant deadline);
+/* A command of the link's own, which the CCID layer neither numbers nor logs. */
+enum status link_ask(struct link *link, link_sender *send, struct ccid_command command,
+                     int timeout_ms, struct buffer *scratch, struct ccid_reply *reply);
 /* Passes on RDR_to_PC_NotifySlotChange, and any other message as one that names no change. */
 void link_notify(struct link *link, struct bytes message);
 /* Sets the advice and returns `status`. */

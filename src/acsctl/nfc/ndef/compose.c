@@ -17,15 +17,12 @@ enum {
 static enum exit_code reject_name(const char *typed)
 {
     struct suggestion suggestion = {.typed = typed};
-    struct text names = {""};
 
     for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        if ((*kind)->build == NULL)
-            continue;
-        suggestion_consider(&suggestion, (*kind)->name);
-        text_list(&names, (*kind)->name);
+        if ((*kind)->build != NULL)
+            suggestion_consider(&suggestion, (*kind)->name);
     }
-    return fail(BAD_INPUT, "expected a kind of record (%s), not \"%s\"%s", names.text,
+    return fail(BAD_INPUT, "expected a kind of record (%s), not \"%s\"%s", suggestion.names.text,
                 EXCERPT(typed), suggestion_or(&suggestion, "; text with spaces needs quotes"));
 }
 

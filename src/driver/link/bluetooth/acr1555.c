@@ -214,32 +214,12 @@ static enum status acr1555_drain(struct link *link, struct buffer *scratch)
     return status == ST_TIMEOUT ? ST_OK : status;
 }
 
-/* A command of the link's own, which the CCID layer neither numbers nor logs. */
-static enum status own_exchange(struct link *link, struct ccid_command command, int timeout_ms,
-                                struct buffer *message, struct ccid_reply *reply)
-{
-    instant deadline = clock_in(timeout_ms);
-
-    ccid_command_put(message, &command);
-    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "-> own command", buffer_bytes(message));
-
-    enum status status = acr1555_send(link, buffer_bytes(message), deadline);
-
-    buffer_wipe(message);
-    if (status == ST_OK)
-        status = acr1555_receive(link, message, deadline);
-    log_bytes(LOG_LEVEL_DEBUG, link->info.label, "<- reply with header",
-              bytes_head(buffer_bytes(message), CCID_HEADER_SIZE));
-    return status == ST_OK && !ccid_reply_parse(buffer_bytes(message), reply) ? ST_BAD_REPLY
-                                                                              : status;
-}
-
 static enum status check_mode(struct link *link)
 {
     struct ccid_command command = {.type = CCID_ESCAPE, .data = BYTES(0xE0, 0, 0, 0x77, 0)};
     struct ccid_reply reply;
-    enum status status =
-        own_exchange(link, command, MODE_TIMEOUT_MS, &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
+    enum status status = link_ask(link, acr1555_send, command, MODE_TIMEOUT_MS,
+                                  &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
 
     if (status == ST_OK && bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, 0x01)))
         return refuse_encryption(link);
@@ -254,8 +234,8 @@ static enum status check_sam_slot(struct acr1555_link *reader)
 
     for (command.sequence = 1; command.sequence <= SAM_TRIES; command.sequence++) {
         struct ccid_reply reply;
-        enum status status =
-            own_exchange(link, command, SAM_TIMEOUT_MS, &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
+        enum status status = link_ask(link, acr1555_send, command, SAM_TIMEOUT_MS,
+                                      &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
 
         if (status == ST_GONE || status == ST_CLOSING)
             return status;
@@ -296,13 +276,8 @@ static enum status set_up(struct gatt *gatt)
     return status == ST_OK ? check_sam_slot(reader) : status;
 }
 
-static enum status acr1555_connect(struct link *link)
-{
-    return gatt_connect(&acr1555_of(link)->gatt, set_up);
-}
-
 static const struct link_ops acr1555_ops = {
-    .connect = acr1555_connect,
+    .connect = gatt_connect,
     .destroy = gatt_disconnect,
     .send = acr1555_send,
     .receive = acr1555_receive,
@@ -318,7 +293,8 @@ enum status acr1555_link_create(const struct address *address, const struct conf
 
     if (gatt == NULL)
         return ST_NO_MEMORY;
-    gatt->require_pairing = config->bluetooth_require_pairing;
+    gatt->config = config;
+    gatt->set_up = set_up;
     gatt->on_value = on_value;
     link_describe_detachable(&gatt->link, "bluetooth", address, PRODUCT_ID);
     gatt->link.info.descriptor.max_data = LONGEST_MESSAGE - CCID_HEADER_SIZE;

@@ -195,7 +195,7 @@ static int64_t poll_interval_ms(const struct request *request)
     int64_t own = request->slot == PICC ? intervals[reader->polling >> POLLING_INTERVAL_SHIFT & 3]
                                         : POWERING_POLL_MS;
 
-    return own > reader->config->amr220_poll_ms ? own : reader->config->amr220_poll_ms;
+    return own > reader->gatt.config->amr220_poll_ms ? own : reader->gatt.config->amr220_poll_ms;
 }
 
 /* The reader does not poll over Bluetooth, and has no status command. */
@@ -322,7 +322,8 @@ static enum status answer_command(struct amr220_link *reader, instant deadline,
 static enum status start_slots(struct amr220_link *reader)
 {
     struct request request = {.reader = reader,
-                              .deadline = clock_in(2 * (int64_t)reader->config->status_timeout_ms)};
+                              .deadline =
+                                  clock_in(2 * (int64_t)reader->gatt.config->status_timeout_ms)};
     enum status status = ST_OK;
 
     reader->polling = DEFAULT_POLLING;
@@ -378,13 +379,8 @@ static enum status set_up(struct gatt *gatt)
     return status == ST_OK ? start_slots(reader) : status;
 }
 
-static enum status amr220_connect(struct link *link)
-{
-    return gatt_connect(&amr220_of(link)->gatt, set_up);
-}
-
 static const struct link_ops amr220_ops = {
-    .connect = amr220_connect,
+    .connect = gatt_connect,
     .destroy = gatt_disconnect,
     .send = amr220_send,
     .receive = amr220_receive,
@@ -400,8 +396,8 @@ enum status amr220_link_create(const struct address *address, const struct confi
 
     if (reader == NULL)
         return ST_NO_MEMORY;
-    reader->config = config;
-    reader->gatt.require_pairing = config->bluetooth_require_pairing;
+    reader->gatt.config = config;
+    reader->gatt.set_up = set_up;
     reader->gatt.on_value = amr220_transport_on_value;
     link_describe_detachable(&reader->gatt.link, "bluetooth", address, PRODUCT_ID);
     reader->gatt.link.info.descriptor.max_data = AMR220_MAX_PAYLOAD - 1;

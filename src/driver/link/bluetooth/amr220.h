@@ -3,7 +3,6 @@
 
 #include "common/card/atr.h"
 #include "common/wire/amr220_frame.h"
-#include "common/wire/message.h"
 #include "driver/link/bluetooth/gatt.h"
 
 /* Only amr220_transport.c changes these fields. */
@@ -44,7 +43,6 @@ struct amr220_slot {
 
 struct amr220_link {
     struct gatt gatt;
-    const struct config *config;
     struct amr220_transport transport;
     struct amr220_slot slots[2];
     /* The reader's two polling settings, as last read or written. */

@@ -37,7 +37,7 @@ static const struct characteristic *choose(const struct gatt *gatt, const char *
 enum status amr220_transport_open(struct amr220_link *reader)
 {
     struct amr220_transport *transport = &reader->transport;
-    const struct config *config = reader->config;
+    const struct config *config = reader->gatt.config;
     const struct characteristic *commands =
         choose(&reader->gatt, config->amr220_write_uuid, BLUEZ_WRITES | BLUEZ_WRITES_UNANSWERED);
     const struct characteristic *replies =
@@ -112,7 +112,7 @@ static enum status write_frame(struct amr220_link *reader, const struct amr220_f
 {
     struct buffer bytes = BUFFER_OF(SENT_FRAME_DATA + AMR220_FRAME_OVERHEAD);
     size_t room = reader->gatt.value_size;
-    instant deadline = clock_in(reader->config->status_timeout_ms);
+    instant deadline = clock_in(reader->gatt.config->status_timeout_ms);
     enum status status = ST_OK;
 
     log_frame(reader, "->", frame);
@@ -197,7 +197,7 @@ static bool is_repeat(const struct amr220_transport *transport, const struct amr
 static enum status await_acknowledgement(struct amr220_link *reader,
                                          const struct amr220_frame *sent)
 {
-    instant deadline = clock_in(reader->config->status_timeout_ms);
+    instant deadline = clock_in(reader->gatt.config->status_timeout_ms);
 
     for (;;) {
         struct amr220_frame frame;

@@ -29,7 +29,9 @@ struct gatt_stream {
 
 struct gatt {
     struct link link;
-    bool require_pairing;
+    const struct config *config;
+    /* Runs once the device is connected and its characteristics are known. */
+    enum status (*set_up)(struct gatt *gatt);
     void (*on_value)(struct gatt *gatt, const struct characteristic *from, struct bytes value);
 
     sd_bus *bus;
@@ -53,11 +55,8 @@ struct gatt {
 
 /* gatt_connect.c */
 
-/*
- * Finds the device, connects, lists its characteristics and calls `set_up`. If any of that fails,
- * it disconnects again.
- */
-enum status gatt_connect(struct gatt *gatt, enum status (*set_up)(struct gatt *gatt));
+/* Serves as link_ops.connect. If any step fails, `set_up` included, it disconnects again. */
+enum status gatt_connect(struct link *link);
 /* Serves as link_ops.destroy. The link's `fault` is ST_GONE until the next connect. */
 void gatt_disconnect(struct link *link);
 /* NULL if there is none. */

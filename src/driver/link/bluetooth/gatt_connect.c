@@ -131,7 +131,8 @@ static enum status find_device(struct gatt *gatt)
 
     if (status == ST_OK && gatt->adapter[0] == '\0')
         return link_advise(&gatt->link, ST_NO_ROUTE, "no Bluetooth adapter is powered on");
-    if (status == ST_OK && gatt->require_pairing && !(gatt->device_traits & BLUEZ_PAIRED))
+    if (status == ST_OK && gatt->config->bluetooth_require_pairing &&
+        !(gatt->device_traits & BLUEZ_PAIRED))
         return link_advise(&gatt->link, ST_DENIED,
                            "bluetooth_require_pairing is set, so run `bluetoothctl --timeout 10 "
                            "scan on` and at once `bluetoothctl pair %s`",
@@ -202,16 +203,18 @@ static enum status explain_failure(struct gatt *gatt, enum status status)
                                          : "nothing comes in answer to a command");
 }
 
-enum status gatt_connect(struct gatt *gatt, enum status (*set_up)(struct gatt *gatt))
+enum status gatt_connect(struct link *link)
 {
-    gatt_disconnect(&gatt->link);
+    struct gatt *gatt = (struct gatt *)link;
+
+    gatt_disconnect(link);
     gatt->sample = (struct sample){0};
 
     enum status status = reach_device(gatt);
 
     if (status == ST_OK) {
         log_characteristics(gatt);
-        status = explain_failure(gatt, set_up(gatt));
+        status = explain_failure(gatt, gatt->set_up(gatt));
     }
     if (status == ST_OK)
         gatt->has_worked = true;

@@ -162,8 +162,10 @@ static enum status write_frame(struct serial_link *serial, struct bytes message)
     return written ? ST_OK : ST_GONE;
 }
 
-static enum status send_message(struct serial_link *serial, struct bytes message, instant deadline)
+static enum status send_message(struct link *link, struct bytes message, instant deadline)
 {
+    struct serial_link *serial = serial_of(link);
+
     inbox_clear(&serial->inbox);
     forget_noise(serial);
     serial->receipt_due = deadline;
@@ -230,28 +232,17 @@ static void serial_finish(struct link *link)
     inbox_clear(&serial_of(link)->inbox);
 }
 
-/* A command of the link's own, which the CCID layer neither numbers nor logs. */
 static enum status own_exchange(struct serial_link *serial, uint8_t type, struct bytes data,
                                 struct bytes expected)
 {
     struct ccid_command command = {.type = type, .sequence = serial->own_sequence++, .data = data};
-    struct buffer message = BUFFER_OF(SERIAL_MAX_FRAME);
-    instant deadline = clock_in(PROBE_TIMEOUT_MS);
     struct ccid_reply reply;
+    enum status status = link_ask(&serial->link, send_message, command, PROBE_TIMEOUT_MS,
+                                  &BUFFER_OF(SERIAL_MAX_FRAME), &reply);
 
-    ccid_command_put(&message, &command);
-    log_bytes(LOG_LEVEL_DEBUG, label_of(serial), "serial -> own command", buffer_bytes(&message));
-
-    enum status status = send_message(serial, buffer_bytes(&message), deadline);
-
-    buffer_wipe(&message);
-    if (status == ST_OK)
-        status = serial_receive(&serial->link, &message, deadline);
     if (status != ST_OK)
         return status;
-    log_bytes(LOG_LEVEL_DEBUG, label_of(serial), "serial <- reply with header",
-              bytes_head(buffer_bytes(&message), CCID_HEADER_SIZE));
-    if (!ccid_reply_parse(buffer_bytes(&message), &reply) || reply.sequence != command.sequence)
+    if (reply.sequence != command.sequence)
         return ST_BAD_REPLY;
     return bytes_equal(reply.data, expected) ? ST_OK : ST_REFUSED;
 }
@@ -272,7 +263,7 @@ static enum status serial_send(struct link *link, struct bytes request, instant 
     bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->info.notifying_slots != 0;
     enum status status = heartbeat ? switch_events_on(serial_of(link)) : ST_OK;
 
-    return status == ST_OK ? send_message(serial_of(link), request, deadline) : status;
+    return status == ST_OK ? send_message(link, request, deadline) : status;
 }
 
 static enum status serial_drain(struct link *link, struct buffer *scratch)

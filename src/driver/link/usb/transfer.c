@@ -1,8 +1,6 @@
 /* Messages over the bulk pipes, and events from the interrupt pipe. */
 #include "driver/link/usb/usb.h"
 
-#include "common/wire/message.h"
-
 #include <string.h>
 
 enum {
