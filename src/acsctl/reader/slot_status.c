@@ -74,7 +74,7 @@ LONG slots_list(char **names)
     return rv;
 }
 
-bool slots_include(const char *names, const char *name)
+static bool slots_include(const char *names, const char *name)
 {
     while (*names != '\0' && strcmp(names, name) != 0)
         names += strlen(names) + 1;

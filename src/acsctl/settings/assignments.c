@@ -3,7 +3,6 @@
 #include "acsctl/reader/select.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Of two lines for one setting, the one under the narrower heading counts. */
 enum scope {

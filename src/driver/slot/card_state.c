@@ -46,7 +46,7 @@ static void enter(struct card_state *card, enum card_phase phase, instant now)
     bool probed = phase == CARD_MUTE || (phase == CARD_ABSENT && card->detection.sam_socket);
 
     card->phase = phase;
-    card->probe_due = NEVER;
+    card->probe_due = card->burst_ends = NEVER;
     card->eager_probes = probed ? EAGER_PROBES : 0;
     if (probed)
         probe_later(card, now);
@@ -74,6 +74,9 @@ static void note_notification(struct card_state *card, bool full, instant now)
             raise_doubt(card, DOUBT_STRONG, now);
         return;
     }
+    card->is_restless = now >= card->burst_ends;
+    if (card->phase == CARD_POWERED && !card->in_use && card->burst_ends == NEVER)
+        card->burst_ends = clock_after(now, RECHECK_MS);
     card->expects_card = full;
     card->rechecks = RECHECKS;
     raise_doubt(card, full ? DOUBT_NOTIFIED : DOUBT_WITNESSED, now);
@@ -109,11 +112,8 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     /* Only this driver asks straight after a power-up, when the status may not have caught up. */
     bool early = card->asked_with == DOUBT_SLIGHT && card_is_powered(card) && !card->tells_active;
 
-    if (status == EVENT_STATUS_ACTIVE && card_is_powered(card)) {
-        card->tells_active = true;
-        card->false_alarms += card->asked_with >= DOUBT_NOTIFIED && !card->in_use;
-    }
     card->asked_with = DOUBT_NONE;
+    card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);
     /* A notification may be ahead of the status, or the status wrong, and no other would come. */
     card->rechecks = full == card->expects_card ? 0
                      : against                  ? RECHECKS
@@ -169,6 +169,7 @@ static bool note_power(struct card_state *card, enum card_phase phase, instant n
 static void note_use(struct card_state *card, enum card_event event, instant now)
 {
     card->in_use = event != EVENT_DISCONNECTED && card_is_present(card);
+    card->burst_ends = NEVER;
     /* libccid and acsccid ask after the last disconnect, and so make up for a lost notification. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
         raise_doubt(card, DOUBT_STRONG, now);

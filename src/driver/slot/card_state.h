@@ -95,8 +95,9 @@ struct card_state {
     bool in_use;
     /* GetSlotStatus has called a powered card active, so its "inactive" means something. */
     bool tells_active;
-    /* How often an unused card was doubted and then found active, since pcscd's last round. */
-    int false_alarms;
+    /* An unused card is still being notified after the first burst, which ends at that time. */
+    bool is_restless;
+    instant burst_ends;
 
     /* The doubt that the next GetSlotStatus is to settle, and that of the one under way. */
     enum doubt doubt;

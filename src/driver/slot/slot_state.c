@@ -49,7 +49,7 @@ static void begin_round(struct slot_state *state, bool may_fail, instant now)
 {
     bool empty = state->reported == REPORTED_EMPTY;
 
-    state->card.false_alarms = 0;
+    state->card.is_restless = false;
     if (state->reported == REPORTED_REMOVAL_DUE)
         state->reported = REPORTED_REMOVAL;
     else if (empty && card_is_present(&state->card) && now >= card_shown_from(state))
@@ -115,8 +115,8 @@ instant slot_state_next_news(const struct slot_state *state)
     case REPORTED_REMOVAL_DUE:
         return 0;
     case REPORTED_CARD:
-        /* A round switches an unused card off, and further false alarms then cannot remove it. */
-        return state->card.false_alarms > 1 ? 0 : NEVER;
+        /* A round switches the card off, as with the peers, and "inactive" then means no swap. */
+        return state->card.is_restless ? 0 : NEVER;
     case REPORTED_EMPTY:
         if (card_is_present(&state->card))
             return card_shown_from(state);

@@ -155,8 +155,9 @@ def test_a_resting_card_is_not_shown_anew_by_a_reader_that_keeps_notifying(lab, 
     assert lab.client.events(slot.name) == 1
 
 
-def test_one_needless_notification_leaves_an_unused_card_powered_and_its_swap_visible(lab):
-    slot = with_sam(lab, "notifies_after_power_on").picc
+@pytest.mark.parametrize("habit", ["notifies_after_power_on", "flickers_at_power_on"])
+def test_one_burst_of_notifications_leaves_an_unused_card_powered_and_its_swap_visible(lab, habit):
+    slot = with_sam(lab, habit).picc
     slot.insert(cards.TypeA())
     lab.client.await_state(slot.name, "present")
     time.sleep(0.3)
