@@ -133,7 +133,7 @@ static enum exit_code show_info(struct device *device, const struct request *req
     enum exit_code exit_code = DONE;
 
     (void)unused;
-    device_find_slots(device);
+    device_find_slots(device, true);
 
     const struct listed_slot *further = device_missing_slot(device, false);
 

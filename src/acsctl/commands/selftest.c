@@ -118,7 +118,7 @@ static enum exit_code prepare(struct run *run)
     struct device *device = run->device;
     struct error error;
 
-    device_find_slots(device);
+    device_find_slots(device, true);
     if (device_connect(device, ANTENNA, &error) == NULL)
         return error_report(&error);
     run->driver_info = counters_read(&device->slots[ANTENNA].connection);

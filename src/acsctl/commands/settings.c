@@ -109,14 +109,11 @@ static void print_families(const json_t *all)
 {
     bool first = !markdown;
 
-    if (markdown) {
-        print_line("# Reader settings");
-        print_line("%s", "");
-        print_line("For `acsctl get`, `set` and `apply`, as `acsctl settings --markdown` prints "
-                   "them. They come from");
-        print_line("the manuals unless they say otherwise, and have been tried on simulated "
-                   "readers only.");
-    }
+    if (markdown)
+        printf("# Reader settings\n\n"
+               "For `acsctl get`, `set` and `apply`, as `acsctl settings --markdown` prints them. "
+               "They come from\nthe manuals unless they say otherwise, and have been tried on "
+               "simulated readers only.\n");
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
         const json_t *settings = json_object_get(all, family_name(family));
 

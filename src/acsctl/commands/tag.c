@@ -137,8 +137,7 @@ static enum exit_code run_tag(const struct request *request)
 
 static void explain_tag(void)
 {
-    print_line("%s", "");
-    print_line("Actions:");
+    printf("\nActions:\n");
     for (const struct tag_action *action = tag_actions; action->name != NULL; action++)
         help_print_row(TEXT("%s%s", action->name, action->arguments), action->help);
     record_kinds_explain();

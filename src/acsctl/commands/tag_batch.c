@@ -17,6 +17,7 @@ struct batch {
     struct tag_job *job;
     struct device *device;
     SCARD_READERSTATE state;
+    bool has_rows;
     /* More than one tag is to be changed, or tags are to get rows. */
     bool changes_many;
     uint32_t counted;
@@ -102,14 +103,14 @@ static void beep(const struct batch *batch, bool succeeded)
  */
 static void count_tap(struct batch *batch, const char *uid, enum exit_code exit_code, bool has_left)
 {
-    bool has_rows = rows_count(&batch->job->rows) > 0;
     bool is_known = batch->changes_many && uid[0] != '\0';
-    bool counts = !batch->changes_many || exit_code == DONE || (is_known && !has_left && !has_rows);
+    bool counts =
+        !batch->changes_many || exit_code == DONE || (is_known && !has_left && !batch->has_rows);
 
     batch->counted += counts && !(is_known && json_object_get(batch->counted_uids, uid) != NULL);
     if (counts)
         json_object_set_new(batch->counted_uids, uid, json_true());
-    batch->job->row += has_rows && exit_code == DONE;
+    batch->job->row += batch->has_rows && exit_code == DONE;
     /*
      * A tag's last result replaces its earlier ones. Where tags are not told apart, the first
      * failure is kept under the UID "".
@@ -127,13 +128,13 @@ static json_t *new_result(const struct batch *batch, const struct tag *tag)
                                "uid", uid, "type", tag->kind != NULL ? tag->kind->type : NULL);
     bool was_counted =
         json_object_get(batch->counted_uids, member_text(result, "uid", "-")) != NULL;
-    bool has_rows = rows_count(&job->rows) > 0;
 
     if (batch->changes_many)
         json_object_update_new(
-            result, json_pack("{s:I, s:I}", has_rows ? "row" : "number",
-                              (json_int_t)(has_rows ? job->row + 1 : batch->counted + !was_counted),
-                              "of", (json_int_t)(has_rows ? rows_count(&job->rows) : job->count)));
+            result,
+            json_pack("{s:I, s:I}", batch->has_rows ? "row" : "number",
+                      (json_int_t)(batch->has_rows ? job->row + 1 : batch->counted + !was_counted),
+                      "of", (json_int_t)(batch->has_rows ? rows_count(&job->rows) : job->count)));
     return result;
 }
 
@@ -197,13 +198,12 @@ static void handle_tag(struct batch *batch, struct tag_session *session)
 static void handle_tap(struct batch *batch)
 {
     bool in_use = (batch->state.dwEventState & SLOT_IN_USE) != 0;
-    bool has_rows = rows_count(&batch->job->rows) > 0;
     struct error error;
     struct tag_session session;
     sigset_t signals_before;
 
     /* An interruption must not come between a row's write and the line that tells of it. */
-    if (has_rows)
+    if (batch->has_rows)
         signals_block(&signals_before);
     if (tag_session_begin(&session, batch->state.szReader, batch->device->info.family, in_use,
                           &error)) {
@@ -215,7 +215,7 @@ static void handle_tap(struct batch *batch)
         if (error.exit_code != NO_READER)
             beep(batch, false);
     }
-    if (has_rows)
+    if (batch->has_rows)
         signals_restore(&signals_before);
 }
 
@@ -254,7 +254,6 @@ static enum exit_code report_no_tag(const struct reader_info *info)
 enum exit_code tag_batch_run(struct device *device, const struct request *request, void *job)
 {
     struct batch batch = {.job = job, .device = device};
-    bool has_rows = rows_count(&batch.job->rows) > 0;
     struct error error;
 
     (void)request;
@@ -265,12 +264,13 @@ enum exit_code tag_batch_run(struct device *device, const struct request *reques
     batch.state = slot_status(device->slots[0].name);
     if (!batch.job->waits && !(batch.state.dwEventState & SCARD_STATE_PRESENT))
         return report_no_tag(&device->info);
+    batch.has_rows = rows_count(&batch.job->rows) > 0;
     batch.changes_many =
-        batch.job->action->purpose == FOR_WRITING && (batch.job->count > 1 || has_rows);
+        batch.job->action->purpose == FOR_WRITING && (batch.job->count > 1 || batch.has_rows);
     batch.results = json_object();
     batch.counted_uids = json_object();
     update_resume_hint(job);
-    if (has_rows)
+    if (batch.has_rows)
         hint_at_signals();
 
     enum exit_code exit_code = handle_taps(&batch);

@@ -4,6 +4,7 @@
 #include "acsctl/doctor/bundles.h"
 #include "acsctl/reader/slot_name.h"
 #include "acsctl/reader/sysfs.h"
+#include "common/wire/descriptor.h"
 
 #include <glob.h>
 #include <grp.h>
@@ -15,10 +16,6 @@ enum {
     CLASS_UNSET = 0x00,
     CLASS_SMART_CARD = 0x0B,
     CLASS_VENDOR_SPECIFIC = 0xFF,
-    /* The class descriptor, by section 5.1 of the CCID specification. */
-    CCID_DESCRIPTOR_SIZE = 54,
-    CCID_DESCRIPTOR_TYPE = 0x21,
-    MAX_SLOT_INDEX_AT = 4,
 };
 
 struct usb_device {
@@ -210,13 +207,11 @@ static size_t count_slots(const char *folder)
     uint8_t descriptors[DESCRIPTORS_SIZE];
     struct bytes rest = {descriptors,
                          sysfs_read(folder, "descriptors", descriptors, sizeof(descriptors))};
+    struct ccid_descriptor ccid;
     size_t slots = 0;
 
-    for (; rest.size >= CCID_DESCRIPTOR_SIZE && rest.data[0] > 0;
-         rest = bytes_after(rest, rest.data[0])) {
-        if (rest.data[0] == CCID_DESCRIPTOR_SIZE && rest.data[1] == CCID_DESCRIPTOR_TYPE)
-            slots += rest.data[MAX_SLOT_INDEX_AT] + 1U;
-    }
+    for (; rest.size > 0 && rest.data[0] > 0; rest = bytes_after(rest, rest.data[0]))
+        slots += ccid_descriptor_parse(bytes_head(rest, rest.data[0]), &ccid) ? ccid.slot_count : 0;
     return slots;
 }
 

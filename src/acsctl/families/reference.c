@@ -60,10 +60,8 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
 {
     const struct family_table *table = family_table_of(family);
 
-    print_line("## %s (`%s`)", table->title, family_name(family));
-    print_line("%s", "");
-    print_line("| Setting | Values | Meaning | Escape |");
-    print_line("|---|---|---|---|");
+    printf("## %s (`%s`)\n\n| Setting | Values | Meaning | Escape |\n|---|---|---|---|\n",
+           table->title, family_name(family));
     for (size_t i = 0; i < json_array_size(settings); i++) {
         const json_t *setting = json_array_get(settings, i);
 
@@ -71,9 +69,7 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
                    member_text(setting, "values", ""), member_text(setting, "help", ""),
                    member_text(setting, "escape", ""));
     }
-    print_line("%s", "");
-    print_line("Where its manual contradicts itself or is silent:");
-    print_line("%s", "");
+    printf("\nWhere its manual contradicts itself or is silent:\n\n");
     for (const char *const *remark = table->remarks; *remark != NULL; remark++)
         print_line("- %s", *remark);
 }

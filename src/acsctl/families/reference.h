@@ -13,7 +13,6 @@ void reference_print_markdown(enum family_id family, const json_t *settings);
 
 /* For shell completion: these print a word on each line, whatever the model. */
 void reference_offer_families(void);
-/* The names of the settings that the filter takes, or of all if it is NULL, each with the suffix.
- */
+/* The names of the settings that pass the filter, which may be NULL, each with the suffix. */
 void reference_offer_names(bool (*is_wanted)(const struct setting *setting), const char *suffix);
 void reference_offer_values(const char *setting_name);

@@ -199,11 +199,6 @@ static void add_keys(struct tag *tag, json_t *unknown)
     }
 }
 
-static void close_tag(struct tag *tag)
-{
-    keyring_put_away(tag, tag->details);
-}
-
 const struct tag_kind classic_kind = {.type = "classic",
                                       .details_size = sizeof(struct keyring),
                                       .halts = true,
@@ -214,4 +209,4 @@ const struct tag_kind classic_kind = {.type = "classic",
                                       .lay_out = tlv_lay_out,
                                       .format = classic_format,
                                       .add_keys = add_keys,
-                                      .close = close_tag};
+                                      .close = keyring_put_away};

@@ -128,8 +128,10 @@ static bool is_public(const uint8_t *key)
     return key == directory_key || key == ndef_key || key == factory_key;
 }
 
-void keyring_put_away(struct tag *tag, const struct keyring *ring)
+void keyring_put_away(struct tag *tag)
 {
+    const struct keyring *ring = tag->details;
+
     /* The reader starts with the factory's key in that slot, and programs rely on that. */
     if (ring->reader_needs_factory_key)
         tag->port->tell_reader(tag->port->context, BYTES(0xFF, 0x82, 0x00, KEY_SLOT, KEY_SIZE, 0xFF,

@@ -54,7 +54,7 @@ size_t classic_address(const struct tag *tag, size_t block);
 
 bool sector_open(struct tag *tag, struct keyring *ring, size_t sector, enum key_role role);
 /* Takes the user's key out of the reader, and closes a sector that it has opened. */
-void keyring_put_away(struct tag *tag, const struct keyring *ring);
+void keyring_put_away(struct tag *tag);
 
 /* classic_format.c */
 

@@ -44,8 +44,7 @@ static bool leads_to_pcscd(int descriptor)
            (chosen != NULL && strcmp(file_name(peer.sun_path), file_name(chosen)) == 0);
 }
 
-/* libpcsclite keeps the socket to itself, but POSIX gives out the lowest descriptors that are free.
- */
+/* libpcsclite keeps the socket to itself, but POSIX gives out the lowest free descriptors. */
 LONG connect_timeout_establish(SCARDCONTEXT *context, int *socket)
 {
     int were_free[CANDIDATES];

@@ -29,8 +29,7 @@ static LONG open_once(struct connection *connection, const char *name, DWORD sha
     return rv;
 }
 
-/* pcscd tells nobody when a program lets go, and logs an error for each connection that it refuses.
- */
+/* pcscd tells nobody when a program lets go, and logs an error for each refused connection. */
 LONG connection_open_in_turn(struct connection *connection, const char *name, struct slot_turn turn)
 {
     LONG rv = SCARD_E_SHARING_VIOLATION;

@@ -70,14 +70,9 @@ bool device_find_slot(struct device *device, size_t slot_index, struct error *er
     return error_set(error, NO_READER, "%s", listed_explain(missing).text);
 }
 
-void device_find_slots(struct device *device)
+void device_find_slots(struct device *device, bool first_too)
 {
-    discovery_probe(device->discovery, fills_gap, device);
-}
-
-void device_find_further_slots(struct device *device)
-{
-    discovery_probe(device->discovery, fills_further_gap, device);
+    discovery_probe(device->discovery, first_too ? fills_gap : fills_further_gap, device);
 }
 
 bool device_mark_busy(struct device *device, size_t slot_index, struct error *error)

@@ -5,9 +5,8 @@
 
 /* Probes the slot if choosing the reader has not done so. False if it is out of reach. */
 bool device_find_slot(struct device *device, size_t slot_index, struct error *error);
-/* These probe all slots, or all but slot 0. A slot that stays out of reach has no name. */
-void device_find_slots(struct device *device);
-void device_find_further_slots(struct device *device);
+/* Probes all slots, or all but slot 0. A slot that stays out of reach has no name. */
+void device_find_slots(struct device *device, bool first_too);
 /* An unreachable slot whose name would fit the device's slot 0 (`first`) or another, or NULL. */
 const struct listed_slot *device_missing_slot(const struct device *device, bool first);
 /* How many of the device's slots have not answered: of slot 0 (`first`), or of the others. */

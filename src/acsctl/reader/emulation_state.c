@@ -70,17 +70,12 @@ static void take_entry(void *context, const struct ini_entry *entry)
 }
 
 /* A file that cannot be read says nothing, and `emulate off` then tells that polling is off. */
-static void ignore_problem(void *context, int line, const char *cause)
-{
-    (void)context, (void)line, (void)cause;
-}
-
 void emulation_state_load(struct device *device, struct emulation_state *state)
 {
     struct loading loading = {state, attachment_of(device)};
 
     *state = (struct emulation_state){0};
-    ini_file_read(state_path(device), &(struct ini_visitor){take_entry, ignore_problem, &loading});
+    ini_file_read(state_path(device), &(struct ini_visitor){take_entry, NULL, &loading});
 }
 
 /* A failure shows when the file is opened. */

@@ -105,7 +105,7 @@ enum exit_code select_slot(struct device *device, const struct request *request,
     if (request->has_slot_number || wants_first_slot(device, request))
         return device_find_slot(device, *slot_index, &error) ? DONE : error_report(&error);
     if (request->slot_type != NULL || missing_candidate(device, request) != NULL)
-        device_find_further_slots(device);
+        device_find_slots(device, false);
 
     const struct listed_slot *missing = missing_candidate(device, request);
 

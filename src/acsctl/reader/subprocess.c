@@ -127,8 +127,7 @@ void subprocess_drop(struct subprocess *subprocess)
 {
     if (subprocess == NULL)
         return;
-    /* Younger children have a copy of the descriptor, so closing it would tell the child nothing.
-     */
+    /* Younger children have a copy of the descriptor, so closing it tells the child nothing. */
     shutdown(subprocess->socket, SHUT_RDWR);
     close(subprocess->socket);
     free(subprocess);

@@ -22,7 +22,8 @@ struct reading {
 
 static void complain(const struct ini_visitor *visitor, int line, const char *cause)
 {
-    visitor->problem(visitor->context, line, cause);
+    if (visitor->problem != NULL)
+        visitor->problem(visitor->context, line, cause);
 }
 
 /* Drops the comment, and the indentation that libinih would take for a continued value. */

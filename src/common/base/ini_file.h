@@ -19,7 +19,7 @@ struct ini_entry {
 
 struct ini_visitor {
     void (*entry)(void *context, const struct ini_entry *entry);
-    /* Line 0 stands for the file as a whole. Reading goes on after a bad line. */
+    /* Line 0 stands for the file as a whole. Reading goes on after a bad line. May be NULL. */
     void (*problem)(void *context, int line, const char *cause);
     void *context;
 };

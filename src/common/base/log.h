@@ -14,8 +14,7 @@ enum log_level {
 void log_set_level(enum log_level level);
 /* `who` names the reader or the file that the line is about. */
 PRINTF_LIKE(3, 4) void log_line(enum log_level level, const char *who, const char *format, ...);
-/* Logs the bytes in hexadecimal, on as many lines as they take, each of which starts with `what`.
- */
+/* Logs the bytes in hexadecimal, on as many lines as they take, each starting with `what`. */
 void log_bytes(enum log_level level, const char *who, const char *what, struct bytes bytes);
 
 #define log_error(...) log_line(LOG_LEVEL_ERROR, __VA_ARGS__)

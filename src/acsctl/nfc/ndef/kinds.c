@@ -23,8 +23,7 @@ const struct record_kind *record_kind_named(const char *name)
 
 void record_kinds_explain(void)
 {
-    print_line("%s", "");
-    print_line("Records:");
+    printf("\nRecords:\n");
     for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
         if ((*kind)->build != NULL)
             help_print_row(record_usage(*kind).text, (*kind)->help);
