@@ -25,12 +25,12 @@ static enum exit_code print_help(const struct command *command)
     return DONE;
 }
 
-static enum exit_code run_help(const struct request *request)
+static enum exit_code run_help(void)
 {
     const struct command *command =
-        request->arg_count > 0 ? command_named(commands, request->args[0]) : NULL;
+        command_line.arg_count > 0 ? command_named(commands, command_line.args[0]) : NULL;
 
-    return request->arg_count > 0 && command == NULL ? BAD_INPUT : print_help(command);
+    return command_line.arg_count > 0 && command == NULL ? BAD_INPUT : print_help(command);
 }
 
 static void complete_help(char *const *args, int count, const char *partial)
@@ -68,9 +68,8 @@ static enum exit_code dispatch(int argc, char **argv)
     }
     if (invocation.wants_help)
         return print_help(invocation.command);
-    return invocation.command->run != NULL
-               ? invocation.command->run(&command_line)
-               : with_device(&command_line, invocation.command->run_on_device, NULL);
+    return invocation.command->run != NULL ? invocation.command->run()
+                                           : with_device(invocation.command->run_on_device, NULL);
 }
 
 int main(int argc, char **argv)

@@ -15,7 +15,7 @@ enum {
     FIRST_LONG_ONLY = 256,
 };
 
-struct request command_line;
+struct command_line command_line;
 
 const struct command_option *const standard_options =
     OPTIONS(FLAG_OPTION("help", 'h', NULL, "show help"),

@@ -7,7 +7,7 @@
 #include "acsctl/cli/output.h"
 
 /* The command's arguments, and those options that code beyond the command's own file heeds. */
-struct request {
+struct command_line {
     char **args;
     int arg_count;
     /* NULL or zero when the option is not given. */
@@ -24,8 +24,7 @@ struct request {
     bool by_card;
 };
 
-/* Where such options are stored. A command is handed it as its `request`. */
-extern struct request command_line;
+extern struct command_line command_line;
 
 /* Commands that share an option's name must agree on its letter, and on whether it has a value. */
 struct command_option {
@@ -48,8 +47,7 @@ struct command_option {
 };
 
 struct device;
-typedef enum exit_code device_job(struct device *device, const struct request *request,
-                                  void *argument);
+typedef enum exit_code device_job(struct device *device, void *argument);
 
 struct command {
     const char *name;
@@ -65,7 +63,7 @@ struct command {
     /* Prints the words that may follow the `count` arguments. `partial` is begun. May be NULL. */
     void (*complete)(char *const *args, int count, const char *partial);
     /* A command has one of these. The second gets the reader that is meant, and no argument. */
-    enum exit_code (*run)(const struct request *request);
+    enum exit_code (*run)(void);
     device_job *run_on_device;
 };
 

@@ -49,13 +49,13 @@ static LONG send_all(struct session *session)
     return rv;
 }
 
-static void print_replies(const struct session *session, bool json)
+static void print_replies(const struct session *session)
 {
     for (size_t i = 0; i < session->answered; i++) {
         const struct script_line *line = &session->script->lines[i];
         struct text meaning = status_word_explain(line->command, session->replies[i]);
 
-        print_exchange(line->command, session->replies[i], json);
+        print_exchange(line->command, session->replies[i], command_line.json);
         if (meaning.text[0] == '\0')
             continue;
         if (session->script->path != NULL)
@@ -82,10 +82,10 @@ static enum exit_code report_failure(const struct session *session, LONG rv)
     return exit_code;
 }
 
-static enum exit_code run_script(struct device *device, const struct request *request, void *script)
+static enum exit_code run_script(struct device *device, void *script)
 {
     size_t slot_index = 0;
-    enum exit_code exit_code = select_slot(device, request, &slot_index);
+    enum exit_code exit_code = select_slot(device, &slot_index);
 
     if (exit_code != DONE)
         return exit_code;
@@ -100,7 +100,7 @@ static enum exit_code run_script(struct device *device, const struct request *re
         rv = send_all(&session);
     /* Printing comes last, so that a slow pipe does not keep the card from other programs. */
     connection_close(&session.connection);
-    print_replies(&session, request->json);
+    print_replies(&session);
     for (size_t i = 0; i < session.answered; i++)
         free((void *)session.replies[i].data);
     free(session.replies);
@@ -125,36 +125,36 @@ static bool is_whole_apdu(const char *hex)
     return is_whole;
 }
 
-static void warn_of_joined_apdus(const struct request *request)
+static void warn_of_joined_apdus(void)
 {
     int whole = 0;
 
-    while (whole < request->arg_count && is_whole_apdu(request->args[whole]))
+    while (whole < command_line.arg_count && is_whole_apdu(command_line.args[whole]))
         whole++;
-    if (whole > 1 && whole == request->arg_count)
+    if (whole > 1 && whole == command_line.arg_count)
         note("warning: each of the %d arguments is a whole APDU, but they are joined into one; to "
              "send several, give a script with one on each line",
              whole);
 }
 
-static enum exit_code read_script(const struct request *request, struct script *script)
+static enum exit_code read_script(struct script *script)
 {
-    if (request->arg_count == 0)
+    if (command_line.arg_count == 0)
         return isatty(STDIN_FILENO) ? fail(BAD_INPUT, "usage: acsctl apdu HEX|FILE|-")
                                     : script_from_file(script, "-");
-    if (request->arg_count == 1 && names_a_file(request->args[0]))
-        return script_from_file(script, request->args[0]);
-    warn_of_joined_apdus(request);
-    return script_from_args(script, request->args, request->arg_count);
+    if (command_line.arg_count == 1 && names_a_file(command_line.args[0]))
+        return script_from_file(script, command_line.args[0]);
+    warn_of_joined_apdus();
+    return script_from_args(script, command_line.args, command_line.arg_count);
 }
 
-static enum exit_code run_apdu(const struct request *request)
+static enum exit_code run_apdu(void)
 {
     struct script script = {0};
-    enum exit_code exit_code = read_script(request, &script);
+    enum exit_code exit_code = read_script(&script);
 
     if (exit_code == DONE)
-        exit_code = with_device(request, run_script, &script);
+        exit_code = with_device(run_script, &script);
     script_free(&script);
     return exit_code;
 }

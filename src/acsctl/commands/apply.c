@@ -107,15 +107,16 @@ static enum exit_code read_settings_file(const char *path, struct assignments *a
     return exit_code;
 }
 
-static enum exit_code run_apply(const struct request *request)
+static enum exit_code run_apply(void)
 {
-    struct assignments assignments = {.path = request->args[0], .skip_write_only = skip_write_only};
-    enum exit_code exit_code = read_settings_file(request->args[0], &assignments);
+    struct assignments assignments = {.path = command_line.args[0],
+                                      .skip_write_only = skip_write_only};
+    enum exit_code exit_code = read_settings_file(command_line.args[0], &assignments);
 
     if (exit_code == DONE && assignments.count == 0)
-        note("warning: %.200s holds no settings", input_name(request->args[0]));
+        note("warning: %.200s holds no settings", input_name(command_line.args[0]));
     if (exit_code == DONE)
-        exit_code = assignments_carry_out(&assignments, request);
+        exit_code = assignments_carry_out(&assignments);
     assignments_free(&assignments);
     return exit_code;
 }

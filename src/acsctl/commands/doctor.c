@@ -9,15 +9,13 @@ static struct {
     bool polkit_rule;
 } options;
 
-static enum exit_code examine_reader(struct device *device, const struct request *request,
-                                     void *diagnosis)
+static enum exit_code examine_reader(struct device *device, void *diagnosis)
 {
-    (void)request;
     check_reader(diagnosis, device);
     return DONE;
 }
 
-static void examine(struct diagnosis *diagnosis, const struct request *request)
+static void examine(struct diagnosis *diagnosis)
 {
     selection_find_all(&diagnosis->readers, NULL);
     check_service(diagnosis);
@@ -27,7 +25,7 @@ static void examine(struct diagnosis *diagnosis, const struct request *request)
     check_usb(diagnosis);
     check_unreachable_slots(diagnosis);
     suggest_keeping_pcscd(diagnosis);
-    selection_run(&diagnosis->readers, request, examine_reader, diagnosis);
+    selection_run(&diagnosis->readers, examine_reader, diagnosis);
     if (diagnosis->readers.count == 0 && json_array_size(diagnosis->findings) == 0)
         found(diagnosis, "no-reader", "Check the cable, and look for 072f in `lsusb`.",
               "no supported reader is on the USB bus or in reader.conf");
@@ -48,27 +46,27 @@ static void print_findings(const struct diagnosis *diagnosis)
                       member_text(json_array_get(diagnosis->suggestions, i), "advice", ""));
 }
 
-static enum exit_code run_doctor(const struct request *request)
+static enum exit_code run_doctor(void)
 {
     if (options.polkit_rule)
-        return request->json || options.report || options.reader_conf != NULL
+        return command_line.json || options.report || options.reader_conf != NULL
                    ? fail(BAD_INPUT, "--polkit-rule goes with no other option")
                    : access_print_polkit_rule();
 
     struct diagnosis diagnosis = {
         .findings = json_array(), .suggestions = json_array(), .usb_devices = json_array()};
 
-    examine(&diagnosis, request);
+    examine(&diagnosis);
 
     json_auto_t *report = options.report ? report_json(&diagnosis) : NULL;
     enum exit_code exit_code = json_array_size(diagnosis.findings) > 0 ? PROBLEMS_FOUND : DONE;
 
-    if (request->json)
+    if (command_line.json)
         print_json(json_pack("{s:O, s:O, s:O*}", "findings", diagnosis.findings, "suggestions",
                              diagnosis.suggestions, "report", report));
-    if (!request->json && report != NULL)
+    if (!command_line.json && report != NULL)
         report_print(report);
-    if (!request->json)
+    if (!command_line.json)
         print_findings(&diagnosis);
     json_decref(diagnosis.findings);
     json_decref(diagnosis.suggestions);

@@ -65,38 +65,38 @@ static enum exit_code show(struct device *device, bool json)
     return DONE;
 }
 
-static bool asks_for(const struct request *request, const char *word)
+static bool asks_for(const char *word)
 {
-    return request->arg_count == 1 && text_same_name(request->args[0], word);
+    return command_line.arg_count == 1 && text_same_name(command_line.args[0], word);
 }
 
-static enum exit_code emulate(struct device *device, const struct request *request, void *message)
+static enum exit_code emulate(struct device *device, void *message)
 {
     if (family_table_of(device->info.family)->type2_size == 0)
         return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", device->info.model);
-    if (asks_for(request, "off"))
+    if (asks_for("off"))
         return emulation_stop(device);
-    return asks_for(request, "read") ? show(device, request->json) : start(device, message);
+    return asks_for("read") ? show(device, command_line.json) : start(device, message);
 }
 
-static enum exit_code compose(const struct request *request, struct buffer *message)
+static enum exit_code compose(struct buffer *message)
 {
-    bool has_records = !asks_for(request, "off") && !asks_for(request, "read");
-    struct suggestion suggestion = {.typed = request->args[0]};
+    bool has_records = !asks_for("off") && !asks_for("read");
+    struct suggestion suggestion = {.typed = command_line.args[0]};
     struct ndef_draft draft = {0};
     struct error remark = {.exit_code = DONE};
 
     suggestion_consider(&suggestion, "off");
     suggestion_consider(&suggestion, "read");
-    if (has_records && request->arg_count == 1)
+    if (has_records && command_line.arg_count == 1)
         return fail(BAD_INPUT, "expected `off`, `read` or a record such as `url URL`%s",
                     suggestion.hint);
-    if ((request->json || wifi_shows_passphrase) && !asks_for(request, "read"))
+    if ((command_line.json || wifi_shows_passphrase) && !asks_for("read"))
         return fail(BAD_INPUT, "--json and --show-passphrase are for `emulate read`");
 
-    bool done =
-        ndef_draft_read(&draft, request->args, has_records ? request->arg_count : 0, 0) == DONE &&
-        ndef_compose(&draft, NULL, message, &remark);
+    bool done = ndef_draft_read(&draft, command_line.args, has_records ? command_line.arg_count : 0,
+                                0) == DONE &&
+                ndef_compose(&draft, NULL, message, &remark);
 
     if (remark.text[0] != '\0')
         note("%s", remark.text);
@@ -104,13 +104,13 @@ static enum exit_code compose(const struct request *request, struct buffer *mess
     return done ? DONE : BAD_INPUT;
 }
 
-static enum exit_code run_emulate(const struct request *request)
+static enum exit_code run_emulate(void)
 {
     struct buffer message = BUFFER_OF(MAX_TAG_MEMORY);
-    enum exit_code exit_code = compose(request, &message);
+    enum exit_code exit_code = compose(&message);
 
     if (exit_code == DONE)
-        exit_code = with_device(request, emulate, &message);
+        exit_code = with_device(emulate, &message);
     buffer_wipe(&message);
     return exit_code;
 }

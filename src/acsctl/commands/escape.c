@@ -6,8 +6,7 @@
 
 #include <stdlib.h>
 
-static enum exit_code send_and_print(struct device *device, size_t slot_index, struct bytes command,
-                                     bool json)
+static enum exit_code send_and_print(struct device *device, size_t slot_index, struct bytes command)
 {
     struct buffer reply = buffer_new(MAX_COMMAND_SIZE);
     struct error error;
@@ -15,37 +14,37 @@ static enum exit_code send_and_print(struct device *device, size_t slot_index, s
 
     device_disconnect(device);
     if (answered)
-        print_exchange(command, buffer_bytes(&reply), json);
+        print_exchange(command, buffer_bytes(&reply), command_line.json);
     free(reply.data);
     return answered ? DONE : error_report(&error);
 }
 
-static enum exit_code escape(struct device *device, const struct request *request, void *argument)
+static enum exit_code escape(struct device *device, void *argument)
 {
     struct bytes command = ((const struct script *)argument)->lines[0].command;
     const struct setting *forced = forced_setting_of(device->info.family, command);
     struct error error;
     size_t slot_index = 0;
-    enum exit_code exit_code = select_slot(device, request, &slot_index);
+    enum exit_code exit_code = select_slot(device, &slot_index);
 
     if (exit_code != DONE)
         return exit_code;
-    if (!escape_is_allowed(device, command, request->force, &error))
+    if (!escape_is_allowed(device, command, command_line.force, &error))
         return error_report(&error);
-    if (forced != NULL && !request->force)
+    if (forced != NULL && !command_line.force)
         note("warning: this changes %s, which can cut the reader off; `acsctl set` would need "
              "--force",
              forced->name);
-    return send_and_print(device, slot_index, command, request->json);
+    return send_and_print(device, slot_index, command);
 }
 
-static enum exit_code run_escape(const struct request *request)
+static enum exit_code run_escape(void)
 {
     struct script script = {0};
-    enum exit_code exit_code = script_from_args(&script, request->args, request->arg_count);
+    enum exit_code exit_code = script_from_args(&script, command_line.args, command_line.arg_count);
 
     if (exit_code == DONE)
-        exit_code = with_device(request, escape, &script);
+        exit_code = with_device(escape, &script);
     script_free(&script);
     return exit_code;
 }

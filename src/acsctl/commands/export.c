@@ -42,8 +42,7 @@ static void print_file(const char *heading, const json_t *lines)
         print_line("%s", json_string_value(json_array_get(lines, i)));
 }
 
-static enum exit_code export_settings(struct device *device, const struct request *request,
-                                      void *unused)
+static enum exit_code export_settings(struct device *device, void *unused)
 {
     const char *family = family_name(device->info.family);
     struct exported exported = {json_object(), json_array()};
@@ -51,7 +50,7 @@ static enum exit_code export_settings(struct device *device, const struct reques
     enum exit_code exit_code = settings_read_all(device, is_stored, add_setting, &exported);
 
     (void)unused;
-    if (exit_code == DONE && request->json)
+    if (exit_code == DONE && command_line.json)
         print_json(json_pack("{s:O}", family, exported.values));
     else if (exit_code == DONE)
         print_file(family, exported.lines);

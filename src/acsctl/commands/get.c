@@ -4,11 +4,6 @@
 #include "acsctl/families/reference.h"
 #include "acsctl/settings/reading.h"
 
-struct showing {
-    const struct request *request;
-    json_t *values;
-};
-
 static json_t *value_json(const struct setting *setting, const struct reading *reading)
 {
     uint64_t bits = reading->value.bits & setting->mask;
@@ -29,16 +24,15 @@ static json_t *value_json(const struct setting *setting, const struct reading *r
     return members;
 }
 
-static void show(const struct setting *setting, const struct reading *reading, void *argument)
+static void show(const struct setting *setting, const struct reading *reading, void *values)
 {
-    const struct showing *showing = argument;
     const char *lack = reading->error.exit_code == NOT_ON_THIS_MODEL ? "(not in this firmware)"
                                                                      : "(could not be read)";
 
     reading_note(setting, reading);
-    if (showing->request->json)
-        json_object_set_new(showing->values, setting->name, value_json(setting, reading));
-    else if (showing->request->arg_count != 1)
+    if (command_line.json)
+        json_object_set_new(values, setting->name, value_json(setting, reading));
+    else if (command_line.arg_count != 1)
         print_line("%s = %s", setting->name, reading->known ? reading->text : lack);
     else if (reading->known)
         print_line("%s", reading->text);
@@ -61,14 +55,13 @@ static enum exit_code find_readable(const struct device *device, const char *nam
 }
 
 /* A setting that was asked for by name and cannot be read is a failure, but the rest are shown. */
-static enum exit_code show_named(struct device *device, struct showing *showing)
+static enum exit_code show_named(struct device *device, json_t *values)
 {
-    const struct request *request = showing->request;
     enum exit_code exit_code = DONE;
 
-    for (int i = 0; i < request->arg_count; i++) {
+    for (int i = 0; i < command_line.arg_count; i++) {
         const struct setting *setting = NULL;
-        enum exit_code found = find_readable(device, request->args[i], &setting);
+        enum exit_code found = find_readable(device, command_line.args[i], &setting);
         struct reading reading;
 
         if (found != DONE)
@@ -76,7 +69,7 @@ static enum exit_code show_named(struct device *device, struct showing *showing)
         setting = setting_variant_on(device, setting);
         if (!setting_read(device, setting, &reading))
             exit_code = first_failure(exit_code, reading.error.exit_code);
-        show(setting, &reading, showing);
+        show(setting, &reading, values);
     }
     return exit_code;
 }
@@ -90,17 +83,16 @@ static bool has_any_value(json_t *values)
     return false;
 }
 
-static enum exit_code get(struct device *device, const struct request *request, void *unused)
+static enum exit_code get(struct device *device, void *unused)
 {
-    struct showing showing = {request, json_object()};
-    enum exit_code exit_code = request->arg_count > 0
-                                   ? show_named(device, &showing)
-                                   : settings_read_all(device, NULL, show, &showing);
+    json_auto_t *values = json_object();
+    enum exit_code exit_code = command_line.arg_count > 0
+                                   ? show_named(device, values)
+                                   : settings_read_all(device, NULL, show, values);
 
     (void)unused;
-    if (request->json && (exit_code == DONE || has_any_value(showing.values)))
-        print_json(json_incref(showing.values));
-    json_decref(showing.values);
+    if (command_line.json && (exit_code == DONE || has_any_value(values)))
+        print_json(json_incref(values));
     return exit_code;
 }
 

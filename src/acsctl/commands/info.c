@@ -127,7 +127,7 @@ static void print_counters(const json_t *counters)
                    member_text(fault, "time", ""));
 }
 
-static enum exit_code show_info(struct device *device, const struct request *request, void *unused)
+static enum exit_code show_info(struct device *device, void *unused)
 {
     struct error error;
     enum exit_code exit_code = DONE;
@@ -146,7 +146,7 @@ static enum exit_code show_info(struct device *device, const struct request *req
     json_auto_t *from_driver = driver_info_of(device);
 
     json_object_set_new(info, "counters", counters_json(from_driver));
-    if (request->json) {
+    if (command_line.json) {
         print_json(json_incref(info));
     } else {
         device_print(info);

@@ -57,7 +57,7 @@ static enum exit_code take_word(struct switching *switching, const char *word)
     return exit_code;
 }
 
-static enum exit_code led(struct device *device, const struct request *request, void *unused)
+static enum exit_code led(struct device *device, void *unused)
 {
     struct switching switching = {0};
     struct reading now;
@@ -70,25 +70,25 @@ static enum exit_code led(struct device *device, const struct request *request, 
     if (!setting_read(device, switching.leds, &now))
         return error_report(&now.error);
     switching.lit = now.value.bits & switching.leds->mask;
-    for (int i = 0; i < request->arg_count && exit_code == DONE; i++)
-        exit_code = take_word(&switching, request->args[i]);
+    for (int i = 0; i < command_line.arg_count && exit_code == DONE; i++)
+        exit_code = take_word(&switching, command_line.args[i]);
 
     struct changes changes = {.list = {{.setting = switching.leds, .value.bits = switching.lit}},
                               .count = 1};
 
-    return exit_code == DONE ? changes_make(device, &changes, request) : exit_code;
+    return exit_code == DONE ? changes_make(device, &changes) : exit_code;
 }
 
-static enum exit_code run_led(const struct request *request)
+static enum exit_code run_led(void)
 {
-    struct request reading = *request;
+    static char *leds[] = {"leds"};
 
-    if (request->arg_count > 0)
-        return request->json ? fail(BAD_INPUT, "--json goes with `acsctl led` on its own")
-                             : with_device(request, led, NULL);
-    reading.args = (char *[]){"leds"};
-    reading.arg_count = 1;
-    return with_device(&reading, command_get.run_on_device, NULL);
+    if (command_line.arg_count > 0)
+        return command_line.json ? fail(BAD_INPUT, "--json goes with `acsctl led` on its own")
+                                 : with_device(led, NULL);
+    command_line.args = leds;
+    command_line.arg_count = 1;
+    return with_device(command_get.run_on_device, NULL);
 }
 
 static void complete_led(char *const *args, int count, const char *partial)

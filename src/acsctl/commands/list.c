@@ -2,37 +2,36 @@
 #include "acsctl/commands/commands.h"
 
 /* A reader that answers oddly is listed all the same, and does not make the listing fail. */
-static enum exit_code add_to_list(struct device *device, const struct request *request, void *list)
+static enum exit_code add_to_list(struct device *device, void *list)
 {
     enum exit_code noted = DONE;
 
-    (void)request;
     json_array_append_new(list, device_json(device, &noted));
     return DONE;
 }
 
-static enum exit_code run_list(const struct request *request)
+static enum exit_code run_list(void)
 {
     struct selection selection;
 
-    if (!selection_find_all(&selection, request->reader)) {
+    if (!selection_find_all(&selection, command_line.reader)) {
         selection_close(&selection);
         return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
     }
 
     json_auto_t *list = json_array();
 
-    selection_run(&selection, request, add_to_list, list);
-    for (size_t i = 0; i < json_array_size(list) && !request->json; i++) {
+    selection_run(&selection, add_to_list, list);
+    for (size_t i = 0; i < json_array_size(list) && !command_line.json; i++) {
         if (i > 0)
             print_line("%s", "");
         device_print(json_array_get(list, i));
     }
-    if (request->json)
+    if (command_line.json)
         print_json(json_incref(list));
     if (!selection_note_lacking(&selection, "left out") && selection.count == 0) {
-        if (request->reader != NULL)
-            match_report_none(request->reader);
+        if (command_line.reader != NULL)
+            match_report_none(command_line.reader);
         else
             note("no readers");
     }

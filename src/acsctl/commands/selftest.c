@@ -155,7 +155,7 @@ static enum exit_code conclude(const struct run *run, bool json)
     return results_count(&run->results, CONTRADICTED) > 0 ? PROBLEMS_FOUND : DONE;
 }
 
-static enum exit_code selftest(struct device *device, const struct request *request, void *unused)
+static enum exit_code selftest(struct device *device, void *unused)
 {
     struct run *run = allocate(1, sizeof(*run));
     uint32_t patience_s = options.seconds > 0 ? options.seconds : DEFAULT_PATIENCE_S;
@@ -174,7 +174,7 @@ static enum exit_code selftest(struct device *device, const struct request *requ
     }
     if (exit_code == DONE) {
         skip_the_rest(run, "the reader is not connected");
-        exit_code = conclude(run, request->json);
+        exit_code = conclude(run, command_line.json);
     }
     results_free(&run->results);
     json_decref(run->driver_info);

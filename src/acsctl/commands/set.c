@@ -6,10 +6,10 @@
 
 #include <string.h>
 
-static enum exit_code parse_args(const struct request *request, struct assignments *assignments)
+static enum exit_code parse_args(struct assignments *assignments)
 {
-    for (int i = 0; i < request->arg_count; i++) {
-        const char *word = request->args[i];
+    for (int i = 0; i < command_line.arg_count; i++) {
+        const char *word = command_line.args[i];
         const char *equals = strchr(word, '=');
 
         if (equals == NULL)
@@ -20,13 +20,13 @@ static enum exit_code parse_args(const struct request *request, struct assignmen
     return DONE;
 }
 
-static enum exit_code run_set(const struct request *request)
+static enum exit_code run_set(void)
 {
     struct assignments assignments = {0};
-    enum exit_code exit_code = parse_args(request, &assignments);
+    enum exit_code exit_code = parse_args(&assignments);
 
     if (exit_code == DONE)
-        exit_code = assignments_carry_out(&assignments, request);
+        exit_code = assignments_carry_out(&assignments);
     assignments_free(&assignments);
     return exit_code;
 }

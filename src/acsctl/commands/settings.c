@@ -46,38 +46,36 @@ static enum exit_code take_word(struct query *query, const char *word)
                 EXCERPT(word), suggestion_or(&suggestion, model_name_near(word).hint));
 }
 
-static enum exit_code take_family(struct device *device, const struct request *request,
-                                  void *argument)
+static enum exit_code take_family(struct device *device, void *argument)
 {
     struct query *query = argument;
 
-    (void)request;
     query->family = device->info.family;
     return query->family != FAMILY_UNKNOWN
                ? DONE
                : fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
 }
 
-static enum exit_code parse_query(const struct request *request, struct query *query)
+static enum exit_code parse_query(struct query *query)
 {
     const struct setting *setting = NULL;
     enum exit_code exit_code = DONE;
 
-    if (request->json && markdown)
+    if (command_line.json && markdown)
         return fail(BAD_INPUT, "choose between --json and --markdown");
     /* A model's name says enough, whether or not such a reader is attached. */
-    if (request->reader != NULL)
-        exit_code = model_name_find(request->reader) != NULL
-                        ? take_word(query, request->reader)
-                        : with_device(request, take_family, query);
-    for (int i = 0; i < request->arg_count && exit_code == DONE; i++) {
+    if (command_line.reader != NULL)
+        exit_code = model_name_find(command_line.reader) != NULL
+                        ? take_word(query, command_line.reader)
+                        : with_device(take_family, query);
+    for (int i = 0; i < command_line.arg_count && exit_code == DONE; i++) {
         /* "WalletMate II" may come without quotes. */
-        struct text pair = i + 1 < request->arg_count
-                               ? text_of("%s %s", request->args[i], request->args[i + 1])
+        struct text pair = i + 1 < command_line.arg_count
+                               ? text_of("%s %s", command_line.args[i], command_line.args[i + 1])
                                : (struct text){""};
         bool is_pair = model_name_find(pair.text) != NULL;
 
-        exit_code = take_word(query, is_pair ? pair.text : request->args[i]);
+        exit_code = take_word(query, is_pair ? pair.text : command_line.args[i]);
         i += is_pair;
     }
     if (exit_code == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)
@@ -126,17 +124,17 @@ static void print_families(const json_t *all)
     }
 }
 
-static enum exit_code run_settings(const struct request *request)
+static enum exit_code run_settings(void)
 {
     struct query query = {.family = FAMILY_UNKNOWN};
-    enum exit_code exit_code = parse_query(request, &query);
+    enum exit_code exit_code = parse_query(&query);
 
     if (exit_code != DONE)
         return exit_code;
 
     json_auto_t *all = find_settings(&query);
 
-    if (request->json)
+    if (command_line.json)
         print_json(json_incref(all));
     else
         print_families(all);

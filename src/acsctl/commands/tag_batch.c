@@ -46,7 +46,7 @@ static void end_by_signal(int number)
 static void update_resume_hint(const struct tag_job *job)
 {
     resume_hint[0] = '\0';
-    if (job->row > 0 && job->row < rows_count(&job->rows) && !job->request->dry_run)
+    if (job->row > 0 && job->row < rows_count(&job->rows) && !command_line.dry_run)
         text_format(resume_hint, sizeof(resume_hint),
                     "acsctl: to go on, run the command again with --start-row %zu\n", job->row + 1);
 }
@@ -178,8 +178,8 @@ static void handle_tag(struct batch *batch, struct tag_session *session)
     bool is_repeat =
         (earlier != NULL && json_integer_value(earlier) == DONE) || tag_job_wrote_earlier(job, tag);
 
-    tag->force = job->request->force;
-    tag->dry_run = job->request->dry_run;
+    tag->force = command_line.force;
+    tag->dry_run = command_line.dry_run;
 
     bool worked = !is_repeat && job->action->work(tag, job, result);
 
@@ -251,12 +251,11 @@ static enum exit_code report_no_tag(const struct reader_info *info)
                 lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
 }
 
-enum exit_code tag_batch_run(struct device *device, const struct request *request, void *job)
+enum exit_code tag_batch_run(struct device *device, void *job)
 {
     struct batch batch = {.job = job, .device = device};
     struct error error;
 
-    (void)request;
     if (!device_find_slot(device, 0, &error))
         return error_report(&error);
     if (!device_slot_is(device, 0, ROLE_CONTACTLESS))

@@ -7,7 +7,6 @@
 #include "acsctl/reader/device.h"
 
 struct tag_job {
-    const struct request *request;
     const struct tag_action *action;
     struct tag_keys keys;
     /* For read and dump. NULL: none is written. */
@@ -60,7 +59,7 @@ bool tag_job_wrote_earlier(struct tag_job *job, struct tag *tag);
 
 /* tag_batch.c: the taps of one tag or of many. A device_job, whose argument is the tag_job. */
 
-enum exit_code tag_batch_run(struct device *device, const struct request *request, void *job);
+enum exit_code tag_batch_run(struct device *device, void *job);
 
 /* tag_dump.c: what is known of a tag's memory. */
 

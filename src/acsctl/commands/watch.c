@@ -21,7 +21,6 @@ static struct {
 static struct watch_mode mode;
 
 struct watch {
-    bool json;
     /* NULL between the end of one and `next_monitor`. */
     struct subprocess *monitor;
     instant next_monitor;
@@ -60,7 +59,7 @@ static void print_events(struct watch *watch, struct watched_slot *slot)
         const json_t *card = json_object_get(event, "card");
 
         watch->printed++;
-        if (watch->json) {
+        if (command_line.json) {
             print_json(json_incref(event));
         } else {
             print_line("%s  %-7s  %s  %s  %s", member_text(event, "time", ""),
@@ -218,13 +217,12 @@ static enum exit_code watch_until(struct watch *watch, instant deadline)
     return exit_code;
 }
 
-static enum exit_code run_watch(const struct request *request)
+static enum exit_code run_watch(void)
 {
-    struct watch watch = {.json = request->json,
-                          .match_deadline =
-                              request->reader != NULL ? clock_in(BUSY_WAIT_MS) : NEVER};
+    struct watch watch = {.match_deadline =
+                              command_line.reader != NULL ? clock_in(BUSY_WAIT_MS) : NEVER};
 
-    mode.pattern = request->reader;
+    mode.pattern = command_line.reader;
     if (mode.ndef && mode.passive)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
     if (!mode.ndef && (options.keys.hex != NULL || options.keys.path != NULL))

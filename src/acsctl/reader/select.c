@@ -257,17 +257,17 @@ static bool narrow_to_card(struct selection *selection)
     return true;
 }
 
-enum exit_code selection_open(struct selection *selection, const struct request *request)
+enum exit_code selection_open(struct selection *selection)
 {
-    if (!find(selection, request->reader, decides_choice))
+    if (!find(selection, command_line.reader, decides_choice))
         return fail(NO_SERVICE, "%s", access_advice(selection->discovery.rv).text);
     if (selection->count == 0)
         return report_none(selection);
-    if (request->all || (selection->count == 1 && !has_hidden_reader(&selection->discovery))) {
+    if (command_line.all || (selection->count == 1 && !has_hidden_reader(&selection->discovery))) {
         devices_wait_ready(selection->devices, selection->count);
         return DONE;
     }
-    if (request->by_card && narrow_to_card(selection))
+    if (command_line.by_card && narrow_to_card(selection))
         return DONE;
     note("more than one reader could be meant; choose one:");
     list_choices(selection);
@@ -295,25 +295,24 @@ enum exit_code selection_report_skipped(const struct selection *selection)
     return exit_code;
 }
 
-enum exit_code selection_run(struct selection *selection, const struct request *request,
-                             device_job *job, void *argument)
+enum exit_code selection_run(struct selection *selection, device_job *job, void *argument)
 {
     enum exit_code exit_code = DONE;
 
     for (size_t i = 0; i < selection->count; i++) {
-        exit_code = first_failure(exit_code, job(selection->devices[i], request, argument));
+        exit_code = first_failure(exit_code, job(selection->devices[i], argument));
         device_disconnect(selection->devices[i]);
     }
     return exit_code;
 }
 
-enum exit_code with_device(const struct request *request, device_job *job, void *argument)
+enum exit_code with_device(device_job *job, void *argument)
 {
     struct selection selection;
-    enum exit_code exit_code = selection_open(&selection, request);
+    enum exit_code exit_code = selection_open(&selection);
 
     if (exit_code == DONE)
-        exit_code = selection_run(&selection, request, job, argument);
+        exit_code = selection_run(&selection, job, argument);
     selection_close(&selection);
     return exit_code;
 }

@@ -32,7 +32,7 @@ struct selection {
  */
 bool selection_find_all(struct selection *selection, const char *pattern);
 /* Finds the one reader that is meant or, with --all, each that matches. Prints what is wrong. */
-enum exit_code selection_open(struct selection *selection, const struct request *request);
+enum exit_code selection_open(struct selection *selection);
 void selection_close(struct selection *selection);
 
 /* Whether the slot is in no device, and yet may belong to a reader that --reader means. */
@@ -43,10 +43,9 @@ bool selection_note_lacking(const struct selection *selection, const char *lead)
 enum exit_code selection_report_skipped(const struct selection *selection);
 
 /* Runs the job on each device, and returns the first failure. No connection outlasts its job. */
-enum exit_code selection_run(struct selection *selection, const struct request *request,
-                             device_job *job, void *argument);
+enum exit_code selection_run(struct selection *selection, device_job *job, void *argument);
 /* Opens a selection, runs the job and closes it. */
-enum exit_code with_device(const struct request *request, device_job *job, void *argument);
+enum exit_code with_device(device_job *job, void *argument);
 
 /* select_slot.c: which of a reader's slots a command line means. */
 
@@ -61,5 +60,4 @@ enum exit_code parse_slot(const struct command_option *option, const char *value
 void complete_slot(void);
 
 /* By --slot, or by a --reader that is in the names of only some slots, or else slot 0. */
-enum exit_code select_slot(struct device *device, const struct request *request,
-                           size_t *slot_index);
+enum exit_code select_slot(struct device *device, size_t *slot_index);

@@ -270,8 +270,7 @@ static bool follow(struct move *move)
         results_skip(&run->results, move->check, "it had happened before it was asked for");
         return settle(run, move->to_card);
     }
-    /* A shared handle keeps the card powered, and a removal from under a session is the hard case.
-     */
+    /* A shared handle keeps the card powered, since a removal during a session is the hard case. */
     if (!connect_antenna(run, move->to_card ? SCARD_SHARE_DIRECT : SCARD_SHARE_SHARED)) {
         results_skip(&run->results, move->check, "the slot could not be connected to");
         return false;

@@ -104,7 +104,7 @@ static struct text find_write_only(struct changes *changes, const struct assignm
     return names;
 }
 
-static enum exit_code check(struct device *device, const struct request *request, void *argument)
+static enum exit_code check(struct device *device, void *argument)
 {
     const struct assignments *assignments = argument;
     struct changes changes;
@@ -112,18 +112,18 @@ static enum exit_code check(struct device *device, const struct request *request
 
     if (exit_code != DONE)
         return exit_code;
-    if (changes.count == 0 && !request->all)
+    if (changes.count == 0 && !command_line.all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
                     assignments->path, device->info.model, family_name(device->info.family));
     find_write_only(&changes, assignments);
-    return changes_check(device, &changes, request);
+    return changes_check(device, &changes);
 }
 
-static enum exit_code make(struct device *device, const struct request *request, void *argument)
+static enum exit_code make(struct device *device, void *argument)
 {
     const struct assignments *assignments = argument;
-    const char *port = request->all ? device->info.port : "";
-    const char *space = request->all ? " " : "";
+    const char *port = command_line.all ? device->info.port : "";
+    const char *space = command_line.all ? " " : "";
     struct changes changes;
     enum exit_code exit_code = plan(device, assignments, &changes);
 
@@ -132,8 +132,8 @@ static enum exit_code make(struct device *device, const struct request *request,
 
     struct text write_only = find_write_only(&changes, assignments);
 
-    exit_code = changes_make(device, &changes, request);
-    if (request->json || write_only.text[0] == '\0')
+    exit_code = changes_make(device, &changes);
+    if (command_line.json || write_only.text[0] == '\0')
         return exit_code;
     if (assignments->skip_write_only)
         print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only.text);
@@ -143,18 +143,18 @@ static enum exit_code make(struct device *device, const struct request *request,
     return exit_code;
 }
 
-enum exit_code assignments_carry_out(struct assignments *assignments, const struct request *request)
+enum exit_code assignments_carry_out(struct assignments *assignments)
 {
     struct selection selection;
-    enum exit_code exit_code = selection_open(&selection, request);
+    enum exit_code exit_code = selection_open(&selection);
 
     if (exit_code == DONE)
-        exit_code = selection_run(&selection, request, check, assignments);
+        exit_code = selection_run(&selection, check, assignments);
     if (exit_code != DONE) {
         note("nothing was changed");
     } else {
-        exit_code = selection_run(&selection, request, make, assignments);
-        if (request->all)
+        exit_code = selection_run(&selection, make, assignments);
+        if (command_line.all)
             exit_code = first_failure(exit_code, selection_report_skipped(&selection));
     }
     selection_close(&selection);

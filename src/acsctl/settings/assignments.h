@@ -28,6 +28,5 @@ struct assignments {
 void assignments_add(struct assignments *assignments, const char *where,
                      const struct model_name *heading, struct bytes name, const char *value);
 void assignments_free(struct assignments *assignments);
-/* Checks the assignments for every reader that the request means, and only then writes to any. */
-enum exit_code assignments_carry_out(struct assignments *assignments,
-                                     const struct request *request);
+/* Checks the assignments for every reader that is meant, and only then writes to any. */
+enum exit_code assignments_carry_out(struct assignments *assignments);

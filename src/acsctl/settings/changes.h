@@ -41,8 +41,6 @@ enum exit_code changes_add(struct changes *changes, const struct setting *settin
                            const char *where, const char *text);
 bool changes_include(const struct changes *changes, const char *name);
 /* Checks all that can be checked without writing. Silent unless something is wrong. */
-enum exit_code changes_check(struct device *device, const struct changes *changes,
-                             const struct request *request);
+enum exit_code changes_check(struct device *device, const struct changes *changes);
 /* Writes the changes and prints each result. Heeds --dry-run and --json. */
-enum exit_code changes_make(struct device *device, struct changes *changes,
-                            const struct request *request);
+enum exit_code changes_make(struct device *device, struct changes *changes);

@@ -3,8 +3,7 @@
 
 #include "common/base/bytes.h"
 
-/* A hang in a quick command need not be waited out. Quick escapes only read a setting or a state.
- */
+/* A quick command only reads a setting or a state, so a hang in it need not be waited out. */
 bool escape_is_quick(struct bytes escape);
 /* For a contactless slot: Get Data, and reads of up to 256 bytes from a storage card. */
 bool apdu_is_quick(struct bytes apdu);
