@@ -117,7 +117,8 @@ static enum status receive(struct ccid *ccid, const struct ccid_command *command
 
     enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
     struct bytes message = buffer_bytes(&ccid->reply);
-    bool whole = ccid_reply_parse(without_surplus(command, message), reply);
+    bool whole = ccid_reply_parse(without_surplus(command, message), reply) ||
+                 (ccid_is_bare_status(command->type, message) && reply->status <= CCID_MORE_TIME);
     /* Bytes that are out of step may be a card's data, which only the trace may show. */
     bool has_header = reply->type >= CCID_DATA_BLOCK && reply->type <= CCID_ESCAPE_REPLY &&
                       reply->sequence == (uint8_t)(ccid->sequence - 1);

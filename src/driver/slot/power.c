@@ -240,7 +240,7 @@ static bool has_atr_of(const struct slot *slot, const struct card *card)
     return bytes_equal(slot_atr(slot), (struct bytes){card->atr, card->atr_size});
 }
 
-/* A question that fails is no witness. */
+/* A reader that never says "active" hides which resets are warm. A failure is no witness. */
 static bool is_called_active(struct slot *slot)
 {
     enum status status = slot_ask_status(slot);
@@ -253,15 +253,16 @@ static bool is_called_active(struct slot *slot)
 static bool is_another_card(struct slot *slot, const struct card *before,
                             enum power_purpose purpose)
 {
-    if (has_atr_of(slot, before))
+    bool should_repeat_atr =
+        slot->role == ROLE_SAM && before->untouched && before->cold && slot->card.cold;
+
+    /* IFDHPowerICC passes a new ATR on, whereas otherwise pcscd would go on giving the old one. */
+    if (has_atr_of(slot, before) ||
+        (purpose == POWER_FOR_PCSCD && !(should_repeat_atr && is_called_active(slot))))
         return false;
-    /* Outside IFDHPowerICC, pcscd would go on giving the old ATR. A warm reset may restore that. */
-    if (purpose != POWER_FOR_PCSCD)
-        return before->cold || activate(slot, slot->card.voltage) != ST_OK ||
-               !has_atr_of(slot, before);
-    /* A reader that never says "active" may have hidden that the first reset was warm. */
-    return slot->role == ROLE_SAM && before->untouched && before->cold && slot->card.cold &&
-           is_called_active(slot);
+    /* Whatever the status said, the last ATR may have been a warm one. A warm reset restores it. */
+    return slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK ||
+           !has_atr_of(slot, before);
 }
 
 static enum card_event event_of(enum status status, enum power_purpose purpose)

@@ -18,7 +18,8 @@ DISRUPTIVE = {"fails_an_apdu_now_and_then", "loses_every_third_notification"}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
          ("status_reply_says_inactive", "notifies_at_power_on"),
-         ("calls_its_card_inactive_now_and_then", "notifies_at_apdu")]
+         ("calls_its_card_inactive_now_and_then", "notifies_at_apdu"),
+         ("answers_the_status_as_an_escape", "leaves_a_length_in_the_status")]
 
 
 def with_sam(lab, *habits, model="acm1252u-sam", **options):
@@ -356,6 +357,17 @@ def test_a_failed_question_does_not_make_a_sams_warm_atr_that_of_another_sam(lab
     connection.reset(cold=True)
     assert_echoes(connection)
     assert not socket.engine.faults and lab.client.events(socket.name) == 0
+
+
+def test_nor_does_a_false_inactive_before_the_first_power_up(lab):
+    socket = with_sam(lab).sams[0]
+    lab.connect(socket)
+    lab.restart_pcscd(lambda: socket.engine.inject(faults.with_card_status(INACTIVE), on=ccid.STATUS, skip=1))
+    connection = lab.connect(socket)
+    assert connection.atr() == socket.card.warm_atr and not socket.engine.faults
+    connection.reset(cold=True)
+    assert_echoes(connection)
+    assert lab.client.events(socket.name) == 0
 
 
 def test_the_log_shows_an_odd_header_as_it_came(lab):

@@ -298,6 +298,7 @@ static bool is_new_message(struct bytes transfer)
 enum status usb_receive(struct link *link, struct buffer *reply, instant deadline)
 {
     struct usb_link *usb = usb_of(link);
+    uint8_t command_type = usb->out.transfer->buffer[0];
     size_t whole = CCID_HEADER_SIZE;
 
     usb->closing_packet_due = false;
@@ -312,7 +313,8 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
         if (before % usb->in.packet_size != 0 &&
             is_new_message(bytes_after(buffer_bytes(reply), before)))
             return ST_BAD_REPLY;
-        if (reply->size >= CCID_HEADER_SIZE && !ccid_is_bare_status(buffer_bytes(reply)))
+        if (reply->size >= CCID_HEADER_SIZE &&
+            !ccid_is_bare_status(command_type, buffer_bytes(reply)))
             whole = ccid_message_size(buffer_bytes(reply));
         if (whole == SIZE_MAX)
             return ST_BAD_REPLY;
