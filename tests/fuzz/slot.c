@@ -252,7 +252,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     config.atr = next() % 3;
     if (slots_open(create_link(), &config, NULL, &slots) != ST_OK)
         abort();
-    slots_settle(slots);
     for (uint8_t choice = next(); choice != 0; choice = next())
         call(&slots->each[choice >> 7], choice & 0x7F);
     channel_stop(&slots->channel);
