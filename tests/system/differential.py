@@ -260,6 +260,7 @@ class Run:
         """Whether the last reset was warm or cold depends on how soon pcscd powers a card down."""
         atr = self._connection(client).atr()
         card = self.slots[client].card
+        assert atr or not card, "no ATR for a card that is there"
         # ifd-acs mends a check byte that the firmware got wrong or left out.
         for right in (card.atr, card.warm_atr) if card and card.warm_atr else ():
             if atr[:len(right) - 1] == right[:-1]:

@@ -9,7 +9,7 @@ enum {
     DEPTH = 9,
     /* Two probes of a mute card, 2 s apart, and the waits around a removal. */
     USABLE_WITHIN_TICKS = 100,
-    SEEN_SIZE = 1 << 21,
+    SEEN_SIZE = 3 << 20,
 };
 
 static const struct {

@@ -46,20 +46,20 @@ static void enter(struct card_state *card, enum card_phase phase, instant now)
     bool probed = phase == CARD_MUTE || (phase == CARD_ABSENT && card->detection.sam_socket);
 
     card->phase = phase;
+    card->successor_due = 0;
     card->probe_due = card->burst_ends = NEVER;
     card->eager_probes = probed ? EAGER_PROBES : 0;
     if (probed)
         probe_later(card, now);
 }
 
-/* `check_due` is when to look for a successor. */
-static bool end_session(struct card_state *card, instant check_due, instant now)
+static bool end_session(struct card_state *card, instant successor_due, instant now)
 {
     card->in_use = false;
     card->has_held_card = true;
     enter(card, CARD_ABSENT, now);
-    if (check_due != NEVER)
-        raise_doubt(card, DOUBT_SLIGHT, check_due);
+    card->successor_due = successor_due;
+    raise_doubt(card, DOUBT_SLIGHT, successor_due);
     return true;
 }
 
@@ -126,6 +126,8 @@ static bool note_status(struct card_state *card, enum card_event status, instant
         raise_doubt(card, DOUBT_WITNESSED, early ? clock_after(now, RECHECK_MS) : now);
     else if (card->phase == CARD_ABSENT && (full || card->detection.sam_socket))
         card->phase = card->detection.sam_socket ? CARD_UNPROVEN : CARD_NEW;
+    else if (card->phase == CARD_ABSENT && now < card->successor_due)
+        raise_doubt(card, DOUBT_SLIGHT, card->successor_due);
     return false;
 }
 

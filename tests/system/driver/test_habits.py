@@ -217,14 +217,17 @@ def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
         lab.client.await_state(slot.name, state)
 
 
-def test_and_just_after_a_removal(lab):
+@pytest.mark.parametrize("notified_twice", [False, True])
+def test_and_just_after_a_removal(lab, notified_twice):
     slot = lab.plug("acm1252u").picc
-    lab.tap(slot, cards.TypeA())
+    assert_echoes(lab.tap(slot, cards.TypeA()))
 
     def answer_and_take_a_card(exchange):
         faults.with_card_status(2)(exchange)
         slot.insert(cards.TypeA(), announce=False)
 
+    if notified_twice:
+        slot.engine.inject(faults.during(slot.announce, then=0.03), on=ccid.STATUS)
     slot.engine.inject(answer_and_take_a_card, on=ccid.STATUS)
     slot.remove()
     eventually(lambda: lab.client.events(slot.name) == 3)  # Otherwise it would take a minute.
