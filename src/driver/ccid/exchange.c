@@ -64,8 +64,9 @@ static bool has_fitting_type(const struct ccid_command *command, const struct cc
 static bool has_fitting_slot(struct ccid *ccid, const struct ccid_command *command,
                              const struct ccid_reply *reply)
 {
-    ccid->echoes_slot |= reply->slot == command->slot;
-    return reply->slot == command->slot + (ccid->echoes_slot ? 0 : ccid->link->info.first_position);
+    ccid->echoes_slot |= reply->slot == command->slot && reply->status != CCID_MORE_TIME;
+    return reply->slot == command->slot ||
+           (!ccid->echoes_slot && reply->slot == command->slot + ccid->link->info.first_position);
 }
 
 static enum status failure_of(const struct ccid_reply *reply)

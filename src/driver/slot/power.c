@@ -290,7 +290,8 @@ enum status power_on(struct slot *slot, enum power_purpose purpose)
     if (status == ST_OK && slot_card_state(slot).phase == CARD_UNPOWERED &&
         is_another_card(slot, &before, purpose)) {
         recovery_consider(&slot->channel->recovery, power_off(slot));
-        status = ST_NO_CARD;
+        /* A SAM that is still active has had only warm resets, whose ATR proves nothing. */
+        status = purpose == POWER_FOR_PCSCD && is_called_active(slot) ? ST_OK : ST_NO_CARD;
     }
     if (status == ST_BAD_ATR)
         log_error(slot_link_info(slot)->label, "%s", slot->card.atr_error);

@@ -19,7 +19,9 @@ PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_s
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
          ("status_reply_says_inactive", "notifies_at_power_on"),
          ("calls_its_card_inactive_now_and_then", "notifies_at_apdu"),
-         ("answers_the_status_as_an_escape", "leaves_a_length_in_the_status")]
+         ("answers_the_status_as_an_escape", "leaves_a_length_in_the_status"),
+         ("asks_for_no_more_time_in_a_status", "counts_slots_through_its_interfaces"),
+         ("power_off_reply_says_inactive", "keeps_its_sams_powered")]
 
 
 def with_sam(lab, *habits, model="acm1252u-sam", **options):
@@ -360,6 +362,14 @@ def test_a_failed_question_does_not_make_a_sams_warm_atr_that_of_another_sam(lab
     connection.reset(cold=True)
     assert_echoes(connection)
     assert not socket.engine.faults and lab.client.events(socket.name) == 0
+
+
+def test_nor_does_a_power_off_that_only_claims_to_have_worked(lab):
+    socket = with_sam(lab, "keeps_its_sams_powered", "power_off_reply_says_inactive").sams[0]
+    connection = lab.connect(socket)
+    connection.reset(cold=True)
+    assert_echoes(connection)
+    assert lab.client.events(socket.name) == 0
 
 
 def test_nor_does_a_false_inactive_before_the_first_power_up(lab):
