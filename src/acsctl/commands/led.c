@@ -72,11 +72,7 @@ static enum exit_code led(struct device *device, void *unused)
     switching.lit = now.value.bits & switching.leds->mask;
     for (int i = 0; i < command_line.arg_count && exit_code == DONE; i++)
         exit_code = take_word(&switching, command_line.args[i]);
-
-    struct changes changes = {.list = {{.setting = switching.leds, .value.bits = switching.lit}},
-                              .count = 1};
-
-    return exit_code == DONE ? changes_make(device, &changes) : exit_code;
+    return exit_code == DONE ? changes_make_one(device, switching.leds, switching.lit) : exit_code;
 }
 
 static enum exit_code run_led(void)

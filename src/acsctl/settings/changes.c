@@ -24,6 +24,8 @@ struct register_change {
     size_t count;
     struct value before;
     struct value wanted;
+    /* The register's latest reading. */
+    struct reading now;
     struct error error;
 };
 
@@ -169,38 +171,36 @@ static bool write_and_verify(struct register_change *job)
 {
     const struct reg *reg = job->first->reg;
     enum write_result result = register_write(job->device, reg, &job->wanted, &job->error);
-    struct reading now;
 
     if (result == WRITE_NOT_TAKEN)
         return false;
     if (!register_can_be_read_back(reg, &job->wanted))
         return result == WRITE_TAKEN ? settle(job, &job->wanted) : leave_unknown(job);
-    if (!setting_read(job->device, job->first, &now)) {
-        job->error = result == WRITE_TAKEN ? now.error : job->error;
+    if (!setting_read(job->device, job->first, &job->now)) {
+        job->error = result == WRITE_TAKEN ? job->now.error : job->error;
         return leave_unknown(job);
     }
-    if (settle(job, &now.value))
+    if (settle(job, &job->now.value))
         return true;
     if (result == WRITE_TAKEN)
         error_set(&job->error, READER_FAILED,
                   "the %s did not keep the value: %s was written, %s read back",
                   job->device->info.model, spell(reg, &job->wanted).text,
-                  spell(reg, &now.value).text);
+                  spell(reg, &job->now.value).text);
     return false;
 }
 
 static bool change_register(struct register_change *job)
 {
     bool readable = job->first->reg->read.size > 0;
-    struct reading reading = {0};
 
     /* Another program may have written to the register since it was checked. */
     escape_forget_replies(job->device);
-    if (readable && !setting_read(job->device, job->first, &reading)) {
-        job->error = reading.error;
+    if (readable && !setting_read(job->device, job->first, &job->now)) {
+        job->error = job->now.error;
         return false;
     }
-    job->before = job->wanted = reading.value;
+    job->before = job->wanted = readable ? job->now.value : (struct value){0};
     for (size_t i = 0; i < job->count; i++) {
         const struct change *change = job->members[i];
         uint64_t mask =
@@ -323,4 +323,11 @@ enum exit_code changes_make(struct device *device, struct changes *changes)
         print_results_json(&job, changes);
     json_decref(job.values);
     return exit_code;
+}
+
+enum exit_code changes_make_one(struct device *device, const struct setting *setting, uint64_t bits)
+{
+    struct changes changes = {.list = {{.setting = setting, .value.bits = bits}}, .count = 1};
+
+    return changes_make(device, &changes);
 }

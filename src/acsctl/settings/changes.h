@@ -44,3 +44,5 @@ bool changes_include(const struct changes *changes, const char *name);
 enum exit_code changes_check(struct device *device, const struct changes *changes);
 /* Writes the changes and prints each result. Heeds --dry-run and --json. */
 enum exit_code changes_make(struct device *device, struct changes *changes);
+enum exit_code changes_make_one(struct device *device, const struct setting *setting,
+                                uint64_t bits);
