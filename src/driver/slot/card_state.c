@@ -172,9 +172,9 @@ static void note_use(struct card_state *card, enum card_event event, instant now
 {
     card->in_use = event != EVENT_DISCONNECTED && card_is_present(card);
     card->burst_ends = NEVER;
-    /* libccid and acsccid ask after the last disconnect, and so make up for a lost notification. */
+    /* In case a notification was lost. Not at once, since a disconnect may have reset the card. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
-        raise_doubt(card, DOUBT_STRONG, now);
+        raise_doubt(card, DOUBT_STRONG, clock_after(now, RECHECK_MS));
     /* The APDU's reply tells as much as a poll would. */
     if (card->detection.polls_are_spare && card->in_use && card->doubt == DOUBT_NONE)
         card->check_due = after_or_never(now, card->detection.poll_ms);

@@ -169,6 +169,21 @@ def test_one_burst_of_notifications_leaves_an_unused_card_powered_and_its_swap_v
     eventually(lambda: lab.client.events(slot.name) == 3)
 
 
+@pytest.mark.parametrize("disposition", [scard.SCARD_RESET_CARD, scard.SCARD_LEAVE_CARD], ids=["reset", "leave"])
+def test_a_disconnect_just_after_a_power_up_shows_no_removal_if_the_status_lags(lab, disposition):
+    slot = with_sam(lab, "status_lags_behind_power").picc
+    connection = lab.tap(slot, cards.TypeA())
+    time.sleep(0.1)  # The status that precedes the next power-down thus calls the card active.
+    connection.disconnect(scard.SCARD_UNPOWER_CARD)
+    time.sleep(0.5)
+    connection = lab.connect(slot)
+    time.sleep(0.1 * (disposition == scard.SCARD_RESET_CARD))
+    connection.disconnect(disposition)
+    time.sleep(0.6)
+    assert_echoes(lab.connect_now(slot))
+    assert lab.client.events(slot.name) == 1
+
+
 def test_a_card_that_was_there_before_pcscd_is_not_confused_with_the_next(lab):
     reader = Reader("acm1252u")
     reader.picc.insert(cards.TypeA())
