@@ -14,7 +14,7 @@ struct ccid {
     struct link *link;
     const struct config *config;
     uint8_t sequence;
-    /* A final reply has carried the bSlot of its command. */
+    /* A reply with data has carried the bSlot of its command. */
     bool echoes_slot;
     /* The slot whose command may still be running, or whose chain is open. Only Abort ends it. */
     int unfinished_slot;

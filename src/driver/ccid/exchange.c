@@ -64,7 +64,7 @@ static bool has_fitting_type(const struct ccid_command *command, const struct cc
 static bool has_fitting_slot(struct ccid *ccid, const struct ccid_command *command,
                              const struct ccid_reply *reply)
 {
-    ccid->echoes_slot |= reply->slot == command->slot && reply->status != CCID_MORE_TIME;
+    ccid->echoes_slot |= reply->slot == command->slot && reply->data.size > 0;
     return reply->slot == command->slot ||
            (!ccid->echoes_slot && reply->slot == command->slot + ccid->link->info.first_position);
 }

@@ -55,7 +55,7 @@ void turns_give_back(struct turns *turns, bool by_watcher)
 {
     pthread_mutex_lock(&turns->lock);
     turns->taken = false;
-    turns->watcher_had_one |= by_watcher;
+    turns->watcher_had_one |= by_watcher && turns->health != HEALTH_RECOVERING;
     unlock_and_tell(turns);
 }
 

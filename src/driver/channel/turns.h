@@ -40,5 +40,5 @@ void turns_close(struct turns *turns);
 void turns_set_health(struct turns *turns, enum health health);
 /* Without the turn. */
 enum health turns_health(struct turns *turns);
-/* Until the watcher has finished its first turn, or the deadline. */
+/* Until the watcher has finished a turn that leaves no recovery due, or the deadline. */
 void turns_await_watcher(struct turns *turns, instant deadline);

@@ -21,6 +21,7 @@ PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_s
          ("calls_its_card_inactive_now_and_then", "notifies_at_apdu"),
          ("answers_the_status_as_an_escape", "leaves_a_length_in_the_status"),
          ("asks_for_no_more_time_in_a_status", "counts_slots_through_its_interfaces"),
+         ("counts_slots_through_its_interfaces", "answers_with_the_wrong_empty_message"),
          ("power_off_reply_says_inactive", "keeps_its_sams_powered")]
 
 
@@ -194,6 +195,19 @@ def test_a_card_that_was_there_before_pcscd_is_not_confused_with_the_next(lab):
     with fails_with(*CARD_GONE):
         connection.transmit(echo(b"x"))
     assert newcomer.log == []
+
+
+@pytest.mark.parametrize("position", [0, 1], ids=["antenna", "socket"])
+@pytest.mark.parametrize("skip", [0, 1], ids=["first", "second"])
+def test_a_status_that_fails_as_pcscd_starts_does_not_fail_the_first_connect(lab, position, skip):
+    reader = Reader("acm1252u-sam")
+    slot = reader.slots[position]
+    slot.insert(cards.contact_card() if position else cards.TypeA())
+    slot.engine.inject(faults.failure(0xFB), on=ccid.STATUS, skip=skip)
+    slot.engine.inject(faults.slow(0.3), on=ccid.STATUS)
+    lab.start(reader)
+    assert_echoes(lab.connect_now(slot))
+    assert not slot.engine.faults
 
 
 @pytest.mark.parametrize("failing", ["the APDU", "GetSlotStatus", "Get UID"])
