@@ -243,6 +243,7 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 {
     *card = (struct card_state){.detection = detection, .doubt = DOUBT_SLIGHT, .check_due = now};
     enter(card, CARD_ABSENT, now);
+    card->successor_due = clock_after(now, RECHECK_MS);
 }
 
 bool card_is_in_doubt(const struct card_state *card, instant now)

@@ -103,7 +103,7 @@ struct card_state {
     enum doubt doubt;
     enum doubt asked_with;
     instant check_due;
-    /* When to look for the last card's successor, however often the status is asked before. */
+    /* A second look for a card after a removal or the start, however many come before. */
     instant successor_due;
     /* What the last notification said, and how often to ask again while the status disagrees. */
     bool expects_card;

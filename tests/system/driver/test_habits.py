@@ -9,7 +9,7 @@ from smartcard import scard
 
 from sim import cards, ccid, faults, storage
 from sim.client import PcscError, eventually
-from sim.habits import EMPTY, FULL, HABITS, INACTIVE, wrap
+from sim.habits import ABSENT, EMPTY, FULL, HABITS, INACTIVE, wrap
 from sim.loop import on_loop
 from sim.readers import Reader
 
@@ -210,6 +210,15 @@ def test_a_status_that_fails_as_pcscd_starts_does_not_fail_the_first_connect(lab
     assert not slot.engine.faults
 
 
+def test_a_card_that_is_denied_once_as_pcscd_starts_is_found_without_a_notification(lab):
+    reader = Reader("acm1252u")
+    reader.picc.insert(cards.TypeA(), announce=False)
+    reader.picc.engine.inject(faults.with_card_status(ABSENT), on=ccid.STATUS, skip=1)
+    lab.start(reader)
+    lab.client.await_state(reader.picc.name, "present", 20)  # The spare poll would take a minute.
+    assert not reader.picc.engine.faults
+
+
 @pytest.mark.parametrize("failing", ["the APDU", "GetSlotStatus", "Get UID"])
 def test_a_failure_does_not_hide_a_swap_that_only_the_uid_shows(lab, failing):
     slot = with_sam(lab, "calls_new_cards_active").picc
@@ -268,7 +277,10 @@ def test_and_just_after_a_removal(lab, notified_twice):
 @pytest.mark.plain
 def test_and_when_pcscds_wait_for_an_idle_card_runs_out(lab):
     slot = lab.plug("acm1252u").picc
-    lab.tap(slot, cards.TypeA())
+    slot.insert(cards.TypeA())
+    lab.client.await_state(slot.name, "present")
+    time.sleep(0.5)  # pcscd waits for ten minutes if the card is in use before it begins to.
+    lab.connect(slot)
     slot.remove(announce=False)
     lab.client.await_state(slot.name, "empty", 30)  # Otherwise it would take a minute.
 
