@@ -98,6 +98,7 @@ class Run:
         self.lab, self.driver = lab, driver
         self.cards_made = 0
         self.protocols = {}  # That of each card's latest connection.
+        self.earlier_atrs = {}  # The cold and the warm ATR that each card had before `reconfigure`.
 
     def _new_card(self, kind=cards.TypeA):
         self.cards_made += 1
@@ -262,9 +263,9 @@ class Run:
         card = self.slots[client].card
         assert atr or not card, "no ATR for a card that is there"
         # ifd-acs mends a check byte that the firmware got wrong or left out.
-        for right in (card.atr, card.warm_atr) if card and card.warm_atr else ():
-            if atr[:len(right) - 1] == right[:-1]:
-                return card.atr
+        for cold, warm in [(card.atr, card.warm_atr), *self.earlier_atrs.get(card, [])] if card else ():
+            if warm and any(atr[:len(right) - 1] == right[:-1] for right in (cold, warm)):
+                return cold
         return atr[:4 + (atr[1] & 15)] if atr and self.slots[client] is self.reader.picc else atr
 
     def escape(self, client):
@@ -276,6 +277,7 @@ class Run:
         card = self.slots[client].card
         make = cards.TypeA if isinstance(card, cards.TypeA) else lambda **t: cards.contact_card((0, 1), **t)
         changed = make(historical=b"changed%d" % len(card.log))
+        self.earlier_atrs.setdefault(card, []).append((card.atr, card.warm_atr))
         card.atr, card.warm_atr, card.ats = changed.atr, changed.atr, getattr(changed, "ats", None)
 
     def _take_step(self, name, *arguments):
