@@ -16,7 +16,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (ccid_descriptor_parse(input, &descriptor))
         assert(descriptor.slot_count <= CCID_MAX_SLOTS && descriptor.max_data <= CCID_MAX_DATA);
     if (ccid_reply_parse(input, &reply))
-        assert((ccid_message_size(input) == size || ccid_is_bare_status(0, input)) &&
+        assert((ccid_message_size(input) == size || ccid_is_bare_header(input)) &&
                ccid_error_text(reply.error) != NULL);
     if (ccid_command_parse(input, &command)) {
         ccid_command_put(&again, &command);

@@ -18,6 +18,8 @@ static struct {
     /* Since the application's call began. */
     unsigned commands_begun;
     struct buffer matched;
+    /* The bSlot that each slot's last status had. */
+    uint8_t aliases[2];
 } reader = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 static uint8_t next(void)
@@ -128,10 +130,13 @@ static enum status receive(struct link *link, struct buffer *out, instant deadli
     reply.detail = spoil & 0x20 ? next() : 0;
     reply.data = next_chunk();
     ccid_reply_put(out, &reply);
+    if (command->type == CCID_GET_SLOT_STATUS && reply.sequence == command->sequence &&
+        reply.data.size <= CCID_MAX_PARAMETERS)
+        reader.aliases[command->slot] = reply.slot;
     /* Get Data may be the driver's own, whose reply no application gets. */
     if (!apdu_is_get_data(command->data) && reply.sequence == command->sequence &&
-        reply.slot == command->slot && reply.type == ccid_reply_type(command->type) &&
-        reply.status == CCID_DONE &&
+        (reply.slot == command->slot || reply.slot == reader.aliases[command->slot]) &&
+        reply.type == ccid_reply_type(command->type) && reply.status == CCID_DONE &&
         (command->type == CCID_XFR_BLOCK || command->type == CCID_ESCAPE)) {
         pthread_mutex_lock(&reader.lock);
         put(&reader.matched, reply.data);
@@ -248,6 +253,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     reader.input = cursor_over((struct bytes){data, size});
     reader.matched = BUFFER_OVER(matched);
+    reader.aliases[0] = reader.aliases[1] = 0;
     config_parse(&config, NO_BYTES, ignore, NULL);
     config.atr = next() % 3;
     if (slots_open(create_link(), &config, NULL, &slots) != ST_OK)

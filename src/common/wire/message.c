@@ -57,13 +57,13 @@ bool ccid_reply_parse(struct bytes message, struct ccid_reply *reply)
         .detail = (uint8_t)(same.chain >> 8),
         .data = same.data,
     };
-    return (whole || ccid_is_bare_status(0, message)) && reply->status <= CCID_MORE_TIME;
+    return (whole || ccid_is_bare_header(message)) && reply->status <= CCID_MORE_TIME;
 }
 
-bool ccid_is_bare_status(uint8_t command_type, struct bytes message)
+bool ccid_is_bare_header(struct bytes message)
 {
     return message.size == CCID_HEADER_SIZE &&
-           (message.data[0] == CCID_SLOT_STATUS || command_type == CCID_GET_SLOT_STATUS);
+           (message.data[0] == CCID_SLOT_STATUS || message.data[7] >> 6 != CCID_DONE);
 }
 
 size_t ccid_message_size(struct bytes header)

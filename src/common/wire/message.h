@@ -85,11 +85,11 @@ struct ccid_reply {
 
 void ccid_command_put(struct buffer *out, const struct ccid_command *command);
 void ccid_reply_put(struct buffer *out, const struct ccid_reply *reply);
-/* Both are false unless the message is exactly as long as it says, or is a bare SlotStatus. */
+/* Both are false unless the message is exactly as long as it says, or is a bare header. */
 bool ccid_command_parse(struct bytes message, struct ccid_command *command);
 bool ccid_reply_parse(struct bytes message, struct ccid_reply *reply);
-/* A status has no data, so its dwLength may be stale. `command_type` is 0 if it is unknown. */
-bool ccid_is_bare_status(uint8_t command_type, struct bytes message);
+/* A status, a failure or a time extension. None needs data, so its dwLength may be stale. */
+bool ccid_is_bare_header(struct bytes message);
 /* The size that a message with this header must have; SIZE_MAX when no message is that long. */
 size_t ccid_message_size(struct bytes header);
 uint8_t ccid_reply_type(uint8_t command_type);

@@ -14,8 +14,8 @@ struct ccid {
     struct link *link;
     const struct config *config;
     uint8_t sequence;
-    /* A reply with data has carried the bSlot of its command. */
-    bool echoes_slot;
+    /* Each slot's bSlot in the reply to its last GetSlotStatus. Firmware may count its own way. */
+    uint8_t slot_aliases[CCID_MAX_SLOTS];
     /* The slot whose command may still be running, or whose chain is open. Only Abort ends it. */
     int unfinished_slot;
     /* The slot whose card the running command is for. */

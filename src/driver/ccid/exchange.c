@@ -41,38 +41,37 @@ void ccid_forget(struct ccid *ccid)
     buffer_wipe(&ccid->reply);
 }
 
-/* libccid and acsccid ignore a reply's type. Here it counts wherever a program gets the data. */
-static bool has_fitting_type(const struct ccid_command *command, const struct ccid_reply *reply)
+/*
+ * Whether the driver needs only the message's header. Then bSeq alone matches it to its command, as
+ * with libccid and acsccid, and its type, bSlot and dwLength may be anything.
+ */
+static bool needs_only_header(const struct ccid_command *command, const struct ccid_reply *reply)
 {
-    if (reply->type < CCID_DATA_BLOCK || reply->type > CCID_ESCAPE_REPLY)
-        return false;
-    if (reply->type == ccid_reply_type(command->type))
-        return true;
-    if (reply->status != CCID_DONE)
-        return reply->type == CCID_SLOT_STATUS || reply->data.size == 0;
-    switch (command->type) {
-    case CCID_POWER_OFF:
-    case CCID_SET_PARAMETERS:
-    case CCID_GET_SLOT_STATUS:
-        return reply->data.size <= CCID_MAX_PARAMETERS;
-    default:
-        return false;
-    }
+    uint8_t type = ccid_reply_type(command->type);
+
+    return reply->data.size <= CCID_MAX_PARAMETERS &&
+           (reply->status != CCID_DONE || type == CCID_SLOT_STATUS || type == CCID_PARAMETERS);
 }
 
-/* Firmware that has never echoed a slot's number may be counting through all its interfaces. */
-static bool has_fitting_slot(struct ccid *ccid, const struct ccid_command *command,
-                             const struct ccid_reply *reply)
+/* Data must come with its command's bSlot, or with the one that GetSlotStatus gives that slot. */
+static bool matches(struct ccid *ccid, const struct ccid_command *command, struct ccid_reply *reply)
 {
-    ccid->echoes_slot |= reply->slot == command->slot && reply->data.size > 0;
-    return reply->slot == command->slot ||
-           (!ccid->echoes_slot && reply->slot == command->slot + ccid->link->info.first_position);
+    uint8_t *alias = &ccid->slot_aliases[command->slot];
+
+    if (!needs_only_header(command, reply))
+        return reply->type == ccid_reply_type(command->type) &&
+               (reply->slot == command->slot || reply->slot == *alias);
+    if (command->type == CCID_GET_SLOT_STATUS)
+        *alias = reply->slot;
+    reply->type = ccid_reply_type(command->type);
+    return true;
 }
 
-static enum status failure_of(const struct ccid_reply *reply)
+static enum status failure_of(const struct ccid_reply *reply, uint8_t command_type)
 {
-    if (reply->error == CCID_ERROR_SLOT_BUSY)
-        return ST_TIMEOUT; /* Stuck on a command whose time has long run out. */
+    /* A busy slot may be stuck on an old command. A power-up can simply be tried again. */
+    if (reply->error == CCID_ERROR_SLOT_BUSY && command_type != CCID_POWER_ON)
+        return ST_TIMEOUT;
     if (reply->error == CCID_ERROR_MUTE)
         return reply->card == CCID_CARD_ABSENT ? ST_NO_CARD : ST_CARD_MUTE;
     if (reply->error == CCID_ERROR_PARITY || reply->error == CCID_ERROR_OVERRUN)
@@ -80,17 +79,11 @@ static enum status failure_of(const struct ccid_reply *reply)
     return ST_REFUSED;
 }
 
-/*
- * Zeros may pad a reply, except a card's, whose status word they could be the end of. QEMU's reader
- * sends its parameters behind a dwLength of 0, and the driver needs only their header.
- */
+/* Zeros may pad a reply, except a card's, whose status word they could be the end of. */
 static struct bytes without_surplus(const struct ccid_command *command, struct bytes message)
 {
     size_t declared = ccid_message_size(message);
 
-    if (bytes_start_with(message, BYTES(CCID_PARAMETERS, 0, 0, 0, 0)) &&
-        message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS)
-        return bytes_head(message, CCID_HEADER_SIZE);
     while (command->type != CCID_XFR_BLOCK && message.size > declared &&
            message.data[message.size - 1] == 0)
         message.size--;
@@ -119,12 +112,14 @@ static enum status receive(struct ccid *ccid, const struct ccid_command *command
     enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
     struct bytes message = buffer_bytes(&ccid->reply);
     bool whole = ccid_reply_parse(without_surplus(command, message), reply) ||
-                 (ccid_is_bare_status(command->type, message) && reply->status <= CCID_MORE_TIME);
+                 (message.size >= CCID_HEADER_SIZE &&
+                  message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS &&
+                  reply->status <= CCID_MORE_TIME && needs_only_header(command, reply));
     /* Bytes that are out of step may be a card's data, which only the trace may show. */
     bool has_header = reply->type >= CCID_DATA_BLOCK && reply->type <= CCID_ESCAPE_REPLY &&
                       reply->sequence == (uint8_t)(ccid->sequence - 1);
 
-    log_message(ccid, "<-", message, whole || has_header);
+    log_message(ccid, "<-", message, has_header || ccid_message_size(message) == message.size);
     return status == ST_OK && !whole ? ST_BAD_REPLY : status;
 }
 
@@ -146,7 +141,7 @@ static enum status await_reply(struct ccid *ccid, const struct ccid_command *com
         stray = reply->sequence != command->sequence;
         if (stray)
             continue;
-        if (!has_fitting_type(command, reply) || !has_fitting_slot(ccid, command, reply))
+        if (!matches(ccid, command, reply))
             return ST_BAD_REPLY;
         if (reply->status != CCID_MORE_TIME)
             return ST_OK;
@@ -202,7 +197,7 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
         *reply = (struct ccid_reply){0};
         device_note_event(ccid->link, "command %02X: %s", command.type, status_text(status));
     } else if (reply->status == CCID_FAILED) {
-        status = failure_of(reply);
+        status = failure_of(reply, command.type);
         device_note_event(ccid->link, "command %02X: bStatus %02X, bError %02X", command.type,
                           (unsigned)reply->status << 6 | reply->card, reply->error);
     }

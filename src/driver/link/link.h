@@ -32,7 +32,7 @@ struct link_ops {
      * link until then. `deadline` bounds the reader's taking it.
      */
     link_sender *send;
-    /* Puts the next whole message into the empty reply buffer. */
+    /* Puts the next message into the empty reply buffer. The caller checks its dwLength. */
     enum status (*receive)(struct link *link, struct buffer *reply, instant deadline);
     void (*finish)(struct link *link);
     /* Deals with whatever has arrived, without waiting. */

@@ -298,7 +298,7 @@ static bool is_new_message(struct bytes transfer)
 enum status usb_receive(struct link *link, struct buffer *reply, instant deadline)
 {
     struct usb_link *usb = usb_of(link);
-    uint8_t command_type = usb->out.transfer->buffer[0];
+    bool wants_data = ccid_reply_type(usb->out.transfer->buffer[0]) != CCID_SLOT_STATUS;
     size_t whole = CCID_HEADER_SIZE;
 
     usb->closing_packet_due = false;
@@ -308,13 +308,14 @@ enum status usb_receive(struct link *link, struct buffer *reply, instant deadlin
             before == 0 ? read_first_packet(usb, reply, deadline)
                         : read_more(usb, reply, whole - before, clock_in(LINK_FRAGMENT_GAP_MS));
 
+        /* The caller judges a message that falls short of its dwLength. */
         if (status != ST_OK)
-            return status == ST_TIMEOUT && before > 0 ? ST_BAD_REPLY : status;
+            return status == ST_TIMEOUT && before > 0 ? ST_OK : status;
         if (before % usb->in.packet_size != 0 &&
             is_new_message(bytes_after(buffer_bytes(reply), before)))
             return ST_BAD_REPLY;
-        if (reply->size >= CCID_HEADER_SIZE &&
-            !ccid_is_bare_status(command_type, buffer_bytes(reply)))
+        if (reply->size > CCID_HEADER_SIZE || (reply->size == CCID_HEADER_SIZE && wants_data &&
+                                               !ccid_is_bare_header(buffer_bytes(reply))))
             whole = ccid_message_size(buffer_bytes(reply));
         if (whole == SIZE_MAX)
             return ST_BAD_REPLY;
