@@ -110,6 +110,10 @@ HABITS.update(
     notifies_empty_after_apdu=_notifies_after(ccid.TRANSFER, 0.02, EMPTY),
     notifies_empty_long_after_power_off=_notifies_after(ccid.POWER_OFF, 0.3, EMPTY),
     pads_notifications=_change_notifications(lambda message: message.ljust(8, b"\0")),
+    notifies_every_slot_as_changed=_change_notifications(lambda message: bytes([0x50, message[1] | 0x0A])),
+    notifies_the_opposite=_change_notifications(lambda message: bytes([0x50, message[1] ^ 0x05])),
+    notifies_without_a_state=_change_notifications(lambda message: message[:1]),
+    notifies_a_second_after_power_on=_notifies_after(ccid.POWER_ON, 1),
 )
 
 
@@ -121,6 +125,12 @@ def notifies_twice(reader):
 @habit
 def notifies_late(reader):
     wrap(reader.picc, "announce", lambda real: on_loop(loop.call_later)(0.15, real))
+
+
+@habit
+def notifies_the_antenna_of_each_sam_command(reader):
+    _change_replies(reader, None, lambda exchange, reply: (
+        exchange.slot in reader.sams and exchange.command.type != ccid.STATUS and _notify(reader.picc)))
 
 
 @habit
@@ -188,6 +198,50 @@ HABITS.update(
 )
 
 
+def _says_for_a_while(status, is_cause, seconds):
+    """The antenna is busy finding its card again. That reply and each GetSlotStatus meanwhile say so."""
+    def apply(reader):
+        ends = [0]
+
+        def change(exchange, reply):
+            if exchange.slot is not reader.picc or not reader.picc.card:
+                return None
+            if is_cause(exchange.command.type, reply):
+                ends[0] = loop.time() + seconds
+            elif exchange.command.type != ccid.STATUS:
+                ends[0] = 0
+            return loop.time() < ends[0] and _with_status(reply, status)
+        _change_replies(reader, None, change)
+    return apply
+
+
+for _status, _word in ((INACTIVE, "inactive"), (ABSENT, "absent")):
+    for _name, _kind in (("power_on", ccid.POWER_ON), ("power_off", ccid.POWER_OFF), ("apdu", ccid.TRANSFER),
+                         ("parameters", ccid.SET_PARAMETERS), ("escape", ccid.ESCAPE)):
+        HABITS[f"says_{_word}_for_a_while_after_{_name}"] = _says_for_a_while(
+            _status, lambda kind, reply, cause=_kind: kind == cause, 0.3)
+
+
+@habit
+def needs_a_while_after_a_failed_apdu(reader):
+    ends = [0]
+
+    def fail(exchange):
+        ends[0] = loop.time() + 0.6
+        faults.failure(MUTE, status=INACTIVE)(exchange)
+
+    _apply_fault(reader, ccid.TRANSFER, fail, _every(5))
+    _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
+        exchange.slot is reader.picc and reader.picc.active and loop.time() < ends[0]
+        and _with_status(reply, INACTIVE)))
+
+
+@habit
+def calls_an_empty_socket_active(reader):
+    _change_replies(reader, None, lambda exchange, reply: (
+        exchange.slot in reader.sams and not exchange.slot.card and _with_status(reply, ACTIVE)))
+
+
 @habit
 def calls_a_sam_absent_while_it_is_off(reader):
     _change_replies(reader, None, lambda exchange, reply: (
@@ -246,9 +300,24 @@ def sets_an_error_on_success(reader):
     _change_replies(reader, None, lambda exchange, reply: not _has_failed(reply) and reply[:8] + b"\xFE" + reply[9:])
 
 
+def _fails_everything_with(error):
+    return lambda reader: _change_replies(reader, None, lambda exchange, reply: (
+        _has_failed(reply) and reply[:8] + bytes([error]) + reply[9:]))
+
+
+HABITS.update({f"fails_everything_with_{error:02x}": _fails_everything_with(error)
+               for error in (0x00, 0xE0, 0xFB, 0xFD, 0xFF)})
+
+
 @habit
-def fails_everything_with_ff(reader):
-    _change_replies(reader, None, lambda exchange, reply: _has_failed(reply) and reply[:8] + b"\xFF" + reply[9:])
+def is_busy_for_an_apdu_now_and_then(reader):
+    _apply_fault(reader, ccid.TRANSFER, faults.failure(0xE0), _every(5))
+
+
+@habit
+def refuses_get_uid(reader):
+    _change_replies(reader, ccid.TRANSFER, lambda exchange, reply: (
+        exchange.command.data[:2] == b"\xFF\xCA" and _with_status(exchange.reply(ccid.FAILED, MUTE), ABSENT)))
 
 
 @habit
@@ -264,6 +333,11 @@ def fails_an_apdu_now_and_then(reader):
 @habit
 def refuses_parameters(reader):
     _change_replies(reader, ccid.SET_PARAMETERS, lambda exchange, reply: exchange.reply(ccid.FAILED, 0x07))
+
+
+@habit
+def does_not_support_parameters(reader):
+    _change_replies(reader, ccid.SET_PARAMETERS, lambda exchange, reply: exchange.reply(ccid.FAILED, 0, kind=0x81))
 
 
 @habit
@@ -289,10 +363,18 @@ def _edit_replies(kind, edit):
     return lambda reader: _change_replies(reader, kind, lambda exchange, reply: edit(reply))
 
 
-def _asks_for_more_time_with(kind, reply_kind, error):
+def _with_length(reply, length):
+    return reply[:1] + bytes([length]) + reply[2:]
+
+
+def _repeats_replies(kind):
+    return lambda reader: _apply_fault(reader, kind, faults.duplicate)
+
+
+def _asks_for_more_time_with(kind, reply_kind, error, edit=lambda request: request):
     def fault(exchange):
         reply = exchange.run()
-        exchange.send(exchange.reply(ccid.MORE_TIME, error, kind=reply_kind))
+        exchange.send(edit(exchange.reply(ccid.MORE_TIME, error, kind=reply_kind)))
         exchange.later(0.01, exchange.finish, reply)
     return lambda reader: _apply_fault(reader, kind, fault)
 
@@ -300,12 +382,30 @@ def _asks_for_more_time_with(kind, reply_kind, error):
 HABITS.update(
     answers_parameters_with_a_data_block=_edit_replies(ccid.SET_PARAMETERS, lambda reply: b"\x80" + reply[1:]),
     answers_the_status_as_an_escape=_edit_replies(ccid.STATUS, lambda reply: b"\x83" + reply[1:]),
-    leaves_a_length_in_the_status=_edit_replies(ccid.STATUS, lambda reply: reply[:1] + b"\2" + reply[2:]),
+    leaves_a_length_in_the_status=_edit_replies(ccid.STATUS, lambda reply: _with_length(reply, 2)),
+    leaves_a_length_in_a_failure=_edit_replies(None, lambda reply: _has_failed(reply) and _with_length(reply, 2)),
+    overstates_the_parameters=_edit_replies(ccid.SET_PARAMETERS, lambda reply: _with_length(reply, 9)),
+    leaves_the_parameters_out=_edit_replies(ccid.SET_PARAMETERS, lambda reply: reply[:10]),
+    answers_the_status_with_its_own_type=_edit_replies(ccid.STATUS, lambda reply: b"\x65" + reply[1:]),
+    numbers_every_slot_zero=_edit_replies(None, lambda reply: reply[:5] + b"\0" + reply[6:]),
+    numbers_its_slots_from_one=_edit_replies(None, lambda reply: reply[:5] + bytes([reply[5] + 1]) + reply[6:]),
+    sets_the_last_byte_of_the_header=_edit_replies(None, lambda reply: (
+        reply[0] != 0x82 and reply[9] == 0 and reply[:9] + b"\x81" + reply[10:])),
+    repeats_the_status=_repeats_replies(ccid.STATUS),
+    repeats_the_atr=_repeats_replies(ccid.POWER_ON),
     pads_the_atr=_edit_replies(ccid.POWER_ON, lambda reply: reply + bytes(2)),
     pads_escape_replies=_edit_replies(ccid.ESCAPE, lambda reply: reply + bytes(2)),
     sets_reserved_status_bits=_edit_replies(None, lambda reply: reply[:7] + bytes([reply[7] | 0x3C]) + reply[8:]),
     asks_for_no_more_time_in_a_status=_asks_for_more_time_with(ccid.TRANSFER, 0x81, 0),
     asks_for_time_for_an_escape_in_a_data_block=_asks_for_more_time_with(ccid.ESCAPE, 0x80, 1),
+    asks_for_time_for_a_status=_asks_for_more_time_with(ccid.STATUS, 0x81, 1),
+    asks_for_time_for_a_power_off=_asks_for_more_time_with(ccid.POWER_OFF, 0x81, 1),
+    leaves_a_length_when_it_asks_for_time=_asks_for_more_time_with(
+        ccid.TRANSFER, 0x80, 1, lambda request: _with_length(request, 2)),
+    calls_the_card_absent_when_it_asks_for_time=_asks_for_more_time_with(
+        ccid.TRANSFER, 0x80, 1, lambda request: _with_status(request, ABSENT)),
+    asks_for_time_with_an_empty_header=_asks_for_more_time_with(
+        ccid.TRANSFER, 0x80, 1, lambda request: request[:5] + bytes(2) + request[7:]),
 )
 
 
@@ -357,6 +457,32 @@ def misses_every_third_power_up(reader):
 
 
 @habit
+def ignores_a_status_just_after_power_on(reader):
+    last = {}
+
+    def is_due(command):
+        kind, time = last.get(command.slot, (None, 0))
+        last[command.slot] = command.type, loop.time()
+        return command.type == ccid.STATUS and kind == ccid.POWER_ON and loop.time() < time + 0.002
+
+    wrap(reader.picc.engine, "_due_fault", lambda real, command: real(command) or (
+        (lambda exchange: exchange.end()) if is_due(command) else None))
+
+
+def _answers_for_an_empty_socket(fault):
+    def apply(reader):
+        for socket in reader.sams:
+            wrap(socket.engine, "_due_fault", lambda real, command, socket=socket: real(command) or (
+                fault if command.type == ccid.POWER_ON and not socket.card else None))
+    return apply
+
+
+HABITS.update(gives_an_empty_socket_an_empty_atr=_answers_for_an_empty_socket(faults.empty_success),
+              gives_an_empty_socket_a_byte_of_noise=_answers_for_an_empty_socket(faults.with_data(b"\0")),
+              is_slow_to_find_a_socket_empty=_answers_for_an_empty_socket(faults.slow(0.5)))
+
+
+@habit
 def keeps_the_field_on(reader):
     reader.picc.power_off = lambda: None
 
@@ -393,3 +519,10 @@ def _change_atr(change):
 
 HABITS.update(omits_the_check_byte=_change_atr(lambda atr: atr[:-1]),
               gets_the_check_byte_wrong=_change_atr(lambda atr: atr[:-1] + bytes([atr[-1] ^ 0xFF])))
+
+
+@habit
+def counts_power_ups_behind_a_sams_atr(reader):
+    count = itertools.count()
+    for socket in reader.sams:
+        wrap(socket, "power_on", lambda real, voltage: real(voltage) + bytes([next(count) & 0xFF]))

@@ -68,7 +68,7 @@ def _step(chance, slots, idle_left):
         (("tap", chance.choice(["card", "card", "phone", "bounce"])), 6),
         (("remove",), 2),
         (("count_events",), 4),
-        (("pause", chance.choice([0.01, 0.05, 0.2])), 4),
+        (("pause", chance.choice([0.01, 0.05, 0.2, 0.7])), 6),
         (("idle",), 2 * idle_left),
         (("restart", chance.choice(["", "", "+", "-", "-+", "+-+"])), 3),
     ))[0]
@@ -84,7 +84,8 @@ def habits_of(seed):
 def make_program(seed, habits):
     chance = random.Random(seed)
     model = chance.choice(MODELS)
-    steps = [("boot", model, habits, chance.choice([1, 10, 32]), chance.choice(["", "+", "+", "-+"]))]
+    steps = [("boot", model, habits, chance.choice([1, 10, 32]), chance.choice(["", "+", "+", "-+"]),
+              chance.random() < 0.25)]
     slots = len(Reader(model).slots)
     while len(steps) < STEPS:
         steps.append(_step(chance, slots, ("idle",) not in steps))
@@ -139,13 +140,15 @@ class Run:
         self.events += count
         eventually(lambda: self.lab.client.events(name) >= before + count, SHOWN_WITHIN_S)
 
-    def boot(self, model, habits, interval_ms, history):
+    def boot(self, model, habits, interval_ms, history, lacks_a_sam):
         self.reader = Reader(model)
         for habit in habits:
             HABITS[habit](self.reader)
         self.reader.engines[0].wire.interrupt.interval_ms = interval_ms
         for slot in self.reader.slots[1:]:
             slot.insert(cards.contact_card(protocols=(0, 1), name=b"contact"), announce=False)
+        if lacks_a_sam and self.reader.sams:
+            self.reader.sams[-1].remove()
         self._change_before_pcscd(history)
         self.lab.start(self.reader, drivers=[self.driver])
         self._start_clients()

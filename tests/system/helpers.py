@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from sim import cards
+from sim import cards, pcscd
 from sim.client import PcscError, eventually
 
 x = bytes.fromhex
@@ -16,6 +16,8 @@ CARD_GONE = ("E_NO_SMARTCARD", "W_REMOVED_CARD")
 HASTY = "status_timeout_ms = 700\ncommand_timeout_ms = 1200\ncontact_power_timeout_ms = 700\n"
 # From the WalletMate II manual, 3.3.9.
 CLASSIC_1K_ATR = x("3B8F8001804F0CA000000306030001000000006A")
+every_driver = pytest.mark.parametrize("driver", ["ifd-acs", *(pytest.param(peer, marks=pytest.mark.plain)
+                                                               for peer in pcscd.PEERS)])
 
 
 def echo(data):

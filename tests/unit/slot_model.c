@@ -152,7 +152,9 @@ static int transmit(struct world *world, enum transmit_protocol protocol)
         if (powered && !world->active)
             handle(world, absent ? EVENT_SESSION_LOST : EVENT_CARD_FAILED);
         else
-            handle(world, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
+            handle(world, absent          ? EVENT_REPLY_EMPTY
+                          : world->active ? EVENT_CARD_ANSWERED
+                                          : EVENT_REPLY_FULL);
     }
     if (admission == REFUSED_NO_CARD || (sent && absent)) {
         tell(world, PCSCD_TOLD_NO_CARD);

@@ -84,16 +84,17 @@ static enum status put_string(struct slot *slot, enum link_string which, struct 
 static enum status put_card_attribute(struct slot *slot, unsigned long tag, struct buffer *value)
 {
     bool fresh = tag == SCARD_ATTR_ICC_PRESENCE || tag == SCARD_ATTR_ICC_INTERFACE_STATUS;
-    struct card_info card;
-    enum status status = slot_read_card(slot, fresh ? FROM_READER : FROM_MEMORY, &card);
+    struct card card;
+    enum status status = slot_read_card(slot, fresh, &card);
+    bool has_protocol = card.negotiated && presence_state(&slot->presence).connected;
     uint32_t protocol = card.protocol == PROTOCOL_T1 ? SCARD_PROTOCOL_T1 : SCARD_PROTOCOL_T0;
 
     if (tag == SCARD_ATTR_ICC_PRESENCE)
-        put_u8(value, card.present ? ICC_PRESENT : 0);
+        put_u8(value, slot_has_card(slot) ? ICC_PRESENT : 0);
     else if (tag == SCARD_ATTR_ICC_INTERFACE_STATUS)
-        put_u8(value, card.present);
+        put_u8(value, slot_has_card(slot));
     else if (tag == SCARD_ATTR_CURRENT_PROTOCOL_TYPE)
-        put_number(value, card.has_protocol ? protocol : SCARD_PROTOCOL_UNDEFINED);
+        put_number(value, has_protocol ? protocol : SCARD_PROTOCOL_UNDEFINED);
     else
         put(value, (struct bytes){card.atr, card.atr_size});
     return status;

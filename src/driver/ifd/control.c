@@ -37,7 +37,7 @@ static enum status prefixed_escape(struct slot *slot, struct bytes input, struct
 
 static enum status switch_sam(struct slot *slot, struct bytes input, struct buffer *output)
 {
-    struct card_info card;
+    struct card card;
 
     if (slot->role != ROLE_SAM)
         return slot_refuse(slot, ST_UNSUPPORTED, "code 2075: this slot is no SAM socket");
@@ -45,9 +45,9 @@ static enum status switch_sam(struct slot *slot, struct bytes input, struct buff
     enum status status = input.size > 0 ? slot_withdraw(slot, input.data[0] == 0) : ST_OK;
 
     if (status == ST_OK)
-        status = slot_read_card(slot, FROM_READER_IF_EMPTY, &card);
+        status = slot_read_card(slot, slot_card_state(slot).phase == CARD_ABSENT, &card);
     if (status == ST_OK)
-        put_u8(output, card.present);
+        put_u8(output, slot_has_card(slot));
     return status;
 }
 

@@ -3,8 +3,6 @@
 #include "driver/slot/check.h"
 #include "driver/slot/protocol.h"
 
-#include <string.h>
-
 enum {
     LAST_CALLS_MS = 30,
     /* As long as pcscd leaves an idle card powered. */
@@ -139,34 +137,19 @@ enum status slot_withdraw(struct slot *slot, bool withdrawn)
     return channel_leave(slot->channel, status == ST_NO_CARD ? ST_OK : status);
 }
 
-static void describe_card(struct slot *slot, struct card_info *info)
-{
-    struct slot_state state = presence_state(&slot->presence);
-
-    info->present = card_is_present(&state.card);
-    if (!card_is_powered(&state.card))
-        return;
-    memcpy(info->atr, slot->card.atr, slot->card.atr_size);
-    info->atr_size = slot->card.atr_size;
-    info->has_protocol = state.connected && slot->card.negotiated;
-    info->protocol = slot->card.protocol;
-}
-
-enum status slot_read_card(struct slot *slot, enum info_source source, struct card_info *info)
+enum status slot_read_card(struct slot *slot, bool ask, struct card *card)
 {
     enum status status = channel_enter(slot->channel);
-
-    *info = (struct card_info){0};
-    if (status != ST_OK)
-        return status == ST_UNREACHABLE && slot_link_info(slot)->detachable ? ST_OK : status;
-
     bool empty = slot_card_state(slot).phase == CARD_ABSENT;
 
-    if (source == FROM_READER || (source == FROM_READER_IF_EMPTY && empty))
-        status = check_slot(slot, POWER_FOR_PROBE);
-    if (status == ST_OK)
-        status = check_if_in_doubt(slot);
-    describe_card(slot, info);
+    *card = (struct card){0};
+    if (status != ST_OK)
+        return status == ST_UNREACHABLE && slot_link_info(slot)->detachable ? ST_OK : status;
+    if (ask)
+        slot_handle(slot, EVENT_CHECK_WANTED);
+    status = check_if_in_doubt(slot);
+    if (slot_is_powered(slot))
+        *card = slot->card;
     /* A look at an empty socket is the driver's chore, even when a program has prompted it. */
     return (empty ? channel_leave_quietly : channel_leave)(slot->channel, status);
 }

@@ -11,23 +11,8 @@ enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, st
 enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *reply);
 /* Switches a SAM socket off, or on again. */
 enum status slot_withdraw(struct slot *slot, bool withdrawn);
-
-struct card_info {
-    bool present;
-    /* Empty unless the card is powered. */
-    uint8_t atr[ATR_MAX_SIZE];
-    size_t atr_size;
-    bool has_protocol;
-    enum protocol protocol;
-};
-
-enum info_source {
-    FROM_MEMORY,
-    FROM_READER,
-    FROM_READER_IF_EMPTY,
-};
-
-enum status slot_read_card(struct slot *slot, enum info_source source, struct card_info *info);
+/* Settles any doubt, or raises some first with `ask`. `card` is zeroed unless it is powered. */
+enum status slot_read_card(struct slot *slot, bool ask, struct card *card);
 /* The slot's last handle has been disconnected. */
 void slot_note_last_disconnect(struct slot *slot);
 /* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */

@@ -1,12 +1,11 @@
 #include "driver/slot/card_state.h"
 
 enum {
-    /*
-     * A reader that contradicts itself is asked again, but not at once or for ever. An ACR1252U
-     * needs some 150 ms after a failed command, in which it may be activating the tag again.
-     */
+    /* A reader that contradicts itself is asked again, but not at once or for ever. */
     RECHECK_MS = 200,
-    RECHECKS = 3,
+    KEEP_RECHECKING_MS = 3 * RECHECK_MS,
+    /* After a power-up or a failed command, firmware may take a poll or two to find its card. */
+    SETTLE_MS = 1000,
     /* A SAM is most likely fitted, or a card put right, within the first minute. */
     EAGER_PROBE_MS = 2000,
     EAGER_PROBES = 30,
@@ -29,8 +28,16 @@ static instant after_or_never(instant now, int ms)
 
 static void raise_doubt(struct card_state *card, enum doubt doubt, instant due)
 {
+    /* The driver's own question gives way, or it would bring a weightier one forward. */
+    card->check_due = card->doubt == DOUBT_OWN ? due : earlier(card->check_due, due);
     card->doubt = doubt > card->doubt ? doubt : card->doubt;
-    card->check_due = earlier(card->check_due, due);
+}
+
+/* Leaves a doubt about a card alone, whose question may be waiting for the reader to settle. */
+static void raise_own_doubt(struct card_state *card, instant now)
+{
+    if (card->doubt == DOUBT_NONE || !card_is_present(card))
+        raise_doubt(card, DOUBT_OWN, now);
 }
 
 static void probe_later(struct card_state *card, instant now)
@@ -46,20 +53,21 @@ static void enter(struct card_state *card, enum card_phase phase, instant now)
     bool probed = phase == CARD_MUTE || (phase == CARD_ABSENT && card->detection.sam_socket);
 
     card->phase = phase;
-    card->successor_due = 0;
     card->probe_due = card->burst_ends = NEVER;
     card->eager_probes = probed ? EAGER_PROBES : 0;
     if (probed)
         probe_later(card, now);
 }
 
-static bool end_session(struct card_state *card, instant successor_due, instant now)
+/* A successor's notification may be lost, and a removal that had none may be the reader's error. */
+static bool end_session(struct card_state *card, instant now)
 {
     card->in_use = false;
     card->has_held_card = true;
     enter(card, CARD_ABSENT, now);
-    card->successor_due = successor_due;
-    raise_doubt(card, DOUBT_SLIGHT, successor_due);
+    card->rechecks_until =
+        clock_after(now, now < card->rechecks_until ? RECHECK_MS : KEEP_RECHECKING_MS);
+    raise_doubt(card, DOUBT_SLIGHT, clock_after(now, RECHECK_MS));
     return true;
 }
 
@@ -77,8 +85,11 @@ static void note_notification(struct card_state *card, bool full, instant now)
     card->is_restless = now >= card->burst_ends;
     if (card->phase == CARD_POWERED && !card->in_use && card->burst_ends == NEVER)
         card->burst_ends = clock_after(now, RECHECK_MS);
-    card->expects_card = full;
-    card->rechecks = RECHECKS;
+    /* A notification may be ahead of the status, or the status wrong, and no other would come. */
+    if (full != card_is_present(card))
+        card->rechecks_until = clock_after(now, KEEP_RECHECKING_MS);
+    else if (full)
+        card->rechecks_until = 0;
     raise_doubt(card, full ? DOUBT_NOTIFIED : DOUBT_WITNESSED, now);
 }
 
@@ -86,7 +97,7 @@ static void begin_check(struct card_state *card, instant now)
 {
     bool polled = card->detection.poll_ms > 0 && !card->detection.polls_are_spare;
 
-    raise_doubt(card, polled ? DOUBT_STRONG : DOUBT_SLIGHT, now);
+    raise_doubt(card, polled ? DOUBT_STRONG : DOUBT_OWN, now);
     /* A question that failed has left its doubt in `asked_with`. */
     card->asked_with = card->doubt > card->asked_with ? card->doubt : card->asked_with;
     card->doubt = DOUBT_NONE;
@@ -108,42 +119,47 @@ static bool note_status(struct card_state *card, enum card_event status, instant
 {
     bool full = status != EVENT_STATUS_ABSENT;
     bool against = speaks_against_card(card, status);
-    bool witnessed = card->asked_with == DOUBT_WITNESSED;
-    /* Only this driver asks straight after a power-up, when the status may not have caught up. */
-    bool early = card->asked_with == DOUBT_SLIGHT && card_is_powered(card) && !card->tells_active;
+    enum doubt doubt = card->asked_with;
 
     card->asked_with = DOUBT_NONE;
     card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);
-    /* A notification may be ahead of the status, or the status wrong, and no other would come. */
-    card->rechecks = full == card->expects_card ? 0
-                     : against                  ? RECHECKS
-                                                : card->rechecks - (card->rechecks > 0);
-    if (card->rechecks > 0)
-        raise_doubt(card, DOUBT_SLIGHT, clock_after(now, RECHECK_MS));
-    if (against && witnessed)
-        return end_session(card, full ? now : clock_after(now, RECHECK_MS), now);
-    if (against)
-        raise_doubt(card, DOUBT_WITNESSED, early ? clock_after(now, RECHECK_MS) : now);
-    else if (card->phase == CARD_ABSENT && (full || card->detection.sam_socket))
+    if (against && doubt == DOUBT_WITNESSED) {
+        /* An inactive card is the successor, which the next question finds. */
+        raise_doubt(card, DOUBT_SLIGHT, full ? now : NEVER);
+        return end_session(card, now);
+    }
+    if (against) {
+        raise_doubt(card, DOUBT_WITNESSED, doubt == DOUBT_OWN ? clock_after(now, SETTLE_MS) : now);
+    } else if (card->phase == CARD_ABSENT && (full || card->detection.sam_socket)) {
         card->phase = card->detection.sam_socket ? CARD_UNPROVEN : CARD_NEW;
-    else if (card->phase == CARD_ABSENT && now < card->successor_due)
-        raise_doubt(card, DOUBT_SLIGHT, card->successor_due);
+        card->rechecks_until = 0;
+    } else if (now < card->rechecks_until) {
+        raise_doubt(card, DOUBT_SLIGHT, clock_after(now, RECHECK_MS));
+    }
     return false;
 }
 
-/* A program that is using the card may have switched the field off. Its next APDU will tell. */
-static void note_reply(struct card_state *card, bool full, instant now)
+static void note_reply(struct card_state *card, enum card_event event, instant now)
 {
-    if (full != card_is_present(card) && !card->detection.sam_socket &&
-        !(card->in_use && card_is_powered(card)))
-        raise_doubt(card, DOUBT_SLIGHT, now);
+    /* A program that is using the card may have switched the field off. Its next APDU will tell. */
+    bool in_session = card->in_use && card_is_powered(card);
+
+    if (!in_session && !card->detection.sam_socket &&
+        (event != EVENT_REPLY_EMPTY) != card_is_present(card))
+        raise_own_doubt(card, now);
+    /* The card's answer tells as much as a spare poll or a question that is not yet due. */
+    if (in_session && event == EVENT_CARD_ANSWERED && card->detection.polls_are_spare &&
+        now >= card->rechecks_until && now < card->check_due) {
+        card->doubt = DOUBT_NONE;
+        card->check_due = after_or_never(now, card->detection.poll_ms);
+    }
 }
 
 static bool note_power_failure(struct card_state *card, enum card_event event, instant now)
 {
     /* After a failed power-up for SCardConnect, pcscd has no ATR and never asks for power again. */
     if (card->phase == CARD_UNPOWERED)
-        return end_session(card, clock_after(now, RECHECK_MS), now);
+        return end_session(card, now);
     if (card->phase == CARD_NEW)
         enter(card, CARD_MUTE, now);
     else if (card->phase == CARD_MUTE || card->phase == CARD_UNPROVEN)
@@ -164,7 +180,7 @@ static bool note_power(struct card_state *card, enum card_phase phase, instant n
         enter(card, phase, now);
     /* Now is the time to learn whether the reader calls a powered card active. */
     if (!card->tells_active)
-        raise_doubt(card, DOUBT_SLIGHT, now);
+        raise_own_doubt(card, now);
     return show_anew;
 }
 
@@ -172,12 +188,9 @@ static void note_use(struct card_state *card, enum card_event event, instant now
 {
     card->in_use = event != EVENT_DISCONNECTED && card_is_present(card);
     card->burst_ends = NEVER;
-    /* In case a notification was lost. Not at once, since a disconnect may have reset the card. */
+    /* libccid and acsccid ask 400 ms after a disconnect, which makes up for a lost notification. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
-        raise_doubt(card, DOUBT_STRONG, clock_after(now, RECHECK_MS));
-    /* The APDU's reply tells as much as a poll would. */
-    if (card->detection.polls_are_spare && card->in_use && card->doubt == DOUBT_NONE)
-        card->check_due = after_or_never(now, card->detection.poll_ms);
+        raise_doubt(card, DOUBT_STRONG, clock_after(now, 2L * RECHECK_MS));
 }
 
 bool card_state_handle(struct card_state *card, enum card_event event, instant now)
@@ -196,11 +209,12 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         return note_status(card, event, now);
     case EVENT_REPLY_FULL:
     case EVENT_REPLY_EMPTY:
-        note_reply(card, event == EVENT_REPLY_FULL, now);
+    case EVENT_CARD_ANSWERED:
+        note_reply(card, event, now);
         break;
     case EVENT_CARD_FAILED:
         raise_doubt(card, DOUBT_STRONG,
-                    card->detection.sam_socket ? now : clock_after(now, RECHECK_MS));
+                    card->detection.sam_socket ? now : clock_after(now, SETTLE_MS));
         break;
     case EVENT_CHECK_WANTED:
     case EVENT_CHANGE_SUSPECTED:
@@ -226,9 +240,9 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
     case EVENT_SESSION_LOST:
         if (card->phase == CARD_UNPROVEN)
             return note_power_failure(card, event, now);
-        return card_is_present(card) && end_session(card, clock_after(now, RECHECK_MS), now);
+        return card_is_present(card) && end_session(card, now);
     case EVENT_WITHDRAWN:
-        end_session(card, NEVER, now);
+        end_session(card, now);
         card->phase = CARD_WITHDRAWN;
         return true;
     case EVENT_OFFERED:
@@ -243,7 +257,7 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 {
     *card = (struct card_state){.detection = detection, .doubt = DOUBT_SLIGHT, .check_due = now};
     enter(card, CARD_ABSENT, now);
-    card->successor_due = clock_after(now, RECHECK_MS);
+    card->rechecks_until = clock_after(now, RECHECK_MS);
 }
 
 bool card_is_in_doubt(const struct card_state *card, instant now)

@@ -29,6 +29,9 @@ enum card_phase {
 /* Why GetSlotStatus is asked, which decides what its answer counts for. */
 enum doubt {
     DOUBT_NONE,
+    /* libccid and acsccid would not ask now, so the second witness waits for the reader to settle.
+     */
+    DOUBT_OWN,
     /* "Absent" counts as a first witness. "Inactive" does not count. */
     DOUBT_SLIGHT,
     /* "Inactive" counts too, if the reader is known to call a powered card active. */
@@ -51,6 +54,8 @@ enum card_event {
     /* The same field in any other reply. */
     EVENT_REPLY_FULL,
     EVENT_REPLY_EMPTY,
+    /* A command for the card has worked, and its reply calls the card active. */
+    EVENT_CARD_ANSWERED,
     /* A command has failed, and its reply says that the card is off or absent. */
     EVENT_CARD_FAILED,
     /* libccid and acsccid would ask for the status now, with slight or with strong doubt. */
@@ -103,11 +108,8 @@ struct card_state {
     enum doubt doubt;
     enum doubt asked_with;
     instant check_due;
-    /* A second look for a card after a removal or the start, however many come before. */
-    instant successor_due;
-    /* What the last notification said, and how often to ask again while the status disagrees. */
-    bool expects_card;
-    int rechecks;
+    /* Until then the status is asked again, as a card may be about to arrive or to leave. */
+    instant rechecks_until;
 
     instant probe_due;
     /* How many more probes come in quick succession. */

@@ -261,8 +261,14 @@ static bool is_another_card(struct slot *slot, const struct card *before,
         (purpose == POWER_FOR_PCSCD && !(should_repeat_atr && is_called_active(slot))))
         return false;
     /* Whatever the status said, the last ATR may have been a warm one. A warm reset restores it. */
-    return slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK ||
-           !has_atr_of(slot, before);
+    if (slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK)
+        return true;
+
+    struct card warm = slot->card;
+
+    /* An ATR that changes at every reset proves nothing. */
+    return !has_atr_of(slot, before) &&
+           (activate(slot, warm.voltage) != ST_OK || has_atr_of(slot, &warm));
 }
 
 static enum card_event event_of(enum status status, enum power_purpose purpose)

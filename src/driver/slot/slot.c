@@ -42,22 +42,23 @@ static void note_card_status(struct slot *slot, enum status status, const struct
         return;
     if (status != ST_OK && (absent || off) && slot_is_powered(slot))
         slot_handle(slot, EVENT_CARD_FAILED);
+    else if (status == ST_OK && reply->card == CCID_CARD_ACTIVE && reply->type == CCID_DATA_BLOCK)
+        slot_handle(slot, EVENT_CARD_ANSWERED);
     else
         slot_handle(slot, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
 }
 
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply)
 {
-    bool cut_short = reply->type == 0;
-
     slot->error = reply->status == CCID_FAILED ? reply->error : 0;
-    /* A reader may call a card absent that is only switched off, or a phone that is waking up. */
-    if (status == ST_NO_CARD && (cut_short || slot_is_powered(slot)))
+    if (status == ST_NO_CARD && reply->type == 0)
         slot_handle(slot, EVENT_SESSION_LOST);
-    else
-        note_card_status(slot, status, reply);
-    return status == ST_NO_CARD && slot_card_state(slot).phase != CARD_ABSENT ? ST_CARD_MUTE
-                                                                              : status;
+    note_card_status(slot, status, reply);
+    /* A reader may call a card absent that is only switched off, or a phone that is waking up. */
+    if (status == ST_NO_CARD && !slot_is_powered(slot) &&
+        slot_card_state(slot).phase != CARD_ABSENT)
+        return ST_CARD_MUTE;
+    return status;
 }
 
 enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,

@@ -107,7 +107,7 @@ static inline struct bytes slot_atr(const struct slot *slot)
 /* A command for the card, which is not sent once the card is known to have left. */
 enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32_t silence_ms,
                           struct ccid_reply *reply);
-/* Learns from how a command for the card ended. ST_NO_CARD only if the slot is empty by then. */
+/* Learns from how a command for the card ended. Only one that was cut short ends the session. */
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply);
 /* An escape, which needs no card. */
 enum status slot_send_escape(struct slot *slot, struct bytes command, struct buffer *reply);

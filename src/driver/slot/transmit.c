@@ -151,6 +151,8 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
         status = ST_BAD_REPLY;
     if (status == ST_OK)
         follow_transparent_session(slot, command, SESSION_BY_APDU);
+    if (status == ST_NO_CARD && powered)
+        slot_handle(slot, EVENT_SESSION_LOST);
     if (!powered)
         return status != ST_OK && for_card && card_has_gone(slot, status) ? ST_NO_CARD : status;
     assign_blame(slot, status);

@@ -4,17 +4,16 @@ import contextlib
 import time
 
 import pytest
-from helpers import (CARD_GONE, GET_UID, OK, assert_echoes, await_power_down, echo, fails_with, reconnect, x)
+from helpers import (CARD_GONE, GET_UID, OK, assert_echoes, await_power_down, echo, every_driver, fails_with,
+                     reconnect, x)
 from smartcard import scard
 
-from sim import cards, ccid, faults, pcscd, storage
+from sim import cards, ccid, faults, storage
 from sim.client import T0, T1, PcscError, eventually
 from sim.loop import on_loop
 from sim.readers import Reader
 
 DIRECT = scard.SCARD_SHARE_DIRECT
-every_driver = pytest.mark.parametrize("driver", ["ifd-acs", *(pytest.param(peer, marks=pytest.mark.plain)
-                                                               for peer in pcscd.PEERS)])
 
 
 def keeps_working(connection, seconds):
@@ -229,7 +228,7 @@ def idle_card(lab, position):
 @pytest.mark.parametrize("position", ["antenna", "contact", "socket"])
 def test_a_power_up_that_fails_twice_goes_unnoticed(lab, position):
     slot = idle_card(lab, position)
-    mishaps = [faults.failure(error) for error in (0xFE, 0xFD, 0xFB, 0xFF, 0xF7, 0x07)]
+    mishaps = [faults.failure(error) for error in (0xFE, 0xFD, 0xFB, 0xFF, 0xF7, 0xE0, 0x07)]
     for mishap in mishaps + [faults.failure(0xFE, status=2)] * (position != "socket"):
         for _ in range(2):
             slot.engine.inject(mishap, on=ccid.POWER_ON)

@@ -4,17 +4,19 @@ import errno
 import time
 
 import pytest
-from helpers import CARD_GONE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, x
+from helpers import CARD_GONE, GET_UID, HASTY, OK, assert_echoes, echo, every_driver, fails_with, reconnect, x
 from smartcard import scard
 
 from sim import cards, ccid, faults, storage
-from sim.client import PcscError, eventually
+from sim.client import PcscError, code, eventually
 from sim.habits import ABSENT, EMPTY, FULL, HABITS, INACTIVE, wrap
 from sim.loop import on_loop
 from sim.readers import Reader
 
 # With these, a call must fail or a card stays unseen. They have tests of their own.
-DISRUPTIVE = {"fails_an_apdu_now_and_then", "loses_every_third_notification"}
+DISRUPTIVE = {"fails_an_apdu_now_and_then", "is_busy_for_an_apdu_now_and_then", "needs_a_while_after_a_failed_apdu",
+              "loses_every_third_notification",
+              *(f"says_absent_for_a_while_after_{command}" for command in ("power_off", "parameters", "apdu"))}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
          ("status_reply_says_inactive", "notifies_at_power_on"),
@@ -22,7 +24,7 @@ PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_s
          ("answers_the_status_as_an_escape", "leaves_a_length_in_the_status"),
          ("asks_for_no_more_time_in_a_status", "counts_slots_through_its_interfaces"),
          ("counts_slots_through_its_interfaces", "answers_with_the_wrong_empty_message"),
-         ("power_off_reply_says_inactive", "keeps_its_sams_powered")]
+         ("power_off_reply_says_inactive", "keeps_its_sams_powered"), ("calls_new_cards_active", "refuses_get_uid")]
 
 
 def with_sam(lab, *habits, model="acm1252u-sam", **options):
@@ -89,9 +91,67 @@ def test_a_failed_apdu_that_calls_the_card_inactive_ends_no_session(lab, error, 
     slot.engine.inject(faults.failure(error, status=INACTIVE))
     with fails_with("E_NOT_TRANSACTED"):
         connection.transmit(echo(b"x"))
-    time.sleep(0.4)
+    time.sleep(1.3)
     assert_echoes(connection)
     assert lab.client.events(slot.name) == 1
+
+
+@every_driver
+@pytest.mark.parametrize("habit", [name for name in HABITS if "for_a_while_after" in name])
+def test_a_status_that_is_wrong_for_a_while_ends_no_session(lab, driver, habit):
+    """The program pauses wherever pcscd would make any driver ask."""
+    slot = with_sam(lab, habit, drivers=[driver]).picc
+    time.sleep(0.5)
+    slot.insert(cards.TypeA())
+    for unpower in (False, True):
+        time.sleep(1)
+        connection = lab.connect(slot)
+        time.sleep(0.5)
+        assert_echoes(connection)
+        time.sleep(0.5 * unpower)
+        assert connection.control(code(1), "E000002900")
+        time.sleep(0.5 * unpower)
+        connection.close(unpower)
+    time.sleep(1.5)
+    assert_echoes(lab.connect_now(slot))
+    assert lab.client.events(slot.name) == 1
+
+
+@every_driver
+def test_nor_does_one_that_lags_behind_each_of_several_failed_apdus(lab, driver):
+    slot = with_sam(lab, "needs_a_while_after_a_failed_apdu", drivers=[driver]).picc
+    connection = lab.tap(slot, cards.TypeA())
+    for _ in range(3):
+        for _ in range(4):
+            assert_echoes(connection)
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(b"x"))
+        time.sleep(0.7)
+    assert lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("habit", ["numbers_every_slot_zero", "numbers_its_slots_from_one"])
+def test_a_reader_may_number_its_slots_its_own_way_if_it_keeps_to_that(lab, habit):
+    reader = Reader("amr220")
+    HABITS[habit](reader)
+    lab.start(reader)
+    for slot, card in ((reader.picc, cards.TypeA()), (reader.contact, cards.contact_card())):
+        connection = lab.tap(slot, card)
+        assert_echoes(connection)
+        slot.engine.inject(lambda exchange: exchange.finish(
+            ccid.message(0x80, 3, exchange.command.sequence, data=faults.POISON)))
+        with fails_with("E_NOT_TRANSACTED"):
+            connection.transmit(echo(b"x"))
+
+
+@pytest.mark.parametrize("habit", ["fails_everything_with_e0", "fails_everything_with_fb",
+                                   "leaves_a_length_in_a_failure", "gives_an_empty_socket_an_empty_atr"])
+def test_no_way_of_saying_that_a_socket_is_empty_is_a_fault(lab, habit):
+    reader = Reader("acm1252u-sam")
+    HABITS[habit](reader)
+    lab.start(reader, config="empty_sam_poll_ms = 100")
+    eventually(lambda: len(reader.sams[0].engine.sent(ccid.POWER_ON)) > 8, 20)
+    assert (lab.client.state(reader.sams[0].name), reader.device.resets, lab.pcscd.driver_log()) == ("empty", 0, [])
 
 
 @pytest.mark.parametrize("fault", [faults.wrong_type, faults.failure(0xFB), faults.silence, faults.stall_reply],
@@ -409,6 +469,16 @@ def test_nor_does_a_power_off_that_only_claims_to_have_worked(lab):
     socket = with_sam(lab, "keeps_its_sams_powered", "power_off_reply_says_inactive").sams[0]
     connection = lab.connect(socket)
     connection.reset(cold=True)
+    assert_echoes(connection)
+    assert lab.client.events(socket.name) == 0
+
+
+def test_nor_does_an_atr_that_changes_at_every_reset(lab):
+    socket = with_sam(lab, "counts_power_ups_behind_a_sams_atr").sams[0]
+    lab.connect(socket).close(unpower=True)
+    lab.connect_now(socket).close(unpower=True)
+    connection = lab.direct(socket)
+    connection.reconnect(scard.SCARD_LEAVE_CARD)
     assert_echoes(connection)
     assert lab.client.events(socket.name) == 0
 
