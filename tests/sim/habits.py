@@ -57,6 +57,12 @@ def _apply_fault(reader, kind, fault, is_due=lambda: True):
             fault if command.type == kind and is_due() else None))
 
 
+def _fail_every_fifth_command_for_a_card(reader, fault):
+    is_due = _every(5)
+    _apply_fault(reader, ccid.TRANSFER, lambda exchange: (
+        fault(exchange) if exchange.command.data[:1] != b"\xFF" and is_due() else exchange.answer()))
+
+
 # Notifications.
 
 def _notify(slot, *messages):
@@ -230,10 +236,16 @@ def needs_a_while_after_a_failed_apdu(reader):
         ends[0] = loop.time() + 0.6
         faults.failure(MUTE, status=INACTIVE)(exchange)
 
-    _apply_fault(reader, ccid.TRANSFER, fail, _every(5))
+    _fail_every_fifth_command_for_a_card(reader, fail)
     _change_replies(reader, ccid.STATUS, lambda exchange, reply: (
         exchange.slot is reader.picc and reader.picc.active and loop.time() < ends[0]
         and _with_status(reply, INACTIVE)))
+
+
+@habit
+def switches_a_card_off_after_a_failed_apdu(reader):
+    _fail_every_fifth_command_for_a_card(reader, lambda exchange: (
+        exchange.slot.power_off(), faults.failure(MUTE)(exchange)))
 
 
 @habit
@@ -311,7 +323,7 @@ HABITS.update({f"fails_everything_with_{error:02x}": _fails_everything_with(erro
 
 @habit
 def is_busy_for_an_apdu_now_and_then(reader):
-    _apply_fault(reader, ccid.TRANSFER, faults.failure(0xE0), _every(5))
+    _fail_every_fifth_command_for_a_card(reader, faults.failure(0xE0))
 
 
 @habit

@@ -102,17 +102,17 @@ static bool is_shown(const struct world *world)
     return slot_state_answer(&world->state) == PRESENCE_PRESENT;
 }
 
-static bool has_shown_card(struct world *world, bool reset)
+static bool has_shown_card(struct world *world, enum card_event check)
 {
     if (world->kind != KIND_SOCKET && world->state.card.phase != CARD_NEW)
-        handle(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        handle(world, check);
     check_if_in_doubt(world);
     return is_shown(world);
 }
 
 static bool power_up(struct world *world, bool reset)
 {
-    if (!has_shown_card(world, reset))
+    if (!has_shown_card(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED))
         return false;
     if (world->state.card.phase != CARD_PROBED || reset)
         return power_on(world, EVENT_POWERED);
@@ -238,7 +238,7 @@ static bool power_down(struct world *world)
     if (!world->shows_card || !world->thinks_powered || world->atr_of == 0)
         return false;
     end_transmit(world);
-    if (has_shown_card(world, false)) {
+    if (has_shown_card(world, EVENT_POWER_OFF_WANTED)) {
         handle(world, EVENT_POWER_ENDING);
         world->active = false;
     }

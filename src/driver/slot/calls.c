@@ -15,19 +15,19 @@ static enum status require_card(struct slot *slot)
 }
 
 /* As with the peers, a status precedes a power action on USB. A new card has just had one. */
-static enum status enter_for_power(struct slot *slot, bool reset)
+static enum status enter_for_power(struct slot *slot, enum card_event check)
 {
-    bool no_uid_can_tell = reset && slot->role == ROLE_CONTACT;
-
     if (slot->role != ROLE_SAM && !slot_link_info(slot)->detachable &&
         slot_card_state(slot).phase != CARD_NEW)
-        slot_handle(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        slot_handle(slot, check);
     return check_and_enter(slot);
 }
 
 enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
-    enum status status = enter_for_power(slot, reset);
+    bool no_uid_can_tell = reset && slot->role == ROLE_CONTACT;
+    enum status status =
+        enter_for_power(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
 
     /* pcscd takes any failure for a mute card, and must be shown the card anew to try again. */
     if (status_is_link_fault(status))
@@ -49,7 +49,7 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = enter_for_power(slot, false);
+    enum status status = enter_for_power(slot, EVENT_POWER_OFF_WANTED);
 
     if (status != ST_OK)
         return status;

@@ -213,12 +213,15 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         note_reply(card, event, now);
         break;
     case EVENT_CARD_FAILED:
-        raise_doubt(card, DOUBT_STRONG,
-                    card->detection.sam_socket ? now : clock_after(now, SETTLE_MS));
+        raise_doubt(card, DOUBT_STRONG, clock_after(now, SETTLE_MS));
         break;
     case EVENT_CHECK_WANTED:
     case EVENT_CHANGE_SUSPECTED:
         raise_doubt(card, event == EVENT_CHECK_WANTED ? DOUBT_SLIGHT : DOUBT_STRONG, now);
+        break;
+    case EVENT_POWER_OFF_WANTED:
+        card->doubt = now < card->check_due ? DOUBT_NONE : card->doubt;
+        raise_doubt(card, DOUBT_SLIGHT, now);
         break;
     case EVENT_POWER_ENDING:
         card->phase = card_is_powered(card) ? CARD_UNPOWERED : card->phase;

@@ -61,6 +61,8 @@ enum card_event {
     /* libccid and acsccid would ask for the status now, with slight or with strong doubt. */
     EVENT_CHECK_WANTED,
     EVENT_CHANGE_SUSPECTED,
+    /* The same before a power-down, which is how programs recover from a failed command. */
+    EVENT_POWER_OFF_WANTED,
     /* IccPowerOff, or IccPowerOn for a powered card, is about to go out. */
     EVENT_POWER_ENDING,
     /* How a power-up ended: pcscd's, the driver's own, with no ATR, or with an unusable one. */

@@ -15,7 +15,7 @@ from sim.readers import Reader
 
 # With these, a call must fail or a card stays unseen. They have tests of their own.
 DISRUPTIVE = {"fails_an_apdu_now_and_then", "is_busy_for_an_apdu_now_and_then", "needs_a_while_after_a_failed_apdu",
-              "loses_every_third_notification",
+              "switches_a_card_off_after_a_failed_apdu", "loses_every_third_notification",
               *(f"says_absent_for_a_while_after_{command}" for command in ("power_off", "parameters", "apdu"))}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
@@ -128,6 +128,25 @@ def test_nor_does_one_that_lags_behind_each_of_several_failed_apdus(lab, driver)
             connection.transmit(echo(b"x"))
         time.sleep(0.7)
     assert lab.client.events(slot.name) == 1
+
+
+@every_driver
+@pytest.mark.parametrize("model, position", [("acm1252u-sam", 0), ("acm1252u-sam", 1), ("amr220", 1)],
+                         ids=["antenna", "socket", "contact"])
+def test_a_cold_reset_revives_a_card_that_the_reader_switched_off_after_a_failure(lab, driver, model, position):
+    reader = Reader(model)
+    slot = reader.slots[position]
+    slot.insert(cards.contact_card() if position else cards.TypeA())
+    lab.start(reader, drivers=[driver])
+    connection = lab.connect(slot)
+    time.sleep(0.5)
+    slot.engine.inject(lambda exchange: (slot.power_off(), faults.failure(0xFE)(exchange)))
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"x"))
+    connection.reset(cold=True)
+    time.sleep(1.3)
+    assert_echoes(connection)
+    assert lab.client.events(slot.name) == 0
 
 
 @pytest.mark.parametrize("habit", ["numbers_every_slot_zero", "numbers_its_slots_from_one"])

@@ -79,6 +79,18 @@ def test_but_a_polling_program_does_not_keep_a_sam_away_that_failed_for_a_moment
     eventually(lambda: polling.escape(FIRMWARE) and lab.client.state(socket.name) == "present", 30)
 
 
+def test_a_sams_removal_shows_after_its_next_command(lab):
+    reader = Reader("acr1555u")
+    socket = reader.sams[0]
+    socket.insert(cards.Sam())
+    lab.start(reader)
+    connection = lab.connect(socket)
+    socket.remove()
+    with pytest.raises(PcscError):
+        connection.transmit("0084000001")
+    lab.client.await_state(socket.name, "empty")
+
+
 def test_a_sam_that_misses_its_first_power_up_serves_the_first_call(lab):
     reader = Reader("acm1252u-sam")
     socket = reader.sams[0]
