@@ -1,4 +1,4 @@
-/* acsctl's list of commands, and its start and end. */
+/* acsctl's start and end, and the command `help`. */
 #include "acsctl/cli/command.h"
 #include "acsctl/commands/commands.h"
 
@@ -8,13 +8,8 @@
 
 static const struct command command_help;
 
-/* In the order of the help. */
-static const struct command *const commands[] = {
-    &command_list,     &command_info,  &command_get,    &command_set,  &command_settings,
-    &command_export,   &command_apply, &command_beep,   &command_led,  &command_emulate,
-    &command_tag,      &command_watch, &command_escape, &command_apdu, &command_doctor,
-    &command_selftest, &command_scan,  &command_help,   NULL,
-};
+#define LIST_COMMAND(name) &command_##name,
+static const struct command *const commands[] = {COMMANDS(LIST_COMMAND) LIST_COMMAND(help) NULL};
 
 static enum exit_code print_help(const struct command *command)
 {

@@ -152,7 +152,7 @@ static enum exit_code reject(const struct option_table *table, bool lacks_value,
 
     if (lacks_value)
         return fail(BAD_INPUT, "option %s needs a value; see `acsctl --help`", EXCERPT(word));
-    if (optopt != 0 && strncmp(word, "--", 2) == 0 && strchr(word, '=') != NULL)
+    if (optopt != 0 && text_starts_with(word, "--") && strchr(word, '=') != NULL)
         return fail(BAD_INPUT, "option %s takes no value",
                     excerpt_of(word, strcspn(word, "=")).text);
     if (optopt != 0)

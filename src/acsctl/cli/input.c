@@ -74,15 +74,20 @@ bool duration_parse(const char *text, const char *usual_unit, uint64_t *microsec
     return scale != 0 && total * scale % divisor == 0;
 }
 
+bool is_dash(const char *path)
+{
+    return path != NULL && strcmp(path, "-") == 0;
+}
+
 const char *input_name(const char *path)
 {
-    return strcmp(path, "-") == 0 ? "standard input" : path;
+    return is_dash(path) ? "standard input" : path;
 }
 
 enum exit_code input_read(const char *path, size_t limit, struct buffer *content)
 {
-    int cause = strcmp(path, "-") == 0 ? file_read_stream(stdin, limit, content)
-                                       : file_read(path, limit, content);
+    int cause =
+        is_dash(path) ? file_read_stream(stdin, limit, content) : file_read(path, limit, content);
     size_t kib = limit / 1024;
 
     if (cause == EFBIG)

@@ -20,7 +20,9 @@ const char *hex_parse(const char *text, struct buffer *out);
  */
 bool duration_parse(const char *text, const char *usual_unit, uint64_t *microseconds);
 
-/* The path "-" stands for standard input. This gives the file's name for messages. */
+/* Whether the path, which may be NULL, is "-" for standard input or output. */
+bool is_dash(const char *path);
+/* The file's name for messages. */
 const char *input_name(const char *path);
 /* Prints what is wrong. The limit is whole KiB. `content` needs buffer_free whatever the result. */
 enum exit_code input_read(const char *path, size_t limit, struct buffer *content);

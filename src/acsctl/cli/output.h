@@ -35,6 +35,10 @@ void print_wrapped(const char *lead, const char *text);
 void print_json(json_t *value);
 /* The reply in hex or, as JSON, the command too. An empty command is a reset of the card. */
 void print_exchange(struct bytes command, struct bytes reply, bool json);
+/* Makes `item` each element of a JSON array in turn. `break` does not end this loop. */
+#define FOR_EACH_ITEM(item, array)                                                                 \
+    for (size_t item_at = 0; item_at < json_array_size(array); item_at++)                          \
+        for (const json_t *(item) = json_array_get(array, item_at); (item) != NULL; (item) = NULL)
 /* A JSON string of any text, or null for none. */
 json_t *json_text(const char *text);
 json_t *json_hex(struct bytes bytes);

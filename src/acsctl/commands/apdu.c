@@ -112,7 +112,7 @@ static bool names_a_file(const char *word)
 {
     if (hex_parse(word, &(struct buffer){0}) == NULL)
         return false;
-    return strcmp(word, "-") == 0 || strpbrk(word, "./") != NULL || access(word, F_OK) == 0;
+    return is_dash(word) || strpbrk(word, "./") != NULL || access(word, F_OK) == 0;
 }
 
 static bool is_whole_apdu(const char *hex)

@@ -5,23 +5,15 @@
 
 #include <limits.h>
 
-extern const struct command command_apdu;
-extern const struct command command_apply;
-extern const struct command command_beep;
-extern const struct command command_doctor;
-extern const struct command command_emulate;
-extern const struct command command_escape;
-extern const struct command command_export;
-extern const struct command command_get;
-extern const struct command command_info;
-extern const struct command command_led;
-extern const struct command command_list;
-extern const struct command command_scan;
-extern const struct command command_selftest;
-extern const struct command command_set;
-extern const struct command command_settings;
-extern const struct command command_tag;
-extern const struct command command_watch;
+/* In the order of the help. */
+/* clang-format off */
+#define COMMANDS(ROW) \
+    ROW(list) ROW(info) ROW(get) ROW(set) ROW(settings) ROW(export) ROW(apply) ROW(beep) ROW(led) \
+    ROW(emulate) ROW(tag) ROW(watch) ROW(escape) ROW(apdu) ROW(doctor) ROW(selftest) ROW(scan)
+/* clang-format on */
+
+#define DECLARE_COMMAND(name) extern const struct command command_##name;
+COMMANDS(DECLARE_COMMAND)
 
 /* info.c: the description of a reader, which `acsctl list` gives too. */
 

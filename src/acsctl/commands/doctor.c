@@ -33,17 +33,14 @@ static void examine(struct diagnosis *diagnosis)
 
 static void print_findings(const struct diagnosis *diagnosis)
 {
-    for (size_t i = 0; i < json_array_size(diagnosis->findings); i++) {
-        const json_t *finding = json_array_get(diagnosis->findings, i);
-
+    FOR_EACH_ITEM (finding, diagnosis->findings) {
         print_line("Problem: %s", member_text(finding, "problem", ""));
         print_line("         %s", member_text(finding, "advice", ""));
     }
     if (json_array_size(diagnosis->findings) == 0)
         print_line("No problems found with %zu reader(s).", diagnosis->readers.count);
-    for (size_t i = 0; i < json_array_size(diagnosis->suggestions); i++)
-        print_wrapped("Suggestion: ",
-                      member_text(json_array_get(diagnosis->suggestions, i), "advice", ""));
+    FOR_EACH_ITEM (suggestion, diagnosis->suggestions)
+        print_wrapped("Suggestion: ", member_text(suggestion, "advice", ""));
 }
 
 static enum exit_code run_doctor(void)

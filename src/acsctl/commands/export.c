@@ -38,8 +38,8 @@ static void print_file(const char *heading, const json_t *lines)
     print_line("# For `acsctl apply`. A heading limits its settings to one model.");
     print_line("format = " SETTINGS_FILE_FORMAT);
     print_line("[%s]", heading);
-    for (size_t i = 0; i < json_array_size(lines); i++)
-        print_line("%s", json_string_value(json_array_get(lines, i)));
+    FOR_EACH_ITEM (line, lines)
+        print_line("%s", json_string_value(line));
 }
 
 static enum exit_code export_settings(struct device *device, void *unused)

@@ -17,7 +17,7 @@ static json_t *value_json(const struct setting *setting, const struct reading *r
 
     json_t *members = json_array();
 
-    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
+    FOR_EACH_CHOICE (choice, setting) {
         if (bits & choice->value)
             json_array_append_new(members, json_string(choice->name));
     }

@@ -23,10 +23,8 @@ static json_t *slots_json(struct device *device)
 {
     json_t *slots = json_array();
 
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device_has_slot(device, i))
-            json_array_append_new(slots, slot_json(device, i));
-    }
+    FOR_EACH_SLOT (i, device)
+        json_array_append_new(slots, slot_json(device, i));
     return slots;
 }
 
@@ -83,7 +81,6 @@ static void print_member(const char *label, const json_t *object, const char *ke
 
 void device_print(const json_t *device)
 {
-    const json_t *slots = json_object_get(device, "slots");
     const json_t *battery = json_object_get(device, "battery_percent");
 
     print_line("%s on %s %s%s", member_text(device, "model", ""), member_text(device, "link", ""),
@@ -93,8 +90,7 @@ void device_print(const json_t *device)
     print_member("  Serial", device, "serial");
     if (json_is_integer(battery))
         print_line("  Battery   %d%%", (int)json_integer_value(battery));
-    for (size_t i = 0; i < json_array_size(slots); i++) {
-        const json_t *slot = json_array_get(slots, i);
+    FOR_EACH_ITEM (slot, json_object_get(device, "slots")) {
         const json_t *card = json_object_get(slot, "card");
 
         print_line("  Slot %-5d%s: %s", (int)member_number(slot, "slot"),

@@ -46,9 +46,9 @@ static void make_friendly_name(char *out, size_t capacity, const char *advertise
 /* The service UUID is not advertised, so the name is all that there is to go by. */
 static const char *model_of(const char *name)
 {
-    if (strncmp(name, "ACR1555U", strlen("ACR1555U")) == 0)
+    if (text_starts_with(name, "ACR1555U"))
         return "acr1555u";
-    return strncmp(name, "AMR220", strlen("AMR220")) == 0 ? "amr220" : NULL;
+    return text_starts_with(name, "AMR220") ? "amr220" : NULL;
 }
 
 static void note_reader(void *context, const struct bluez_object *object)

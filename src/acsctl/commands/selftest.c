@@ -20,9 +20,7 @@ static struct {
 static void check_cards(struct run *run)
 {
     check_slots(run);
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (!device_has_slot(run->device, i))
-            continue;
+    FOR_EACH_SLOT (i, run->device) {
         card_check_run(run, CHECK_POWER_CYCLE, i, check_power_cycle);
         card_check_run(run, CHECK_APDU_AFTER_POWER_ON, i, check_apdu_after_power_on);
     }
@@ -34,10 +32,8 @@ static void check_cards(struct run *run)
         check_antenna_beside_sam(run);
     }
     /* Last, since a command that is too long for a card may make it drop out. */
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device_has_slot(run->device, i))
-            card_check_run(run, CHECK_LONG_COMMANDS, i, check_long_commands);
-    }
+    FOR_EACH_SLOT (i, run->device)
+        card_check_run(run, CHECK_LONG_COMMANDS, i, check_long_commands);
 }
 
 static void run_guided(struct run *run)

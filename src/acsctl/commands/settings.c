@@ -89,12 +89,11 @@ static json_t *find_settings(const struct query *query)
     json_t *all = json_object();
 
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
-        const struct family_table *table = family_table_of(family);
         json_auto_t *settings = json_array();
 
-        for (size_t i = 0; i < table->setting_count; i++) {
-            if (query->name == NULL || text_same_name(query->name, table->settings[i].name))
-                json_array_append_new(settings, reference_json(&table->settings[i]));
+        FOR_EACH_SETTING (setting, family) {
+            if (query->name == NULL || text_same_name(query->name, setting->name))
+                json_array_append_new(settings, reference_json(setting));
         }
         if (json_array_size(settings) > 0 &&
             (query->family == FAMILY_UNKNOWN || query->family == family))

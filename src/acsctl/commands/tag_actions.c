@@ -200,9 +200,7 @@ static enum exit_code show_change(const struct tag *tag, const struct tag_job *j
                     row > 0 ? row : (int)member_number(result, "number"),
                     (int)member_number(result, "of"));
     print_line("%s %s: %s", tag->name, member_text(result, "uid", "-"), text);
-    for (size_t i = 0; tag->dry_run && i < json_array_size(tag->changes); i++) {
-        const json_t *change = json_array_get(tag->changes, i);
-
+    FOR_EACH_ITEM (change, tag->dry_run ? tag->changes : NULL) {
         print_line("%4d  %s -> %s", (int)member_number(change, "block"),
                    member_text(change, "from", ""), member_text(change, "to", ""));
     }

@@ -1,6 +1,7 @@
 /* What `acsctl tag` is to do, and the parts that do it. */
 #pragma once
 
+#include "acsctl/cli/input.h"
 #include "acsctl/commands/tag_rows.h"
 #include "acsctl/nfc/ndef/compose.h"
 #include "acsctl/nfc/nfc.h"

@@ -47,7 +47,7 @@ static LONG follow(const char *names)
     SCARD_READERSTATE *states = allocate(1, sizeof(*states));
     size_t count = 0;
 
-    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+    FOR_EACH_NAME (name, names) {
         states = resize(states, count + 1, sizeof(*states));
         states[count++] = (SCARD_READERSTATE){.szReader = name};
     }

@@ -45,7 +45,7 @@ static bool next_id(const char **place, uint16_t *id)
 {
     const char *tag = *place != NULL ? strchr(*place, '<') : NULL;
 
-    while (tag != NULL && strncmp(tag, "<string>", 8) != 0 && strncmp(tag, "<key>", 5) != 0)
+    while (tag != NULL && !text_starts_with(tag, "<string>") && !text_starts_with(tag, "<key>"))
         tag = strchr(tag + 1, '<');
     if (tag == NULL || tag[1] == 'k')
         return false;

@@ -43,14 +43,10 @@ json_t *report_json(struct diagnosis *diagnosis)
 
 static void print_reader(const json_t *reader)
 {
-    const json_t *tests = json_object_get(reader, "self_test");
-
     print_line("%s on %s %s, firmware %s", member_text(reader, "model", ""),
                member_text(reader, "link", ""), member_text(reader, "port", ""),
                member_text(reader, "firmware", "unknown"));
-    for (size_t i = 0; i < json_array_size(tests); i++) {
-        const json_t *test = json_array_get(tests, i);
-
+    FOR_EACH_ITEM (test, json_object_get(reader, "self_test")) {
         print_line("  %s %s = %s  [%s > %s]",
                    json_is_true(json_object_get(test, "ok")) ? "ok " : "ODD",
                    member_text(test, "setting", ""), member_text(test, "value", "?"),
@@ -62,17 +58,12 @@ static void print_reader(const json_t *reader)
 
 void report_print(const json_t *report)
 {
-    const json_t *usb = json_object_get(report, "usb");
-    const json_t *readers = json_object_get(report, "readers");
-
     print_line("ifd-acs %s", member_text(report, "version", ""));
-    for (size_t i = 0; i < json_array_size(usb); i++) {
-        const json_t *device = json_array_get(usb, i);
-
+    FOR_EACH_ITEM (device, json_object_get(report, "usb")) {
         print_line("USB %s: %s \"%s\"", member_text(device, "port", ""),
                    member_text(device, "id", ""), member_text(device, "product", ""));
         print_line("  Descriptors: %s", member_text(device, "descriptors", ""));
     }
-    for (size_t i = 0; i < json_array_size(readers); i++)
-        print_reader(json_array_get(readers, i));
+    FOR_EACH_ITEM (reader, json_object_get(report, "readers"))
+        print_reader(reader);
 }

@@ -108,7 +108,7 @@ static const struct listed_slot *candidate_slot(const struct discovery *discover
     const struct listed_slot *busy = NULL;
 
     FOR_EACH_LISTED (slot, discovery) {
-        const struct model *model = slot_name_model(slot->name);
+        const struct model *model = model_of_slot(slot->name);
 
         if (slot->status == LISTED_OURS || !slot_name_is_acs(slot->name) ||
             (model != NULL && model->family != usb->model->family))
@@ -226,7 +226,7 @@ static bool check_slot_count(struct diagnosis *diagnosis, const glob_t *folders)
             needed += count_slots(folders->gl_pathv[i]);
     }
     FOR_EACH_LISTED (slot, discovery)
-        needed += slot_name_model(slot->name) == NULL;
+        needed += model_of_slot(slot->name) == NULL;
 
     /* pcscd drops both slots of an AMR220-C1 if only one fits, so it can be full at one short. */
     bool full = needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&

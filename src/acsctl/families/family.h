@@ -120,6 +120,12 @@ struct family_table {
 /* An unknown family has an empty manual. */
 const struct family_table *family_table_of(enum family_id family);
 
+#define FOR_EACH_SETTING(setting, family)                                                          \
+    FOR_EACH (setting, family_table_of(family)->settings, family_table_of(family)->setting_count)
+#define FOR_EACH_CHOICE(each, setting)                                                             \
+    for (const struct choice *(each) = (setting)->choices; (each) != NULL && (each)->name != NULL; \
+         (each)++)
+
 /* reply.c: the forms in which readers answer escapes. */
 
 #define ANY_SIZE SIZE_MAX

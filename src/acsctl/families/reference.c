@@ -28,8 +28,7 @@ static json_t *choices_json(const struct setting *setting)
 {
     json_t *names = setting->kind == KIND_SET ? json_pack("[s, s]", "all", "none") : json_array();
 
-    for (const struct choice *choice = setting->choices; choice != NULL && choice->name != NULL;
-         choice++)
+    FOR_EACH_CHOICE (choice, setting)
         json_array_append_new(names, json_string(choice->name));
     return names;
 }
@@ -48,8 +47,7 @@ json_t *reference_json(const struct setting *setting)
 void reference_print_text(enum family_id family, const json_t *settings)
 {
     print_line("%s (%s)", family_table_of(family)->title, family_name(family));
-    for (size_t i = 0; i < json_array_size(settings); i++) {
-        const json_t *setting = json_array_get(settings, i);
+    FOR_EACH_ITEM (setting, settings) {
         print_wrapped(TEXT("  %-26s", member_text(setting, "name", "")),
                       member_text(setting, "values", ""));
         print_wrapped("      ", member_text(setting, "help", ""));
@@ -62,9 +60,7 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
 
     printf("## %s (`%s`)\n\n| Setting | Values | Meaning | Escape |\n|---|---|---|---|\n",
            table->title, family_name(family));
-    for (size_t i = 0; i < json_array_size(settings); i++) {
-        const json_t *setting = json_array_get(settings, i);
-
+    FOR_EACH_ITEM (setting, settings) {
         print_line("| `%s` | %s | %s | `%s` |", member_text(setting, "name", ""),
                    member_text(setting, "values", ""), member_text(setting, "help", ""),
                    member_text(setting, "escape", ""));
@@ -83,11 +79,9 @@ void reference_offer_families(void)
 void reference_offer_names(bool (*is_wanted)(const struct setting *setting), const char *suffix)
 {
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
-        const struct family_table *table = family_table_of(family);
-
-        for (size_t i = 0; i < table->setting_count; i++) {
-            if (is_wanted == NULL || is_wanted(&table->settings[i]))
-                print_line("%s%s", table->settings[i].name, suffix);
+        FOR_EACH_SETTING (setting, family) {
+            if (is_wanted == NULL || is_wanted(setting))
+                print_line("%s%s", setting->name, suffix);
         }
     }
 }
@@ -98,7 +92,7 @@ void reference_offer_values(const char *setting_name)
         const struct setting *setting = setting_named(family, setting_name);
         json_auto_t *names = setting != NULL ? choices_json(setting) : NULL;
 
-        for (size_t i = 0; i < json_array_size(names); i++)
-            print_line("%s", json_string_value(json_array_get(names, i)));
+        FOR_EACH_ITEM (name, names)
+            print_line("%s", json_string_value(name));
     }
 }

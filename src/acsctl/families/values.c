@@ -19,11 +19,9 @@ bool values_agree(const struct value *a, const struct value *b, uint64_t mask)
 
 const struct setting *setting_named(enum family_id family, const char *name)
 {
-    const struct family_table *table = family_table_of(family);
-
-    for (size_t i = 0; i < table->setting_count; i++) {
-        if (text_same_name(table->settings[i].name, name))
-            return &table->settings[i];
+    FOR_EACH_SETTING (setting, family) {
+        if (text_same_name(setting->name, name))
+            return setting;
     }
     return NULL;
 }
@@ -33,9 +31,9 @@ struct suggestion setting_near(enum family_id family, const char *name)
     struct suggestion suggestion = {.typed = name};
 
     for (enum family_id each = 0; each < FAMILY_COUNT; each++) {
-        for (size_t i = 0; i < family_table_of(each)->setting_count; i++) {
+        FOR_EACH_SETTING (setting, each) {
             if (family == FAMILY_UNKNOWN || family == each)
-                suggestion_consider(&suggestion, family_table_of(each)->settings[i].name);
+                suggestion_consider(&suggestion, setting->name);
         }
     }
     return suggestion;
@@ -73,7 +71,7 @@ static bool names(const char *text, const char *name)
 
 static bool find_choice(const struct setting *setting, const char *text, uint32_t *value)
 {
-    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
+    FOR_EACH_CHOICE (choice, setting) {
         if (names(text, choice->name)) {
             *value = choice->value;
             return true;
@@ -161,7 +159,7 @@ static bool parse_field(const struct setting *setting, char *text, uint32_t *fie
         *field = on;
         return true;
     }
-    if (setting->kind == KIND_KEY && strncmp(text, "0x", 2) == 0 && parse_hex(text, 1, &key)) {
+    if (setting->kind == KIND_KEY && text_starts_with(text, "0x") && parse_hex(text, 1, &key)) {
         *field = (uint32_t)key;
         return true;
     }
@@ -196,16 +194,13 @@ struct suggestion setting_near_value(const struct setting *setting, const char *
     char *rest = NULL;
     uint32_t value = 0;
 
-    if (setting->choices == NULL)
-        return suggestion;
     text_format(copy, sizeof(copy), "%s", text);
     suggestion.typed = strtok_r(copy, ", ", &rest);
     while (suggestion.typed != NULL && find_choice(setting, suggestion.typed, &value))
         suggestion.typed = strtok_r(NULL, ", ", &rest);
     /* One digit away is another quantity, and no slip of the hand. */
-    for (const struct choice *choice = setting->choices;
-         suggestion.typed != NULL && choice->name != NULL; choice++) {
-        if (strspn(choice->name, "-0123456789") == 0)
+    FOR_EACH_CHOICE (choice, setting) {
+        if (suggestion.typed != NULL && strspn(choice->name, "-0123456789") == 0)
             suggestion_consider(&suggestion, choice->name);
     }
     suggestion.typed = text;
@@ -216,7 +211,7 @@ static struct text format_set(const struct setting *setting, uint64_t value)
 {
     struct text set = {""};
 
-    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++) {
+    FOR_EACH_CHOICE (choice, setting) {
         if (value & choice->value)
             set = text_of("%s%s%s", set.text, set.text[0] != '\0' ? "," : "", choice->name);
     }
@@ -298,7 +293,7 @@ struct text setting_list_values(const struct setting *setting)
         return text_of("1 to %d bytes in hex", MAX_FRAME_SIZE);
     if (setting->kind == KIND_TEXT || setting->kind == KIND_ADDRESS)
         return text_of("text");
-    for (const struct choice *choice = setting->choices; choice->name != NULL; choice++)
+    FOR_EACH_CHOICE (choice, setting)
         text_list(&choices, choice->name);
     return text_of("%s%s%s", setting->kind == KIND_SET ? "all, none, or any of " : "", choices.text,
                    setting->kind == KIND_KEY ? ", or a USB key code such as 0x2E" : "");

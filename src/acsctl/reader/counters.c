@@ -37,7 +37,7 @@ static json_t *group_json(json_t *driver_info, const char *prefix)
     json_t *count = NULL;
 
     json_object_foreach (driver_info, key, count) {
-        if (strncmp(key, prefix, strlen(prefix)) == 0)
+        if (text_starts_with(key, prefix))
             json_object_set(group, key + strlen(prefix), count);
     }
     return group;

@@ -14,9 +14,7 @@ unsigned device_gaps(const struct device *device, bool first)
 
     if (first)
         return !device_has_slot(device, 0);
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (!device_has_slot(device, i))
-            continue;
+    FOR_EACH_SLOT (i, device) {
         further = slot_name_further_slots(device->slots[i].name);
         answered += i > 0;
     }

@@ -30,7 +30,7 @@ void discovery_refresh(struct discovery *discovery)
 
     slots_list(&names);
     forget_listed(discovery);
-    for (const char *name = names; *name != '\0'; name += strlen(name) + 1) {
+    FOR_EACH_NAME (name, names) {
         discovery->listed =
             resize(discovery->listed, discovery->listed_count + 1, sizeof(*discovery->listed));
 
@@ -206,9 +206,7 @@ bool device_slot_is(const struct device *device, size_t slot_index, enum slot_ro
 
 bool device_is_like(const struct device *device, const char *slot_name)
 {
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device_has_slot(device, i))
-            return slot_names_are_alike(device->slots[i].name, slot_name);
-    }
+    FOR_EACH_SLOT (i, device)
+        return slot_names_are_alike(device->slots[i].name, slot_name);
     return false;
 }

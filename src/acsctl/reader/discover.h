@@ -81,6 +81,9 @@ void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted,
 
 /* False too for a slot that has not answered a probe yet. */
 bool device_has_slot(const struct device *device, size_t slot_index);
+#define FOR_EACH_SLOT(index, device)                                                               \
+    for (size_t index = 0; (index) < MAX_DEVICE_SLOTS; (index)++)                                  \
+        if (device_has_slot(device, index))
 bool device_slot_is(const struct device *device, size_t slot_index, enum slot_role role);
 
 bool listed_is_in_use(const struct listed_slot *slot);

@@ -44,7 +44,7 @@ static bool is_model_number(const char *pattern, const char *model)
     const char *number = model + strcspn(model, DIGITS);
 
     return strlen(pattern) >= SHORTEST_MODEL_NUMBER && strspn(number, DIGITS) == strlen(pattern) &&
-           strncmp(number, pattern, strlen(pattern)) == 0;
+           text_starts_with(number, pattern);
 }
 
 bool match_model(const char *pattern, enum family_id family, const char *model)
@@ -67,7 +67,7 @@ bool match_in_name(const char *pattern, const char *slot_name)
 
 bool match_by_name(const char *pattern, const char *slot_name)
 {
-    const struct model *model = slot_name_model(slot_name);
+    const struct model *model = model_of_slot(slot_name);
 
     return pattern == NULL || match_in_name(pattern, slot_name) ||
            (model != NULL && match_model(pattern, model->family, model->name));
@@ -76,7 +76,7 @@ bool match_by_name(const char *pattern, const char *slot_name)
 bool match_ruled_out(const char *pattern, const char *slot_name)
 {
     return pattern != NULL && model_name_find(pattern) != NULL &&
-           slot_name_model(slot_name) != NULL && !match_by_name(pattern, slot_name);
+           model_of_slot(slot_name) != NULL && !match_by_name(pattern, slot_name);
 }
 
 void match_report_none(const char *pattern)

@@ -1,15 +1,11 @@
 #include "acsctl/reader/slot_name.h"
 
+#include "common/base/text.h"
+
 #include <string.h>
 
 enum {
     NUMBERS_SIZE = sizeof(" RR SS") - 1
-};
-
-static const uint16_t product_ids[] = {
-#define MODEL(product_id, ...) product_id,
-#include "common/model/models.def"
-#undef MODEL
 };
 
 struct parts {
@@ -37,18 +33,7 @@ static struct parts parts_of(const char *name)
 
 bool slot_name_is_acs(const char *name)
 {
-    return strncmp(name, "ACS ", strlen("ACS ")) == 0;
-}
-
-const struct model *slot_name_model(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(product_ids); i++) {
-        const struct model *model = model_find(ACS_VENDOR_ID, product_ids[i]);
-
-        if (strncmp(name, model->friendly_name, strlen(model->friendly_name)) == 0)
-            return model;
-    }
-    return NULL;
+    return text_starts_with(name, "ACS ");
 }
 
 static bool interface_says(const char *name, const char *word)
@@ -79,11 +64,11 @@ const char *slot_name_type(const char *name)
 {
     if (slot_name_is_sam(name))
         return slot_role_name(ROLE_SAM);
-    if (slot_name_model(name) == NULL)
+    if (model_of_slot(name) == NULL)
         return "";
     return slot_role_name(slot_name_is_first(name)
                               ? ROLE_CONTACTLESS
-                              : model_family(slot_name_model(name))->further_slots);
+                              : model_family(model_of_slot(name))->further_slots);
 }
 
 unsigned slot_name_further_slots(const char *name)

@@ -7,8 +7,6 @@
 #include "common/model/model.h"
 
 bool slot_name_is_acs(const char *name);
-/* NULL unless it starts with the friendly name of one of the driver's USB readers. */
-const struct model *slot_name_model(const char *name);
 /* Only the name of a USB reader shows that a slot is a SAM socket. */
 bool slot_name_is_sam(const char *name);
 bool slot_name_is_picc(const char *name);

@@ -23,6 +23,8 @@ bool slots_pcscd_is_gone(LONG rv);
 
 /* The names, each ending in a NUL, and then an empty one. To be freed whatever the result. */
 LONG slots_list(char **names);
+#define FOR_EACH_NAME(name, names)                                                                 \
+    for (const char *(name) = (names); *(name) != '\0'; (name) += strlen(name) + 1)
 /*
  * SCardGetStatusChange. A deadline of 0 only asks. SCARD_E_UNKNOWN_READER means that one of the
  * slots has gone. The states are changed only with SCARD_S_SUCCESS and SCARD_E_TIMEOUT.

@@ -98,7 +98,7 @@ static bool may_have_returned(const struct listed_slot *slot, const void *argume
     const struct restart *restart = argument;
 
     return !device_has_slot(restart->device, 0) &&
-           slot_name_model(slot->name) == slot_name_model(restart->former_name);
+           model_of_slot(slot->name) == model_of_slot(restart->former_name);
 }
 
 bool device_await_restart(struct device *device, struct error *error)

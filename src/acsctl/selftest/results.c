@@ -1,28 +1,7 @@
 #include "acsctl/selftest/results.h"
 
-/* Scripts and docs/assumptions.md rely on these names. */
-static const char *const check_names[CHECK_COUNT] = {
-    [CHECK_SLOTS] = "slots",
-    [CHECK_EMPTY_READER] = "empty-reader",
-    [CHECK_TAP] = "tap",
-    [CHECK_TAP_NOTIFICATION] = "tap-notification",
-    [CHECK_REMOVAL] = "removal",
-    [CHECK_REMOVAL_NOTIFICATION] = "removal-notification",
-    [CHECK_SWAP] = "swap",
-    [CHECK_ATR] = "atr",
-    [CHECK_POWER_CYCLE] = "power-cycle",
-    [CHECK_APDU_AFTER_POWER_ON] = "apdu-after-power-on",
-    [CHECK_UID_BEFORE_PROTOCOL] = "uid-before-protocol",
-    [CHECK_ESCAPE_WITHOUT_CARD] = "escape-without-card",
-    [CHECK_ESCAPE_WITH_CARD] = "escape-with-card",
-    [CHECK_FULL_PACKET] = "full-packet",
-    [CHECK_SETTINGS] = "settings",
-    [CHECK_EMPTY_SOCKET] = "empty-socket",
-    [CHECK_ANTENNA_BESIDE_SAM] = "antenna-beside-sam",
-    [CHECK_NO_RECOVERY] = "no-recovery",
-    [CHECK_LONG_COMMANDS] = "long-commands",
-    [CHECK_CONNECTION] = "connection",
-};
+#define NAME_CHECK(check, name) name,
+static const char *const check_names[] = {CHECKS(NAME_CHECK)};
 
 static const char *const result_names[] = {
     [NOT_TRIED] = "not tried",
@@ -98,8 +77,8 @@ json_t *results_json(const struct results *results)
 
 static void print_details(const char *kind, const json_t *texts)
 {
-    for (size_t i = 0; i < json_array_size(texts); i++)
-        print_wrapped(TEXT("%21s%-14s", "", kind), json_string_value(json_array_get(texts, i)));
+    FOR_EACH_ITEM (text, texts)
+        print_wrapped(TEXT("%21s%-14s", "", kind), json_string_value(text));
 }
 
 void results_print(const struct results *results)

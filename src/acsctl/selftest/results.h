@@ -3,28 +3,32 @@
 
 #include "acsctl/cli/output.h"
 
+/* Scripts and docs/assumptions.md rely on these names. */
+#define CHECKS(ROW)                                                                                \
+    ROW(CHECK_SLOTS, "slots")                                                                      \
+    ROW(CHECK_EMPTY_READER, "empty-reader")                                                        \
+    ROW(CHECK_TAP, "tap")                                                                          \
+    ROW(CHECK_TAP_NOTIFICATION, "tap-notification")                                                \
+    ROW(CHECK_REMOVAL, "removal")                                                                  \
+    ROW(CHECK_REMOVAL_NOTIFICATION, "removal-notification")                                        \
+    ROW(CHECK_SWAP, "swap")                                                                        \
+    ROW(CHECK_ATR, "atr")                                                                          \
+    ROW(CHECK_POWER_CYCLE, "power-cycle")                                                          \
+    ROW(CHECK_APDU_AFTER_POWER_ON, "apdu-after-power-on")                                          \
+    ROW(CHECK_UID_BEFORE_PROTOCOL, "uid-before-protocol")                                          \
+    ROW(CHECK_ESCAPE_WITHOUT_CARD, "escape-without-card")                                          \
+    ROW(CHECK_ESCAPE_WITH_CARD, "escape-with-card")                                                \
+    ROW(CHECK_FULL_PACKET, "full-packet")                                                          \
+    ROW(CHECK_SETTINGS, "settings")                                                                \
+    ROW(CHECK_EMPTY_SOCKET, "empty-socket")                                                        \
+    ROW(CHECK_ANTENNA_BESIDE_SAM, "antenna-beside-sam")                                            \
+    ROW(CHECK_NO_RECOVERY, "no-recovery")                                                          \
+    ROW(CHECK_LONG_COMMANDS, "long-commands")                                                      \
+    ROW(CHECK_CONNECTION, "connection")
+
+#define NUMBER_CHECK(check, name) check,
 enum check {
-    CHECK_SLOTS,
-    CHECK_EMPTY_READER,
-    CHECK_TAP,
-    CHECK_TAP_NOTIFICATION,
-    CHECK_REMOVAL,
-    CHECK_REMOVAL_NOTIFICATION,
-    CHECK_SWAP,
-    CHECK_ATR,
-    CHECK_POWER_CYCLE,
-    CHECK_APDU_AFTER_POWER_ON,
-    CHECK_UID_BEFORE_PROTOCOL,
-    CHECK_ESCAPE_WITHOUT_CARD,
-    CHECK_ESCAPE_WITH_CARD,
-    CHECK_FULL_PACKET,
-    CHECK_SETTINGS,
-    CHECK_EMPTY_SOCKET,
-    CHECK_ANTENNA_BESIDE_SAM,
-    CHECK_NO_RECOVERY,
-    CHECK_LONG_COMMANDS,
-    CHECK_CONNECTION,
-    CHECK_COUNT,
+    CHECKS(NUMBER_CHECK) CHECK_COUNT
 };
 
 /* Where a check is made on several slots, a later result in this list outweighs an earlier. */

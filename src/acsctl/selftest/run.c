@@ -37,13 +37,11 @@ static json_t *read_history(struct run *run)
 static void add_events(struct run *run, enum check check)
 {
     json_auto_t *history = read_history(run);
-    const json_t *events = json_object_get(history, "event");
     instant now = clock_now();
 
-    for (size_t i = 0; i < json_array_size(events); i++) {
+    FOR_EACH_ITEM (event, json_object_get(history, "event")) {
         char *text = NULL;
-        instant time =
-            clock_after(now, -strtoll(json_string_value(json_array_get(events, i)), &text, 10));
+        instant time = clock_after(now, -strtoll(json_string_value(event), &text, 10));
 
         if (time >= run->step_began)
             json_array_append_new(run->results.events[check],

@@ -36,7 +36,7 @@ static enum result judge_by_name(const struct run *run, size_t slot_index)
     const char *name = run->device->slots[slot_index].name;
     bool sam = slot_name_is_sam(name);
 
-    if (slot_name_model(name) == NULL || !(sam || slot_name_is_picc(name)))
+    if (model_of_slot(name) == NULL || !(sam || slot_name_is_picc(name)))
         return NOT_TRIED;
     return device_slot_is(run->device, slot_index, sam ? ROLE_SAM : ROLE_CONTACTLESS)
                ? CONFIRMED
@@ -66,10 +66,8 @@ static void check_slot(struct run *run, size_t slot_index)
 
 void check_slots(struct run *run)
 {
-    for (size_t i = 0; i < MAX_DEVICE_SLOTS; i++) {
-        if (device_has_slot(run->device, i))
-            check_slot(run, i);
-    }
+    FOR_EACH_SLOT (i, run->device)
+        check_slot(run, i);
     run_end_step(run);
 }
 

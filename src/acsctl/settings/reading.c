@@ -154,11 +154,10 @@ void reading_note(const struct setting *setting, const struct reading *reading)
 bool settings_visit(struct device *device, setting_filter *filter, reading_visitor *visit,
                     void *argument)
 {
-    const struct family_table *table = family_table_of(device->info.family);
     size_t tried = 0;
     size_t known = 0;
 
-    FOR_EACH (row, table->settings, table->setting_count) {
+    FOR_EACH_SETTING (row, device->info.family) {
         struct reading reading;
 
         if (!setting_is_readable(device, row) || (filter != NULL && !filter(row)))

@@ -66,13 +66,9 @@ enum write_result register_write(struct device *device, const struct reg *reg,
 
 const struct setting *forced_setting_of(enum family_id family, struct bytes command)
 {
-    const struct family_table *table = family_table_of(family);
-
-    for (size_t i = 0; i < table->setting_count; i++) {
-        const struct reg *reg = table->settings[i].reg;
-
-        if (reg->traits & NEEDS_FORCE && bytes_start_with(command, reg->write))
-            return &table->settings[i];
+    FOR_EACH_SETTING (setting, family) {
+        if (setting->reg->traits & NEEDS_FORCE && bytes_start_with(command, setting->reg->write))
+            return setting;
     }
     return NULL;
 }

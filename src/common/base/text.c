@@ -89,6 +89,11 @@ bool text_to_flag(const char *text, bool *flag)
     return false;
 }
 
+bool text_starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
 static int folded(char letter)
 {
     return letter == '_' ? '-' : tolower((unsigned char)letter);

@@ -40,6 +40,7 @@ void text_hex(char *out, size_t capacity, struct bytes bytes);
 bool text_to_number(const char *text, uint32_t least, uint32_t most, uint32_t *number);
 /* Reads yes, on, true or 1, and their opposites. */
 bool text_to_flag(const char *text, bool *flag);
+bool text_starts_with(const char *text, const char *prefix);
 /* Compares names as people type them: letter case is ignored, and "-" equals "_". */
 bool text_same_name(const char *a, const char *b);
 

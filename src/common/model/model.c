@@ -53,6 +53,15 @@ const struct model *model_find(uint16_t vendor_id, uint16_t product_id)
     return &unknown;
 }
 
+const struct model *model_of_slot(const char *slot_name)
+{
+    FOR_EACH (model, models, COUNT_OF(models)) {
+        if (text_starts_with(slot_name, model->friendly_name))
+            return model;
+    }
+    return NULL;
+}
+
 bool model_is_bootloader(uint16_t product_id)
 {
     static const uint16_t bootloaders[] = {0x223d, 0x225c, 0x226a, 0x2302, 0x2306, 0x2309, 0x2400};

@@ -45,6 +45,8 @@ struct model {
 
 /* Never NULL: a reader that is not in the table gets a model of FAMILY_UNKNOWN. */
 const struct model *model_find(uint16_t vendor_id, uint16_t product_id);
+/* NULL unless pcscd's name for the slot starts with a model's friendly name. */
+const struct model *model_of_slot(const char *slot_name);
 /* A reader shows such an id while it waits for new firmware. The driver leaves it alone. */
 bool model_is_bootloader(uint16_t product_id);
 /* FAMILY_UNKNOWN if there is none of that name. */

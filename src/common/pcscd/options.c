@@ -11,11 +11,6 @@ enum {
     MAX_COMMAND_LINE_SIZE = 16 * 1024
 };
 
-static bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 /*
  * getopt keeps its state in globals, which a driver must not touch. So this follows its rules: a
  * long option may be cut short, and short ones run together up to one that takes a value.
@@ -24,10 +19,10 @@ static void take_argument(struct pcscd_options *options, const char *argument, c
 {
     const char *config = NULL;
 
-    if (starts_with(argument, "--con")) {
+    if (text_starts_with(argument, "--con")) {
         config = strchr(argument, '=') != NULL ? strchr(argument, '=') + 1 : next;
-    } else if (starts_with(argument, "--")) {
-        options->auto_exit |= starts_with(argument, "--au");
+    } else if (text_starts_with(argument, "--")) {
+        options->auto_exit |= text_starts_with(argument, "--au");
     } else if (argument[0] == '-') {
         size_t flags = strcspn(argument, SHORT_OPTIONS_WITH_VALUE);
 

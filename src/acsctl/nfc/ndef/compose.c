@@ -18,10 +18,8 @@ static enum exit_code reject_name(const char *typed)
 {
     struct suggestion suggestion = {.typed = typed};
 
-    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        if ((*kind)->build != NULL)
-            suggestion_consider(&suggestion, (*kind)->name);
-    }
+    FOR_EACH_WRITABLE_KIND (kind)
+        suggestion_consider(&suggestion, kind->name);
     return fail(BAD_INPUT, "expected a kind of record (%s), not \"%s\"%s", suggestion.names.text,
                 EXCERPT(typed), suggestion_or(&suggestion, "; text with spaces needs quotes"));
 }
@@ -46,26 +44,21 @@ static enum exit_code split(struct ndef_draft *draft, char *const *args, int cou
     return DONE;
 }
 
-bool is_dash(const char *path)
-{
-    return path != NULL && strcmp(path, "-") == 0;
-}
-
 static enum exit_code check_options(const struct ndef_draft *draft, int readers_of_input)
 {
-    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        const struct record_option *option = (*kind)->option;
+    FOR_EACH_KIND (kind) {
+        const struct record_option *option = kind->option;
         bool is_used = false;
 
         for (size_t i = 0; i < draft->count; i++) {
-            if (draft->records[i].kind != *kind)
+            if (draft->records[i].kind != kind)
                 continue;
             is_used = true;
             readers_of_input +=
                 is_dash(draft->records[i].path) || (option != NULL && is_dash(option->value));
         }
         if (option != NULL && option->value != NULL && !is_used)
-            return fail(BAD_INPUT, "--%s is for writing a %s record", option->name, (*kind)->name);
+            return fail(BAD_INPUT, "--%s is for writing a %s record", option->name, kind->name);
     }
     return readers_of_input > 1 ? fail(BAD_INPUT, "only one file can be standard input") : DONE;
 }

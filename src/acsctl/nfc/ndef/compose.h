@@ -9,8 +9,6 @@ struct ndef_draft {
     size_t count;
 };
 
-/* Whether the path, which may be NULL, stands for standard input or output. */
-bool is_dash(const char *path);
 /*
  * Reads the files that the arguments and the records' options name, and prints what is wrong.
  * `readers_of_input` is how many of the command's other files are standard input.

@@ -14,9 +14,9 @@ struct text record_usage(const struct record_kind *kind)
 
 const struct record_kind *record_kind_named(const char *name)
 {
-    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        if ((*kind)->build != NULL && text_same_name((*kind)->name, name))
-            return *kind;
+    FOR_EACH_KIND (kind) {
+        if (kind->build != NULL && text_same_name(kind->name, name))
+            return kind;
     }
     return NULL;
 }
@@ -24,10 +24,8 @@ const struct record_kind *record_kind_named(const char *name)
 void record_kinds_explain(void)
 {
     printf("\nRecords:\n");
-    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        if ((*kind)->build != NULL)
-            help_print_row(record_usage(*kind).text, (*kind)->help);
-    }
+    FOR_EACH_WRITABLE_KIND (kind)
+        help_print_row(record_usage(kind).text, kind->help);
 }
 
 void record_kinds_complete(char *const *args, int count)
@@ -41,19 +39,17 @@ void record_kinds_complete(char *const *args, int count)
             return;
         at += 1 + (kind->value_name != NULL) + kind->takes_file;
     }
-    for (const struct record_kind *const *kind = record_kinds; at == count && *kind != NULL;
-         kind++) {
-        if ((*kind)->build != NULL)
-            print_line("%s", (*kind)->name);
-    }
+    if (at > count)
+        return;
+    FOR_EACH_WRITABLE_KIND (kind)
+        print_line("%s", kind->name);
 }
 
 static void print_record(const json_t *record, int indent)
 {
     const char *payload = member_text(record, "payload", "");
 
-    for (const struct record_kind *const *each = record_kinds; *each != NULL; each++) {
-        const struct record_kind *kind = *each;
+    FOR_EACH_KIND (kind) {
         const char *text = kind->member != NULL ? member_text(record, kind->member, NULL) : NULL;
 
         if (kind->print != NULL && kind->print(record, indent))
@@ -69,8 +65,8 @@ static void print_record(const json_t *record, int indent)
 
 void ndef_print(const json_t *records, int indent)
 {
-    for (size_t i = 0; i < json_array_size(records); i++)
-        print_record(json_array_get(records, i), indent);
+    FOR_EACH_ITEM (record, records)
+        print_record(record, indent);
 }
 
 bool record_content_to_utf8(struct buffer *content)

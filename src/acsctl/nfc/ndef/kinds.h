@@ -60,6 +60,13 @@ RECORD_KINDS(DECLARE_RECORD_KIND)
 /* Ends with a NULL. */
 extern const struct record_kind *const record_kinds[];
 
+#define FOR_EACH_KIND(kind)                                                                        \
+    for (const struct record_kind *const *row = record_kinds, *(kind) = *row; (kind) != NULL;      \
+         (kind) = *++row)
+#define FOR_EACH_WRITABLE_KIND(kind)                                                               \
+    FOR_EACH_KIND (kind)                                                                           \
+        if ((kind)->build != NULL)
+
 /* The options of records. The aliases keep `watch --pa` from being taken for --passphrase-file. */
 #define RECORD_OPTIONS                                                                             \
     TEXT_OPTION("language", "TAG", &text_language.value, "the language of text, if not en"),       \

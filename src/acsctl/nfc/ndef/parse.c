@@ -66,9 +66,9 @@ static json_t *record_json(const struct ndef_record *record)
     json_t *object =
         json_pack("{s:s}", "kind", plain_kinds[tnf] != NULL ? plain_kinds[tnf] : "other");
 
-    for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {
-        if ((*kind)->decode != NULL)
-            (*kind)->decode(record, object);
+    FOR_EACH_KIND (kind) {
+        if (kind->decode != NULL)
+            kind->decode(record, object);
     }
     json_object_set_new(object, "tnf", json_integer(tnf));
     json_object_set_new(object, "type", ndef_name(record->type));

@@ -25,9 +25,8 @@ static uint8_t longest_prefix_of(const char *url)
     size_t best = 0;
 
     for (size_t code = 1; code < COUNT_OF(uri_prefixes); code++) {
-        size_t size = strlen(uri_prefixes[code]);
-
-        if (strncmp(url, uri_prefixes[code], size) == 0 && size > strlen(uri_prefixes[best]))
+        if (text_starts_with(url, uri_prefixes[code]) &&
+            strlen(uri_prefixes[code]) > strlen(uri_prefixes[best]))
             best = code;
     }
     return (uint8_t)best;

@@ -187,7 +187,7 @@ static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_m
         return link_advise(&gatt->link, ST_NO_ROUTE, "bluetoothd is not running");
     if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED))
         return link_advise(&gatt->link, ST_DENIED, "the D-Bus policy keeps pcscd from BlueZ");
-    if (strncmp(method, "Acquire", strlen("Acquire")) == 0) {
+    if (text_starts_with(method, "Acquire")) {
         if (sd_bus_error_has_name(error, BLUEZ ".Error.NotSupported"))
             return ST_UNSUPPORTED;
         if (is_in_progress(error) || sd_bus_error_has_name(error, BLUEZ ".Error.NotPermitted"))

@@ -16,9 +16,7 @@ enum {
 
 static bool is_below(const char *path, const char *parent)
 {
-    size_t size = strlen(parent);
-
-    return size > 0 && strncmp(path, parent, size) == 0 && path[size] == '/';
+    return parent[0] != '\0' && text_starts_with(path, TEXT("%s/", parent));
 }
 
 static void note_adapter(void *context, const struct bluez_object *object)
