@@ -7,6 +7,8 @@
 #include <string.h>
 
 enum {
+    /* What acsccid allows a power-on, so no card that works with it and libccid takes longer. */
+    POWER_TIMEOUT_MS = 10000,
     SHORTEST_TIMEOUT_MS = 100,
     LONGEST_CONNECT_WAIT_MS = 60000,
     LONGEST_TIMEOUT_MS = 3600 * 1000,
@@ -52,11 +54,17 @@ const char *escape_policy_name(enum escape_policy policy)
     return policy_names[policy];
 }
 
-uint32_t config_command_timeout(const struct config *config, bool brief)
+uint32_t config_command_timeout(const struct config *config, bool quick)
 {
-    return brief && config->status_timeout_ms < config->command_timeout_ms
+    return quick && config->status_timeout_ms < config->command_timeout_ms
                ? config->status_timeout_ms
                : config->command_timeout_ms;
+}
+
+uint32_t config_power_timeout(const struct config *config)
+{
+    return (uint32_t)larger(smaller(config->contact_power_timeout_ms, POWER_TIMEOUT_MS),
+                            config->status_timeout_ms);
 }
 
 static void report(void *context, int line, const char *cause)

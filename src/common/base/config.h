@@ -44,5 +44,7 @@ void config_parse(struct config *config, struct bytes content, config_complaint 
                   void *context);
 const char *atr_source_name(enum atr_source source);
 const char *escape_policy_name(enum escape_policy policy);
-/* How long the reader may be silent on an APDU or escape. A `brief` one gets status_timeout_ms. */
-uint32_t config_command_timeout(const struct config *config, bool brief);
+/* How long the reader may be silent on an APDU or escape. A `quick` one gets status_timeout_ms. */
+uint32_t config_command_timeout(const struct config *config, bool quick);
+/* The same for a contactless power-on, a power-off and the parameters. */
+uint32_t config_power_timeout(const struct config *config);

@@ -19,20 +19,7 @@ enum {
     /* A phone can take some 300 ms to wake after a power-off. */
     RETRY_GAP_MS = 45,
     MAX_TRIES = 11,
-    /* What acsccid allows, and so the longest that a card which works with both peers may take. */
-    CONTACTLESS_TIMEOUT_MS = 10000,
 };
-
-static uint32_t power_timeout(const struct slot *slot)
-{
-    const struct config *config = slot_config(slot);
-    uint32_t most = config->contact_power_timeout_ms;
-
-    if (slot->role != ROLE_CONTACTLESS)
-        return most;
-    most = most < CONTACTLESS_TIMEOUT_MS ? most : CONTACTLESS_TIMEOUT_MS;
-    return most > config->status_timeout_ms ? most : config->status_timeout_ms;
-}
 
 enum status power_off(struct slot *slot)
 {
@@ -41,7 +28,7 @@ enum status power_off(struct slot *slot)
     slot_handle(slot, EVENT_POWER_ENDING);
 
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_POWER_OFF},
-                                       slot_config(slot)->status_timeout_ms, &reply);
+                                       config_power_timeout(slot_config(slot)), &reply);
 
     /* Firmware may keep a SAM powered, whose next ATR is then a warm one. */
     slot->icc_status = status == ST_OK ? reply.card : CCID_CARD_ACTIVE;
@@ -141,12 +128,15 @@ static enum status take_contactless_atr(struct slot *slot, struct bytes from_rea
 static enum status activate(struct slot *slot, enum voltage voltage)
 {
     struct ccid_command command = {.type = CCID_POWER_ON, .option = (uint8_t)voltage};
+    uint32_t silence_ms = slot->role == ROLE_CONTACTLESS
+                              ? config_power_timeout(slot_config(slot))
+                              : slot_config(slot)->contact_power_timeout_ms;
     struct ccid_reply reply;
 
     slot->card = (struct card){.voltage = command.option, .untouched = true};
     atr_parse(NO_BYTES, &slot->card.parsed);
 
-    enum status status = slot_exchange(slot, command, power_timeout(slot), &reply);
+    enum status status = slot_exchange(slot, command, silence_ms, &reply);
 
     if (status != ST_OK)
         return status;

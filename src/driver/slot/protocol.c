@@ -58,7 +58,8 @@ static enum status set_parameters(struct slot *slot)
     struct ccid_command command = {.type = CCID_SET_PARAMETERS,
                                    .option = (uint8_t)card->wire_protocol,
                                    .data = buffer_bytes(&parameters)};
-    enum status status = slot_exchange(slot, command, slot_config(slot)->status_timeout_ms, &reply);
+    enum status status =
+        slot_exchange(slot, command, config_power_timeout(slot_config(slot)), &reply);
 
     /*
      * A reader that refuses the parameters goes on with those of the ATR. That will do unless a
@@ -79,7 +80,7 @@ static enum status learn_protocol(struct slot *slot)
 {
     struct ccid_reply reply;
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_GET_PARAMETERS},
-                                       slot_config(slot)->status_timeout_ms, &reply);
+                                       config_power_timeout(slot_config(slot)), &reply);
 
     if (status == ST_OK && reply.detail <= PROTOCOL_T1)
         slot->card.wire_protocol = reply.detail;
@@ -226,8 +227,9 @@ static enum status by_t1(struct transfer *transfer, struct bytes command, struct
         struct ccid_command off = {.type = CCID_POWER_OFF};
         struct ccid_reply ignored;
 
-        recovery_consider(&slot->channel->recovery,
-                          slot_exchange(slot, off, slot_config(slot)->status_timeout_ms, &ignored));
+        recovery_consider(
+            &slot->channel->recovery,
+            slot_exchange(slot, off, config_power_timeout(slot_config(slot)), &ignored));
         slot_handle(slot, EVENT_SESSION_LOST);
     }
     return status;

@@ -282,6 +282,19 @@ def test_a_power_up_may_take_longer_than_a_status(lab, driver):
     assert lab.client.events(reader.picc.name) == 1
 
 
+@every_driver
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [ccid.POWER_OFF, ccid.SET_PARAMETERS], ids=["power-off", "parameters"])
+def test_so_may_the_other_commands_of_a_cold_reset(lab, driver, kind):
+    reader = Reader("acm1252u")
+    lab.start(reader, drivers=[driver])
+    connection = lab.tap(reader.picc, cards.TypeA())
+    reader.picc.engine.inject(faults.slow(4), on=kind)
+    connection.reset(cold=True)
+    assert_echoes(connection)
+    assert lab.client.events(reader.picc.name) == 1 and lab.pcscd.driver_log() == []
+
+
 @pytest.mark.slow
 def test_a_reconnect_after_pcscds_own_power_down_beside_another_program(lab):
     slot = lab.plug("acm1252u").picc

@@ -16,7 +16,7 @@ from sim.readers import Reader
     (ccid.TRANSFER, GET_UID), (ccid.TRANSFER, "FFB0000410"), (ccid.TRANSFER, "FFB1000504"),
     (ccid.ESCAPE, "E000002400"), (ccid.ESCAPE, "E000012000"), (ccid.ESCAPE, "FC00A1FF"),
 ])
-def test_a_hang_in_a_brief_command_is_not_waited_out(lab, kind, command):
+def test_a_hang_in_a_quick_command_is_not_waited_out(lab, kind, command):
     lab.start(config="status_timeout_ms = 500")
     slot = lab.plug("acm1252u").picc
     connection = lab.tap(slot, storage.Ultralight())
