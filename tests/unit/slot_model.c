@@ -112,7 +112,7 @@ static bool has_shown_card(struct world *world, enum card_event check)
 
 static bool power_up(struct world *world, bool reset)
 {
-    if (!has_shown_card(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED))
+    if (!has_shown_card(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_POWER_WANTED))
         return false;
     if (world->state.card.phase != CARD_PROBED || reset)
         return power_on(world, EVENT_POWERED);
@@ -238,7 +238,7 @@ static bool power_down(struct world *world)
     if (!world->shows_card || !world->thinks_powered || world->atr_of == 0)
         return false;
     end_transmit(world);
-    if (has_shown_card(world, EVENT_POWER_OFF_WANTED)) {
+    if (has_shown_card(world, EVENT_POWER_WANTED)) {
         handle(world, EVENT_POWER_ENDING);
         world->active = false;
     }

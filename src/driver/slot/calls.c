@@ -27,7 +27,7 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 {
     bool no_uid_can_tell = reset && slot->role == ROLE_CONTACT;
     enum status status =
-        enter_for_power(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        enter_for_power(slot, no_uid_can_tell ? EVENT_CHANGE_SUSPECTED : EVENT_POWER_WANTED);
 
     /* pcscd takes any failure for a mute card, and must be shown the card anew to try again. */
     if (status_is_link_fault(status))
@@ -49,7 +49,7 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
 
 enum status slot_power_down(struct slot *slot)
 {
-    enum status status = enter_for_power(slot, EVENT_POWER_OFF_WANTED);
+    enum status status = enter_for_power(slot, EVENT_POWER_WANTED);
 
     if (status != ST_OK)
         return status;

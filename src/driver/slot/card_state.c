@@ -219,9 +219,10 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
     case EVENT_CHANGE_SUSPECTED:
         raise_doubt(card, event == EVENT_CHECK_WANTED ? DOUBT_SLIGHT : DOUBT_STRONG, now);
         break;
-    case EVENT_POWER_OFF_WANTED:
+    case EVENT_POWER_WANTED:
+        /* Programs recover from a failed command by a cold reset, so that doubt lapses. */
         card->doubt = now < card->check_due ? DOUBT_NONE : card->doubt;
-        raise_doubt(card, DOUBT_SLIGHT, now);
+        raise_doubt(card, DOUBT_OWN, now);
         break;
     case EVENT_POWER_ENDING:
         card->phase = card_is_powered(card) ? CARD_UNPOWERED : card->phase;

@@ -29,8 +29,7 @@ enum card_phase {
 /* Why GetSlotStatus is asked, which decides what its answer counts for. */
 enum doubt {
     DOUBT_NONE,
-    /* libccid and acsccid would not ask now, so the second witness waits for the reader to settle.
-     */
+    /* libccid and acsccid would end no session now, so a second witness waits for SETTLE_MS. */
     DOUBT_OWN,
     /* "Absent" counts as a first witness. "Inactive" does not count. */
     DOUBT_SLIGHT,
@@ -61,8 +60,8 @@ enum card_event {
     /* libccid and acsccid would ask for the status now, with slight or with strong doubt. */
     EVENT_CHECK_WANTED,
     EVENT_CHANGE_SUSPECTED,
-    /* The same before a power-down, which is how programs recover from a failed command. */
-    EVENT_POWER_OFF_WANTED,
+    /* They ask before a power action too, but show no removal for the answer. */
+    EVENT_POWER_WANTED,
     /* IccPowerOff, or IccPowerOn for a powered card, is about to go out. */
     EVENT_POWER_ENDING,
     /* How a power-up ended: pcscd's, the driver's own, with no ATR, or with an unusable one. */

@@ -213,7 +213,7 @@ static enum status activate_patiently(struct slot *slot, enum power_purpose purp
          is_failed_activation(status) && tries < tries_for(purpose, status) && !clock_passed(limit);
          tries++) {
         status = channel_listen(slot->channel, clock_in(RETRY_GAP_MS));
-        if (status == ST_OK && slot_has_card(slot) && slot_is_in_doubt(slot))
+        if (status == ST_OK && slot_has_card(slot) && slot_card_state(slot).doubt != DOUBT_NONE)
             status = slot_ask_status(slot);
         if (status == ST_OK || status == ST_BAD_REPLY)
             status = activate_cold(slot);

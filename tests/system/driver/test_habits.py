@@ -15,8 +15,7 @@ from sim.readers import Reader
 
 # With these, a call must fail or a card stays unseen. They have tests of their own.
 DISRUPTIVE = {"fails_an_apdu_now_and_then", "is_busy_for_an_apdu_now_and_then", "needs_a_while_after_a_failed_apdu",
-              "switches_a_card_off_after_a_failed_apdu", "loses_every_third_notification",
-              *(f"says_absent_for_a_while_after_{command}" for command in ("power_off", "parameters", "apdu"))}
+              "switches_a_card_off_after_a_failed_apdu", "loses_every_third_notification"}
 PAIRS = [("calls_new_cards_active", "notifies_after_power_on"), ("status_reply_says_active", "notifies_all_the_time"),
          ("status_reply_says_inactive", "apdu_reply_says_inactive"), ("notifies_twice", "denies_its_card_now_and_then"),
          ("status_reply_says_inactive", "notifies_at_power_on"),
@@ -215,6 +214,17 @@ def test_a_reset_does_not_hide_a_swap_that_has_not_been_notified(lab):
     with pytest.raises(PcscError):
         connection.reset()
     eventually(lambda: lab.client.events(slot.name) == 3)
+
+
+def test_nor_one_that_the_reader_has_been_seen_empty_for(lab):
+    slot = lab.plug("acm1252u").picc
+    connection, newcomer = lab.tap(slot, cards.TypeA()), cards.TypeA()
+    assert_echoes(connection)
+    slot.remove(announce=False)
+    slot.engine.inject(faults.during(lambda: slot.insert(newcomer, announce=False), then=0), on=ccid.POWER_ON, skip=1)
+    with pytest.raises(PcscError):
+        connection.reset()
+    assert newcomer.voltages_tried == []
 
 
 @pytest.mark.parametrize("cold", [False, True])
