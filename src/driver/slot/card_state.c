@@ -155,6 +155,13 @@ static void note_reply(struct card_state *card, enum card_event event, instant n
     }
 }
 
+/* A doubt that is not yet due lapses, since programs recover from a failure by a cold reset. */
+static void note_power_wanted(struct card_state *card, instant now)
+{
+    card->doubt = now < card->check_due ? DOUBT_NONE : card->doubt;
+    raise_doubt(card, DOUBT_OWN, now);
+}
+
 static bool note_power_failure(struct card_state *card, enum card_event event, instant now)
 {
     /* After a failed power-up for SCardConnect, pcscd has no ATR and never asks for power again. */
@@ -220,9 +227,7 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         raise_doubt(card, event == EVENT_CHECK_WANTED ? DOUBT_SLIGHT : DOUBT_STRONG, now);
         break;
     case EVENT_POWER_WANTED:
-        /* Programs recover from a failed command by a cold reset, so that doubt lapses. */
-        card->doubt = now < card->check_due ? DOUBT_NONE : card->doubt;
-        raise_doubt(card, DOUBT_OWN, now);
+        note_power_wanted(card, now);
         break;
     case EVENT_POWER_ENDING:
         card->phase = card_is_powered(card) ? CARD_UNPOWERED : card->phase;
