@@ -11,14 +11,14 @@ enum {
     EAGER_PROBES = 30,
 };
 
-bool card_is_powered(const struct card_state *card)
+bool card_is_powered(enum card_phase phase)
 {
-    return card->phase == CARD_PROBED || card->phase == CARD_POWERED;
+    return phase == CARD_PROBED || phase == CARD_POWERED;
 }
 
-bool card_is_present(const struct card_state *card)
+bool card_is_present(enum card_phase phase)
 {
-    return card->phase >= CARD_NEW;
+    return phase >= CARD_NEW;
 }
 
 static instant after_or_never(instant now, int ms)
@@ -36,7 +36,7 @@ static void raise_doubt(struct card_state *card, enum doubt doubt, instant due)
 /* Leaves a doubt about a card alone, whose question may be waiting for the reader to settle. */
 static void raise_own_doubt(struct card_state *card, instant now)
 {
-    if (card->doubt == DOUBT_NONE || !card_is_present(card))
+    if (card->doubt == DOUBT_NONE || !card_is_present(card->phase))
         raise_doubt(card, DOUBT_OWN, now);
 }
 
@@ -78,7 +78,7 @@ static void note_notification(struct card_state *card, bool full, instant now)
         card->probe_due = now;
     if (card->detection.sam_socket) {
         /* A socket has no card switch, so its notifications are no witnesses. */
-        if (card_is_present(card))
+        if (card_is_present(card->phase))
             raise_doubt(card, DOUBT_STRONG, now);
         return;
     }
@@ -86,7 +86,7 @@ static void note_notification(struct card_state *card, bool full, instant now)
     if (card->phase == CARD_POWERED && !card->in_use && card->burst_ends == NEVER)
         card->burst_ends = clock_after(now, RECHECK_MS);
     /* A notification may be ahead of the status, or the status wrong, and no other would come. */
-    if (full != card_is_present(card))
+    if (full != card_is_present(card->phase))
         card->rechecks_until = clock_after(now, KEEP_RECHECKING_MS);
     else if (full)
         card->rechecks_until = 0;
@@ -108,8 +108,8 @@ static void begin_check(struct card_state *card, instant now)
 static bool speaks_against_card(const struct card_state *card, enum card_event status)
 {
     if (status == EVENT_STATUS_ABSENT && !card->detection.sam_socket)
-        return card_is_present(card);
-    if (status == EVENT_STATUS_ACTIVE || !card_is_powered(card))
+        return card_is_present(card->phase);
+    if (status == EVENT_STATUS_ACTIVE || !card_is_powered(card->phase))
         return false;
     return card->tells_active ? card->asked_with >= DOUBT_STRONG
                               : card->asked_with >= DOUBT_NOTIFIED && !card->detection.antenna;
@@ -122,7 +122,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     enum doubt doubt = card->asked_with;
 
     card->asked_with = DOUBT_NONE;
-    card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card);
+    card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card->phase);
     if (against && doubt == DOUBT_WITNESSED) {
         /* An inactive card is the successor, which the next question finds. */
         raise_doubt(card, DOUBT_SLIGHT, full ? now : NEVER);
@@ -142,10 +142,10 @@ static bool note_status(struct card_state *card, enum card_event status, instant
 static void note_reply(struct card_state *card, enum card_event event, instant now)
 {
     /* A program that is using the card may have switched the field off. Its next APDU will tell. */
-    bool in_session = card->in_use && card_is_powered(card);
+    bool in_session = card->in_use && card_is_powered(card->phase);
 
     if (!in_session && !card->detection.sam_socket &&
-        (event != EVENT_REPLY_EMPTY) != card_is_present(card))
+        (event != EVENT_REPLY_EMPTY) != card_is_present(card->phase))
         raise_own_doubt(card, now);
     /* The card's answer tells as much as a spare poll or a question that is not yet due. */
     if (in_session && event == EVENT_CARD_ANSWERED && card->detection.polls_are_spare &&
@@ -183,7 +183,7 @@ static bool note_power(struct card_state *card, enum card_phase phase, instant n
     /* pcscd has published the card as mute, and powers up only a card that is new to it. */
     bool show_anew = card->phase == CARD_MUTE && phase == CARD_PROBED;
 
-    if (card_is_present(card) || card->phase == CARD_UNPROVEN)
+    if (card_is_present(card->phase) || card->phase == CARD_UNPROVEN)
         enter(card, phase, now);
     /* Now is the time to learn whether the reader calls a powered card active. */
     if (!card->tells_active)
@@ -193,11 +193,18 @@ static bool note_power(struct card_state *card, enum card_phase phase, instant n
 
 static void note_use(struct card_state *card, enum card_event event, instant now)
 {
-    card->in_use = event != EVENT_DISCONNECTED && card_is_present(card);
+    card->in_use = event != EVENT_DISCONNECTED && card_is_present(card->phase);
     card->burst_ends = NEVER;
     /* libccid and acsccid ask 400 ms after a disconnect, which makes up for a lost notification. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
         raise_doubt(card, DOUBT_STRONG, clock_after(now, 2L * RECHECK_MS));
+}
+
+static bool withdraw(struct card_state *card, instant now)
+{
+    end_session(card, now);
+    card->phase = CARD_WITHDRAWN;
+    return true;
 }
 
 bool card_state_handle(struct card_state *card, enum card_event event, instant now)
@@ -206,6 +213,9 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
     case EVENT_NOTIFIED_EMPTY:
     case EVENT_NOTIFIED_FULL:
         note_notification(card, event == EVENT_NOTIFIED_FULL, now);
+        break;
+    case EVENT_NOTIFIED_NO_CHANGE:
+        raise_own_doubt(card, now);
         break;
     case EVENT_STATUS_ASKED:
         begin_check(card, now);
@@ -230,7 +240,7 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         note_power_wanted(card, now);
         break;
     case EVENT_POWER_ENDING:
-        card->phase = card_is_powered(card) ? CARD_UNPOWERED : card->phase;
+        card->phase = card_is_powered(card->phase) ? CARD_UNPOWERED : card->phase;
         break;
     case EVENT_POWERED:
     case EVENT_PROBED:
@@ -249,11 +259,9 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
     case EVENT_SESSION_LOST:
         if (card->phase == CARD_UNPROVEN)
             return note_power_failure(card, event, now);
-        return card_is_present(card) && end_session(card, now);
+        return card_is_present(card->phase) && end_session(card, now);
     case EVENT_WITHDRAWN:
-        end_session(card, now);
-        card->phase = CARD_WITHDRAWN;
-        return true;
+        return withdraw(card, now);
     case EVENT_OFFERED:
         card->phase = card->phase == CARD_WITHDRAWN ? CARD_ABSENT : card->phase;
         raise_doubt(card, DOUBT_SLIGHT, now);

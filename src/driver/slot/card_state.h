@@ -45,6 +45,8 @@ enum card_event {
     /* RDR_to_PC_NotifySlotChange reports a change, after which the slot is empty or is not. */
     EVENT_NOTIFIED_EMPTY,
     EVENT_NOTIFIED_FULL,
+    /* It reports none for this slot, which shares its interface with another. */
+    EVENT_NOTIFIED_NO_CHANGE,
     /* GetSlotStatus goes out, and its answer comes. The three are in the order of bmICCStatus. */
     EVENT_STATUS_ASKED,
     EVENT_STATUS_ACTIVE,
@@ -122,8 +124,8 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 /* True if pcscd must be shown a removal. */
 bool card_state_handle(struct card_state *card, enum card_event event, instant now);
 
-bool card_is_present(const struct card_state *card);
-bool card_is_powered(const struct card_state *card);
+bool card_is_present(enum card_phase phase);
+bool card_is_powered(enum card_phase phase);
 /* Whether GetSlotStatus must come before the card's next use. */
 bool card_is_in_doubt(const struct card_state *card, instant now);
 /* When the slot is next due for GetSlotStatus. If card_wants_probe then, a power-up follows. */

@@ -11,20 +11,6 @@ enum status slot_refuse(const struct slot *slot, enum status status, const char 
     return status;
 }
 
-bool slot_has_card(struct slot *slot)
-{
-    struct card_state card = slot_card_state(slot);
-
-    return card_is_present(&card);
-}
-
-bool slot_is_powered(struct slot *slot)
-{
-    struct card_state card = slot_card_state(slot);
-
-    return card_is_powered(&card);
-}
-
 bool slot_is_in_doubt(struct slot *slot)
 {
     struct card_state card = slot_card_state(slot);

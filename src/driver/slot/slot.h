@@ -90,8 +90,16 @@ static inline void slot_handle(struct slot *slot, enum card_event event)
     presence_card_event(&slot->presence, event);
 }
 
-bool slot_has_card(struct slot *slot);
-bool slot_is_powered(struct slot *slot);
+static inline bool slot_has_card(struct slot *slot)
+{
+    return card_is_present(slot_card_state(slot).phase);
+}
+
+static inline bool slot_is_powered(struct slot *slot)
+{
+    return card_is_powered(slot_card_state(slot).phase);
+}
+
 bool slot_is_in_doubt(struct slot *slot);
 /* Logs why the driver refuses a call, and returns `status`. */
 PRINTF_LIKE(3, 4)

@@ -52,7 +52,7 @@ static void begin_round(struct slot_state *state, bool may_fail, instant now)
     state->card.is_restless = false;
     if (state->reported == REPORTED_REMOVAL_DUE)
         state->reported = REPORTED_REMOVAL;
-    else if (empty && card_is_present(&state->card) && now >= card_shown_from(state))
+    else if (empty && card_is_present(state->card.phase) && now >= card_shown_from(state))
         state->reported = REPORTED_CARD;
     else if (may_fail && (empty || state->reported == REPORTED_UNAVAILABLE))
         state->reported = state->unreachable ? REPORTED_UNAVAILABLE : REPORTED_EMPTY;
@@ -118,7 +118,7 @@ instant slot_state_next_news(const struct slot_state *state)
         /* A round switches the card off, as with the peers, and "inactive" then means no swap. */
         return state->card.is_restless ? 0 : NEVER;
     case REPORTED_EMPTY:
-        if (card_is_present(&state->card))
+        if (card_is_present(state->card.phase))
             return card_shown_from(state);
         return state->unreachable ? 0 : NEVER;
     case REPORTED_UNAVAILABLE:
@@ -134,7 +134,7 @@ static enum admission admit_raw(const struct slot_state *state, instant now)
     bool empty = state->reported == REPORTED_EMPTY;
 
     /* The reader answers some commands by itself, and knows best which. */
-    if (empty && !card_is_present(&state->card))
+    if (empty && !card_is_present(state->card.phase))
         return ADMITTED;
     /* A card that waits to be shown is served, since each "no card" would make it wait longer. */
     if (state->reported == REPORTED_CARD || (empty && now >= state->late_apdus_until))
@@ -147,7 +147,7 @@ enum admission slot_state_admit(const struct slot_state *state, enum transmit_pr
 {
     if (protocol == TRANSMIT_RAW)
         return admit_raw(state, now);
-    if (state->reported == REPORTED_EMPTY && card_is_present(&state->card))
+    if (state->reported == REPORTED_EMPTY && card_is_present(state->card.phase))
         return REFUSED_LATE;
     if (state->reported != REPORTED_CARD)
         return REFUSED_NO_CARD;

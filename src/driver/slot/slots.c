@@ -100,7 +100,7 @@ static void notified(void *owner, unsigned index, bool present, bool changed)
         presence_set_link(&slot->presence, detection_of(slot),
                           presence_state(&slot->presence).unreachable);
         /* With one slot, libccid and acsccid ask after any message, whatever its "changed" bit. */
-        slot_handle(slot, slots->count == 1 ? EVENT_CHANGE_SUSPECTED : EVENT_CHECK_WANTED);
+        slot_handle(slot, slots->count == 1 ? EVENT_CHANGE_SUSPECTED : EVENT_NOTIFIED_NO_CHANGE);
     }
     if (changed && slot->role != ROLE_SAM)
         ccid_note_notification(&slot->channel->ccid, slot->index, present);

@@ -328,13 +328,15 @@ def test_a_failure_does_not_hide_a_swap_that_only_the_uid_shows(lab, failing):
     assert newcomer.log == []
 
 
-def test_a_notification_about_the_contact_slot_ends_no_session_on_the_antenna(lab):
+@pytest.mark.parametrize("lie", [INACTIVE, ABSENT])
+def test_a_notification_about_the_contact_slot_ends_no_session_on_the_antenna(lab, lie):
     reader = lab.plug("amr220")
     connection = lab.tap(reader.picc, cards.TypeA())
     wrap(reader.picc.engine, "_due_fault", lambda real, command: (
-        (command.type, command.slot) == (ccid.STATUS, 0) and faults.with_card_status(INACTIVE)))
-    assert_echoes(lab.tap(reader.contact, cards.contact_card()))
+        (command.type, command.slot) == (ccid.STATUS, 0) and faults.with_card_status(lie)))
+    contact = lab.tap(reader.contact, cards.contact_card())
     assert_echoes(connection)
+    assert_echoes(contact)
 
 
 def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
