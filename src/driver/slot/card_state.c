@@ -50,7 +50,7 @@ static void probe_later(struct card_state *card, instant now)
 
 static void enter(struct card_state *card, enum card_phase phase, instant now)
 {
-    bool probed = phase == CARD_MUTE || (phase == CARD_ABSENT && card->detection.sam_socket);
+    bool probed = phase == CARD_MUTE || (!card_is_present(phase) && card->detection.sam_socket);
 
     card->phase = phase;
     card->probe_due = card->burst_ends = NEVER;
@@ -60,11 +60,11 @@ static void enter(struct card_state *card, enum card_phase phase, instant now)
 }
 
 /* A successor's notification may be lost, and a removal that had none may be the reader's error. */
-static bool end_session(struct card_state *card, instant now)
+static bool end_session(struct card_state *card, enum card_phase phase, instant now)
 {
     card->in_use = false;
     card->has_held_card = true;
-    enter(card, CARD_ABSENT, now);
+    enter(card, phase, now);
     card->rechecks_until =
         clock_after(now, now < card->rechecks_until ? RECHECK_MS : KEEP_RECHECKING_MS);
     raise_doubt(card, DOUBT_SLIGHT, clock_after(now, RECHECK_MS));
@@ -90,7 +90,9 @@ static void note_notification(struct card_state *card, bool full, instant now)
         card->rechecks_until = clock_after(now, KEEP_RECHECKING_MS);
     else if (full)
         card->rechecks_until = 0;
-    raise_doubt(card, full ? DOUBT_NOTIFIED : DOUBT_WITNESSED, now);
+    /* "Empty" about an empty slot may be old, so a tap's own notification gets time to follow. */
+    raise_doubt(card, full ? DOUBT_NOTIFIED : DOUBT_WITNESSED,
+                full || card_is_present(card->phase) ? now : clock_after(now, RECHECK_MS / 4));
 }
 
 static void begin_check(struct card_state *card, instant now)
@@ -126,7 +128,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     if (against && doubt == DOUBT_WITNESSED) {
         /* An inactive card is the successor, which the next question finds. */
         raise_doubt(card, DOUBT_SLIGHT, full ? now : NEVER);
-        return end_session(card, now);
+        return end_session(card, CARD_ABSENT, now);
     }
     if (against) {
         raise_doubt(card, DOUBT_WITNESSED, doubt == DOUBT_OWN ? clock_after(now, SETTLE_MS) : now);
@@ -166,7 +168,7 @@ static bool note_power_failure(struct card_state *card, enum card_event event, i
 {
     /* After a failed power-up for SCardConnect, pcscd has no ATR and never asks for power again. */
     if (card->phase == CARD_UNPOWERED)
-        return end_session(card, now);
+        return end_session(card, CARD_ABSENT, now);
     if (card->phase == CARD_NEW)
         enter(card, CARD_MUTE, now);
     else if (card->phase == CARD_MUTE || card->phase == CARD_UNPROVEN)
@@ -198,13 +200,6 @@ static void note_use(struct card_state *card, enum card_event event, instant now
     /* libccid and acsccid ask 400 ms after a disconnect, which makes up for a lost notification. */
     if (event == EVENT_DISCONNECTED && card->detection.polls_are_spare)
         raise_doubt(card, DOUBT_STRONG, clock_after(now, 2L * RECHECK_MS));
-}
-
-static bool withdraw(struct card_state *card, instant now)
-{
-    end_session(card, now);
-    card->phase = CARD_WITHDRAWN;
-    return true;
 }
 
 bool card_state_handle(struct card_state *card, enum card_event event, instant now)
@@ -259,9 +254,9 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
     case EVENT_SESSION_LOST:
         if (card->phase == CARD_UNPROVEN)
             return note_power_failure(card, event, now);
-        return card_is_present(card->phase) && end_session(card, now);
+        return card_is_present(card->phase) && end_session(card, CARD_ABSENT, now);
     case EVENT_WITHDRAWN:
-        return withdraw(card, now);
+        return end_session(card, CARD_WITHDRAWN, now);
     case EVENT_OFFERED:
         card->phase = card->phase == CARD_WITHDRAWN ? CARD_ABSENT : card->phase;
         raise_doubt(card, DOUBT_SLIGHT, now);

@@ -339,6 +339,22 @@ def test_a_notification_about_the_contact_slot_ends_no_session_on_the_antenna(la
     assert_echoes(contact)
 
 
+def test_an_old_notification_ahead_of_a_tap_invents_no_removal(lab):
+    """A card that is found ahead of its own notification is asked about again while the antenna is busy."""
+    reader = with_sam(lab, "says_absent_for_a_while_after_power_on")
+
+    @on_loop
+    def announce_and_tap():
+        reader.picc.announce()
+        reader.picc.insert(cards.TypeA())
+
+    time.sleep(0.3)
+    announce_and_tap()
+    time.sleep(1.3)
+    assert_echoes(lab.connect(reader.picc))
+    assert lab.client.events(reader.picc.name) == 1
+
+
 def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
     slot = lab.plug("acm1252u").picc
     for card, state in ((cards.TypeA(), "present"), (None, "empty")):
