@@ -88,9 +88,14 @@ def _notifies_during_slow_apdus(*messages):
 
 
 def _change_notifications(change):
+    """A message that another habit has left without a state stays as it is."""
+    def take(real):
+        message = real()
+        return change(message) if message and len(message) > 1 else message
+
     def apply(reader):
         for engine in reader.engines:
-            wrap(engine, "take_notification", lambda real: (message := real()) and change(message))
+            wrap(engine, "take_notification", take)
     return apply
 
 

@@ -309,13 +309,15 @@ def play(steps, driver, expected=None):
         lab = Lab(directory)
         run, watchdog = Run(lab, driver), threading.Timer(PATIENCE_S, lambda: lab.pcscd.process.kill())
         watchdog.start()
-        for index, step in enumerate(steps):
-            outcomes.append(run.outcome(step))
-            if expected and outcomes[-1] != expected[index] \
-                    or outcomes[-1][0] == "failed" and step[0] in ("boot", "tap", "remove"):
-                break
-        watchdog.cancel()
-        troubles = lab.close()
+        try:
+            for index, step in enumerate(steps):
+                outcomes.append(run.outcome(step))
+                if expected and outcomes[-1] != expected[index] \
+                        or outcomes[-1][0] == "failed" and step[0] in ("boot", "tap", "remove"):
+                    break
+        finally:
+            watchdog.cancel()
+            troubles = lab.close()
     return outcomes, troubles
 
 
