@@ -85,7 +85,8 @@ class Engine:
         # Some readers that declare short APDUs chain a long reply all the same. Others fail it.
         self.chains_any_reply = True
         self.deaf_until = None  # "abort" or "reset"
-        self.abort_announced = None
+        # A bulk Abort may wait behind the main loop while the host gives up and requests the next.
+        self.aborts_announced = []
         self.on_usb = True  # Other links have no control pipe, and slip in commands of their own.
         # A fault has left the host unable to know the reader's state, so order is not enforced.
         self.confused = False
@@ -139,7 +140,7 @@ class Engine:
         return bytes([0x50, states])
 
     def announce_abort(self, slot, sequence):
-        self.abort_announced = slot, sequence
+        self.aborts_announced.append((slot, sequence))
         return self.deaf_until is None
 
     def violation(self, text):
@@ -215,13 +216,19 @@ class Engine:
     def is_replying(self):
         return bool(self.running) or self.wire.has_unread_reply()
 
+    def _match_abort_request(self, request):
+        """A request serves one bulk Abort, and those before it have lapsed."""
+        if request in self.aborts_announced:
+            del self.aborts_announced[:self.aborts_announced.index(request) + 1]
+        elif self.on_usb:
+            self.violation("a bulk Abort without its control request")
+
     def _check_order(self, command):
         if self.on_usb and self.next_sequence not in (None, command.sequence):
             self.violation(f"bSeq {command.sequence} where {self.next_sequence} was due")
         self.next_sequence = command.sequence + 1 & 0xFF
         if command.type == ABORT:
-            if self.on_usb and self.abort_announced != (command.slot, command.sequence):
-                self.violation("a bulk Abort without its control request")
+            self._match_abort_request((command.slot, command.sequence))
             return self.confuse()
         if self.confused:
             return
