@@ -269,7 +269,7 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 {
     *card = (struct card_state){.detection = detection, .doubt = DOUBT_SLIGHT, .check_due = now};
     enter(card, CARD_ABSENT, now);
-    card->rechecks_until = clock_after(now, RECHECK_MS);
+    card->rechecks_until = detection.polls_are_spare ? clock_after(now, RECHECK_MS) : 0;
 }
 
 bool card_is_in_doubt(const struct card_state *card, instant now)
