@@ -247,8 +247,8 @@ static bool is_another_card(struct slot *slot, const struct card *before,
         slot->role == ROLE_SAM && before->untouched && before->cold && slot->card.cold;
 
     /* IFDHPowerICC passes a new ATR on, whereas otherwise pcscd would go on giving the old one. */
-    if (has_atr_of(slot, before) ||
-        (purpose == POWER_FOR_PCSCD && !(should_repeat_atr && is_called_active(slot))))
+    if (has_atr_of(slot, before) || (purpose == POWER_FOR_PCSCD && !before->went_off &&
+                                     !(should_repeat_atr && is_called_active(slot))))
         return false;
     /* Whatever the status said, the last ATR may have been a warm one. A warm reset restores it. */
     if (slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK)

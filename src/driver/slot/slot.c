@@ -26,12 +26,16 @@ static void note_card_status(struct slot *slot, enum status status, const struct
 
     if (reply->type == 0 || slot->transparent != SESSION_NONE)
         return;
-    if (status != ST_OK && (absent || off) && slot_is_powered(slot))
+    if (status != ST_OK && (absent || off) && slot_is_powered(slot)) {
+        slot->card.went_off = true;
         slot_handle(slot, EVENT_CARD_FAILED);
-    else if (status == ST_OK && reply->card == CCID_CARD_ACTIVE && reply->type == CCID_DATA_BLOCK)
+    } else if (status == ST_OK && reply->card == CCID_CARD_ACTIVE &&
+               reply->type == CCID_DATA_BLOCK) {
+        slot->card.went_off = false;
         slot_handle(slot, EVENT_CARD_ANSWERED);
-    else
+    } else {
         slot_handle(slot, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
+    }
 }
 
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply)

@@ -24,6 +24,8 @@ struct card {
     bool kept_power;
     /* A command has failed, and has been held against the reader. */
     bool blamed;
+    /* Its last command failed with the card called off or absent, as after a swap. */
+    bool went_off;
     /* The reply to Get UID, where the status cannot tell this card from a successor. */
     uint8_t uid[16];
     size_t uid_size;

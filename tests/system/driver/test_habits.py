@@ -355,6 +355,21 @@ def test_an_old_notification_ahead_of_a_tap_invents_no_removal(lab):
     assert lab.client.events(reader.picc.name) == 1
 
 
+@pytest.mark.parametrize("position", [0, 1], ids=["antenna", "SAM"])
+def test_a_power_cycle_after_a_failure_does_not_hide_a_swap_that_the_atr_shows(lab, position):
+    slot = with_sam(lab).slots[position]
+    make = (cards.TypeA, cards.contact_card)[position]
+    connection = lab.connect(slot) if slot.card else lab.tap(slot, make())
+    assert_echoes(connection)
+    before = lab.client.events(slot.name)
+    slot.insert(make(historical=b"another"), announce=False)
+    with pytest.raises(PcscError):
+        connection.transmit(echo(b"x"))
+    connection.close(unpower=True)
+    eventually(lambda: assert_echoes(lab.connect_now(slot)) or True)
+    eventually(lambda: lab.client.events(slot.name) == before + 2, 3)
+
+
 def test_a_lost_notification_is_made_up_for_at_the_last_disconnect(lab):
     slot = lab.plug("acm1252u").picc
     for card, state in ((cards.TypeA(), "present"), (None, "empty")):
