@@ -543,3 +543,16 @@ def counts_power_ups_behind_a_sams_atr(reader):
     count = itertools.count()
     for socket in reader.sams:
         wrap(socket, "power_on", lambda real, voltage: real(voltage) + bytes([next(count) & 0xFF]))
+
+
+@habit
+def counts_power_ups_in_a_sams_atr(reader):
+    """In the byte before the check byte, so that nothing but a further reset tells this from a swap."""
+    count = itertools.count()
+
+    def power_on(real, voltage):
+        atr, change = real(voltage), next(count) & 0xFF
+        return atr[:-2] + bytes(byte ^ change for byte in atr[-2:])
+
+    for socket in reader.sams:
+        wrap(socket, "power_on", power_on)

@@ -56,6 +56,7 @@ START_TEST(every_interface_byte)
     ck_assert(atr.clock_stop == 3 && atr.classes == 3);
     ck_assert(atr.protocols == 2 && atr.first_protocol == 1);
     assert_bytes(atr.historical, "AA BB");
+    ck_assert_uint_eq(atr.size_before_tck, 17);
 }
 
 static const struct {

@@ -122,6 +122,7 @@ enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr)
     atr->protocols = (uint16_t)((named & ~(1U << GLOBAL_BYTES)) | 1U << atr->first_protocol);
     atr->historical = bytes_head(parsing.cursor.rest, t0 & 0x0F);
     take(&parsing.cursor, t0 & 0x0F);
+    atr->size_before_tck = bytes_head(bytes, ATR_MAX_SIZE).size - parsing.cursor.rest.size;
 
     if (bytes.size == 0)
         return ATR_EMPTY;

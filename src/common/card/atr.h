@@ -48,6 +48,8 @@ struct atr {
     uint8_t classes;
     /* Points into the parsed bytes. */
     struct bytes historical;
+    /* How many bytes there are up to the end of those. */
+    size_t size_before_tck;
 };
 
 /* Whatever the verdict, `atr` holds what could be read and the standard's defaults for the rest. */

@@ -225,9 +225,11 @@ static enum status activate_patiently(struct slot *slot, enum power_purpose purp
     return status;
 }
 
+/* What follows the historical bytes may be noise. */
 static bool has_atr_of(const struct slot *slot, const struct card *card)
 {
-    return bytes_equal(slot_atr(slot), (struct bytes){card->atr, card->atr_size});
+    return bytes_equal(bytes_head(slot_atr(slot), slot->card.parsed.size_before_tck),
+                       (struct bytes){card->atr, card->parsed.size_before_tck});
 }
 
 /* A reader that never says "active" hides which resets are warm. A failure is no witness. */
@@ -239,26 +241,43 @@ static bool is_called_active(struct slot *slot)
     return status == ST_OK && slot->icc_status == CCID_CARD_ACTIVE;
 }
 
-/* A phone, a warm reset or a program's command may each bring a new ATR for good reason. */
-static bool is_another_card(struct slot *slot, const struct card *before,
-                            enum power_purpose purpose)
+/*
+ * Whatever the status said, the last ATR may have been a warm one, which a warm reset restores.
+ * ST_NO_CARD means another card. ST_CARD_MUTE means an ATR that changes at every reset.
+ */
+static enum status identify(struct slot *slot, const struct card *before)
 {
-    bool should_repeat_atr =
-        slot->role == ROLE_SAM && before->untouched && before->cold && slot->card.cold;
-
-    /* IFDHPowerICC passes a new ATR on, whereas otherwise pcscd would go on giving the old one. */
-    if (has_atr_of(slot, before) || (purpose == POWER_FOR_PCSCD && !before->went_off &&
-                                     !(should_repeat_atr && is_called_active(slot))))
-        return false;
-    /* Whatever the status said, the last ATR may have been a warm one. A warm reset restores it. */
     if (slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK)
-        return true;
+        return ST_NO_CARD;
 
     struct card warm = slot->card;
 
-    /* An ATR that changes at every reset proves nothing. */
-    return !has_atr_of(slot, before) &&
-           (activate(slot, warm.voltage) != ST_OK || has_atr_of(slot, &warm));
+    if (has_atr_of(slot, before))
+        return ST_OK;
+    return activate(slot, warm.voltage) != ST_OK || has_atr_of(slot, &warm) ? ST_NO_CARD
+                                                                            : ST_CARD_MUTE;
+}
+
+/* A phone, a warm reset or a program's command may each bring a new ATR for good reason. */
+static bool should_repeat_atr(struct slot *slot, const struct card *before)
+{
+    return before->went_off || (slot->role == ROLE_SAM && before->untouched && before->cold &&
+                                slot->card.cold && is_called_active(slot));
+}
+
+/* IFDHPowerICC passes a new ATR on, whereas otherwise pcscd goes on giving the old one. */
+static enum status judge_atr(struct slot *slot, const struct card *before, bool for_pcscd)
+{
+    if (has_atr_of(slot, before) || (for_pcscd && !should_repeat_atr(slot, before)))
+        return ST_OK;
+
+    enum status status = identify(slot, before);
+
+    if (status == ST_OK || (for_pcscd && status == ST_CARD_MUTE))
+        return ST_OK;
+    recovery_consider(&slot->channel->recovery, power_off(slot));
+    /* A SAM that is still active has had only warm resets, whose ATR proves nothing. */
+    return for_pcscd && is_called_active(slot) ? ST_OK : status;
 }
 
 static enum card_event event_of(enum status status, enum power_purpose purpose)
@@ -283,11 +302,14 @@ enum status power_on(struct slot *slot, enum power_purpose purpose)
     enum status status = activate_patiently(slot, purpose, warm);
 
     slot->card.cold = cold;
-    if (status == ST_OK && slot_card_state(slot).phase == CARD_UNPOWERED &&
-        is_another_card(slot, &before, purpose)) {
-        recovery_consider(&slot->channel->recovery, power_off(slot));
-        /* A SAM that is still active has had only warm resets, whose ATR proves nothing. */
-        status = purpose == POWER_FOR_PCSCD && is_called_active(slot) ? ST_OK : ST_NO_CARD;
+    if (status == ST_OK && slot_card_state(slot).phase == CARD_UNPOWERED) {
+        status = judge_atr(slot, &before, purpose == POWER_FOR_PCSCD);
+        /* The call fails, as with the peers, and the next try is held to pcscd's ATR again. */
+        if (status == ST_CARD_MUTE) {
+            slot->card = before;
+            slot->card.kept_power = false;
+            return status;
+        }
     }
     if (status == ST_BAD_ATR)
         log_error(slot_link_info(slot)->label, "%s", slot->card.atr_error);
