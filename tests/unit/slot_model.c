@@ -84,7 +84,7 @@ static void check(struct world *world)
     bool gives_no_uid = card->detection.antenna && !card->tells_active &&
                         status_event(world) == EVENT_STATUS_INACTIVE;
 
-    if (notified && card_is_powered(card->phase) &&
+    if (notified && card->phase == CARD_POWERED &&
         (gives_no_uid || (world->uid_of != 0 && world->uid_of != world->card)))
         handle(world, EVENT_SESSION_LOST);
     else if (card_wants_probe(&world->state.card, world->now))
@@ -114,17 +114,14 @@ static bool power_up(struct world *world, bool reset)
 {
     if (!has_shown_card(world, reset ? EVENT_CHANGE_SUSPECTED : EVENT_POWER_WANTED))
         return false;
-    if (world->state.card.phase != CARD_PROBED || reset)
-        return power_on(world, EVENT_POWERED);
-    handle(world, EVENT_POWERED);
-    return true;
+    return (world->state.card.phase == CARD_POWERED && !reset) || power_on(world, EVENT_POWERED);
 }
 
 static bool set_protocol(struct world *world)
 {
     check_if_in_doubt(world);
     /* SetParameters fails for an inactive card, which is then powered and shown anew. */
-    if (is_shown(world) && (!world->active || !card_is_powered(world->state.card.phase)))
+    if (is_shown(world) && (!world->active || world->state.card.phase != CARD_POWERED))
         handle(world, EVENT_SESSION_LOST);
     if (!is_shown(world))
         return false;
@@ -145,7 +142,7 @@ static int transmit(struct world *world, enum transmit_protocol protocol)
     bool sent = admission == ADMITTED ||
                 (admission == ADMITTED_AFTER_PROBE && power_on(world, EVENT_PROBED));
     bool absent = status_event(world) == EVENT_STATUS_ABSENT;
-    bool powered = card_is_powered(world->state.card.phase);
+    bool powered = world->state.card.phase == CARD_POWERED;
 
     if (sent) {
         handle(world, EVENT_USED);

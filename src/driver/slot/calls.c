@@ -39,29 +39,34 @@ enum status slot_power_up(struct slot *slot, bool reset, struct buffer *atr)
         slot_is_powered(slot))
         status = check_uid(slot);
     status = status == ST_OK ? require_card(slot) : status;
-    if (status == ST_OK && slot_card_state(slot).phase == CARD_PROBED && !reset)
-        slot_handle(slot, EVENT_POWERED);
-    else if (status == ST_OK)
+    /* The driver may have probed the card, or pcscd have lost track of one that is in use. */
+    if (status == ST_OK && (reset || !slot_is_powered(slot)))
         status = power_on(slot, POWER_FOR_PCSCD);
     put(atr, slot_atr(slot));
     return channel_leave(slot->channel, status);
+}
+
+static enum status power_down_in_turn(struct slot *slot)
+{
+    enum status status =
+        slot->transparent_ends != NEVER ? slot_end_transparent_session(slot) : ST_OK;
+
+    status = status == ST_OK ? require_card(slot) : status;
+    return status == ST_OK ? power_off(slot) : status;
 }
 
 enum status slot_power_down(struct slot *slot)
 {
     enum status status = enter_for_power(slot, EVENT_POWER_WANTED);
 
-    if (status != ST_OK)
-        return status;
-    if (slot->transparent_ends != NEVER)
-        status = slot_end_transparent_session(slot);
-    if (status == ST_OK)
-        status = require_card(slot);
-    if (status == ST_OK)
-        status = power_off(slot);
     /* Most of these are pcscd's own, five seconds after a card's last use. */
-    status = channel_leave_quietly(slot->channel, status);
-    return status == ST_NO_CARD ? ST_OK : status;
+    if (status == ST_OK)
+        status = channel_leave_quietly(slot->channel, power_down_in_turn(slot));
+    if (status == ST_OK || status == ST_NO_CARD)
+        return ST_OK;
+    /* pcscd takes the card for switched off all the same, so its next power-up must reset it. */
+    slot_handle(slot, EVENT_POWER_ENDING);
+    return status;
 }
 
 static enum status power_cycle(struct slot *slot)

@@ -11,11 +11,6 @@ enum {
     EAGER_PROBES = 30,
 };
 
-bool card_is_powered(enum card_phase phase)
-{
-    return phase == CARD_PROBED || phase == CARD_POWERED;
-}
-
 bool card_is_present(enum card_phase phase)
 {
     return phase >= CARD_NEW;
@@ -111,7 +106,7 @@ static bool speaks_against_card(const struct card_state *card, enum card_event s
 {
     if (status == EVENT_STATUS_ABSENT && !card->detection.sam_socket)
         return card_is_present(card->phase);
-    if (status == EVENT_STATUS_ACTIVE || !card_is_powered(card->phase))
+    if (status == EVENT_STATUS_ACTIVE || card->phase != CARD_POWERED)
         return false;
     return card->tells_active ? card->asked_with >= DOUBT_STRONG
                               : card->asked_with >= DOUBT_NOTIFIED && !card->detection.antenna;
@@ -124,7 +119,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
     enum doubt doubt = card->asked_with;
 
     card->asked_with = DOUBT_NONE;
-    card->tells_active |= status == EVENT_STATUS_ACTIVE && card_is_powered(card->phase);
+    card->tells_active |= status == EVENT_STATUS_ACTIVE && card->phase == CARD_POWERED;
     if (against && doubt == DOUBT_WITNESSED) {
         /* An inactive card is the successor, which the next question finds. */
         raise_doubt(card, DOUBT_SLIGHT, full ? now : NEVER);
@@ -144,7 +139,7 @@ static bool note_status(struct card_state *card, enum card_event status, instant
 static void note_reply(struct card_state *card, enum card_event event, instant now)
 {
     /* A program that is using the card may have switched the field off. Its next APDU will tell. */
-    bool in_session = card->in_use && card_is_powered(card->phase);
+    bool in_session = card->in_use && card->phase == CARD_POWERED;
 
     if (!in_session && !card->detection.sam_socket &&
         (event != EVENT_REPLY_EMPTY) != card_is_present(card->phase))
@@ -180,13 +175,13 @@ static bool note_power_failure(struct card_state *card, enum card_event event, i
     return false;
 }
 
-static bool note_power(struct card_state *card, enum card_phase phase, instant now)
+static bool note_power(struct card_state *card, enum card_event event, instant now)
 {
     /* pcscd has published the card as mute, and powers up only a card that is new to it. */
-    bool show_anew = card->phase == CARD_MUTE && phase == CARD_PROBED;
+    bool show_anew = card->phase == CARD_MUTE && event == EVENT_PROBED;
 
     if (card_is_present(card->phase) || card->phase == CARD_UNPROVEN)
-        enter(card, phase, now);
+        enter(card, CARD_POWERED, now);
     /* Now is the time to learn whether the reader calls a powered card active. */
     if (!card->tells_active)
         raise_own_doubt(card, now);
@@ -235,11 +230,11 @@ bool card_state_handle(struct card_state *card, enum card_event event, instant n
         note_power_wanted(card, now);
         break;
     case EVENT_POWER_ENDING:
-        card->phase = card_is_powered(card->phase) ? CARD_UNPOWERED : card->phase;
+        card->phase = card->phase == CARD_POWERED ? CARD_UNPOWERED : card->phase;
         break;
     case EVENT_POWERED:
     case EVENT_PROBED:
-        return note_power(card, event == EVENT_POWERED ? CARD_POWERED : CARD_PROBED, now);
+        return note_power(card, event, now);
     case EVENT_POWER_FAILED:
     case EVENT_ATR_UNUSABLE:
         return note_power_failure(card, event, now);

@@ -19,8 +19,6 @@ enum card_phase {
     CARD_NEW,
     /* Present, and has never given a usable ATR. */
     CARD_MUTE,
-    /* Powered by the driver. pcscd gets this ATR when it asks for power, with no further reset. */
-    CARD_PROBED,
     CARD_POWERED,
     /* It has been powered, and is switched off or being reset. */
     CARD_UNPOWERED,
@@ -125,7 +123,6 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 bool card_state_handle(struct card_state *card, enum card_event event, instant now);
 
 bool card_is_present(enum card_phase phase);
-bool card_is_powered(enum card_phase phase);
 /* Whether GetSlotStatus must come before the card's next use. */
 bool card_is_in_doubt(const struct card_state *card, instant now);
 /* When the slot is next due for GetSlotStatus. If card_wants_probe then, a power-up follows. */

@@ -30,7 +30,7 @@ static bool needs_uid(struct slot *slot)
 {
     struct card_state card = slot_card_state(slot);
 
-    return card.detection.antenna && card_is_powered(card.phase) &&
+    return card.detection.antenna && card.phase == CARD_POWERED &&
            (slot->activates_new_cards || !card.tells_active);
 }
 

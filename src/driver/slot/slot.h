@@ -99,7 +99,7 @@ static inline bool slot_has_card(struct slot *slot)
 
 static inline bool slot_is_powered(struct slot *slot)
 {
-    return card_is_powered(slot_card_state(slot).phase);
+    return slot_card_state(slot).phase == CARD_POWERED;
 }
 
 bool slot_is_in_doubt(struct slot *slot);

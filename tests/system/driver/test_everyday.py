@@ -307,6 +307,37 @@ def test_a_reconnect_after_pcscds_own_power_down_beside_another_program(lab):
     assert lab.client.events(slot.name) == 1 and len(slot.engine.sent(ccid.POWER_ON)) == 2
 
 
+@pytest.mark.parametrize("position", ["antenna", "contact", "socket"])
+def test_a_connect_resets_no_card_that_another_program_is_using(lab, position):
+    """pcscd notes a power-down late, and then asks for power for a card that it has just powered."""
+    slot = idle_card(lab, position)
+    slot.engine.inject(faults.slow(0.3), on=ccid.POWER_OFF)
+    power_downs = len(slot.engine.sent(ccid.POWER_OFF))
+    leaving = lab.in_background(lab.direct(slot).disconnect, scard.SCARD_UNPOWER_CARD)
+    eventually(lambda: len(slot.engine.sent(ccid.POWER_OFF)) > power_downs)
+    first = lab.connect_now(slot)
+    leaving.result()
+    power_ups = len(slot.engine.sent(ccid.POWER_ON))
+    assert_echoes(lab.connect_now(slot))
+    assert len(slot.engine.sent(ccid.POWER_ON)) == power_ups
+    assert_echoes(first)
+
+
+@pytest.mark.parametrize("failing", [ccid.TRANSFER, ccid.POWER_OFF], ids=["end of session", "power-off"])
+def test_a_cold_reset_whose_power_down_fails_still_resets_the_card(lab, failing):
+    """The power-down first ends the transparent session that another program has left open."""
+    slot = lab.plug("walletmate2").picc
+    leaver = lab.tap(slot, cards.TypeA())
+    assert leaver.transmit(x("FFC20000028100")).endswith(OK)
+    leaver.close()
+    connection = lab.connect_now(slot)
+    power_ups = len(slot.engine.sent(ccid.POWER_ON))
+    slot.engine.inject(faults.runt, on=failing)
+    connection.reset(cold=True)
+    assert not slot.engine.faults and len(slot.engine.sent(ccid.POWER_ON)) == power_ups + 1
+    assert_echoes(connection)
+
+
 @pytest.mark.parametrize("model", ["acm1252u-sam", "amr220-short"])
 def test_a_short_apdu_slot_that_chains_a_reply_gives_all_of_it_or_nothing(lab, model):
     reader = Reader(model)
