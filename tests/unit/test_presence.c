@@ -97,6 +97,22 @@ START_TEST(the_event_threads_own_does_not)
     ck_assert(clock_passed(slot_state_answer_due(&presence.state)));
 }
 
+/* A program that connects meanwhile is unknown to the driver, and its APDU queues up in pcscd. */
+START_TEST(a_removal_that_was_held_back_holds_the_next_card_back)
+{
+    instant start = clock_now();
+
+    presence_pcscd_event(&presence, PCSCD_SWITCHED_POWER);
+    presence_card_event(&presence, EVENT_DISCONNECTED);
+    card_leaves();
+    card_arrives();
+    expect_wake_up();
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
+    expect_wake_up();
+    ck_assert(clock_passed(clock_after(start, 200)));
+    ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_PRESENT);
+}
+
 START_TEST(the_first_answer_is_never_an_error)
 {
     presence_init(&presence, (struct detection){0});
@@ -196,6 +212,7 @@ void add_presence_tests(TCase *tests)
     tcase_add_test(tests, a_failed_transmit_holds_the_next_card_back);
     tcase_add_test(tests, a_programs_power_action_holds_the_removal_back);
     tcase_add_test(tests, the_event_threads_own_does_not);
+    tcase_add_test(tests, a_removal_that_was_held_back_holds_the_next_card_back);
     tcase_add_test(tests, the_first_answer_is_never_an_error);
     tcase_add_test(tests, a_dropped_slot_shows_its_removal_first_and_then_no_change);
     ADD_TABLE(tests, the_next_card_waits_only_while_an_apdu_could_be_on_its_way, sessions);

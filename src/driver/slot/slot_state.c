@@ -84,6 +84,9 @@ void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, in
         break;
     case PCSCD_SWITCHED_POWER:
         state->late_full_mark_until = clock_after(now, LATE_THREAD_MS);
+        /* While a removal is held back, even a new handle's APDUs queue up in pcscd. */
+        state->late_apdus_until = later(state->late_apdus_until,
+                                        clock_after(state->late_full_mark_until, LATE_THREAD_MS));
         break;
     case PCSCD_DROPS_READER:
         state->late_apdus_until = NEVER;
