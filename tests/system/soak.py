@@ -4,6 +4,10 @@ A seeded random soak: several readers, concurrent clients, and every fault mixed
 Each command carries a serial number and the name of the card that its handle belongs to. The
 client checks the reply against both, and each card checks that the command is meant for it and
 has not run before. The seed fixes what is done; the interleaving of threads is not repeatable.
+
+One kind of stray command is counted and is no error, because no driver can stop it: pcscd lets it
+pass although another program is switching the card off, which hides a swap. See the limits in
+docs/reliability.md.
 """
 
 import argparse
@@ -15,7 +19,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections import deque
+from collections import Counter, deque
 
 from helpers import OK
 
@@ -40,13 +44,33 @@ COMMAND_FAULTS = [
 ]
 
 
+class PowerDowns:
+    """The programs' power-downs, after each of which pcscd means to refuse all older handles."""
+
+    def __init__(self):
+        self.begun, self.ended, self.lock = Counter(), Counter(), threading.Lock()
+
+    def run(self, reader_name, connection):
+        with self.lock:
+            self.begun[reader_name] += 1
+        connection.close(unpower=True)
+        with self.lock:
+            self.ended[reader_name] += 1
+
+    def watch(self, reader_name):
+        """Returns a function that tells whether one is under way now, or has begun since."""
+        ended = self.ended[reader_name]
+        return lambda: self.begun[reader_name] > ended
+
+
 class Soak:
     def __init__(self, lab, seed):
         self.lab, self.random = lab, random.Random(seed)
         self.serials, self.names = itertools.count(), itertools.count()
         self.ran = set()
         self.errors = []
-        self.exchanges = self.faults = self.failed_calls = 0
+        self.exchanges = self.faults = self.failed_calls = self.overtaken = 0
+        self.strays, self.power_downs = {}, PowerDowns()
         self.busy_since, self.denied_card_at = {}, {}
         self.resting = threading.Event()
         self.readers = [Reader(model) for model in MODELS]
@@ -60,7 +84,7 @@ class Soak:
         def process(apdu):
             data = cards.split_apdu(apdu)[0]
             if data[:8] != name:
-                self.errors.append(f"a command for {data[:8]} reached {name} in {slot.name}")
+                self.strays[data[8:16]] = name, f"a command for {data[:8]} reached {name} in {slot.name}"
             if data[8:16] in self.ran:
                 self.errors.append(f"command {data[8:16].hex()} ran twice")
             self.ran.add(data[8:16])
@@ -69,15 +93,24 @@ class Soak:
         card.process = process
         return card
 
-    def exchange(self, connection, name, sizes, chance):
-        data = name + next(self.serials).to_bytes(8) + chance.randbytes(chance.choice(sizes))
+    def exchange(self, connection, name, sizes, chance, is_overtaken=lambda: False):
+        serial = next(self.serials).to_bytes(8)
+        data = name + serial + chance.randbytes(chance.choice(sizes))
         length = bytes([len(data)]) if len(data) < 256 else b"\0" + len(data).to_bytes(2)
-        reply = connection.transmit(bytes.fromhex("801D0000") + length + data)
+        try:
+            reply = connection.transmit(bytes.fromhex("801D0000") + length + data)
+        finally:
+            if serial in self.strays and is_overtaken():
+                name, _ = self.strays.pop(serial)
+                self.overtaken += 1
+            elif serial in self.strays:
+                self.errors.append(self.strays[serial][1])
         if reply != name + data + OK:
             self.errors.append(f"wrong reply {reply[:32].hex()} to {data[:16].hex()}")
         self.exchanges += 1
 
     def session(self, client, reader_name, chance):
+        is_overtaken = self.power_downs.watch(reader_name)
         connection = client.connect(reader_name)
         try:
             name = connection.atr()[-9:-1]
@@ -85,11 +118,14 @@ class Soak:
             for _ in range(chance.randrange(1, 400)):
                 self.busy_since[threading.get_ident()] = time.monotonic()
                 if name.startswith(b"#") and not self.resting.is_set():
-                    self.exchange(connection, name, sizes, chance)
+                    self.exchange(connection, name, sizes, chance, is_overtaken)
             if b"\xBA\xD0" in connection.control(code(3500), "E000002900"):
                 self.errors.append("wrong reply to an escape")
         finally:
-            connection.close(unpower=chance.random() < 0.2)
+            if chance.random() < 0.2:
+                self.power_downs.run(reader_name, connection)
+            else:
+                connection.close()
 
     def application(self, index, seed):
         """Names change as readers come and go, so a client keeps to a place in the list."""
@@ -172,7 +208,7 @@ class Soak:
         for thread in threads:
             thread.join(HANG_S)
             assert not thread.is_alive(), "a call hangs"
-        assert not self.errors, self.errors[:5]
+        assert not self.errors and not self.strays, (self.errors[:5], self.strays)
 
     def check_all_slots_work(self):
         """With no replug, and no new tap."""
@@ -233,6 +269,7 @@ def main():
     early, late = soak.run(options.exchanges, options.faults)
     print(f"{soak.exchanges} exchanges, {soak.faults} faults and {soak.failed_calls} failed calls in "
           f"{time.monotonic() - started:.0f} s: no wrong reply, no repeat, no hang\n"
+          f"{soak.overtaken} commands that a power-down overtook in pcscd reached the next card\n"
           f"pcscd after a fifth: {early}\npcscd at the end:    {late}")
     troubles = lab.close()
     if late["memory_kb"] > 1.25 * early["memory_kb"]:
