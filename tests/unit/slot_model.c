@@ -87,13 +87,13 @@ static void check(struct world *world)
     if (notified && card->phase == CARD_POWERED &&
         (gives_no_uid || (world->uid_of != 0 && world->uid_of != world->card)))
         handle(world, EVENT_SESSION_LOST);
-    else if (card_wants_probe(&world->state.card, world->now))
+    else if (card_wants_probe(world->state.card, world->now))
         power_on(world, EVENT_PROBED);
 }
 
 static void check_if_in_doubt(struct world *world)
 {
-    while (card_is_in_doubt(&world->state.card, world->now))
+    while (card_is_in_doubt(world->state.card, world->now))
         check(world);
 }
 
@@ -285,7 +285,7 @@ static bool reset_reader(struct world *world)
 
 static bool run_watcher(struct world *world)
 {
-    if (world->now < card_next_check(&world->state.card))
+    if (world->now < card_next_check(world->state.card))
         return false;
     check(world);
     return true;

@@ -137,10 +137,10 @@ static int probes_between(int empty_socket_ms, int from_s, int to_s)
     int probes = 0;
 
     card_state_init(&card, detection, 0);
-    for (instant now = 0; now < clock_after(0, to_s * 1000LL); now = card_next_check(&card)) {
+    for (instant now = 0; now < clock_after(0, to_s * 1000LL); now = card_next_check(card)) {
         card_state_handle(&card, EVENT_STATUS_ASKED, now);
         card_state_handle(&card, EVENT_STATUS_INACTIVE, now);
-        ck_assert(card_wants_probe(&card, now));
+        ck_assert(card_wants_probe(card, now));
         card_state_handle(&card, EVENT_POWER_FAILED, now);
         probes += now >= clock_after(0, from_s * 1000LL);
     }

@@ -22,7 +22,7 @@ static void start_with_card(void)
 {
     presence_init(&presence, (struct detection){0});
     card_arrives();
-    presence_watch(&presence);
+    presence_pcscd_event(&presence, PCSCD_WATCHES);
 }
 
 /* A wait that wrongly sleeps runs into the test's timeout. */
@@ -117,7 +117,7 @@ START_TEST(the_first_answer_is_never_an_error)
 {
     presence_init(&presence, (struct detection){0});
     presence_set_link(&presence, (struct detection){0}, true);
-    presence_watch(&presence);
+    presence_pcscd_event(&presence, PCSCD_WATCHES);
     ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_ABSENT);
     expect_wake_up();
     ck_assert_int_eq(presence_ask(&presence, true), PRESENCE_UNKNOWN);

@@ -124,7 +124,7 @@ static enum status get_host_tag(struct slot *slot, unsigned long tag, struct buf
     case TAG_IFD_POLLING_THREAD_WITH_TIMEOUT:
         status = put_function(value, (void (*)(void))wait_for_event);
         if (status == ST_OK)
-            presence_watch(&slot->presence);
+            presence_pcscd_event(&slot->presence, PCSCD_WATCHES);
         return status;
     default:
         return status;

@@ -11,11 +11,6 @@ enum {
     EAGER_PROBES = 30,
 };
 
-bool card_is_present(enum card_phase phase)
-{
-    return phase >= CARD_NEW;
-}
-
 static instant after_or_never(instant now, int ms)
 {
     return ms > 0 ? clock_after(now, ms) : NEVER;
@@ -267,19 +262,19 @@ void card_state_init(struct card_state *card, struct detection detection, instan
     card->rechecks_until = detection.polls_are_spare ? clock_after(now, RECHECK_MS) : 0;
 }
 
-bool card_is_in_doubt(const struct card_state *card, instant now)
+bool card_is_in_doubt(struct card_state card, instant now)
 {
-    return card->doubt != DOUBT_NONE && now >= card->check_due;
+    return card.doubt != DOUBT_NONE && now >= card.check_due;
 }
 
-instant card_next_check(const struct card_state *card)
+instant card_next_check(struct card_state card)
 {
-    if (card->phase == CARD_WITHDRAWN)
+    if (card.phase == CARD_WITHDRAWN)
         return NEVER;
-    return card->phase == CARD_UNPROVEN ? 0 : earlier(card->check_due, card->probe_due);
+    return card.phase == CARD_UNPROVEN ? 0 : earlier(card.check_due, card.probe_due);
 }
 
-bool card_wants_probe(const struct card_state *card, instant now)
+bool card_wants_probe(struct card_state card, instant now)
 {
-    return card->phase == CARD_UNPROVEN || (card->phase == CARD_MUTE && now >= card->probe_due);
+    return card.phase == CARD_UNPROVEN || (card.phase == CARD_MUTE && now >= card.probe_due);
 }

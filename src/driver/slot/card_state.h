@@ -24,6 +24,11 @@ enum card_phase {
     CARD_UNPOWERED,
 };
 
+static inline bool card_is_present(enum card_phase phase)
+{
+    return phase >= CARD_NEW;
+}
+
 /* Why GetSlotStatus is asked, which decides what its answer counts for. */
 enum doubt {
     DOUBT_NONE,
@@ -122,9 +127,8 @@ void card_state_init(struct card_state *card, struct detection detection, instan
 /* True if pcscd must be shown a removal. */
 bool card_state_handle(struct card_state *card, enum card_event event, instant now);
 
-bool card_is_present(enum card_phase phase);
 /* Whether GetSlotStatus must come before the card's next use. */
-bool card_is_in_doubt(const struct card_state *card, instant now);
+bool card_is_in_doubt(struct card_state card, instant now);
 /* When the slot is next due for GetSlotStatus. If card_wants_probe then, a power-up follows. */
-instant card_next_check(const struct card_state *card);
-bool card_wants_probe(const struct card_state *card, instant now);
+instant card_next_check(struct card_state card);
+bool card_wants_probe(struct card_state card, instant now);

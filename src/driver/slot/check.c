@@ -55,11 +55,10 @@ enum status check_slot(struct slot *slot, enum power_purpose probe)
     bool notified = card.doubt >= DOUBT_NOTIFIED || card.asked_with >= DOUBT_NOTIFIED;
     enum status status = slot_ask_status(slot);
 
-    card = slot_card_state(slot);
     if (status == ST_OK && notified && needs_uid(slot) &&
         (slot->card.uid_size > 0 || slot->icc_status == CCID_CARD_INACTIVE))
         return check_uid(slot);
-    if (status != ST_OK || !card_wants_probe(&card, clock_now()))
+    if (status != ST_OK || !card_wants_probe(slot_card_state(slot), clock_now()))
         return status;
     status = power_on(slot, probe);
     /* That no card answers is a finding, and no failure. */

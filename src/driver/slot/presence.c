@@ -73,7 +73,7 @@ enum presence_answer presence_ask(struct presence *presence, bool when_due)
 
     while (when_due && !clock_passed(slot_state_answer_due(state)))
         (void)clock_wait(&presence->changed, &presence->lock, slot_state_answer_due(state));
-    if (!presence->watched)
+    if (!state->watched)
         handle(presence, PCSCD_POLLS);
 
     enum presence_answer answer = slot_state_answer(state);
@@ -85,20 +85,10 @@ enum presence_answer presence_ask(struct presence *presence, bool when_due)
 bool presence_in_client_thread(struct presence *presence)
 {
     instant news = lock(presence);
-    bool client = presence->watched && !pthread_equal(pthread_self(), presence->event_thread);
+    bool client = presence->state.watched && !pthread_equal(pthread_self(), presence->event_thread);
 
     unlock(presence, news);
     return client;
-}
-
-void presence_watch(struct presence *presence)
-{
-    instant news = lock(presence);
-
-    presence->watched = true;
-    /* The thread's first round begins with no wait before it. */
-    handle(presence, PCSCD_POLLS);
-    unlock(presence, news);
 }
 
 /* pcscd powers an unused card down after every return from here, so none may be needless. */
@@ -106,7 +96,6 @@ void presence_wait(struct presence *presence, instant deadline)
 {
     instant news = lock(presence);
 
-    presence->waiting = true;
     presence->event_thread = pthread_self();
     handle(presence, PCSCD_WAITS);
     pthread_cond_broadcast(&presence->changed);
@@ -118,7 +107,7 @@ void presence_wait(struct presence *presence, instant deadline)
         (void)clock_wait(&presence->changed, &presence->lock, until);
     }
     handle(presence, PCSCD_WAKES);
-    presence->wake_requested = presence->waiting = false;
+    presence->wake_requested = false;
     unlock(presence, news);
 }
 
@@ -131,21 +120,6 @@ void presence_wake(struct presence *presence)
     unlock(presence, news);
 }
 
-static bool is_published(const struct presence *presence)
-{
-    return !presence->watched ||
-           (presence->waiting && slot_state_next_news(&presence->state) == NEVER);
-}
-
-bool presence_is_published(struct presence *presence)
-{
-    instant news = lock(presence);
-    bool published = is_published(presence);
-
-    unlock(presence, news);
-    return published;
-}
-
 /*
  * Only a removal ends a transaction, and with it the wait of the programs behind it. But handling
  * one makes pcscd's event thread forget a request to exit, so it must be over before that comes.
@@ -156,7 +130,8 @@ void presence_drop(struct presence *presence, instant limit)
 
     handle(presence, PCSCD_DROPS_READER);
     pthread_cond_broadcast(&presence->changed);
-    while (!is_published(presence) && clock_wait(&presence->changed, &presence->lock, limit))
+    while (!slot_state_is_published(presence->state) &&
+           clock_wait(&presence->changed, &presence->lock, limit))
         continue;
     handle(presence, PCSCD_DROPPED_READER);
     unlock(presence, news);

@@ -7,11 +7,9 @@ struct presence {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     struct slot_state state;
-    /* The host has an event thread; that thread is in presence_wait; it is to leave it. */
-    bool watched;
-    bool waiting;
-    bool wake_requested;
     pthread_t event_thread;
+    /* That thread is to leave presence_wait. */
+    bool wake_requested;
 };
 
 /* All of these are safe from any thread. */
@@ -28,12 +26,8 @@ struct slot_state presence_state(struct presence *presence);
 enum presence_answer presence_ask(struct presence *presence, bool when_due);
 /* Whether the caller is a thread in which pcscd serves a program, and not its event thread. */
 bool presence_in_client_thread(struct presence *presence);
-/* pcscd has fetched TAG_IFD_POLLING_THREAD_WITH_TIMEOUT, and is about to start its event thread. */
-void presence_watch(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);
 /* Ends the present wait or, failing that, the next. */
 void presence_wake(struct presence *presence);
-/* Whether the event thread, if there is one, has published all that there is to know. */
-bool presence_is_published(struct presence *presence);
 /* pcscd is about to drop the reader. Shows the card's removal, and no change after that. */
 void presence_drop(struct presence *presence, instant limit);

@@ -11,13 +11,6 @@ enum status slot_refuse(const struct slot *slot, enum status status, const char 
     return status;
 }
 
-bool slot_is_in_doubt(struct slot *slot)
-{
-    struct card_state card = slot_card_state(slot);
-
-    return card_is_in_doubt(&card, clock_now());
-}
-
 /* In a transparent session the program rules the field, and the card's status means little. */
 static void note_card_status(struct slot *slot, enum status status, const struct ccid_reply *reply)
 {

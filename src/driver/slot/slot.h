@@ -102,7 +102,11 @@ static inline bool slot_is_powered(struct slot *slot)
     return slot_card_state(slot).phase == CARD_POWERED;
 }
 
-bool slot_is_in_doubt(struct slot *slot);
+static inline bool slot_is_in_doubt(struct slot *slot)
+{
+    return card_is_in_doubt(slot_card_state(slot), clock_now());
+}
+
 /* Logs why the driver refuses a call, and returns `status`. */
 PRINTF_LIKE(3, 4)
 enum status slot_refuse(const struct slot *slot, enum status status, const char *format, ...);

@@ -62,12 +62,16 @@ void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, in
 {
     switch (event) {
     case PCSCD_WAITS:
+        state->waiting = true;
         end_round(state, now);
         break;
     case PCSCD_WAKES:
+        state->waiting = false;
         begin_round(state, true, now);
         break;
+    case PCSCD_WATCHES:
     case PCSCD_POLLS:
+        state->watched |= event == PCSCD_WATCHES;
         /* pcscd drops a reader whose first answer is an error. */
         end_round(state, now);
         begin_round(state, false, now);
@@ -129,6 +133,11 @@ instant slot_state_next_news(const struct slot_state *state)
     default:
         return NEVER;
     }
+}
+
+bool slot_state_is_published(struct slot_state state)
+{
+    return !state.watched || (state.waiting && slot_state_next_news(&state) == NEVER);
 }
 
 /* SCARD_PROTOCOL_RAW passes pcscd whether or not it has published a card. */

@@ -23,7 +23,9 @@ enum reported_state {
 };
 
 enum pcscd_event {
-    /* pcscd's event thread enters the wait, and leaves it. */
+    /* pcscd is about to start its event thread, whose first round has no wait before it. */
+    PCSCD_WATCHES,
+    /* That thread enters the wait, and leaves it. */
     PCSCD_WAITS,
     PCSCD_WAKES,
     /* A host with no such thread asks about presence, which is a whole round in itself. */
@@ -45,6 +47,9 @@ struct slot_state {
     struct card_state card;
     enum reported_state reported;
     bool unreachable;
+    /* The host has an event thread, and that thread is in the wait. */
+    bool watched;
+    bool waiting;
     /* pcscd has set a protocol for this card. */
     bool connected;
     /* The slot has had T=0 or raw handles, whose late APDUs cannot be told from a new handle's. */
@@ -70,6 +75,8 @@ enum presence_answer slot_state_answer(const struct slot_state *state);
 instant slot_state_answer_due(const struct slot_state *state);
 /* When the wait of pcscd's event thread should end. */
 instant slot_state_next_news(const struct slot_state *state);
+/* Whether the event thread, if there is one, has published all that there is to know. */
+bool slot_state_is_published(struct slot_state state);
 
 /* The protocol in IFDHTransmitToICC's header. */
 enum transmit_protocol {

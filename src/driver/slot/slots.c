@@ -15,9 +15,7 @@ enum {
 
 static instant next_check(struct slot *slot)
 {
-    struct card_state card = slot_card_state(slot);
-
-    return earlier(card_next_check(&card), slot->transparent_ends);
+    return earlier(card_next_check(slot_card_state(slot)), slot->transparent_ends);
 }
 
 static struct slot *first_due(struct slots *slots)
@@ -166,7 +164,7 @@ bool slots_are_connecting(struct slots *slots)
     bool connecting = !clock_passed(link->connecting_until);
 
     for (unsigned i = 0; i < slots->count; i++)
-        connecting |= !presence_is_published(&slots->each[i].presence);
+        connecting |= !slot_state_is_published(presence_state(&slots->each[i].presence));
     return connecting;
 }
 
