@@ -11,6 +11,7 @@ docs/reliability.md.
 """
 
 import argparse
+import contextlib
 import errno
 import itertools
 import os
@@ -210,6 +211,24 @@ class Soak:
             assert not thread.is_alive(), "a call hangs"
         assert not self.errors and not self.strays, (self.errors[:5], self.strays)
 
+    def states(self):
+        return {name: self.lab.client.state(name) for name in self.lab.client.readers()}
+
+    def let_pcscd_switch_cards_off(self):
+        """After a failed connect, pcscd keeps a card powered until the next disconnect."""
+        for name in self.lab.client.readers():
+            with contextlib.suppress(PcscError):
+                if self.lab.client.state(name) == "present":
+                    self.lab.client.direct(name).close()
+
+    def await_cards(self, count):
+        """Quietly, because a socket is neither probed nor reset while its reader's other cards are in use."""
+        try:
+            # After a program's failed power-down, pcscd calls the card mute until the next connect.
+            eventually(lambda: sum(state in ("present", "mute") for state in self.states().values()) == count, 70)
+        except AssertionError as error:
+            raise AssertionError(f"not all {count} cards are shown: {self.states()}") from error
+
     def check_all_slots_work(self):
         """With no replug, and no new tap."""
         slots = [slot for reader in self.readers for slot in reader.slots]
@@ -217,6 +236,8 @@ class Soak:
             on_loop(slot.engine.faults.clear)()
 
         def names_answering():
+            self.let_pcscd_switch_cards_off()
+            self.await_cards(len(slots))
             names = set()
             for reader_name in self.lab.client.readers():
                 connection = self.lab.client.connect(reader_name)
@@ -228,11 +249,7 @@ class Soak:
                     connection.close()
             return names
 
-        # Quietly at first: a socket that was empty at a replug is not probed while its reader is in use.
-        # After a program's failed power-down, pcscd calls the card mute until the next connect.
-        eventually(lambda: sum(self.lab.client.state(name) in ("present", "mute")
-                               for name in self.lab.client.readers()) == len(slots), 70)
-        eventually(lambda: names_answering() == {s.card and s.card.atr[-9:-1] for s in slots}, 40)
+        eventually(lambda: names_answering() == {s.card and s.card.atr[-9:-1] for s in slots}, 110)
         assert not self.errors, self.errors[:5]
 
     def run(self, exchanges, fault_count):
