@@ -118,7 +118,10 @@ class Run:
     def _start_clients(self):
         self.clients = [self.lab.new_client() for _ in range(2)]
         self.connections, self.slots = [None, None], [None, None]
-        self.events = self.lab.client.events(self.reader.picc.name)
+        name = self.reader.picc.name
+        # A card that the firmware has denied so far is owed its insertion, which the peers may never give.
+        is_owed = self.reader.picc.card is not None and self.lab.client.state(name) == "empty"
+        self.events = self.lab.client.events(name) + is_owed
 
     def _make_way_for(self, client):
         """A reconnect to or from exclusive locks the reader, and pcscd would keep the other client waiting."""
