@@ -101,11 +101,12 @@ class Soak:
         try:
             reply = connection.transmit(bytes.fromhex("801D0000") + length + data)
         finally:
-            if serial in self.strays and is_overtaken():
-                name, _ = self.strays.pop(serial)
+            answered_by, complaint = self.strays.pop(serial, (None, None))
+            if answered_by and is_overtaken():
+                name = answered_by
                 self.overtaken += 1
-            elif serial in self.strays:
-                self.errors.append(self.strays[serial][1])
+            elif answered_by:
+                self.errors.append(complaint)
         if reply != name + data + OK:
             self.errors.append(f"wrong reply {reply[:32].hex()} to {data[:16].hex()}")
         self.exchanges += 1
@@ -209,6 +210,10 @@ class Soak:
         for thread in threads:
             thread.join(HANG_S)
             assert not thread.is_alive(), "a call hangs"
+        self.assert_no_errors()
+
+    def assert_no_errors(self):
+        """A stray command that is still listed reached its card after its call had ended."""
         assert not self.errors and not self.strays, (self.errors[:5], self.strays)
 
     def states(self):
@@ -216,9 +221,9 @@ class Soak:
 
     def let_pcscd_switch_cards_off(self):
         """After a failed connect, pcscd keeps a card powered until the next disconnect."""
-        for name in self.lab.client.readers():
-            with contextlib.suppress(PcscError):
-                if self.lab.client.state(name) == "present":
+        for name, state in self.states().items():
+            if state == "present":
+                with contextlib.suppress(PcscError):
                     self.lab.client.direct(name).close()
 
     def await_cards(self, count):
@@ -250,7 +255,7 @@ class Soak:
             return names
 
         eventually(lambda: names_answering() == {s.card and s.card.atr[-9:-1] for s in slots}, 110)
-        assert not self.errors, self.errors[:5]
+        self.assert_no_errors()
 
     def run(self, exchanges, fault_count):
         """Returns pcscd's use of resources at rest, after a fifth of the run and after all of it."""
