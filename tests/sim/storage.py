@@ -3,6 +3,7 @@
 import struct
 import time
 
+from . import access_bits
 from .cards import Picc, x
 
 
@@ -83,6 +84,8 @@ class Ntag(Ultralight):
 
 
 class Classic(Tag):
+    """A MIFARE Classic, by NXP's data sheet MF1S50yyX. `stored` lists the blocks that have been written."""
+
     technology = 0x10
 
     def __init__(self, uid=x("F68E2A99"), large=False):
@@ -91,52 +94,106 @@ class Classic(Tag):
         self.memory = [x("FFFFFFFFFFFF FF078069 FFFFFFFFFFFF") if block == self._trailer(block)
                        else bytes(16) for block in range(256 if large else 64)]
         self.memory[0] = uid.ljust(16, b"\0")
-        self.open_sector = None
+        self.open_sector, self.role, self.stored = None, None, []
 
     @staticmethod
     def _trailer(block):
         return block | (3 if block < 128 else 15)
 
-    def power_on(self, voltage):
+    def activate(self):
+        super().activate()
         self.open_sector = None
-        return super().power_on(voltage)
+
+    def _refuse(self):
+        """Any refusal ends the authentication."""
+        self.open_sector = None
+
+    def _conditions(self, block):
+        """None for a sector that invalid access bits have blocked for good."""
+        return access_bits.decode(self.memory[self._trailer(block)][6:9])
 
     def authenticate(self, block, key_type, key):
-        self.open_sector = None
-        if block >= len(self.memory):
-            return None
+        if block >= len(self.memory) or not self._conditions(block):
+            return self._refuse()
         trailer = self.memory[self._trailer(block)]
         if key != {0x60: trailer[:6], 0x61: trailer[10:]}.get(key_type):
-            return None
-        self.open_sector = self._trailer(block)
+            return self._refuse()
+        self.open_sector, self.role = self._trailer(block), "AB"[key_type & 1]
         return b""
 
-    def _open_blocks(self, first, size):
-        blocks = range(first, first + size // 16)
-        allowed = size % 16 == 0 and all(self._trailer(b) == self.open_sector for b in blocks)
-        return blocks if allowed else []
+    def _rights(self, block):
+        """The names of what may be done to the block now. A key B that can be read allows nothing."""
+        conditions = self._trailer(block) == self.open_sector and self._conditions(block)
+        if not conditions or self.role == "B" and access_bits.TRAILER[conditions[3]].read_key_b:
+            return set()
+        table = access_bits.TRAILER if block == self.open_sector else access_bits.DATA
+        row = table[conditions[block % 4 if block < 128 else block % 16 // 5]]
+        rights = {name for name, roles in row._asdict().items() if self.role in roles}
+        return rights & {"read"} if block == 0 else rights
+
+    def _read_block(self, block):
+        rights, held = self._rights(block), self.memory[block % len(self.memory)]
+        if "read_bits" in rights:
+            return bytes(6) + held[6:10] + (held[10:] if "read_key_b" in rights else bytes(6))
+        return held if "read" in rights else None
 
     def read(self, address, size):
-        return b"".join(bytes(6) + self.memory[block][6:] if block == self.open_sector
-                        else self.memory[block]
-                        for block in self._open_blocks(address, size)) or None
+        blocks = [self._read_block(block) for block in range(address, address + size // 16)]
+        return self._refuse() if size % 16 or not blocks or None in blocks else b"".join(blocks)
+
+    def _store(self, block, data):
+        self.memory[block] = data
+        self.stored.append(block)
+        return b""
+
+    def _write_block(self, block, data):
+        """ASSUMED: a trailer takes the parts that the key may write, and keeps the others without a word."""
+        rights = self._rights(block)
+        if "write" in rights:
+            return self._store(block, data)
+        parts = {"write_key_a": slice(0, 6), "write_bits": slice(6, 10), "write_key_b": slice(10, 16)}
+        if rights.isdisjoint(parts):
+            return None
+        return self._store(block, b"".join((data if right in rights else self.memory[block])[part]
+                                           for right, part in parts.items()))
 
     def write(self, address, data):
-        blocks = self._open_blocks(address, len(data))
-        if not blocks or 0 in blocks:
+        """The reader writes block after block, so those before a refusal stay written."""
+        if len(data) % 16 or not data:
             return None
-        for at, block in enumerate(blocks):
-            self.memory[block] = data[16 * at:16 * at + 16]
+        for at in range(0, len(data), 16):
+            if self._write_block(address + at // 16, data[at:at + 16]) is None:
+                return self._refuse()
         return b""
 
     def read_value(self, block):
         data = self.read(block, 16)
-        value, inverse, copy = struct.unpack_from("<iii", data) if data else (0, 0, 0)
-        return value if value == ~inverse == copy else None
+        return data and value_in(data)
 
     def write_value(self, block, value):
-        return self.write(block, struct.pack("<iii", value, ~value, value)
-                          + bytes([block, block ^ 0xFF] * 2))
+        return self.write(block, value_block(value, block))
+
+    def transfer(self, operation, source, target, amount=0):
+        """
+        An "increment", a "decrement" or a "restore" of the source, and then a transfer to the target.
+        ASSUMED: a value wraps around, and takes its address byte along.
+        """
+        right = "increment" if operation == "increment" else "decrement"
+        if right not in self._rights(source) or "decrement" not in self._rights(target) \
+                or value_in(self.memory[source]) is None:
+            return self._refuse()
+        value = value_in(self.memory[source]) + {"increment": amount, "decrement": -amount, "restore": 0}[operation]
+        return self._store(target, value_block(value, self.memory[source][12]))
+
+
+def value_block(value, address):
+    return struct.pack("<III", *(each % 2**32 for each in (value, ~value, value))) + bytes([address, address ^ 255] * 2)
+
+
+def value_in(block):
+    """None if it is no value block."""
+    value = int.from_bytes(block[:4], "little", signed=True)
+    return value if block == value_block(value, block[12]) else None
 
 
 class Felica(Tag):
