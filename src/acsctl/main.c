@@ -1,5 +1,5 @@
 /* acsctl's start and end, and the command `help`. */
-#include "acsctl/cli/command.h"
+#include "acsctl/cli/command_line.h"
 #include "acsctl/commands/commands.h"
 
 #include <stdio.h>
@@ -20,51 +20,78 @@ static enum exit_code print_help(const struct command *command)
     return DONE;
 }
 
-static enum exit_code run_help(void)
+static enum exit_code run_help(const struct command_line *line)
 {
-    const struct command *command =
-        command_line.arg_count > 0 ? command_named(commands, command_line.args[0]) : NULL;
+    const struct command *command = command_find(commands, line->args, line->arg_count);
 
-    return command_line.arg_count > 0 && command == NULL ? BAD_INPUT : print_help(command);
+    if (line->arg_count == 0)
+        return print_help(NULL);
+    if (command == NULL)
+        return command_reject(commands, line->args[0]);
+    if (line->arg_count == command_depth(command))
+        return print_help(command);
+    if (command->actions != NULL)
+        return action_reject(command, line->args[1]);
+    return fail(BAD_INPUT, "%s has no actions", command->name);
 }
 
 static void complete_help(char *const *args, int count, const char *partial)
 {
-    (void)args, (void)partial;
+    const struct command *command = command_find(commands, args, count);
+
+    (void)partial;
     if (count == 0)
-        help_complete(commands, NULL, 0);
+        help_offer_commands(commands);
+    else if (count == 1 && command != NULL && command->actions != NULL)
+        help_offer_commands(command->actions);
 }
 
 static const struct command command_help = {
     .name = "help",
-    .arguments = "[COMMAND]",
-    .max_args = 1,
+    .arguments = "[COMMAND [ACTION]]",
+    .max_args = 2,
     .purpose = "Show help",
-    .options = (const struct command_option[]){{0}},
-    .examples = EXAMPLES("help set"),
+    .options = NO_OPTIONS,
+    .examples = EXAMPLES("help set", "help tag lock"),
     .complete = complete_help,
     .run = run_help,
 };
 
+static enum exit_code run_on_device(struct device *device, void *argument)
+{
+    const struct invocation *invocation = argument;
+
+    return invocation->command->run_on_device(device, &invocation->line);
+}
+
+static enum exit_code run(struct invocation *invocation)
+{
+    if (invocation->wants_version) {
+        print_line("acsctl (" PACKAGE_NAME ") " PACKAGE_VERSION);
+        return DONE;
+    }
+    if (invocation->wants_help)
+        return print_help(invocation->command);
+    if (invocation->command->run != NULL)
+        return invocation->command->run(&invocation->line);
+    return with_device(&invocation->line.reader, run_on_device, invocation);
+}
+
 static enum exit_code dispatch(int argc, char **argv)
 {
-    struct invocation invocation;
-
     /* For etc/acsctl.bash, and no part of the documented interface. */
     if (argc > 1 && strcmp(argv[1], "__complete") == 0) {
         help_complete(commands, argv + 2, argc - 2);
         return DONE;
     }
-    if (command_line_parse(commands, argc, argv, &invocation) != DONE)
-        return BAD_INPUT;
-    if (invocation.wants_version) {
-        print_line("acsctl (" PACKAGE_NAME ") " PACKAGE_VERSION);
-        return DONE;
-    }
-    if (invocation.wants_help)
-        return print_help(invocation.command);
-    return invocation.command->run != NULL ? invocation.command->run()
-                                           : with_device(invocation.command->run_on_device, NULL);
+
+    struct invocation invocation;
+    enum exit_code exit_code = invocation_parse(&invocation, commands, argc, argv);
+
+    if (exit_code == DONE)
+        exit_code = run(&invocation);
+    invocation_free(&invocation);
+    return exit_code;
 }
 
 int main(int argc, char **argv)

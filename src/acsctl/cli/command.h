@@ -4,52 +4,12 @@
  */
 #pragma once
 
-#include "acsctl/cli/output.h"
-
-/* The command's arguments, and those options that code beyond the command's own file heeds. */
-struct command_line {
-    char **args;
-    int arg_count;
-    /* NULL or zero when the option is not given. */
-    const char *reader;
-    /* A slot type as the driver spells it. If it is set, `slot_number` is not. */
-    const char *slot_type;
-    uint32_t slot_number;
-    bool has_slot_number;
-    bool json;
-    bool force;
-    bool dry_run;
-    bool all;
-    /* Of several readers, the only one with a contactless card is meant. */
-    bool by_card;
-};
-
-extern struct command_line command_line;
-
-/* Commands that share an option's name must agree on its letter, and on whether it has a value. */
-struct command_option {
-    const char *name;
-    /* 0 if there is no short form. */
-    char letter;
-    /* NULL for a flag. */
-    const char *value_name;
-    /* Stores the value in `target`, or prints what is wrong with it. */
-    enum exit_code (*parse)(const struct command_option *option, const char *value);
-    void *target;
-    /* NULL hides an alias. */
-    const char *help;
-    /* Prints the values that the shell may offer, one on each line. May be NULL. */
-    void (*complete)(void);
-    /* The environment variable that stands in for the option, except beside --all. May be NULL. */
-    const char *variable;
-    /* For an alias: the name of the option that it stands for, in whichever command has that. */
-    const char *alias_of;
-};
+#include "acsctl/cli/option.h"
 
 struct device;
-typedef enum exit_code device_job(struct device *device, void *argument);
 
 struct command {
+    /* An action is a command too. Its name has two words, as in "tag lock". */
     const char *name;
     const char *arguments;
     int min_args;
@@ -62,61 +22,39 @@ struct command {
     void (*explain)(void);
     /* Prints the words that may follow the `count` arguments. `partial` is begun. May be NULL. */
     void (*complete)(char *const *args, int count, const char *partial);
-    /* A command has one of these. The second gets the reader that is meant, and no argument. */
-    enum exit_code (*run)(void);
-    device_job *run_on_device;
+
+    /* A command has one of these three. The second gets the reader that is meant. */
+    enum exit_code (*run)(const struct command_line *line);
+    enum exit_code (*run_on_device)(struct device *device, const struct command_line *line);
+    /* Ends with a NULL. Each action has its own arguments and options. */
+    const struct command *const *actions;
 };
 
-#define OPTIONS(...) ((const struct command_option[]){__VA_ARGS__, {0}})
 #define EXAMPLES(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define ACTIONS(...) ((const struct command *const[]){__VA_ARGS__, NULL})
 
-#define OPTION(long_name, short_name, value, parser, place, meaning)                               \
-    {                                                                                              \
-        .name = (long_name), .letter = (short_name), .value_name = (value), .parse = (parser),     \
-        .target = (place), .help = (meaning)                                                       \
-    }
-/* `flag` points to a bool, and `text` to a const char *. */
-#define FLAG_OPTION(name, letter, flag, help) OPTION(name, letter, NULL, parse_flag, flag, help)
-#define TEXT_OPTION(name, value, text, help) OPTION(name, 0, value, parse_text, text, help)
-/* `number` points to a uint32_t, which stays 0 unless the option is given. */
-#define COUNT_OPTION(number, help) OPTION("count", 'c', "NUMBER", parse_count, number, help)
-#define SECONDS_OPTION(number, help) OPTION("seconds", 0, "NUMBER", parse_seconds, number, help)
-#define TIMEOUT_MS_OPTION(number, help) OPTION("timeout", 0, "TIME", parse_timeout, number, help)
-/* Keeps a released abbreviation working, where a new option would make it ambiguous. */
-#define ALIAS_OPTION(abbreviation, long_name)                                                      \
-    {                                                                                              \
-        .name = (abbreviation), .alias_of = (long_name)                                            \
-    }
-#define JSON_OPTION FLAG_OPTION("json", 'j', &command_line.json, "print JSON")
-#define FORCE_OPTION(help) FLAG_OPTION("force", 'f', &command_line.force, help)
-#define DRY_RUN_OPTION                                                                             \
-    FLAG_OPTION("dry-run", 'n', &command_line.dry_run, "say what would change, and write nothing")
+/* In all these functions, `commands` is the list of `acsctl --help`, and ends with a NULL. */
 
-enum exit_code parse_flag(const struct command_option *option, const char *value);
-enum exit_code parse_text(const struct command_option *option, const char *value);
-enum exit_code parse_count(const struct command_option *option, const char *value);
-enum exit_code parse_seconds(const struct command_option *option, const char *value);
-enum exit_code parse_timeout(const struct command_option *option, const char *value);
+/* A list to be freed, in which each command stands after its actions. It ends with a NULL. */
+const struct command **commands_with_actions(const struct command *const *commands);
+/* The word that chooses the command among its siblings, such as "lock". */
+const char *command_word(const struct command *command);
+/* How many words its name has. */
+int command_depth(const struct command *command);
+/* Whether the words begin with the command's name. */
+bool command_is_named(const struct command *command, char *const *words, int count);
+/* The action that the words begin with, or else the command. NULL if there is none. */
+const struct command *command_find(const struct command *const *commands, char *const *words,
+                                   int count);
+/* These two print that the word names none, with a suggestion. */
+enum exit_code command_reject(const struct command *const *commands, const char *word);
+enum exit_code action_reject(const struct command *command, const char *word);
 
-/* --help and --version, which every command takes. */
-extern const struct command_option *const standard_options;
+/* The option of any command that a word such as "-r", "--reader" or "--reader=1-2" names in full.
+ */
+const struct command_option *option_typed(const struct command *const *commands, const char *word);
 
-/* `commands` ends with a NULL. Gives NULL, and prints an error, if none has that name. */
-const struct command *command_named(const struct command *const *commands, const char *name);
-
-/* What a command line asks for. */
-struct invocation {
-    /* NULL if it names none. */
-    const struct command *command;
-    bool wants_help;
-    bool wants_version;
-};
-
-/* Unless help or the version is wanted, it stores the options and counts the arguments too. */
-enum exit_code command_line_parse(const struct command *const *commands, int argc, char **argv,
-                                  struct invocation *invocation);
-
-/* help.c: help and shell completion, made from the declarations. Lists end with a NULL. */
+/* help.c: help and shell completion, made from the declarations. */
 
 void help_print_overview(const struct command *const *commands);
 void help_print_command(const struct command *command);
@@ -125,3 +63,5 @@ void help_print_row(const char *term, const char *meaning);
 
 /* Prints what could stand in place of the last of the words, which follow "acsctl". */
 void help_complete(const struct command *const *commands, char *const *words, int count);
+/* Prints the words that choose among these commands or actions. */
+void help_offer_commands(const struct command *const *siblings);

@@ -17,16 +17,25 @@ void help_print_row(const char *term, const char *meaning)
     print_wrapped(TEXT("  %-*s", TERM_COLUMNS, fits ? term : ""), meaning);
 }
 
+/* Such as "get [NAME...]", or "list". */
+static struct text with_arguments(const char *name, const struct command *command)
+{
+    if (command->arguments[0] == '\0')
+        return text_of("%s", name);
+    return text_of("%s %s", name, command->arguments);
+}
+
 static void print_options(const struct command_option *option)
 {
     for (; option->name != NULL; option++) {
-        const char *letter = option->letter != 0 ? (char[]){'-', option->letter, ',', '\0'} : "   ";
-        const char *value = option->value_name != NULL ? option->value_name : "";
+        struct text term = option->letter != 0 ? text_of("-%c, ", option->letter) : text_of("    ");
 
-        if (option->help != NULL)
-            help_print_row(
-                TEXT("%s --%s%s%s", letter, option->name, value[0] != '\0' ? " " : "", value),
-                option->help);
+        if (option->alias_of != NULL)
+            continue;
+        text_append(term.text, sizeof(term.text), "--%s", option->name);
+        if (option->value_name != NULL)
+            text_append(term.text, sizeof(term.text), " %s", option->value_name);
+        help_print_row(term.text, option->help);
     }
 }
 
@@ -51,10 +60,20 @@ void help_print_overview(const struct command *const *commands)
     print_bug_reports();
 }
 
+static void print_actions(const struct command *const *actions)
+{
+    printf("\nActions:\n");
+    for (size_t i = 0; actions[i] != NULL; i++)
+        help_print_row(with_arguments(command_word(actions[i]), actions[i]).text,
+                       actions[i]->purpose);
+}
+
 void help_print_command(const struct command *command)
 {
-    printf("Usage: acsctl %s %s%s[OPTION...]\n\n%s.\n", command->name, command->arguments,
-           command->arguments[0] != '\0' ? " " : "", command->purpose);
+    printf("Usage: acsctl %s [OPTION...]\n\n%s.\n", with_arguments(command->name, command).text,
+           command->purpose);
+    if (command->actions != NULL)
+        print_actions(command->actions);
     if (command->explain != NULL)
         command->explain();
     printf("\nOptions:\n");
@@ -63,53 +82,68 @@ void help_print_command(const struct command *command)
     printf("\nExamples:\n");
     for (size_t i = 0; command->examples[i] != NULL; i++)
         printf("  acsctl %s\n", command->examples[i]);
+    if (command->actions != NULL)
+        printf("\n`acsctl %s ACTION --help` has an action's own options.\n", command->name);
     print_bug_reports();
-}
-
-/* The option that a word such as "-r", "--reader" or "--reader=1-2" names, or NULL. */
-static const struct command_option *option_typed(const struct command *const *commands,
-                                                 const char *word)
-{
-    size_t size = strcspn(word, "=");
-
-    for (; word[0] == '-' && *commands != NULL; commands++) {
-        for (const struct command_option *option = (*commands)->options; option->name != NULL;
-             option++) {
-            if (word[1] == '-' ? bytes_equal(bytes_head(text_bytes(word + 2), size - 2),
-                                             text_bytes(option->name))
-                               : size == 2 && word[1] == option->letter)
-                return option;
-        }
-    }
-    return NULL;
 }
 
 static void offer_options(const struct command_option *option)
 {
     for (; option->name != NULL; option++) {
-        if (option->help != NULL)
+        if (option->alias_of == NULL)
             print_line("--%s", option->name);
     }
+}
+
+void help_offer_commands(const struct command *const *siblings)
+{
+    for (size_t i = 0; siblings[i] != NULL; i++)
+        print_line("%s", command_word(siblings[i]));
+}
+
+/* Before a command's name, any command's option may come. */
+static void offer_first_word(const struct command *const *commands, const char *partial)
+{
+    if (partial[0] != '-') {
+        help_offer_commands(commands);
+        return;
+    }
+    for (size_t i = 0; commands[i] != NULL; i++)
+        offer_options(commands[i]->options);
 }
 
 /* `words` are the command's name and its arguments so far, without any options. */
 static void offer_words(const struct command *const *commands, char *const *words, int count,
                         const char *partial)
 {
+    const struct command *command = command_find(commands, words, count);
+
     if (partial[0] == '-')
         offer_options(standard_options);
-    for (; *commands != NULL; commands++) {
-        const struct command *command = *commands;
+    if (count == 0)
+        offer_first_word(commands, partial);
+    if (command == NULL)
+        return;
 
-        if (count > 0 && !text_same_name(command->name, words[0]))
-            continue;
-        if (partial[0] == '-')
-            offer_options(command->options);
-        else if (count == 0)
-            print_line("%s", command->name);
-        else if (command->complete != NULL)
-            command->complete(words + 1, count - 1, partial);
-    }
+    int depth = command_depth(command);
+
+    if (partial[0] == '-')
+        offer_options(command->options);
+    else if (command->actions != NULL && count == depth)
+        help_offer_commands(command->actions);
+    else if (command->complete != NULL)
+        command->complete(words + depth, count - depth, partial);
+}
+
+/* The option whose value is the word after this one, or NULL. */
+static const struct command_option *option_before_value(const struct command *const *commands,
+                                                        const char *word)
+{
+    const struct command_option *option = option_typed(commands, word);
+
+    if (option == NULL || option->value_name == NULL || strchr(word, '=') != NULL)
+        return NULL;
+    return option;
 }
 
 void help_complete(const struct command *const *commands, char *const *words, int count)
@@ -120,13 +154,9 @@ void help_complete(const struct command *const *commands, char *const *words, in
     int arg_count = 0;
 
     for (int i = 0; i < count - 1; i++) {
-        const struct command_option *option = option_typed(commands, words[i]);
-
         if (awaiting_value == NULL && (words[i][0] != '-' || words[i][1] == '\0'))
             args[arg_count++] = words[i];
-        awaiting_value =
-            option != NULL && option->value_name != NULL && strchr(words[i], '=') == NULL ? option
-                                                                                          : NULL;
+        awaiting_value = option_before_value(commands, words[i]);
     }
     if (awaiting_value == NULL && strchr(partial, '=') != NULL)
         awaiting_value = option_typed(commands, partial);

@@ -10,6 +10,13 @@
 #include <string.h>
 #include <unistd.h>
 
+static struct slot_choice slot_choice;
+
+struct request {
+    const struct command_line *line;
+    struct script script;
+};
+
 struct session {
     const struct script *script;
     const char *slot_name;
@@ -49,13 +56,13 @@ static LONG send_all(struct session *session)
     return rv;
 }
 
-static void print_replies(const struct session *session)
+static void print_replies(const struct session *session, bool json)
 {
     for (size_t i = 0; i < session->answered; i++) {
         const struct script_line *line = &session->script->lines[i];
         struct text meaning = status_word_explain(line->command, session->replies[i]);
 
-        print_exchange(line->command, session->replies[i], command_line.json);
+        print_exchange(line->command, session->replies[i], json);
         if (meaning.text[0] == '\0')
             continue;
         if (session->script->path != NULL)
@@ -82,15 +89,18 @@ static enum exit_code report_failure(const struct session *session, LONG rv)
     return exit_code;
 }
 
-static enum exit_code run_script(struct device *device, void *script)
+static enum exit_code run_script(struct device *device, void *argument)
 {
+    const struct request *request = argument;
     size_t slot_index = 0;
-    enum exit_code exit_code = select_slot(device, &slot_index);
+    enum exit_code exit_code =
+        select_slot(device, request->line->reader.pattern, &slot_choice, &slot_index);
 
     if (exit_code != DONE)
         return exit_code;
 
-    struct session session = {.script = script, .slot_name = device->slots[slot_index].name};
+    struct session session = {.script = &request->script,
+                              .slot_name = device->slots[slot_index].name};
     DWORD flags = card_reader_state(device, slot_index).dwEventState;
     LONG rv = connection_begin_transaction(&session.connection, session.slot_name,
                                            (flags & SLOT_IN_USE) != 0);
@@ -100,7 +110,7 @@ static enum exit_code run_script(struct device *device, void *script)
         rv = send_all(&session);
     /* Printing comes last, so that a slow pipe does not keep the card from other programs. */
     connection_close(&session.connection);
-    print_replies(&session);
+    print_replies(&session, request->line->json);
     for (size_t i = 0; i < session.answered; i++)
         free((void *)session.replies[i].data);
     free(session.replies);
@@ -125,37 +135,38 @@ static bool is_whole_apdu(const char *hex)
     return is_whole;
 }
 
-static void warn_of_joined_apdus(void)
+static void warn_of_joined_apdus(const struct command_line *line)
 {
     int whole = 0;
 
-    while (whole < command_line.arg_count && is_whole_apdu(command_line.args[whole]))
+    while (whole < line->arg_count && is_whole_apdu(line->args[whole]))
         whole++;
-    if (whole > 1 && whole == command_line.arg_count)
+    if (whole > 1 && whole == line->arg_count)
         note("warning: each of the %d arguments is a whole APDU, but they are joined into one; to "
              "send several, give a script with one on each line",
              whole);
 }
 
-static enum exit_code read_script(struct script *script)
+static enum exit_code read_script(struct script *script, const struct command_line *line)
 {
-    if (command_line.arg_count == 0)
-        return isatty(STDIN_FILENO) ? fail(BAD_INPUT, "usage: acsctl apdu HEX|FILE|-")
-                                    : script_from_file(script, "-");
-    if (command_line.arg_count == 1 && names_a_file(command_line.args[0]))
-        return script_from_file(script, command_line.args[0]);
-    warn_of_joined_apdus();
-    return script_from_args(script, command_line.args, command_line.arg_count);
+    if (line->arg_count == 0 && isatty(STDIN_FILENO))
+        return fail(BAD_INPUT, "usage: acsctl apdu HEX|FILE|-");
+    if (line->arg_count == 0)
+        return script_from_file(script, "-");
+    if (line->arg_count == 1 && names_a_file(line->args[0]))
+        return script_from_file(script, line->args[0]);
+    warn_of_joined_apdus(line);
+    return script_from_args(script, line->args, line->arg_count);
 }
 
-static enum exit_code run_apdu(void)
+static enum exit_code run_apdu(const struct command_line *line)
 {
-    struct script script = {0};
-    enum exit_code exit_code = read_script(&script);
+    struct request request = {.line = line};
+    enum exit_code exit_code = read_script(&request.script, line);
 
     if (exit_code == DONE)
-        exit_code = with_device(run_script, &script);
-    script_free(&script);
+        exit_code = with_device(&line->reader, run_script, &request);
+    script_free(&request.script);
     return exit_code;
 }
 
@@ -164,7 +175,7 @@ const struct command command_apdu = {
     .arguments = "HEX|FILE|-",
     .max_args = INT_MAX,
     .purpose = "Send bytes, or a script of them, to the card",
-    .options = OPTIONS(READER_OPTION, SLOT_OPTION, JSON_OPTION),
+    .options = OPTIONS(READER_OPTION, SLOT_OPTION(&slot_choice), JSON_OPTION),
     .examples = EXAMPLES("apdu FF CA 00 00 00", "apdu --slot sam script.txt"),
     .run = run_apdu,
 };

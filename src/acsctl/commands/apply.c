@@ -107,14 +107,14 @@ static enum exit_code read_settings_file(const char *path, struct assignments *a
     return exit_code;
 }
 
-static enum exit_code run_apply(void)
+static enum exit_code run_apply(const struct command_line *line)
 {
-    struct assignments assignments = {.path = command_line.args[0],
-                                      .skip_write_only = skip_write_only};
-    enum exit_code exit_code = read_settings_file(command_line.args[0], &assignments);
+    struct assignments assignments = {
+        .line = line, .path = line->args[0], .skip_write_only = skip_write_only};
+    enum exit_code exit_code = read_settings_file(line->args[0], &assignments);
 
     if (exit_code == DONE && assignments.count == 0)
-        note("warning: %.200s holds no settings", input_name(command_line.args[0]));
+        note("warning: %.200s holds no settings", input_name(line->args[0]));
     if (exit_code == DONE)
         exit_code = assignments_carry_out(&assignments);
     assignments_free(&assignments);

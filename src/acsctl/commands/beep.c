@@ -33,23 +33,23 @@ static enum exit_code beep(struct device *device, void *argument)
                : error_report(&error);
 }
 
-static enum exit_code run_beep(void)
+static enum exit_code run_beep(const struct command_line *line)
 {
     uint64_t length = USUAL_BEEP_US;
     char typed[NAME_SIZE] = "";
 
     /* The unit may be a word of its own. */
-    for (int i = 0; i < command_line.arg_count; i++)
-        text_append(typed, sizeof(typed), "%s%s", i > 0 ? " " : "", command_line.args[i]);
-    if (command_line.arg_count > 0 && (!duration_parse(typed, "ms", &length) ||
-                                       length < MICROSECONDS_PER_MS || length > LONGEST_BEEP_US))
+    for (int i = 0; i < line->arg_count; i++)
+        text_append(typed, sizeof(typed), "%s%s", i > 0 ? " " : "", line->args[i]);
+    if (line->arg_count > 0 && (!duration_parse(typed, "ms", &length) ||
+                                length < MICROSECONDS_PER_MS || length > LONGEST_BEEP_US))
         return fail(BAD_INPUT, "a beep lasts 1 to 2550 milliseconds, not \"%s\"", EXCERPT(typed));
     if (count > UINT8_MAX)
         return fail(BAD_INPUT, "a reader beeps at most 255 times");
 
     uint8_t steps = (uint8_t)((length + BEEP_STEP_US - 1) / BEEP_STEP_US);
 
-    return with_device(beep, &steps);
+    return with_device(&line->reader, beep, &steps);
 }
 
 const struct command command_beep = {

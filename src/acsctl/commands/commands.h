@@ -1,6 +1,7 @@
 /* The commands of acsctl(1). Each is declared in the file of its name. */
 #pragma once
 
+#include "acsctl/cli/command.h"
 #include "acsctl/reader/select.h"
 
 #include <limits.h>
@@ -20,3 +21,6 @@ COMMANDS(DECLARE_COMMAND)
 /* What cannot be had is null, with a note. A missing firmware version sets `exit_code` too. */
 json_t *device_json(struct device *device, enum exit_code *exit_code);
 void device_print(const json_t *device);
+
+/* get.c: the settings that the arguments name, or all. `acsctl led` shows the LEDs in this way. */
+enum exit_code settings_show(struct device *device, const struct command_line *line);

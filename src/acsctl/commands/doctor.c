@@ -43,12 +43,12 @@ static void print_findings(const struct diagnosis *diagnosis)
         print_wrapped("Suggestion: ", member_text(suggestion, "advice", ""));
 }
 
-static enum exit_code run_doctor(void)
+static enum exit_code run_doctor(const struct command_line *line)
 {
+    if (options.polkit_rule && (line->json || options.report || options.reader_conf != NULL))
+        return fail(BAD_INPUT, "--polkit-rule goes with no other option");
     if (options.polkit_rule)
-        return command_line.json || options.report || options.reader_conf != NULL
-                   ? fail(BAD_INPUT, "--polkit-rule goes with no other option")
-                   : access_print_polkit_rule();
+        return access_print_polkit_rule();
 
     struct diagnosis diagnosis = {
         .findings = json_array(), .suggestions = json_array(), .usb_devices = json_array()};
@@ -58,13 +58,14 @@ static enum exit_code run_doctor(void)
     json_auto_t *report = options.report ? report_json(&diagnosis) : NULL;
     enum exit_code exit_code = json_array_size(diagnosis.findings) > 0 ? PROBLEMS_FOUND : DONE;
 
-    if (command_line.json)
+    if (line->json) {
         print_json(json_pack("{s:O, s:O, s:O*}", "findings", diagnosis.findings, "suggestions",
                              diagnosis.suggestions, "report", report));
-    if (!command_line.json && report != NULL)
-        report_print(report);
-    if (!command_line.json)
+    } else {
+        if (report != NULL)
+            report_print(report);
         print_findings(&diagnosis);
+    }
     json_decref(diagnosis.findings);
     json_decref(diagnosis.suggestions);
     json_decref(diagnosis.usb_devices);

@@ -1,7 +1,7 @@
 /* acsctl emulate: the reader plays an NFC tag. */
 #include "acsctl/commands/commands.h"
 
-#include "acsctl/commands/emulate.h"
+#include "acsctl/emulation/emulation.h"
 #include "acsctl/nfc/ndef/compose.h"
 #include "acsctl/settings/reading.h"
 
@@ -65,37 +65,46 @@ static enum exit_code show(struct device *device, bool json)
     return DONE;
 }
 
-static bool asks_for(const char *word)
+struct request {
+    const struct command_line *line;
+    struct buffer message;
+};
+
+static bool asks_for(const struct command_line *line, const char *word)
 {
-    return command_line.arg_count == 1 && text_same_name(command_line.args[0], word);
+    return line->arg_count == 1 && text_same_name(line->args[0], word);
 }
 
-static enum exit_code emulate(struct device *device, void *message)
+static enum exit_code emulate(struct device *device, void *argument)
 {
+    const struct request *request = argument;
+    const struct command_line *line = request->line;
+
     if (family_table_of(device->info.family)->type2_size == 0)
         return fail(NOT_ON_THIS_MODEL, "the %s cannot emulate a tag", device->info.model);
-    if (asks_for("off"))
+    if (asks_for(line, "off"))
         return emulation_stop(device);
-    return asks_for("read") ? show(device, command_line.json) : start(device, message);
+    if (asks_for(line, "read"))
+        return show(device, line->json);
+    return start(device, &request->message);
 }
 
-static enum exit_code compose(struct buffer *message)
+static enum exit_code compose(const struct command_line *line, struct buffer *message)
 {
-    bool has_records = !asks_for("off") && !asks_for("read");
-    struct suggestion suggestion = {.typed = command_line.args[0]};
+    bool has_records = !asks_for(line, "off") && !asks_for(line, "read");
+    struct suggestion suggestion = {.typed = line->args[0]};
     struct ndef_draft draft = {0};
     struct error remark = {.exit_code = DONE};
 
     suggestion_consider(&suggestion, "off");
     suggestion_consider(&suggestion, "read");
-    if (has_records && command_line.arg_count == 1)
+    if (has_records && line->arg_count == 1)
         return fail(BAD_INPUT, "expected `off`, `read` or a record such as `url URL`%s",
                     suggestion.hint);
-    if ((command_line.json || wifi_shows_passphrase) && !asks_for("read"))
+    if ((line->json || wifi_shows_passphrase) && !asks_for(line, "read"))
         return fail(BAD_INPUT, "--json and --show-passphrase are for `emulate read`");
 
-    bool done = ndef_draft_read(&draft, command_line.args, has_records ? command_line.arg_count : 0,
-                                0) == DONE &&
+    bool done = ndef_draft_read(&draft, line->args, has_records ? line->arg_count : 0, 0) == DONE &&
                 ndef_compose(&draft, NULL, message, &remark);
 
     if (remark.text[0] != '\0')
@@ -104,14 +113,14 @@ static enum exit_code compose(struct buffer *message)
     return done ? DONE : BAD_INPUT;
 }
 
-static enum exit_code run_emulate(void)
+static enum exit_code run_emulate(const struct command_line *line)
 {
-    struct buffer message = BUFFER_OF(MAX_TAG_MEMORY);
-    enum exit_code exit_code = compose(&message);
+    struct request request = {line, BUFFER_OF(MAX_TAG_MEMORY)};
+    enum exit_code exit_code = compose(line, &request.message);
 
     if (exit_code == DONE)
-        exit_code = with_device(emulate, &message);
-    buffer_wipe(&message);
+        exit_code = with_device(&line->reader, emulate, &request);
+    buffer_wipe(&request.message);
     return exit_code;
 }
 

@@ -42,15 +42,14 @@ static void print_file(const char *heading, const json_t *lines)
         print_line("%s", json_string_value(line));
 }
 
-static enum exit_code export_settings(struct device *device, void *unused)
+static enum exit_code export_settings(struct device *device, const struct command_line *line)
 {
     const char *family = family_name(device->info.family);
     struct exported exported = {json_object(), json_array()};
     /* Everything is read first, so that a failure does not leave half a file. */
     enum exit_code exit_code = settings_read_all(device, is_stored, add_setting, &exported);
 
-    (void)unused;
-    if (exit_code == DONE && command_line.json)
+    if (exit_code == DONE && line->json)
         print_json(json_pack("{s:O}", family, exported.values));
     else if (exit_code == DONE)
         print_file(family, exported.lines);

@@ -24,15 +24,22 @@ static json_t *value_json(const struct setting *setting, const struct reading *r
     return members;
 }
 
-static void show(const struct setting *setting, const struct reading *reading, void *values)
+struct listing {
+    const struct command_line *line;
+    /* For --json. */
+    json_t *values;
+};
+
+static void show(const struct setting *setting, const struct reading *reading, void *argument)
 {
+    const struct listing *listing = argument;
     const char *lack = reading->error.exit_code == NOT_ON_THIS_MODEL ? "(not in this firmware)"
                                                                      : "(could not be read)";
 
     reading_note(setting, reading);
-    if (command_line.json)
-        json_object_set_new(values, setting->name, value_json(setting, reading));
-    else if (command_line.arg_count != 1)
+    if (listing->line->json)
+        json_object_set_new(listing->values, setting->name, value_json(setting, reading));
+    else if (listing->line->arg_count != 1)
         print_line("%s = %s", setting->name, reading->known ? reading->text : lack);
     else if (reading->known)
         print_line("%s", reading->text);
@@ -55,13 +62,14 @@ static enum exit_code find_readable(const struct device *device, const char *nam
 }
 
 /* A setting that was asked for by name and cannot be read is a failure, but the rest are shown. */
-static enum exit_code show_named(struct device *device, json_t *values)
+static enum exit_code show_named(struct device *device, struct listing *listing)
 {
+    const struct command_line *line = listing->line;
     enum exit_code exit_code = DONE;
 
-    for (int i = 0; i < command_line.arg_count; i++) {
+    for (int i = 0; i < line->arg_count; i++) {
         const struct setting *setting = NULL;
-        enum exit_code found = find_readable(device, command_line.args[i], &setting);
+        enum exit_code found = find_readable(device, line->args[i], &setting);
         struct reading reading;
 
         if (found != DONE)
@@ -69,7 +77,7 @@ static enum exit_code show_named(struct device *device, json_t *values)
         setting = setting_variant_on(device, setting);
         if (!setting_read(device, setting, &reading))
             exit_code = first_failure(exit_code, reading.error.exit_code);
-        show(setting, &reading, values);
+        show(setting, &reading, listing);
     }
     return exit_code;
 }
@@ -83,15 +91,17 @@ static bool has_any_value(json_t *values)
     return false;
 }
 
-static enum exit_code get(struct device *device, void *unused)
+enum exit_code settings_show(struct device *device, const struct command_line *line)
 {
     json_auto_t *values = json_object();
-    enum exit_code exit_code = command_line.arg_count > 0
-                                   ? show_named(device, values)
-                                   : settings_read_all(device, NULL, show, values);
+    struct listing listing = {line, values};
+    enum exit_code exit_code = DONE;
 
-    (void)unused;
-    if (command_line.json && (exit_code == DONE || has_any_value(values)))
+    if (line->arg_count > 0)
+        exit_code = show_named(device, &listing);
+    else
+        exit_code = settings_read_all(device, NULL, show, &listing);
+    if (line->json && (exit_code == DONE || has_any_value(values)))
         print_json(json_incref(values));
     return exit_code;
 }
@@ -115,5 +125,5 @@ const struct command command_get = {
     .options = OPTIONS(READER_OPTION, JSON_OPTION),
     .examples = EXAMPLES("get polling", "get --json"),
     .complete = complete_get,
-    .run_on_device = get,
+    .run_on_device = settings_show,
 };

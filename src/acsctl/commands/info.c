@@ -123,12 +123,11 @@ static void print_counters(const json_t *counters)
                    member_text(fault, "time", ""));
 }
 
-static enum exit_code show_info(struct device *device, void *unused)
+static enum exit_code show_info(struct device *device, const struct command_line *line)
 {
     struct error error;
     enum exit_code exit_code = DONE;
 
-    (void)unused;
     device_find_slots(device, true);
 
     const struct listed_slot *further = device_missing_slot(device, false);
@@ -142,7 +141,7 @@ static enum exit_code show_info(struct device *device, void *unused)
     json_auto_t *from_driver = driver_info_of(device);
 
     json_object_set_new(info, "counters", counters_json(from_driver));
-    if (command_line.json) {
+    if (line->json) {
         print_json(json_incref(info));
     } else {
         device_print(info);

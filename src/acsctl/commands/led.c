@@ -57,34 +57,40 @@ static enum exit_code take_word(struct switching *switching, const char *word)
     return exit_code;
 }
 
-static enum exit_code led(struct device *device, void *unused)
+static enum exit_code switch_as_told(struct device *device, const struct command_line *line)
 {
     struct switching switching = {0};
     struct reading now;
     enum exit_code exit_code = setting_find(device->info.family, "", "leds", &switching.leds);
 
-    (void)unused;
     if (exit_code != DONE)
         return exit_code;
     switching.leds = setting_variant_on(device, switching.leds);
     if (!setting_read(device, switching.leds, &now))
         return error_report(&now.error);
     switching.lit = now.value.bits & switching.leds->mask;
-    for (int i = 0; i < command_line.arg_count && exit_code == DONE; i++)
-        exit_code = take_word(&switching, command_line.args[i]);
-    return exit_code == DONE ? changes_make_one(device, switching.leds, switching.lit) : exit_code;
+    for (int i = 0; i < line->arg_count && exit_code == DONE; i++)
+        exit_code = take_word(&switching, line->args[i]);
+    if (exit_code != DONE)
+        return exit_code;
+    return changes_make_one(device, switching.leds, switching.lit, line);
 }
 
-static enum exit_code run_led(void)
+static enum exit_code led(struct device *device, void *argument)
 {
-    static char *leds[] = {"leds"};
+    const struct command_line *line = argument;
+    struct command_line get_leds = {.args = (char *[]){"leds"}, .arg_count = 1, .json = line->json};
 
-    if (command_line.arg_count > 0)
-        return command_line.json ? fail(BAD_INPUT, "--json goes with `acsctl led` on its own")
-                                 : with_device(led, NULL);
-    command_line.args = leds;
-    command_line.arg_count = 1;
-    return with_device(command_get.run_on_device, NULL);
+    if (line->arg_count == 0)
+        return settings_show(device, &get_leds);
+    return switch_as_told(device, line);
+}
+
+static enum exit_code run_led(const struct command_line *line)
+{
+    if (line->arg_count > 0 && line->json)
+        return fail(BAD_INPUT, "--json goes with `acsctl led` on its own");
+    return with_device(&line->reader, led, (void *)line);
 }
 
 static void complete_led(char *const *args, int count, const char *partial)

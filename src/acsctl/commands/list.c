@@ -10,11 +10,11 @@ static enum exit_code add_to_list(struct device *device, void *list)
     return DONE;
 }
 
-static enum exit_code run_list(void)
+static enum exit_code run_list(const struct command_line *line)
 {
     struct selection selection;
 
-    if (!selection_find_all(&selection, command_line.reader)) {
+    if (!selection_find_all(&selection, line->reader.pattern)) {
         selection_close(&selection);
         return fail(NO_SERVICE, "%s", access_advice(selection.discovery.rv).text);
     }
@@ -22,16 +22,16 @@ static enum exit_code run_list(void)
     json_auto_t *list = json_array();
 
     selection_run(&selection, add_to_list, list);
-    for (size_t i = 0; i < json_array_size(list) && !command_line.json; i++) {
+    for (size_t i = 0; i < json_array_size(list) && !line->json; i++) {
         if (i > 0)
             print_line("%s", "");
         device_print(json_array_get(list, i));
     }
-    if (command_line.json)
+    if (line->json)
         print_json(json_incref(list));
     if (!selection_note_lacking(&selection, "left out") && selection.count == 0) {
-        if (command_line.reader != NULL)
-            match_report_none(command_line.reader);
+        if (line->reader.pattern != NULL)
+            match_report_none(line->reader.pattern);
         else
             note("no readers");
     }

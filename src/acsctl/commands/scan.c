@@ -144,7 +144,7 @@ static void print_readers(json_t *readers, const char *library, bool json)
         note("no ACR1555U or AMR220-C1 is in range; is it on, and in Bluetooth mode?");
 }
 
-static enum exit_code run_scan(void)
+static enum exit_code run_scan(const struct command_line *line)
 {
     const char *library = library_path();
 
@@ -156,15 +156,16 @@ static enum exit_code run_scan(void)
     enum exit_code exit_code = discover(&scanning, scan_seconds > 0 ? scan_seconds : USUAL_SECONDS);
 
     if (exit_code == DONE)
-        print_readers(scanning.readers, library, command_line.json);
+        print_readers(scanning.readers, library, line->json);
     json_decref(scanning.readers);
     return exit_code;
 }
 
 #else
 
-static enum exit_code run_scan(void)
+static enum exit_code run_scan(const struct command_line *line)
 {
+    (void)line;
     return fail(SYSTEM_FAILED, "this build of acsctl has no Bluetooth");
 }
 

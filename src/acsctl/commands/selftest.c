@@ -151,12 +151,11 @@ static enum exit_code conclude(const struct run *run, bool json)
     return results_count(&run->results, CONTRADICTED) > 0 ? PROBLEMS_FOUND : DONE;
 }
 
-static enum exit_code selftest(struct device *device, void *unused)
+static enum exit_code selftest(struct device *device, const struct command_line *line)
 {
     struct run *run = allocate(1, sizeof(*run));
     uint32_t patience_s = options.seconds > 0 ? options.seconds : DEFAULT_PATIENCE_S;
 
-    (void)unused;
     run->device = device;
     run->began = run->step_began = clock_now();
     results_init(&run->results);
@@ -170,7 +169,7 @@ static enum exit_code selftest(struct device *device, void *unused)
     }
     if (exit_code == DONE) {
         skip_the_rest(run, "the reader is not connected");
-        exit_code = conclude(run, command_line.json);
+        exit_code = conclude(run, line->json);
     }
     results_free(&run->results);
     json_decref(run->driver_info);

@@ -8,8 +8,10 @@
 
 static enum exit_code parse_args(struct assignments *assignments)
 {
-    for (int i = 0; i < command_line.arg_count; i++) {
-        const char *word = command_line.args[i];
+    const struct command_line *line = assignments->line;
+
+    for (int i = 0; i < line->arg_count; i++) {
+        const char *word = line->args[i];
         const char *equals = strchr(word, '=');
 
         if (equals == NULL)
@@ -20,9 +22,9 @@ static enum exit_code parse_args(struct assignments *assignments)
     return DONE;
 }
 
-static enum exit_code run_set(void)
+static enum exit_code run_set(const struct command_line *line)
 {
-    struct assignments assignments = {0};
+    struct assignments assignments = {.line = line};
     enum exit_code exit_code = parse_args(&assignments);
 
     if (exit_code == DONE)

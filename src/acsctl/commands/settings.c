@@ -56,28 +56,43 @@ static enum exit_code take_family(struct device *device, void *argument)
                : fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
 }
 
-static enum exit_code parse_query(struct query *query)
+static enum exit_code take_reader(struct query *query, const struct reader_choice *reader)
+{
+    /* A model's name says enough, whether or not such a reader is attached. */
+    if (model_name_find(reader->pattern) != NULL)
+        return take_word(query, reader->pattern);
+    return with_device(reader, take_family, query);
+}
+
+static enum exit_code take_words(struct query *query, char *const *words, int count)
+{
+    enum exit_code exit_code = DONE;
+
+    for (int i = 0; i < count && exit_code == DONE; i++) {
+        /* "WalletMate II" may come without quotes. */
+        struct text pair = text_of("%s %s", words[i], i + 1 < count ? words[i + 1] : "");
+
+        if (i + 1 < count && model_name_find(pair.text) != NULL) {
+            exit_code = take_word(query, pair.text);
+            i++;
+        } else {
+            exit_code = take_word(query, words[i]);
+        }
+    }
+    return exit_code;
+}
+
+static enum exit_code parse_query(struct query *query, const struct command_line *line)
 {
     const struct setting *setting = NULL;
     enum exit_code exit_code = DONE;
 
-    if (command_line.json && markdown)
+    if (line->json && markdown)
         return fail(BAD_INPUT, "choose between --json and --markdown");
-    /* A model's name says enough, whether or not such a reader is attached. */
-    if (command_line.reader != NULL)
-        exit_code = model_name_find(command_line.reader) != NULL
-                        ? take_word(query, command_line.reader)
-                        : with_device(take_family, query);
-    for (int i = 0; i < command_line.arg_count && exit_code == DONE; i++) {
-        /* "WalletMate II" may come without quotes. */
-        struct text pair = i + 1 < command_line.arg_count
-                               ? text_of("%s %s", command_line.args[i], command_line.args[i + 1])
-                               : (struct text){""};
-        bool is_pair = model_name_find(pair.text) != NULL;
-
-        exit_code = take_word(query, is_pair ? pair.text : command_line.args[i]);
-        i += is_pair;
-    }
+    if (line->reader.pattern != NULL)
+        exit_code = take_reader(query, &line->reader);
+    if (exit_code == DONE)
+        exit_code = take_words(query, line->args, line->arg_count);
     if (exit_code == DONE && query->family != FAMILY_UNKNOWN && query->name != NULL)
         exit_code = setting_find(query->family, "", query->name, &setting);
     return exit_code;
@@ -119,21 +134,24 @@ static void print_families(const json_t *all)
         if (!first)
             print_line("%s", "");
         first = false;
-        (markdown ? reference_print_markdown : reference_print_text)(family, settings);
+        if (markdown)
+            reference_print_markdown(family, settings);
+        else
+            reference_print_text(family, settings);
     }
 }
 
-static enum exit_code run_settings(void)
+static enum exit_code run_settings(const struct command_line *line)
 {
     struct query query = {.family = FAMILY_UNKNOWN};
-    enum exit_code exit_code = parse_query(&query);
+    enum exit_code exit_code = parse_query(&query, line);
 
     if (exit_code != DONE)
         return exit_code;
 
     json_auto_t *all = find_settings(&query);
 
-    if (command_line.json)
+    if (line->json)
         print_json(json_incref(all));
     else
         print_families(all);

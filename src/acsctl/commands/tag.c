@@ -48,11 +48,11 @@ static enum exit_code check_options(const struct tag_job *job)
         bool applies;
         const char *text;
     } mistakes[] = {
-        {command_line.dry_run && !changes, "--dry-run is for the actions that change a tag"},
-        {command_line.force && !heeds_force,
+        {job->line->dry_run && !changes, "--dry-run is for the actions that change a tag"},
+        {job->line->force && !heeds_force,
          "--force is for write, erase and lock, and to replace a FILE"},
         {job->path != NULL && options.count > 1, "one file cannot hold several tags; use --json"},
-        {is_dash(job->path) && (command_line.json || isatty(STDOUT_FILENO)),
+        {is_dash(job->path) && (job->line->json || isatty(STDOUT_FILENO)),
          "the file - gets raw bytes, so it needs a pipe and no --json"},
         {!takes_records(action) &&
              (options.lock || options.protect || options.template || options.from != NULL),
@@ -88,31 +88,33 @@ static enum exit_code prepare_rows(struct tag_job *job)
 static enum exit_code prepare(struct tag_job *job)
 {
     const struct tag_action *action = job->action;
-    int count = command_line.arg_count - 1;
+    int count = job->line->arg_count - 1;
 
     if (count < action->min_args || count > action->max_args)
         return fail(BAD_INPUT, "usage: acsctl tag %s%s", action->name, action->arguments);
     if (!takes_records(action) && count > 0)
-        job->path = command_line.args[1];
+        job->path = job->line->args[1];
     job->security = options.protect ? SECURITY_PROTECT : action->security;
     job->security = options.lock ? SECURITY_LOCK : job->security;
     if (check_options(job) != DONE ||
-        ndef_draft_read(&job->draft, command_line.args + 1, takes_records(action) ? count : 0,
+        ndef_draft_read(&job->draft, job->line->args + 1, takes_records(action) ? count : 0,
                         is_dash(options.keys.path) + is_dash(options.from)) != DONE ||
         (options.from != NULL && prepare_rows(job) != DONE) ||
         tag_job_check_messages(job) != DONE || tag_keys_load(&job->keys, &options.keys) != DONE)
         return BAD_INPUT;
     if (job->security >= SECURITY_PROTECT && !job->keys.has_password)
         return fail(BAD_INPUT, "give the password, which has 4 bytes, with --key or --key-file");
-    if (job->security == SECURITY_LOCK && !command_line.force && !command_line.dry_run)
+    if (job->security == SECURITY_LOCK && !job->line->force && !job->line->dry_run)
         return fail(REFUSED,
                     "a tag that is locked can never be written again; add --force to mean it");
     return DONE;
 }
 
-static enum exit_code run_tag(void)
+static enum exit_code run_tag(const struct command_line *line)
 {
-    struct tag_job job = {.action = action_named(command_line.args[0]),
+    struct reader_choice reader = line->reader;
+    struct tag_job job = {.line = line,
+                          .action = action_named(line->args[0]),
                           .count = options.count > 0 ? options.count : 1,
                           .waits = options.wait || options.count > 0 || options.timeout_ms > 0 ||
                                    options.from != NULL,
@@ -122,9 +124,9 @@ static enum exit_code run_tag(void)
     enum exit_code exit_code = job.action != NULL ? prepare(&job) : BAD_INPUT;
 
     /* Whoever waits to write may mean a tag that is yet to come, and not one that lies there. */
-    command_line.by_card = exit_code == DONE && !(job.waits && job.action->purpose == FOR_WRITING);
+    reader.by_card = exit_code == DONE && !(job.waits && job.action->purpose == FOR_WRITING);
     if (exit_code == DONE)
-        exit_code = with_device(tag_batch_run, &job);
+        exit_code = with_device(&reader, tag_batch_run, &job);
     tag_keys_wipe(&job.keys);
     ndef_draft_free(&job.draft);
     rows_free(&job.rows);

@@ -47,8 +47,7 @@ static enum exit_code show_info(const struct tag *tag, const struct tag_job *job
 {
     const char *type = member_text(result, "type", "");
 
-    (void)job;
-    if (command_line.json) {
+    if (job->line->json) {
         print_json(json_incref(result));
         return DONE;
     }
@@ -92,7 +91,7 @@ static enum exit_code show_records(const struct tag *tag, const struct tag_job *
                                            job->path, tag->force)
                           : DONE;
 
-    if (command_line.json) {
+    if (job->line->json) {
         print_json(json_incref(result));
     } else if (job->path == NULL) {
         if (job->count > 1)
@@ -190,7 +189,7 @@ static enum exit_code show_change(const struct tag *tag, const struct tag_job *j
     int row = (int)member_number(result, "row");
     char text[192] = "";
 
-    if (command_line.json) {
+    if (job->line->json) {
         print_json(json_incref(result));
         return DONE;
     }
@@ -232,7 +231,7 @@ static enum exit_code show_memory(const struct tag *tag, const struct tag_job *j
             : DONE;
     bool has_holes = memchr(tag->is_known, false, tag->memory_size) != NULL;
 
-    if (command_line.json) {
+    if (job->line->json) {
         dump_to_json(tag, result);
         print_json(json_incref(result));
     } else if (job->path == NULL) {

@@ -1,8 +1,8 @@
 /* Waiting for taps, and keeping count of the tags and rows of a batch. */
 #include "acsctl/commands/tag_job.h"
 
-#include "acsctl/commands/tag_session.h"
 #include "acsctl/reader/escape.h"
+#include "acsctl/taps/session.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -46,7 +46,7 @@ static void end_by_signal(int number)
 static void update_resume_hint(const struct tag_job *job)
 {
     resume_hint[0] = '\0';
-    if (job->row > 0 && job->row < rows_count(&job->rows) && !command_line.dry_run)
+    if (job->row > 0 && job->row < rows_count(&job->rows) && !job->line->dry_run)
         text_format(resume_hint, sizeof(resume_hint),
                     "acsctl: to go on, run the command again with --start-row %zu\n", job->row + 1);
 }
@@ -178,8 +178,8 @@ static void handle_tag(struct batch *batch, struct tag_session *session)
     bool is_repeat =
         (earlier != NULL && json_integer_value(earlier) == DONE) || tag_job_wrote_earlier(job, tag);
 
-    tag->force = command_line.force;
-    tag->dry_run = command_line.dry_run;
+    tag->force = job->line->force;
+    tag->dry_run = job->line->dry_run;
 
     bool worked = !is_repeat && job->action->work(tag, job, result);
 

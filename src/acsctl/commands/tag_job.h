@@ -8,6 +8,7 @@
 #include "acsctl/reader/device.h"
 
 struct tag_job {
+    const struct command_line *line;
     const struct tag_action *action;
     struct tag_keys keys;
     /* For read and dump. NULL: none is written. */

@@ -66,7 +66,7 @@ static bool compose(struct tag_job *job, struct values *values, struct bytes uid
 /* Shows what the assumed code page makes of a cell. False if a wrong guess would be for good. */
 static bool tell_of_code_page(const struct tag_job *job, const struct values *values)
 {
-    bool is_for_good = job->security == SECURITY_LOCK && !command_line.dry_run;
+    bool is_for_good = job->security == SECURITY_LOCK && !job->line->dry_run;
 
     note("%sthe file is not UTF-8, and as " USUAL_CODE_PAGE " a cell reads \"%s\"; %s",
          rows_place(&job->rows, values->row).text, EXCERPT(values->doubtful_cell),

@@ -59,8 +59,9 @@ static unsigned out_of_reach_like(const struct discovery *discovery, const char 
     unsigned count = 0;
 
     FOR_EACH_LISTED (slot, discovery) {
-        count += listed_is_out_of_reach(slot) && slot_names_are_alike(slot->name, name) &&
-                 slot_name_is_first(slot->name) == slot_name_is_first(name);
+        if (listed_is_out_of_reach(slot) && slot_names_are_alike(slot->name, name) &&
+            slot_name_is_first(slot->name) == slot_name_is_first(name))
+            count++;
     }
     return count;
 }
@@ -257,17 +258,17 @@ static bool narrow_to_card(struct selection *selection)
     return true;
 }
 
-enum exit_code selection_open(struct selection *selection)
+enum exit_code selection_open(struct selection *selection, const struct reader_choice *choice)
 {
-    if (!find(selection, command_line.reader, decides_choice))
+    if (!find(selection, choice->pattern, decides_choice))
         return fail(NO_SERVICE, "%s", access_advice(selection->discovery.rv).text);
     if (selection->count == 0)
         return report_none(selection);
-    if (command_line.all || (selection->count == 1 && !has_hidden_reader(&selection->discovery))) {
+    if (choice->all || (selection->count == 1 && !has_hidden_reader(&selection->discovery))) {
         devices_wait_ready(selection->devices, selection->count);
         return DONE;
     }
-    if (command_line.by_card && narrow_to_card(selection))
+    if (choice->by_card && narrow_to_card(selection))
         return DONE;
     note("more than one reader could be meant; choose one:");
     list_choices(selection);
@@ -306,10 +307,10 @@ enum exit_code selection_run(struct selection *selection, device_job *job, void 
     return exit_code;
 }
 
-enum exit_code with_device(device_job *job, void *argument)
+enum exit_code with_device(const struct reader_choice *choice, device_job *job, void *argument)
 {
     struct selection selection;
-    enum exit_code exit_code = selection_open(&selection);
+    enum exit_code exit_code = selection_open(&selection, choice);
 
     if (exit_code == DONE)
         exit_code = selection_run(&selection, job, argument);
@@ -317,10 +318,19 @@ enum exit_code with_device(device_job *job, void *argument)
     return exit_code;
 }
 
-enum exit_code parse_reader(const struct command_option *option, const char *value)
+enum exit_code parse_reader(struct command_line *line, const char *value)
 {
-    command_line.reader = value;
-    return value[0] != '\0' ? DONE : fail(BAD_INPUT, "--%s is empty", option->name);
+    if (value[0] == '\0')
+        return fail(BAD_INPUT, "--reader is empty");
+    line->reader.pattern = value;
+    return DONE;
+}
+
+enum exit_code parse_all(struct command_line *line, const char *value)
+{
+    (void)value;
+    line->reader.all = true;
+    return DONE;
 }
 
 void complete_reader(void)

@@ -112,18 +112,18 @@ static enum exit_code check(struct device *device, void *argument)
 
     if (exit_code != DONE)
         return exit_code;
-    if (changes.count == 0 && !command_line.all)
+    if (changes.count == 0 && !assignments->line->reader.all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
                     assignments->path, device->info.model, family_name(device->info.family));
     find_write_only(&changes, assignments);
-    return changes_check(device, &changes);
+    return changes_check(device, &changes, assignments->line);
 }
 
 static enum exit_code make(struct device *device, void *argument)
 {
     const struct assignments *assignments = argument;
-    const char *port = command_line.all ? device->info.port : "";
-    const char *space = command_line.all ? " " : "";
+    const char *port = assignments->line->reader.all ? device->info.port : "";
+    const char *space = assignments->line->reader.all ? " " : "";
     struct changes changes;
     enum exit_code exit_code = plan(device, assignments, &changes);
 
@@ -132,8 +132,8 @@ static enum exit_code make(struct device *device, void *argument)
 
     struct text write_only = find_write_only(&changes, assignments);
 
-    exit_code = changes_make(device, &changes);
-    if (command_line.json || write_only.text[0] == '\0')
+    exit_code = changes_make(device, &changes, assignments->line);
+    if (assignments->line->json || write_only.text[0] == '\0')
         return exit_code;
     if (assignments->skip_write_only)
         print_line("%s%sskipped, as they cannot be read: %s", port, space, write_only.text);
@@ -146,7 +146,7 @@ static enum exit_code make(struct device *device, void *argument)
 enum exit_code assignments_carry_out(struct assignments *assignments)
 {
     struct selection selection;
-    enum exit_code exit_code = selection_open(&selection);
+    enum exit_code exit_code = selection_open(&selection, &assignments->line->reader);
 
     if (exit_code == DONE)
         exit_code = selection_run(&selection, check, assignments);
@@ -154,7 +154,7 @@ enum exit_code assignments_carry_out(struct assignments *assignments)
         note("nothing was changed");
     } else {
         exit_code = selection_run(&selection, make, assignments);
-        if (command_line.all)
+        if (assignments->line->reader.all)
             exit_code = first_failure(exit_code, selection_report_skipped(&selection));
     }
     selection_close(&selection);

@@ -16,6 +16,7 @@ struct assignment {
 };
 
 struct assignments {
+    const struct command_line *line;
     struct assignment *list;
     size_t count;
     /* The file that the assignments come from, or NULL for the command line. */

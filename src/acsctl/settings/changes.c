@@ -17,6 +17,7 @@ enum write_order {
 /* All the changes to one register go in one write, which keeps the bits that none of them names. */
 struct register_change {
     struct device *device;
+    const struct command_line *line;
     /* For --json: the old and the new value of each setting that has been dealt with. */
     json_t *values;
     const struct setting *first;
@@ -75,12 +76,13 @@ static bool is_allowed(const struct device *device, const struct change *change,
         error);
 }
 
-enum exit_code changes_check(struct device *device, const struct changes *changes)
+enum exit_code changes_check(struct device *device, const struct changes *changes,
+                             const struct command_line *line)
 {
     struct reading reading;
 
     for (size_t i = 0; i < changes->count; i++) {
-        if (!is_allowed(device, &changes->list[i], command_line.force, &reading.error))
+        if (!is_allowed(device, &changes->list[i], line->force, &reading.error))
             return error_report(&reading.error);
     }
     for (size_t i = 0; i < changes->count && !changes->independent; i++) {
@@ -89,7 +91,7 @@ enum exit_code changes_check(struct device *device, const struct changes *change
         if (setting->reg->read.size == 0 || setting_read(device, setting, &reading))
             continue;
         /* A reader that is out of reach does not keep the others from being set. */
-        if (!command_line.all || reading.error.exit_code != NO_READER)
+        if (!line->reader.all || reading.error.exit_code != NO_READER)
             return error_report(&reading.error);
     }
     return DONE;
@@ -101,22 +103,23 @@ static void print_change(const struct register_change *job, const struct change 
     const struct setting *setting = change->setting;
     struct text old = setting_format(setting, &job->before);
     struct text new = setting_format(setting, now);
-    struct text label = text_of("%s%s%s", command_line.all ? job->device->info.port : "",
-                                command_line.all ? " " : "", setting->name);
+    struct text label = job->line->reader.all
+                            ? text_of("%s %s", job->device->info.port, setting->name)
+                            : text_of("%s", setting->name);
     const char *name = label.text;
 
-    if (command_line.json)
+    if (job->line->json)
         json_object_set_new(job->values, setting->name,
                             json_pack("{s:s?, s:s}", "old",
                                       setting->reg->read.size > 0 ? old.text : NULL, "new",
                                       new.text));
     else if (setting->reg->read.size == 0)
         print_line("%s: %s %s (it cannot be read)", name,
-                   command_line.dry_run ? "would send" : "sent", new.text);
+                   job->line->dry_run ? "would send" : "sent", new.text);
     else if (change->result == CHANGE_NEEDLESS)
         print_line("%s: already %s", name, new.text);
     else if (change->result == CHANGE_MADE || change->result == CHANGE_ALTERED)
-        print_line("%s: %s%s -> %s", name, command_line.dry_run ? "would change " : "", old.text,
+        print_line("%s: %s%s -> %s", name, job->line->dry_run ? "would change " : "", old.text,
                    new.text);
 }
 
@@ -210,7 +213,7 @@ static bool change_register(struct register_change *job)
         job->wanted = change->value;
         job->wanted.bits = bits;
     }
-    if (command_line.dry_run || (readable && values_agree(&job->before, &job->wanted, UINT64_MAX)))
+    if (job->line->dry_run || (readable && values_agree(&job->before, &job->wanted, UINT64_MAX)))
         return settle(job, &job->wanted);
     return write_and_verify(job);
 }
@@ -264,8 +267,7 @@ static void print_results_json(const struct register_change *job, const struct c
                       i < changes->count ? result_names[changes->list[i].result].code : "skipped"));
     }
     print_json(json_pack("{s:o, s:s, s:b, s:o}", "port", json_text(job->device->info.port), "model",
-                         job->device->info.model, "dry_run", command_line.dry_run, "settings",
-                         list));
+                         job->device->info.model, "dry_run", job->line->dry_run, "settings", list));
 }
 
 static void report_results(const struct device *device, const struct changes *changes)
@@ -295,9 +297,10 @@ static void warn_of_borrowed_choices(const struct device *device, const struct c
     }
 }
 
-enum exit_code changes_make(struct device *device, struct changes *changes)
+enum exit_code changes_make(struct device *device, struct changes *changes,
+                            const struct command_line *line)
 {
-    struct register_change job = {.device = device, .values = json_object()};
+    struct register_change job = {.device = device, .line = line, .values = json_object()};
     struct error last = {.exit_code = DONE};
     enum exit_code exit_code = DONE;
 
@@ -317,17 +320,18 @@ enum exit_code changes_make(struct device *device, struct changes *changes)
             exit_code = first_failure(exit_code, last.exit_code);
         }
     }
-    if (exit_code != DONE && !command_line.dry_run)
+    if (exit_code != DONE && !line->dry_run)
         report_results(device, changes);
-    if (command_line.json)
+    if (line->json)
         print_results_json(&job, changes);
     json_decref(job.values);
     return exit_code;
 }
 
-enum exit_code changes_make_one(struct device *device, const struct setting *setting, uint64_t bits)
+enum exit_code changes_make_one(struct device *device, const struct setting *setting, uint64_t bits,
+                                const struct command_line *line)
 {
     struct changes changes = {.list = {{.setting = setting, .value.bits = bits}}, .count = 1};
 
-    return changes_make(device, &changes);
+    return changes_make(device, &changes, line);
 }

@@ -1,7 +1,7 @@
 /* Changing a device's settings with care, and telling exactly what came of it. */
 #pragma once
 
-#include "acsctl/cli/command.h"
+#include "acsctl/cli/option.h"
 #include "acsctl/settings/reading.h"
 
 enum {
@@ -41,8 +41,10 @@ enum exit_code changes_add(struct changes *changes, const struct setting *settin
                            const char *where, const char *text);
 bool changes_include(const struct changes *changes, const char *name);
 /* Checks all that can be checked without writing. Silent unless something is wrong. */
-enum exit_code changes_check(struct device *device, const struct changes *changes);
+enum exit_code changes_check(struct device *device, const struct changes *changes,
+                             const struct command_line *line);
 /* Writes the changes and prints each result. Heeds --dry-run and --json. */
-enum exit_code changes_make(struct device *device, struct changes *changes);
-enum exit_code changes_make_one(struct device *device, const struct setting *setting,
-                                uint64_t bits);
+enum exit_code changes_make(struct device *device, struct changes *changes,
+                            const struct command_line *line);
+enum exit_code changes_make_one(struct device *device, const struct setting *setting, uint64_t bits,
+                                const struct command_line *line);

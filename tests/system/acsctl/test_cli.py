@@ -121,7 +121,10 @@ def test_no_error_repeats_a_long_input(lab):
     (["list", "-x"], "-x is unknown"), (["list", "--reader"], "needs a value"), (["list", "x"], "usage"),
     (["beep", "--json"], "beep does not take --json"), (["watch", "-c", "0"], "--count takes a number"),
     (["settings", "acr122"], "none of"), (["get", "-r", ""], "empty"), (["list", "--json=1"], "takes no value"),
-    (["scan", "--seconds", "11min"], "from 1 to 600"),
+    (["scan", "--seconds", "11min"], "from 1 to 600"), (["doctor", "--reader", "1-1"], "doctor does not take --reader"),
+    (["--slot", "sam", "beep"], "beep does not take --slot"), (["-s", "sam", "beep"], "beep does not take --slot"),
+    (["doctor", "--re"], "--re could be any of --report, --reader-conf"), (["--verison"], 'did you mean "--version"'),
+    (["list", "--password=secret"], "option --password is unknown"), (["beep", "--", "-1"], 'not "-1"'),
 ])
 def test_usage_errors(words, message):
     assert message in acsctl(*words, status=BAD_INPUT)

@@ -73,9 +73,7 @@ extern const struct record_kind *const record_kinds[];
         TEXT_OPTION("passphrase-file", "PATH", &wifi_passphrase_file.value,                        \
                     "holds the Wi-Fi passphrase; without it the network is open"),                 \
         FLAG_OPTION("show-passphrase", 0, &wifi_shows_passphrase,                                  \
-                    "show the passphrase of a Wi-Fi record that is read"),                         \
-        ALIAS_OPTION("pa", "passive"), ALIAS_OPTION("pas", "passive"),                             \
-        ALIAS_OPTION("pass", "passive")
+                    "show the passphrase of a Wi-Fi record that is read")
 extern struct record_option text_language;
 extern struct record_option wifi_passphrase_file;
 extern bool wifi_shows_passphrase;

@@ -1,7 +1,7 @@
-#include "acsctl/commands/watch.h"
+#include "acsctl/watch/records.h"
 
-#include "acsctl/commands/tag_session.h"
 #include "acsctl/nfc/nfc.h"
+#include "acsctl/taps/session.h"
 
 /* Selecting an application, a system or a sector would end another program's session. */
 static bool would_disturb(const SCARD_READERSTATE *state)

@@ -1,4 +1,4 @@
-#include "acsctl/commands/emulate.h"
+#include "acsctl/emulation/emulation.h"
 
 #include "acsctl/families/family.h"
 #include "acsctl/nfc/nfc.h"

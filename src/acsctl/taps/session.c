@@ -1,4 +1,4 @@
-#include "acsctl/commands/tag_session.h"
+#include "acsctl/taps/session.h"
 
 enum {
     /* Fewer bytes take only a moment. */

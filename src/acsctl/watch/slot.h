@@ -1,19 +1,8 @@
-/* The parts of `acsctl watch`. */
+/* One slot, from pcscd's states to events. Nothing here waits. */
 #pragma once
 
-#include "acsctl/nfc/keys.h"
 #include "acsctl/reader/card.h"
-
-/* watch_slot.c: one slot, from pcscd's states to events. Nothing there waits. */
-
-/* What the command line asks of every slot. */
-struct watch_mode {
-    /* The argument of --reader, or NULL. */
-    const char *pattern;
-    bool passive;
-    bool ndef;
-    struct tag_keys keys;
-};
+#include "acsctl/watch/watch.h"
 
 enum match {
     /* The driver has not said yet what the slot is. Its events are kept until it has. */
@@ -55,27 +44,3 @@ void watched_slot_end(struct watched_slot *slot, bool slot_has_gone);
 instant watched_slot_advance(struct watched_slot *slot);
 /* The next event that is ready to be printed, or NULL. The caller releases it. */
 json_t *watched_slot_next_event(struct watched_slot *slot);
-
-/* watch_monitor.c: the subprocess that follows pcscd. */
-
-struct slot_report {
-    char name[NAME_SIZE];
-    /* Its szReader is not set. */
-    SCARD_READERSTATE state;
-};
-
-/* A message from the monitor. One comes after each change, and at least once a second. */
-struct monitor_report {
-    /* After an error there are no slots, and no further message. */
-    LONG rv;
-    size_t count;
-    struct slot_report slots[];
-};
-
-struct subprocess *monitor_start(void);
-
-/* watch_ndef.c: reading a tag's message for --ndef, in a subprocess. */
-
-/* Sends "records" and "records_error" for the card that the state shows, as card_send does. */
-void ndef_send_records(const SCARD_READERSTATE *state, enum family_id family,
-                       const struct tag_keys *keys);

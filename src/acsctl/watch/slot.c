@@ -1,7 +1,8 @@
-#include "acsctl/commands/watch.h"
+#include "acsctl/watch/slot.h"
 
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
+#include "acsctl/watch/records.h"
 
 #include <stdlib.h>
 #include <string.h>

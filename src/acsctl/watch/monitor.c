@@ -1,9 +1,4 @@
-/*
- * The subprocess that follows pcscd for `acsctl watch`. Being a process, it lets watch wait for
- * pcscd and for the readings of cards together. It also gives each pcscd a fresh libpcsclite: that
- * of 2.5.1 fails for the rest of its process once pcscd has restarted with fewer slots.
- */
-#include "acsctl/commands/watch.h"
+#include "acsctl/watch/monitor.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -54,15 +49,17 @@ static LONG follow(const char *names)
     states[count] = (SCARD_READERSTATE){.szReader = SLOT_LIST_NOTIFICATION};
 
     /* libpcsclite takes no more states than pcscd has room for slots, which may be just 16. */
-    size_t awaited = count + (count != USUAL_MAX_SLOTS);
+    size_t awaited = count == USUAL_MAX_SLOTS ? count : count + 1;
     LONG rv = count > 0 ? slots_await_change(states, count, 0) : SCARD_S_SUCCESS;
 
     while (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT) {
         send_report(SCARD_S_SUCCESS, states, count);
         for (size_t i = 0; i < count; i++)
             states[i].dwCurrentState = states[i].dwEventState;
-        rv = list_is_still(names) ? slots_await_change(states, awaited, clock_in(ROUND_MS))
-                                  : SCARD_E_UNKNOWN_READER;
+        if (list_is_still(names))
+            rv = slots_await_change(states, awaited, clock_in(ROUND_MS));
+        else
+            rv = SCARD_E_UNKNOWN_READER;
     }
     free(states);
     return rv;

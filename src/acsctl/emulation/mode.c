@@ -1,5 +1,5 @@
 /* Turning a reader into a tag and back, in the order that its family is known to survive. */
-#include "acsctl/commands/emulate.h"
+#include "acsctl/emulation/emulation.h"
 
 #include "acsctl/reader/emulation_state.h"
 #include "acsctl/settings/writing.h"

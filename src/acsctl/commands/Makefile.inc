@@ -1,0 +1,25 @@
+libacsctl_a_SOURCES += \
+	src/acsctl/commands/apdu.c \
+	src/acsctl/commands/apply.c \
+	src/acsctl/commands/beep.c \
+	src/acsctl/commands/commands.h \
+	src/acsctl/commands/doctor.c \
+	src/acsctl/commands/emulate.c \
+	src/acsctl/commands/escape.c \
+	src/acsctl/commands/export.c \
+	src/acsctl/commands/get.c \
+	src/acsctl/commands/info.c \
+	src/acsctl/commands/led.c \
+	src/acsctl/commands/list.c \
+	src/acsctl/commands/scan.c \
+	src/acsctl/commands/selftest.c \
+	src/acsctl/commands/set.c \
+	src/acsctl/commands/settings.c \
+	src/acsctl/commands/tag.c \
+	src/acsctl/commands/tag_actions.c \
+	src/acsctl/commands/tag_batch.c \
+	src/acsctl/commands/tag_dump.c \
+	src/acsctl/commands/tag_job.h \
+	src/acsctl/commands/tag_message.c \
+	src/acsctl/commands/tag_rows.c src/acsctl/commands/tag_rows.h \
+	src/acsctl/commands/watch.c

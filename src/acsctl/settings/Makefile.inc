@@ -1,0 +1,5 @@
+libacsctl_a_SOURCES += \
+	src/acsctl/settings/assignments.c src/acsctl/settings/assignments.h \
+	src/acsctl/settings/changes.c src/acsctl/settings/changes.h \
+	src/acsctl/settings/reading.c src/acsctl/settings/reading.h \
+	src/acsctl/settings/writing.c src/acsctl/settings/writing.h

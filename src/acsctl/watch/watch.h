@@ -1,0 +1,19 @@
+/* A line for each tap and removal, while readers and even pcscd come and go. */
+#pragma once
+
+#include "acsctl/nfc/keys.h"
+
+/* What the command line asks for. */
+struct watch_mode {
+    /* The argument of --reader, or NULL. */
+    const char *pattern;
+    bool json;
+    /* When to end. 0 is never. */
+    uint32_t count;
+    uint32_t timeout_ms;
+    bool passive;
+    bool ndef;
+    struct tag_keys keys;
+};
+
+enum exit_code watch_run(const struct watch_mode *mode);
