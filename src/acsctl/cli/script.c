@@ -56,8 +56,7 @@ enum exit_code script_from_args(struct script *script, char *const *args, int co
     return exit_code;
 }
 
-/* Copies a line as a string, without its comment and with plain spaces between its words only. */
-static void tidy(struct bytes line, char *out)
+void script_tidy_line(struct bytes line, char *out)
 {
     char *end = out;
 
@@ -114,7 +113,7 @@ static int take_lines(struct script *script, struct bytes text, struct buffer *s
     for (int number = 1; text.size > 0 && mistakes < MAX_MISTAKES; number++) {
         bool takes_keyword = !script->holds_keys && command.first_line == 0;
 
-        tidy(text_file_take_line(&text), line);
+        script_tidy_line(text_file_take_line(&text), line);
         if (takes_keyword && strcasecmp(line, "exit") == 0)
             break;
         if (takes_keyword && strcasecmp(line, "reset") == 0)

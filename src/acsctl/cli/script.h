@@ -36,3 +36,9 @@ enum exit_code script_from_file(struct script *script, const char *path);
  */
 enum exit_code script_from_text(struct script *script, struct bytes content);
 void script_free(struct script *script);
+
+/*
+ * Copies a line as a string, without its comment and with plain spaces between its words only.
+ * `out` needs one byte more than the line.
+ */
+void script_tidy_line(struct bytes line, char *out);
