@@ -89,7 +89,7 @@ enum exit_code action_reject(const struct command *command, const char *word)
 
 static bool names_option(const char *word, const struct command_option *option)
 {
-    if (option->alias_of != NULL)
+    if (option->help == NULL)
         return false;
     if (text_starts_with(word, "--"))
         return strcmp(TEXT("%.*s", (int)strcspn(word + 2, "="), word + 2), option->name) == 0;

@@ -42,7 +42,7 @@ struct reading {
     int word_count;
     struct given_option *given;
     size_t given_count;
-    /* The first option that only other commands take, or NULL. */
+    /* An option that only other commands take, or NULL. */
     const struct command_option *foreign;
     /* The first option that no command could take. Its exit code is DONE if there is none. */
     struct error mistake;
@@ -56,33 +56,17 @@ static void add_options(struct option_table *table, const struct command_option 
     for (const struct command_option *row = options; row->name != NULL; row++) {
         const struct command_option *option = option_named(options, row->name);
         bool has_value = option->value_name != NULL;
-        size_t first = 0;
+        size_t at = table->count++;
 
-        if (table->count == MAX_OPTIONS)
+        if (at == MAX_OPTIONS)
             abort();
-        table->options[table->count] = option;
-        /* An alias gets its option's number, or getopt_long would call their beginnings ambiguous.
-         */
-        while (table->options[first] != option)
-            first++;
-        table->rows[table->count++] = (struct option){
-            row->name, has_value ? required_argument : no_argument, NULL, FIRST_ROW + (int)first};
+        table->options[at] = option;
+        table->rows[at] = (struct option){row->name, has_value ? required_argument : no_argument,
+                                          NULL, FIRST_ROW + (int)at};
         if (row->letter != 0)
             text_append(table->letters, sizeof(table->letters), "%c%s", row->letter,
                         has_value ? ":" : "");
     }
-}
-
-/* `found` is a result of getopt_long's that stands for an option. */
-static const struct command_option *option_found(const struct option_table *table, int found)
-{
-    size_t at = 0;
-
-    if (found >= FIRST_ROW)
-        return table->options[found - FIRST_ROW];
-    while (table->options[at]->letter != found)
-        at++;
-    return table->options[at];
 }
 
 /* An option without its value, which may be a secret. */
@@ -99,7 +83,8 @@ static struct text explain_unknown(const struct option_table *table, const char 
     for (size_t i = 0; i < table->count; i++) {
         struct text whole = text_of("--%s", table->rows[i].name);
 
-        if (strcmp(table->rows[i].name, table->options[i]->name) != 0)
+        if (strcmp(table->rows[i].name, table->options[i]->name) != 0 ||
+            table->options[i]->help == NULL)
             continue;
         suggestion_consider(&suggestion, whole.text);
         if (text_starts_with(whole.text, name))
@@ -108,12 +93,6 @@ static struct text explain_unknown(const struct option_table *table, const char 
     if (meanings.text[0] != '\0')
         return text_of("could be any of %s", meanings.text);
     return text_of("is unknown%s", suggestion_or(&suggestion, "; see `acsctl --help`"));
-}
-
-static void take_foreign(struct reading *reading, const struct command_option *option)
-{
-    if (reading->foreign == NULL)
-        reading->foreign = option;
 }
 
 static void take_mistake(struct reading *reading, const char *name, const char *explanation)
@@ -134,27 +113,25 @@ static void take_refused(struct reading *reading, const char *word, int argc)
     } else if (foreign == NULL) {
         take_mistake(reading, name.text, explain_unknown(&reading->table, name.text).text);
     } else {
-        take_foreign(reading, foreign);
+        reading->foreign = foreign;
         /* Its value must not pass for the command's name. */
         if (foreign->value_name != NULL && strcmp(word, name.text) == 0 && optind < argc)
             optind++;
     }
 }
 
-/* The whole name of another command's option is no abbreviation, as --reader is not --reader-conf.
- */
-static void take_option(struct reading *reading, const char *word, int found)
+/* `found` is getopt_long's result: a letter, or the number of a row. */
+static void take_option(struct reading *reading, int found)
 {
-    const struct command_option *namesake = option_typed(reading->commands, word);
+    const struct option_table *table = &reading->table;
 
-    if (found >= FIRST_ROW && namesake != NULL &&
-        option_named(reading->command->options, namesake->name) == NULL) {
-        take_foreign(reading, namesake);
+    for (size_t i = 0; i < table->count; i++) {
+        if (found != table->rows[i].val && found != table->options[i]->letter)
+            continue;
+        reading->given = resize(reading->given, reading->given_count + 1, sizeof(*reading->given));
+        reading->given[reading->given_count++] = (struct given_option){table->options[i], optarg};
         return;
     }
-    reading->given = resize(reading->given, reading->given_count + 1, sizeof(*reading->given));
-    reading->given[reading->given_count++] =
-        (struct given_option){option_found(&reading->table, found), optarg};
 }
 
 static void read_words(struct reading *reading, int argc, char **argv)
@@ -174,7 +151,7 @@ static void read_words(struct reading *reading, int argc, char **argv)
         else if (found == '?')
             take_refused(reading, argv[at], argc);
         else
-            take_option(reading, argv[at], found);
+            take_option(reading, found);
     }
     /* What follows "--". */
     for (int at = optind; at > 0 && at < argc; at++)

@@ -30,7 +30,7 @@ static void print_options(const struct command_option *option)
     for (; option->name != NULL; option++) {
         struct text term = option->letter != 0 ? text_of("-%c, ", option->letter) : text_of("    ");
 
-        if (option->alias_of != NULL)
+        if (option->help == NULL)
             continue;
         text_append(term.text, sizeof(term.text), "--%s", option->name);
         if (option->value_name != NULL)
@@ -90,7 +90,7 @@ void help_print_command(const struct command *command)
 static void offer_options(const struct command_option *option)
 {
     for (; option->name != NULL; option++) {
-        if (option->alias_of == NULL)
+        if (option->help != NULL)
             print_line("--%s", option->name);
     }
 }

@@ -33,6 +33,7 @@ struct command_option {
     void *target;
     /* The same for an option that the command line has a member for. */
     enum exit_code (*parse_common)(struct command_line *line, const char *value);
+    /* NULL hides the option. */
     const char *help;
     /* Prints the values that the shell may offer, one on each line. May be NULL. */
     void (*complete)(void);
@@ -68,8 +69,7 @@ struct command_option {
         .name = (long_name), .letter = (short_name), .parse_common = (parser), .help = (meaning)   \
     }
 #define JSON_OPTION COMMON_FLAG("json", 'j', parse_json, "print JSON")
-#define FORCE_OPTION(help)                                                                         \
-    COMMON_FLAG("force", 'f', parse_force, help), ALIAS_OPTION("for", "force")
+#define FORCE_OPTION(help) COMMON_FLAG("force", 'f', parse_force, help)
 #define DRY_RUN_OPTION                                                                             \
     COMMON_FLAG("dry-run", 'n', parse_dry_run, "say what would change, and write nothing")
 

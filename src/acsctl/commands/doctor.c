@@ -9,6 +9,13 @@ static struct {
     bool polkit_rule;
 } options;
 
+/* Without this, --reader would pass for the beginning of --reader-conf. */
+static enum exit_code refuse_reader(const struct command_option *option, const char *value)
+{
+    (void)value;
+    return fail(BAD_INPUT, "doctor does not take --%s", option->name);
+}
+
 static enum exit_code examine_reader(struct device *device, void *diagnosis)
 {
     check_reader(diagnosis, device);
@@ -83,7 +90,8 @@ const struct command command_doctor = {
                        TEXT_OPTION("reader-conf", "PATH", &options.reader_conf,
                                    "check this in place of " READERCONFDIR),
                        FLAG_OPTION("polkit-rule", 0, &options.polkit_rule,
-                                   "only print a polkit rule that admits this user")),
+                                   "only print a polkit rule that admits this user"),
+                       OPTION("reader", 0, "WHICH", refuse_reader, NULL, NULL)),
     .examples = EXAMPLES("doctor --report"),
     .run = run_doctor,
 };

@@ -1,2 +1,4 @@
 libacsctl_a_SOURCES += \
-	src/acsctl/taps/session.c src/acsctl/taps/session.h
+	src/acsctl/taps/loop.c src/acsctl/taps/loop.h \
+	src/acsctl/taps/session.c src/acsctl/taps/session.h \
+	src/acsctl/taps/tally.c src/acsctl/taps/tally.h
