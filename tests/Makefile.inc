@@ -50,7 +50,7 @@ differential: test-programs
 	$(IN_SANDBOX) $(srcdir)/tests/system/differential.py $(ARGS)
 
 coverage:
-	$(srcdir)/scripts/test coverage
+	$(srcdir)/scripts/test asan
 
 # Needs the build that `scripts/build fuzz` makes.
 fuzz-%: tests/fuzz/%.c tests/fuzz/fuzz.h $(noinst_LIBRARIES)

@@ -13,9 +13,24 @@ TALLY = os.environ.get("IFD_ACS_TALLY")
 def pytest_addoption(parser):
     parser.addoption("--orderly", action="store_true",
                      help="let pcscd close its readers and exit, as leak checks and coverage counts need")
+    parser.addoption("--first-of-each-file", action="store_true",
+                     help="run only enough to show that a machine has all that the tests need")
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("first_of_each_file"):
+        keep_first_of_each_file(items)
+    spread_slow_tests(items)
+
+
+def keep_first_of_each_file(items):
+    firsts = {}
+    for item in items:
+        firsts.setdefault(item.path, item)
+    items[:] = firsts.values()
+
+
+def spread_slow_tests(items):
     """pytest-xdist deals the first quarter out in runs, so the slow tests are spread evenly over that."""
     slow = [item for item in items if "slow" in item.keywords]
     stride = max(1, len(items) // 4 // max(1, len(slow)))
