@@ -85,6 +85,18 @@ def test_a_reader_that_lost_power_unnoticed_gets_its_events_back(lab, stored_spe
     assert_echoes(lab.tap(reader.picc, cards.TypeA()))
 
 
+@pytest.mark.parametrize("fault", [lambda exchange: (exchange.run(), exchange.end()), faults.failure(0xE0)],
+                         ids=["lost reply", "refusal"])
+def test_card_events_are_still_renewed_after_one_failed_heartbeat(lab, fault):
+    reader = on_serial(lab)
+    eventually(lambda: reader.events)
+    reader.engine.inject(fault, on=ccid.ESCAPE)
+    eventually(lambda: not reader.engine.faults)
+    heartbeats = len(reader.engine.sent(ccid.ESCAPE))
+    eventually(lambda: len(reader.engine.sent(ccid.ESCAPE)) >= heartbeats + 2)
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
+
+
 def test_a_removal_cuts_a_command_short(lab):
     reader = on_serial(lab)
     connection = lab.tap(reader.picc, cards.TypeA())

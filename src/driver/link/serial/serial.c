@@ -247,23 +247,34 @@ static enum status own_exchange(struct serial_link *serial, uint8_t type, struct
     return bytes_equal(reply.data, expected) ? ST_OK : ST_REFUSED;
 }
 
-/* The mode byte sets the speed too. A reader that refuses the command has its slot polled. */
+/* The mode byte sets the speed too. */
 static enum status switch_events_on(struct serial_link *serial)
 {
     uint8_t mode = (uint8_t)(MODE_CARD_EVENTS | serial_speed_code(serial->speed));
-    enum status status =
-        own_exchange(serial, CCID_ESCAPE, BYTES(SET_MODE_UNTIL_POWER_OFF, mode), BYTES(0x90, mode));
 
-    serial->link.info.notifying_slots = status == ST_OK;
+    return own_exchange(serial, CCID_ESCAPE, BYTES(SET_MODE_UNTIL_POWER_OFF, mode),
+                        BYTES(0x90, mode));
+}
+
+/* A reader that refuses card events on connecting has its slot polled. */
+static enum status choose_events_or_polling(struct serial_link *serial)
+{
+    enum status status = switch_events_on(serial);
+
+    serial->link.info.notifying_slots = status == ST_OK ? 0x01 : 0;
     return status == ST_REFUSED ? ST_OK : status;
 }
 
+/* Each GetSlotStatus is a heartbeat: it renews the card events, or leaves that to the next one. */
 static enum status serial_send(struct link *link, struct bytes request, instant deadline)
 {
-    bool heartbeat = request.data[0] == CCID_GET_SLOT_STATUS && link->info.notifying_slots != 0;
-    enum status status = heartbeat ? switch_events_on(serial_of(link)) : ST_OK;
+    if (request.data[0] == CCID_GET_SLOT_STATUS && link->info.notifying_slots != 0) {
+        enum status status = switch_events_on(serial_of(link));
 
-    return status == ST_OK ? send_message(link, request, deadline) : status;
+        if (status != ST_OK && status != ST_REFUSED)
+            return status;
+    }
+    return send_message(link, request, deadline);
 }
 
 static enum status serial_drain(struct link *link, struct buffer *scratch)
@@ -296,7 +307,7 @@ static enum status try_speed(struct serial_link *serial, uint32_t speed)
     enum status status = own_exchange(serial, CCID_GET_SLOT_STATUS, NO_BYTES, NO_BYTES);
 
     if (status == ST_OK)
-        status = switch_events_on(serial);
+        status = choose_events_or_polling(serial);
     if (status == ST_OK)
         return ST_OK;
     scan_stream(serial, true);
