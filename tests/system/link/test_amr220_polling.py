@@ -56,7 +56,7 @@ def test_a_card_with_a_session_is_never_activated_again_and_its_next_command_tel
 
 
 @pytest.mark.slow
-def test_such_a_cards_removal_shows_once_pcscd_has_switched_it_off(lab):
+def test_a_used_cards_removal_shows_once_pcscd_has_switched_it_off(lab):
     reader = started(lab)
     connection = lab.tap(reader.picc, cards.TypeA())
     assert_echoes(connection)
@@ -65,13 +65,29 @@ def test_such_a_cards_removal_shows_once_pcscd_has_switched_it_off(lab):
     lab.client.await_state(reader.picc.name, "empty", 20)
 
 
-def test_nor_is_a_phone_with_a_random_uid_taken_for_a_stream_of_cards(lab):
+@pytest.mark.slow
+@pytest.mark.parametrize("unpower", [False, True], ids=["left powered", "switched off"])
+def test_a_card_that_takes_the_place_of_a_used_one_is_a_removal_and_a_tap(lab, unpower):
+    reader, successor = started(lab), cards.TypeA()
+    successor.uid = bytes(reversed(successor.uid))
+    connection = lab.tap(reader.picc, cards.TypeA())
+    assert_echoes(connection)
+    connection.close(unpower=unpower)
+    reader.picc.insert(successor)
+    eventually(lambda: lab.client.events(reader.picc.name) == 3, 20)
+    assert lab.connect(reader.picc).transmit(GET_UID) == successor.uid + OK
+
+
+def test_a_phone_with_a_random_uid_is_not_taken_for_a_stream_of_cards(lab):
     reader, phone, numbers = started(lab), cards.TypeA(), itertools.count()
     phone.power_on = lambda voltage: setattr(phone, "uid", b"\x08" + next(numbers).to_bytes(3)) or True
     connection = lab.tap(reader.picc, phone)
     uid = connection.transmit(GET_UID)
     await_looks(reader, 8)
     assert connection.transmit(GET_UID) == uid and lab.client.events(reader.picc.name) == 1
+    connection.close(unpower=True)
+    await_looks(reader, 16)
+    assert lab.client.events(reader.picc.name) == 1
 
 
 def test_polling_and_card_types_are_heeded_and_survive_a_restart_of_pcscd(lab):

@@ -139,9 +139,11 @@ static enum status activate_and_identify(struct request *request, struct buffer 
     if (status != ST_OK)
         return status;
     put(atr, answer);
-    status = request->slot == PICC ? ask_uid(request, &slot->uid) : ST_OK;
-    slot->may_reactivate = request->slot == PICC && status == ST_OK &&
-                           memcmp(&before, &slot->uid, sizeof(before)) == 0;
+    if (request->slot != PICC)
+        return ST_OK;
+    status = ask_uid(request, &slot->uid);
+    slot->has_fixed_uid = status == ST_OK && memcmp(&before, &slot->uid, sizeof(before)) == 0;
+    slot->has_session = false;
     slot->next_activation = clock_in(POWERING_POLL_MS);
     return status == ST_REFUSED ? ST_OK : status;
 }
@@ -154,6 +156,18 @@ static enum status lose_card(struct request *request)
     return status;
 }
 
+/* Leaves the slot active. If the card has gone, or another has taken its place, it is absent. */
+static enum status poll_by_activating(struct request *request)
+{
+    const struct amr220_slot *slot = slot_of(request);
+    bool expects_same_uid = slot->card != CCID_CARD_ABSENT && slot->has_fixed_uid;
+    enum status status = activate_and_identify(request, &BUFFER_OF(ATR_MAX_SIZE));
+
+    if (status == ST_OK && expects_same_uid && !slot->has_fixed_uid)
+        return lose_card(request);
+    return status == ST_REFUSED ? ST_OK : status;
+}
+
 /*
  * Get UID leaves the card's session alone, but the reader may answer it from memory. So until a Get
  * UID has failed for want of a card, a card with no session to lose and a fixed UID is activated
@@ -161,31 +175,26 @@ static enum status lose_card(struct request *request)
  */
 static enum status poll_active_picc(struct request *request)
 {
-    struct amr220_slot *slot = slot_of(request);
+    const struct amr220_slot *slot = slot_of(request);
     struct amr220_uid uid;
-    uint8_t atr[ATR_MAX_SIZE];
     enum status status = ask_uid(request, &uid);
 
-    request->reader->get_uid_needs_card |= status == ST_REFUSED;
-    if (status == ST_OK && slot->may_reactivate && !request->reader->get_uid_needs_card &&
-        clock_passed(slot->next_activation)) {
-        status = activate_and_identify(request, &BUFFER_OVER(atr));
-        if (status == ST_OK && !slot->may_reactivate)
-            status = ST_REFUSED; /* It is another card. */
+    if (status == ST_REFUSED) {
+        request->reader->get_uid_needs_card = true;
+        return lose_card(request);
     }
-    return status == ST_REFUSED ? lose_card(request) : status;
+    if (status != ST_OK || request->reader->get_uid_needs_card)
+        return status;
+    if (slot->has_fixed_uid && !slot->has_session && clock_passed(slot->next_activation))
+        return poll_by_activating(request);
+    return ST_OK;
 }
 
 static enum status poll_for_card(struct request *request)
 {
-    bool known = slot_of(request)->card == CCID_CARD_INACTIVE;
-    struct bytes atr;
-    enum status status =
-        known ? switch_on(request, &atr) : activate_and_identify(request, &BUFFER_OF(ATR_MAX_SIZE));
+    enum status status = poll_by_activating(request);
 
-    if (status == ST_OK)
-        return switch_off(request);
-    return status == ST_REFUSED ? ST_OK : status;
+    return status == ST_OK ? switch_off(request) : status;
 }
 
 static int64_t poll_interval_ms(const struct request *request)
@@ -245,7 +254,8 @@ static enum status transfer(struct request *request, struct bytes apdu)
 {
     enum status status = operate(request, APDU, apdu, &request->reply.data);
 
-    slot_of(request)->may_reactivate &= apdu_is_get_data(apdu);
+    if (!apdu_is_get_data(apdu))
+        slot_of(request)->has_session = true;
     if (status != ST_REFUSED)
         return status;
     /* The card has left or lost its state. A fresh poll tells which. */

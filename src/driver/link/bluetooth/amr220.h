@@ -36,8 +36,10 @@ struct amr220_slot {
     bool specific_mode;
     instant next_poll;
     struct amr220_uid uid;
-    /* The card has had no APDU since its activation, and gave the same UID at the one before. */
-    bool may_reactivate;
+    /* The card gave the same UID at its last two activations, which a phone does not. */
+    bool has_fixed_uid;
+    /* The card has had an APDU since its activation, so another activation would lose state. */
+    bool has_session;
     instant next_activation;
 };
 
