@@ -8,6 +8,8 @@ from .loop import loop, on_loop, violations
 from .slots import Antenna, Failure, SamSocket, Slot
 from .tpdu import checksum
 
+BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
+
 
 class Peripheral:
     """`characteristics` maps UUIDs to flags. `radio` has notify(uuid, value) and drop()."""
@@ -43,7 +45,7 @@ class BleAcr1555(Peripheral):
 
     kind, name, address = "acr1555u", "ACR1555U-A1-000001", firmware.Acr1555.address
     service, commands, replies, events = (f"0000397{n}-817c-48df-8db2-476a8134ede0" for n in range(4))
-    characteristics = {commands: ["write"], replies: ["notify"], events: ["notify"]}
+    characteristics = {commands: ["write"], replies: ["notify"], events: ["notify"], BATTERY_LEVEL: ["read", "notify"]}
 
     def __init__(self, mtu=247):
         super().__init__(mtu)
@@ -113,8 +115,7 @@ class BleAmr220(Peripheral):
 
     def __init__(self, mtu=23):
         super().__init__(mtu)
-        self.characteristics = {self.commands: ["write"], self.replies: ["notify"],
-                                "00002a19-0000-1000-8000-00805f9b34fb": ["read", "notify"]}
+        self.characteristics = {self.commands: ["write"], self.replies: ["notify"], BATTERY_LEVEL: ["read", "notify"]}
         self.firmware = firmware.Amr220("")
         self.picc, self.contact = Antenna(self.firmware), Slot()
         self.slots = [self.picc, self.contact]

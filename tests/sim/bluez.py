@@ -9,9 +9,11 @@ from pathlib import Path
 from dbus_next import Message, MessageType, Variant
 from dbus_next.aio import MessageBus
 
+from .ble_readers import BATTERY_LEVEL
 from .loop import loop, on_loop, wait_for
 
 ADAPTER = "/org/bluez/hci0"
+DISCONNECT_SECONDS = 2  # DISCONNECT_TIMER in BlueZ's src/device.c.
 _BUS_CONFIG = """<busconfig><listen>unix:path=/run/dbus/system_bus_socket</listen><auth>EXTERNAL</auth>
 <policy context="default"><allow user="*"/><allow own="*"/><allow send_destination="*"/>
 <allow receive_sender="*"/></policy></busconfig>"""
@@ -74,7 +76,7 @@ def listen_for_values():
 
 
 def _variants(properties):
-    return {name: Variant({"MTU": "q", "RSSI": "n"}.get(name) or _TYPES[type(value)], value)
+    return {name: Variant({"MTU": "q", "RSSI": "n", "Percentage": "y"}.get(name) or _TYPES[type(value)], value)
             for name, value in properties.items()}
 
 
@@ -98,6 +100,10 @@ class Device:
         self.connect_seconds = 0.01
         self.being_paired = False
         self.pending_connects = []
+        self.pending_disconnects, self.disconnect_timer = [], None
+        self.has_battery = False  # Whether the device's own path has the interface Battery1.
+        self.wants_pairing = False  # The peripheral takes a subscription only from a paired host.
+        self.stuck = set()  # The UUIDs whose AcquireNotify has failed and was never cleaned up.
 
     def objects(self):
         peripheral = self.peripheral
@@ -106,6 +112,8 @@ class Device:
                 "Address": peripheral.address, "Name": peripheral.name, "Paired": self.paired,
                 "Connected": self.connected, "ServicesResolved": self.resolved,
                 **({"RSSI": -60} if self.in_range and self.bluez.discovering else {})}
+        if self.has_battery:
+            yield self.path, "Battery1", {"Percentage": 80}
         for uuid, path in self.paths.items() if self.resolved else ():
             yield path, "GattCharacteristic1", {"UUID": uuid, "MTU": peripheral.mtu,
                                                 "Flags": peripheral.characteristics[uuid]}
@@ -137,6 +145,34 @@ class Device:
     def _resolve(self):
         self.resolved = self.connected
         self.bluez.emit(change_signal(self.path, "Device1", ServicesResolved=self.resolved))
+        if self.resolved and BATTERY_LEVEL in self.paths:
+            self.has_battery = True
+            self.bluez.announce_added(self.path, "Battery1", {"Percentage": 80})
+
+    @on_loop
+    def remove_battery(self):
+        """As batt_disconnect in BlueZ's profiles/battery/battery.c."""
+        if self.has_battery:
+            self.has_battery = False
+            self.bluez.announce_removed(self.path, "Battery1")
+
+    def request_disconnection(self, call):
+        """As device_request_disconnect in BlueZ's src/device.c: the profiles go at once, the link later."""
+        self.being_paired = False
+        self.answer_connects("le-connection-abort-by-local")
+        self.remove_battery()
+        self.pending_disconnects.append(call)
+        if not self.connected:
+            self._answer_disconnects()
+        elif not self.disconnect_timer:
+            self.disconnect_timer = loop.call_later(DISCONNECT_SECONDS, self.drop)
+
+    def _answer_disconnects(self):
+        if self.disconnect_timer:
+            self.disconnect_timer.cancel()
+        calls, self.pending_disconnects, self.disconnect_timer = self.pending_disconnects, [], None
+        for call in calls:
+            self.bluez.emit(Message.new_method_return(call))
 
     def notify(self, uuid, value):
         if ("AcquireNotify", uuid) in self.sockets:
@@ -146,14 +182,18 @@ class Device:
             self.bluez.emit(change_signal(self.paths[uuid], "GattCharacteristic1", Value=value))
 
     def refusal(self, method, uuid):
-        """The name of the error with which BlueZ 5.66 refuses the method, if it does."""
+        """The name and text of the error with which BlueZ's src/gatt-client.c refuses the method, if it does."""
         flags = self.peripheral.characteristics[uuid]
-        if ("AcquireWrite" if "Write" in method else "AcquireNotify", uuid) in self.sockets:
-            return "NotPermitted"
+        if "Write" in method and ("AcquireWrite", uuid) in self.sockets:
+            return "NotPermitted", "Write acquired"
+        if "Notify" in method and (("AcquireNotify", uuid) in self.sockets or uuid in self.stuck):
+            return "NotPermitted", "Notify acquired"
         if method == "AcquireNotify" and uuid in self.subscribed:
-            return "InProgress"
+            return "InProgress", "In Progress"
         needed = {"AcquireNotify": "notify", "AcquireWrite": "write-without-response"}.get(method)
-        return "NotSupported" if needed and needed not in flags else None
+        if needed and needed not in flags:
+            return "NotSupported", "Operation is not supported"
+        return None
 
     def acquire(self, method, uuid):
         own, other = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
@@ -182,7 +222,9 @@ class Device:
             for key in list(self.sockets):
                 self.release(*key)
             self.peripheral.disconnected()
+            self.remove_battery()
             self.bluez.emit(change_signal(self.path, "Device1", Connected=False, ServicesResolved=False))
+            self._answer_disconnects()
 
     @on_loop
     def set_in_range(self, in_range):
@@ -194,6 +236,7 @@ class Device:
 class Bluez:
     def __init__(self):
         self.bus = None
+        self.version = (5, 66)
         self.devices = []
         self.has_adapter, self.discovering = True, False
         self.connects = self.disconnects = 0
@@ -215,7 +258,7 @@ class Bluez:
     @on_loop
     def set_adapter(self, present):
         for path, interface, _ in [] if present else reversed(list(self._objects())):
-            self._announce("InterfacesRemoved", "oas", [path, [f"org.bluez.{interface}"]])
+            self.announce_removed(path, interface)
         bus, self.bus = self.bus, None
         self._forget_all()
         self.bus, self.has_adapter = bus, present
@@ -225,6 +268,7 @@ class Bluez:
         for device in self.devices:
             device.drop()
             device.pending_connects.clear()
+            device.stuck.clear()
             device.known = device.paired
 
     @on_loop
@@ -240,13 +284,20 @@ class Bluez:
     def _announce(self, member, signature, body):
         self.emit(Message.new_signal("/", "org.freedesktop.DBus.ObjectManager", member, signature, body))
 
+    def announce_added(self, path, interface, properties):
+        self._announce("InterfacesAdded", "oa{sa{sv}}", [path, {f"org.bluez.{interface}": _variants(properties)}])
+
+    def announce_removed(self, path, interface):
+        """An object's last interface takes the standard ones with it."""
+        standard = [] if interface == "Battery1" else ["Properties", "Introspectable"]
+        names = [f"org.freedesktop.DBus.{name}" for name in standard] + [f"org.bluez.{interface}"]
+        self._announce("InterfacesRemoved", "oas", [path, names])
+
     def scan(self):
         for device in self.devices:
             if self.discovering and device.in_range and not device.known:
                 device.known = True
-                path, interface, properties = next(device.objects())
-                self._announce("InterfacesAdded", "oa{sa{sv}}",
-                               [path, {f"org.bluez.{interface}": _variants(properties)}])
+                self.announce_added(*next(device.objects()))
 
     def _objects(self):
         if self.has_adapter:
@@ -258,17 +309,21 @@ class Bluez:
         if call.message_type != MessageType.METHOD_CALL:
             return None
         if call.member == "GetManagedObjects":
-            return Message.new_method_return(call, "a{oa{sa{sv}}}", [{
-                path: {f"org.bluez.{interface}": _variants(properties)}
-                for path, interface, properties in self._objects()}])
+            tree = {}
+            for path, interface, properties in self._objects():
+                tree.setdefault(path, {})[f"org.bluez.{interface}"] = _variants(properties)
+            return Message.new_method_return(call, "a{oa{sa{sv}}}", [tree])
         if call.path not in (path for path, _, _ in self._objects()):
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "no such object")
         if call.member == "Connect":
             return self._connect(call)
+        if call.member == "Disconnect":
+            self.disconnects += 1
+            self._device_of(call).request_disconnection(call)
+            return True
         if call.interface == "org.bluez.GattCharacteristic1":
             return self._serve_characteristic(call)
-        self._serve(call)
-        return Message.new_method_return(call)
+        return self._serve_adapter(call)
 
     def _device_of(self, call):
         return next(device for device in self.devices if call.path.startswith(device.path))
@@ -283,24 +338,28 @@ class Bluez:
         device.request_connection(call)
         return True
 
-    def _serve(self, call):
-        if call.path == ADAPTER:
-            self.discovering = {"StartDiscovery": True, "StopDiscovery": False}.get(
-                call.member, self.discovering)
-            loop.call_later(0.02, self.scan)
-            return
-        device = self._device_of(call)
-        self.disconnects += 1
-        device.being_paired = False
-        device.answer_connects("le-connection-abort-by-local")
-        device.drop()
+    def _serve_adapter(self, call):
+        if call.member in ("StartDiscovery", "StopDiscovery"):
+            self.discovering = call.member == "StartDiscovery"
+        loop.call_later(0.02, self.scan)
+        return Message.new_method_return(call)
+
+    def _fail_for_want_of_pairing(self, call, device, uuid):
+        """Before BlueZ's commit 476ae809a, a failed AcquireNotify gets no reply and stays acquired."""
+        if call.member == "AcquireNotify" and self.version < (5, 84):
+            device.stuck.add(uuid)
+            return True
+        return Message.new_error(call, "org.bluez.Error.NotPermitted", "Not paired")
 
     def _serve_characteristic(self, call):
         device = self._device_of(call)
         uuid = next(uuid for uuid, path in device.paths.items() if path == call.path)
         refusal = device.refusal(call.member, uuid)
         if refusal:
-            return Message.new_error(call, f"org.bluez.Error.{refusal}", refusal)
+            name, text = refusal
+            return Message.new_error(call, f"org.bluez.Error.{name}", text)
+        if device.wants_pairing and not device.paired:
+            return self._fail_for_want_of_pairing(call, device, uuid)
         if call.member.startswith("Acquire"):
             return Message.new_method_return(call, "hq", [0, device.peripheral.mtu],
                                              [device.acquire(call.member, uuid)])

@@ -142,3 +142,19 @@ bool bluez_read_change(sd_bus_message *signal, struct bluez_object *object)
 {
     return read_interface(signal, sd_bus_message_get_path(signal), object);
 }
+
+bool bluez_is_removal_of(sd_bus_message *signal, const char *path, const char *interface)
+{
+    const char *object = NULL;
+    const char *removed = NULL;
+
+    if (sd_bus_message_read(signal, "o", &object) <= 0 || strcmp(object, path) != 0)
+        return false;
+    if (sd_bus_message_enter_container(signal, 'a', "s") <= 0)
+        return false;
+    while (sd_bus_message_read(signal, "s", &removed) > 0) {
+        if (strcmp(removed, interface) == 0)
+            return true;
+    }
+    return false;
+}

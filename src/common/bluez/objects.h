@@ -49,5 +49,7 @@ typedef void bluez_visitor(void *context, const struct bluez_object *object);
 bool bluez_visit_objects(sd_bus_message *reply, bluez_visitor *visit, void *context);
 /* Reads a PropertiesChanged signal. */
 bool bluez_read_change(sd_bus_message *signal, struct bluez_object *object);
+/* Whether an InterfacesRemoved signal takes that interface from the object at that path. */
+bool bluez_is_removal_of(sd_bus_message *signal, const char *path, const char *interface);
 /* Spells a characteristic's traits in BlueZ's words, each after a space. */
 void bluez_describe_flags(char *out, size_t capacity, unsigned flags);

@@ -5,7 +5,7 @@ import time
 
 import pytest
 from helpers import (CARD_GONE, CLASSIC_1K_ATR, FIRMWARE, GET_UID, OK, assert_echoes, echo, escape_reply,
-                     fails_with, x)
+                     fails_with, reconnect, x)
 from links import BLE_MODELS, entry, on_bluetooth, start_bluez, start_with_entry
 
 from sim import bluez, cards, ccid, faults, sanitizers, storage
@@ -13,6 +13,7 @@ from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.client import T0, T1, PcscError, code, eventually
 from sim.habits import wrap
 from sim.loop import on_loop
+from sim.pcscd import Pcscd
 
 both_models = pytest.mark.parametrize("model", BLE_MODELS)
 
@@ -92,6 +93,34 @@ def test_pairing_can_be_required(lab, model):
     works_again(lab, reader.picc)
 
 
+def wanting_pairing(lab, bluez_version):
+    reader = on_bluetooth(lab, BleAcr1555(), in_range=False)
+    reader.picc.insert(cards.TypeA())
+    lab.bluez.version, reader.device.wants_pairing = bluez_version, True
+    reader.device.set_in_range(True)
+    return reader
+
+
+def test_a_reader_that_wants_pairing_is_not_put_down_to_another_program(lab):
+    reader = wanting_pairing(lab, (5, 84))
+    eventually(lambda: lab.logged("it wants pairing", "bluetoothctl pair " + reader.address), 20)
+    assert not lab.logged("another program")
+    reader.device.paired = True
+    works_again(lab, reader.picc)
+
+
+@pytest.mark.slow
+def test_a_subscription_that_is_stuck_in_an_older_bluez_is_put_down_to_bluetoothd_too(lab):
+    reader = wanting_pairing(lab, (5, 83))
+    eventually(lambda: lab.logged("may want pairing", "restart bluetoothd"), 20)
+    reader.device.paired = True
+    lab.restart_pcscd()  # The log gives one piece of advice for each outage.
+    eventually(lambda: lab.logged("another program", "restart bluetoothd"), 20)
+    lab.bluez.stop()
+    lab.bluez.start()
+    works_again(lab, reader.picc)
+
+
 def test_a_pairing_that_is_under_way_is_not_cancelled(lab):
     reader = on_bluetooth(lab, BleAcr1555(), in_range=False)
     reader.picc.insert(cards.TypeA())
@@ -118,6 +147,40 @@ def test_closing_lets_go_of_the_reader(lab, model):
     lab.tap(reader.picc, cards.TypeA())
     lab.stop_pcscd(orderly=True)
     assert not reader.device.connected
+
+
+def test_the_removal_of_its_battery_interface_is_no_loss_of_the_reader(lab):
+    reader = on_bluetooth(lab, BleAcr1555())
+    connection = lab.tap(reader.picc, cards.TypeA())
+    assert reader.device.has_battery
+    reader.device.remove_battery()
+    time.sleep(0.5)
+    assert_echoes(connection)
+    assert lab.bluez.connects == 1
+
+
+def lose_a_reply(lab, reader, connection):
+    reader.tampers.append(lambda values: [])
+    with fails_with("E_NOT_TRANSACTED"):
+        connection.transmit(echo(b"lost"))
+
+
+def restart_the_service(lab, reader, connection):
+    connection.close()
+    lab.pcscd.process.send_signal(signal.SIGTERM)
+    await_exit(lab)
+    lab.pcscd = Pcscd(lab.directory)
+
+
+@pytest.mark.parametrize("model, cause", [(BleAcr1555, lose_a_reply), (BleAmr220, restart_the_service)])
+def test_the_first_session_after_a_disconnect_outlasts_the_old_link(lab, model, cause):
+    reader = on_bluetooth(lab, model(), config="command_timeout_ms = 1000")
+    cause(lab, reader, lab.tap(reader.picc, cards.TypeA()))
+    eventually(lambda: lab.bluez.disconnects == 1)
+    connection = reconnect(lab, reader.picc, 20)
+    eventually(lambda: not reader.device.pending_disconnects)
+    assert_echoes(connection)
+    assert lab.bluez.connects == 2
 
 
 def await_exit(lab):

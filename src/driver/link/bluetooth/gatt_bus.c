@@ -59,7 +59,6 @@ static int on_signal(sd_bus_message *signal, void *user, sd_bus_error *error)
 {
     struct gatt *gatt = user;
     struct bluez_object object;
-    const char *path = NULL;
 
     (void)error;
     sd_bus_message_sensitive(signal);
@@ -74,8 +73,9 @@ static int on_signal(sd_bus_message *signal, void *user, sd_bus_error *error)
         return 0;
     }
     gatt->tree_changed = true;
+    /* Other interfaces, such as Battery1, come and go on the device's path while it stays. */
     if (sd_bus_message_is_signal(signal, NULL, "InterfacesRemoved") &&
-        sd_bus_message_read(signal, "o", &path) > 0 && strcmp(path, gatt->device) == 0)
+        bluez_is_removal_of(signal, gatt->device, BLUEZ_DEVICE))
         gatt->link.fault = ST_GONE;
     return 0;
 }
@@ -176,6 +176,13 @@ static bool is_in_progress(const sd_bus_error *error)
            (error->message != NULL && strcasestr(error->message, "in progress") != NULL);
 }
 
+/* BlueZ gives NotPermitted for several causes, which only the text tells apart. */
+static bool is_not_permitted(const sd_bus_error *error, const char *cause)
+{
+    return sd_bus_error_has_name(error, BLUEZ ".Error.NotPermitted") && error->message != NULL &&
+           strcmp(error->message, cause) == 0;
+}
+
 static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_message *reply)
 {
     const sd_bus_error *error = sd_bus_message_get_error(reply);
@@ -187,10 +194,21 @@ static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_m
         return link_advise(&gatt->link, ST_NO_ROUTE, "bluetoothd is not running");
     if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED))
         return link_advise(&gatt->link, ST_DENIED, "the D-Bus policy keeps pcscd from BlueZ");
+    if (is_not_permitted(error, "Not paired"))
+        return link_advise(&gatt->link, ST_DENIED, "it wants pairing; run `bluetoothctl pair %s`",
+                           gatt->link.info.port);
+    /*
+     * Up to 5.83, BlueZ also says this for good once an AcquireNotify has failed. StopNotify is no
+     * cure: it crashes those versions (BlueZ's commit 476ae809a).
+     */
+    if (is_not_permitted(error, "Notify acquired"))
+        return link_advise(&gatt->link, ST_CLAIMED,
+                           "another program is using its characteristics, or BlueZ is stuck; stop "
+                           "that program, or else restart bluetoothd");
     if (text_starts_with(method, "Acquire")) {
         if (sd_bus_error_has_name(error, BLUEZ ".Error.NotSupported"))
             return ST_UNSUPPORTED;
-        if (is_in_progress(error) || sd_bus_error_has_name(error, BLUEZ ".Error.NotPermitted"))
+        if (is_in_progress(error) || is_not_permitted(error, "Write acquired"))
             return link_advise(&gatt->link, ST_CLAIMED,
                                "another program is using its characteristics; stop that program");
     }
@@ -265,9 +283,12 @@ static enum status acquire(struct gatt *gatt, struct gatt_stream *stream, const 
     if (status == ST_OK && sd_bus_message_read(reply, "h", &socket) > 0)
         stream->socket = fcntl(socket, F_DUPFD_CLOEXEC, 0);
     sd_bus_message_unref(reply);
+    /* Up to 5.83, BlueZ does not answer if the reader refuses, and is stuck from then on. */
     if (status == ST_TIMEOUT)
-        return link_advise(&gatt->link, status, "%s got no answer; the reader may want pairing",
-                           method);
+        return link_advise(
+            &gatt->link, status,
+            "%s got no answer; the reader may want pairing, so pair it and then restart bluetoothd",
+            method);
     /* Disconnect would take the reader away from the program that is using it. */
     if (status == ST_CLAIMED)
         gatt->connect_requested = false;

@@ -228,7 +228,10 @@ void gatt_disconnect(struct link *link)
 
     /* The sockets go before the bus does, since BlueZ 5.66 otherwise uses a freed record. */
     gatt_close_streams(gatt);
-    /* The reader takes one connection at a time, and only a disconnect ends its running command. */
+    /*
+     * The reader takes one connection at a time, and only a disconnect ends its running command.
+     * BlueZ drops the link, and replies, 2 s later. A Connect before that would get the old link.
+     */
     if (gatt->connect_requested) {
         memcpy(advice, link->advice, sizeof(advice));
         gatt->connect_requested = false;
