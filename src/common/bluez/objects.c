@@ -46,9 +46,14 @@ static int read_flags(sd_bus_message *message, struct bluez_object *object)
     const char *flag = NULL;
     int result = sd_bus_message_enter_container(message, 'a', "s");
 
-    while (result > 0 && (result = sd_bus_message_read(message, "s", &flag)) > 0)
-        object->traits |= trait_named(flag);
-    return result < 0 ? result : sd_bus_message_exit_container(message);
+    while (result > 0) {
+        result = sd_bus_message_read(message, "s", &flag);
+        if (result > 0)
+            object->traits |= trait_named(flag);
+    }
+    if (result < 0)
+        return result;
+    return sd_bus_message_exit_container(message);
 }
 
 static int read_switch(sd_bus_message *message, const char *name, struct bluez_object *object)
@@ -56,7 +61,10 @@ static int read_switch(sd_bus_message *message, const char *name, struct bluez_o
     int on = 0;
     int result = sd_bus_message_read(message, "b", &on);
 
-    *(on ? &object->traits : &object->lost_traits) |= trait_named(name);
+    if (on)
+        object->traits |= trait_named(name);
+    else
+        object->lost_traits |= trait_named(name);
     return result;
 }
 

@@ -1,8 +1,19 @@
 #include "common/card/apdu.h"
 
+enum {
+    /* With all these bits set in its first byte, a tag has a second one. */
+    LONG_TAG = 0x1F,
+    /* P2 of FF C2, and two of that command's data objects (PC/SC part 3, supplement 2). */
+    MANAGE_SESSION = 0x00,
+    TAG_START_SESSION = 0x81,
+    TAG_END_SESSION = 0x82,
+};
+
 static uint32_t take_length(struct cursor *cursor, bool extended)
 {
-    return extended ? take_be16(cursor) : take_u8(cursor);
+    if (extended)
+        return take_be16(cursor);
+    return take_u8(cursor);
 }
 
 bool apdu_parse(struct bytes bytes, struct apdu *apdu)
@@ -14,15 +25,20 @@ bool apdu_parse(struct bytes bytes, struct apdu *apdu)
     if (apdu->extended)
         take_u8(&cursor);
 
-    if (cursor.rest.size > (apdu->extended ? 2U : 1U)) {
-        apdu->data = take(&cursor, take_length(&cursor, apdu->extended));
+    size_t le_size = apdu->extended ? 2 : 1;
+    uint32_t most_expected = apdu->extended ? 65536 : 256;
+
+    if (cursor.rest.size > le_size) {
+        uint32_t lc = take_length(&cursor, apdu->extended);
+
+        apdu->data = take(&cursor, lc);
         if (apdu->data.size == 0)
             return false;
     }
     if (cursor.rest.size > 0) {
         uint32_t le = take_length(&cursor, apdu->extended);
 
-        apdu->expected = le > 0 ? le : (apdu->extended ? 65536 : 256);
+        apdu->expected = le > 0 ? le : most_expected;
     }
     return !cursor.overrun && cursor.rest.size == 0;
 }
@@ -53,6 +69,8 @@ struct bytes apdu_reply_data(struct bytes reply)
 
 uint16_t apdu_status_word(struct bytes reply)
 {
+    if (reply.size < STATUS_WORD_SIZE)
+        return 0;
     return (uint16_t)bytes_number(bytes_after(reply, reply.size - STATUS_WORD_SIZE));
 }
 
@@ -60,8 +78,12 @@ uint8_t apdu_take_object(struct cursor *objects, struct bytes *value)
 {
     uint8_t tag = take_u8(objects);
 
-    take(objects, (tag & 0x1F) == 0x1F); /* The second byte of a long tag. */
-    *value = take(objects, take_u8(objects));
+    if ((tag & LONG_TAG) == LONG_TAG)
+        take_u8(objects);
+
+    uint8_t length = take_u8(objects);
+
+    *value = take(objects, length);
     return tag;
 }
 
@@ -72,15 +94,20 @@ enum session_command apdu_session_command(struct bytes command)
 
     if (!bytes_start_with(command, BYTES(0xFF, 0xC2, 0x00)) || !apdu_parse(command, &apdu))
         return NOT_FOR_SESSION;
+    if (apdu.header.data[3] != MANAGE_SESSION)
+        return WITHIN_SESSION;
 
-    /* Only Manage Session, whose P2 is 00, starts or ends a session. The last tag counts. */
-    struct cursor objects = cursor_over(command.data[3] == 0 ? apdu.data : NO_BYTES);
+    struct cursor objects = cursor_over(apdu.data);
 
+    /* If there are several such objects, the last one counts. */
     while (objects.rest.size > 0 && !objects.overrun) {
-        uint8_t tag = apdu_take_object(&objects, &NO_BYTES);
+        struct bytes value;
+        uint8_t tag = apdu_take_object(&objects, &value);
 
-        if (tag == 0x81 || tag == 0x82)
-            effect = tag == 0x81 ? STARTS_SESSION : ENDS_SESSION;
+        if (tag == TAG_START_SESSION)
+            effect = STARTS_SESSION;
+        if (tag == TAG_END_SESSION)
+            effect = ENDS_SESSION;
     }
     return effect;
 }

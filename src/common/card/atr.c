@@ -15,8 +15,8 @@ enum {
 struct parsing {
     struct cursor cursor;
     struct atr *atr;
-    /* Only the first TA, TB and TC of each protocol count: one bit each. */
-    uint8_t seen[16];
+    /* Only the first TA, TB and TC of each protocol count. */
+    bool seen[16][TC + 1];
 };
 
 static void read_first_group(struct atr *atr, const int *group)
@@ -35,7 +35,7 @@ static void read_second_group(struct atr *atr, const int *group)
         atr->implicit_rate = group[TA] & 0x10;
         atr->specific_protocol = group[TA] & 0x0F;
     }
-    if (group[TC] > 0)
+    if (group[TC] != ABSENT && group[TC] != 0)
         atr->t0_waiting_integer = (uint8_t)group[TC];
 }
 
@@ -56,10 +56,25 @@ static void read_protocol_byte(struct atr *atr, unsigned protocol, int kind, uin
 static void read_later_group(struct parsing *parsing, unsigned protocol, const int *group)
 {
     for (int kind = TA; kind <= TC; kind++) {
-        if (group[kind] == ABSENT || parsing->seen[protocol] & 1 << kind)
+        if (group[kind] == ABSENT || parsing->seen[protocol][kind])
             continue;
-        parsing->seen[protocol] |= (uint8_t)(1 << kind);
+        parsing->seen[protocol][kind] = true;
         read_protocol_byte(parsing->atr, protocol, kind, (uint8_t)group[kind]);
+    }
+}
+
+/* The high half of T0 or of a TD says which of the next TA, TB, TC and TD follow. */
+static void take_group(struct cursor *cursor, int indicator, int *group)
+{
+    for (int kind = TA; kind <= TD; kind++) {
+        group[kind] = ABSENT;
+        if (!(indicator & (0x10 << kind)))
+            continue;
+
+        uint8_t value = take_u8(cursor);
+
+        if (!cursor->overrun)
+            group[kind] = value;
     }
 }
 
@@ -72,11 +87,7 @@ static uint16_t read_interface_bytes(struct parsing *parsing, uint8_t t0)
     for (unsigned number = 1; indicator != ABSENT; number++) {
         int group[TD + 1];
 
-        for (int kind = TA; kind <= TD; kind++) {
-            struct bytes one = indicator & 0x10 << kind ? take(&parsing->cursor, 1) : NO_BYTES;
-
-            group[kind] = one.size > 0 ? one.data[0] : ABSENT;
-        }
+        take_group(&parsing->cursor, indicator, group);
         if (number == 1)
             read_first_group(parsing->atr, group);
         else if (number == 2)
@@ -94,11 +105,13 @@ static uint16_t read_interface_bytes(struct parsing *parsing, uint8_t t0)
 
 static enum atr_verdict judge_ending(struct bytes whole, struct bytes rest, bool tck_due)
 {
-    if (tck_due && rest.size == 0)
+    if (!tck_due)
+        return rest.size == 0 ? ATR_WELL_FORMED : ATR_EXTRA_BYTES;
+    if (rest.size == 0)
         return ATR_NO_TCK;
-    if (rest.size > (tck_due ? 1 : 0))
+    if (rest.size > 1)
         return ATR_EXTRA_BYTES;
-    return tck_due && bytes_xor(bytes_after(whole, 1)) != 0 ? ATR_WRONG_TCK : ATR_WELL_FORMED;
+    return bytes_xor(bytes_after(whole, 1)) == 0 ? ATR_WELL_FORMED : ATR_WRONG_TCK;
 }
 
 enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr)
@@ -132,7 +145,11 @@ enum atr_verdict atr_parse(struct bytes bytes, struct atr *atr)
         return ATR_BAD_TS;
     if (parsing.cursor.overrun)
         return ATR_CUT_OFF;
-    return judge_ending(bytes, parsing.cursor.rest, (named & ~(1U << PROTOCOL_T0)) != 0);
+
+    /* Only an ATR that names nothing but T=0 goes without a check byte. */
+    bool tck_due = (named & ~(1U << PROTOCOL_T0)) != 0;
+
+    return judge_ending(bytes, parsing.cursor.rest, tck_due);
 }
 
 const char *atr_verdict_text(enum atr_verdict verdict)

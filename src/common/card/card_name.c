@@ -83,11 +83,14 @@ bool storage_card_parse(struct bytes atr, struct storage_card *card)
 
     atr_parse(atr, &parsed);
     struct cursor fields = cursor_over(parsed.historical);
-    bool is_storage = bytes_equal(take(&fields, STORAGE_CARD_PREFIX.size), STORAGE_CARD_PREFIX);
+    struct bytes prefix = take(&fields, STORAGE_CARD_PREFIX.size);
 
-    card->standard = is_storage ? take_u8(&fields) : 0;
-    card->name = is_storage ? take_be16(&fields) : 0;
-    return is_storage;
+    *card = (struct storage_card){0};
+    if (!bytes_equal(prefix, STORAGE_CARD_PREFIX))
+        return false;
+    card->standard = take_u8(&fields);
+    card->name = take_be16(&fields);
+    return true;
 }
 
 static struct text describe_storage(struct storage_card card)

@@ -4,10 +4,12 @@
 #include "common/card/card_name.h"
 
 enum {
+    ATS_HAS_TA_TB_TC = 0x70,
     ATQB_SIZE = 12,
     ATQB_TAG = 0x50,
     ATQB_APPLICATION_DATA_AT = 5,
     VICINITY_UID_SIZE = 8,
+    VICINITY_UID_PREFIX = 0xE0,
     MAKER_ST = 0x02,
     MAKER_NXP = 0x04,
     MAKER_INFINEON = 0x05,
@@ -48,14 +50,13 @@ static uint16_t name_from_vicinity_uid(const uint8_t *uid)
     return maker == MAKER_INFINEON ? NAME_MY_D_VICINITY : NAME_NONE;
 }
 
-static bool put_storage(struct buffer *out, const struct activation *activation, uint8_t standard,
+static void put_storage(struct buffer *out, const struct activation *activation, uint8_t standard,
                         uint16_t usual_name)
 {
     put(out, STORAGE_CARD_PREFIX);
     put_u8(out, standard);
     put_be16(out, activation->card_name != NAME_NONE ? activation->card_name : usual_name);
     put_be32(out, 0);
-    return true;
 }
 
 static bool put_from_ats(struct buffer *out, struct bytes ats)
@@ -64,8 +65,12 @@ static bool put_from_ats(struct buffer *out, struct bytes ats)
 
     if (take_u8(&cursor) != ats.size)
         return false;
-    if (cursor.rest.size > 0)
-        take(&cursor, (size_t)__builtin_popcount(take_u8(&cursor) & 0x70U)); /* TA, TB and TC */
+    if (cursor.rest.size > 0) {
+        uint8_t t0 = take_u8(&cursor);
+        int interface_bytes = __builtin_popcount(t0 & ATS_HAS_TA_TB_TC);
+
+        take(&cursor, (size_t)interface_bytes);
+    }
     put(out, bytes_head(cursor.rest, ATR_MAX_HISTORICAL));
     return !cursor.overrun;
 }
@@ -83,24 +88,36 @@ static bool put_historical(struct buffer *out, const struct activation *card)
 {
     switch (card->technology) {
     case TECH_ISO14443_3A:
-        return put_storage(out, card, STANDARD_14443A_3, name_from_sak(card->sak));
+        put_storage(out, card, STANDARD_14443A_3, name_from_sak(card->sak));
+        return true;
     case TECH_ISO14443_4A:
         return put_from_ats(out, card->data);
     case TECH_ISO14443_4B:
         return put_from_atqb(out, card->data, card->mbli);
     case TECH_FELICA:
-        return put_storage(out, card, STANDARD_FELICA, NAME_FELICA);
+        put_storage(out, card, STANDARD_FELICA, NAME_FELICA);
+        return true;
     case TECH_ISO15693:
-        return card->data.size == VICINITY_UID_SIZE && card->data.data[7] == 0xE0 &&
-               put_storage(out, card, STANDARD_15693_3, name_from_vicinity_uid(card->data.data));
+        if (card->data.size != VICINITY_UID_SIZE || card->data.data[7] != VICINITY_UID_PREFIX)
+            return false;
+        put_storage(out, card, STANDARD_15693_3, name_from_vicinity_uid(card->data.data));
+        return true;
     case TECH_PICOPASS_14443B:
-        return card->card_name != NAME_NONE && put_storage(out, card, STANDARD_14443B_2, NAME_NONE);
+        if (card->card_name == NAME_NONE)
+            return false;
+        put_storage(out, card, STANDARD_14443B_2, NAME_NONE);
+        return true;
     case TECH_PICOPASS_15693:
-        return card->card_name != NAME_NONE && put_storage(out, card, STANDARD_15693_2, NAME_NONE);
+        if (card->card_name == NAME_NONE)
+            return false;
+        put_storage(out, card, STANDARD_15693_2, NAME_NONE);
+        return true;
     case TECH_SRI:
-        return put_storage(out, card, STANDARD_14443B_2, NAME_SRI);
+        put_storage(out, card, STANDARD_14443B_2, NAME_SRI);
+        return true;
     case TECH_TOPAZ:
-        return put_storage(out, card, STANDARD_14443A_2, NAME_TOPAZ);
+        put_storage(out, card, STANDARD_14443A_2, NAME_TOPAZ);
+        return true;
     case TECH_INNOVATRON:
         put(out, INNOVATRON_HISTORICAL);
         return true;

@@ -12,8 +12,11 @@ static const uint8_t rate_factors[16] = {0, 1, 2, 4, 8, 16, 32, 64, 12, 20};
 uint32_t rate_bps(uint8_t rate, uint32_t clock_khz)
 {
     uint64_t divisor = clock_divisors[rate >> 4];
-    uint64_t bps =
-        divisor == 0 ? 0 : UINT64_C(1000) * clock_khz * rate_factors[rate & 0x0F] / divisor;
+
+    if (divisor == 0)
+        return 0;
+
+    uint64_t bps = UINT64_C(1000) * clock_khz * rate_factors[rate & 0x0F] / divisor;
 
     return bps < UINT32_MAX ? (uint32_t)bps : UINT32_MAX;
 }

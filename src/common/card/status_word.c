@@ -78,6 +78,7 @@ struct text status_word_explain(struct bytes command, struct bytes reply)
     if (meaning->unit == NULL)
         return text;
     /* A length of 00 stands for 256. */
-    return text_of("%s; %u %s", text.text, number == 0 && meaning->mask == 0xFF00 ? 256 : number,
-                   meaning->unit);
+    if (number == 0 && meaning->mask == 0xFF00)
+        number = 256;
+    return text_of("%s; %u %s", text.text, number, meaning->unit);
 }

@@ -5,7 +5,7 @@
 enum {
     TRIES = 3,
     DEFAULT_IFS = 32,
-    /* Blocks that move no data, for each one that does. Hours of WTX, yet not for ever. */
+    /* How many blocks may move no data before one does. That allows hours of WTX, yet ends. */
     MAX_IDLE_BLOCKS = 10000,
 };
 
@@ -13,7 +13,7 @@ struct session {
     struct t1 *t1;
     const struct t1_port *port;
     struct t1_block received;
-    /* Why `received` is no use, as the error bits of an R-block. */
+    /* Zero if `received` is valid. Otherwise the error bits of the R-block that answers it. */
     uint8_t error;
 };
 
@@ -31,13 +31,14 @@ void t1_init(struct t1 *t1, const struct atr *atr, uint8_t reader_limit, uint8_t
     };
 }
 
-static enum status trade(struct session *session, struct t1_block block)
+static enum status exchange_block(struct session *session, struct t1_block block)
 {
     struct buffer frame = BUFFER_OF(T1_MAX_BLOCK);
-    struct cursor information = cursor_over(block.information);
-    uint8_t wtx = block.pcb == (T1_S_WTX | T1_S_RESPONSE) ? take_u8(&information) : 0;
+    uint8_t wtx = 0;
     struct bytes answer = NO_BYTES;
 
+    if (block.pcb == (T1_S_WTX | T1_S_RESPONSE))
+        wtx = (uint8_t)bytes_number(block.information);
     t1_block_put(&frame, block, session->t1->crc);
 
     enum status status =
@@ -46,8 +47,10 @@ static enum status trade(struct session *session, struct t1_block block)
     buffer_wipe(&frame);
     if (status == ST_OK)
         session->error = t1_block_parse(answer, session->t1->crc, &session->received);
-    else if (status == ST_CARD_GARBLED || status == ST_CARD_MUTE)
-        session->error = status == ST_CARD_GARBLED ? T1_R_CHECK_ERROR : T1_R_OTHER_ERROR;
+    else if (status == ST_CARD_GARBLED)
+        session->error = T1_R_CHECK_ERROR;
+    else if (status == ST_CARD_MUTE)
+        session->error = T1_R_OTHER_ERROR;
     else
         return status;
     return ST_OK;
@@ -56,7 +59,7 @@ static enum status trade(struct session *session, struct t1_block block)
 static enum status supervise(struct session *session, uint8_t request, struct bytes information)
 {
     for (int try = 0; try < TRIES; try++) {
-        enum status status = trade(session, (struct t1_block){request, information});
+        enum status status = exchange_block(session, (struct t1_block){request, information});
 
         if (status != ST_OK)
             return status;
@@ -110,19 +113,21 @@ static enum status advance(struct session *session, struct t1_block block)
     int errors = 0;
 
     for (int idle = 0; idle < MAX_IDLE_BLOCKS && errors < TRIES; idle++) {
-        enum status status = trade(session, next);
+        enum status status = exchange_block(session, next);
         uint8_t pcb = session->received.pcb;
         bool valid = session->error == 0;
 
         if (status != ST_OK || (valid && is_progress(t1, block.pcb, pcb)))
             return status;
         if (valid && pcb == T1_S_ABORT) {
-            status = trade(session, (struct t1_block){T1_S_ABORT | T1_S_RESPONSE, NO_BYTES});
+            status =
+                exchange_block(session, (struct t1_block){T1_S_ABORT | T1_S_RESPONSE, NO_BYTES});
             return status == ST_OK ? ST_CARD_PROTOCOL : status;
         }
         if (valid && (pcb == T1_S_WTX || pcb == T1_S_IFS)) {
             requested = session->received.information.data[0];
-            t1->ifsc = pcb == T1_S_IFS ? requested : t1->ifsc;
+            if (pcb == T1_S_IFS)
+                t1->ifsc = requested;
             next = (struct t1_block){pcb | T1_S_RESPONSE, {&requested, 1}};
             errors = 0;
             continue;
@@ -141,7 +146,7 @@ static enum status send_chain(struct session *session, struct bytes command)
     struct t1 *t1 = session->t1;
 
     do {
-        size_t limit = t1->ifsc < t1->reader_limit ? t1->ifsc : t1->reader_limit;
+        size_t limit = smaller(t1->ifsc, t1->reader_limit);
         struct bytes piece = bytes_head(command, limit);
 
         command = bytes_after(command, limit);
@@ -166,7 +171,8 @@ static enum status receive_chain(struct session *session, struct buffer *reply)
             return ST_NO_ROOM;
         if (!(session->received.pcb & T1_I_MORE))
             return ST_OK;
-        empty += session->received.information.size == 0;
+        if (session->received.information.size == 0)
+            empty++;
 
         enum status status = advance(session, r_block(session->t1, 0));
 
@@ -197,8 +203,10 @@ enum status t1_transceive(struct t1 *t1, const struct t1_port *port, struct byte
                           struct buffer *reply)
 {
     struct session session = {.t1 = t1, .port = port};
-    enum status status = t1->astray ? resynchronise(&session) : ST_OK;
+    enum status status = ST_OK;
 
+    if (t1->astray)
+        status = resynchronise(&session);
     if (status == ST_OK)
         status = announce_ifsd(&session);
     if (status != ST_OK) {

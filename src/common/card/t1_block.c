@@ -54,12 +54,16 @@ uint8_t t1_block_parse(struct bytes frame, bool crc, struct t1_block *block)
     uint8_t address = take_u8(&cursor);
 
     block->pcb = take_u8(&cursor);
-    block->information = take(&cursor, take_u8(&cursor));
+    uint8_t length = take_u8(&cursor);
+    block->information = take(&cursor, length);
 
     struct bytes covered = bytes_head(frame, PROLOGUE_SIZE + block->information.size);
-    bool intact =
-        crc ? take_be16(&cursor) == crc_of(covered) : take_u8(&cursor) == bytes_xor(covered);
+    bool intact = false;
 
+    if (crc)
+        intact = take_be16(&cursor) == crc_of(covered);
+    else
+        intact = take_u8(&cursor) == bytes_xor(covered);
     if (cursor.overrun || cursor.rest.size > 0)
         return T1_R_OTHER_ERROR;
     if (!intact)

@@ -42,7 +42,7 @@ static enum status get_data(const struct inquiry *inquiry, uint16_t selector, st
     return ST_OK;
 }
 
-/* A reader that cannot say may still have an ATS to give. */
+/* If the reader cannot say, the card is taken for ISO 14443-4 A, since it may have an ATS. */
 static enum status ask_technology(const struct inquiry *inquiry, uint8_t *technology)
 {
     uint8_t answer[7];
@@ -79,8 +79,8 @@ static enum status read_other(struct bytes data, struct activation *card)
     return ST_OK;
 }
 
-static enum status fetch(const struct inquiry *inquiry, uint8_t technology, struct buffer *data,
-                         struct activation *card)
+static enum status ask_activation(const struct inquiry *inquiry, uint8_t technology,
+                                  struct buffer *data, struct activation *card)
 {
     const struct family *family = inquiry->family;
     enum status status = ST_OK;
@@ -88,10 +88,14 @@ static enum status fetch(const struct inquiry *inquiry, uint8_t technology, stru
     switch (technology) {
     case READER_MIFARE:
         status = get_data(inquiry, family->iso14443_data, data);
-        return status == ST_OK ? read_type_a(buffer_bytes(data), card) : status;
+        if (status != ST_OK)
+            return status;
+        return read_type_a(buffer_bytes(data), card);
     case READER_OTHER:
         status = get_data(inquiry, family->other_data, data);
-        return status == ST_OK ? read_other(buffer_bytes(data), card) : status;
+        if (status != ST_OK)
+            return status;
+        return read_other(buffer_bytes(data), card);
     case READER_4A:
         card->technology = TECH_ISO14443_4A;
         status = get_data(inquiry, GET_ATS, data);
@@ -140,8 +144,10 @@ enum status inquiry_build_atr(const struct inquiry *inquiry, struct bytes from_r
     enum status status = ask_technology(inquiry, &technology);
 
     if (status == ST_OK)
-        status = fetch(inquiry, technology, &data, &card);
+        status = ask_activation(inquiry, technology, &data, &card);
     if (status != ST_OK)
         return status;
-    return contactless_atr_build(&card, atr) ? ST_OK : ST_UNSUPPORTED;
+    if (!contactless_atr_build(&card, atr))
+        return ST_UNSUPPORTED;
+    return ST_OK;
 }

@@ -20,13 +20,16 @@ static void take_argument(struct pcscd_options *options, const char *argument, c
     const char *config = NULL;
 
     if (text_starts_with(argument, "--con")) {
-        config = strchr(argument, '=') != NULL ? strchr(argument, '=') + 1 : next;
-    } else if (text_starts_with(argument, "--")) {
-        options->auto_exit |= text_starts_with(argument, "--au");
-    } else if (argument[0] == '-') {
+        const char *equals = strchr(argument, '=');
+
+        config = equals != NULL ? equals + 1 : next;
+    } else if (text_starts_with(argument, "--au")) {
+        options->auto_exit = true;
+    } else if (argument[0] == '-' && argument[1] != '-') {
         size_t flags = strcspn(argument, SHORT_OPTIONS_WITH_VALUE);
 
-        options->auto_exit |= memchr(argument, 'x', flags) != NULL;
+        if (memchr(argument, 'x', flags) != NULL)
+            options->auto_exit = true;
         if (argument[flags] == 'c')
             config = argument[flags + 1] != '\0' ? argument + flags + 1 : next;
     }

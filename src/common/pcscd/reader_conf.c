@@ -53,22 +53,41 @@ static void complain(struct parser *parser, int line, bool stops_pcscd, const ch
            (struct reader_conf_problem){parser->entry.path, line, cause, stops_pcscd, 0});
 }
 
-/* How many bytes at the start of the text are among the characters, or else are not. */
-static size_t span(struct bytes text, bool among, const char *characters)
+static bool is_among(uint8_t byte, const char *characters)
+{
+    return byte != '\0' && strchr(characters, byte) != NULL;
+}
+
+static bool starts_with_one_of(struct bytes text, const char *characters)
+{
+    return text.size > 0 && is_among(text.data[0], characters);
+}
+
+/* Like strspn, for text that may hold zero bytes. */
+static size_t span_of(struct bytes text, const char *characters)
 {
     size_t size = 0;
 
-    while (size < text.size &&
-           (text.data[size] != '\0' && strchr(characters, text.data[size]) != NULL) == among)
+    while (size < text.size && is_among(text.data[size], characters))
+        size++;
+    return size;
+}
+
+/* Like strcspn, for text that may hold zero bytes. */
+static size_t span_until(struct bytes text, const char *characters)
+{
+    size_t size = 0;
+
+    while (size < text.size && !is_among(text.data[size], characters))
         size++;
     return size;
 }
 
 static void skip_comment(struct parser *parser)
 {
-    size_t size = span(parser->rest, false, "\n");
+    size_t size = span_until(parser->rest, "\n");
 
-    if (span(parser->rest, false, "\r\n") + 1 < size)
+    if (span_until(parser->rest, "\r\n") + 1 < size)
         complain(parser, parser->line, false,
                  "the comment ends the old Mac way, so it hides the lines after it; save the file "
                  "with Unix line endings");
@@ -77,14 +96,16 @@ static void skip_comment(struct parser *parser)
 
 static void skip_to_word(struct parser *parser)
 {
-    while (span(bytes_head(parser->rest, 1), true, " \t\r\n#") > 0) {
+    while (starts_with_one_of(parser->rest, " \t\r\n#")) {
         uint8_t first = parser->rest.data[0];
 
-        if (first == '\r' && !parser->has_reported_cr)
+        if (first == '\r' && !parser->has_reported_cr) {
             complain(parser, parser->line, true,
                      "the line ends the Windows way; save the file with Unix line endings");
-        parser->has_reported_cr |= first == '\r';
-        parser->line += first == '\n';
+            parser->has_reported_cr = true;
+        }
+        if (first == '\n')
+            parser->line++;
         parser->rest = bytes_after(parser->rest, 1);
         if (first == '#')
             skip_comment(parser);
@@ -93,29 +114,43 @@ static void skip_to_word(struct parser *parser)
 
 static bool is_quoted(struct bytes text)
 {
-    return span(text, true, "\"'") > 0;
+    return starts_with_one_of(text, "\"'");
+}
+
+/* The end of the line closes a quote too, but the end of the file does not. */
+static struct word quoted_word(struct bytes rest)
+{
+    const char *closers = rest.data[0] == '"' ? "\"\n" : "'\n";
+    size_t end = 1 + span_until(bytes_after(rest, 1), closers);
+
+    if (end == rest.size)
+        return (struct word){.text = rest, .is_illegal = true};
+    if (rest.data[end] == '\n')
+        return (struct word){.text = bytes_head(rest, end)};
+    return (struct word){.text = bytes_head(rest, end + 1)};
+}
+
+static struct word first_word(struct bytes rest)
+{
+    if (is_quoted(rest))
+        return quoted_word(rest);
+    if (rest.size == 0 || starts_with_one_of(rest, UNQUOTED))
+        return (struct word){.text = bytes_head(rest, span_of(rest, UNQUOTED))};
+    return (struct word){.text = bytes_head(rest, span_until(rest, " \t\r\n")), .is_illegal = true};
 }
 
 static struct word next_word(struct parser *parser)
 {
     skip_to_word(parser);
 
-    struct bytes rest = parser->rest;
-    size_t size = span(rest, true, UNQUOTED);
-    bool is_illegal = size == 0 && rest.size > 0;
+    struct word word = first_word(parser->rest);
 
-    if (is_quoted(rest)) {
-        /* The end of the line closes a quote too, but the end of the file does not. */
-        size = 1 + span(bytes_after(rest, 1), false, rest.data[0] == '"' ? "\"\n" : "'\n");
-        is_illegal = size == rest.size;
-        size += !is_illegal && rest.data[size] != '\n';
-    } else if (is_illegal) {
-        size = span(rest, false, " \t\r\n");
-    }
-    parser->rest = bytes_after(rest, size);
-    return (struct word){bytes_head(rest, size), parser->line, is_illegal};
+    word.line = parser->line;
+    parser->rest = bytes_after(parser->rest, word.text.size);
+    return word;
 }
 
+/* READER_CONF_KEYWORD_COUNT for a word that is none. */
 static enum reader_conf_keyword keyword_of(struct word word)
 {
     enum reader_conf_keyword keyword = FRIENDLYNAME;
@@ -124,6 +159,11 @@ static enum reader_conf_keyword keyword_of(struct word word)
            !bytes_equal(word.text, text_bytes(keywords[keyword])))
         keyword++;
     return keyword;
+}
+
+static bool is_keyword(struct word word)
+{
+    return keyword_of(word) != READER_CONF_KEYWORD_COUNT;
 }
 
 /* What keeps the entry from being complete, or NULL. */
@@ -193,13 +233,14 @@ static const char *lookalike(struct word word)
 /* `word` should have been a keyword, with `next` for its value. `first` began their line. */
 static void refuse(struct parser *parser, struct word first, struct word word, struct word next)
 {
-    const char *character = lookalike(word.is_illegal || next.line != word.line ? word : next);
+    bool value_is_at_fault = !word.is_illegal && next.line == word.line;
+    const char *character = lookalike(value_is_at_fault ? next : word);
     /* pcscd notices that a word has no value only when another word follows. */
     bool stops_pcscd = word.is_illegal || next.text.size > 0;
 
     if (character != NULL)
         complain(parser, word.line, stops_pcscd, "the line has %s", character);
-    else if (keyword_of(first) != READER_CONF_KEYWORD_COUNT)
+    else if (is_keyword(first))
         complain(parser, word.line, stops_pcscd,
                  "%s needs one value, of letters, digits and =\\/-._@: or in quotes",
                  keywords[keyword_of(first)]);
@@ -217,9 +258,9 @@ static struct word parse_line(struct parser *parser, struct word first)
 
     while (word.text.size > 0 && word.line == first.line) {
         struct word next = next_word(parser);
+        bool has_value = next.text.size > 0 && next.line == word.line && !next.is_illegal;
 
-        if (!refused && keyword_of(word) != READER_CONF_KEYWORD_COUNT && next.text.size > 0 &&
-            next.line == word.line && !next.is_illegal) {
+        if (!refused && is_keyword(word) && has_value) {
             take_value(parser, keyword_of(word), next);
             next = next_word(parser);
         } else if (!refused) {

@@ -47,7 +47,8 @@ void acr1555_discard(struct acr1555_assembly *assembly)
     assembly->size = assembly->expected = 0;
 }
 
-static bool belongs(const struct acr1555_assembly *assembly, const struct acr1555_frame *frame)
+static bool continues_message(const struct acr1555_assembly *assembly,
+                              const struct acr1555_frame *frame)
 {
     if (frame->message_size > ACR1555_MAX_MESSAGE ||
         assembly->size + frame->piece.size > frame->message_size)
@@ -70,7 +71,7 @@ enum acr1555_progress acr1555_assemble(struct acr1555_assembly *assembly, struct
         frame.check == assembly->check)
         return ACR1555_NOTHING_YET; /* The last frame again. */
 
-    bool fits = sound && belongs(assembly, &frame);
+    bool fits = sound && continues_message(assembly, &frame);
 
     if (sound) {
         assembly->has_sequence = true;

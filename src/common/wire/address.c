@@ -32,29 +32,47 @@ static bool read_number(const char **text, int base, unsigned long most, unsigne
     return found;
 }
 
-static const char *parse_usb(const char *text, struct address *address)
+/* Reads "072f/223b". */
+static bool read_usb_ids(const char **text, struct address *address)
 {
     unsigned vendor_id = 0;
     unsigned product_id = 0;
-    bool good = read_number(&text, 16, UINT16_MAX, &vendor_id) && skip(&text, "/") &&
-                read_number(&text, 16, UINT16_MAX, &product_id);
 
-    address->kind = LINK_USB;
+    if (!read_number(text, 16, UINT16_MAX, &vendor_id) || !skip(text, "/") ||
+        !read_number(text, 16, UINT16_MAX, &product_id))
+        return false;
     address->vendor_id = (uint16_t)vendor_id;
     address->product_id = (uint16_t)product_id;
-    address->located = good && skip(&text, ":libudev:");
-    if (address->located)
-        good = read_number(&text, 10, UINT8_MAX, &address->interface) &&
-               skip(&text, ":/dev/bus/usb/") && read_number(&text, 10, UINT8_MAX, &address->bus) &&
-               skip(&text, "/") && read_number(&text, 10, UINT8_MAX, &address->device);
-    return good && *text == '\0' ? NULL : "a USB name looks like usb:072f/223b";
+    return true;
+}
+
+/* Reads "1:/dev/bus/usb/003/017". */
+static bool read_usb_location(const char **text, struct address *address)
+{
+    if (!read_number(text, 10, UINT8_MAX, &address->interface) || !skip(text, ":/dev/bus/usb/"))
+        return false;
+    return read_number(text, 10, UINT8_MAX, &address->bus) && skip(text, "/") &&
+           read_number(text, 10, UINT8_MAX, &address->device);
+}
+
+static const char *parse_usb(const char *text, struct address *address)
+{
+    static const char malformed[] = "a USB name looks like usb:072f/223b";
+
+    address->kind = LINK_USB;
+    if (!read_usb_ids(&text, address))
+        return malformed;
+    address->located = skip(&text, ":libudev:");
+    if (address->located && !read_usb_location(&text, address))
+        return malformed;
+    return *text == '\0' ? NULL : malformed;
 }
 
 static const char *parse_serial(const char *text, struct address *address)
 {
     /* Paths under /dev/serial/by-path hold colons too, but never end in digits alone. */
     const char *colon = strrchr(text, ':');
-    bool has_speed = colon != NULL && colon[1 + strspn(colon + 1, "0123456789")] == '\0';
+    bool has_speed = colon != NULL && strspn(colon + 1, "0123456789") == strlen(colon + 1);
     size_t size = has_speed ? (size_t)(colon - text) : strlen(text);
 
     address->kind = LINK_SERIAL;
@@ -69,6 +87,14 @@ static const char *parse_serial(const char *text, struct address *address)
     return NULL;
 }
 
+/* In a shape, 0 stands for any hexadecimal digit. */
+static bool fits_shape(char character, char shape)
+{
+    if (shape == '0')
+        return isxdigit((unsigned char)character);
+    return character == shape;
+}
+
 static const char *parse_ble(const char *text, struct address *address)
 {
     static const char shape[] = "00:00:00:00:00:00";
@@ -81,7 +107,7 @@ static const char *parse_ble(const char *text, struct address *address)
         return "the model after ble: must be acr1555u or amr220";
 
     for (size_t i = 0; i < sizeof(shape); i++) {
-        if (shape[i] == '0' ? !isxdigit((unsigned char)text[i]) : text[i] != shape[i])
+        if (!fits_shape(text[i], shape[i]))
             return "a Bluetooth address looks like 00:11:22:AA:BB:CC";
         address->port[i] = (char)toupper((unsigned char)text[i]);
     }
@@ -99,7 +125,10 @@ const char *address_parse(const char *name, struct address *address)
     *address = (struct address){0};
     if (size >= sizeof(bare))
         return "the name is too long";
-    text_format(bare, sizeof(bare), "%.*s", (int)(quoted ? size - 2 : size), name + quoted);
+    if (quoted)
+        text_format(bare, sizeof(bare), "%.*s", (int)(size - 2), name + 1);
+    else
+        text_format(bare, sizeof(bare), "%s", name);
     if (skip(&text, "usb:"))
         return parse_usb(text, address);
     if (skip(&text, "serial:"))

@@ -4,22 +4,25 @@
 #include "common/wire/message.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum {
     CLASS_DESCRIPTOR_TYPE = 0x21,
     CLASS_DESCRIPTOR_SIZE = 54,
     /* Below this not even a T=1 block of the default size would fit a message. */
     SMALLEST_MESSAGE = CCID_HEADER_SIZE + 38,
+    /* In dwFeatures. */
+    EXCHANGES_TPDUS = 0x10000,
+    EXCHANGES_SHORT_APDUS = 0x20000,
+    EXCHANGES_EXTENDED_APDUS = 0x40000,
 };
 
 static enum ccid_level level_of(uint32_t features)
 {
-    if (features & 0x40000)
+    if (features & EXCHANGES_EXTENDED_APDUS)
         return CCID_LEVEL_EXTENDED_APDU;
-    if (features & 0x20000)
+    if (features & EXCHANGES_SHORT_APDUS)
         return CCID_LEVEL_SHORT_APDU;
-    return features & 0x10000 ? CCID_LEVEL_TPDU : CCID_LEVEL_CHARACTER;
+    return features & EXCHANGES_TPDUS ? CCID_LEVEL_TPDU : CCID_LEVEL_CHARACTER;
 }
 
 static bool parse_fields(struct cursor cursor, struct ccid_descriptor *descriptor)
@@ -61,28 +64,34 @@ bool ccid_descriptor_parse(struct bytes descriptors, struct ccid_descriptor *des
     return false;
 }
 
-void ccid_rates_parse(struct bytes list, struct ccid_descriptor *descriptor)
+static bool is_listed(struct bytes list, uint32_t bps)
 {
     struct cursor cursor = cursor_over(list);
 
-    memset(descriptor->unlisted_rates, list.size >= sizeof(uint32_t) ? 0xFF : 0,
-           sizeof(descriptor->unlisted_rates));
     while (cursor.rest.size >= sizeof(uint32_t)) {
         int64_t listed_bps = take_le32(&cursor);
 
-        for (unsigned rate = 0; rate <= UINT8_MAX; rate++) {
-            if (llabs(rate_bps((uint8_t)rate, descriptor->clock_khz) - listed_bps) <=
-                RATE_ROUNDING_BPS)
-                descriptor->unlisted_rates[rate >> 4] &= (uint16_t) ~(1U << (rate & 0x0F));
-        }
+        if (llabs(bps - listed_bps) <= RATE_ROUNDING_BPS)
+            return true;
+    }
+    return false;
+}
+
+void ccid_rates_parse(struct bytes list, struct ccid_descriptor *descriptor)
+{
+    bool has_list = list.size >= sizeof(uint32_t);
+
+    for (unsigned rate = 0; rate <= UINT8_MAX; rate++) {
+        uint32_t bps = rate_bps((uint8_t)rate, descriptor->clock_khz);
+
+        descriptor->unlisted_rates[rate] = has_list && !is_listed(list, bps);
     }
 }
 
 bool ccid_offers_rate(const struct ccid_descriptor *descriptor, uint8_t rate)
 {
-    bool listed = !(descriptor->unlisted_rates[rate >> 4] & 1U << (rate & 0x0F));
-
-    return listed && rate_fits(rate, descriptor->clock_khz, descriptor->max_rate);
+    return !descriptor->unlisted_rates[rate] &&
+           rate_fits(rate, descriptor->clock_khz, descriptor->max_rate);
 }
 
 uint8_t ccid_best_rate(const struct ccid_descriptor *descriptor, uint8_t card_rate)
@@ -90,7 +99,10 @@ uint8_t ccid_best_rate(const struct ccid_descriptor *descriptor, uint8_t card_ra
     uint32_t clock_khz = descriptor->clock_khz;
     uint8_t rate = rate_choose(card_rate, clock_khz, descriptor->max_rate);
 
-    while (rate != RATE_DEFAULT && !ccid_offers_rate(descriptor, rate))
-        rate = rate_choose(card_rate, clock_khz, rate_bps(rate, clock_khz) - RATE_ROUNDING_BPS - 1);
+    while (rate != RATE_DEFAULT && !ccid_offers_rate(descriptor, rate)) {
+        uint32_t slower_bps = rate_bps(rate, clock_khz) - RATE_ROUNDING_BPS - 1;
+
+        rate = rate_choose(card_rate, clock_khz, slower_bps);
+    }
     return rate;
 }

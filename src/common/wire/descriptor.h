@@ -32,9 +32,8 @@ struct ccid_descriptor {
     uint32_t max_rate;
     /* bNumDataRatesSupported. */
     uint8_t declared_rates;
-    /* Bit d of entry f: the reader has listed its rates, and that of the TA1 value fd is missing.
-     */
-    uint16_t unlisted_rates[16];
+    /* By TA1 value: the reader has listed its rates, and this one is not among them. */
+    bool unlisted_rates[UINT8_MAX + 1];
     uint32_t max_ifsd;
     uint32_t features;
     enum ccid_level level;

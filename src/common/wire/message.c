@@ -1,5 +1,12 @@
 #include "common/wire/message.h"
 
+/* bStatus of a reply: where it is in the header, and its two fields. */
+enum {
+    STATUS_OFFSET = 7,
+    CARD_STATUS_MASK = 0x03,
+    COMMAND_STATUS_SHIFT = 6,
+};
+
 static void put_header(struct buffer *out, uint8_t type, size_t size, uint8_t slot,
                        uint8_t sequence)
 {
@@ -20,7 +27,7 @@ void ccid_command_put(struct buffer *out, const struct ccid_command *command)
 void ccid_reply_put(struct buffer *out, const struct ccid_reply *reply)
 {
     put_header(out, reply->type, reply->data.size, reply->slot, reply->sequence);
-    put_u8(out, (uint8_t)(reply->status << 6 | reply->card));
+    put_u8(out, (uint8_t)(reply->status << COMMAND_STATUS_SHIFT | reply->card));
     put_u8(out, reply->error);
     put_u8(out, reply->detail);
     put(out, reply->data);
@@ -40,30 +47,42 @@ bool ccid_command_parse(struct bytes message, struct ccid_command *command)
     return !cursor.overrun && length == cursor.rest.size;
 }
 
+static enum ccid_card card_status_of(uint8_t status)
+{
+    unsigned card = status & CARD_STATUS_MASK;
+
+    /* The value 3 is reserved. Such a status is no reason to throw the reply away. */
+    return card <= CCID_CARD_ABSENT ? card : CCID_CARD_ABSENT;
+}
+
 bool ccid_reply_parse(struct bytes message, struct ccid_reply *reply)
 {
-    /* A reply has a command's layout, with other meanings in the last three header bytes. */
-    struct ccid_command same;
-    bool whole = ccid_command_parse(message, &same);
+    struct cursor cursor = cursor_over(message);
 
-    *reply = (struct ccid_reply){
-        .type = same.type,
-        .slot = same.slot,
-        .sequence = same.sequence,
-        /* The value 3 is reserved. Such a status is no reason to throw the reply away. */
-        .card = same.option & 0x02 ? CCID_CARD_ABSENT : same.option & 0x01,
-        .status = same.option >> 6,
-        .error = (uint8_t)same.chain,
-        .detail = (uint8_t)(same.chain >> 8),
-        .data = same.data,
-    };
-    return (whole || ccid_is_bare_header(message)) && reply->status <= CCID_MORE_TIME;
+    reply->type = take_u8(&cursor);
+    uint32_t length = take_le32(&cursor);
+    reply->slot = take_u8(&cursor);
+    reply->sequence = take_u8(&cursor);
+    uint8_t status = take_u8(&cursor);
+    reply->card = card_status_of(status);
+    reply->status = status >> COMMAND_STATUS_SHIFT;
+    reply->error = take_u8(&cursor);
+    reply->detail = take_u8(&cursor);
+    reply->data = cursor.rest;
+
+    if (cursor.overrun || reply->status > CCID_MORE_TIME)
+        return false;
+    return length == reply->data.size || ccid_is_bare_header(message);
 }
 
 bool ccid_is_bare_header(struct bytes message)
 {
-    return message.size == CCID_HEADER_SIZE &&
-           (message.data[0] == CCID_SLOT_STATUS || message.data[7] >> 6 != CCID_DONE);
+    if (message.size != CCID_HEADER_SIZE)
+        return false;
+
+    enum ccid_command_status status = message.data[STATUS_OFFSET] >> COMMAND_STATUS_SHIFT;
+
+    return message.data[0] == CCID_SLOT_STATUS || status != CCID_DONE;
 }
 
 size_t ccid_message_size(struct bytes header)

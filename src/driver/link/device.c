@@ -61,8 +61,12 @@ static struct device *new_device(void)
 
 enum status device_join(struct link *link, const struct link *sibling)
 {
-    struct device *device = sibling != NULL ? sibling->member.device : new_device();
+    struct device *device = NULL;
 
+    if (sibling != NULL)
+        device = sibling->member.device;
+    else
+        device = new_device();
     if (device == NULL)
         return ST_NO_MEMORY;
 
@@ -85,8 +89,10 @@ void device_part(struct link *link)
     struct device *device = lock(link);
 
     for (size_t i = 0; i < device->count; i++) {
-        if (device->links[i] == link)
-            device->links[i] = device->links[--device->count];
+        if (device->links[i] == link) {
+            device->count--;
+            device->links[i] = device->links[device->count];
+        }
     }
     bool empty = device->count == 0;
     link->member.device = NULL;
@@ -185,14 +191,19 @@ bool device_is_busy(struct link *link, int ms)
     for (size_t i = 0; i < device->count; i++) {
         const struct device_member *other = &device->links[i]->member;
 
-        if (other != &link->member)
-            busy |= other->in_call || !clock_passed(clock_after(other->call_ended, ms));
+        if (other == &link->member)
+            continue;
+        if (other->in_call || !clock_passed(clock_after(other->call_ended, ms)))
+            busy = true;
     }
     unlock(device);
     return busy;
 }
 
-/* A later command does not count, or a busy neighbour would hide a dead interface for ever. */
+/*
+ * Whether the other interface has a command running that was sent before our own. A later command
+ * does not count, or a busy neighbour would hide a dead interface for ever.
+ */
 static bool is_ahead(const struct device_member *other, const struct device_member *own)
 {
     return !clock_passed(other->command_deadline) &&
@@ -235,8 +246,10 @@ void device_command_ended(struct link *link, bool answered)
 instant device_held_up_until(struct link *link)
 {
     struct device *device = lock(link);
-    instant until = any_other(link, is_ahead) ? clock_now() : link->member.held_up_until;
+    instant until = link->member.held_up_until;
 
+    if (any_other(link, is_ahead))
+        until = clock_now();
     unlock(device);
     return until;
 }
@@ -268,8 +281,11 @@ static bool has_session(const struct device_member *other, const struct device_m
 
 static bool costs_too_much(const struct link *link, enum reset_price price)
 {
-    return price != RESET_ENDS_SESSIONS &&
-           any_other(link, price == RESET_DISTURBS_NOTHING ? works : has_session);
+    if (price == RESET_DISTURBS_NOTHING)
+        return any_other(link, works);
+    if (price == RESET_DISTURBS_IDLE_CARDS)
+        return any_other(link, has_session);
+    return false;
 }
 
 static void await_others_leaving(struct device *device)

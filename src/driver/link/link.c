@@ -3,13 +3,15 @@
 #include <stdlib.h>
 
 enum {
-    /* A radio or a slow line has no interval to go by. */
+    /* A guess, since a radio or a serial line has no bInterval from which to work it out. */
     DETACHABLE_NOTIFICATION_LAG_MS = 300,
     /* How long a reader has for a first sign of life, and from each sign to the next. */
     CONNECTING_MS = 6000,
     HARDWARE_COMPLAINT_EVERY_MS = 10000,
     HARDWARE_OVERCURRENT = 0x01,
-    /* That of RDR_to_PC_HardwareError. */
+    SLOT_HAS_CARD = 0x01,
+    SLOT_HAS_CHANGED = 0x02,
+    /* The size of RDR_to_PC_HardwareError. */
     LONGEST_NOTIFICATION = 4,
 };
 
@@ -77,7 +79,9 @@ enum status link_wait(struct link *link, instant deadline)
 
     if (status == ST_OK)
         link->ops->pump(link);
-    return status == ST_TIMEOUT && link->cutoff < deadline ? ST_NO_CARD : status;
+    if (status == ST_TIMEOUT && link->cutoff < deadline)
+        return ST_NO_CARD;
+    return status;
 }
 
 enum status link_ask(struct link *link, link_sender *send, struct ccid_command command,
@@ -95,8 +99,9 @@ enum status link_ask(struct link *link, link_sender *send, struct ccid_command c
         status = link->ops->receive(link, scratch, deadline);
     log_bytes(LOG_LEVEL_DEBUG, link->info.label, "<- reply with header",
               bytes_head(buffer_bytes(scratch), CCID_HEADER_SIZE));
-    return status == ST_OK && !ccid_reply_parse(buffer_bytes(scratch), reply) ? ST_BAD_REPLY
-                                                                              : status;
+    if (status == ST_OK && !ccid_reply_parse(buffer_bytes(scratch), reply))
+        return ST_BAD_REPLY;
+    return status;
 }
 
 /* CCID 1.1, section 6.3.2. */
@@ -115,11 +120,21 @@ static void log_hardware_error(struct link *link, struct cursor *message)
               code == HARDWARE_OVERCURRENT ? " (overcurrent)" : "", slot);
 }
 
+/* CCID 1.1, section 6.3.1: two bits for each slot. A slot past the bitmap's end gets zeros. */
+static void pass_on_slot_state(struct link *link, unsigned slot, struct bytes bitmap)
+{
+    struct cursor cursor = cursor_over(bytes_after(bitmap, slot / 4));
+    unsigned state = (unsigned)take_u8(&cursor) >> (2 * (slot % 4));
+
+    if (link->slot_changed != NULL)
+        link->slot_changed(link->listener, slot, state & SLOT_HAS_CARD, state & SLOT_HAS_CHANGED);
+}
+
 void link_notify(struct link *link, struct bytes message)
 {
     struct cursor cursor = cursor_over(message);
     uint8_t type = take_u8(&cursor);
-    unsigned states = 0;
+    struct bytes bitmap = type == CCID_NOTIFY_SLOT_CHANGE ? cursor.rest : NO_BYTES;
     char hex[3 * LONGEST_NOTIFICATION + 1];
 
     text_hex(hex, sizeof(hex), bytes_head(message, LONGEST_NOTIFICATION));
@@ -129,12 +144,9 @@ void link_notify(struct link *link, struct bytes message)
         log_payload(link->info.label, "<-", message);
     if (type == CCID_HARDWARE_ERROR)
         log_hardware_error(link, &cursor);
-    for (unsigned slot = 0; slot < link->info.descriptor.slot_count; slot++, states >>= 2) {
-        if (slot % 4 == 0 && type == CCID_NOTIFY_SLOT_CHANGE)
-            states = take_u8(&cursor);
-        if (link->slot_changed != NULL &&
-            (link->info.notifying_slots & 1U << slot || message.size == 0))
-            link->slot_changed(link->listener, slot, states & 0x01, states & 0x02);
+    for (unsigned slot = 0; slot < link->info.descriptor.slot_count; slot++) {
+        if (message.size == 0 || link->info.notifying_slots & (1U << slot))
+            pass_on_slot_state(link, slot, bitmap);
     }
 }
 

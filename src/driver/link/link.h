@@ -82,7 +82,7 @@ struct link {
     struct link_info info;
     struct poller poller;
     struct device_member member;
-    /* As in `info`, but for now: a reader that was replugged unknown to pcscd has a new number. */
+    /* The present bus and device number. A replug unknown to pcscd leaves `info` with the old. */
     _Atomic uint32_t usb_channel;
     /* pcscd has heard of an unplugging, so whatever is at that port now is pcscd's to open. */
     _Atomic bool unplugged;
@@ -120,7 +120,7 @@ enum {
 
 /* Allocates a zeroed object that starts with a struct link. */
 void *link_allocate(size_t size, const struct link_ops *ops);
-/* Describes a link with no descriptors to read: two slots, and a reader that sees to the rest. */
+/* For a link without descriptors: two slots, and a reader that chooses voltage and rate itself. */
 void link_describe_detachable(struct link *link, const char *kind, const struct address *address,
                               uint16_t product_id);
 /* There is a sign of the reader, so a connection is probably about to be made. */
@@ -130,7 +130,10 @@ enum status link_wait(struct link *link, instant deadline);
 /* A command of the link's own, which the CCID layer neither numbers nor logs. */
 enum status link_ask(struct link *link, link_sender *send, struct ccid_command command,
                      int timeout_ms, struct buffer *scratch, struct ccid_reply *reply);
-/* Passes on RDR_to_PC_NotifySlotChange, and any other message as one that names no change. */
+/*
+ * Passes on RDR_to_PC_NotifySlotChange, and any other message as one that names no change. An empty
+ * message goes to the slots that do not notify as well.
+ */
 void link_notify(struct link *link, struct bytes message);
 /* Sets the advice and returns `status`. */
 PRINTF_LIKE(3, 4)

@@ -68,9 +68,12 @@ enum status poller_wait(struct poller *poller, instant deadline)
     struct epoll_event event;
     int timeout = clock_ms_until(deadline);
 
+    if (poller->interruption != ST_OK)
+        return poller->interruption;
     /* The clock comes before readiness, or a reader that talks without end would not time out. */
-    if (poller->interruption == ST_OK &&
-        (timeout == 0 || epoll_wait(poller->sources, &event, 1, timeout) == 0))
+    if (timeout == 0)
+        return ST_TIMEOUT;
+    if (epoll_wait(poller->sources, &event, 1, timeout) == 0)
         return ST_TIMEOUT;
     return poller->interruption;
 }

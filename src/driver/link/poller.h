@@ -9,7 +9,9 @@
 #include "common/base/status.h"
 
 struct poller {
+    /* An epoll set of the link's descriptors and `interrupt_fd`, for poller_wait. */
     int sources;
+    /* An epoll set of `sources` and `kick_fd`, for poller_idle. */
     int idle;
     int interrupt_fd;
     int kick_fd;

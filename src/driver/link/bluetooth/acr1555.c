@@ -12,6 +12,8 @@ enum {
     LONGEST_MESSAGE = 236,
     MODE_TIMEOUT_MS = 3000,
     DRAIN_QUIET_MS = 100,
+    /* The escape's reply ends in a length of 01 and this mode. */
+    MODE_ENCRYPTED = 0x01,
     SAM = 1,
     SAM_TRIES = 2,
     SAM_TIMEOUT_MS = 1000,
@@ -67,7 +69,9 @@ static enum status fail_sam_command(struct acr1555_link *reader)
                                         .card = had_card ? CCID_CARD_ACTIVE : CCID_CARD_ABSENT,
                                         .status = CCID_FAILED,
                                         .error = CCID_ERROR_UNSUPPORTED});
-    return inbox_push(&reader->inbox, buffer_bytes(&message)) ? ST_OK : ST_BAD_REPLY;
+    if (!inbox_push(&reader->inbox, buffer_bytes(&message)))
+        return ST_BAD_REPLY;
+    return ST_OK;
 }
 
 static enum status take_link_error(struct acr1555_link *reader, struct bytes message)
@@ -88,9 +92,9 @@ static enum status take_link_error(struct acr1555_link *reader, struct bytes mes
         return ST_IO;
     if (reader->command.slot == SAM)
         return fail_sam_command(reader);
-    return reply.error == LINK_ERROR_UNAUTHORISED || reply.error == LINK_ERROR_LOCKED
-               ? refuse_encryption(link)
-               : ST_IO;
+    if (reply.error == LINK_ERROR_UNAUTHORISED || reply.error == LINK_ERROR_LOCKED)
+        return refuse_encryption(link);
+    return ST_IO;
 }
 
 static void log_frame(const struct acr1555_link *reader, const char *direction, struct bytes value)
@@ -187,12 +191,11 @@ static enum status acr1555_receive(struct link *link, struct buffer *reply, inst
 
     while (status == ST_OK && !inbox_pop(&reader->inbox, reply)) {
         bool midway = reader->assembly.size > 0;
+        instant rest_due = clock_after(reader->last_heard, LINK_FRAGMENT_GAP_MS);
 
         if (reader->fault != ST_OK)
             return reader->fault;
-        status =
-            gatt_wait(&reader->gatt,
-                      midway ? clock_after(reader->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
+        status = gatt_wait(&reader->gatt, midway ? rest_due : deadline);
         if (status == ST_TIMEOUT && midway)
             status = ST_BAD_REPLY;
     }
@@ -221,7 +224,7 @@ static enum status check_mode(struct link *link)
     enum status status = link_ask(link, acr1555_send, command, MODE_TIMEOUT_MS,
                                   &BUFFER_OF(ACR1555_MAX_MESSAGE), &reply);
 
-    if (status == ST_OK && bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, 0x01)))
+    if (status == ST_OK && bytes_equal(bytes_after(reply.data, 4), BYTES(0x01, MODE_ENCRYPTED)))
         return refuse_encryption(link);
     return status;
 }
@@ -273,7 +276,9 @@ static enum status set_up(struct gatt *gatt)
         status = gatt_open_commands(gatt, commands);
     if (status == ST_OK)
         status = check_mode(&gatt->link);
-    return status == ST_OK ? check_sam_slot(reader) : status;
+    if (status == ST_OK)
+        status = check_sam_slot(reader);
+    return status;
 }
 
 static const struct link_ops acr1555_ops = {

@@ -15,7 +15,9 @@ enum {
     POWERING_POLL_MS = 1000,
     /* A GetSlotStatus that comes this much before a poll is due still causes the poll. */
     POLL_SLACK_MS = 100,
+    /* bError is the offset of the field that is refused, here wLevelParameter. */
     ERROR_BAD_LEVEL = 8,
+    CONTACT_CODE_OFFSET = 0x20,
 };
 
 /* The reader heeds these settings over USB only (manual, 5.3.4 and 5.3.5), so the driver does. */
@@ -30,7 +32,7 @@ enum {
     ALL_CARD_TYPES = 0x0F,
 };
 
-/* The command codes for the antenna. Those for the contact slot are 0x20 higher. */
+/* The command codes for the antenna. For the contact slot, add CONTACT_CODE_OFFSET. */
 enum operation {
     POWER_ON = 0x80,
     POWER_OFF = 0x81,
@@ -60,7 +62,7 @@ static enum status operate(struct request *request, enum operation operation, st
 {
     bool contact = request->slot == CONTACT;
     struct bytes select = contact ? BYTES(0x01) : NO_BYTES;
-    uint8_t code = (uint8_t)(operation + (contact ? 0x20 : 0));
+    uint8_t code = (uint8_t)(contact ? operation + CONTACT_CODE_OFFSET : operation);
     struct link *link = &request->reader->gatt.link;
     struct cursor response = {0};
     enum status status =
@@ -156,7 +158,7 @@ static enum status lose_card(struct request *request)
     return status;
 }
 
-/* Leaves the slot active. If the card has gone, or another has taken its place, it is absent. */
+/* Leaves the card active. The slot reads as empty if it has gone, or another has its place. */
 static enum status poll_by_activating(struct request *request)
 {
     const struct amr220_slot *slot = slot_of(request);
@@ -194,17 +196,19 @@ static enum status poll_for_card(struct request *request)
 {
     enum status status = poll_by_activating(request);
 
-    return status == ST_OK ? switch_off(request) : status;
+    if (status != ST_OK)
+        return status;
+    return switch_off(request);
 }
 
 static int64_t poll_interval_ms(const struct request *request)
 {
-    static const int64_t intervals[] = {250, 500, 1000, 2500};
+    static const size_t settings_ms[] = {250, 500, 1000, 2500};
     const struct amr220_link *reader = request->reader;
-    int64_t own = request->slot == PICC ? intervals[reader->polling >> POLLING_INTERVAL_SHIFT & 3]
-                                        : POWERING_POLL_MS;
+    unsigned setting = (reader->polling >> POLLING_INTERVAL_SHIFT) & 0x03U;
+    size_t usual_ms = request->slot == PICC ? settings_ms[setting] : POWERING_POLL_MS;
 
-    return own > reader->gatt.config->amr220_poll_ms ? own : reader->gatt.config->amr220_poll_ms;
+    return (int64_t)larger(usual_ms, (size_t)reader->gatt.config->amr220_poll_ms);
 }
 
 /* The reader does not poll over Bluetooth, and has no status command. */
@@ -212,15 +216,18 @@ static enum status poll_slot(struct request *request)
 {
     const struct amr220_link *reader = request->reader;
     struct amr220_slot *slot = slot_of(request);
-    bool wanted = reader->polling & POLLING_ON && reader->card_types & ALL_CARD_TYPES;
+    bool seeks_cards = reader->polling & POLLING_ON && reader->card_types & ALL_CARD_TYPES;
 
-    if (!clock_passed(slot->next_poll) ||
-        (request->slot == PICC && slot->card == CCID_CARD_ABSENT && !wanted))
+    if (!clock_passed(slot->next_poll))
+        return ST_OK;
+    if (request->slot == PICC && slot->card == CCID_CARD_ABSENT && !seeks_cards)
         return ST_OK;
     slot->next_poll = clock_in(poll_interval_ms(request) - POLL_SLACK_MS);
     if (slot->card != CCID_CARD_ACTIVE)
         return poll_for_card(request);
-    return request->slot == PICC ? poll_active_picc(request) : ST_OK;
+    if (request->slot == PICC)
+        return poll_active_picc(request);
+    return ST_OK;
 }
 
 static enum status power_on(struct request *request)
@@ -278,9 +285,12 @@ static enum status set_parameters(struct request *request, uint8_t protocol, uin
 
     /* The command has room for exactly four bytes, so PPS1 is sent even for the default rate. */
     enum status status = operate(request, PPS, BYTES_OF(pps), &response);
-    bool agreed = bytes_equal(response, BYTES_OF(pps)) || pps_accept(response, protocol, &rate);
 
-    return status == ST_OK && !agreed ? ST_REFUSED : status;
+    if (status != ST_OK)
+        return status;
+    if (bytes_equal(response, BYTES_OF(pps)) || pps_accept(response, protocol, &rate))
+        return ST_OK;
+    return ST_REFUSED;
 }
 
 static enum status carry_out(struct request *request, const struct ccid_command *command)
@@ -298,8 +308,9 @@ static enum status carry_out(struct request *request, const struct ccid_command 
         return escape(request, command->data);
     default:
         /* The few APDUs that outgrow a 16-bit length arrive chained. */
-        return command->chain == CCID_CHAIN_WHOLE ? transfer(request, command->data)
-                                                  : ST_BAD_REQUEST;
+        if (command->chain != CCID_CHAIN_WHOLE)
+            return ST_BAD_REQUEST;
+        return transfer(request, command->data);
     }
 }
 
@@ -344,8 +355,9 @@ static enum status start_slots(struct amr220_link *reader)
     }
     if (status == ST_OK)
         status = escape(&request, BYTES(0xE0, 0x00, 0x00, POLLING_SETTING, 0x00));
-    return status == ST_OK ? escape(&request, BYTES(0xE0, 0x00, 0x00, CARD_TYPES_SETTING, 0x00))
-                           : status;
+    if (status == ST_OK)
+        status = escape(&request, BYTES(0xE0, 0x00, 0x00, CARD_TYPES_SETTING, 0x00));
+    return status;
 }
 
 static struct amr220_link *amr220_of(struct link *link)
@@ -386,7 +398,9 @@ static enum status set_up(struct gatt *gatt)
     struct amr220_link *reader = amr220_of(&gatt->link);
     enum status status = amr220_transport_open(reader);
 
-    return status == ST_OK ? start_slots(reader) : status;
+    if (status != ST_OK)
+        return status;
+    return start_slots(reader);
 }
 
 static const struct link_ops amr220_ops = {

@@ -5,6 +5,15 @@
 #include "common/wire/amr220_frame.h"
 #include "driver/link/bluetooth/gatt.h"
 
+/* What tells a repeated data frame from a new one. */
+struct amr220_fingerprint {
+    bool is_set;
+    uint8_t sequence;
+    /* The XOR of the first two bytes of data, which in a packet are its code and its counter. */
+    uint8_t start;
+    size_t size;
+};
+
 /* Only amr220_transport.c changes these fields. */
 struct amr220_transport {
     uint8_t sequence;
@@ -15,8 +24,8 @@ struct amr220_transport {
     instant last_heard;
     /* The stream has overflowed, or one of its pieces came twice. */
     bool spoilt;
-    /* What tells a repeated frame, and a repeated response, from a new one. */
-    uint8_t last_frame[4];
+    struct amr220_fingerprint last_frame;
+    /* The counter of the last response, which tells a repeated one from a new one. */
     uint8_t last_counter;
     bool has_responded;
     /* The command on its way out, and then its response. */

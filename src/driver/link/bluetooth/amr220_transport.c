@@ -1,7 +1,6 @@
 /* Commands and responses of the AMR220-C1, carried in acknowledged frames over GATT. */
 #include "driver/link/bluetooth/amr220.h"
 
-#include <string.h>
 #include <strings.h>
 
 enum {
@@ -17,8 +16,8 @@ enum {
  * The reader's UUIDs are unpublished. Unless ifd-acs.conf names one, this takes the only
  * characteristic with those traits that is not a standard one.
  */
-static const struct characteristic *choose(const struct gatt *gatt, const char *uuid,
-                                           unsigned traits)
+static const struct characteristic *choose_characteristic(const struct gatt *gatt, const char *uuid,
+                                                          unsigned traits)
 {
     const struct characteristic *chosen = NULL;
 
@@ -38,16 +37,16 @@ enum status amr220_transport_open(struct amr220_link *reader)
 {
     struct amr220_transport *transport = &reader->transport;
     const struct config *config = reader->gatt.config;
-    const struct characteristic *commands =
-        choose(&reader->gatt, config->amr220_write_uuid, BLUEZ_WRITES | BLUEZ_WRITES_UNANSWERED);
-    const struct characteristic *replies =
-        choose(&reader->gatt, config->amr220_notify_uuid, BLUEZ_NOTIFIES | BLUEZ_INDICATES);
+    const struct characteristic *commands = choose_characteristic(
+        &reader->gatt, config->amr220_write_uuid, BLUEZ_WRITES | BLUEZ_WRITES_UNANSWERED);
+    const struct characteristic *replies = choose_characteristic(
+        &reader->gatt, config->amr220_notify_uuid, BLUEZ_NOTIFIES | BLUEZ_INDICATES);
 
     transport->sequence = transport->counter = 0;
     transport->has_responded = false;
     transport->stream = BUFFER_OVER(transport->stream_storage);
     transport->packet = BUFFER_OVER(transport->packet_storage);
-    memset(transport->last_frame, 0, sizeof(transport->last_frame));
+    transport->last_frame = (struct amr220_fingerprint){0};
     if (commands == NULL || replies == NULL)
         return link_advise(&reader->gatt.link, ST_DENIED,
                            "its characteristics cannot be told apart; name them with "
@@ -55,7 +54,9 @@ enum status amr220_transport_open(struct amr220_link *reader)
 
     enum status status = gatt_subscribe(&reader->gatt, replies);
 
-    return status == ST_OK ? gatt_open_commands(&reader->gatt, commands) : status;
+    if (status != ST_OK)
+        return status;
+    return gatt_open_commands(&reader->gatt, commands);
 }
 
 /*
@@ -81,8 +82,8 @@ void amr220_transport_on_value(struct gatt *gatt, const struct characteristic *f
 
     (void)from;
     put(&transport->stream, value);
-    transport->spoilt |=
-        transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size);
+    if (transport->stream.overflow || ends_inside(buffer_bytes(&transport->stream), value.size))
+        transport->spoilt = true;
     transport->last_heard = clock_now();
 }
 
@@ -162,12 +163,13 @@ static enum status await_frame(struct amr220_link *reader, instant deadline,
         if (scan == AMR220_FOUND)
             return ST_OK;
 
-        enum status status =
-            gatt_wait(&reader->gatt,
-                      midway ? clock_after(transport->last_heard, LINK_FRAGMENT_GAP_MS) : deadline);
+        instant rest_due = clock_after(transport->last_heard, LINK_FRAGMENT_GAP_MS);
+        enum status status = gatt_wait(&reader->gatt, midway ? rest_due : deadline);
 
+        if (status == ST_TIMEOUT && midway)
+            return discard_damage(reader, deadline);
         if (status != ST_OK)
-            return status == ST_TIMEOUT && midway ? discard_damage(reader, deadline) : status;
+            return status;
     }
 }
 
@@ -177,20 +179,22 @@ static void drop_frame(struct amr220_link *reader, const struct amr220_frame *fr
     buffer_consume(&reader->transport.stream, frame->data.size + AMR220_FRAME_OVERHEAD);
 }
 
-static void fingerprint(const struct amr220_frame *frame, uint8_t *print)
+static struct amr220_fingerprint fingerprint(const struct amr220_frame *frame)
 {
-    struct buffer out = {.data = print, .capacity = 4};
-
-    put(&out, BYTES(0x80 | frame->sequence, bytes_xor(bytes_head(frame->data, 2))));
-    put_be16(&out, (uint16_t)frame->data.size);
+    return (struct amr220_fingerprint){.is_set = true,
+                                       .sequence = frame->sequence,
+                                       .start = bytes_xor(bytes_head(frame->data, 2)),
+                                       .size = frame->data.size};
 }
 
-static bool is_repeat(const struct amr220_transport *transport, const struct amr220_frame *frame)
+static bool is_new_data(const struct amr220_transport *transport, const struct amr220_frame *frame)
 {
-    uint8_t print[sizeof(transport->last_frame)];
+    struct amr220_fingerprint last = transport->last_frame;
+    struct amr220_fingerprint new = fingerprint(frame);
+    bool is_repeat = last.is_set && new.sequence == last.sequence &&new.start ==
+                                        last.start &&new.size == last.size;
 
-    fingerprint(frame, print);
-    return memcmp(print, transport->last_frame, sizeof(print)) == 0;
+    return frame->type == AMR220_DATA && !is_repeat;
 }
 
 /* ST_IO when the reader says that it has not taken the frame. Only then may it be sent again. */
@@ -206,7 +210,7 @@ static enum status await_acknowledgement(struct amr220_link *reader,
         if (status != ST_OK)
             return status;
         /* A response is as good as the acknowledgement that went missing before it. */
-        if (frame.type == AMR220_DATA && !sent->chained && !is_repeat(&reader->transport, &frame))
+        if (!sent->chained && is_new_data(&reader->transport, &frame))
             return ST_OK;
         drop_frame(reader, &frame);
         if (frame.type == AMR220_ABORT || frame.type == AMR220_TOO_LONG)
@@ -238,35 +242,40 @@ static enum status reply_with(struct amr220_link *reader, uint8_t type, uint8_t 
     return write_frame(reader, &(struct amr220_frame){.sequence = sequence, .type = type});
 }
 
+static void take_data(struct amr220_link *reader, const struct amr220_frame *frame)
+{
+    put(&reader->transport.packet, frame->data);
+    reader->transport.last_frame = fingerprint(frame);
+    drop_frame(reader, frame);
+}
+
 static enum status receive_packet(struct amr220_link *reader, instant deadline)
 {
     struct amr220_transport *transport = &reader->transport;
+    enum status status = ST_OK;
+    int damaged = 0;
 
-    for (int damaged = 0; damaged < TRIES && !transport->packet.overflow;) {
+    while (status == ST_OK) {
         struct amr220_frame frame;
-        enum status status = await_frame(reader, deadline, &frame);
 
+        if (damaged == TRIES || transport->packet.overflow)
+            return ST_BAD_REPLY;
+        status = await_frame(reader, deadline, &frame);
         if (status == ST_BAD_REPLY) {
             damaged++;
-            status =
-                reply_with(reader, AMR220_NAK, transport->last_frame[0] & AMR220_SEQUENCE_MASK);
+            status = reply_with(reader, AMR220_NAK, transport->last_frame.sequence);
+        } else if (status == ST_OK && is_new_data(transport, &frame)) {
+            take_data(reader, &frame);
+            if (!frame.chained)
+                return transport->packet.overflow ? ST_BAD_REPLY : ST_OK;
+            status = reply_with(reader, AMR220_ACK, frame.sequence);
         } else if (status == ST_OK) {
-            bool fresh = frame.type == AMR220_DATA && !is_repeat(transport, &frame);
-
-            if (fresh) {
-                put(&transport->packet, frame.data);
-                fingerprint(&frame, transport->last_frame);
-            }
             drop_frame(reader, &frame);
-            if (frame.type == AMR220_ABORT || (fresh && !frame.chained))
-                return fresh && !transport->packet.overflow ? ST_OK : ST_BAD_REPLY;
-            if (fresh)
-                status = reply_with(reader, AMR220_ACK, frame.sequence);
+            if (frame.type == AMR220_ABORT)
+                return ST_BAD_REPLY;
         }
-        if (status != ST_OK)
-            return status;
     }
-    return ST_BAD_REPLY;
+    return status;
 }
 
 static enum status send_packet(struct amr220_link *reader)

@@ -74,7 +74,10 @@ enum status gatt_wait(struct gatt *gatt, instant deadline);
 enum status gatt_call(struct gatt *gatt, const char *path, const char *interface,
                       const char *method, instant deadline, sd_bus_message **reply,
                       const char *types, ...);
-/* From now on, `on_value` is called for each value that the characteristic sends. */
+/*
+ * From now on, `on_value` is called for each value that the characteristic sends. A connection has
+ * room for GATT_MAX_SUBSCRIPTIONS of these.
+ */
 enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from);
 /* Chooses the characteristic for gatt_write. */
 enum status gatt_open_commands(struct gatt *gatt, const struct characteristic *to);

@@ -88,7 +88,7 @@ static void watch_bus(struct gatt *gatt)
         gatt->link.fault = ST_GONE;
 }
 
-/* recv gives 0 for an empty value too. */
+/* recv cannot tell, since it gives 0 for an empty value as well as for a hang-up. */
 static bool has_hung_up(int socket)
 {
     struct pollfd state = {.fd = socket};
@@ -106,7 +106,9 @@ static void read_socket(struct gatt *gatt, const struct gatt_stream *from)
         if (size > 0)
             take_value(gatt, from, (struct bytes){value, (size_t)size});
     }
-    if (size == 0 ? has_hung_up(from->socket) : size < 0 && errno != EAGAIN)
+    if (size < 0 && errno != EAGAIN)
+        gatt->link.fault = ST_GONE;
+    if (size == 0 && has_hung_up(from->socket))
         gatt->link.fault = ST_GONE;
     explicit_bzero(value, sizeof(value));
 }
@@ -159,7 +161,9 @@ void gatt_close_bus(struct gatt *gatt)
 
 enum status gatt_wait(struct gatt *gatt, instant deadline)
 {
-    return gatt->link.fault != ST_OK ? gatt->link.fault : link_wait(&gatt->link, deadline);
+    if (gatt->link.fault != ST_OK)
+        return gatt->link.fault;
+    return link_wait(&gatt->link, deadline);
 }
 
 static int on_reply(sd_bus_message *reply, void *user, sd_bus_error *error)
@@ -219,9 +223,9 @@ static enum status judge_reply(struct gatt *gatt, sd_bus_message *call, sd_bus_m
                        error->message != NULL ? error->message : error->name);
 }
 
-/* Takes over `call`, which is NULL or half built if `built` is negative. */
-static enum status complete(struct gatt *gatt, sd_bus_message *call, int built, instant deadline,
-                            sd_bus_message **result)
+/* Sends `call` and frees it. `built` is sd-bus's result of building it, negative for a failure. */
+static enum status finish_call(struct gatt *gatt, sd_bus_message *call, int built, instant deadline,
+                               sd_bus_message **result)
 {
     sd_bus_message *reply = NULL;
     sd_bus_slot *pending = NULL;
@@ -244,16 +248,18 @@ static enum status complete(struct gatt *gatt, sd_bus_message *call, int built, 
     return status;
 }
 
-static int begin(struct gatt *gatt, sd_bus_message **call, const char *path, const char *interface,
-                 const char *method)
+static int begin_call(struct gatt *gatt, sd_bus_message **call, const char *path,
+                      const char *interface, const char *method)
 {
     if (gatt->bus == NULL)
         return -1;
 
     int result = sd_bus_message_new_method_call(gatt->bus, call, BLUEZ, path, interface, method);
 
+    if (result < 0)
+        return result;
     /* An administrator who has stopped bluetoothd does not want it started by a card driver. */
-    return result < 0 ? result : sd_bus_message_set_auto_start(*call, false);
+    return sd_bus_message_set_auto_start(*call, false);
 }
 
 enum status gatt_call(struct gatt *gatt, const char *path, const char *interface,
@@ -261,14 +267,14 @@ enum status gatt_call(struct gatt *gatt, const char *path, const char *interface
                       const char *types, ...)
 {
     sd_bus_message *call = NULL;
-    int built = begin(gatt, &call, path, interface, method);
+    int built = begin_call(gatt, &call, path, interface, method);
     va_list arguments;
 
     va_start(arguments, types);
     if (built >= 0)
         built = sd_bus_message_appendv(call, types, arguments);
     va_end(arguments);
-    return complete(gatt, call, built, deadline, reply);
+    return finish_call(gatt, call, built, deadline, reply);
 }
 
 /* ST_UNSUPPORTED if BlueZ has no socket for such a characteristic. */
@@ -292,14 +298,24 @@ static enum status acquire(struct gatt *gatt, struct gatt_stream *stream, const 
     /* Disconnect would take the reader away from the program that is using it. */
     if (status == ST_CLAIMED)
         gatt->connect_requested = false;
-    return status == ST_OK && stream->socket < 0 ? ST_NO_MEMORY : status;
+    if (status == ST_OK && stream->socket < 0)
+        return ST_NO_MEMORY;
+    return status;
+}
+
+static struct gatt_stream *next_subscription(struct gatt *gatt)
+{
+    struct gatt_stream *stream = gatt->subscriptions;
+
+    while (stream->characteristic != NULL)
+        stream++;
+    return stream;
 }
 
 /* After StartNotify, bluetoothd broadcasts each value to every user of the computer. */
 enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from)
 {
-    struct gatt_stream *stream =
-        &gatt->subscriptions[gatt->subscriptions[0].characteristic != NULL];
+    struct gatt_stream *stream = next_subscription(gatt);
 
     *stream = (struct gatt_stream){from, -1};
 
@@ -322,10 +338,10 @@ enum status gatt_subscribe(struct gatt *gatt, const struct characteristic *from)
 enum status gatt_open_commands(struct gatt *gatt, const struct characteristic *to)
 {
     gatt->commands = (struct gatt_stream){to, -1};
+    if (!(to->traits & BLUEZ_WRITES_UNANSWERED))
+        return ST_OK;
 
-    enum status status = to->traits & BLUEZ_WRITES_UNANSWERED
-                             ? acquire(gatt, &gatt->commands, "AcquireWrite")
-                             : ST_OK;
+    enum status status = acquire(gatt, &gatt->commands, "AcquireWrite");
 
     return status == ST_UNSUPPORTED ? ST_OK : status;
 }
@@ -346,21 +362,19 @@ void gatt_close_streams(struct gatt *gatt)
     close_stream(gatt, &gatt->commands);
 }
 
-enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
+/* An answer is awaited after at most a few hundred bytes, so the socket never fills up. */
+static enum status write_to_socket(int socket, struct bytes value)
+{
+    ssize_t sent = send(socket, value.data, value.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+
+    return sent < 0 ? ST_GONE : ST_OK;
+}
+
+static enum status write_over_bus(struct gatt *gatt, struct bytes value, instant deadline)
 {
     const struct characteristic *to = gatt->commands.characteristic;
     sd_bus_message *call = NULL;
-
-    if (gatt->link.fault != ST_OK)
-        return gatt->link.fault;
-    log_value(gatt, "->", &gatt->commands, value);
-    /* An answer is awaited after at most a few hundred bytes, so the socket never fills up. */
-    if (gatt->commands.socket >= 0)
-        return send(gatt->commands.socket, value.data, value.size, MSG_DONTWAIT | MSG_NOSIGNAL) < 0
-                   ? ST_GONE
-                   : ST_OK;
-
-    int built = begin(gatt, &call, to->path, BLUEZ_CHARACTERISTIC, "WriteValue");
+    int built = begin_call(gatt, &call, to->path, BLUEZ_CHARACTERISTIC, "WriteValue");
 
     if (built >= 0)
         built = sd_bus_message_sensitive(call);
@@ -369,5 +383,15 @@ enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
     if (built >= 0)
         built = sd_bus_message_append(call, "a{sv}", 1, "type", "s",
                                       to->traits & BLUEZ_WRITES ? "request" : "command");
-    return complete(gatt, call, built, deadline, NULL);
+    return finish_call(gatt, call, built, deadline, NULL);
+}
+
+enum status gatt_write(struct gatt *gatt, struct bytes value, instant deadline)
+{
+    if (gatt->link.fault != ST_OK)
+        return gatt->link.fault;
+    log_value(gatt, "->", &gatt->commands, value);
+    if (gatt->commands.socket >= 0)
+        return write_to_socket(gatt->commands.socket, value);
+    return write_over_bus(gatt, value, deadline);
 }

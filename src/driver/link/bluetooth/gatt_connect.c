@@ -29,15 +29,23 @@ static void note_adapter(void *context, const struct bluez_object *object)
 }
 
 /* Several adapters may know the device. One that is paired with it comes first. */
+static bool is_best_record(const struct gatt *gatt, const struct bluez_object *device)
+{
+    if (strcmp(device->path, gatt->device) == 0)
+        return true;
+    if (gatt->device[0] == '\0' && is_below(device->path, gatt->adapter))
+        return true;
+    if (gatt->connect_requested || gatt->device_traits & BLUEZ_PAIRED)
+        return false;
+    return device->traits & BLUEZ_PAIRED;
+}
+
 static void note_device(void *context, const struct bluez_object *object)
 {
     struct gatt *gatt = context;
-    bool known = strcmp(object->path, gatt->device) == 0;
-    bool first = gatt->device[0] == '\0' && is_below(object->path, gatt->adapter);
-    bool better = object->traits & ~gatt->device_traits & BLUEZ_PAIRED && !gatt->connect_requested;
 
     if (strcmp(object->interface, BLUEZ_DEVICE) != 0 ||
-        strcasecmp(object->address, gatt->link.info.port) != 0 || !(known || first || better))
+        strcasecmp(object->address, gatt->link.info.port) != 0 || !is_best_record(gatt, object))
         return;
     text_format(gatt->device, sizeof(gatt->device), "%s", object->path);
     gatt->device_traits = object->traits;
@@ -53,8 +61,7 @@ static void note_characteristic(void *context, const struct bluez_object *object
         return;
 
     struct characteristic *new = &gatt->characteristics[gatt->characteristic_count++];
-    size_t room =
-        (object->mtu > SMALLEST_MTU ? object->mtu : SMALLEST_MTU) - (size_t)ATT_HEADER_SIZE;
+    size_t room = larger(object->mtu, SMALLEST_MTU) - ATT_HEADER_SIZE;
 
     text_format(new->path, sizeof(new->path), "%s", object->path);
     text_format(new->uuid, sizeof(new->uuid), "%s", object->uuid);
@@ -93,7 +100,10 @@ static enum status await_device(struct gatt *gatt, unsigned traits, instant dead
            (gatt->device[0] == '\0' || (gatt->device_traits & traits) != traits)) {
         if (clock_passed(deadline))
             return ST_TIMEOUT;
-        status = gatt->tree_changed ? read_tree(gatt) : gatt_wait(gatt, deadline);
+        if (gatt->tree_changed)
+            status = read_tree(gatt);
+        else
+            status = gatt_wait(gatt, deadline);
     }
     return status;
 }
@@ -117,25 +127,29 @@ static enum status discover(struct gatt *gatt)
         status = await_device(gatt, 0, clock_in(DISCOVERY_TIMEOUT_MS));
     if (status == ST_TIMEOUT)
         return link_advise(&gatt->link, ST_GONE, AWAY);
-    if (status == ST_OK)
-        link_expect_connection(&gatt->link);
     /* After a failure, closing the bus ends the discovery. */
-    return status == ST_OK ? call_adapter(gatt, "StopDiscovery") : status;
+    if (status != ST_OK)
+        return status;
+    link_expect_connection(&gatt->link);
+    return call_adapter(gatt, "StopDiscovery");
 }
 
 static enum status find_device(struct gatt *gatt)
 {
     enum status status = read_tree(gatt);
 
-    if (status == ST_OK && gatt->adapter[0] == '\0')
+    if (status != ST_OK)
+        return status;
+    if (gatt->adapter[0] == '\0')
         return link_advise(&gatt->link, ST_NO_ROUTE, "no Bluetooth adapter is powered on");
-    if (status == ST_OK && gatt->config->bluetooth_require_pairing &&
-        !(gatt->device_traits & BLUEZ_PAIRED))
+    if (gatt->config->bluetooth_require_pairing && !(gatt->device_traits & BLUEZ_PAIRED))
         return link_advise(&gatt->link, ST_DENIED,
                            "bluetooth_require_pairing is set, so run `bluetoothctl --timeout 10 "
                            "scan on` and at once `bluetoothctl pair %s`",
                            gatt->link.info.port);
-    return status == ST_OK && gatt->device[0] == '\0' ? discover(gatt) : status;
+    if (gatt->device[0] == '\0')
+        return discover(gatt);
+    return ST_OK;
 }
 
 /* BlueZ remembers a device that it has connected to, so an absent one usually fails Connect. */
@@ -185,8 +199,9 @@ static enum status reach_device(struct gatt *gatt)
     instant deadline = clock_in(CONNECT_TIMEOUT_MS);
 
     status = request_connection(gatt, deadline);
-    return status == ST_OK ? await_device(gatt, BLUEZ_CONNECTED | BLUEZ_RESOLVED, deadline)
-                           : status;
+    if (status != ST_OK)
+        return status;
+    return await_device(gatt, BLUEZ_CONNECTED | BLUEZ_RESOLVED, deadline);
 }
 
 /* The device is connected, and the first exchange with it has failed. */
@@ -212,7 +227,9 @@ enum status gatt_connect(struct link *link)
 
     if (status == ST_OK) {
         log_characteristics(gatt);
-        status = explain_failure(gatt, gatt->set_up(gatt));
+        status = gatt->set_up(gatt);
+        if (status != ST_OK)
+            status = explain_failure(gatt, status);
     }
     if (status == ST_OK)
         gatt->has_worked = true;

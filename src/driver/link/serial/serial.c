@@ -36,12 +36,12 @@ struct serial_link {
     /* Bytes that were no frame since the last sound one, and whether they began like a reply. */
     size_t noise;
     bool reply_damaged;
-    /* Of the running exchange: when the reader's receipt is overdue, and what went wrong. */
+    /* For the running exchange: when the reader's receipt is overdue, and what went wrong. */
     instant receipt_due;
     bool rejected;
     unsigned damaged_replies;
     unsigned noise_bursts;
-    /* Of the search for the speed: what has come at the present one, apart from an echo. */
+    /* For the search for the speed: what has come at the present one, apart from an echo. */
     struct sample sample;
     bool echoes;
     bool has_worked;
@@ -100,10 +100,14 @@ static void handle_frame(struct serial_link *serial, struct serial_frame frame)
     } else if (frame.kind == SERIAL_RECEIPT) {
         log_debug(label_of(serial), "serial <- receipt %02X", frame.content.data[0]);
         serial->receipt_due = NEVER;
-        serial->rejected |= frame.content.data[0] != SERIAL_ACCEPTED;
+        if (frame.content.data[0] != SERIAL_ACCEPTED)
+            serial->rejected = true;
         serial->reply_damaged = false;
     } else {
-        serial->reply_damaged = !inbox_push(&serial->inbox, frame.content);
+        bool fits = inbox_push(&serial->inbox, frame.content);
+
+        /* A reply that found no room is asked for again, like a damaged one. */
+        serial->reply_damaged = !fits;
     }
 }
 
@@ -185,17 +189,22 @@ static enum status recover_reply(struct serial_link *serial)
 
     scan_stream(serial, true);
 
-    bool certain = serial->reply_damaged;
-    bool possible = serial->noise >= CCID_HEADER_SIZE;
+    bool was_reply = serial->reply_damaged;
+    bool may_have_been_reply = serial->noise >= CCID_HEADER_SIZE;
 
     forget_noise(serial);
     serial->reply_damaged = false;
     if (serial->inbox.size > 0)
         return ST_OK;
-    if (certain && ++serial->damaged_replies > MAX_REPEAT_REQUESTS)
-        return ST_BAD_REPLY;
-    if (!certain && (!possible || ++serial->noise_bursts > MAX_REPEAT_REQUESTS))
-        return ST_OK;
+    if (was_reply) {
+        if (serial->damaged_replies == MAX_REPEAT_REQUESTS)
+            return ST_BAD_REPLY;
+        serial->damaged_replies++;
+    } else {
+        if (!may_have_been_reply || serial->noise_bursts == MAX_REPEAT_REQUESTS)
+            return ST_OK;
+        serial->noise_bursts++;
+    }
     log_debug(label_of(serial), "serial -> a request to repeat the reply");
     return write_frame(serial, BYTES_OF(request));
 }
@@ -205,8 +214,9 @@ static instant quiet_at(const struct serial_link *serial)
 {
     if (serial->stream.size > 0)
         return clock_after(serial->last_heard, LINK_FRAGMENT_GAP_MS);
-    return serial->noise > 0 || serial->reply_damaged ? clock_after(serial->last_heard, QUIET_MS)
-                                                      : NEVER;
+    if (serial->noise > 0 || serial->reply_damaged)
+        return clock_after(serial->last_heard, QUIET_MS);
+    return NEVER;
 }
 
 static enum status serial_receive(struct link *link, struct buffer *reply, instant deadline)
@@ -218,8 +228,10 @@ static enum status serial_receive(struct link *link, struct buffer *reply, insta
         instant limit = earlier(deadline, serial->receipt_due);
         instant quiet = quiet_at(serial);
 
-        if (serial->fd < 0 || serial->rejected)
-            return serial->fd < 0 ? ST_GONE : ST_IO;
+        if (serial->fd < 0)
+            return ST_GONE;
+        if (serial->rejected)
+            return ST_IO;
         status = link_wait(link, earlier(limit, quiet));
         if (status == ST_TIMEOUT && quiet < limit)
             status = recover_reply(serial);
@@ -342,7 +354,8 @@ static enum status find_speed(struct serial_link *serial)
         if (serial->fixed_speed != 0 && serial->fixed_speed != speeds[i])
             continue;
         status = try_speed(serial, speeds[i]);
-        serial->has_worked |= status == ST_OK;
+        if (status == ST_OK)
+            serial->has_worked = true;
         if (status == ST_OK || status == ST_CLOSING)
             return status;
         if (serial->sample.count > longest.count) {
@@ -350,8 +363,9 @@ static enum status find_speed(struct serial_link *serial)
             text_format(where, sizeof(where), "at %u bit/s", speeds[i]);
         }
     }
-    return longest.count > 0 ? sample_advise(&longest, &serial->link, where, serial->has_worked)
-                             : explain_silence(serial, status);
+    if (longest.count > 0)
+        return sample_advise(&longest, &serial->link, where, serial->has_worked);
+    return explain_silence(serial, status);
 }
 
 static enum status open_port(struct serial_link *serial)
@@ -359,8 +373,11 @@ static enum status open_port(struct serial_link *serial)
     struct link *link = &serial->link;
 
     serial->fd = tty_open(link->info.port);
-    if (serial->fd >= 0)
-        return poller_watch(&link->poller, serial->fd, POLLIN) ? ST_OK : ST_NO_MEMORY;
+    if (serial->fd >= 0) {
+        bool watched = poller_watch(&link->poller, serial->fd, POLLIN);
+
+        return watched ? ST_OK : ST_NO_MEMORY;
+    }
     if (errno == EBUSY)
         return link_advise(link, ST_CLAIMED, "another program has claimed the port; stop it");
     if (errno == EACCES || errno == EPERM)

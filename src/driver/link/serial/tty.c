@@ -32,8 +32,10 @@ int tty_open(const char *path)
 {
     int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 
+    if (fd < 0)
+        return -1;
     /* TIOCEXCL keeps out everyone but root, and the lock keeps out root's well-behaved programs. */
-    if (fd < 0 || (flock(fd, LOCK_EX | LOCK_NB) == 0 && ioctl(fd, TIOCEXCL) == 0))
+    if (flock(fd, LOCK_EX | LOCK_NB) == 0 && ioctl(fd, TIOCEXCL) == 0)
         return fd;
 
     int error = errno == EWOULDBLOCK ? EBUSY : errno;
@@ -53,8 +55,12 @@ bool tty_set_speed(int fd, uint32_t bps)
     if (ioctl(fd, TCFLSH, TCOFLUSH) != 0 || ioctl(fd, (ioctl_request)TCSETSF2, &settings) != 0)
         return false;
     /* A port that lacks the speed reports success, and keeps its old one or takes the nearest. */
-    return ioctl(fd, (ioctl_request)TCGETS2, &settings) == 0 &&
-           llabs((long long)settings.c_ospeed - bps) * 100 <= (long long)bps * TOLERANCE_PERCENT;
+    if (ioctl(fd, (ioctl_request)TCGETS2, &settings) != 0)
+        return false;
+
+    long long difference = llabs((long long)settings.c_ospeed - bps);
+
+    return difference * 100 <= (long long)bps * TOLERANCE_PERCENT;
 }
 
 void tty_close(int fd)

@@ -10,7 +10,9 @@ enum {
     CHANNEL_TYPE_USB = 0x0020,
 };
 
-static bool is_ccid(const struct libusb_interface *interface, struct ccid_descriptor *descriptor)
+/* False unless the interface is a CCID one. */
+static bool read_class_descriptor(const struct libusb_interface *interface,
+                                  struct ccid_descriptor *descriptor)
 {
     if (interface->num_altsetting < 1 ||
         interface->altsetting->bInterfaceClass != LIBUSB_CLASS_SMART_CARD)
@@ -45,8 +47,10 @@ static bool find_pipes(struct usb_link *usb, const struct libusb_interface_descr
 
         if (pipe.packet_size == 0 || pipe.packet_size > USB_MAX_BULK_PACKET)
             continue;
-        if (type == LIBUSB_TRANSFER_TYPE_BULK)
-            *(inward ? &usb->in : &usb->out) = pipe;
+        if (type == LIBUSB_TRANSFER_TYPE_BULK && inward)
+            usb->in = pipe;
+        else if (type == LIBUSB_TRANSFER_TYPE_BULK)
+            usb->out = pipe;
         else if (type == LIBUSB_TRANSFER_TYPE_INTERRUPT && inward)
             usb->events = pipe;
     }
@@ -62,10 +66,13 @@ static enum status find_interface(struct usb_link *usb,
     for (int i = 0; i < configuration->bNumInterfaces; i++) {
         const struct libusb_interface *interface = &configuration->interface[i];
 
-        if (!is_ccid(interface, &info->descriptor))
+        if (!read_class_descriptor(interface, &info->descriptor))
             continue;
-        if (interface->altsetting->bInterfaceNumber == usb->address.interface)
-            return find_pipes(usb, interface->altsetting) ? ST_OK : ST_UNSUPPORTED;
+        if (interface->altsetting->bInterfaceNumber == usb->address.interface) {
+            bool has_bulk_pipes = find_pipes(usb, interface->altsetting);
+
+            return has_bulk_pipes ? ST_OK : ST_UNSUPPORTED;
+        }
         info->first_position += info->descriptor.slot_count;
     }
     return ST_UNSUPPORTED;

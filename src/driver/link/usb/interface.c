@@ -146,7 +146,9 @@ static enum status open_new(struct usb_link *usb, libusb_device *device)
 {
     enum status status = usb_describe(usb, device);
 
-    return status == ST_OK ? open_device(usb, device) : status;
+    if (status != ST_OK)
+        return status;
+    return open_device(usb, device);
 }
 
 static enum status open_first_free(struct usb_link *usb, libusb_device *device)
@@ -201,8 +203,12 @@ static enum status usb_connect(struct link *link)
     struct usb_link *usb = usb_of(link);
     bool no_udev = usb->missing_since != 0 && !link->unplugged &&
                    clock_passed(clock_after(usb->missing_since, UDEV_PATIENCE_MS));
-    enum status status = start_over(usb, no_udev ? usb_is_successor : is_at_address, open_device);
+    enum status status = ST_OK;
 
+    if (no_udev)
+        status = start_over(usb, usb_is_successor, open_device);
+    else
+        status = start_over(usb, is_at_address, open_device);
     if (status == ST_GONE && usb->missing_since == 0)
         usb->missing_since = clock_now();
     if (status == ST_OK && link->usb_channel == link->info.usb_channel)
@@ -218,7 +224,10 @@ static enum status usb_clear_halt(struct link *link)
     if (!usb->claimed)
         return ST_GONE;
     for (size_t i = 0; i < COUNT_OF(pipes); i++) {
-        int error = pipes[i]->halted ? libusb_clear_halt(usb->handle, pipes[i]->endpoint) : 0;
+        if (!pipes[i]->halted)
+            continue;
+
+        int error = libusb_clear_halt(usb->handle, pipes[i]->endpoint);
 
         if (error != 0)
             return usb_status(error);
@@ -301,9 +310,12 @@ enum status usb_link_create(const struct address *address, struct link **link)
         return ST_NO_MEMORY;
     usb->address = *address;
 
-    enum status status =
-        start_over(usb, is_at_address, address->located ? open_new : open_first_free);
+    enum status status = ST_OK;
 
+    if (address->located)
+        status = start_over(usb, is_at_address, open_new);
+    else
+        status = start_over(usb, is_at_address, open_first_free);
     usb->link.usb_channel = usb->link.info.usb_channel;
     /*
      * pcscd never repeats a failed open. A rival's claim or a lack of permission may pass, and so

@@ -50,7 +50,8 @@ static enum status pipe_status(const struct usb_pipe *pipe)
 static void note_completion(struct usb_pipe *pipe)
 {
     pipe->in_flight = false;
-    pipe->halted |= pipe_status(pipe) != ST_OK;
+    if (pipe_status(pipe) != ST_OK)
+        pipe->halted = true;
 }
 
 static enum status submit(struct usb_pipe *pipe)
@@ -182,9 +183,10 @@ void usb_cancel_all(struct usb_link *usb)
  */
 static enum status start_first_read(struct usb_link *usb)
 {
-    enum status status = usb->read_pending
-                             ? ST_OK
-                             : submit_bulk(usb, &usb->in, usb->first_packet, usb->in.packet_size);
+    if (usb->read_pending)
+        return ST_OK;
+
+    enum status status = submit_bulk(usb, &usb->in, usb->first_packet, usb->in.packet_size);
 
     usb->read_pending = status == ST_OK;
     return status;
@@ -239,7 +241,9 @@ static enum status end_read(struct usb_link *usb, enum status status, size_t *si
     usb->read_pending = false;
     *size = (size_t)usb->in.transfer->actual_length;
     /* The read may have failed just as the time ran out, and that says more. */
-    return pipe_status(&usb->in) != ST_OK ? pipe_status(&usb->in) : status;
+    if (pipe_status(&usb->in) != ST_OK)
+        return pipe_status(&usb->in);
+    return status;
 }
 
 static enum status read_first_packet(struct usb_link *usb, struct buffer *reply, instant deadline)
@@ -272,7 +276,8 @@ static enum status read_more(struct usb_link *usb, struct buffer *reply, size_t 
 
     if (status != ST_OK)
         return status;
-    status = end_read(usb, await_read(usb, deadline), &size);
+    status = await_read(usb, deadline);
+    status = end_read(usb, status, &size);
     reply->size += size;
     return status;
 }
@@ -283,7 +288,9 @@ enum status usb_send(struct link *link, struct bytes request, instant deadline)
 
     usb->write_began = clock_now();
     usb->write_deadline = deadline;
-    return usb->claimed ? submit_bulk(usb, &usb->out, request.data, request.size) : ST_GONE;
+    if (!usb->claimed)
+        return ST_GONE;
+    return submit_bulk(usb, &usb->out, request.data, request.size);
 }
 
 /* What follows a message that broke off may be the next message rather than the rest. */
@@ -295,28 +302,42 @@ static bool is_new_message(struct bytes transfer)
            reply.type <= CCID_ESCAPE_REPLY;
 }
 
+/* A header that comes alone, and needs no data, is the whole reply whatever its dwLength says. */
+static size_t expected_size(const struct usb_link *usb, struct bytes received)
+{
+    uint8_t command_type = usb->out.transfer->buffer[0];
+    bool wants_data = ccid_reply_type(command_type) != CCID_SLOT_STATUS;
+
+    if (received.size < CCID_HEADER_SIZE)
+        return CCID_HEADER_SIZE;
+    if (received.size == CCID_HEADER_SIZE && (!wants_data || ccid_is_bare_header(received)))
+        return CCID_HEADER_SIZE;
+    return ccid_message_size(received);
+}
+
 enum status usb_receive(struct link *link, struct buffer *reply, instant deadline)
 {
     struct usb_link *usb = usb_of(link);
-    bool wants_data = ccid_reply_type(usb->out.transfer->buffer[0]) != CCID_SLOT_STATUS;
     size_t whole = CCID_HEADER_SIZE;
 
     usb->closing_packet_due = false;
     while (reply->size < whole) {
         size_t before = reply->size;
-        enum status status =
-            before == 0 ? read_first_packet(usb, reply, deadline)
-                        : read_more(usb, reply, whole - before, clock_in(LINK_FRAGMENT_GAP_MS));
+        bool after_short_packet = before % usb->in.packet_size != 0;
+        enum status status = ST_OK;
 
+        if (before == 0)
+            status = read_first_packet(usb, reply, deadline);
+        else
+            status = read_more(usb, reply, whole - before, clock_in(LINK_FRAGMENT_GAP_MS));
         /* The caller judges a message that falls short of its dwLength. */
+        if (status == ST_TIMEOUT && before > 0)
+            return ST_OK;
         if (status != ST_OK)
-            return status == ST_TIMEOUT && before > 0 ? ST_OK : status;
-        if (before % usb->in.packet_size != 0 &&
-            is_new_message(bytes_after(buffer_bytes(reply), before)))
+            return status;
+        if (after_short_packet && is_new_message(bytes_after(buffer_bytes(reply), before)))
             return ST_BAD_REPLY;
-        if (reply->size > CCID_HEADER_SIZE || (reply->size == CCID_HEADER_SIZE && wants_data &&
-                                               !ccid_is_bare_header(buffer_bytes(reply))))
-            whole = ccid_message_size(buffer_bytes(reply));
+        whole = expected_size(usb, buffer_bytes(reply));
         if (whole == SIZE_MAX)
             return ST_BAD_REPLY;
     }
@@ -338,7 +359,10 @@ enum status usb_drain(struct link *link, struct buffer *scratch)
                      usb->in.transfer->status == LIBUSB_TRANSFER_CANCELLED;
 
         /* One empty packet may close a reply. Two are firmware's way of having nothing to say. */
-        empty_reads = status == ST_OK && scratch->size == 0 ? empty_reads + 1 : 0;
+        if (status == ST_OK && scratch->size == 0)
+            empty_reads++;
+        else
+            empty_reads = 0;
         discard(usb, scratch);
         if (quiet || empty_reads == 2)
             return ST_OK;
