@@ -1,8 +1,12 @@
 """The driver reads reader.conf to learn which reader pcscd opens last, and waits for them all there."""
 
 import os
+import re
+import textwrap
+from pathlib import Path
 
 import pytest
+from helpers import assert_echoes
 from links import entry, start_bluez
 
 from sim import cards, pcscd
@@ -57,3 +61,15 @@ def test_a_reader_that_is_off_does_not_use_up_the_wait_however_pcscd_is_told_of_
     folder = directory_with(lab, entry("ble:amr220:00:11:22:33:44:55", "Off"), two_slow_readers(lab)[0])
     lab.start(options=option.format(folder).split(), config="connect_wait_ms = 8000")
     assert lab.client.state("A 01 00") == "present"
+
+
+def test_the_entry_in_the_manual_reaches_its_reader(lab):
+    manual = (Path(__file__).parents[3] / "docs/links.md").read_text()
+    example = textwrap.dedent(re.search(r"^ +FRIENDLYNAME.*\n.*\n +LIBPATH +", manual, re.MULTILINE)[0])
+    reader = BleAcr1555()
+    reader.address = "00:11:22:AA:BB:CC"
+    start_bluez(lab)
+    lab.bluez.add(reader)
+    lab.start(reader_conf=f"{example}{pcscd.LIBRARY}\n")
+    lab.learn_names(reader.slots, [])
+    assert_echoes(lab.tap(reader.picc, cards.TypeA()))
