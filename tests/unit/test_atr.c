@@ -26,14 +26,14 @@ static const struct {
     {"3B 00 0000000000000000000000000000000000000000000000000000000000000000", ATR_OVERSIZED},
 };
 
-START_TEST(verdict)
+START_TEST(an_atr_gets_the_right_verdict)
 {
     struct atr atr;
 
     ck_assert_int_eq(atr_parse(hex(verdicts[_i].atr), &atr), verdicts[_i].verdict);
 }
 
-START_TEST(defaults)
+START_TEST(an_atr_without_interface_bytes_has_the_standards_defaults)
 {
     struct atr atr;
 
@@ -43,7 +43,7 @@ START_TEST(defaults)
     ck_assert(!atr.specific_mode && !atr.inverse_convention && atr.classes == 0);
 }
 
-START_TEST(every_interface_byte)
+START_TEST(every_interface_byte_of_an_atr_is_read)
 {
     struct atr atr;
 
@@ -79,7 +79,7 @@ static const struct {
     {"", true, "Unknown card"},
 };
 
-START_TEST(name)
+START_TEST(a_card_is_named_from_its_atr)
 {
     struct text described = card_describe(hex(names[_i].atr), names[_i].contactless);
 
@@ -88,8 +88,8 @@ START_TEST(name)
 
 void add_atr_tests(TCase *tests)
 {
-    ADD_TABLE(tests, verdict, verdicts);
-    tcase_add_test(tests, defaults);
-    tcase_add_test(tests, every_interface_byte);
-    ADD_TABLE(tests, name, names);
+    ADD_TABLE(tests, an_atr_gets_the_right_verdict, verdicts);
+    tcase_add_test(tests, an_atr_without_interface_bytes_has_the_standards_defaults);
+    tcase_add_test(tests, every_interface_byte_of_an_atr_is_read);
+    ADD_TABLE(tests, a_card_is_named_from_its_atr, names);
 }

@@ -79,7 +79,7 @@ static const struct {
     {TECH_PICOPASS_15693, 0, "", 0, NULL},
 };
 
-START_TEST(example)
+START_TEST(a_contactless_card_gets_the_atr_of_its_example)
 {
     struct activation card = {examples[_i].technology, examples[_i].sak, hex(examples[_i].data), 0,
                               examples[_i].card_name};
@@ -109,7 +109,7 @@ static struct bytes round_trip(const struct activation *card)
     return atr.historical;
 }
 
-START_TEST(any_ats_parses_back)
+START_TEST(the_atr_built_from_any_ats_parses_back)
 {
     unsigned seed = 7816;
 
@@ -129,7 +129,7 @@ START_TEST(any_ats_parses_back)
     }
 }
 
-START_TEST(any_atqb_parses_back)
+START_TEST(the_atr_built_from_any_atqb_parses_back)
 {
     unsigned seed = 14443;
 
@@ -149,7 +149,7 @@ START_TEST(any_atqb_parses_back)
     }
 }
 
-START_TEST(any_sak_parses_back)
+START_TEST(the_atr_built_from_any_sak_parses_back)
 {
     for (unsigned sak = 0; sak <= UINT8_MAX; sak++) {
         struct bytes historical =
@@ -163,8 +163,8 @@ START_TEST(any_sak_parses_back)
 
 void add_contactless_tests(TCase *tests)
 {
-    ADD_TABLE(tests, example, examples);
-    tcase_add_test(tests, any_ats_parses_back);
-    tcase_add_test(tests, any_atqb_parses_back);
-    tcase_add_test(tests, any_sak_parses_back);
+    ADD_TABLE(tests, a_contactless_card_gets_the_atr_of_its_example, examples);
+    tcase_add_test(tests, the_atr_built_from_any_ats_parses_back);
+    tcase_add_test(tests, the_atr_built_from_any_atqb_parses_back);
+    tcase_add_test(tests, the_atr_built_from_any_sak_parses_back);
 }

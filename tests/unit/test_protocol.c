@@ -30,7 +30,7 @@ static const struct {
     {"00A40000 00 0001 AA 00", 0, 0, NULL},
 };
 
-START_TEST(apdu_form)
+START_TEST(an_apdu_is_parsed_and_mapped_onto_t0)
 {
     uint8_t storage[APDU_MAX_SHORT_SIZE];
     struct buffer tpdu = BUFFER_OVER(storage);
@@ -44,7 +44,7 @@ START_TEST(apdu_form)
     assert_bytes(buffer_bytes(&tpdu), valid ? apdus[_i].tpdu : "");
 }
 
-START_TEST(rates)
+START_TEST(the_fastest_rate_that_fits_the_reader_is_chosen)
 {
     ck_assert_int_eq(rate_bps(0x11, 4000), 10752); /* As in the ACR1252U's descriptor. */
     ck_assert_int_eq(rate_bps(0x97, 5000), 625000);
@@ -55,7 +55,7 @@ START_TEST(rates)
     ck_assert_int_eq(rate_choose(0x96, 0, 0), 0x11);
 }
 
-START_TEST(pps)
+START_TEST(a_pps_response_must_echo_the_request_or_drop_its_rate)
 {
     uint8_t storage[PPS_MAX_SIZE];
     struct buffer request = BUFFER_OVER(storage);
@@ -87,7 +87,7 @@ static const struct {
     {"00 C4 00 C4", T1_R_OTHER_ERROR},
 };
 
-START_TEST(t1_block)
+START_TEST(a_t1_block_is_accepted_or_gets_the_right_error_bits)
 {
     struct t1_block block;
 
@@ -122,7 +122,7 @@ static enum status follow_script(void *context, struct bytes block, uint8_t wtx,
     return ST_OK;
 }
 
-START_TEST(t1_dialogue)
+START_TEST(t1_sends_the_blocks_of_each_scripted_dialogue)
 {
     const char *const *line = dialogues[_i].script;
     uint8_t storage[8];
@@ -139,9 +139,9 @@ START_TEST(t1_dialogue)
 
 void add_protocol_tests(TCase *tests)
 {
-    ADD_TABLE(tests, apdu_form, apdus);
-    tcase_add_test(tests, rates);
-    tcase_add_test(tests, pps);
-    ADD_TABLE(tests, t1_block, blocks);
-    ADD_TABLE(tests, t1_dialogue, dialogues);
+    ADD_TABLE(tests, an_apdu_is_parsed_and_mapped_onto_t0, apdus);
+    tcase_add_test(tests, the_fastest_rate_that_fits_the_reader_is_chosen);
+    tcase_add_test(tests, a_pps_response_must_echo_the_request_or_drop_its_rate);
+    ADD_TABLE(tests, a_t1_block_is_accepted_or_gets_the_right_error_bits, blocks);
+    ADD_TABLE(tests, t1_sends_the_blocks_of_each_scripted_dialogue, dialogues);
 }

@@ -13,7 +13,7 @@
     "36 21 10 01 00 07 03 00 00 00 88 13 00 00 F8 34 00 00 00 D2 9D 01 00 8C EE 0C 00 00 FA 01 00" \
     "00 00 00 00 00 00 00 00 00 BA 04 04 00 04 02 00 00 FF FF 00 00 00 01"
 
-START_TEST(a_real_descriptor)
+START_TEST(a_walletmates_class_descriptor_is_parsed)
 {
     struct ccid_descriptor found;
 
@@ -25,7 +25,7 @@ START_TEST(a_real_descriptor)
     ck_assert(!ccid_descriptor_parse(hex("00 21" WALLETMATE_DESCRIPTOR), &found));
 }
 
-START_TEST(a_reply)
+START_TEST(a_ccid_reply_is_parsed_and_a_malformed_one_refused)
 {
     struct ccid_reply reply;
 
@@ -43,7 +43,7 @@ START_TEST(a_reply)
     ck_assert(ccid_reply_parse(hex("81 02000000 01 07 01 00 00"), &reply) && reply.data.size == 0);
 }
 
-START_TEST(addresses)
+START_TEST(device_names_of_every_link_are_parsed)
 {
     struct address address;
 
@@ -72,7 +72,7 @@ static const char *const bad_addresses[][2] = {
     {"ble:amr220:00:11:22:33:44:55:66", "address"},
 };
 
-START_TEST(a_bad_address)
+START_TEST(a_bad_device_name_gets_its_reason)
 {
     struct address address;
     const char *reason = address_parse(bad_addresses[_i][0], &address);
@@ -100,14 +100,14 @@ static const struct {
     {"FF 02", SERIAL_NOISE, 1},
 };
 
-START_TEST(a_serial_stream)
+START_TEST(the_start_of_a_serial_stream_gets_its_kind_and_size)
 {
     struct serial_frame frame = serial_frame_scan(hex(serial_streams[_i].stream));
 
     ck_assert(frame.kind == serial_streams[_i].kind && frame.size == serial_streams[_i].size);
 }
 
-START_TEST(a_serial_command)
+START_TEST(a_serial_command_is_framed_as_in_the_manual)
 {
     uint8_t storage[SERIAL_MAX_FRAME];
     struct buffer frame = BUFFER_OVER(storage);
@@ -120,7 +120,7 @@ START_TEST(a_serial_command)
 #define ACR1555_MESSAGE "6B 05 00 00 00 00 00 00 00 00 E0 00 00 77 00"
 #define ACR1555_FRAME "55 00 00 0F 00 04 05" ACR1555_MESSAGE "F7 AA"
 
-START_TEST(an_acr1555_frame)
+START_TEST(an_acr1555_frame_is_built_and_assembled_once_and_checked)
 {
     uint8_t storage[32];
     struct buffer frame = BUFFER_OVER(storage);
@@ -149,7 +149,7 @@ START_TEST(an_acr1555_message_cannot_start_with_part_of_a_header)
 }
 
 /* Laid out by the manual's tables: PcdPowerOff with counter 7, in frame 5. */
-START_TEST(an_amr220_frame)
+START_TEST(an_amr220_frame_is_built_and_scanned_as_in_the_manual)
 {
     uint8_t packet_storage[8];
     uint8_t frame_storage[16];
@@ -169,13 +169,13 @@ START_TEST(an_amr220_frame)
 
 void add_wire_tests(TCase *tests)
 {
-    tcase_add_test(tests, an_acr1555_frame);
+    tcase_add_test(tests, an_acr1555_frame_is_built_and_assembled_once_and_checked);
     tcase_add_test(tests, an_acr1555_message_cannot_start_with_part_of_a_header);
-    tcase_add_test(tests, an_amr220_frame);
-    tcase_add_test(tests, a_real_descriptor);
-    tcase_add_test(tests, a_reply);
-    tcase_add_test(tests, addresses);
-    ADD_TABLE(tests, a_bad_address, bad_addresses);
-    ADD_TABLE(tests, a_serial_stream, serial_streams);
-    tcase_add_test(tests, a_serial_command);
+    tcase_add_test(tests, an_amr220_frame_is_built_and_scanned_as_in_the_manual);
+    tcase_add_test(tests, a_walletmates_class_descriptor_is_parsed);
+    tcase_add_test(tests, a_ccid_reply_is_parsed_and_a_malformed_one_refused);
+    tcase_add_test(tests, device_names_of_every_link_are_parsed);
+    ADD_TABLE(tests, a_bad_device_name_gets_its_reason, bad_addresses);
+    ADD_TABLE(tests, the_start_of_a_serial_stream_gets_its_kind_and_size, serial_streams);
+    tcase_add_test(tests, a_serial_command_is_framed_as_in_the_manual);
 }

@@ -21,7 +21,7 @@ def started(lab, from_memory=True, **options):
     return on_bluetooth(lab, reader, **options)
 
 
-def await_looks(reader, count):
+def await_commands(reader, count):
     seen = len(reader.log)
     eventually(lambda: len(reader.log) >= seen + count)
 
@@ -47,7 +47,7 @@ def test_a_card_with_a_session_is_never_activated_again_and_its_next_command_tel
     connection = lab.tap(reader.picc, card)
     assert_echoes(connection)
     activations = len(card.voltages_tried)
-    await_looks(reader, 8)
+    await_commands(reader, 8)
     assert len(card.voltages_tried) == activations
     reader.picc.remove()
     with fails_with(*CARD_GONE):
@@ -83,10 +83,10 @@ def test_a_phone_with_a_random_uid_is_not_taken_for_a_stream_of_cards(lab):
     phone.power_on = lambda voltage: setattr(phone, "uid", b"\x08" + next(numbers).to_bytes(3)) or True
     connection = lab.tap(reader.picc, phone)
     uid = connection.transmit(GET_UID)
-    await_looks(reader, 8)
+    await_commands(reader, 8)
     assert connection.transmit(GET_UID) == uid and lab.client.events(reader.picc.name) == 1
     connection.close(unpower=True)
-    await_looks(reader, 16)
+    await_commands(reader, 16)
     assert lab.client.events(reader.picc.name) == 1
 
 
@@ -95,7 +95,7 @@ def test_polling_and_card_types_are_heeded_and_survive_a_restart_of_pcscd(lab):
     slot = reader.picc
     lab.direct(slot).escape("E0000020 01 02")  # Type B only.
     slot.insert(cards.TypeA())
-    await_looks(reader, 4)
+    await_commands(reader, 4)
     assert lab.client.state(slot.name) == "empty"
     lab.tap(slot, cards.TypeB()).close()
     lab.take_away(slot)
@@ -103,7 +103,7 @@ def test_polling_and_card_types_are_heeded_and_survive_a_restart_of_pcscd(lab):
     lab.restart_pcscd(orderly=True)
     reader.log.clear()
     slot.insert(cards.TypeB())
-    await_looks(reader, 2)  # Those for the contact slot go on.
+    await_commands(reader, 2)  # Those for the contact slot go on.
     assert PCD_POWER_ON not in dict(reader.log) and lab.client.state(slot.name) == "empty"
     lab.direct(slot).escape("E0000023 01 0B")  # On, without RATS.
     lab.client.await_state(slot.name, "present")
@@ -112,7 +112,7 @@ def test_polling_and_card_types_are_heeded_and_survive_a_restart_of_pcscd(lab):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("config, polling, most", [("", 0x8B, 27), ("", 0xBB, 9), ("amr220_poll_ms = 5000", 0x8B, 4)])
-def test_the_rate_of_looks_is_a_setting(lab, config, polling, most):
+def test_the_rate_of_polls_follows_the_settings(lab, config, polling, most):
     reader = BleAmr220()
     reader.firmware.registers[0x23] = bytes([polling])
     on_bluetooth(lab, reader, config=config)

@@ -24,7 +24,7 @@ def works_again(lab, slot, seconds=20):
 
 @both_models
 @pytest.mark.parametrize("mtu", [23, 24, 100, 247, 517])
-def test_cards_and_long_apdus_at_any_mtu(lab, model, mtu):
+def test_cards_and_long_apdus_work_at_any_mtu(lab, model, mtu):
     reader = on_bluetooth(lab, model(mtu))
     connection = lab.tap(reader.picc, cards.TypeA())
     for size in (1, 5, 6, 220, 221, 229, 230, 293, 294, 295, 2000):
@@ -49,7 +49,7 @@ def test_an_absent_reader_reads_as_empty_and_holds_no_usb_reader_up(lab, model):
     works_again(lab, reader.picc)
 
 
-def test_there_need_not_even_be_a_bus(lab):
+def test_without_a_system_bus_the_reader_is_empty_and_the_log_says_why(lab):
     reader = start_with_entry(lab, BleAcr1555(), f"ble:acr1555u:{BleAcr1555.address}")
     eventually(lambda: lab.logged("cannot reach the system D-Bus"))
     assert lab.client.state(reader.picc.name) == "empty"
@@ -133,7 +133,7 @@ def test_a_pairing_that_is_under_way_is_not_cancelled(lab):
 
 
 @pytest.mark.parametrize("gives_up_at_once", [True, pytest.param(False, marks=[pytest.mark.slow, pytest.mark.plain])])
-def test_a_reader_that_bluez_remembers_is_called_off_too(lab, gives_up_at_once):
+def test_an_absent_reader_that_bluez_remembers_is_logged_as_off_or_away(lab, gives_up_at_once):
     reader = on_bluetooth(lab, BleAcr1555())
     lab.bluez.gives_up_at_once = gives_up_at_once
     reader.device.set_in_range(False)
@@ -325,7 +325,7 @@ class TestAcr1555:
         assert lab.bluez.connects == 1
         assert len(lab.pcscd.driver_log()) == len(lab.logged("does not serve its SAM slot")) == (ccid.STATUS in types)
 
-    def test_the_sam_and_escapes(self, lab):
+    def test_the_sam_and_escapes_work_and_the_mode_cannot_be_changed(self, lab):
         reader = BleAcr1555()
         reader.sams[0].insert(cards.Sam())
         on_bluetooth(lab, reader)
@@ -335,7 +335,7 @@ class TestAcr1555:
         with fails_with("E_UNSUPPORTED_FEATURE"):
             connection.escape(x("E000007720") + bytes(32))
 
-    def test_the_longest_apdu(self, lab):
+    def test_the_longest_apdu_gets_through(self, lab):
         assert_echoes(lab.tap(on_bluetooth(lab, BleAcr1555()).picc, cards.TypeA()), 65535)
 
     def test_an_idle_reader_is_left_to_sleep_and_is_found_again(self, lab):
@@ -361,14 +361,14 @@ class TestAcr1555:
         assert_echoes(connection)
         assert len(reader.picc.card.log) == 2
 
-    def test_duplicates_do_no_harm(self, lab):
+    def test_repeated_frames_do_no_harm(self, lab):
         reader = on_bluetooth(lab, BleAcr1555(23))
         connection = lab.tap(reader.picc, cards.TypeA())
         reader.tampers += [lambda values: [v for v in values for _ in range(2)], lambda values: values * 2]
         for size in (100, 101, 102):
             assert_echoes(connection, size)
 
-    def test_a_lost_reply_or_a_removal_ends_in_a_new_connection(self, lab):
+    def test_a_lost_reply_ends_in_a_new_connection(self, lab):
         reader = on_bluetooth(lab, BleAcr1555(), config="command_timeout_ms = 1000")
         connection = lab.tap(reader.picc, cards.TypeA())
         reader.tampers.append(lambda values: [])
@@ -406,7 +406,7 @@ class TestAcr1555:
 
 class TestAmr220:
     @pytest.mark.parametrize("protocol", [T0, T1])
-    def test_the_contact_slot_and_escapes(self, lab, protocol):
+    def test_the_contact_slot_and_escapes_work(self, lab, protocol):
         reader = on_bluetooth(lab, BleAmr220())
         connection = lab.tap(reader.contact, cards.contact_card(protocols=(0, 1), rate=0x96),
                              protocols=protocol)
@@ -431,7 +431,7 @@ class TestAmr220:
         assert contact.transmit("00C0000004") == b"held" + OK
         assert reader.picc.card.log == [x("60"), x("AF")]
 
-    def test_the_longest_apdu_and_one_beyond(self, lab):
+    def test_the_longest_apdu_gets_through_and_a_longer_one_is_refused(self, lab):
         reader = on_bluetooth(lab, BleAmr220(517))
         connection = lab.tap(reader.picc, cards.TypeA())
         assert_echoes(connection, 65525)

@@ -53,13 +53,13 @@ PATIENT = "connect_wait_ms = 20000"
 
 
 @pytest.mark.parametrize("model", BLE_MODELS)
-def test_a_bluetooth_reader_serves_it(lab, model):
+def test_a_bluetooth_reader_serves_the_first_call(lab, model):
     reader, conf = slow_bluetooth(lab, model)
     lab.start(reader_conf=conf, config=PATIENT)
     assert reads_uid(lab, reader.address)
 
 
-def test_a_serial_reader_at_9600_serves_it_by_default(lab):
+def test_a_serial_reader_at_9600_serves_the_first_call_by_default(lab):
     lab.start(reader_conf=slow_serial(lab)[1])
     assert reads_uid(lab, "Boost")
     assert lab.client.direct(first_slot(lab, "Boost")).escape(FIRMWARE)
@@ -80,7 +80,7 @@ def test_readers_that_are_off_take_no_time_from_those_that_are_on(lab, in_direct
 
 @pytest.mark.plain
 @pytest.mark.parametrize("count", [1, 7])
-def test_they_delay_the_start_by_one_wait_however_many_they_are(lab, count):
+def test_absent_readers_delay_the_start_by_one_wait_however_many_they_are(lab, count):
     conf = "".join(absent(lab, count))
     began = time.monotonic()
     lab.start(reader_conf=conf, config="connect_wait_ms = 2000")

@@ -29,7 +29,7 @@ def test_the_speed_is_found_and_events_are_switched_on_until_power_off(lab, spee
     assert mode_commands(reader) == {bytes([0x44, 0x80 | SPEEDS.index(speed)])}
 
 
-def test_cards_escapes_and_long_apdus(lab):
+def test_a_serial_reader_serves_cards_escapes_and_long_apdus(lab):
     reader = on_serial(lab, 57600, ":57600")
     connection = lab.tap(reader.picc, cards.TypeA())
     for size in (1, 255, 256, 5000):
@@ -63,7 +63,7 @@ def test_a_missing_port_holds_nothing_up_and_is_found_later(lab):
     assert_echoes(lab.tap(reader.picc, cards.TypeA()))
 
 
-def test_an_adapter_replugged_in_mid_command(lab):
+def test_an_adapter_replugged_in_mid_command_comes_back_and_repeats_nothing(lab):
     reader = on_serial(lab)
     connection = lab.tap(reader.picc, cards.TypeA())
     reader.engine.inject(faults.during(reader.detach))
@@ -123,7 +123,7 @@ def test_a_damaged_reply_is_asked_for_again_and_the_command_is_not_repeated(lab,
     assert len(reader.picc.card.log) == 2
 
 
-def test_what_cannot_be_mended_is_an_error(lab):
+def test_a_reply_damaged_four_times_or_a_misheard_command_is_an_error(lab):
     reader = on_serial(lab)
     connection = lab.tap(reader.picc, cards.TypeA())
     reader.tampers += [flip(12)] * 4
@@ -148,7 +148,7 @@ ADAPTERS = {
 
 
 @pytest.mark.parametrize("adapter", ADAPTERS)
-def test_a_slow_apdu_on_two_wire_rs485(lab, adapter):
+def test_a_slow_apdu_runs_once_on_two_wire_rs485(lab, adapter):
     reader = on_serial(lab, attached=False, config="connect_wait_ms = 0")
     reader.adapter = ADAPTERS[adapter]
     reader.attach()
@@ -184,7 +184,7 @@ def test_a_stray_byte_inside_the_receipt_fails_no_slow_command(lab):
     assert_echoes(connection)
 
 
-def test_noise_on_an_idle_line(lab):
+def test_noise_on_an_idle_line_costs_no_tap(lab):
     reader, chance = on_serial(lab), random.Random(1281)
     for _ in range(3):
         reader.write(chance.randbytes(700) + x("02 80 F0 00"))
