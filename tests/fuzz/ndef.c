@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "acsctl/commands/tag_rows.h"
-#include "acsctl/nfc/ndef/compose.h"
+#include "acsctl/ndef/records/compose.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,7 +29,7 @@ static void compose(const struct record_kind *kind, const char *value, struct by
         ndef_compose(&(struct ndef_draft){&record, 1}, &(struct placeholders){look_up, rows},
                      &message, &remark) &&
         !message.overflow)
-        json_decref(ndef_parse(buffer_bytes(&message), &reason));
+        json_decref(ndef_parse(buffer_bytes(&message), true, &reason));
     assert(reason == NULL);
     buffer_free(&record.content);
 }
@@ -53,10 +53,7 @@ static void take_as_typed(struct bytes input)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     const char *reason = NULL;
-
-    wifi_shows_passphrase = true;
-
-    json_t *records = ndef_parse((struct bytes){data, size}, &reason);
+    json_t *records = ndef_parse((struct bytes){data, size}, true, &reason);
     struct buffer twice = {.data = malloc(2 * size + 1), .capacity = 2 * size};
 
     assert((records == NULL) == (reason != NULL));
@@ -64,7 +61,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         ndef_add_message(&twice, (struct bytes){data, size});
         ndef_add_message(&twice, (struct bytes){data, size});
 
-        json_t *doubled = ndef_parse(buffer_bytes(&twice), &reason);
+        json_t *doubled = ndef_parse(buffer_bytes(&twice), true, &reason);
         char *text = json_dumps(doubled, JSON_ENSURE_ASCII);
 
         assert(text != NULL && json_array_size(doubled) == 2 * json_array_size(records));

@@ -1,9 +1,9 @@
 /* A tag of any kind whose memory, and whose other answers, are the input. */
 #include "fuzz.h"
 
-#include "acsctl/nfc/nfc.h"
-#include "acsctl/nfc/tag_layout.h"
-#include "acsctl/nfc/type2.h"
+#include "acsctl/memory/type2.h"
+#include "acsctl/ndef/layout.h"
+#include "acsctl/ndef/ndef.h"
 #include "common/card/card_name.h"
 
 #include <string.h>
@@ -213,25 +213,26 @@ static void exercise(struct tag *tag, size_t size, enum tag_security security)
 {
     static const uint8_t message[2 * UINT8_MAX] = {0xD0};
 
+    struct ndef_tag *ndef = ndef_open(tag);
     json_t *unknown_keys = json_array();
 
-    assert(tag->area_end <= MAX_TAG_SIZE && tag->memory_size <= MAX_TAG_SIZE);
+    assert(ndef->area_end <= MAX_TAG_SIZE && tag->memory_size <= MAX_TAG_SIZE);
     if (tag->purpose == FOR_WRITING) {
         struct fake *fake = tag->port->context;
 
-        tag->force = true;
-        fake->formats = tag->state == TAG_BLANK;
-        tag_write_message(tag, (struct bytes){message, size});
+        ndef->force = true;
+        fake->formats = ndef->state == NDEF_BLANK;
+        ndef_write_message(ndef, (struct bytes){message, size});
         fake->secures = true;
-        if (tag_secure(tag, security, true))
-            tag_secure(tag, security, false);
+        ndef_secure(ndef, security);
     } else if (tag->purpose == FOR_READING) {
-        json_decref(tag_read_records(tag));
+        json_decref(ndef_read_records(ndef));
     } else {
-        tag_write_access(tag);
-        tag_read_memory(tag, unknown_keys);
+        ndef_write_access(ndef);
+        ndef_read_memory(ndef, unknown_keys);
     }
     json_decref(unknown_keys);
+    ndef_free(ndef);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -3,8 +3,8 @@
 /* acsctl has a function of the same name as this macro of Check's. */
 #undef fail
 
-#include "acsctl/nfc/ndef/kinds.h"
-#include "acsctl/nfc/tag_layout.h"
+#include "acsctl/ndef/layout.h"
+#include "acsctl/ndef/records/kinds.h"
 
 #include <string.h>
 
@@ -45,7 +45,7 @@ static const struct {
 START_TEST(a_record_is_understood)
 {
     const char *reason = NULL;
-    json_t *records = ndef_parse(hex(good[_i].message), &reason);
+    json_t *records = ndef_parse(hex(good[_i].message), false, &reason);
 
     ck_assert_uint_eq(json_array_size(records), 1);
     ck_assert_str_eq(first_member(records, "kind"), good[_i].kind);
@@ -73,7 +73,7 @@ START_TEST(a_malformed_message_is_named)
 {
     const char *reason = NULL;
 
-    ck_assert_ptr_null(ndef_parse(hex(bad[_i][0]), &reason));
+    ck_assert_ptr_null(ndef_parse(hex(bad[_i][0]), false, &reason));
     ck_assert_ptr_nonnull(strstr(reason, bad[_i][1]));
 }
 END_TEST
@@ -84,9 +84,9 @@ START_TEST(only_the_first_record_begins_and_only_the_last_ends)
     struct buffer message = BUFFER_OVER(storage);
     struct error remark;
 
-    ck_assert(url_record.build(&message, "urn:epc:id:1", NO_BYTES, &remark));
+    ck_assert(url_record.build(&message, &(struct record_draft){.value = "urn:epc:id:1"}, &remark));
     ndef_add_message(&message, hex("B5 00 01 01 56 00 01 02"));
-    ck_assert(text_record.build(&message, "A", NO_BYTES, &remark));
+    ck_assert(text_record.build(&message, &(struct record_draft){.value = "A"}, &remark));
     assert_bytes(buffer_bytes(&message),
                  "91 01 02 55 1E 31  35 00 01 01 16 00 01 02  51 01 04 54 02 65 6E 41");
 }
