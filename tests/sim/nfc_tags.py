@@ -274,18 +274,15 @@ def _directory_crc(data):
 
 
 class NdefClassic(storage.Classic):
-    """A MIFARE Classic that heeds its access bits, with a directory that gives `sectors` to NDEF."""
+    """A MIFARE Classic with a directory that gives `sectors` to NDEF."""
 
     halts = True
-    # By C1 C2 C3: the keys that may read a data block, and those that may write it.
-    RIGHTS = {0: ("AB", "AB"), 1: ("AB", ""), 2: ("AB", ""), 3: ("B", "B"), 4: ("AB", "B"), 5: ("B", ""),
-              6: ("AB", "B"), 7: ("", "")}
 
     def __init__(self, message=b"", large=False, sectors=None, key_a=x("D3F7D3F7D3F7"), key_b=x("B0B1B2B3B4B5"),
                  access=x("7F078840"), **options):
         super().__init__(large=large, **options)
         sectors = sectors or [sector for sector in range(1, 40 if large else 16) if sector != 16]
-        self.stored, self.role, self.area = [], None, []
+        self.area = []
         for sector in sectors:
             first = 4 * sector if sector < 32 else 16 * sector - 384
             self.area += range(first, self._trailer(first))
@@ -305,34 +302,6 @@ class NdefClassic(storage.Classic):
 
     def message(self):
         return message_in(b"".join(self.memory[block] for block in self.area)) if self.memory[3][9] & 0x80 else None
-
-    def authenticate(self, block, key_type, key):
-        self.role = "AB"[key_type & 1]
-        return super().authenticate(block, key_type, key)
-
-    def _condition(self, block):
-        bits = int.from_bytes(self.memory[self._trailer(block)][7:9])
-        group = block % 4 if block < 128 else block % 16 // 5
-        return sum((bits >> shift + group & 1) << place for shift, place in ((12, 2), (0, 1), (4, 0)))
-
-    def _may(self, block, writing):
-        if self._trailer(block) != self.open_sector or self.role == "B" and self._condition(self.open_sector) < 3:
-            return False
-        if block == self.open_sector:  # These two conditions let a key write all of the trailer.
-            return not writing or (self._condition(block), self.role) in ((1, "A"), (3, "B"))
-        return self.role in self.RIGHTS[self._condition(block)][writing]
-
-    def read(self, address, size):
-        if not all(self._may(block, False) for block in range(address, address + size // 16)):
-            return None
-        data = super().read(address, size)
-        return data[:10] + bytes(6) if address == self.open_sector and self._condition(address) > 2 else data
-
-    def write(self, address, data):
-        if not all(self._may(block, True) for block in range(address, address + len(data) // 16)):
-            return None
-        self.stored.append(address)
-        return super().write(address, data)
 
 
 class Slix2(Type5):

@@ -3,7 +3,7 @@
 import time
 
 from .cards import OK, split_apdu, x
-from .storage import Classic, Felica, Tag, Ultralight, Vicinity
+from .storage import Classic, Felica, Tag, Ultralight, Vicinity, value_block, value_in
 
 FAILED, UNSUPPORTED = x("6300"), x("6A81")
 
@@ -76,10 +76,9 @@ class PseudoApdus:
         if instruction == 0x86 and isinstance(card, Classic) and len(data) == 5 and data[4] < 2:
             return self._from_tag(card, card.authenticate(data[2], data[3], self.keys[data[4]]))
         if instruction == 0xB1 and isinstance(card, Classic):
-            value = card.read_value(p2)
-            return FAILED if value is None else value.to_bytes(4, signed=True) + OK
+            return self._read_value(card, p2)
         if instruction == 0xD7 and isinstance(card, Classic) and data:
-            return _result(self._change_value(card, p1 or p2, p2, data))
+            return self._change_value(card, p1, p2, data)
         if (instruction, p1) == (0x00, 0) and isinstance(card, Felica) and data:
             return _result(card.felica(data))
         if (instruction, p1) == (0x00, 0) and isinstance(card, (Classic, Ultralight)) and data \
@@ -106,22 +105,31 @@ class PseudoApdus:
         if self.in_session and card.halts:  # ASSUMED: the firmware has lost track of such a tag.
             return FAILED
         address = (p1 & 15) << 8 | p2
+        if isinstance(card, Classic) and p1 < 0x80 \
+                and address < card._trailer(address) < address + (len(data) if data else expected) // 16:
+            return FAILED  # Several blocks at once must all be data blocks.
         if self.skips_trailers and isinstance(card, Classic) and p1 < 0x80 and address == card._trailer(address):
             address += 1
         if data is not None:
             return self._from_tag(card, card.write(address, data))
         return _result(self._note_reply(card, card.read(address, expected), self.failures_halt_tags))
 
-    @staticmethod
-    def _change_value(card, target, source, data):
-        amount, value = int.from_bytes(data[1:], signed=True), card.read_value(source)
-        if data[0] == 0:
-            return card.write_value(source, amount)
-        if value is None or data[0] > 3:
-            return None
-        if data[0] == 3:
-            return card.write_value(data[1], value)
-        return card.write_value(target, value + (amount if data[0] == 1 else -amount))
+    def _read_value(self, card, block):
+        data = self._note_reply(card, card.read(block, 16))
+        value = data and value_in(data)
+        return FAILED if value is None else value.to_bytes(4, signed=True) + OK
+
+    def _change_value(self, card, p1, block, data):
+        """Only the newer models take a P1, which is the target of an increment or a decrement."""
+        operation, amount = (data[0], len(data)), int.from_bytes(data[1:], signed=True)
+        if operation == (0, 5) and not p1:
+            return self._from_tag(card, card.write(block, value_block(amount, block)))
+        if operation == (3, 2) and not p1:
+            return self._from_tag(card, card.transfer("restore", block, data[1]))
+        if operation in ((1, 5), (2, 5)) and (self.has_iso15693 or not p1):
+            name = "increment" if data[0] == 1 else "decrement"
+            return self._from_tag(card, card.transfer(name, block, p1 or block, amount))
+        return FAILED
 
     def _native(self, card, frame):
         if not isinstance(card, Tag):
