@@ -1,7 +1,7 @@
 /* A stranger's NDEF message, and the same bytes as what a user gives for each kind of record. */
 #include "fuzz.h"
 
-#include "acsctl/commands/tag_rows.h"
+#include "acsctl/batch/rows.h"
 #include "acsctl/ndef/records/compose.h"
 
 #include <stdlib.h>

@@ -8,5 +8,6 @@ libacsctl_a_SOURCES += \
 	src/acsctl/cli/output.c src/acsctl/cli/output.h \
 	src/acsctl/cli/printable.c src/acsctl/cli/printable.h \
 	src/acsctl/cli/runtime.c src/acsctl/cli/runtime.h \
+	src/acsctl/cli/saving.c src/acsctl/cli/saving.h \
 	src/acsctl/cli/script.c src/acsctl/cli/script.h \
 	src/acsctl/cli/suggestion.c src/acsctl/cli/suggestion.h

@@ -31,7 +31,6 @@ struct command {
 };
 
 #define EXAMPLES(...) ((const char *const[]){__VA_ARGS__, NULL})
-#define ACTIONS(...) ((const struct command *const[]){__VA_ARGS__, NULL})
 
 /* In all these functions, `commands` is the list of `acsctl --help`, and ends with a NULL. */
 

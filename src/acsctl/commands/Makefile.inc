@@ -15,11 +15,14 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/selftest.c \
 	src/acsctl/commands/set.c \
 	src/acsctl/commands/settings.c \
-	src/acsctl/commands/tag.c \
-	src/acsctl/commands/tag_actions.c \
-	src/acsctl/commands/tag_batch.c \
-	src/acsctl/commands/tag_dump.c \
-	src/acsctl/commands/tag_job.h \
-	src/acsctl/commands/tag_message.c \
-	src/acsctl/commands/tag_rows.c src/acsctl/commands/tag_rows.h \
-	src/acsctl/commands/watch.c
+	src/acsctl/commands/watch.c \
+	src/acsctl/commands/tag/actions.h \
+	src/acsctl/commands/tag/dump.c \
+	src/acsctl/commands/tag/erase.c \
+	src/acsctl/commands/tag/info.c \
+	src/acsctl/commands/tag/lock.c \
+	src/acsctl/commands/tag/protect.c \
+	src/acsctl/commands/tag/read.c \
+	src/acsctl/commands/tag/tag.c \
+	src/acsctl/commands/tag/unprotect.c \
+	src/acsctl/commands/tag/write.c

@@ -2,8 +2,11 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/emulation/emulation.h"
-#include "acsctl/nfc/ndef/compose.h"
+#include "acsctl/ndef/records/compose.h"
 #include "acsctl/settings/reading.h"
+
+static struct record_options record_options;
+static bool shows_passphrase;
 
 /* An owner of an ACR1252U found that no phone sees the tag while no card type is polled for. */
 static void warn_of_no_card_types(struct device *device)
@@ -40,10 +43,11 @@ static enum exit_code show(struct device *device, bool json)
 {
     const struct family_table *table = family_table_of(device->info.family);
     struct error errors[2] = {{.exit_code = DONE}};
-    json_t *records[2] = {emulated_tag_read(device, table->type2_mode, &errors[0]),
-                          table->type2_size < emulated_tag_capacity(device->info.family)
-                              ? emulated_tag_read(device, FELICA_MODE, &errors[1])
-                              : NULL};
+    json_t *records[2] = {
+        emulated_tag_read(device, table->type2_mode, shows_passphrase, &errors[0]),
+        table->type2_size < emulated_tag_capacity(device->info.family)
+            ? emulated_tag_read(device, FELICA_MODE, shows_passphrase, &errors[1])
+            : NULL};
     bool has_both = records[0] != NULL && records[1] != NULL;
 
     if (records[0] == NULL && records[1] == NULL)
@@ -101,10 +105,11 @@ static enum exit_code compose(const struct command_line *line, struct buffer *me
     if (has_records && line->arg_count == 1)
         return fail(BAD_INPUT, "expected `off`, `read` or a record such as `url URL`%s",
                     suggestion.hint);
-    if ((line->json || wifi_shows_passphrase) && !asks_for(line, "read"))
+    if ((line->json || shows_passphrase) && !asks_for(line, "read"))
         return fail(BAD_INPUT, "--json and --show-passphrase are for `emulate read`");
 
-    bool done = ndef_draft_read(&draft, line->args, has_records ? line->arg_count : 0, 0) == DONE &&
+    bool done = ndef_draft_read(&draft, line->args, has_records ? line->arg_count : 0,
+                                &record_options, 0) == DONE &&
                 ndef_compose(&draft, NULL, message, &remark);
 
     if (remark.text[0] != '\0')
@@ -149,7 +154,8 @@ const struct command command_emulate = {
     .min_args = 1,
     .max_args = INT_MAX,
     .purpose = "Play an NFC tag, or stop",
-    .options = OPTIONS(READER_OPTION, JSON_OPTION, RECORD_OPTIONS),
+    .options = OPTIONS(READER_OPTION, JSON_OPTION, RECORD_OPTIONS(record_options),
+                       SHOW_PASSPHRASE_OPTION(&shows_passphrase)),
     .examples = EXAMPLES("emulate url https://example.org/"),
     .explain = explain_emulate,
     .complete = complete_emulate,

@@ -24,7 +24,8 @@ size_t emulated_tag_capacity(enum family_id family);
 /* Writes `memory` to the reader in pieces, and reads each back. */
 bool emulated_tag_write(struct emulated_tag *tag, struct error *error);
 /* The records in the memory of that kind of tag, as ndef_parse gives them, or NULL. */
-json_t *emulated_tag_read(struct device *device, uint8_t mode, struct error *error);
+json_t *emulated_tag_read(struct device *device, uint8_t mode, bool shows_passphrase,
+                          struct error *error);
 
 /* After a failure the reader is a reader again and polls as it did, or the error says otherwise. */
 enum exit_code emulation_start(struct emulated_tag *tag);

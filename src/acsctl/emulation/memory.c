@@ -1,8 +1,8 @@
 #include "acsctl/emulation/emulation.h"
 
 #include "acsctl/families/family.h"
-#include "acsctl/nfc/nfc.h"
-#include "acsctl/nfc/tlv.h"
+#include "acsctl/ndef/ndef.h"
+#include "acsctl/ndef/tlv.h"
 #include "acsctl/reader/escape.h"
 
 enum {
@@ -139,6 +139,7 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
 {
     struct emulated_tag *tag = view->details;
     size_t at = piece * view->block_size;
+    size_t size = smaller(view->block_size, view->memory_size - at);
     struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     (void)count;
@@ -147,47 +148,56 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
         if (!find_origin(tag, &view->error))
             return false;
     }
-    return access_memory(tag, range_of(tag, at, smaller(view->block_size, view->memory_size - at)),
-                         NO_BYTES, &data, &view->error) &&
-           tag_learn(view, piece, buffer_bytes(&data));
+    if (!access_memory(tag, range_of(tag, at, size), NO_BYTES, &data, &view->error))
+        return false;
+    tag_learn(view, piece, buffer_bytes(&data));
+    return true;
 }
 
-static bool find_message(struct tag *view, bool is_felica)
+static bool find_message(struct ndef_tag *ndef, bool is_felica)
 {
+    struct tag *view = ndef->tag;
     struct type3_attributes attributes;
 
     if (!tag_load(view, 0, ATTRIBUTES_SIZE))
         return false;
     if (!is_felica && view->memory[0] == CONTAINER_MAGIC)
-        return tlv_open(view, NULL);
+        return tlv_find(ndef, NULL);
     if (!is_felica || !ndef_read_attributes(tag_bytes(view, 0, ATTRIBUTES_SIZE), &attributes) ||
         attributes.version >> 4 != 1 || attributes.message_size > FELICA_CAPACITY)
         return tag_fail(view, BAD_TAG,
                         "the reader holds no tag; `acsctl emulate text TEXT` makes one");
-    view->message_at = ATTRIBUTES_SIZE;
-    view->message_size = attributes.write_under_way ? 0 : attributes.message_size;
-    view->state = TAG_FORMATTED;
+    ndef->message_at = ATTRIBUTES_SIZE;
+    ndef->message_size = attributes.write_under_way ? 0 : attributes.message_size;
+    ndef->state = NDEF_FORMATTED;
     return true;
 }
 
 /* The reader's memory is viewed as a tag whose blocks are the pieces that one escape carries. */
-json_t *emulated_tag_read(struct device *device, uint8_t mode, struct error *error)
+json_t *emulated_tag_read(struct device *device, uint8_t mode, bool shows_passphrase,
+                          struct error *error)
 {
     static const struct tag_kind kind = {.fetch = fetch_piece};
     const struct family_table *table = family_table_of(device->info.family);
+    bool is_felica = mode == FELICA_MODE;
     struct emulated_tag tag = {.device = device, .mode = mode};
     struct tag *view = allocate(sizeof(*view), 1);
+    struct ndef_tag *ndef = allocate(sizeof(*ndef), 1);
 
     view->kind = &kind;
     view->details = &tag;
     view->block_size = table->tag_piece_size;
-    view->area_start = CONTAINER_SIZE;
-    view->area_end = view->memory_size = mode == FELICA_MODE ? ATTRIBUTES_SIZE + FELICA_CAPACITY
-                                                             : CONTAINER_SIZE + table->type2_size;
+    view->memory_size =
+        is_felica ? ATTRIBUTES_SIZE + FELICA_CAPACITY : CONTAINER_SIZE + table->type2_size;
+    ndef->tag = view;
+    ndef->shows_passphrase = shows_passphrase;
+    ndef->area_start = CONTAINER_SIZE;
+    ndef->area_end = view->memory_size;
 
-    json_t *records = find_message(view, mode == FELICA_MODE) ? tag_read_records(view) : NULL;
+    json_t *records = find_message(ndef, is_felica) ? ndef_read_records(ndef) : NULL;
 
     *error = view->error;
+    ndef_free(ndef);
     tag_free(view);
     return records;
 }

@@ -163,8 +163,9 @@ static enum exit_code report_no_card(const struct reader_info *info)
                 lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
 }
 
-enum exit_code taps_run_on(struct device *device, const struct tap_job *job)
+static enum exit_code run_on_device(struct device *device, void *argument)
 {
+    const struct tap_job *job = argument;
     struct loop loop = {.job = job, .device = device};
     struct error error;
 
@@ -178,6 +179,8 @@ enum exit_code taps_run_on(struct device *device, const struct tap_job *job)
     if (!device->info.connected)
         note("the %s at %s is not connected; waiting for it", device->info.model,
              device->info.port);
+    if (job->begin != NULL)
+        job->begin(device, job->context);
     loop.tally = tally_new(job->rule);
 
     enum exit_code waited = handle_taps(&loop);
@@ -187,23 +190,11 @@ enum exit_code taps_run_on(struct device *device, const struct tap_job *job)
     return exit_code;
 }
 
-struct reader_choice taps_reader_choice(const struct tap_job *job)
+enum exit_code taps_run(const struct tap_job *job)
 {
     struct reader_choice choice = job->line->reader;
 
     /* Whoever waits to write may mean a card that is yet to come, and not one that lies there. */
     choice.by_card = !(job->changes_cards && waits(&job->options));
-    return choice;
-}
-
-static enum exit_code run_on_device(struct device *device, void *job)
-{
-    return taps_run_on(device, job);
-}
-
-enum exit_code taps_run(const struct tap_job *job)
-{
-    struct reader_choice choice = taps_reader_choice(job);
-
     return with_device(&choice, run_on_device, (void *)job);
 }

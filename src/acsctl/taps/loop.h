@@ -43,6 +43,8 @@ struct tap_job {
     bool changes_cards;
     /* By any rule but COUNT_TAPS, someone feeds the reader card after card, and hears beeps. */
     enum tally_rule rule;
+    /* Once the reader is found, and before the first tap. May be NULL. */
+    void (*begin)(struct device *device, void *context);
     /* Within the transaction, which no signal interrupts. */
     void (*work)(struct tap *tap, void *context);
     /* After each `work` and its transaction, so that a slow pipe keeps the card from nobody. */
@@ -52,7 +54,3 @@ struct tap_job {
 
 /* Finds the reader that is meant, and handles the taps on it. */
 enum exit_code taps_run(const struct tap_job *job);
-
-/* The two halves of that, for a job that has more to do once the reader is found. */
-struct reader_choice taps_reader_choice(const struct tap_job *job);
-enum exit_code taps_run_on(struct device *device, const struct tap_job *job);

@@ -1,7 +1,7 @@
 /* One transaction with the tag on a slot: the way from the tags' code to PC/SC. */
 #pragma once
 
-#include "acsctl/nfc/tag.h"
+#include "acsctl/memory/tag.h"
 #include "acsctl/reader/connection.h"
 
 struct tag_session {

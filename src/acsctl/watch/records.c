@@ -1,13 +1,12 @@
 #include "acsctl/watch/records.h"
 
-#include "acsctl/nfc/nfc.h"
+#include "acsctl/ndef/ndef.h"
 #include "acsctl/taps/session.h"
 
 /* Selecting an application, a system or a sector would end another program's session. */
 static bool would_disturb(const SCARD_READERSTATE *state)
 {
-    uint16_t card_name = 0;
-    const struct tag_kind *kind = tag_kind_of(slot_atr(state), &card_name);
+    const struct tag_kind *kind = tag_kind_of(slot_atr(state));
 
     return state->dwEventState & SCARD_STATE_EXCLUSIVE ||
            (state->dwEventState & SCARD_STATE_INUSE && kind != &type2_kind && kind != &type5_kind);
@@ -30,8 +29,10 @@ static json_t *read_records(struct tag_session *session, const struct tag_keys *
                             struct error *error)
 {
     struct tag *tag = tag_open(&session->port, buffer_bytes(&session->atr), keys, FOR_READING);
-    json_t *records = tag_read_records(tag);
+    struct ndef_tag *ndef = ndef_open(tag);
+    json_t *records = ndef_read_records(ndef);
 
+    ndef_free(ndef);
     tag_close(tag);
     *error = tag->error;
     tag_free(tag);

@@ -1,7 +1,7 @@
 /* Reading a tag's message for --ndef, in a subprocess. */
 #pragma once
 
-#include "acsctl/nfc/keys.h"
+#include "acsctl/memory/keys.h"
 #include "acsctl/reader/card.h"
 
 /* Sends "records" and "records_error" for the card that the state shows, as card_send does. */

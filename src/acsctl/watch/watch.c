@@ -1,6 +1,6 @@
 #include "acsctl/watch/watch.h"
 
-#include "acsctl/nfc/ndef/kinds.h"
+#include "acsctl/ndef/records/kinds.h"
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
 #include "acsctl/watch/monitor.h"

@@ -1,7 +1,7 @@
 /* A line for each tap and removal, while readers and even pcscd come and go. */
 #pragma once
 
-#include "acsctl/nfc/keys.h"
+#include "acsctl/memory/keys.h"
 
 /* What the command line asks for. */
 struct watch_mode {

@@ -59,6 +59,22 @@ def test_help_man_page_and_completion_know_every_command_and_option():
         assert all(word in page for word in [f"\\fB{command}", *options])
 
 
+def test_each_action_has_its_own_help_and_completion():
+    page = (ROOT / "man/acsctl.1").read_text().replace("\\-", "-")
+    actions = [(command, action) for command in complete("") if "\nActions:" in acsctl("help", command)
+               for action in complete(command, "")]
+    assert ("tag", "lock") in actions
+    for action in actions:
+        help_text = acsctl("help", *action)
+        options = set(re.findall(r"--[a-z-]+", help_text.split("Options:")[1]))
+        assert help_text.startswith("Usage: acsctl %s %s " % action) and acsctl(*action, "--help") == help_text
+        assert set(complete(*action, "--")) == options and all(option in page for option in options)
+    assert re.findall(r"--[a-z-]+", acsctl("tag", "lock", "--help").split("Options:")[1].split("Examples:")[0]) == [
+        "--reader", "--json", "--wait", "--timeout", "--count", "--key", "--key-file", "--force", "--dry-run",
+        "--help", "--version"]
+    assert 'did you mean "lock"' in acsctl("help", "tag", "lokc", status=BAD_INPUT)
+
+
 def test_completion_offers_names_and_values(lab):
     lab.plug("acm1252u")
     assert sorted(complete("get", "rf-")) == ["rf-power", "rf-status"]
@@ -79,22 +95,41 @@ def test_a_commands_help_speaks_only_of_that_command():
     assert not re.search("watch|tag|event|setting", text)
 
 
+TAPS = "reader= json count= wait timeout= key= key-file="
 RELEASED_OPTIONS = {
-    "tag": "reader= json force dry-run wait count= key= key-file=", "watch": "passive ndef", "apdu": "slot=",
-    "apply": "all skip-write-only", "settings": "markdown", "selftest": "unattended seconds=",
-    "doctor": "report reader-conf= polkit-rule", "help": "help version"}
+    "list": "reader= json", "set": "reader= json force dry-run all", "apply": "force dry-run all skip-write-only",
+    "settings": "markdown", "beep": "reader= count=", "led": "reader= json", "apdu": "reader= slot= json",
+    "emulate": "json language= passphrase-file= show-passphrase", "escape": "slot= force",
+    "watch": f"{TAPS.replace('wait ', '')} ndef passive", "selftest": "unattended seconds=", "scan": "seconds=",
+    "doctor": "json report reader-conf= polkit-rule", "help": "help version",
+    "tag info": TAPS, "tag read": f"{TAPS} force show-passphrase", "tag dump": f"{TAPS} force",
+    "tag erase": f"{TAPS} force dry-run", "tag lock": f"{TAPS} force dry-run", "tag protect": f"{TAPS} dry-run",
+    "tag unprotect": f"{TAPS} dry-run",
+    "tag write": f"{TAPS} force dry-run language= passphrase-file= lock protect template from= encoding= start-row="}
+# Options of 0.3.0 would have spoilt these, which 0.2.0 took.
+KEPT_ABBREVIATIONS = {"force": ["f"], "passive": ["pa", "pas", "pass"]}
 
 
-def test_every_released_abbreviation_of_an_option_still_works():
+def released_spellings(name):
+    names = {option.rstrip("=") for options in RELEASED_OPTIONS.values() for option in options.split()}
+    starts = [name[:size] for size in range(1, len(name))]
+    return [name, *KEPT_ABBREVIATIONS.get(name, []),
+            *(start for start in starts if sum(other.startswith(start) for other in names) == 1)]
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("command", RELEASED_OPTIONS)
+def test_every_released_abbreviation_of_an_option_still_works(command):
     """getopt_long takes any beginning that only one option has, so a new option can spoil one."""
-    names = [option.rstrip("=") for options in RELEASED_OPTIONS.values() for option in options.split()]
-    for command, options in RELEASED_OPTIONS.items():
-        for option in options.split():
-            name = option.rstrip("=")
-            for start in (name[:size] for size in range(1, len(name) + 1)):
-                if start == name or sum(other.startswith(start) for other in names) == 1:
-                    words = [f"--{start}", "1"] if option.endswith("=") else [f"--{start}"]
-                    assert acsctl(*words, command, "--help").startswith(("Usage", "acsctl (")), start
+    for option in RELEASED_OPTIONS[command].split():
+        name = option.rstrip("=")
+        for spelling in released_spellings(name):
+            words = [f"--{spelling}", "1"] if option.endswith("=") else [f"--{spelling}"]
+            help_text = acsctl(*words, *command.split(), "--help")
+            assert help_text.startswith((f"Usage: acsctl {command} ", "acsctl (")), words
+            if name not in ("help", "version"):
+                # Of two mistakes the first is named, so the option has been understood.
+                assert "--frob is unknown" in acsctl(*words, *command.split(), "--frob", status=BAD_INPUT), words
     assert "usage: acsctl tag" in acsctl("--f", "tag", status=BAD_INPUT)
 
 

@@ -140,7 +140,7 @@ def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
             ("tag", "write", "ndef", "-", "--key-file", "-", "only one file"),
             ("tag", "write", "url", "", "is empty"), ("tag", "write", "url", "a\nb", "control character"),
             ("emulate", "url", "", "is empty"), ("emulate", "url", "a\u0085", "control character"),
-            ("tag", "read", "-n", "--dry-run is for"), ("tag", "dump", "x", "-c", "2", "several tags"),
+            ("tag", "read", "-n", "tag read does not take --dry-run"), ("tag", "dump", "x", "-c", "2", "several tags"),
             ("tag", "read", "--key", "A0A1", "6 bytes"), ("tag", "read", "--key=00000000", "--key=11111111", "twice"),
             ("tag", "read", "--key-file", "two", "two:2: only one password"),
             ("tag", "read", "--key-file", "typo", "typo:1: "), ("tag", "read", "--key-file", "short", "short:3: "),
@@ -150,7 +150,7 @@ def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
             ("tag", "write", "wifi", "a" * 33, "1 to 32"), ("tag", "write", "app", "Example", "no package name"),
             ("tag", "write", "text", "a", "--language", "German", "such as de"),
             ("tag", "write", "url", URL, "--language", "de", "for writing a text"),
-            ("tag", "erase", "--lock", "for `tag write`"), ("tag", "write", "text", "{Id}", "--template", "--from"),
+            ("tag", "erase", "--lock", "tag erase does not take --lock"), ("tag", "write", "text", "{Id}", "--template", "--from"),
             ("watch", "--ndef", "--passive", "--passive"), ("watch", "--key", "00000000", "only with --ndef")):
         error = acsctl(*words, status=BAD_INPUT, cwd=tmp_path)
         assert cause in error and "A0A1" not in error

@@ -1,6 +1,6 @@
-#include "acsctl/commands/tag_rows.h"
+#include "acsctl/batch/rows.h"
 
-#include "acsctl/nfc/ndef/kinds.h"
+#include "acsctl/ndef/records/kinds.h"
 
 #include <csv.h>
 #include <iconv.h>
