@@ -6,6 +6,10 @@
  * FLAKY_SHRINK=1   Once a process has seen fewer slots after pcscd has gone, all such calls fail.
  * FLAKY_DECOY=1    A socket that is not pcscd's takes the descriptor ahead of each context's. The
  *                  process aborts if that socket is shut down.
+ *
+ * It also forces a race of any pcscd, which shows a change before it counts it:
+ *
+ * FLAKY_LATE=1     Each arrival and removal is first seen with the count from before it.
  */
 #include <dlfcn.h>
 #include <poll.h>
@@ -64,12 +68,24 @@ EXPORTED LONG SCardListReaders(SCARDCONTEXT context, LPCSTR groups, LPSTR names,
     return result;
 }
 
+static void hold_counts_back(SCARD_READERSTATE *states, DWORD count)
+{
+    for (SCARD_READERSTATE *each = states; each < states + count; each++) {
+        bool was_known = each->dwCurrentState & (SCARD_STATE_EMPTY | SCARD_STATE_PRESENT);
+
+        if (was_known && (each->dwCurrentState ^ each->dwEventState) & SCARD_STATE_PRESENT)
+            each->dwEventState -= 1 << 16;
+    }
+}
+
 EXPORTED LONG SCardGetStatusChange(SCARDCONTEXT context, DWORD timeout, SCARD_READERSTATE *states,
                                    DWORD count)
 {
     static unsigned failures;
     LONG rv = spoil(context, REAL(SCardGetStatusChange)(context, timeout, states, count));
 
+    if (rv == SCARD_S_SUCCESS && setting("FLAKY_LATE"))
+        hold_counts_back(states, count);
     if (rv != SCARD_E_UNSUPPORTED_FEATURE || broken || ++failures % 3 == 0)
         return rv;
     /* An event in front of the table of slots shifts all their names. */

@@ -10,6 +10,8 @@ static enum exit_code run_watch(const struct command_line *line)
 {
     if (mode.ndef && mode.passive)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
+    if (mode.readers && mode.passive)
+        return fail(BAD_INPUT, "--readers must connect to the reader, which --passive forbids");
     if (!mode.ndef && (key_options.hex != NULL || key_options.path != NULL))
         return fail(BAD_INPUT, "keys are of use to watch only with --ndef");
     mode.pattern = line->reader.pattern;
@@ -32,8 +34,9 @@ const struct command command_watch = {
         TIMEOUT_MS_OPTION(&mode.timeout_ms,
                           "end after this long; exit 9 if --count is not reached"),
         FLAG_OPTION("ndef", 0, &mode.ndef, "read each tag's records too"), KEY_OPTIONS(key_options),
+        FLAG_OPTION("readers", 0, &mode.readers, "tell when a reader is attached or detached too"),
         FLAG_OPTION("passive", 0, &mode.passive,
                     "never connect to a reader; gives no UIDs and no ports")),
-    .examples = EXAMPLES("watch --json", "watch --count 1 --timeout 30s"),
+    .examples = EXAMPLES("watch --json", "watch --count 1 --timeout 30s", "watch --readers"),
     .run = run_watch,
 };

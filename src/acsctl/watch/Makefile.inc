@@ -1,4 +1,5 @@
 libacsctl_a_SOURCES += \
+	src/acsctl/watch/identity.c src/acsctl/watch/identity.h \
 	src/acsctl/watch/monitor.c src/acsctl/watch/monitor.h \
 	src/acsctl/watch/records.c src/acsctl/watch/records.h \
 	src/acsctl/watch/slot.c src/acsctl/watch/slot.h \

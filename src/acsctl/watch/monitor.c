@@ -23,15 +23,22 @@ static void send_report(LONG rv, const SCARD_READERSTATE *states, size_t count)
     free(report);
 }
 
+/* Each list is of names that end in a NUL, and ends with an empty one. */
+static bool lists_are_equal(const char *a, const char *b)
+{
+    while (*a != '\0' && strcmp(a, b) == 0) {
+        a += strlen(a) + 1;
+        b += strlen(b) + 1;
+    }
+    return *a == '\0' && *b == '\0';
+}
+
 static bool list_is_still(const char *names)
 {
     char *now = NULL;
-    bool same = slots_list(&now) == SCARD_S_SUCCESS;
-    const char *name = now;
+    LONG rv = slots_list(&now);
+    bool same = rv == SCARD_S_SUCCESS && lists_are_equal(names, now);
 
-    for (; same && *name != '\0'; name += strlen(name) + 1)
-        same = strcmp(name, names + (name - now)) == 0;
-    same = same && names[name - now] == '\0';
     free(now);
     return same;
 }
@@ -50,8 +57,10 @@ static LONG follow(const char *names)
 
     /* libpcsclite takes no more states than pcscd has room for slots, which may be just 16. */
     size_t awaited = count == USUAL_MAX_SLOTS ? count : count + 1;
-    LONG rv = count > 0 ? slots_await_change(states, count, 0) : SCARD_S_SUCCESS;
+    LONG rv = SCARD_S_SUCCESS;
 
+    if (count > 0)
+        rv = slots_await_change(states, count, 0);
     while (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT) {
         send_report(SCARD_S_SUCCESS, states, count);
         for (size_t i = 0; i < count; i++)

@@ -45,45 +45,54 @@ static void print_records(const json_t *event)
         note("%s: %s", member_text(card, "uid", "no records"), reason);
 }
 
+static void print_in_words(const json_t *event)
+{
+    const json_t *card = json_object_get(event, "card");
+    const char *time = member_text(event, "time", "");
+    const char *name = member_text(event, "event", "");
+    const char *place = member_text(event, "port", member_text(event, "reader", ""));
+
+    if (json_is_null(card)) {
+        print_line("%s  %s  %s  %s", time, name, place, member_text(event, "model", "-"));
+        return;
+    }
+    print_line("%s  %-7s  %s  %s  %s", time, name, place, member_text(card, "uid", "-"),
+               member_text(card, "name", ""));
+    print_records(event);
+}
+
 static void print_events(struct watch *watch, struct watched_slot *slot)
 {
     while (!is_done(watch)) {
-        json_t *event = watched_slot_next_event(slot);
+        json_auto_t *event = watched_slot_next_event(slot);
 
         if (event == NULL)
             return;
-
-        const json_t *card = json_object_get(event, "card");
-
         watch->printed++;
-        if (watch->mode->json) {
+        if (watch->mode->json)
             print_json(json_incref(event));
-        } else {
-            print_line("%s  %-7s  %s  %s  %s", member_text(event, "time", ""),
-                       member_text(event, "event", ""), member_text(event, "port", slot->name),
-                       member_text(card, "uid", "-"), member_text(card, "name", ""));
-            print_records(event);
-        }
+        else
+            print_in_words(event);
         (void)fflush(stdout);
-        json_decref(event);
     }
 }
 
-static void drop_slot(struct watch *watch, size_t index, bool has_gone)
+static void drop_slot(struct watch *watch, size_t index)
 {
     struct watched_slot *slot = watch->slots[index];
 
-    watched_slot_end(slot, has_gone);
+    watched_slot_end(slot);
     print_events(watch, slot);
     watched_slot_free(slot);
-    watch->slots[index] = watch->slots[--watch->count];
+    watch->count--;
+    watch->slots[index] = watch->slots[watch->count];
 }
 
 /* The watched slot of that name, which is made if it is new. */
 static struct watched_slot *slot_named(struct watch *watch, const char *name)
 {
     for (size_t i = 0; i < watch->count; i++) {
-        if (strcmp(watch->slots[i]->name, name) == 0)
+        if (strcmp(watch->slots[i]->identity.name, name) == 0)
             return watch->slots[i];
     }
     watch->slots = resize(watch->slots, watch->count + 1, sizeof(struct watched_slot *));
@@ -91,15 +100,24 @@ static struct watched_slot *slot_named(struct watch *watch, const char *name)
     return watch->slots[watch->count++];
 }
 
+static bool report_lists(const struct monitor_report *report, const char *name)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        if (strcmp(report->slots[i].name, name) == 0)
+            return true;
+    }
+    return false;
+}
+
 static void follow_report(struct watch *watch, const struct monitor_report *report)
 {
     for (size_t i = watch->count; i > 0; i--) {
-        size_t at = 0;
+        struct watched_slot *slot = watch->slots[i - 1];
 
-        while (at < report->count && strcmp(report->slots[at].name, watch->slots[i - 1]->name) != 0)
-            at++;
-        if (at == report->count)
-            drop_slot(watch, i - 1, true);
+        if (!report_lists(report, slot->identity.name)) {
+            watched_slot_lose(slot);
+            drop_slot(watch, i - 1);
+        }
     }
     for (size_t i = 0; i < report->count; i++)
         watched_slot_follow(slot_named(watch, report->slots[i].name), &report->slots[i].state);
@@ -149,19 +167,25 @@ static enum exit_code hear_monitor(struct watch *watch)
     return DONE;
 }
 
+static bool seems_to_match(const struct identity *identity)
+{
+    if (identity->match != MATCH_UNKNOWN)
+        return identity->match == MATCH_YES;
+    return slot_name_is_acs(identity->name) &&
+           match_by_name(identity->mode->pattern, identity->name);
+}
+
 /* The watch goes on, since the reader may be plugged in later. */
 static void note_if_nothing_matches(struct watch *watch)
 {
     bool undecided = false;
 
     for (size_t i = 0; i < watch->count; i++) {
-        const struct watched_slot *slot = watch->slots[i];
+        const struct identity *identity = &watch->slots[i]->identity;
 
-        if (slot->match == MATCH_YES ||
-            (slot->match == MATCH_UNKNOWN && slot_name_is_acs(slot->name) &&
-             match_by_name(watch->mode->pattern, slot->name)))
+        if (seems_to_match(identity))
             watch->match_deadline = NEVER;
-        if (slot->match == MATCH_UNKNOWN)
+        if (identity->match == MATCH_UNKNOWN)
             undecided = true;
     }
     if (watch->match_deadline == NEVER || (undecided && !clock_passed(watch->match_deadline)))
@@ -171,28 +195,35 @@ static void note_if_nothing_matches(struct watch *watch)
     if (watch->mode->passive)
         note("--passive asks no reader for its port or serial number, so only a model or a part of "
              "a name can match");
-    note("waiting for one%s",
-         undecided ? "; it may be among those that other programs hold" : " to be plugged in");
+    if (undecided)
+        note("waiting for one; it may be among those that other programs hold, or that are not "
+             "connected");
+    else
+        note("waiting for one to be plugged in");
 }
 
 /* Prints what is ready, and then waits for word from any subprocess. */
 static void advance(struct watch *watch, instant deadline)
 {
     const struct subprocess **subprocesses =
-        allocate(watch->count + 1, sizeof(struct subprocess *));
+        allocate(2 * watch->count + 1, sizeof(struct subprocess *));
+    size_t count = 0;
 
     for (size_t i = 0; i < watch->count; i++) {
-        deadline = earlier(deadline, watched_slot_advance(watch->slots[i]));
-        print_events(watch, watch->slots[i]);
-        subprocesses[i] = watch->slots[i]->subprocess;
+        struct watched_slot *slot = watch->slots[i];
+
+        deadline = earlier(deadline, watched_slot_advance(slot));
+        print_events(watch, slot);
+        subprocesses[count++] = slot->identity.probe;
+        subprocesses[count++] = slot->reading;
     }
-    subprocesses[watch->count] = watch->monitor;
+    subprocesses[count++] = watch->monitor;
     if (watch->has_reached_pcscd && watch->last_rv == SCARD_S_SUCCESS)
         note_if_nothing_matches(watch);
     if (watch->monitor == NULL)
         deadline = earlier(deadline, watch->next_monitor);
     if (!is_done(watch))
-        subprocess_wait_any(subprocesses, watch->count + 1, deadline);
+        subprocess_wait_any(subprocesses, count, deadline);
     free(subprocesses);
 }
 
@@ -208,7 +239,7 @@ static enum exit_code watch_until(struct watch *watch, instant deadline)
             exit_code = hear_monitor(watch);
     }
     while (watch->count > 0)
-        drop_slot(watch, watch->count - 1, false);
+        drop_slot(watch, watch->count - 1);
     subprocess_drop(watch->monitor);
     free(watch->slots);
     if (exit_code == DONE && watch->mode->count > 0 && !is_done(watch))

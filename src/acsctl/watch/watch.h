@@ -12,6 +12,8 @@ struct watch_mode {
     uint32_t count;
     uint32_t timeout_ms;
     bool passive;
+    /* Readers that come and go are events too. */
+    bool readers;
     bool ndef;
     struct tag_keys keys;
 };

@@ -7,6 +7,7 @@ import time
 
 import pytest
 from helpers import assert_echoes
+from links import BLE_MODELS, on_bluetooth, on_serial
 from smartcard import scard
 from tool import (ACSCTL, BAD_INPUT, NO_CARD, acsctl, acsctl_json, flaky_library, hold_exclusively, hold_in_transaction,
                   watching)
@@ -251,3 +252,83 @@ def test_a_library_that_cannot_bear_a_restart_with_fewer_slots(lab):
         assert "waiting for pcscd" in watch.note() and "pcscd is back" in watch.note()
         kept.picc.insert(cards.TypeA())
         assert watch.brief() == ("tap", TYPE_A)
+
+
+def test_a_tap_is_one_event_when_pcscd_counts_it_late(lab):
+    slot = lab.plug("walletmate2").picc
+    with watching(prefix=flaky_library(late=True)) as watch:
+        watch.warm_up(lab, slot)
+        slot.insert(cards.TypeA())
+        assert watch.brief() == ("tap", TYPE_A)
+        slot.insert(storage.Classic())
+        assert [watch.brief(), watch.brief()] == [("removal", TYPE_A), ("tap", CLASSIC)]
+        slot.remove()
+        assert watch.brief() == ("removal", CLASSIC)
+
+
+def told(watch, count):
+    """The next events as words, with a star for a card that was there already."""
+    events = [watch.event() for _ in range(count)]
+    return " ".join(event["event"] + "*" * event.get("already_there", False) for event in events)
+
+
+def test_each_reader_is_attached_once_and_detached_when_it_is_unplugged(lab):
+    readers = [lab.plug(model) for model in THE_FOUR]
+    with watching("--readers") as watch:
+        events = sorted((watch.event() for _ in readers), key=lambda event: event["port"])
+        assert [(event["event"], event["port"], event["reader"], event["card"]) for event in events] \
+            == [("attached", f"1-{number}", reader.picc.name, None) for number, reader in enumerate(readers, 1)]
+        for number, reader in enumerate(readers, 1):
+            lab.unplug(reader)
+            event = watch.event()
+            assert (event["event"], event["port"]) == ("detached", f"1-{number}")
+    assert watch.lines.empty()
+
+
+def test_a_reader_is_attached_in_words_and_by_the_slot_that_is_named(lab):
+    reader = lab.plug("amr220")
+    for words in ([], ["--reader", reader.contact.name]):
+        assert re.fullmatch(r"\d{4}-\S+Z  attached  1-1  AMR220-C1\n", acsctl("watch", "--readers", "-c", "1", *words))
+    assert "--passive forbids" in acsctl("watch", "--readers", "--passive", status=BAD_INPUT)
+
+
+def test_a_card_that_lay_there_is_marked_after_a_start_a_replug_and_a_restart_of_pcscd(lab):
+    reader = lab.plug("acm1252u")
+    lab.tap(reader.picc, storage.Classic()).close()
+    for words in ([], ["--passive"]):
+        assert acsctl_json("watch", "--count", "1", *words)["already_there"] is True
+    with watching("--readers") as watch:
+        assert told(watch, 2) == "attached tap*"
+        lab.unplug(reader)
+        lab.plug(reader)
+        assert told(watch, 4) == "removal detached attached tap*"
+        lab.restart_pcscd(meanwhile=reader.engines[0].meet_new_host)
+        assert told(watch, 4) == "removal detached attached tap*"
+        reader.picc.insert(cards.TypeA())
+        assert told(watch, 2) == "removal tap"
+
+
+def test_a_serial_reader_is_attached_and_detached(lab):
+    reader = on_serial(lab, attached=False, config="connect_wait_ms = 0\n")
+    reader.picc.insert(storage.Classic())
+    with watching("--readers", "--reader", reader.firmware.serial) as watch:
+        assert "no reader matches" in watch.note() and "not connected" in watch.note()
+        reader.attach()
+        assert told(watch, 2) == "attached tap*"
+        reader.picc.remove()
+        assert told(watch, 1) == "removal"
+        reader.detach()
+        assert told(watch, 1) == "detached"
+
+
+@pytest.mark.parametrize("model", BLE_MODELS)
+def test_a_bluetooth_reader_is_attached_and_detached(lab, model):
+    reader = on_bluetooth(lab, model())
+    with watching("--readers") as watch:
+        assert told(watch, 1) == "attached"
+        reader.picc.insert(cards.TypeA())
+        assert told(watch, 1) == "tap"
+        reader.device.set_in_range(False)
+        assert told(watch, 2) == "removal detached"
+        reader.device.set_in_range(True)
+        assert told(watch, 2) == "attached tap*"
