@@ -36,7 +36,13 @@ void subprocess_pause(instant until)
 
 static _Noreturn void run_child(void (*work)(void *data), void *data, size_t size, pid_t parent)
 {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    sigset_t none;
+
+    /* The child can put SIGTERM off, and so finish with a tag before it follows its parent. */
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+    (void)signal(SIGTERM, SIG_DFL);
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
     if (getppid() != parent)
         _exit(EXIT_FAILURE);
     work(data);

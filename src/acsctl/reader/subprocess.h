@@ -1,7 +1,7 @@
 /*
  * Work in the background, so that a slot that another program holds delays nothing else. It takes a
  * process and not a thread, since libpcsclite 1.9.9 can crash when one thread disconnects while
- * another releases a context. A subprocess ends with acsctl at the latest.
+ * another releases a context. A subprocess ends with acsctl, or with the tag session that it is in.
  */
 #pragma once
 
