@@ -7,6 +7,7 @@ endif
 unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/test_base.c tests/unit/test_contactless.c tests/unit/test_presence.c \
 	tests/unit/slot_model.c tests/unit/slot_model.h tests/unit/test_card_state.c \
+	tests/unit/test_access_bits.c tests/unit/test_dumps.c \
 	tests/unit/test_ndef.c tests/unit/test_protocol.c tests/unit/test_wire.c
 unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(JANSSON_LIBS) $(CHECK_LIBS)
 

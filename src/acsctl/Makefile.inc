@@ -4,11 +4,13 @@ include src/acsctl/batch/Makefile.inc
 include src/acsctl/cli/Makefile.inc
 include src/acsctl/commands/Makefile.inc
 include src/acsctl/doctor/Makefile.inc
+include src/acsctl/dumps/Makefile.inc
 include src/acsctl/emulation/Makefile.inc
 include src/acsctl/families/Makefile.inc
 include src/acsctl/memory/Makefile.inc
 include src/acsctl/ndef/Makefile.inc
 include src/acsctl/reader/Makefile.inc
+include src/acsctl/restore/Makefile.inc
 include src/acsctl/selftest/Makefile.inc
 include src/acsctl/settings/Makefile.inc
 include src/acsctl/tagging/Makefile.inc

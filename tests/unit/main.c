@@ -41,10 +41,12 @@ int main(void)
         const char *name;
         void (*add)(TCase *tests);
     } groups[] = {
+        {"access_bits", add_access_bits_tests},
         {"atr", add_atr_tests},
         {"base", add_base_tests},
         {"contactless", add_contactless_tests},
         {"card_state", add_card_state_tests},
+        {"dumps", add_dumps_tests},
         {"ndef", add_ndef_tests},
         {"presence", add_presence_tests},
         {"protocol", add_protocol_tests},

@@ -8,10 +8,12 @@
 struct bytes hex(const char *text);
 void assert_bytes(struct bytes actual, const char *expected_hex);
 
+void add_access_bits_tests(TCase *tests);
 void add_atr_tests(TCase *tests);
 void add_base_tests(TCase *tests);
 void add_contactless_tests(TCase *tests);
 void add_card_state_tests(TCase *tests);
+void add_dumps_tests(TCase *tests);
 void add_ndef_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
 void add_protocol_tests(TCase *tests);

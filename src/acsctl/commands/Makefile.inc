@@ -23,6 +23,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/tag/lock.c \
 	src/acsctl/commands/tag/protect.c \
 	src/acsctl/commands/tag/read.c \
+	src/acsctl/commands/tag/restore.c \
 	src/acsctl/commands/tag/tag.c \
 	src/acsctl/commands/tag/unprotect.c \
 	src/acsctl/commands/tag/write.c

@@ -1,6 +1,7 @@
 /* acsctl watch. */
 #include "acsctl/commands/commands.h"
 
+#include "acsctl/dumps/key_file.h"
 #include "acsctl/watch/watch.h"
 
 static struct watch_mode mode;

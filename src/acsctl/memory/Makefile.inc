@@ -1,6 +1,8 @@
 libacsctl_a_SOURCES += \
+	src/acsctl/memory/access_bits.c src/acsctl/memory/access_bits.h \
 	src/acsctl/memory/blocks.h \
 	src/acsctl/memory/classic.c src/acsctl/memory/classic.h \
+	src/acsctl/memory/key_search.c src/acsctl/memory/key_search.h \
 	src/acsctl/memory/keyring.c src/acsctl/memory/keyring.h \
 	src/acsctl/memory/keys.c src/acsctl/memory/keys.h \
 	src/acsctl/memory/open.c \

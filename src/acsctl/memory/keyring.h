@@ -1,38 +1,41 @@
 /* Which keys open the sectors of a MIFARE Classic. A keyring is such a tag's `details`. */
 #pragma once
 
-#include "acsctl/memory/sectors.h"
+#include "acsctl/memory/key_search.h"
 #include "acsctl/memory/tag.h"
 
-extern const uint8_t factory_key[KEY_SIZE];
+enum key_state {
+    KEY_NOT_FOUND_YET,
+    /* It was sent in a trailer, and has not been tried since. */
+    KEY_WRITTEN,
+    KEY_FOUND,
+    KEY_NOT_AT_HAND,
+};
 
-struct key_search {
-    /* NULL until one is found. */
-    const uint8_t *key;
-    bool all_keys_failed;
-    /* Where `key` points once a trailer has been written with a key that is not public. */
-    uint8_t written[KEY_SIZE];
+struct sector_key {
+    enum key_state state;
+    uint8_t bytes[KEY_SIZE];
 };
 
 struct keyring {
-    struct key_search sectors[MAX_SECTORS][KEY_ROLES];
-    const uint8_t *last_that_fitted;
+    struct sector_key sectors[MAX_SECTORS][KEY_ROLES];
+    struct candidate last_fit[KEY_ROLES];
     bool reader_needs_factory_key;
-    /* The next two hold only while the tag's `resets` is this. */
+    /* The rest holds only while the tag's `resets` is this. */
     unsigned resets;
-    const uint8_t *in_reader;
+    bool knows_readers_key;
+    uint8_t readers_key[KEY_SIZE];
     /* The entry of `sectors` by which the tag is open now, or NULL. */
-    const struct key_search *opened;
+    const struct sector_key *opened;
 };
 
-/* The key A that NXP publishes for a directory's sector, or for any other that phones read. */
-const uint8_t *sector_public_key(size_t sector);
-
-/* Authenticates, unless the sector is open with that key already. */
+/* Authenticates with the keys at hand, unless the sector is open in that role already. */
 bool sector_open(struct tag *tag, size_t sector, enum key_role role);
 bool sector_is_open(const struct tag *tag, size_t sector, enum key_role role);
-/* NULL until a key has fitted or has been written. */
+/* NULL until a key has fitted. */
 const uint8_t *sector_key(const struct tag *tag, size_t sector, enum key_role role);
+/* Tries just that key, unless the sector's is known. */
+bool sector_has_key(struct tag *tag, size_t sector, enum key_role role, const uint8_t *key);
 
 /* After a refusal, the next block needs a new authentication. */
 void keyring_note_refusal(struct tag *tag);

@@ -1,21 +1,28 @@
 #include "acsctl/memory/keys.h"
 
-#include "acsctl/cli/input.h"
-#include "acsctl/cli/script.h"
-
+#include <assert.h>
 #include <string.h>
 
-static const char *add_key(struct tag_keys *keys, struct bytes key)
+static const char *add_password(struct tag_keys *keys, struct bytes password)
 {
-    if (key.size == PASSWORD_SIZE) {
-        if (keys->has_password && !bytes_equal(key, BYTES_OF(keys->password)))
-            return "only one password may be given, since tags count failures";
-        memcpy(keys->password, key.data, key.size);
-        keys->has_password = true;
-        return NULL;
-    }
-    if (key.size != KEY_SIZE)
-        return "a MIFARE Classic key has 6 bytes in hex, and an NTAG's password 4";
+    if (keys->has_password && !bytes_equal(password, BYTES_OF(keys->password)))
+        return "only one password may be given, since tags count failures";
+    memcpy(keys->password, password.data, password.size);
+    keys->has_password = true;
+    return NULL;
+}
+
+static const char *add_ultralight_c_key(struct tag_keys *keys, struct bytes key)
+{
+    if (keys->has_ultralight_c && !bytes_equal(key, BYTES_OF(keys->ultralight_c)))
+        return "only one Ultralight C key may be given";
+    memcpy(keys->ultralight_c, key.data, key.size);
+    keys->has_ultralight_c = true;
+    return NULL;
+}
+
+static const char *add_classic_key(struct tag_keys *keys, struct bytes key)
+{
     for (size_t i = 0; i < keys->classic_count; i++) {
         if (bytes_equal(key, BYTES_OF(keys->classic[i])))
             return NULL;
@@ -27,48 +34,43 @@ static const char *add_key(struct tag_keys *keys, struct bytes key)
     return NULL;
 }
 
-static enum exit_code add_from_hex(struct tag_keys *keys, const char *hex)
+bool is_size_of_key(size_t size)
 {
-    struct buffer key = BUFFER_OF(KEY_SIZE);
-    bool is_hex = hex_parse(hex, &key) == NULL && !key.overflow;
-    const char *reason = add_key(keys, is_hex ? buffer_bytes(&key) : NO_BYTES);
-
-    buffer_wipe(&key);
-    return reason == NULL ? DONE : fail(BAD_INPUT, "--key: %s", reason);
+    return size == KEY_SIZE || size == PASSWORD_SIZE || size == ULTRALIGHT_C_KEY_SIZE;
 }
 
-static enum exit_code add_from_file(struct tag_keys *keys, const char *path)
+const char *tag_keys_add(struct tag_keys *keys, struct bytes key)
 {
-    struct script lines = {.holds_keys = true};
-    enum exit_code exit_code = script_from_file(&lines, path);
-
-    for (size_t i = 0; i < lines.count && exit_code == DONE; i++) {
-        const char *reason = add_key(keys, lines.lines[i].command);
-
-        if (reason != NULL)
-            exit_code = fail(BAD_INPUT, "%s%s", input_place(lines.path, lines.lines[i].number).text,
-                             reason);
+    switch (key.size) {
+    case KEY_SIZE:
+        return add_classic_key(keys, key);
+    case PASSWORD_SIZE:
+        return add_password(keys, key);
+    case ULTRALIGHT_C_KEY_SIZE:
+        return add_ultralight_c_key(keys, key);
+    default:
+        return "a MIFARE Classic key has 6 bytes in hex, an NTAG's password 4, and an Ultralight "
+               "C's key 16";
     }
-    script_free(&lines);
-    return exit_code;
 }
 
-enum exit_code parse_key_option(const struct command_option *option, const char *value)
+struct key_table *tag_keys_add_table(struct tag_keys *keys)
 {
-    if (*(const char **)option->target != NULL)
-        return fail(BAD_INPUT, "--%s is given twice; put all the keys in one --key-file",
-                    option->name);
-    return parse_text(option, value);
+    assert(keys->table_count < MAX_KEY_TABLES);
+    return &keys->tables[keys->table_count++];
 }
 
-enum exit_code tag_keys_load(struct tag_keys *keys, const struct key_options *options)
+void key_table_put(struct key_table *table, size_t sector, enum key_role role, const uint8_t *key)
 {
-    *keys = (struct tag_keys){0};
-    if (options->hex != NULL && add_from_hex(keys, options->hex) != DONE)
-        return BAD_INPUT;
-    if (options->path != NULL)
-        return add_from_file(keys, options->path);
-    return DONE;
+    if (sector >= MAX_SECTORS)
+        return;
+    memcpy(table->keys[sector][role], key, KEY_SIZE);
+    table->has_key[sector][role] = true;
+}
+
+const uint8_t *key_table_get(const struct key_table *table, size_t sector, enum key_role role)
+{
+    return table->has_key[sector][role] ? table->keys[sector][role] : NULL;
 }
 
 void tag_keys_wipe(struct tag_keys *keys)

@@ -3,47 +3,60 @@
 #include "common/card/card_name.h"
 
 enum {
-    MINI_SECTORS = 5,
-    SECTORS_OF_1K = 16,
     SMALL_SECTORS = 32,
-    SMALL_SECTOR_BLOCKS = 128,
-    /* The blocks of a sector form four groups, each with an access condition. */
-    TRAILER_GROUP = 3,
+    SMALL_SECTOR_BLOCKS = 4,
+    LARGE_SECTOR_BLOCKS = 16,
+    FIRST_LARGE_BLOCK = SMALL_SECTORS * SMALL_SECTOR_BLOCKS,
 };
 
-/* Sets of access conditions. Bit N stands for the condition whose C1 C2 C3 spell N in binary. */
 enum {
-    DATA_WRITTEN_WITH_A = 1 << 0,
-    DATA_WRITTEN_WITH_B = 1 << 0 | 1 << 3 | 1 << 4 | 1 << 6,
-    TRAILER_WRITTEN_WITH_A = 1 << 0 | 1 << 1,
-    TRAILER_WRITTEN_WITH_B = 1 << 3 | 1 << 4 | 1 << 5,
-    TRAILER_SHOWS_KEY_B = 1 << 0 | 1 << 1 | 1 << 2,
+    NAME_PLUS_SL1_2K = 0x0036,
+    NAME_PLUS_SL1_4K = 0x0037,
+    /* Readers name a card that they do not know FF and its SAK, and Infineon's Classic has 88. */
+    NAME_INFINEON_1K = 0xFF88,
 };
 
 size_t classic_sector_count(uint16_t card_name)
 {
     switch (card_name) {
     case NAME_MINI:
-        return MINI_SECTORS;
+        return SECTORS_OF_MINI;
     case NAME_CLASSIC_1K:
+    case NAME_INFINEON_1K:
         return SECTORS_OF_1K;
+    case NAME_PLUS_SL1_2K:
+        return SECTORS_OF_2K;
     case NAME_CLASSIC_4K:
+    case NAME_PLUS_SL1_4K:
         return MAX_SECTORS;
     default:
         return 0;
     }
 }
 
+bool is_classic_sector_count(size_t count)
+{
+    return count == SECTORS_OF_MINI || count == SECTORS_OF_1K || count == SECTORS_OF_1K_EV1 ||
+           count == SECTORS_OF_2K || count == MAX_SECTORS;
+}
+
 size_t sector_of(size_t block)
 {
-    return block < SMALL_SECTOR_BLOCKS ? block / 4
-                                       : SMALL_SECTORS + (block - SMALL_SECTOR_BLOCKS) / 16;
+    if (block < FIRST_LARGE_BLOCK)
+        return block / SMALL_SECTOR_BLOCKS;
+    return SMALL_SECTORS + (block - FIRST_LARGE_BLOCK) / LARGE_SECTOR_BLOCKS;
 }
 
 size_t sector_start(size_t sector)
 {
-    return sector < SMALL_SECTORS ? 4 * sector
-                                  : SMALL_SECTOR_BLOCKS + 16 * (sector - SMALL_SECTORS);
+    if (sector < SMALL_SECTORS)
+        return sector * SMALL_SECTOR_BLOCKS;
+    return FIRST_LARGE_BLOCK + (sector - SMALL_SECTORS) * LARGE_SECTOR_BLOCKS;
+}
+
+size_t sector_data_start(size_t sector)
+{
+    return larger(sector_start(sector), 1);
 }
 
 size_t sector_trailer(size_t sector)
@@ -56,54 +69,7 @@ bool block_is_trailer(size_t block)
     return block == sector_trailer(sector_of(block));
 }
 
-/* In a large sector five blocks share a condition. */
-static size_t group_of(size_t block)
+struct text key_name(size_t sector, enum key_role role)
 {
-    size_t first = sector_start(sector_of(block));
-    size_t group_size = (sector_trailer(sector_of(block)) - first) / 3;
-
-    return (block - first) / group_size;
-}
-
-/* Each has a bit for each group. The three bytes hold ~C2 ~C1, C1 ~C3 and C3 C2. */
-struct access_bits {
-    unsigned c1, c2, c3;
-};
-
-static struct access_bits access_bits_of(const uint8_t *trailer)
-{
-    const uint8_t *bytes = trailer + ACCESS_BITS_AT;
-
-    return (struct access_bits){.c1 = bytes[1] >> 4, .c2 = bytes[2] & 0x0FU, .c3 = bytes[2] >> 4};
-}
-
-bool trailer_is_valid(const uint8_t *trailer)
-{
-    const uint8_t *bytes = trailer + ACCESS_BITS_AT;
-    struct access_bits bits = access_bits_of(trailer);
-
-    return (bytes[0] ^ (bits.c2 << 4 | bits.c1)) == 0xFF && ((bytes[1] & 0x0FU) ^ bits.c3) == 0x0F;
-}
-
-static bool condition_is_among(const uint8_t *trailer, size_t group, unsigned set)
-{
-    struct access_bits bits = access_bits_of(trailer);
-    unsigned condition =
-        (bits.c1 >> group & 1) << 2 | (bits.c2 >> group & 1) << 1 | (bits.c3 >> group & 1);
-
-    return (set >> condition & 1) != 0;
-}
-
-bool trailer_shows_key_b(const uint8_t *trailer)
-{
-    return condition_is_among(trailer, TRAILER_GROUP, TRAILER_SHOWS_KEY_B);
-}
-
-bool trailer_lets_write(const uint8_t *trailer, size_t block, enum key_role role)
-{
-    static const unsigned for_data[] = {DATA_WRITTEN_WITH_A, DATA_WRITTEN_WITH_B};
-    static const unsigned for_trailer[] = {TRAILER_WRITTEN_WITH_A, TRAILER_WRITTEN_WITH_B};
-    const unsigned *sets = block_is_trailer(block) ? for_trailer : for_data;
-
-    return condition_is_among(trailer, group_of(block), sets[role]);
+    return text_of("key %c of sector %zu", role == KEY_A ? 'A' : 'B', sector);
 }

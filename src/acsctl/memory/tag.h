@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "acsctl/cli/output.h"
 #include "acsctl/families/family.h"
 #include "acsctl/memory/keys.h"
 #include "common/card/apdu.h"

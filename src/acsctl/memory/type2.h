@@ -19,6 +19,8 @@ enum {
     AUTH0_AT = 3,
     ACCESS_AT = 4,
     PASSWORD_PAGE = 2,
+    /* A value of AUTH0, the first page that the password protects. */
+    NO_PAGE_PROTECTED = 0xFF,
 };
 
 enum chip_trait {
@@ -91,6 +93,8 @@ void type2_count_pages(struct tag *tag);
 const struct type2_chip *type2_chip_of(struct bytes version);
 /* NXP's usual chip of that size, or NULL. */
 const struct type2_chip *type2_chip_of_size(uint8_t size_code);
+/* The NTAG21x or Ultralight EV1 with that many pages, or NULL. */
+const struct type2_chip *type2_chip_with_pages(size_t pages);
 /* How many pages a chip with that size code has at least. */
 size_t type2_least_pages(uint8_t size_code);
 /* Whether a chip that is not listed gives fewer pages than its version promises. */

@@ -61,6 +61,15 @@ const struct type2_chip *type2_chip_of_size(uint8_t size_code)
     return NULL;
 }
 
+const struct type2_chip *type2_chip_with_pages(size_t pages)
+{
+    for (const struct type2_chip *chip = chips; chip < chips + COUNT_OF(chips); chip++) {
+        if (chip->pages == pages && chip->traits & SECURABLE)
+            return chip;
+    }
+    return NULL;
+}
+
 /* A size code is twice the logarithm of the user's bytes, plus one if there are more than that. */
 static size_t pages_by_size_code(uint8_t size_code)
 {
@@ -94,10 +103,10 @@ static size_t user_end_by_version(uint8_t size_code, size_t pages)
 /* Knows a chip by its number of pages, if it tells no version or the reader cannot fetch one. */
 static size_t user_end_by_pages(size_t pages, bool places_its_locks)
 {
-    for (const struct type2_chip *chip = chips; chip < chips + COUNT_OF(chips); chip++) {
-        if (chip->pages == pages && chip->traits & SECURABLE)
-            return chip->user_end;
-    }
+    const struct type2_chip *chip = type2_chip_with_pages(pages);
+
+    if (chip != NULL)
+        return chip->user_end;
     if ((pages >= NTAG203_PAGES && pages <= ULTRALIGHT_C_PAGES) ||
         (pages == ULTRALIGHT_C_USER_END && places_its_locks))
         return ULTRALIGHT_C_USER_END;

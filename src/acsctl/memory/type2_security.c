@@ -11,8 +11,6 @@ enum {
     PROTECTS_READING = 0x80,
     CONFIGURATION_LOCKED = 0x40,
     ATTEMPT_LIMIT = 0x07,
-    /* A value of AUTH0, the first page that the password protects. */
-    NO_PAGE_PROTECTED = 0xFF,
 };
 
 /* The first page of the configuration, or NULL if there is none or only the password shows it. */

@@ -23,16 +23,10 @@ static uint8_t directory_crc(struct bytes bytes)
     return crc;
 }
 
-/* The first block of sector 0 is the maker's. */
-static size_t first_data_block(size_t sector)
-{
-    return larger(sector_start(sector), 1);
-}
-
 /* What the sector holds once it is formatted, from its first data block on. */
 static void put_formatted_sector(const struct tag *tag, size_t sector, struct buffer *out)
 {
-    size_t data_size = (sector_trailer(sector) - first_data_block(sector)) * CLASSIC_BLOCK_SIZE;
+    size_t data_size = (sector_trailer(sector) - sector_data_start(sector)) * CLASSIC_BLOCK_SIZE;
     bool is_directory = sector == 0 || sector == SECOND_DIRECTORY;
 
     if (is_directory) {
@@ -75,7 +69,7 @@ typedef bool block_step(struct tag *tag, size_t block, const uint8_t *wanted);
 static bool for_each_unformatted_block(struct tag *tag, size_t sector, block_step *step)
 {
     uint8_t wanted[16 * CLASSIC_BLOCK_SIZE];
-    size_t first = first_data_block(sector);
+    size_t first = sector_data_start(sector);
 
     put_formatted_sector(tag, sector, &BUFFER_OVER(wanted));
     for (size_t block = first; block <= sector_trailer(sector); block++) {

@@ -116,23 +116,28 @@ static struct text describe_turn(const json_t *result)
     return (struct text){""};
 }
 
-enum exit_code change_show(const struct tag_visit *visit, enum tag_security security)
+void change_print(const struct tag_visit *visit, const char *deed)
 {
     const struct tag *tag = visit->tag;
     json_t *result = visit->result;
 
     if (visit->line->json) {
         print_json(json_incref(result));
-        return DONE;
+        return;
     }
-    print_line("%s %s: %s%s", tag->name, member_text(result, "uid", "-"),
-               describe_change(result, security, tag->dry_run).text, describe_turn(result).text);
+    print_line("%s %s: %s%s", tag->name, member_text(result, "uid", "-"), deed,
+               describe_turn(result).text);
     if (!tag->dry_run)
-        return DONE;
+        return;
     FOR_EACH_ITEM (change, tag->changes) {
         print_line("%4d  %s -> %s", (int)member_number(change, "block"),
                    member_text(change, "from", ""), member_text(change, "to", ""));
     }
+}
+
+enum exit_code change_show(const struct tag_visit *visit, enum tag_security security)
+{
+    change_print(visit, describe_change(visit->result, security, visit->tag->dry_run).text);
     return DONE;
 }
 

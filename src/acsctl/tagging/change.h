@@ -14,6 +14,8 @@ enum exit_code change_check(const struct command_line *line, const struct tag_ke
 /* Writes the message, and then secures the tag unless that is to stay unchanged. */
 bool change_message(struct tag_visit *visit, struct ndef_tag *ndef, struct bytes message,
                     enum tag_security security);
+/* Prints the JSON, or the tag's name with that deed and a dry run's changes. */
+void change_print(const struct tag_visit *visit, const char *deed);
 enum exit_code change_show(const struct tag_visit *visit, enum tag_security security);
 
 /* The whole of a command that only locks tags, or sets or removes their password. */

@@ -57,7 +57,7 @@ static void work(struct tap *tap, void *context)
 static void note_unused_keys(const struct tag *tag)
 {
     const struct tag_keys *keys = tag->keys;
-    bool has_classic_keys = keys->classic_count > 0;
+    bool has_classic_keys = keys->classic_count > 0 || keys->table_count > 0;
     bool can_use_one = (keys->has_password && tag->takes == TAKES_PASSWORD) ||
                        (has_classic_keys && tag->takes == TAKES_CLASSIC_KEYS);
 
@@ -121,6 +121,8 @@ enum exit_code tag_job_run(const struct tag_job *job)
     struct running running = {.job = job};
     enum exit_code exit_code = tag_keys_load(&running.keys, &job->options->keys);
 
+    if (exit_code == DONE && job->add_keys != NULL)
+        job->add_keys(&running.keys, job->context);
     if (exit_code == DONE && job->check != NULL)
         exit_code = job->check(job->line, &running.keys, job->context);
     if (exit_code == DONE)

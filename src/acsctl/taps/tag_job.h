@@ -1,6 +1,7 @@
 /* The tap loop for a command that works on a tag's memory: it opens and closes each tag too. */
 #pragma once
 
+#include "acsctl/dumps/key_file.h"
 #include "acsctl/memory/blocks.h"
 #include "acsctl/taps/loop.h"
 
@@ -30,6 +31,8 @@ struct tag_job {
     enum tag_purpose purpose;
     /* A tag that fails does not count towards --count, as in a batch of rows. */
     bool counts_only_successes;
+    /* Adds to the user's keys. May be NULL. */
+    void (*add_keys)(struct tag_keys *keys, void *context);
     /* Once the keys are loaded, and before a reader is looked for. May be NULL. */
     enum exit_code (*check)(const struct command_line *line, const struct tag_keys *keys,
                             void *context);

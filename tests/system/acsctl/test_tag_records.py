@@ -91,7 +91,8 @@ def test_a_message_is_copied_through_a_file_and_shows_as_text_on_a_terminal(lab)
 
 @pytest.mark.usefixtures("isolation")
 def test_help_and_completion_name_every_action_and_kind_of_record():
-    actions, kinds = "info read write erase dump lock protect unprotect".split(), "url text wifi app mime ndef".split()
+    actions = "info read write erase dump restore lock protect unprotect".split()
+    kinds = "url text wifi app mime ndef".split()
     assert re.findall(r"^  ([a-z]+)", acsctl("tag", "--help").split("Options:")[0], re.M) == actions + kinds
     for words, offered in ((["tag"], actions), (["tag", "write"], kinds), (["tag", "write", "mime", "a/b"], []),
                            (["tag", "write", "mime", "a/b", "c"], kinds), (["emulate"], kinds + ["read", "off"])):

@@ -7,7 +7,8 @@
 /* In the order of the help. */
 /* clang-format off */
 #define TAG_ACTIONS(ROW) \
-    ROW(info) ROW(read) ROW(write) ROW(erase) ROW(dump) ROW(lock) ROW(protect) ROW(unprotect)
+    ROW(info) ROW(read) ROW(write) ROW(erase) ROW(dump) ROW(restore) ROW(lock) ROW(protect) \
+    ROW(unprotect)
 /* clang-format on */
 
 #define DECLARE_TAG_ACTION(name) extern const struct command tag_action_##name;

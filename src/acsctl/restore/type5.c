@@ -1,0 +1,30 @@
+/* Restoring an ISO 15693 tag, whose dump has only data. */
+#include "acsctl/restore/plan.h"
+
+#include "acsctl/memory/type5.h"
+
+static bool plan(struct restore *restore)
+{
+    struct tag *tag = restore->tag;
+
+    if (tag->opening != TAG_OPEN)
+        return false;
+    tag_find_all_memory(tag);
+    /* A tag cannot tell of more blocks than these. */
+    if (restore_block_count(restore) == SHORT_BLOCKS && restore->dump->size > tag->memory_size)
+        type5_count_blocks(tag, restore->dump->size / tag->block_size, type5_reachable_blocks(tag));
+    if (restore->dump->size != tag->memory_size)
+        return fail_for_size(restore);
+    for (size_t block = 0; block < restore_block_count(restore); block++) {
+        if (!plan_block(restore, block))
+            return false;
+    }
+    return true;
+}
+
+const struct restore_kind type5_restore = {.tag_kind = &type5_kind,
+                                           .dump_kind = DUMP_OF_TYPE5,
+                                           .name = "type 5 tag",
+                                           .block_name = "block",
+                                           .plan = plan,
+                                           .write_data = write_runs_of_data};
