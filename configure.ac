@@ -60,6 +60,18 @@ AS_IF([test "$enable_acsctl" != no],
 AC_SUBST([CSV_LIBS])
 AM_CONDITIONAL([BUILD_ACSCTL], [test "$enable_acsctl" != no])
 
+AC_ARG_ENABLE([passes],
+    [AS_HELP_STRING([--enable-passes], [let acsctl read wallet passes @<:@if libcrypto is found@:>@])],
+    [], [enable_passes=auto])
+AS_IF([test "$enable_acsctl" != no && test "$enable_passes" != no],
+    [PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0],
+        [have_passes=yes
+         AC_DEFINE([HAVE_PASSES], [1], [acsctl reads wallet passes.])],
+        [AS_IF([test "$enable_passes" = yes],
+            [AC_MSG_ERROR([wallet passes need libcrypto, of OpenSSL 3.0 or later])],
+            [AC_MSG_WARN([there is no libcrypto 3, so acsctl will not read wallet passes])])])])
+AM_CONDITIONAL([HAVE_PASSES], [test "$have_passes" = yes])
+
 AC_ARG_VAR([BUG_REPORTS], [the URL to which the help and the man pages send reports])
 AS_CASE([$BUG_REPORTS],
     [''], [],

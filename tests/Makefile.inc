@@ -9,7 +9,11 @@ unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/slot_model.c tests/unit/slot_model.h tests/unit/test_card_state.c \
 	tests/unit/test_access_bits.c tests/unit/test_dumps.c \
 	tests/unit/test_ndef.c tests/unit/test_protocol.c tests/unit/test_wire.c
-unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(JANSSON_LIBS) $(CHECK_LIBS)
+unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(JANSSON_LIBS) $(CRYPTO_LIBS) \
+	$(CHECK_LIBS)
+if HAVE_PASSES
+unit_tests_SOURCES += tests/unit/test_wallet.c tests/unit/wallet_vectors.h
+endif
 
 EXTRA_PROGRAMS = usbfs-shim.so join-shim.so flaky-pcsc.so dump-atrs failing-open floor-driver.so
 usbfs_shim_so_SOURCES = tests/sim/usbfs_shim.c

@@ -15,9 +15,10 @@ include src/acsctl/selftest/Makefile.inc
 include src/acsctl/settings/Makefile.inc
 include src/acsctl/tagging/Makefile.inc
 include src/acsctl/taps/Makefile.inc
+include src/acsctl/wallet/Makefile.inc
 include src/acsctl/watch/Makefile.inc
 ACSCTL_LIBS = libacsctl.a libcommon.a $(PCSC_LIBS) $(JANSSON_LIBS) $(INIH_LIBS) $(SYSTEMD_LIBS) \
-	$(CSV_LIBS)
+	$(CSV_LIBS) $(CRYPTO_LIBS)
 
 bin_PROGRAMS = acsctl
 acsctl_SOURCES = src/acsctl/main.c

@@ -5,11 +5,12 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import probe
-from tool import acsctl, watching
+from tool import ACSCTL, acsctl, watching
 
-from sim import cards, ccid, nfc_tags, pcscd, storage
+from sim import cards, ccid, demo_merchant, nfc_tags, pcscd, storage
 from sim.loop import on_loop
 from sim.readers import Reader
 
@@ -166,6 +167,35 @@ def tags(lab, driver):
                 lab.take_away(slot)
 
 
+def _processor_ms(process):
+    """Once it has gone back to waiting."""
+    time.sleep(0.2)
+    return int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e6
+
+
+def passes(lab, driver):
+    """Each tap is the first of a new `acsctl pass`, which pays for all that libcrypto sets up on first use."""
+    slot = None
+    for name, make, fewest in (("Apple", demo_merchant.iphone, 2), ("Google", demo_merchant.android, 4)):
+        commands = f"Commands for `acsctl pass`, {name}"
+        if driver == FLOOR:
+            yield commands, "", fewest
+        elif driver == "ifd-acs":
+            slot = slot or lab.plug("walletmate2").picc
+            words = [ACSCTL, "pass", "--merchant", demo_merchant.write(lab.directory)[0], "--count", "2"]
+            with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+                before = _processor_ms(process)
+                slot.engine.log.clear()
+                slot.insert(make())
+                line = process.stdout.readline()
+                spent = _processor_ms(process) - before
+                process.kill()
+            assert line.endswith("member-0042\n"), line
+            yield f"CPU time of `acsctl pass` for a tap, {name}", "ms", spent
+            yield commands, "", len(slot.engine.sent(ccid.TRANSFER))
+            lab.take_away(slot)
+
+
 def _connected_slot(lab, driver):
     lab.start(drivers=[driver])
     slot = lab.plug("acm1252u").picc
@@ -238,5 +268,5 @@ def idle_occupied(lab, driver):
 
 
 TIMED = {measure.__name__: measure
-         for measure in (start_new, start_resting, plug, tap, watch, tags, apdus, system_calls, growth)}
+         for measure in (start_new, start_resting, plug, tap, watch, tags, passes, apdus, system_calls, growth)}
 IDLE = {measure.__name__: measure for measure in (idle_empty, idle_occupied)}

@@ -50,6 +50,9 @@ int main(void)
         {"ndef", add_ndef_tests},
         {"presence", add_presence_tests},
         {"protocol", add_protocol_tests},
+#ifdef HAVE_PASSES
+        {"wallet", add_wallet_tests},
+#endif
         {"wire", add_wire_tests},
     };
     Suite *suite = suite_create("ifd-acs");

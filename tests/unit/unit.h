@@ -17,6 +17,7 @@ void add_dumps_tests(TCase *tests);
 void add_ndef_tests(TCase *tests);
 void add_presence_tests(TCase *tests);
 void add_protocol_tests(TCase *tests);
+void add_wallet_tests(TCase *tests);
 void add_wire_tests(TCase *tests);
 
 #define ADD_TABLE(tests, test, table) tcase_add_loop_test(tests, test, 0, (int)COUNT_OF(table))

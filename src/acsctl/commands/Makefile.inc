@@ -11,6 +11,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/info.c \
 	src/acsctl/commands/led.c \
 	src/acsctl/commands/list.c \
+	src/acsctl/commands/pass.c \
 	src/acsctl/commands/scan.c \
 	src/acsctl/commands/selftest.c \
 	src/acsctl/commands/set.c \

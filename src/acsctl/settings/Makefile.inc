@@ -1,5 +1,6 @@
 libacsctl_a_SOURCES += \
 	src/acsctl/settings/assignments.c src/acsctl/settings/assignments.h \
 	src/acsctl/settings/changes.c src/acsctl/settings/changes.h \
+	src/acsctl/settings/phones.c src/acsctl/settings/phones.h \
 	src/acsctl/settings/reading.c src/acsctl/settings/reading.h \
 	src/acsctl/settings/writing.c src/acsctl/settings/writing.h

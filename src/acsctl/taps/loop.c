@@ -2,6 +2,7 @@
 
 #include "acsctl/reader/escape.h"
 
+#include <string.h>
 #include <unistd.h>
 
 enum {
@@ -41,7 +42,7 @@ static enum exit_code await_change(struct loop *loop, instant deadline)
     LONG rv = slots_await_change(&loop->state, 1, deadline);
 
     if (rv == SCARD_E_TIMEOUT && clock_passed(deadline))
-        return fail(NO_CARD, "no tag came to the %s in time", model);
+        return fail(NO_CARD, "no %s came to the %s in time", loop->job->noun, model);
     if (slots_pcscd_is_gone(rv))
         return fail(NO_SERVICE, "pcscd has gone");
     if (rv != SCARD_S_SUCCESS && rv != SCARD_E_TIMEOUT)
@@ -57,7 +58,8 @@ static enum exit_code await_tap(struct loop *loop, bool another)
     uint16_t events = slot_event_count(loop->state.dwEventState);
 
     if (isatty(STDERR_FILENO) && (another || !has_card(loop)))
-        note("tap %s tag on the %s", another ? "the next" : "a", loop->device->info.model);
+        note("tap %s %s on the %s", another ? "the next" : "a", loop->job->noun,
+             loop->device->info.model);
     while (!has_card(loop) || (another && slot_event_count(loop->state.dwEventState) == events)) {
         enum exit_code exit_code = await_change(loop, deadline);
 
@@ -103,7 +105,10 @@ static void handle_card(struct loop *loop, struct tag_session *session)
 
 static void handle_missed_card(struct loop *loop, const struct error *error)
 {
-    error_report(error);
+    if (loop->job->show_missed != NULL)
+        loop->job->show_missed(error, loop->job->context);
+    else
+        error_report(error);
     tally_add(&loop->tally, NULL, error->exit_code, true);
     /* A slot that another program holds would keep the beep waiting too. */
     if (error->exit_code != NO_READER)
@@ -152,14 +157,14 @@ static enum exit_code handle_taps(struct loop *loop)
     return DONE;
 }
 
-static enum exit_code report_no_card(const struct reader_info *info)
+static enum exit_code report_no_card(const struct reader_info *info, const char *noun)
 {
-    bool lacks_type5 =
-        info->family != FAMILY_UNKNOWN && family_table_of(info->family)->type5_blocks == 0;
+    bool lacks_type5 = strcmp(noun, "tag") == 0 && info->family != FAMILY_UNKNOWN &&
+                       family_table_of(info->family)->type5_blocks == 0;
 
     if (!info->connected)
         return fail(NO_READER, "the %s at %s is not connected", info->model, info->port);
-    return fail(NO_CARD, "there is no tag on the %s%s; --wait waits for one", info->model,
+    return fail(NO_CARD, "there is no %s on the %s%s; --wait waits for one", noun, info->model,
                 lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
 }
 
@@ -175,7 +180,7 @@ static enum exit_code run_on_device(struct device *device, void *argument)
         return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
     loop.state = slot_status(device->slots[0].name);
     if (!waits(&job->options) && !has_card(&loop))
-        return report_no_card(&device->info);
+        return report_no_card(&device->info, job->noun);
     if (!device->info.connected)
         note("the %s at %s is not connected; waiting for it", device->info.model,
              device->info.port);

@@ -40,6 +40,8 @@ struct tap {
 struct tap_job {
     const struct command_line *line;
     struct tap_options options;
+    /* What is awaited, in messages: "tag" or "phone". */
+    const char *noun;
     bool changes_cards;
     /* By any rule but COUNT_TAPS, someone feeds the reader card after card, and hears beeps. */
     enum tally_rule rule;
@@ -49,6 +51,8 @@ struct tap_job {
     void (*work)(struct tap *tap, void *context);
     /* After each `work` and its transaction, so that a slow pipe keeps the card from nobody. */
     enum exit_code (*show)(struct tap *tap, void *context);
+    /* Prints why a card could not be reached, in place of the usual error. May be NULL. */
+    void (*show_missed)(const struct error *error, void *context);
     void *context;
 };
 

@@ -130,6 +130,7 @@ enum exit_code tag_job_run(const struct tag_job *job)
                                                .options = job->options->taps,
                                                .changes_cards = job->purpose == FOR_WRITING,
                                                .rule = rule_of(job),
+                                               .noun = "tag",
                                                .begin = begin,
                                                .work = work,
                                                .show = show,
