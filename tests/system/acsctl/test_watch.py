@@ -2,18 +2,21 @@
 
 import json
 import re
+import signal
 import subprocess
 import time
 
 import pytest
-from helpers import assert_echoes
+from helpers import assert_echoes, x
 from links import BLE_MODELS, on_bluetooth, on_serial
 from smartcard import scard
+from tags import URL_MESSAGE
 from tool import (ACSCTL, BAD_INPUT, NO_CARD, acsctl, acsctl_json, flaky_library, hold_exclusively, hold_in_transaction,
                   watching)
 
 from sim import cards, ccid, faults, storage
 from sim.client import eventually
+from sim.nfc_tags import NdefClassic
 from sim.readers import THE_FOUR, Reader
 
 CLASSIC, TYPE_A = "F6 8E 2A 99", "04 A1 B2 C3 D4 E5 80"
@@ -264,6 +267,23 @@ def test_a_tap_is_one_event_when_pcscd_counts_it_late(lab):
         assert [watch.brief(), watch.brief()] == [("removal", TYPE_A), ("tap", CLASSIC)]
         slot.remove()
         assert watch.brief() == ("removal", CLASSIC)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL], ids=lambda number: number.name)
+def test_a_watch_that_is_ended_in_mid_read_leaves_no_key_in_the_reader(lab, number):
+    reader, key = lab.plug("acm1252u"), x("A7B7C7D7E7F7")
+    slot, carry_out = reader.picc, reader.picc.apdu
+    with watching("--ndef", "--key", key.hex()) as watch:
+        def end_the_watch_at_the_key(command):
+            if key in command and watch.process.returncode is None:
+                watch.process.send_signal(number)
+                watch.process.wait()
+            return carry_out(command)
+
+        slot.apdu = end_the_watch_at_the_key
+        slot.insert(NdefClassic(URL_MESSAGE, sectors=[1, 2], key_a=key))
+        eventually(lambda: watch.process.returncode == -number, 30)
+    assert reader.firmware.keys[1] == x("FFFFFFFFFFFF")
 
 
 def told(watch, count):
