@@ -57,7 +57,8 @@ def test_each_change_by_simctl_is_there_for_the_next_command():
         "1-1 walletmate2 unplugged desfire sam=sam", "1-2 acr1555u plugged no card sam=sam.2",
         "1-3 amr220 plugged iso14443b contact=t1", "1-4 acm1252u plugged no card", "8",
         "simctl: there is no card 'visa'; there are classic, ultralight, desfire, iso14443a, iso14443b, felica, "
-        "iso15693, cac, ntag213, ntag215, ntag216, type3, type4, type5, classic-ndef",
+        "iso15693, cac, ntag213, ntag215, ntag216, type3, type4, type5, classic-ndef, "
+        "iphone, android, locked-iphone, locked-android",
         "2"]
 
 

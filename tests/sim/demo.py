@@ -10,7 +10,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from . import loop, pcscd, sandbox, simctl, usbfs, usbip
+from . import demo_merchant, loop, pcscd, sandbox, simctl, usbfs, usbip
 from .playground import Playground
 
 # Inside the private /run.
@@ -22,6 +22,12 @@ def attached_readers():
     ours = re.findall(r'idProduct}=="(\w+)"', (pcscd.BUILD / "92-ifd-acs.rules").read_text())
     return [path.parent.name for path in Path("/sys/bus/usb/devices").glob("*/idProduct")
             if path.read_text().strip() in ours and path.with_name("idVendor").read_text() == "072f\n"]
+
+
+def _offer_merchant_file():
+    for path in demo_merchant.write(_TOOLS.parent):
+        if os.environ.get("IFD_ACS_SUDO"):
+            os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]))
 
 
 def _start_simulated(directory):
@@ -37,6 +43,7 @@ def _start_simulated(directory):
     # By default OpenSC's PKCS #11 module has room for four of our eight slots.
     _OPENSC_CONF.write_text("app default { pkcs11 { max_virtual_slots = 32; } }\n")
     os.environ.setdefault("OPENSC_CONF", str(_OPENSC_CONF))
+    _offer_merchant_file()
     return pcscd.Pcscd(directory)
 
 
@@ -87,7 +94,15 @@ def run(command):
     return status
 
 
-def serve_usbip():
+def _answer(playground, words):
+    try:
+        *_, step = playground.command(words, simctl.read_files(words))
+    except ValueError as mistake:
+        return str(mistake)
+    return step.get("error") or step.get("note") or step.get("text") or "Done."
+
+
+def serve_usbip(directory):
     loop.start()
     playground = Playground()
     server = usbip.Server([reader.device for reader in playground.readers])
@@ -96,10 +111,10 @@ def serve_usbip():
     print("Attach a reader with:\n  sudo modprobe vhci-hcd")
     for reader in playground.readers:
         print(f"  sudo usbip attach --remote 127.0.0.1 --busid {reader.device.port.name}    # {reader.model.product}")
+    print(f"The merchant file for the phones is {demo_merchant.write(directory)[0]}.")
     print("Move the cards with scripts/simctl, or type its commands here, such as `tap 1-1 classic`.", flush=True)
     for line in sys.stdin:
-        *_, answer = playground.command(line.split())
-        print(answer.get("error") or answer.get("text") or "Done.", flush=True)
+        print(_answer(playground, line.split()), flush=True)
     threading.Event().wait()
 
 
@@ -107,6 +122,9 @@ if __name__ == "__main__":
     if sys.argv[1] == "attached":
         sys.exit(not attached_readers())
     try:
-        sys.exit(run(sys.argv[2:]) if sys.argv[1] == "run" else serve_usbip())
+        if sys.argv[1] == "run":
+            sys.exit(run(sys.argv[2:]))
+        with tempfile.TemporaryDirectory() as merchants:
+            serve_usbip(merchants)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -12,7 +12,14 @@ import time
 
 from .cards import OK, x
 from .pseudo_apdus import PseudoApdus
+from .scripted_card import ScriptedCard
 from .slots import Antenna, Failure
+from .storage import Vicinity
+
+# By the technology of a card: its bit in the two bytes of the card types. FF is a CTS.
+_TYPE_BITS = {0x10: 0x0100, 0x20: 0x0100, 0x23: 0x0200, 0x11: 0x0400, 0x12: 0x0800, 0x04: 0x1000, 0x25: 0x2000,
+              0x28: 0x4000, 0x30: 0x0001, 0xFF: 0x0008}
+_ISO15693_BIT = 0x0004
 
 
 def answer(data):
@@ -31,6 +38,8 @@ class Firmware(PseudoApdus):
     defaults = {}
     # By P1 and P2: bits that it drops from a write.
     lacking_bits = {}
+    # The bits of the card types that its manual has.
+    possible_types = 0
     on_every_slot = (0x18, 0x28, 0x29, 0x33, 0x47, 0x0B)
 
     def __init__(self, serial):
@@ -47,6 +56,18 @@ class Firmware(PseudoApdus):
 
     def lose_power(self):
         self.hung = False
+
+    def card_types(self):
+        return int.from_bytes(self.registers[0x0120])
+
+    def polls_for(self, card):
+        bit = _ISO15693_BIT if isinstance(card, Vicinity) else _TYPE_BITS[card.technology]
+        return bool(bit & self.possible_types & self.card_types())
+
+    def pseudo_apdu(self, card, apdu):
+        if isinstance(card, ScriptedCard) and card.listed_as(apdu):
+            return card.exchange(apdu, 1)
+        return super().pseudo_apdu(card, apdu)
 
     def card_reply(self, reply):
         """What it makes of a contactless card's reply."""
@@ -86,6 +107,8 @@ class Firmware(PseudoApdus):
     def store(self, function, data):
         lacking = self.lacking_bits.get(function, 0)
         self.registers[function] = (int.from_bytes(data) & ~lacking).to_bytes(len(data))
+        if function in (0x20, 0x0120):
+            self.resume_polling()
 
 
 class Emulating(Firmware):
@@ -131,6 +154,7 @@ class Acr1552(Emulating):
 
     get_data_selectors = {0x0200: "iso14443_data", 0x8000: "other_data"}
     has_iso15693 = passes_type_a_through = True
+    possible_types = 0x770F
     type2_mode, type2_size, uid_size = 2, 1988, 3
     # Where the long offsets put the first data byte: 0 by the manuals' table, 12 by their text.
     extended_origin = 0
@@ -297,6 +321,7 @@ class Acr1252(Emulating):
     version = b"ACR1252U_V208.0"
     serial_function = 0x33
     get_data_selectors = {0x0002: "iso14443_data"}
+    possible_types = 0x5F01
     type2_mode, type2_size, uid_size = 1, 256, 7  # SEEN: 256 bytes, of which a phone gets 52.
     # SEEN with firmware 101.0: a change of mode hangs it, unless polling has been off for a second.
     mode_change_can_hang = True
@@ -334,6 +359,9 @@ class Acr1252(Emulating):
         if function == 0x23 and self.registers[0x23][0] & 1:
             self.polling_stopped_at = time.monotonic()
         super().store(function, data)
+
+    def card_types(self):
+        return super().card_types() & (0x1F00 if self.old else 0xFFFF)
 
     def card_reply(self, reply):
         return reply + OK if len(reply) == 1 else reply  # SEEN
@@ -373,7 +401,7 @@ class Acr1252(Emulating):
         if function == 0x20 and size <= 1:
             first, second = self.registers[0x0120]
             first = first & 0xE0 | data[0] & 0x1F if data else first
-            self.registers[0x0120] = bytes([first, second])
+            self.store(0x0120, bytes([first, second]))
             return bytes([first & 0x1F])
         if function == 0x24 and size in (0, 2):
             self.max_speeds = data or self.max_speeds
@@ -416,6 +444,10 @@ class WalletMate(Acr1252):
 class Amr220(Firmware):
     version = b"1.0.14"
     defaults = {0x48: "78", 0x23: "8B", 0x20: "0F", 0x29: "00"}
+    possible_types = 0x0F00
+
+    def card_types(self):
+        return self.registers[0x20][0] << 8
 
     def escape(self, slot, command):
         return x("003030") + self.version if command == x("FC00A1FF") \

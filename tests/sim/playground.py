@@ -6,29 +6,58 @@ import json
 import os
 import re
 
-from . import card_box
+from . import card_box, dumped_tags, simctl
 from .loop import wait_for
 from .readers import THE_FOUR, Reader
+from .scripted_card import parse_hex
 
 # acsctl's other names for the four, without their spaces and hyphens.
 _OTHER_NAMES = {"walletmateii": "walletmate2", "walletmateiiboost": "walletmate2", "1555": "acr1555u",
                 "220": "amr220", "amr220c1": "amr220", "1252": "acm1252u", "acr1252u": "acm1252u"}
 USAGE = f"""Usage: simctl list
        simctl tap READER [CARD]            put a card on the reader, in place of any other
+       simctl tap READER [CARD] --uid HEX  the same, with a UID of your choice
+       simctl tap READER --dump FILE       a tag from `acsctl tag dump FILE`, or from its JSON
+       simctl tap READER --replies FILE    a card that answers as the file says
        simctl insert READER SLOT [CARD]    put one into the slot contact, sam or sam2
        simctl remove READER [SLOT]         take the card off the reader, or out of that slot
        simctl unplug READER
        simctl plug READER
 READER is {', '.join(THE_FOUR)}, or any other name, port or serial number that acsctl takes.
 CARD is {', '.join(card_box.PLAIN)},
-or a tag with a URL on it: {', '.join(card_box.TAGS)}.
+or a tag with a URL on it: {', '.join(card_box.TAGS)},
+or a phone with a pass of the merchant file /run/ifd-acs/gym.ini: {', '.join(card_box.PHONES)}.
 A slot takes {', '.join(card_box.CONTACT)}. The card cac has keys for OpenSC, and needs libcacard and certutil.
 Each card keeps its UID and what was written to it. Add a number for another of its kind: ntag213.2.
+--uid goes with a file too. Before --dump may stand {', '.join(dumped_tags.KINDS)}, if the bytes do not tell.
+A file of replies has a line such as ATR 3B 80 80 01 01, and lines such as 00 B0 00 xx 02 [12 34] (9000).
+A reader sees only the kinds of card that its model can, and that its setting card-types names.
 A SAM socket has no card switch, so the reader is unplugged while its SAM is changed."""
 
 
 def _plain_name(name):
     return re.sub(r"^\s*acs |[ _-]", "", name.lower())
+
+
+def _split_options(words):
+    """The words of `tap` that are no options, and the options' values."""
+    plain, options, rest = [], {}, iter(words)
+    for word in rest:
+        if not word.startswith("--"):
+            plain.append(word)
+        elif word in ("--uid", *simctl.FILE_OPTIONS) and word not in options:
+            options[word] = next(rest, "")
+        else:
+            raise ValueError(f"tap takes --uid, and --dump or --replies, once each.\n{USAGE}")
+    for option, value in options.items():
+        if not value.strip():
+            raise ValueError(f"{option} needs a value")
+    return plain, options
+
+
+def _card_in(slot):
+    """Also one that the reader does not see."""
+    return slot.card or getattr(slot, "unseen_card", None)
 
 
 class Playground:
@@ -70,22 +99,41 @@ class Playground:
         inserted = "".join(f"  {name}={slot.card.label}"
                            for name, slot in self._contact_slots(reader).items() if slot.card)
         return (f"1-{number}  {model:<12} {'unplugged' if reader in self.unplugged else 'plugged':<10} "
-                f"{getattr(reader.picc.card, 'label', 'no card'):<12}{inserted}").rstrip()
+                f"{getattr(_card_in(reader.picc), 'label', 'no card'):<12}{inserted}").rstrip()
 
     def _put(self, reader, slot, card):
         """A card that lies elsewhere is taken from there first."""
         for other in self.readers:
             for place in other.slots:
-                if card and place.card is card and place is not slot:
+                if card and _card_in(place) is card and place is not slot:
                     yield from self._put(other, place, None)
         if slot in reader.sams and reader not in self.unplugged:
             yield self._unplug(reader)
             slot.insert(card)
             yield self._plug(reader)
         else:
-            events = (slot.card is not None) + (card is not None)
+            before = slot.card
             slot.insert(card)
-            yield {"events": 0 if reader in self.unplugged else events}
+            seen = [each for each in (before, slot.card) if each and reader not in self.unplugged]
+            yield {"events": len(seen)}
+
+    def _card_to_tap(self, words, options, files):
+        uid = bytes.fromhex(parse_hex(options.get("--uid", "")))
+        match words, sorted(options.keys() - {"--uid"}):
+            case ([] | [_]), []:
+                name = words[0] if words else "classic"
+                return self.box.with_uid(name, uid) if uid else self.box.contactless(name)
+            case ([] | [_]), ["--dump"]:
+                return card_box.from_dump(bytes.fromhex(files["--dump"]), words[0] if words else None, uid)
+            case [], ["--replies"]:
+                return card_box.from_replies(bytes.fromhex(files["--replies"]), uid)
+        raise ValueError(f"tap takes one card.\n{USAGE}")
+
+    def _tap(self, reader, words, files):
+        card = self._card_to_tap(*_split_options(words), files)
+        yield from self._put(reader, reader.picc, card)
+        if not reader.firmware.polls_for(card):
+            yield {"note": f"this reader does not see the {card.label}, because of its model or its card-types"}
 
     def _plug(self, reader):
         if reader not in self.unplugged:
@@ -101,16 +149,15 @@ class Playground:
         reader.unplug()
         return {"slots": -len(reader.slots)}
 
-    def _carry_out(self, words):
+    def _carry_out(self, words, files):
         match words:
             case ["list"]:
                 yield {"text": "\n".join(self._describe(number, *pair)
                                          for number, pair in enumerate(zip(THE_FOUR, self.readers), 1))}
             case ["help" | "--help" | "-h"]:
                 yield {"text": USAGE}
-            case ["tap", name, *card] if len(card) < 2:
-                reader = self._reader(name)
-                yield from self._put(reader, reader.picc, self.box.contactless(*card or ["classic"]))
+            case ["tap", name, *rest]:
+                yield from self._tap(self._reader(name), rest, files)
             case ["insert", name, slot, *card] if len(card) < 2:
                 reader = self._reader(name)
                 slot = self._contact_slot(reader, slot)
@@ -132,23 +179,23 @@ class Playground:
         return next(name for name in ("sam", "sam.2", "sam.3") if name not in taken) if slot in reader.sams \
             else next(name for name in ("t1", "t1.2", "t1.3", "t1.4") if name not in taken)
 
-    def command(self, words):
+    def command(self, words, files):
         """
-        Carries the command out step by step. Each step yields an "error", a "text" to show, or how
-        many "events" and further "slots" pcscd is about to see.
+        Carries the command out step by step. Each step yields an "error", a "note", a "text" to show, or
+        how many "events" and further "slots" pcscd is about to see. `files` is from simctl.read_files.
         """
         try:
-            yield from self._carry_out(words)
+            yield from self._carry_out(words, files)
         except ValueError as mistake:
             yield {"error": str(mistake)}
 
     async def _serve(self, reader, writer):
         with contextlib.suppress(ValueError, ConnectionError):
-            for step in self.command(json.loads(await reader.readline())):
+            for step in self.command(*json.loads(await reader.readline())):
                 writer.write(json.dumps(step).encode() + b"\n")
                 await reader.readline()  # simctl has waited for pcscd.
         writer.close()
 
     def listen(self, path, mode):
-        self.server = wait_for(asyncio.start_unix_server(self._serve, path))
+        self.server = wait_for(asyncio.start_unix_server(self._serve, path, limit=4 * simctl.LARGEST_FILE))
         os.chmod(path, mode)

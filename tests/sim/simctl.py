@@ -11,6 +11,8 @@ import time
 # scripts/run names its socket in this variable.
 VARIABLE = "IFD_ACS_SIMCTL"
 PATIENCE_S = 10
+FILE_OPTIONS = ("--dump", "--replies")
+LARGEST_FILE = 1 << 20
 _UNKNOWN_OR_UNAVAILABLE = 0x0C
 
 
@@ -45,11 +47,28 @@ def _await_pcscd(before, answer):
             time.sleep(0.01)
 
 
-def _steps(path, words):
+def read_files(words):
+    """By option, the content in hex. The server has another directory, and may be another user."""
+    files = {}
+    for option, path in zip(words, words[1:]):
+        if option not in FILE_OPTIONS:
+            continue
+        try:
+            with open(path, "rb") as file:
+                content = file.read(LARGEST_FILE + 1)
+        except OSError as error:
+            raise ValueError(f"{path!r}: {error.strerror}") from None
+        if len(content) > LARGEST_FILE:
+            raise ValueError(f"{path!r} is larger than 1 MiB")
+        files[option] = content.hex()
+    return files
+
+
+def _steps(path, request):
     """The server takes each step only when the one before it has been dealt with."""
     with socket.socket(socket.AF_UNIX) as connection:
         connection.connect(path)
-        connection.sendall(json.dumps(words).encode() + b"\n")
+        connection.sendall(json.dumps(request).encode() + b"\n")
         for line in connection.makefile():
             yield json.loads(line)
             connection.sendall(b"\n")
@@ -60,10 +79,12 @@ def _carry_out(words):
     private = os.environ.get(VARIABLE)
     published = _published() if private else {}
     problem = "that command is too long"
-    for step in _steps(private or usbip_socket(), words):
+    for step in _steps(private or usbip_socket(), [words, read_files(words)]):
         problem = step.get("error")
         if "text" in step:
             print(step["text"])
+        if "note" in step:
+            print(f"simctl: {step['note']}", file=sys.stderr)
         if private:
             _await_pcscd(published, step)
             published = _published()
@@ -73,6 +94,8 @@ def _carry_out(words):
 def main(words):
     try:
         problem = _carry_out(words)
+    except ValueError as mistake:
+        problem = str(mistake)
     except OSError:
         problem = "no simulated readers are running; use it under scripts/run, or beside scripts/usbip"
     if problem:

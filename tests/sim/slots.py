@@ -107,12 +107,19 @@ class Antenna(Slot):
         # Firmware that polls has activated a card before the host asks, and may say so.
         self.reports_new_cards_active = False
         self.unseen_card = None
-        firmware.resume_polling = lambda: self.unseen_card and self.insert(self.unseen_card)
+        firmware.resume_polling = self._poll
+
+    def _poll(self):
+        if self.unseen_card:
+            self.insert(self.unseen_card)
+        elif self.card and not self.firmware.polls_for(self.card):
+            self.insert(self.card)
 
     @on_loop
     def insert(self, card, announce=True):
         """A transparent session stops the polling, so a new card is found only when it ends."""
-        self.unseen_card = card if self.firmware.in_session else None
+        is_found = card and self.firmware.polls_for(card) and not self.firmware.in_session
+        self.unseen_card = None if is_found else card
         if self.unseen_card:
             super().insert(None, announce and self.card is not None)
             return card

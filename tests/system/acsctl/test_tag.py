@@ -43,6 +43,7 @@ def test_every_kind_is_told_read_filled_and_erased(lab, model):
         assert set(tag.stored) <= set({"2": range(4, 40), "classic": getattr(tag, "area", ()), "5": range(1, 28)}
                                       .get(number, tag.stored))
     if not reader.firmware.has_iso15693:
+        reader.firmware.polls_for = lambda card: True  # MADE UP: firmware that finds more than its manual says.
         put(lab, reader.picc, Type5())
         assert "ISO 15693" in acsctl("tag", "read", status=NOT_ON_MODEL)
         lab.take_away(reader.picc)
@@ -99,6 +100,7 @@ def test_firmware_that_a_session_spoils_or_that_lacks_the_pass_through(lab):
 
 def test_a_blank_tag_is_formatted_only_by_force(lab):
     slot = lab.plug("acr1555u").picc
+    acsctl("set", "card-types=all")
     for tag, at, container in ((Type2(None), 12, "E1100600"), (Ntag21x(None, 215), 12, "E1103E00"),
                                (Type5(None), 0, "E1400D00")):
         put(lab, slot, tag)

@@ -141,6 +141,7 @@ def test_a_session_or_a_transaction_of_another_program_is_left_alone(lab):
 
 def test_watch_gives_each_taps_records(lab):
     slot = lab.plug("walletmate2").picc
+    acsctl("set", "card-types=all")
     with watching("--ndef", "--key", PASSWORD) as watch:
         for tag, expected in ((Ntag21x(URL_MESSAGE).protect(x(PASSWORD), reads_too=True), URL),
                               (Type4(text_message(filling(5000)), size=8000, per_read=255), filling(5000)),

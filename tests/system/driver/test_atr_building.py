@@ -27,6 +27,7 @@ DAMAGES = {
 
 
 def tap_with_atr(lab, slot, card, atr):
+    slot.firmware.polls_for = lambda card: True  # Each model is tried with every kind.
     slot.power_on = lambda voltage: type(slot).power_on(slot, voltage) and atr
     slot.insert(card)
 
