@@ -314,6 +314,15 @@ class Slix2(Type5):
         return None if address == 79 else super().write(address, data)
 
 
+class TagIt(Type5):
+    """A Tag-it HF-I Plus of Texas Instruments, which writes and locks only with the option flag."""
+
+    needs_option_flag = True
+
+    def __init__(self, message=b""):
+        super().__init__(message, blocks=64, uid=x("9D41C2176B0007E0"))
+
+
 class Mirroring(Type4):
     """An NTAG 424 DNA that shows a counter at `place`. It steps with the first read after any other command."""
 

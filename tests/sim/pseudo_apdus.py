@@ -4,8 +4,13 @@ import time
 
 from .cards import OK, split_apdu, x
 from .storage import Classic, Felica, Tag, Ultralight, Vicinity, value_block, value_in
+from .topaz import Topaz
+from .ultralight_c import UltralightC
 
 FAILED, UNSUPPORTED = x("6300"), x("6A81")
+# In microseconds: the manuals' wait in a session without a timer, and what an NTAG213F may take by its data sheet
+# to answer WRITE and PWD_AUTH.
+LEAST_WAIT, SLOW_TYPE2_COMMANDS = 302, {b"\xA2": 10000, b"\x1B": 5000}
 
 
 def _result(data):
@@ -40,7 +45,7 @@ class PseudoApdus:
 
     def __init__(self):
         self.keys = [b"\xFF" * 6] * 2
-        self.field = 1
+        self.field, self.usual_wait = 1, LEAST_WAIT
         self.in_session = self.reads_spoiled = False
         self.resume_polling = lambda: None
 
@@ -52,7 +57,7 @@ class PseudoApdus:
             return x("6700")
         instruction, p1, p2 = apdu[1:4]
         data, expected = parts
-        if instruction == 0x82 and p2 < 2 and len(data) == 6:
+        if instruction == 0x82 and p2 < 2 and len(data) in ((6, 16) if self.has_iso15693 else (6,)):
             self.keys[p2] = data
             return OK
         if instruction == 0xC2 and p1 == 0:
@@ -75,6 +80,8 @@ class PseudoApdus:
             return self._binary(card, p1, p2, data if instruction == 0xD6 else None, expected)
         if instruction == 0x86 and isinstance(card, Classic) and len(data) == 5 and data[4] < 2:
             return self._from_tag(card, card.authenticate(data[2], data[3], self.keys[data[4]]))
+        if instruction == 0x86 and isinstance(card, UltralightC) and data[:4] == x("01000080") and data[4] < 2:
+            return self._from_tag(card, card.authenticate(self.keys[data[4]]))  # ASSUMED: in the cipher's order.
         if instruction == 0xB1 and isinstance(card, Classic):
             return self._read_value(card, p2)
         if instruction == 0xD7 and isinstance(card, Classic) and data:
@@ -86,8 +93,17 @@ class PseudoApdus:
             reply = self._native(card, data)
             return x("6900") if reply is None else reply + OK  # SEEN: 69 00.
         if instruction == 0xFB and isinstance(card, Vicinity) and self.has_iso15693 and data:
-            return self._from_tag(card, card.iso15693(data[0], data[1:]))
+            return self._from_tag(card, self._iso15693(card, p2, data[0], data[1:]))
         return UNSUPPORTED
+
+    @staticmethod
+    def _iso15693(card, flags, code, arguments):
+        """With flags 00 the reader addresses the tag itself."""
+        if flags & 0x20 and arguments[:8] != card.uid:
+            return None
+        if getattr(card, "needs_option_flag", False) and code in (0x21, 0x22) and not flags & 0x40:
+            return None
+        return card.iso15693(code, arguments[8:] if flags & 0x20 else arguments)
 
     def _note_reply(self, card, reply, any_tag_halts=False):
         card.halted = reply is None and (card.halts or any_tag_halts)
@@ -110,6 +126,10 @@ class PseudoApdus:
             return FAILED  # Several blocks at once must all be data blocks.
         if self.skips_trailers and isinstance(card, Classic) and p1 < 0x80 and address == card._trailer(address):
             address += 1
+        if data is not None and getattr(card, "needs_option_flag", False):
+            return self._from_tag(card, None)  # ASSUMED: Update Binary never sets that flag.
+        if data is not None and isinstance(card, Topaz) and p1 & 0x80:
+            return self._from_tag(card, card.write_without_erasing(address, data))
         if data is not None:
             return self._from_tag(card, card.write(address, data))
         return _result(self._note_reply(card, card.read(address, expected), self.failures_halt_tags))
@@ -145,7 +165,7 @@ class PseudoApdus:
         # ASSUMED: polling, which the end of a session resumes, switches the field on.
         self.field = {b"\x82": 1, b"\x83": 0, b"\x84": 1}.get(tag, self.field)
 
-    def _act_on_card(self, card, tag, value):
+    def _act_on_card(self, card, tag, value, wait):
         """The data objects of the reply, or None if no card answers. Those for tags were SEEN."""
         if card is None:
             return None
@@ -154,16 +174,24 @@ class PseudoApdus:
         if tag == b"\x8F":
             return x("5F51") + bytes([len(card.atr)]) + card.atr
         reply = self._native(card, value)
+        if isinstance(card, Ultralight) and wait < SLOW_TYPE2_COMMANDS.get(value[:1], 0):
+            return None
         return None if reply is None else x("920100 96020000 97") + bytes([len(reply)]) + reply
 
     def _transparent(self, card, data):
         """PC/SC part 3, supplement 2."""
-        results = b""
+        results, timer = b"", None
         for number, (tag, value) in enumerate(_objects(data), 1):
             self._manage_session(tag)
+            if tag == x("5F46"):
+                timer = int.from_bytes(value, "little")
+            if tag == x("FF6E") and value[:2] == x("0301"):
+                self.usual_wait = LEAST_WAIT << value[2]
             if tag in (b"\x82", b"\x8F") and isinstance(card, Tag) and card.halts:
                 card.activate()  # ASSUMED for the end of a session, when polling starts again.
-            result = self._act_on_card(card, tag, value) if tag in (b"\x8F", b"\x95") else b""
+            result = b""
+            if tag in (b"\x8F", b"\x95"):
+                result = self._act_on_card(card, tag, value, timer or self.usual_wait)
             if result is None:
                 return bytes([0xC0, 3, number, 0x64, 0x01]) + OK
             results += result

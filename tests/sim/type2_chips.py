@@ -123,3 +123,19 @@ class Chip(storage.Ultralight):
         if frame[0] == 0xA2:
             return None if self.write(frame[1], frame[2:]) is None else b"\x0A"
         return self._authenticate(frame[1:]) if frame[0] == 0x1B and self.configuration else None
+
+
+class WrappingChip(Chip):
+    """MADE UP: it takes any page number, and starts again with page 0 after every `period` pages."""
+
+    def __init__(self, name, period=None, version=None, **options):
+        super().__init__(name, **options)
+        self.period = period or self.layout.pages
+        if version is not None:
+            self.layout = dataclasses.replace(self.layout, version=version)
+
+    def read(self, address, size):
+        return super().read(address % self.period, size)
+
+    def write(self, address, data):
+        return super().write(address % self.period, data)

@@ -17,6 +17,7 @@ static inline struct bytes tag_block(const struct tag *tag, size_t block)
 
 /* Keeps what was read from that block on. */
 void tag_learn(struct tag *tag, size_t block, struct bytes data);
+bool tag_knows(const struct tag *tag, size_t at, size_t size);
 void tag_forget(struct tag *tag, size_t at, size_t size);
 /* Makes the byte at `at` known, and perhaps some of the `wanted` from there on. */
 bool tag_fetch(struct tag *tag, size_t at, size_t wanted);
@@ -58,8 +59,12 @@ bool tag_write_blocks(struct tag *tag, size_t block, struct bytes data);
 bool tag_block_is_writable(struct tag *tag, size_t block);
 /* Runs after those checks, since it may spend an attempt at the password. */
 bool tag_begin_writing(struct tag *tag);
-/* The blocks count as unknown from then on, whatever comes of it. */
+/* Comes just before each command that changes the tag. tag_store calls it. */
+bool tag_may_change(struct tag *tag);
+/* A write that is refused counts as done if the tag holds the data all the same. */
 bool tag_store(struct tag *tag, size_t at, struct bytes data);
+/* For a write that was answered with a failure, perhaps only too late. That stays in `error`. */
+bool tag_took_write(struct tag *tag, size_t at, struct bytes data);
 /* Compares whole blocks that have been read, as far as the tag shows what they hold. */
 bool tag_holds(const struct tag *tag, size_t at, struct bytes data);
 /* Reads them first, and fails if they differ. */

@@ -71,8 +71,8 @@ static enum tag_opening open_by_kind(struct tag *tag)
     return tag->kind->open(tag);
 }
 
-struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
-                     enum tag_purpose purpose)
+struct tag *tag_open_as(const struct tag_kind *kind, const struct tag_port *port, struct bytes atr,
+                        const struct tag_keys *keys, enum tag_purpose purpose)
 {
     struct tag *tag = allocate(sizeof(*tag), 1);
     struct storage_card card;
@@ -82,11 +82,17 @@ struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct
     tag->keys = keys;
     tag->purpose = purpose;
     tag->blocks_per_write = 1;
-    tag->kind = tag_kind_of(atr);
+    tag->kind = kind;
     tag->card_name = card.name;
     text_format(tag->name, sizeof(tag->name), "%s", card_describe(atr, true).text);
     tag->opening = open_by_kind(tag);
     return tag;
+}
+
+struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
+                     enum tag_purpose purpose)
+{
+    return tag_open_as(tag_kind_of(atr), port, atr, keys, purpose);
 }
 
 void tag_close(struct tag *tag)

@@ -12,6 +12,11 @@ void tag_learn(struct tag *tag, size_t block, struct bytes data)
     }
 }
 
+bool tag_knows(const struct tag *tag, size_t at, size_t size)
+{
+    return memchr(tag->is_known + at, false, size) == NULL;
+}
+
 void tag_forget(struct tag *tag, size_t at, size_t size)
 {
     memset(tag->is_known + at, false, size);
@@ -46,11 +51,13 @@ bool tag_load_block(struct tag *tag, size_t block)
 
 bool tag_peek(struct tag *tag, size_t at, size_t size)
 {
+    bool was_peeking = tag->is_peeking;
+
     tag->is_peeking = true;
 
     bool known = tag_load(tag, at, size);
 
-    tag->is_peeking = false;
+    tag->is_peeking = was_peeking;
     return known;
 }
 

@@ -8,7 +8,7 @@ bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...
     char text[sizeof(tag->error.text)];
 
     FORMAT_ARGUMENTS(text, sizeof(text), format);
-    if (!tag->lost)
+    if (!tag->lost && !tag->change_was_forbidden)
         error_set(&tag->error, exit_code, "%s", text);
     return false;
 }

@@ -61,6 +61,7 @@ enum tag_secret {
     TAKES_NO_KEY,
     TAKES_PASSWORD,
     TAKES_CLASSIC_KEYS,
+    TAKES_ULTRALIGHT_C_KEY,
 };
 
 /* What a block is for. Writing any but the first kind can harm the tag for good. */
@@ -136,6 +137,11 @@ struct tag {
     /* The caller sets these before a change. `changes` is an array for tag_list_change, or NULL. */
     bool dry_run;
     json_t *changes;
+    /* Is asked before each command that changes the tag, and may forbid it. May be NULL. */
+    bool (*before_change)(void *context, struct error *error);
+    void *change_context;
+    /* It has forbidden one. Its cause stays in `error`, and nothing more is changed. */
+    bool change_was_forbidden;
     /* A command that changes the tag has been sent, and may have taken. */
     bool was_changed;
 
@@ -168,6 +174,9 @@ const struct tag_kind *tag_kind_of(struct bytes atr);
 /* Never NULL. Unless its `opening` is TAG_OPEN, its `error` says why not. */
 struct tag *tag_open(const struct tag_port *port, struct bytes atr, const struct tag_keys *keys,
                      enum tag_purpose purpose);
+/* The same with the caller's choice of a kind, which may be NULL. */
+struct tag *tag_open_as(const struct tag_kind *kind, const struct tag_port *port, struct bytes atr,
+                        const struct tag_keys *keys, enum tag_purpose purpose);
 /* Leaves nothing unlocked, in the tag or the reader. What was learnt stays until it is freed. */
 void tag_close(struct tag *tag);
 /* Wipes it first, since its memory can hold keys and passphrases. */
@@ -177,7 +186,7 @@ void tag_free(struct tag *tag);
 
 /* Adds to `warning`. */
 PRINTF_LIKE(2, 3) void tag_warn(struct tag *tag, const char *format, ...);
-/* Sets `error`, unless the tag is lost, and returns false. */
+/* Sets `error`, unless that is to stay, and returns false. */
 PRINTF_LIKE(3, 4) bool tag_fail(struct tag *tag, enum exit_code exit_code, const char *format, ...);
 void tag_progress(const struct tag *tag, const char *doing, size_t done, size_t total);
 

@@ -21,9 +21,37 @@ static enum tag_opening open_tag(struct tag *tag)
 
 static size_t probe_pages(struct tag *tag, size_t guess)
 {
-    if (!type2_has_page(tag, STATIC_PAGES))
-        return tag_count_blocks(tag, FIRST_USER_PAGE, STATIC_PAGES, STATIC_PAGES, type2_has_page);
-    return tag_count_blocks(tag, STATIC_PAGES + 1, guess, MAX_PAGES, type2_has_page);
+    if (!type2_read_four_pages(tag, STATIC_PAGES))
+        return tag_count_blocks(tag, FIRST_USER_PAGE, STATIC_PAGES, STATIC_PAGES,
+                                type2_read_four_pages);
+    return tag_count_blocks(tag, STATIC_PAGES + 1, guess, MAX_PAGES, type2_read_four_pages);
+}
+
+/*
+ * Some chips take any page number, and start again with their UID after the last page. A probe
+ * cannot tell where, so every page is looked at. Returns that page, or else `pages`.
+ */
+static size_t find_wrap(struct tag *tag, size_t pages)
+{
+    struct bytes start = tag_bytes(tag, 0, (size_t)FIRST_USER_PAGE * PAGE_BYTES);
+    struct buffer seen = BUFFER_OF(MAX_PAGES * PAGE_BYTES);
+    size_t wrap = pages;
+
+    put(&seen, start);
+    for (size_t page = FIRST_USER_PAGE; page < pages && wrap == pages; page += 4) {
+        if (!type2_read_four_pages(tag, page)) {
+            /* A chip that ignores a number's high bits refuses the pages between its repeats. */
+            wrap = tag_count_blocks(tag, page - 3, 0, page, type2_read_four_pages);
+            break;
+        }
+        put(&seen, tag->reply);
+        for (size_t first = page - 3; first <= page; first++) {
+            if (bytes_start_with(bytes_after(buffer_bytes(&seen), first * PAGE_BYTES), start))
+                wrap = first;
+        }
+    }
+    buffer_wipe(&seen);
+    return wrap;
 }
 
 /* A chip with a listed one's size code and pages is its clone. */
@@ -31,8 +59,10 @@ void type2_count_pages(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
     const struct type2_chip *usual = type2_chip_of_size(type2->size_code);
-    size_t pages = probe_pages(tag, usual != NULL ? usual->pages : 0);
+    size_t answered = probe_pages(tag, usual != NULL ? usual->pages : 0);
+    size_t pages = find_wrap(tag, answered);
 
+    type2->wraps_around = pages < answered;
     type2->counted_pages = pages;
     if (usual != NULL && usual->pages == pages) {
         type2->chip = usual;

@@ -61,6 +61,8 @@ struct type2 {
     bool prefers_native;
 
     bool was_asked_for_version;
+    /* The pass-through has called the tag silent, and no session has asked it since. */
+    bool may_have_untold_version;
     /* From the tag's version. 0: it tells none, and so has no password either. */
     uint8_t size_code;
     /* NULL if the layout is unknown. A clone has only the size code and the pages of that chip. */
@@ -68,6 +70,8 @@ struct type2 {
     bool is_clone;
     /* How many pages a chip that is not listed has given, or 0 until they are counted. */
     size_t counted_pages;
+    /* It takes page numbers past those, and starts again with page 0 there. */
+    bool wraps_around;
     /* The lowest page that was refused while the tag was closed, or 0. */
     size_t hidden_from;
 
@@ -112,12 +116,18 @@ void type2_end_session(struct tag *tag);
 void type2_revive(struct tag *tag);
 /* Asks for the version, once. */
 void type2_identify(struct tag *tag);
+/*
+ * Asks in a session too, if the pass-through has called the tag silent. Most such tags have no
+ * version, and a session can spoil later reads, so this is for a lock or a password that needs one.
+ */
+void type2_insist_on_version(struct tag *tag);
 
 /* type2_pages.c: reading and writing, with the password where a page demands it. */
 
 bool type2_fetch(struct tag *tag, size_t page, size_t count);
 bool type2_store(struct tag *tag, size_t page, struct bytes data);
-bool type2_has_page(struct tag *tag, size_t page);
+/* Leaves that page and the three after it in `reply`. */
+bool type2_read_four_pages(struct tag *tag, size_t page);
 /* Sends the password, unless the tag is open or has refused it. */
 bool type2_unlock(struct tag *tag);
 bool type2_is_unlocked(const struct tag *tag);

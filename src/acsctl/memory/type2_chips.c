@@ -86,7 +86,7 @@ size_t type2_least_pages(uint8_t size_code)
 
 bool type2_hides_pages(const struct type2 *type2)
 {
-    return type2->size_code != 0 && type2->counted_pages > 0 &&
+    return type2->size_code != 0 && type2->counted_pages > 0 && !type2->wraps_around &&
            type2->counted_pages < type2_least_pages(type2->size_code);
 }
 
@@ -116,9 +116,13 @@ static size_t user_end_by_pages(size_t pages, bool places_its_locks)
 size_t type2_proven_user_end(const struct type2 *type2)
 {
     size_t pages = type2->counted_pages;
-    size_t end = type2->size_code != 0 ? user_end_by_version(type2->size_code, pages)
-                                       : user_end_by_pages(pages, type2->lock_count > 0);
+    /* A chip that ends before its version says, and for no password, has a false version. */
+    bool has_true_version = type2->size_code != 0 && (type2_hides_pages(type2) ||
+                                                      pages >= type2_least_pages(type2->size_code));
+    size_t end = user_end_by_pages(pages, type2->lock_count > 0);
 
+    if (has_true_version)
+        end = user_end_by_version(type2->size_code, pages);
     end = larger(end, pages > STATIC_PAGES + LONGEST_TAIL ? pages - LONGEST_TAIL : STATIC_PAGES);
     for (size_t i = 0; i < type2->lock_count; i++) {
         if (type2->locks[i].at / PAGE_BYTES >= STATIC_PAGES)

@@ -2,7 +2,10 @@
 
 /* Transparent sessions are those of PC/SC part 3, supplement 2. */
 #define START_SESSION BYTES(0x81, 0x00)
+#define FIELD_ON BYTES(0x84, 0x00)
 #define TYPE_A_AT_LAYER_3 BYTES(0x8F, 0x02, 0x00, 0x03)
+/* The second that all manuals' examples give a card. Without it, a reader waits for 302 us. */
+#define TIMER BYTES(0x5F, 0x46, 0x04, 0x40, 0x42, 0x0F, 0x00)
 
 enum {
     MANAGE_SESSION = 0x00,
@@ -10,7 +13,10 @@ enum {
     SWITCH_PROTOCOL = 0x02,
     OBJECT_STATUS = 0xC0,
     OBJECT_TRANSCEIVE = 0x95,
+    OBJECT_RECEPTION = 0x96,
     OBJECT_ANSWER = 0x97,
+    /* In that object's first byte: a wrong CRC, parity or framing, or a collision. */
+    RECEPTION_ERRORS = 0x0F,
     GET_VERSION = 0x60,
     VERSION_SIZE = 8,
     SIZE_CODE_AT = 6,
@@ -27,6 +33,7 @@ static bool session_command(struct tag *tag, uint8_t function, struct bytes obje
 
     struct cursor rest = cursor_over(tag->reply);
     bool succeeded = false;
+    bool is_garbled = false;
 
     tag->reply = NO_BYTES;
     while (rest.rest.size > 0 && !rest.overrun) {
@@ -35,11 +42,16 @@ static bool session_command(struct tag *tag, uint8_t function, struct bytes obje
 
         if (name == OBJECT_STATUS)
             succeeded = bytes_equal(bytes_after(value, 1), BYTES(0x90, 0x00));
+        if (name == OBJECT_RECEPTION)
+            is_garbled = value.size > 0 && value.data[0] & RECEPTION_ERRORS;
         if (name == OBJECT_ANSWER)
             tag->reply = value;
     }
     if (!succeeded)
         return tag_fail(tag, READER_FAILED, "the tag did not answer");
+    /* An acknowledgement has four bits, with neither a CRC nor a parity bit. */
+    if (is_garbled && tag->reply.size != 1)
+        return tag_fail(tag, READER_FAILED, "the tag's answer came garbled");
     return true;
 }
 
@@ -50,6 +62,8 @@ static bool start_session(struct tag *tag)
     type2->in_session = true;
     if (!session_command(tag, MANAGE_SESSION, START_SESSION))
         return false;
+    /* The manuals' examples send this, but the field is on already, so a refusal does no harm. */
+    session_command(tag, MANAGE_SESSION, FIELD_ON);
     return session_command(tag, SWITCH_PROTOCOL, TYPE_A_AT_LAYER_3);
 }
 
@@ -60,6 +74,7 @@ static bool exchange_in_session(struct tag *tag, struct bytes frame)
 
     if (!type2->in_session && !start_session(tag))
         return false;
+    put(&object, TIMER);
     put(&object, BYTES(OBJECT_TRANSCEIVE, (uint8_t)frame.size));
     put(&object, frame);
 
@@ -107,33 +122,41 @@ void type2_revive(struct tag *tag)
     tag_revive(tag);
 }
 
-static bool ask_for_version(struct tag *tag)
+static void take_version(struct tag *tag, struct bytes version)
 {
-    return type2_exchange(tag, BYTES(GET_VERSION)) && tag->reply.size == VERSION_SIZE;
+    struct type2 *type2 = tag->details;
+    const struct type2_chip *chip = type2_chip_of(version);
+
+    type2->size_code = version.data[SIZE_CODE_AT];
+    type2->chip = chip;
+    if (chip == NULL || chip->configuration != 0)
+        tag->takes = TAKES_PASSWORD;
+    if (chip == NULL)
+        return;
+    text_format(tag->name, sizeof(tag->name), "%s", chip->name);
+    tag->memory_size = (size_t)chip->pages * PAGE_BYTES;
 }
 
-/*
- * The pass-through is in no manual, so a reader may refuse it in any way. The way that carries the
- * version is the one for the password, which must not be sent twice.
- */
-static bool fetch_version(struct tag *tag)
+static bool ask_for_version(struct tag *tag)
+{
+    if (!type2_exchange(tag, BYTES(GET_VERSION)) || tag->reply.size != VERSION_SIZE)
+        return false;
+    take_version(tag, tag->reply);
+    type2_end_session(tag);
+    return true;
+}
+
+/* The way that carries the version is the one for the password, which must not be sent twice. */
+static void ask_in_session(struct tag *tag)
 {
     struct type2 *type2 = tag->details;
 
-    if (ask_for_version(tag))
-        return true;
-
-    bool may_lack_pass_through = passes_through(tag) && tag->status_word != SW_NO_ANSWER;
-
-    type2_revive(tag);
-    if (!may_lack_pass_through)
-        return false;
+    type2->may_have_untold_version = false;
     type2->lacks_pass_through = true;
     if (ask_for_version(tag))
-        return true;
+        return;
     type2->lacks_pass_through = false;
     type2_revive(tag);
-    return false;
 }
 
 void type2_identify(struct tag *tag)
@@ -143,17 +166,26 @@ void type2_identify(struct tag *tag)
     if (type2->was_asked_for_version)
         return;
     type2->was_asked_for_version = true;
-    if (!fetch_version(tag)) {
-        tag->takes = TAKES_NO_KEY;
+    tag->takes = TAKES_NO_KEY;
+    if (ask_for_version(tag))
         return;
-    }
-    type2->size_code = tag->reply.data[SIZE_CODE_AT];
-    type2->chip = type2_chip_of(tag->reply);
-    type2_end_session(tag);
-    if (type2->chip == NULL)
+
+    bool was_silent = tag->status_word == SW_NO_ANSWER;
+
+    type2_revive(tag);
+    if (!passes_through(tag))
         return;
-    text_format(tag->name, sizeof(tag->name), "%s", type2->chip->name);
-    tag->memory_size = (size_t)type2->chip->pages * PAGE_BYTES;
-    if (type2->chip->configuration == 0)
-        tag->takes = TAKES_NO_KEY;
+    /* The pass-through is in no manual, so a reader may refuse it in any way. */
+    if (was_silent)
+        type2->may_have_untold_version = true;
+    else
+        ask_in_session(tag);
+}
+
+void type2_insist_on_version(struct tag *tag)
+{
+    const struct type2 *type2 = tag->details;
+
+    if (type2->may_have_untold_version)
+        ask_in_session(tag);
 }

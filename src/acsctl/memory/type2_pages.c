@@ -92,7 +92,7 @@ static bool read_the_usual_way(struct tag *tag, size_t page)
  * No manual promises that Read Binary reaches every page, or keeps a tag unlocked, so the tag's own
  * command is the second way. Only a page that is refused twice counts as refused.
  */
-static bool read_four_pages(struct tag *tag, size_t page)
+bool type2_read_four_pages(struct tag *tag, size_t page)
 {
     struct type2 *type2 = tag->details;
 
@@ -105,13 +105,6 @@ static bool read_four_pages(struct tag *tag, size_t page)
         return false;
     type2->prefers_native = true;
     return true;
-}
-
-/* Some chips take any page number, and start again with their UID after the last page. */
-bool type2_has_page(struct tag *tag, size_t page)
-{
-    return read_four_pages(tag, page) &&
-           memcmp(tag->reply.data, tag->memory, 2 * (size_t)PAGE_BYTES) != 0;
 }
 
 /* A tag refuses a page past its end just as it refuses a protected one. */
@@ -133,10 +126,12 @@ static bool read_or_unlock(struct tag *tag, size_t page)
     bool is_hidden = type2->hidden_from > 0 && page >= type2->hidden_from;
 
     if (!is_hidden) {
-        if (read_four_pages(tag, page))
+        if (type2_read_four_pages(tag, page))
             return true;
         type2->hidden_from = page;
     }
+    if (tag->keys->has_password && !tag->is_peeking)
+        type2_insist_on_version(tag);
     if (type2->password_fits || !may_be_protected(tag, page))
         return tag_fail(tag, REFUSED,
                         "the tag will not give page %zu, which it lacks or guards by other means "
@@ -146,7 +141,7 @@ static bool read_or_unlock(struct tag *tag, size_t page)
         return tag_fail(tag, REFUSED, "the tag will not give page %zu" GIVE_PASSWORD, page);
     if (!type2_unlock(tag))
         return false;
-    return read_four_pages(tag, page);
+    return type2_read_four_pages(tag, page);
 }
 
 /* For pages past its end or its first protected one, a tag gives page 0 onwards, or else zeros. */
@@ -189,7 +184,7 @@ static bool write_natively(struct tag *tag, size_t page, struct bytes data)
     if (answered && bytes_equal(tag->reply, BYTES(ACKNOWLEDGED)))
         return true;
     /* What a reader makes of the four-bit ACK is unknown, so without one the page decides. */
-    return read_four_pages(tag, page) && bytes_start_with(tag->reply, data);
+    return type2_read_four_pages(tag, page) && bytes_start_with(tag->reply, data);
 }
 
 static bool write_page(struct tag *tag, size_t page, struct bytes data)
@@ -212,9 +207,13 @@ bool type2_store(struct tag *tag, size_t page, struct bytes data)
 
     if (write_page(tag, page, data))
         return true;
+
     /* Where the configuration's place is unknown, only a refusal shows that a page is protected. */
-    if (type2->chip == NULL && type2->size_code != 0 && !type2->password_fits &&
-        !type2_hides_pages(type2)) {
+    bool was_unforeseen = type2->chip == NULL && !type2->password_fits && !type2_hides_pages(type2);
+
+    if (was_unforeseen && tag->keys->has_password)
+        type2_insist_on_version(tag);
+    if (was_unforeseen && tag->takes == TAKES_PASSWORD) {
         if (!tag->keys->has_password)
             return tag_fail(tag, REFUSED,
                             "the tag will not take page %zu; if it has a password, give that with "

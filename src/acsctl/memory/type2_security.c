@@ -44,6 +44,8 @@ bool type2_is_locked(struct tag *tag, size_t page)
     const struct type2 *type2 = tag->details;
     const struct type2_chip *chip = type2->chip;
 
+    if (page < ONE_TIME_PAGE || (chip != NULL && page >= chip->user_end))
+        return false;
     if (page < STATIC_PAGES)
         return bit_is_set(tag, STATIC_LOCKS_AT, page);
     if (chip != NULL)
@@ -83,7 +85,7 @@ enum tag_access type2_page_access(struct tag *tag, size_t page)
         tag_fail(tag, REFUSED, "page %zu of the tag is locked for good", page);
         return ACCESS_READ_ONLY;
     }
-    if (page >= mirror_page(tag)) {
+    if (page >= mirror_page(tag) && page < type2->chip->user_end) {
         tag_fail(tag, REFUSED,
                  "from page %zu on, the tag shows its UID or counter in place of what is written",
                  mirror_page(tag));
@@ -132,6 +134,7 @@ static bool is_securable(struct tag *tag)
 {
     const struct type2 *type2 = tag->details;
 
+    type2_insist_on_version(tag);
     if (type2->chip == NULL || type2->is_clone || !(type2->chip->traits & SECURABLE))
         return tag_fail(tag, BAD_TAG,
                         "the tag has not identified itself as an NTAG21x or an Ultralight EV1, so "
@@ -244,15 +247,16 @@ bool type2_can_change_password(struct tag *tag)
     return has_password_if_demanded(tag, page + PASSWORD_PAGE);
 }
 
-/* A password reads as zeros, so nothing tells here whether the tag has taken it. */
-static void store_password(struct tag *tag, struct bytes password, const char *shown)
+/* A password reads as zeros, so only the tag's answer tells here whether it has taken it. */
+static bool store_password(struct tag *tag, struct bytes password, const char *shown)
 {
     const struct type2 *type2 = tag->details;
     size_t page = (size_t)type2->chip->configuration + PASSWORD_PAGE;
 
     tag_list_change(tag, page, "the old password", shown);
-    if (!tag->dry_run)
-        tag_store(tag, page * PAGE_BYTES, password);
+    if (tag->dry_run)
+        return true;
+    return tag_store(tag, page * PAGE_BYTES, password);
 }
 
 static bool set_password(struct tag *tag)
@@ -260,6 +264,8 @@ static bool set_password(struct tag *tag)
     store_password(tag, BYTES_OF(tag->keys->password), "the new password");
     if (tag->dry_run)
         return true;
+    if (tag->change_was_forbidden)
+        return false;
     /* A chip may go by its old configuration until it has been reset. */
     type2_revive(tag);
     if (!type2_unlock(tag))
@@ -296,8 +302,9 @@ bool type2_unprotect(struct tag *tag)
         return false;
     /* The old password must not be sent again after a reset, since it will be wrong by then. */
     type2->password_fits = false;
-    store_password(tag, FACTORY_PASSWORD, "FF FF FF FF");
-    return !tag->lost;
+    if (!store_password(tag, FACTORY_PASSWORD, "FF FF FF FF"))
+        tag_warn(tag, "the tag demands no password now, but may still hold the old one");
+    return !tag->lost && !tag->change_was_forbidden;
 }
 
 void type2_add_keys(struct tag *tag, json_t *unknown)

@@ -37,6 +37,13 @@ bool felica_exchange(struct tag *tag, struct bytes frame)
     return true;
 }
 
+struct bytes felica_idm(const struct tag *tag)
+{
+    const struct type3 *type3 = tag->details;
+
+    return BYTES_OF(type3->idm);
+}
+
 bool felica_select_system(struct tag *tag, uint16_t system)
 {
     struct type3 *type3 = tag->details;

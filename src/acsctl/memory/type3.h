@@ -20,6 +20,8 @@ struct felica_service {
 
 /* Sends a whole frame. Leaves what follows the answer's length and code in `reply`. */
 bool felica_exchange(struct tag *tag, struct bytes frame);
+/* That of the system which commands go to. */
+struct bytes felica_idm(const struct tag *tag);
 /* Until this succeeds, commands go to the system that the reader has found. */
 bool felica_select_system(struct tag *tag, uint16_t system);
 /* Until this is called, the tag has no memory. What was read of another service is forgotten. */

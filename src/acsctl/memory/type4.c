@@ -3,6 +3,8 @@
 enum {
     /* Le 00 and extended APDUs are avoided, which not all tags take. */
     MAX_CHUNK = 255,
+    /* A refusal of so few bytes is taken to have another cause than their number. */
+    LEAST_CHUNK = 16,
     SW_CONDITIONS_NOT_MET = 0x6985,
     MAX_READ_ATTEMPTS = 3,
 };
@@ -73,19 +75,48 @@ void type4_use_file(struct tag *tag, size_t size, size_t bytes_per_read, size_t 
     tag->has_memory_out_of_reach = size > MAX_TAG_SIZE;
 }
 
+/* Some tags take fewer bytes at once than they promise, so a refusal is followed by half as many.
+ */
+static bool may_be_too_long(const struct tag *tag, size_t size)
+{
+    return !tag->lost && tag->status_word != SW_OK && size > LEAST_CHUNK;
+}
+
 static bool fetch(struct tag *tag, size_t at, size_t count)
 {
-    const struct type4 *type4 = tag->details;
+    struct type4 *type4 = tag->details;
+    size_t wanted = smaller(count, type4->bytes_per_read);
+    size_t size = wanted;
 
-    if (!type4_read_file(tag, at, smaller(count, type4->bytes_per_read)))
-        return false;
+    while (!type4_read_file(tag, at, size)) {
+        if (!may_be_too_long(tag, size))
+            return false;
+        size /= 2;
+    }
+    if (size < wanted)
+        type4->bytes_per_read = size;
     tag_learn(tag, at, tag->reply);
     return true;
 }
 
 static bool store(struct tag *tag, size_t at, struct bytes data)
 {
-    return tag_command_with(tag, BYTES(0x00, 0xD6, (uint8_t)(at >> 8), (uint8_t)at), data);
+    size_t step = tag->blocks_per_write;
+
+    while (data.size > 0) {
+        struct bytes piece = bytes_head(data, step);
+
+        if (tag_command_with(tag, BYTES(0x00, 0xD6, (uint8_t)(at >> 8), (uint8_t)at), piece)) {
+            tag->blocks_per_write = step;
+            at += piece.size;
+            data = bytes_after(data, piece.size);
+        } else if (may_be_too_long(tag, piece.size)) {
+            step = piece.size / 2;
+        } else {
+            return false;
+        }
+    }
+    return true;
 }
 
 const struct tag_kind type4_kind = {.type = "4",

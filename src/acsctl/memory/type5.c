@@ -10,17 +10,72 @@ enum {
     HAS_AFI = 0x02,
     HAS_MEMORY_SIZE = 0x04,
     UID_SIZE = 8,
+    UID_START = 0xE0,
     READ_SIZE = 32,
     MAKER_ST = 0x02,
     MAKER_NXP = 0x04,
+    MAKER_TI = 0x07,
+    /* A request's flags: the high data rate, the tag's address and the option flag. */
+    WITH_OPTION_FLAG = 0x62,
+    /* The reader then adds the address too. */
+    READERS_OWN_FLAGS = 0x00,
 };
 
-static bool pass_through(struct tag *tag, struct bytes command)
+/* A tag sends its UID's last byte first. Readers give either order. */
+static void put_uid_as_sent(struct buffer *out, const struct tag *tag)
 {
-    if (tag_command_with(tag, BYTES(0xFF, 0xFB, 0x00, 0x00), command))
+    bool is_as_sent = tag->uid[UID_SIZE - 1] == UID_START;
+
+    for (size_t i = 0; i < UID_SIZE; i++)
+        put_u8(out, tag->uid[is_as_sent ? i : UID_SIZE - 1 - i]);
+}
+
+/* A UID starts with E0 and the codes of the maker and the product. */
+static bool uid_starts_with(const struct tag *tag, struct bytes start)
+{
+    uint8_t reversed[UID_SIZE];
+
+    for (size_t i = 0; i < UID_SIZE; i++)
+        reversed[i] = tag->uid[UID_SIZE - 1 - i];
+    return bytes_start_with(BYTES_OF(reversed), start) ||
+           bytes_start_with(BYTES_OF(tag->uid), start);
+}
+
+static bool pass_through_with(struct tag *tag, uint8_t flags, struct bytes command)
+{
+    if (tag_command_with(tag, BYTES(0xFF, 0xFB, 0x00, flags), command))
         return true;
     tag_revive(tag);
     return false;
+}
+
+static bool pass_through(struct tag *tag, struct bytes command)
+{
+    return pass_through_with(tag, READERS_OWN_FLAGS, command);
+}
+
+/* A Tag-it of Texas Instruments writes and locks only with it. */
+static bool needs_option_flag(const struct tag *tag)
+{
+    return uid_starts_with(tag, BYTES(UID_START, MAKER_TI));
+}
+
+/* Sends Write Single Block or Lock Block. */
+static bool change_block(struct tag *tag, uint8_t code, size_t block, struct bytes data)
+{
+    struct buffer command = BUFFER_OF(2 + UID_SIZE + MAX_BLOCK_SIZE);
+    uint8_t flags = needs_option_flag(tag) ? WITH_OPTION_FLAG : READERS_OWN_FLAGS;
+
+    put_u8(&command, code);
+    if (flags != READERS_OWN_FLAGS)
+        put_uid_as_sent(&command, tag);
+    put_u8(&command, (uint8_t)block);
+    put(&command, data);
+
+    bool done = pass_through_with(tag, flags, buffer_bytes(&command));
+
+    buffer_wipe(&command);
+    return done;
 }
 
 static bool read_blocks(struct tag *tag, size_t block, size_t count)
@@ -44,25 +99,18 @@ static bool fetch(struct tag *tag, size_t block, size_t count)
     return read_blocks(tag, block, 1);
 }
 
-static bool write_natively(struct tag *tag, size_t block, struct bytes data)
-{
-    struct buffer command = BUFFER_OF(2 + MAX_BLOCK_SIZE);
-
-    put(&command, BYTES(WRITE_SINGLE_BLOCK, (uint8_t)block));
-    put(&command, data);
-
-    bool done = pass_through(tag, buffer_bytes(&command));
-
-    buffer_wipe(&command);
-    return done;
-}
-
 /* No manual says that Update Binary suits every tag, so the tag's own command is the second way. */
 static bool store(struct tag *tag, size_t block, struct bytes data)
 {
-    if (tag_update_binary(tag, block, data))
-        return true;
-    return block < SHORT_BLOCKS && write_natively(tag, block, data);
+    if (block >= SHORT_BLOCKS)
+        return tag_update_binary(tag, block, data);
+    if (!needs_option_flag(tag)) {
+        if (tag_update_binary(tag, block, data))
+            return true;
+        if (tag_took_write(tag, block * tag->block_size, data))
+            return true;
+    }
+    return change_block(tag, WRITE_SINGLE_BLOCK, block, data);
 }
 
 static void ask_for_size(struct tag *tag)
@@ -133,22 +181,11 @@ static void find_all_memory(struct tag *tag)
         type5_count_blocks(tag, tag->memory_size / tag->block_size, type5_reachable_blocks(tag));
 }
 
-/* A UID starts with E0 and the codes of the maker and the product. Readers give either order. */
-static bool uid_starts_with(const struct tag *tag, struct bytes start)
-{
-    uint8_t reversed[UID_SIZE];
-
-    for (size_t i = 0; i < UID_SIZE; i++)
-        reversed[i] = tag->uid[UID_SIZE - 1 - i];
-    return bytes_start_with(BYTES_OF(reversed), start) ||
-           bytes_start_with(BYTES_OF(tag->uid), start);
-}
-
 /* The last block of an ICODE DNA, ICODE 3, SLIX2 or NTAG 5 switch is a counter. */
 size_t type5_user_size(const struct tag *tag)
 {
     size_t blocks = tag->memory_size / tag->block_size;
-    bool is_nxp = uid_starts_with(tag, BYTES(0xE0, MAKER_NXP));
+    bool is_nxp = uid_starts_with(tag, BYTES(UID_START, MAKER_NXP));
     bool has_counter = is_nxp && tag->purpose != FOR_READING && tag->block_size == 4 &&
                        (blocks == 64 || blocks == 76 || blocks == 80 || blocks == 128);
 
@@ -160,17 +197,30 @@ static enum block_role block_role(struct tag *tag, size_t block)
     return block * tag->block_size < type5_user_size(tag) ? BLOCK_USER_MEMORY : BLOCK_COUNTER;
 }
 
+enum lock_status {
+    LOCK_UNTOLD,
+    LOCK_OPEN,
+    LOCK_SET,
+};
+
+static enum lock_status ask_for_lock(struct tag *tag, size_t block)
+{
+    if (!pass_through(tag, BYTES(GET_SECURITY_STATUS, (uint8_t)block, 0)) || tag->reply.size != 1)
+        return LOCK_UNTOLD;
+    return tag->reply.data[0] & 1 ? LOCK_SET : LOCK_OPEN;
+}
+
 bool type5_is_locked(struct tag *tag, size_t block)
 {
     struct type5 *type5 = tag->details;
 
     if (type5->lacks_security_status || block >= SHORT_BLOCKS)
         return false;
-    if (!pass_through(tag, BYTES(GET_SECURITY_STATUS, (uint8_t)block, 0))) {
-        type5->lacks_security_status = true;
-        return false;
-    }
-    return tag->reply.size == 1 && (tag->reply.data[0] & 1) != 0;
+
+    enum lock_status status = ask_for_lock(tag, block);
+
+    type5->lacks_security_status = status == LOCK_UNTOLD;
+    return status == LOCK_SET;
 }
 
 static enum tag_access block_access(struct tag *tag, size_t block)
@@ -187,7 +237,7 @@ static bool is_st25dv(const struct tag *tag)
     static const uint8_t products[] = {0x24, 0x25, 0x26, 0x27, 0x50, 0x51, 0x52, 0x53};
 
     for (size_t i = 0; i < COUNT_OF(products); i++) {
-        if (uid_starts_with(tag, BYTES(0xE0, MAKER_ST, products[i])))
+        if (uid_starts_with(tag, BYTES(UID_START, MAKER_ST, products[i])))
             return true;
     }
     return false;
@@ -215,15 +265,22 @@ bool type5_lock_block(struct tag *tag, size_t block)
     tag_list_change(tag, block, "open", "locked");
     if (tag->dry_run)
         return true;
+    if (!tag_may_change(tag))
+        return false;
     /* Some tags answer too late for the reader, so only the block's status decides. */
-    pass_through(tag, BYTES(LOCK_BLOCK, (uint8_t)block));
+    change_block(tag, LOCK_BLOCK, block, NO_BYTES);
 
-    bool is_locked = type5_is_locked(tag, block);
+    enum lock_status status = ask_for_lock(tag, block);
 
-    if (is_locked || tag->lost)
-        tag->was_changed = true;
-    if (!is_locked)
+    /* Such a tag may still have been busy. */
+    if (status == LOCK_UNTOLD)
+        status = ask_for_lock(tag, block);
+    if (status == LOCK_OPEN)
         return tag_fail(tag, READER_FAILED, "the tag did not lock block %zu, and may be unable to",
+                        block);
+    tag->was_changed = true;
+    if (status == LOCK_UNTOLD)
+        return tag_fail(tag, READER_FAILED, "the tag does not tell whether it has locked block %zu",
                         block);
     return true;
 }

@@ -1,5 +1,7 @@
 #include "acsctl/memory/blocks.h"
 
+#include <string.h>
+
 enum block_role tag_block_role(struct tag *tag, size_t block)
 {
     if (tag->kind->block_role == NULL)
@@ -45,17 +47,77 @@ bool tag_begin_writing(struct tag *tag)
     return tag->kind->begin_writing(tag);
 }
 
+bool tag_may_change(struct tag *tag)
+{
+    if (tag->lost || tag->change_was_forbidden)
+        return false;
+    if (tag->before_change != NULL && !tag->before_change(tag->change_context, &tag->error)) {
+        tag->change_was_forbidden = true;
+        return false;
+    }
+    return true;
+}
+
+/* A tag that is still busy with the write misses the first question too. */
+static bool read_back(struct tag *tag, size_t at, size_t size)
+{
+    struct error refusal = tag->error;
+
+    tag_forget(tag, at, size);
+
+    bool was_read = tag_peek(tag, at, size);
+
+    if (!was_read)
+        was_read = tag_peek(tag, at, size);
+    if (!tag->lost)
+        tag->error = refusal;
+    return was_read;
+}
+
+bool tag_took_write(struct tag *tag, size_t at, struct bytes data)
+{
+    return read_back(tag, at, data.size) && tag_holds(tag, at, data);
+}
+
+/* Keys and passwords read as zeros. */
+static bool shows_its_content(struct tag *tag, size_t block)
+{
+    enum block_role role = tag_block_role(tag, block);
+
+    return role != BLOCK_PASSWORD && role != BLOCK_TRAILER;
+}
+
+/* A refused write has changed nothing only if the blocks are seen to be as they were. */
+static bool store_piece(struct tag *tag, size_t at, struct bytes piece)
+{
+    struct buffer before = BUFFER_OF(TAG_FRAME_SIZE);
+    size_t block = at / tag->block_size;
+
+    if (!tag_may_change(tag))
+        return false;
+    if (tag_knows(tag, at, piece.size))
+        put(&before, tag_bytes(tag, at, piece.size));
+
+    bool stored = tag->kind->store(tag, block, piece);
+    bool is_unchanged = false;
+
+    tag_forget(tag, at, piece.size);
+    if (!stored && shows_its_content(tag, block) && read_back(tag, at, piece.size)) {
+        stored = tag_holds(tag, at, piece);
+        is_unchanged = bytes_equal(tag_bytes(tag, at, piece.size), buffer_bytes(&before));
+    }
+    if (!is_unchanged)
+        tag->was_changed = true;
+    buffer_wipe(&before);
+    return stored;
+}
+
 bool tag_store(struct tag *tag, size_t at, struct bytes data)
 {
     size_t step = tag->blocks_per_write * tag->block_size;
 
     for (size_t done = 0; done < data.size; done += step) {
-        struct bytes piece = bytes_head(bytes_after(data, done), step);
-        bool stored = tag->kind->store(tag, (at + done) / tag->block_size, piece);
-
-        tag->was_changed = true;
-        tag_forget(tag, at + done, piece.size);
-        if (!stored)
+        if (!store_piece(tag, at + done, bytes_head(bytes_after(data, done), step)))
             return false;
     }
     return true;
@@ -116,6 +178,9 @@ bool tag_write_blocks(struct tag *tag, size_t block, struct bytes data)
 
         if (!tag_store(tag, at + done, piece))
             return false;
+        /* An Ultralight C refuses even to be asked for its key. */
+        if (tag_block_role(tag, (at + done) / tag->block_size) == BLOCK_PASSWORD)
+            continue;
         if (!tag_verify(tag, at + done, piece))
             return false;
     }
