@@ -155,3 +155,21 @@ def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
             ("watch", "--ndef", "--passive", "--passive"), ("watch", "--key", "00000000", "only with --ndef")):
         error = acsctl(*words, status=BAD_INPUT, cwd=tmp_path)
         assert cause in error and "A0A1" not in error
+
+
+def test_a_cell_within_a_url_is_encoded_as_its_place_demands(lab, tmp_path):
+    tag = put(lab, lab.plug("walletmate2").picc, Ntag21x(number=216))
+    (tmp_path / "rows.csv").write_text('Url,Mail,Tel,Place\nhttps://shop.example/a/31,ada+x@example.org,+4930123,'
+                                       '"52.5,13.4"\n')
+    # RFC 6068, 3966, 5724 and 5870 have these characters in an address, and RFC 3986 gives them a meaning in a query.
+    urls = {"{Url}?u={uid}": "https://shop.example/a/31?u=" + tag.uid.hex().upper(),
+            "mailto:{Mail}?subject={Tel}": "mailto:ada+x@example.org?subject=%2B4930123",
+            "TEL:{Tel}": "TEL:+4930123", "sms:{Tel}": "sms:+4930123", "geo:{Place}": "geo:52.5,13.4",
+            "https://example.org/{Mail}": "https://example.org/ada%2Bx%40example.org"}
+    acsctl("tag", "write", *(word for url in urls for word in ("url", url)), "--from", tmp_path / "rows.csv")
+    assert texts() == list(urls.values())
+
+
+def test_a_passphrase_that_is_given_in_place_of_its_file_is_not_printed(lab):
+    error = acsctl("tag", "write", "wifi", "Guests", "--passphrase", "open sesame", status=BAD_INPUT)
+    assert "--passphrase-file" in error and "No such file" in error and "sesame" not in error

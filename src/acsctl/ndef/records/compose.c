@@ -3,7 +3,6 @@
 #include "acsctl/cli/input.h"
 #include "acsctl/cli/suggestion.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -101,16 +100,6 @@ void ndef_draft_free(struct ndef_draft *draft)
     free(draft->records);
 }
 
-static void put_text(struct buffer *out, const char *text, bool percent_encoded)
-{
-    for (; *text != '\0' && !out->overflow; text++) {
-        if (!percent_encoded || isalnum((uint8_t)*text) || strchr("-._~", *text) != NULL)
-            put_u8(out, (uint8_t)*text);
-        else
-            put(out, text_bytes(TEXT("%%%02X", (uint8_t)*text)));
-    }
-}
-
 /* A brace that is doubled stands for itself. */
 static bool fill_in(const struct record_draft *record, const struct placeholders *placeholders,
                     struct buffer *out, struct error *error)
@@ -127,13 +116,16 @@ static bool fill_in(const struct record_draft *record, const struct placeholders
 
         if (end == NULL)
             return error_set(error, BAD_INPUT, "a { lacks its }; a brace of its own is written {{");
+
         const char *text = placeholders->look_up(placeholders->context,
                                                  TEXT("%.*s", (int)(end - at - 1), at + 1), error);
-        bool is_whole_value = at == record->value && end[1] == '\0';
 
         if (text == NULL)
             return false;
-        put_text(out, text, record->kind->percent_encodes && !is_whole_value);
+        if (record->kind->put_placeholder != NULL)
+            record->kind->put_placeholder(out, text);
+        else
+            put(out, text_bytes(text));
         at = end;
     }
     put_u8(out, '\0');

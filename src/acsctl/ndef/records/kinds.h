@@ -55,8 +55,8 @@ struct record_kind {
     bool takes_file;
     const char *help;
     enum record_option option;
-    /* What a placeholder puts into the value is percent-encoded. */
-    bool percent_encodes;
+    /* Appends a placeholder's text to the value so far. NULL: it goes in as it is. */
+    void (*put_placeholder)(struct buffer *value, const char *text);
     /* Runs once, however many tags are written, and prints what is wrong. May be NULL. */
     enum exit_code (*prepare)(struct record_draft *draft);
     /* Appends the record. `remark` gets an error, or a warning. NULL if the kind is only read. */

@@ -6,6 +6,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define ADDED_SCHEME "https://"
 
@@ -97,6 +98,42 @@ static bool build(struct buffer *message, const struct record_draft *draft, stru
     return true;
 }
 
+/* Whether an address, a number or a position comes next, rather than a path or a query. */
+static bool is_at_address(struct bytes url)
+{
+    static const char *const schemes[] = {"mailto:", "tel:", "sms:", "sip:", "sips:", "geo:"};
+
+    if (memchr(url.data, '?', url.size) != NULL)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(schemes); i++) {
+        size_t size = strlen(schemes[i]);
+
+        if (url.size >= size && strncasecmp((const char *)url.data, schemes[i], size) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* A cell that begins the URL is a URL itself. Any other must not change the URL's structure. */
+static void put_placeholder(struct buffer *url, const char *text)
+{
+    struct bytes so_far = without_outer_blanks(buffer_bytes(url));
+
+    if (so_far.size == 0) {
+        put(url, text_bytes(text));
+        return;
+    }
+
+    const char *kept = is_at_address(so_far) ? "-._~@+," : "-._~";
+
+    for (; *text != '\0' && !url->overflow; text++) {
+        if (isalnum((uint8_t)*text) || strchr(kept, *text) != NULL)
+            put_u8(url, (uint8_t)*text);
+        else
+            put(url, text_bytes(TEXT("%%%02X", (uint8_t)*text)));
+    }
+}
+
 static void decode(const struct ndef_record *record, json_t *object)
 {
     struct bytes payload = record->payload;
@@ -113,7 +150,7 @@ static void decode(const struct ndef_record *record, json_t *object)
 const struct record_kind url_record = {.name = "url",
                                        .value_name = "URL",
                                        .help = "a link, or any other URI",
-                                       .percent_encodes = true,
+                                       .put_placeholder = put_placeholder,
                                        .build = build,
                                        .decode = decode,
                                        .member = "url"};

@@ -2,6 +2,7 @@
 #include "acsctl/ndef/records/kinds.h"
 
 #include "acsctl/cli/input.h"
+#include "common/base/text_file.h"
 
 #include <string.h>
 
@@ -29,13 +30,28 @@ enum {
     MAX_FILE_SIZE = 1024,
 };
 
+/* No error names the file, since `--passphrase SECRET` is taken for `--passphrase-file SECRET`. */
+static enum exit_code read_file(const char *path, struct buffer *content)
+{
+    int failure = 0;
+
+    if (is_dash(path))
+        failure = file_read_stream(stdin, MAX_FILE_SIZE, content);
+    else
+        failure = file_read(path, MAX_FILE_SIZE, content);
+    if (failure != 0)
+        return fail(BAD_INPUT, "the file of --passphrase-file cannot be read: %s",
+                    strerror(failure));
+    return DONE;
+}
+
 static enum exit_code prepare(struct record_draft *draft)
 {
     struct buffer *text = &draft->content;
 
     if (draft->option == NULL)
         return DONE;
-    if (input_read(draft->option, MAX_FILE_SIZE, text) != DONE)
+    if (read_file(draft->option, text) != DONE)
         return BAD_INPUT;
     record_content_to_utf8(text);
 
@@ -51,10 +67,8 @@ static enum exit_code prepare(struct record_draft *draft)
 
     if (has_control_character(buffer_bytes(text), "") || !is_utf8(buffer_bytes(text)) ||
         text->size < MIN_PASSPHRASE_SIZE || (text->size >= HEX_KEY_SIZE && !is_key))
-        return fail(BAD_INPUT,
-                    "%.200s must hold one line of UTF-8: a passphrase of 8 to 63 bytes, or 64 hex "
-                    "digits",
-                    input_name(draft->option));
+        return fail(BAD_INPUT, "the passphrase file must hold one line of UTF-8: a passphrase of 8 "
+                               "to 63 bytes, or 64 hex digits");
     if (text->data[0] == ' ' || text->data[text->size - 1] == ' ')
         note("the passphrase starts or ends with a space, which is kept");
     return DONE;
@@ -104,7 +118,16 @@ static struct bytes find_attribute(struct bytes attributes, enum attribute wante
 
 bool wifi_may_be_in(struct bytes memory)
 {
-    return memmem(memory.data, memory.size, WIFI_TYPE, strlen(WIFI_TYPE)) != NULL;
+    /* A shorter message may have overwritten the type. Attributes start before and after the key.
+     */
+    struct bytes signs[] = {text_bytes(WIFI_TYPE), BYTES(NETWORK_KEY >> 8, NETWORK_KEY & 0xFF, 0),
+                            BYTES(MAC_ADDRESS >> 8, MAC_ADDRESS & 0xFF, 0, 6)};
+
+    FOR_EACH (sign, signs, COUNT_OF(signs)) {
+        if (memmem(memory.data, memory.size, sign->data, sign->size) != NULL)
+            return true;
+    }
+    return false;
 }
 
 static json_t *text_or_escaped(struct bytes text)
