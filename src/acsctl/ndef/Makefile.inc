@@ -5,6 +5,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/ndef/mapping.c src/acsctl/ndef/mapping.h \
 	src/acsctl/ndef/ndef.h \
 	src/acsctl/ndef/reading.c \
+	src/acsctl/ndef/remains.c \
 	src/acsctl/ndef/security.c \
 	src/acsctl/ndef/tlv.c src/acsctl/ndef/tlv.h \
 	src/acsctl/ndef/type2.c \

@@ -31,6 +31,31 @@ void ndef_find_all_memory(struct ndef_tag *ndef)
         tag_find_all_memory(ndef->tag);
 }
 
+enum tag_access ndef_block_access(struct ndef_tag *ndef, size_t block)
+{
+    if (ndef->mapping->block_access != NULL)
+        return ndef->mapping->block_access(ndef, block);
+    return tag_block_access(ndef->tag, block);
+}
+
+bool ndef_block_is_writable(struct ndef_tag *ndef, size_t block)
+{
+    enum tag_access access = ndef_block_access(ndef, block);
+
+    return access == ACCESS_WRITABLE && !ndef->tag->lost;
+}
+
+bool ndef_verify(struct ndef_tag *ndef, size_t at, struct bytes data)
+{
+    if (!tag_load(ndef->tag, at, data.size))
+        return false;
+    if (tag_holds(ndef->tag, at, data))
+        return true;
+    if (ndef->mapping->mirrors != NULL && ndef->mapping->mirrors(ndef, at, data))
+        return true;
+    return tag_verify(ndef->tag, at, data);
+}
+
 size_t plan_put(struct plan *plan, const struct ndef_tag *ndef, size_t at, struct bytes bytes)
 {
     at = ndef_usable_from(ndef, at);

@@ -4,6 +4,7 @@
 #include "acsctl/ndef/ndef.h"
 
 #define NOT_NDEF_VERSION_1 "the tag is formatted for something other than NDEF version 1"
+#define FORBIDS_READING "the tag's container forbids reading, so phones will not read its message"
 
 enum {
     /* How many bytes of a write are read back and compared in one step. */
@@ -18,6 +19,8 @@ struct plan {
     size_t header_at;
     size_t header_size;
     uint8_t empty_header[MAX_BLOCK_SIZE];
+    /* Where the bytes of earlier messages end. */
+    size_t remains_end;
 };
 
 struct ndef_mapping {
@@ -55,9 +58,18 @@ size_t ndef_usable_from(const struct ndef_tag *ndef, size_t at);
 /* For a message that runs from `at` to the end of the memory at most. Sets `state`. */
 bool ndef_place_message(struct ndef_tag *ndef, size_t at, size_t size);
 void ndef_find_all_memory(struct ndef_tag *ndef);
+enum tag_access ndef_block_access(struct ndef_tag *ndef, size_t block);
+bool ndef_block_is_writable(struct ndef_tag *ndef, size_t block);
+/* As tag_verify, but allows for a mirror. */
+bool ndef_verify(struct ndef_tag *ndef, size_t at, struct bytes data);
 /* Sets usable bytes from `at` on, as far as the area goes. Returns where the next one goes. */
 size_t plan_put(struct plan *plan, const struct ndef_tag *ndef, size_t at, struct bytes bytes);
 /* Makes `no_message` the tag's error, and returns false. */
 bool ndef_fail_without_message(struct ndef_tag *ndef);
 /* Adds to the tag's error whether it has been changed. */
 void ndef_say_what_is_left(struct ndef_tag *ndef);
+
+/* remains.c */
+
+/* `start` is that of a block. What the tag will not let be cleared is only a warning. */
+bool ndef_clear_remains(struct ndef_tag *ndef, size_t start, size_t end);

@@ -48,8 +48,12 @@ struct ndef_tag {
     size_t capacity;
     /* Leftover bytes before the message make Android give up. */
     bool is_hidden_from_phones;
-    /* For NDEF_BLANK: formatting would destroy data of another kind. */
+    /* The container tells phones not to read the message. */
+    bool forbids_reading;
+    /* There is no message, and writing one would destroy data of another kind. */
     bool holds_other_data;
+    /* A write has failed, and the tag was then seen to hold what it held before. */
+    bool was_put_back;
 
     /* Where the message, with what leads up to it, may lie. */
     size_t area_start;
@@ -62,7 +66,7 @@ struct ndef_tag {
     size_t head_at;
     /* Where the TLV could go if a maker's TLVs before it were dropped. */
     size_t earliest_head_at;
-    /* Where the present message ends, and a maker's TLV may follow. 0: nothing can. */
+    /* Where the present message ends, and a maker's TLV may follow. 0: it is in no TLV. */
     size_t message_end;
     /* For NDEF_BLANK: the capability container that formats it, just before the area. */
     bool needs_container;
@@ -92,7 +96,10 @@ bool ndef_read_memory(struct ndef_tag *ndef, json_t *unknown_keys);
 
 /* Whether a message could be written where the present one starts. */
 enum tag_access ndef_write_access(struct ndef_tag *ndef);
-/* The tag was opened FOR_WRITING. Its `error` also says what it is left with. */
+/*
+ * The tag was opened FOR_WRITING. Its `error` also says what it is left with. What is left of the
+ * old message is cleared; with `force`, an empty message clears all the area.
+ */
 bool ndef_write_message(struct ndef_tag *ndef, struct bytes message);
 
 /* security.c */

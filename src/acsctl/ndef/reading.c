@@ -4,7 +4,6 @@
 #include "acsctl/ndef/records/kinds.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 static bool find_message(struct ndef_tag *ndef)
 {
@@ -90,11 +89,8 @@ bool ndef_read_memory(struct ndef_tag *ndef, json_t *unknown_keys)
         return false;
     if (tag_read_memory(tag, unknown_keys))
         return true;
-
-    bool has_gaps = memchr(tag->is_known, false, tag->memory_size) != NULL;
-
     /* The first refusal says more than a later one, such as that the password was wrong. */
-    if (has_gaps && ndef->state == NDEF_UNREADABLE && !tag->lost)
+    if (!tag_knows(tag, 0, tag->memory_size) && ndef->state == NDEF_UNREADABLE && !tag->lost)
         return ndef_fail_without_message(ndef);
     return false;
 }

@@ -15,6 +15,8 @@ static bool is_possible(struct ndef_tag *ndef, enum tag_security security)
         return tag_fail(tag, BAD_TAG,
                         "acsctl locks only tags of types 2 and 5, and sets the password only "
                         "of an NTAG or an Ultralight EV1");
+    if (security == SECURITY_LOCK && ndef->forbids_reading)
+        return tag_fail(tag, REFUSED, FORBIDS_READING);
     if (security == SECURITY_LOCK)
         return ndef->mapping->can_lock(ndef);
     if (tag->kind != &type2_kind)

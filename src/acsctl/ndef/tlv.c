@@ -1,11 +1,17 @@
 #include "acsctl/ndef/tlv.h"
 
+#include "acsctl/ndef/records/kinds.h"
+
 #include <string.h>
+
+#define HOLDS_OTHER_DATA "the tag holds data that is not NDEF, which `acsctl tag dump` shows"
 
 enum {
     SHORT_HEAD_SIZE = 2,
     LONG_HEAD_SIZE = 4,
     CONTROL_SIZE = 3,
+    /* So many unused bytes in a row are taken for the end of what is on a tag. */
+    GAP_SIZE = 16,
 };
 
 static size_t room_from(const struct ndef_tag *ndef, size_t at)
@@ -81,7 +87,7 @@ static bool take_message(struct ndef_tag *ndef, size_t at)
     ndef->message_at = at;
     ndef->message_size = length;
     advance(ndef, &at, NULL, smaller(length, room_from(ndef, at)));
-    ndef->message_end = at < ndef->area_end ? at : 0;
+    ndef->message_end = at;
     return true;
 }
 
@@ -157,6 +163,72 @@ static bool walk_to_message(struct ndef_tag *ndef, struct walk *walk)
     return !ndef->tag->lost;
 }
 
+/* Chips leave the factory filled with 00 or FF. */
+static bool is_filler(uint8_t byte)
+{
+    return byte == 0x00 || byte == 0xFF;
+}
+
+/* An empty message, with which some chips are delivered, is no data. */
+static bool holds_data_from(struct ndef_tag *ndef, size_t start)
+{
+    for (size_t at = start; at < ndef->area_end; at = ndef_usable_from(ndef, at + 1)) {
+        if (!tag_peek(ndef->tag, at, 1))
+            break;
+
+        uint8_t byte = ndef->tag->memory[at];
+
+        if (!is_filler(byte) && byte != TLV_MESSAGE && byte != TLV_TERMINATOR)
+            return true;
+    }
+    return false;
+}
+
+/* Where it cannot be read, a read will say why, and a write must be careful. */
+static bool has_true_message(struct ndef_tag *ndef)
+{
+    struct tag *tag = ndef->tag;
+    struct buffer message;
+    const char *reason = NULL;
+
+    if (ndef->state != NDEF_FORMATTED || ndef->message_size == 0)
+        return false;
+
+    bool was_read = ndef_read_message(ndef, &message);
+
+    if (was_read)
+        json_decref(ndef_parse(buffer_bytes(&message), false, &reason));
+    buffer_free(&message);
+    if (!was_read)
+        return tag->purpose != FOR_WRITING;
+    return reason == NULL;
+}
+
+/*
+ * Bytes that are no TLV are a maker's data, unless a sound message follows them. Whatever the walk
+ * has taken for an empty or a malformed one is a part of that data.
+ */
+static bool judge_leftovers(struct ndef_tag *ndef)
+{
+    if (has_true_message(ndef)) {
+        ndef->is_hidden_from_phones = true;
+        return true;
+    }
+
+    struct error cause = ndef->tag->error;
+
+    if (!holds_data_from(ndef, ndef->head_at)) {
+        if (!ndef->tag->lost)
+            ndef->tag->error = cause;
+        return ndef->state == NDEF_FORMATTED;
+    }
+    ndef->state = NDEF_UNFORMATTED;
+    ndef->holds_other_data = true;
+    ndef->message_size = 0;
+    ndef->message_end = 0;
+    return tag_fail(ndef->tag, BAD_TAG, HOLDS_OTHER_DATA);
+}
+
 bool tlv_find(struct ndef_tag *ndef, control_visitor *visitor)
 {
     struct walk walk = {.visitor = visitor, .head = ndef_usable_from(ndef, ndef->area_start)};
@@ -164,44 +236,60 @@ bool tlv_find(struct ndef_tag *ndef, control_visitor *visitor)
     ndef->earliest_head_at = walk.head;
     ndef->message_size = 0;
     ndef->message_end = 0;
+    ndef->is_hidden_from_phones = false;
+    ndef->holds_other_data = false;
     ndef->state = NDEF_UNREADABLE;
     if (walk_to_message(ndef, &walk))
         ndef->state = NDEF_FORMATTED;
-    if (ndef->state != NDEF_UNREADABLE)
-        tlv_place_head(ndef, walk.head);
-    ndef->is_hidden_from_phones = walk.met_leftovers && ndef->message_size > 0;
+    /* Led on by bytes that are no TLV, the walk may leave the memory that a tag really has. */
+    if (ndef->state == NDEF_UNREADABLE && walk.met_leftovers && !ndef->tag->lost &&
+        ndef->tag->error.exit_code == READER_FAILED)
+        ndef->state = NDEF_DAMAGED;
+    if (ndef->state == NDEF_UNREADABLE)
+        return false;
+    tlv_place_head(ndef, walk.head);
+    if (walk.met_leftovers)
+        return judge_leftovers(ndef);
     return ndef->state == NDEF_FORMATTED;
-}
-
-/* Chips leave the factory filled with 00 or FF, and some with an empty message. */
-static bool holds_data(struct ndef_tag *ndef)
-{
-    for (size_t at = ndef->area_start; at < ndef->area_end; at++) {
-        if (!ndef->tag->is_known[at] &&
-            !tag_peek(ndef->tag, at, smaller(MAX_BLOCK_SIZE, ndef->area_end - at)))
-            break;
-        if (ndef->tag->memory[at] != 0x00 && ndef->tag->memory[at] != 0xFF &&
-            ndef->tag->memory[at] != TLV_MESSAGE && ndef->tag->memory[at] != TLV_TERMINATOR)
-            return true;
-    }
-    return false;
 }
 
 bool tlv_fail_as_blank(struct ndef_tag *ndef)
 {
-    ndef->holds_other_data = holds_data(ndef);
+    ndef->holds_other_data = holds_data_from(ndef, ndef->area_start);
     if (ndef->needs_container) {
         ndef->state = NDEF_BLANK;
         tlv_place_head(ndef, ndef->area_start);
     }
     if (ndef->holds_other_data)
-        return tag_fail(ndef->tag, BAD_TAG,
-                        "the tag holds data that is not NDEF, which `acsctl tag dump` shows");
+        return tag_fail(ndef->tag, BAD_TAG, HOLDS_OTHER_DATA);
     return tag_fail(ndef->tag, BAD_TAG,
                     ndef->needs_container
                         ? "the tag is blank: it is not formatted for NDEF"
                         : "the tag has no NDEF container, and does not tell the size to "
                           "format it with");
+}
+
+/*
+ * A shorter message, an erasure or an interrupted write leaves the rest of an earlier one in place.
+ * That follows without a gap and ends with its terminator, which other data does not.
+ */
+static size_t find_end_of_remains(struct ndef_tag *ndef)
+{
+    size_t start = ndef->message_size > 0 ? ndef->message_end : ndef->head_at;
+    size_t used_end = start;
+    size_t gap = 0;
+
+    for (size_t at = start; at < ndef->area_end && gap < GAP_SIZE;
+         at = ndef_usable_from(ndef, at + 1)) {
+        if (!tag_peek(ndef->tag, at, 1))
+            break;
+        gap++;
+        if (!is_filler(ndef->tag->memory[at])) {
+            used_end = at + 1;
+            gap = 0;
+        }
+    }
+    return ndef->tag->memory[used_end - 1] == TLV_TERMINATOR ? used_end : start;
 }
 
 bool tlv_lay_out(struct ndef_tag *ndef, struct bytes message, struct plan *plan)
@@ -221,6 +309,9 @@ bool tlv_lay_out(struct ndef_tag *ndef, struct bytes message, struct plan *plan)
         memcpy(plan->bytes + decisive, ndef->container, sizeof(ndef->container));
         memset(plan->is_set + decisive, true, sizeof(ndef->container));
     } else {
+        plan->remains_end = find_end_of_remains(ndef);
+        if (ndef->message_size > room_from(ndef, ndef->message_at))
+            tag_warn(ndef->tag, "old bytes stay in pages that are not proven to be user memory");
         plan_put(plan, ndef, ndef->head_at, BYTES(TLV_MESSAGE, 0, TLV_TERMINATOR));
         for (size_t i = 0; i < plan->header_size; i++) {
             if (plan->is_set[plan->header_at + i])

@@ -11,7 +11,8 @@ enum {
     DATA_AT = FIRST_USER_PAGE * PAGE_BYTES,
     STATIC_SIZE = STATIC_PAGES * PAGE_BYTES,
     SECTOR_SIZE = MAX_PAGES * PAGE_BYTES,
-    /* The container's last half byte. Any other value means the maker's own protection. */
+    /* The halves of the container's last byte. Other values mean the maker's own protection. */
+    READ_BY_ALL = 0x00,
     WRITTEN_BY_ALL = 0x00,
     WRITTEN_BY_NONE = 0x0F,
 };
@@ -32,7 +33,10 @@ static void take_control(struct ndef_tag *ndef, uint8_t type, const uint8_t *val
 
 static size_t claimed_end(const struct tag *tag)
 {
-    return smaller(DATA_AT + 8 * (size_t)tag->memory[CONTAINER_AT + 2], SECTOR_SIZE);
+    const struct type2 *type2 = tag->details;
+    size_t most = type2->wraps_around ? type2->counted_pages * PAGE_BYTES : SECTOR_SIZE;
+
+    return smaller(DATA_AT + 8 * (size_t)tag->memory[CONTAINER_AT + 2], most);
 }
 
 /* A container may claim more than there is, and lock bits and keys would then pass for data. */
@@ -99,6 +103,8 @@ static void take_write_access(struct ndef_tag *ndef, uint8_t access)
         ndef->access = ACCESS_READ_ONLY;
         return;
     }
+    if (can_try_password)
+        type2_insist_on_version(tag);
     /* With a password, or a configuration to look at, each page decides for itself. */
     if (type2->size_code == 0 || (type2->chip == NULL && !can_try_password))
         ndef->access = ACCESS_PROTECTED;
@@ -127,6 +133,7 @@ static bool find(struct ndef_tag *ndef)
     /* Counting costs resets, and the static pages are the user's on every chip. */
     if (may_count && (type2->size_code != 0 || claimed_end(tag) > STATIC_SIZE))
         type2_count_pages(tag);
+    ndef->forbids_reading = container.data[3] >> 4 != READ_BY_ALL;
     take_write_access(ndef, container.data[3] & 0x0F);
     return find_message(ndef);
 }
@@ -134,12 +141,13 @@ static bool find(struct ndef_tag *ndef)
 /* The password may uncover pages, and with them the proof that more of the area is the user's. */
 static void find_all_memory(struct ndef_tag *ndef)
 {
-    const struct type2 *type2 = ndef->tag->details;
-    bool hid_pages = type2->chip == NULL && type2_hides_pages(type2);
-    bool has_area = ndef->state == NDEF_FORMATTED || ndef->state == NDEF_DAMAGED;
+    struct tag *tag = ndef->tag;
+    bool has_tlvs = ndef->head_at > 0 && ndef->state != NDEF_BLANK;
 
-    tag_find_all_memory(ndef->tag);
-    if (hid_pages && has_area && type2->password_fits)
+    if (ndef->unproven_size > 0 && tag->keys->has_password)
+        type2_insist_on_version(tag);
+    tag_find_all_memory(tag);
+    if (has_tlvs && area_end(tag) != ndef->area_end)
         find_message(ndef);
 }
 

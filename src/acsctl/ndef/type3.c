@@ -68,6 +68,7 @@ static bool lay_out(struct ndef_tag *ndef, struct bytes message, struct plan *pl
     struct buffer header = BUFFER_OF(ATTRIBUTES_SIZE);
 
     read_attributes(ndef->tag, &attributes);
+    plan->remains_end = ATTRIBUTES_SIZE + ndef->message_size;
     attributes.write_under_way = true;
     attributes.message_size = 0;
     ndef_put_attributes(&BUFFER_OVER(plan->empty_header), &attributes);

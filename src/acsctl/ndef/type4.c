@@ -88,11 +88,16 @@ static bool select_container(struct ndef_tag *ndef)
 {
     struct tag *tag = ndef->tag;
 
-    if (!type4_select_application(tag, &version_2) && !type4_select_application(tag, &version_1))
-        return tag_fail(tag, BAD_TAG,
-                        "the card has no NDEF application, and acsctl cannot make one");
-    ndef->state = NDEF_DAMAGED;
-    return type4_select_file(tag, CONTAINER_FILE);
+    if (type4_select_application(tag, &version_2)) {
+        ndef->state = NDEF_DAMAGED;
+        return type4_select_file(tag, CONTAINER_FILE);
+    }
+    /* Every DESFire answers to version 1's name itself, so only the container proves that one. */
+    if (type4_select_application(tag, &version_1) && type4_select_file(tag, CONTAINER_FILE)) {
+        ndef->state = NDEF_DAMAGED;
+        return true;
+    }
+    return tag_fail(tag, BAD_TAG, "the card has no NDEF application, and acsctl cannot make one");
 }
 
 static bool find(struct ndef_tag *ndef)
@@ -129,6 +134,7 @@ static bool lay_out(struct ndef_tag *ndef, struct bytes message, struct plan *pl
     plan->header_size = ndef->message_at;
     plan_put(plan, ndef, 0, bytes_after(BYTES_OF(length), sizeof(length) - plan->header_size));
     plan_put(plan, ndef, ndef->message_at, message);
+    plan->remains_end = ndef->message_at + ndef->message_size;
     return true;
 }
 

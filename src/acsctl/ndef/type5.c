@@ -10,6 +10,7 @@ enum {
     LONG_CONTAINER_SIZE = 8,
     /* The container's second byte has the version, and two bits each for reading and writing. */
     VERSION_1_OPEN_TO_ALL = 0x40,
+    READ_ACCESS = 0x0C,
     WRITE_ACCESS = 0x03,
     WRITTEN_BY_ALL = 0x00,
     WRITTEN_BY_NONE = 0x03,
@@ -74,6 +75,7 @@ static bool find_formatted(struct ndef_tag *ndef)
     if (!type5->told_size)
         size_by_container(tag, claimed_blocks);
     ndef->area_end = smaller(claimed, type5_user_size(tag));
+    ndef->forbids_reading = (container[1] & READ_ACCESS) != 0;
     if ((container[1] & WRITE_ACCESS) == WRITTEN_BY_NONE)
         ndef->access = ACCESS_READ_ONLY;
     else if ((container[1] & WRITE_ACCESS) != WRITTEN_BY_ALL)

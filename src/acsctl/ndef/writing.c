@@ -13,25 +13,12 @@ struct writing {
     struct plan plan;
     /* True for each byte of a block that changes, except for the header's blocks. */
     bool changes[MAX_TAG_SIZE];
-    /* The end of the last block that the plan touches. */
+    /* The last byte that the plan sets, and the end of its block. */
+    size_t last_set;
     size_t end;
     uint8_t before[MAX_TAG_SIZE];
     bool knows_before[MAX_TAG_SIZE];
 };
-
-static enum tag_access block_access(struct ndef_tag *ndef, size_t block)
-{
-    if (ndef->mapping->block_access != NULL)
-        return ndef->mapping->block_access(ndef, block);
-    return tag_block_access(ndef->tag, block);
-}
-
-static bool is_writable(struct ndef_tag *ndef, size_t block)
-{
-    enum tag_access access = block_access(ndef, block);
-
-    return access == ACCESS_WRITABLE && !ndef->tag->lost;
-}
 
 enum tag_access ndef_write_access(struct ndef_tag *ndef)
 {
@@ -39,7 +26,7 @@ enum tag_access ndef_write_access(struct ndef_tag *ndef)
         return ACCESS_PROTECTED;
     if (ndef->access != ACCESS_WRITABLE || ndef->capacity == 0)
         return ndef->access;
-    return block_access(ndef, ndef->head_at / ndef->tag->block_size);
+    return ndef_block_access(ndef, ndef->head_at / ndef->tag->block_size);
 }
 
 /* A maker's TLVs before the message give way only to --force, and only if their room is wanted. */
@@ -65,7 +52,7 @@ static bool spares_what_follows(struct ndef_tag *ndef)
 {
     struct tag *tag = ndef->tag;
 
-    if (ndef->force || ndef->message_end == 0)
+    if (ndef->force || ndef->message_end == 0 || ndef->message_end == ndef->area_end)
         return !tag->lost;
     if (tag_peek(tag, ndef->message_end, 1) && tag->memory[ndef->message_end] == TLV_PROPRIETARY)
         return tag_fail(
@@ -77,7 +64,7 @@ static bool spares_what_follows(struct ndef_tag *ndef)
 static bool may_be_written(struct ndef_tag *ndef, struct bytes message)
 {
     struct tag *tag = ndef->tag;
-    bool could_gain_room = ndef->state == NDEF_DAMAGED && ndef->earliest_head_at < ndef->head_at;
+    bool could_gain_room = ndef->state != NDEF_BLANK && ndef->earliest_head_at < ndef->head_at;
 
     if (ndef->capacity == 0 && ndef->state != NDEF_FORMATTED && !could_gain_room)
         return ndef_fail_without_message(ndef);
@@ -89,7 +76,9 @@ static bool may_be_written(struct ndef_tag *ndef, struct bytes message)
     if (!make_room(ndef, message.size))
         return false;
     if (ndef->holds_other_data && !ndef->force)
-        return tag_fail(tag, REFUSED, "%.300s; formatting would destroy it", ndef->no_message.text);
+        return tag_fail(tag, REFUSED, "%.300s; %s", ndef->no_message.text,
+                        ndef->state == NDEF_BLANK ? "formatting would destroy it"
+                                                  : "add --force to overwrite it");
     if (ndef->state == NDEF_BLANK && !ndef->force)
         return tag_fail(
             tag, REFUSED,
@@ -120,7 +109,13 @@ static size_t readable_end(const struct writing *writing)
     return writing->end;
 }
 
-/* Fills the block's gaps in the plan with what is there, and notes whether it changes. */
+static bool is_left_of_old_message(const struct writing *writing, size_t at)
+{
+    return at > writing->last_set && at < writing->plan.remains_end &&
+           !writing->ndef->is_reserved[at];
+}
+
+/* Fills the block's gaps in the plan with what is to stay there, and notes whether it changes. */
 static bool prepare_block(struct writing *writing, size_t start)
 {
     struct tag *tag = writing->tag;
@@ -131,13 +126,13 @@ static bool prepare_block(struct writing *writing, size_t start)
         return false;
     for (size_t at = start; at < start + tag->block_size; at++) {
         if (!plan->is_set[at])
-            plan->bytes[at] = tag->memory[at];
+            plan->bytes[at] = is_left_of_old_message(writing, at) ? 0 : tag->memory[at];
     }
     if (is_readable && memcmp(plan->bytes + start, tag->memory + start, tag->block_size) == 0)
         return true;
     if (!is_in_header(plan, start))
         memset(writing->changes + start, true, tag->block_size);
-    return is_writable(writing->ndef, start / tag->block_size);
+    return ndef_block_is_writable(writing->ndef, start / tag->block_size);
 }
 
 static bool prepare_blocks(struct writing *writing)
@@ -146,8 +141,9 @@ static bool prepare_blocks(struct writing *writing)
 
     for (size_t at = 0; at < tag->memory_size; at++) {
         if (writing->plan.is_set[at])
-            writing->end = at - at % tag->block_size + tag->block_size;
+            writing->last_set = at;
     }
+    writing->end = (writing->last_set / tag->block_size + 1) * tag->block_size;
     for (size_t at = 0; at < writing->end; at += tag->block_size) {
         tag_progress(tag, "Checking", at, writing->end);
         if (plan_touches(writing, at) && !prepare_block(writing, at))
@@ -155,7 +151,7 @@ static bool prepare_blocks(struct writing *writing)
     }
     if (!changes_body(writing))
         return true;
-    return is_writable(writing->ndef, writing->plan.header_at / tag->block_size);
+    return ndef_block_is_writable(writing->ndef, writing->plan.header_at / tag->block_size);
 }
 
 static bool prepare(struct writing *writing, struct bytes message)
@@ -165,6 +161,8 @@ static bool prepare(struct writing *writing, struct bytes message)
 
     if (!ndef->mapping->lay_out(ndef, message, &writing->plan))
         return false;
+    if (message.size == 0 && ndef->force && ndef->state != NDEF_BLANK)
+        writing->plan.remains_end = ndef->area_end;
     if (!prepare_blocks(writing))
         return false;
     /* The password may have uncovered by now what follows the old message. */
@@ -185,17 +183,6 @@ static bool store(struct ndef_tag *ndef, size_t at, struct bytes data)
     return tag_store(ndef->tag, at, data);
 }
 
-static bool verify(struct ndef_tag *ndef, size_t at, struct bytes data)
-{
-    if (!tag_load(ndef->tag, at, data.size))
-        return false;
-    if (tag_holds(ndef->tag, at, data))
-        return true;
-    if (ndef->mapping->mirrors != NULL && ndef->mapping->mirrors(ndef, at, data))
-        return true;
-    return tag_verify(ndef->tag, at, data);
-}
-
 static bool set_header(struct writing *writing, const uint8_t *content)
 {
     struct tag *tag = writing->tag;
@@ -206,7 +193,7 @@ static bool set_header(struct writing *writing, const uint8_t *content)
         return true;
     if (!tag_store(tag, at, header))
         return false;
-    return verify(writing->ndef, at, header);
+    return ndef_verify(writing->ndef, at, header);
 }
 
 typedef bool run_step(struct ndef_tag *ndef, size_t at, struct bytes data);
@@ -241,7 +228,7 @@ static bool store_body(struct writing *writing, const uint8_t *image)
 
 static bool verify_body(struct writing *writing, const uint8_t *image)
 {
-    return for_each_run(writing, image, verify, VERIFIED_AT_ONCE, "Verifying");
+    return for_each_run(writing, image, ndef_verify, VERIFIED_AT_ONCE, "Verifying");
 }
 
 /* A change within the header alone is a single write. */
@@ -294,10 +281,15 @@ static void roll_back(struct writing *writing)
     struct error cause = tag->error;
     const char *result = "it may be left empty, so write it again";
 
-    if (!tag->lost && put_back(writing))
-        result = "it holds what it held before";
-    else if (!tag->lost)
-        set_header(writing, writing->plan.empty_header);
+    if (!tag->was_changed) {
+        result = "nothing was written";
+    } else if (!tag->lost && !tag->change_was_forbidden) {
+        writing->ndef->was_put_back = put_back(writing);
+        if (writing->ndef->was_put_back)
+            result = "it holds what it held before";
+        else
+            set_header(writing, writing->plan.empty_header);
+    }
     if (tag->lost)
         cause = tag->error;
     error_set(&tag->error, cause.exit_code, "%.400s; %s", cause.text, result);
@@ -316,14 +308,26 @@ static void list_blocks(struct writing *writing, size_t start, size_t end)
     }
 }
 
+/* The blocks that will be cleared are listed too. */
+static bool may_list_passphrase(struct writing *writing, struct bytes message)
+{
+    struct tag *tag = writing->tag;
+    const struct ndef_tag *ndef = writing->ndef;
+
+    for (size_t at = writing->end; at < writing->plan.remains_end; at++) {
+        if (!ndef->is_reserved[at] && !tag_fetch(tag, at, writing->plan.remains_end - at))
+            break;
+    }
+    return wifi_may_be_in(message) || wifi_may_be_in(tag_bytes(tag, 0, tag->memory_size));
+}
+
 static void list_changes(struct writing *writing, struct bytes message)
 {
     struct ndef_tag *ndef = writing->ndef;
     struct tag *tag = writing->tag;
     const struct plan *plan = &writing->plan;
 
-    if (ndef->lists_message &&
-        (wifi_may_be_in(message) || wifi_may_be_in(tag_bytes(tag, 0, tag->memory_size)))) {
+    if (ndef->lists_message && may_list_passphrase(writing, message)) {
         tag_warn(tag, "the message's blocks are not listed, since they may hold a passphrase");
         ndef->lists_message = false;
     }
@@ -354,13 +358,13 @@ static bool write_message(struct writing *writing, struct bytes message)
         return false;
     }
     list_changes(writing, message);
-    if (writing->tag->dry_run)
-        return true;
-    if (!put_image(writing, writing->plan.bytes)) {
+    if (writing->ndef->forbids_reading)
+        tag_warn(writing->tag, FORBIDS_READING);
+    if (!writing->tag->dry_run && !put_image(writing, writing->plan.bytes)) {
         roll_back(writing);
         return false;
     }
-    return true;
+    return ndef_clear_remains(writing->ndef, writing->end, writing->plan.remains_end);
 }
 
 bool ndef_write_message(struct ndef_tag *ndef, struct bytes message)

@@ -3,12 +3,13 @@
 import json
 
 import pytest
-from helpers import x
+from helpers import OK, x
 from tags import URL, URL_MESSAGE, android_finds, filling, info, put, refused, text_message, texts
 from tool import BAD_INPUT, BAD_TAG, FAILED, REFUSED, acsctl, acsctl_json, attempt
 
-from sim.nfc_tags import Mirroring, NdefClassic, Slix2, Type3, Type4, Type5, tlv
-from sim.type2_chips import PASSWORD, Chip
+from sim import cards
+from sim.nfc_tags import Mirroring, NdefClassic, Slix2, TagIt, Type3, Type4, Type5, tlv
+from sim.type2_chips import PASSWORD, Chip, WrappingChip
 
 KEY, WRONG_KEY = ("--key", PASSWORD.hex()), ("--key", "0BADC0DE")
 
@@ -25,6 +26,40 @@ def test_a_container_that_claims_the_lock_pages_is_not_believed(reader):
     for name, size, holds in (("i2c-plus-2k", 0xEA, "holds 884;"), ("215-clone", 0x7F, "holds 500;"),
                               ("i2c-clone", 0xEA, "holds 884 in the pages that are proven")):
         assert holds in refused(reader.put(Chip(name, size=size)), BAD_INPUT, "write", "text", filling(900))
+
+
+def test_a_chip_that_wraps_around_is_not_taken_for_a_larger_one(reader):
+    # Without a version, with a true one and with an NTAG215's; the last wraps where six bits of the number do.
+    for name, options, capacity in (
+            ("ultralight", {}, 46), ("ntag203", {}, 142), ("213-clone", {}, 142), ("213-clone", {"version": ""}, 142),
+            ("213-clone", {"version": "0053040201001103"}, 142), ("213-clone", {"version": "", "period": 64}, 142)):
+        tag = reader.put(WrappingChip(name, size=0x6D, **options))
+        assert f"holds {capacity}" in refused(tag, BAD_INPUT, "write", "text", filling(capacity + 1))
+        acsctl("tag", "write", "text", filling(capacity))
+        assert set(tag.stored) == set(range(4, tag.layout.user_end))
+        assert len(acsctl_json("tag", "dump")["blocks"]) == tag.layout.pages
+
+
+def test_a_tag_it_is_written_and_locked_with_the_option_flag(reader):
+    tag = reader.put(TagIt())
+    acsctl("tag", "write", "url", URL, "--lock", "--force")
+    assert tag.message() == URL_MESSAGE and tag.locked == set(range(64))
+
+
+class PlainDesfire(cards.Desfire):
+    """By NXP's forum, the card itself answers to the name of version 1's NDEF application."""
+
+    def process(self, apdu):
+        if apdu[:2] != x("00A4"):
+            return super().process(apdu)
+        return OK if apdu[5:12] == x("D2760000850100") else x("6A82")
+
+
+def test_only_a_desfire_with_an_ndef_application_is_damaged_without_a_container(reader):
+    reader.put(PlainDesfire())
+    assert "no NDEF application" in acsctl("tag", "read", status=BAD_TAG) and info()[0] == "unformatted"
+    del reader.put(Type4()).files[0xE103]
+    assert "lacks its file E103" in acsctl("tag", "read", status=BAD_TAG) and info()[0] == "damaged"
 
 
 def test_leftovers_give_way_and_a_makers_tlv_only_to_force(reader):

@@ -18,7 +18,9 @@ from sim.type2_chips import LAYOUTS, PASSWORD, Chip
 SEED = os.environ.get("IFD_ACS_SEED", "1")
 ROUNDS = int(os.environ.get("IFD_ACS_CHIPS", 1))
 OLD, NEW = text_message("the old one"), text_message("new")
-LEFTOVERS = [b"", b"", b"", b"Hello, world", x("0000 7F02 AABB"), x("0105 0102030405"), x("FD02 AABB"), x("000000")]
+# Read as a TLV, the greeting's length leads past any message that follows it.
+GREETING, NO_TLVS = b"Hello, world", [x("0000 7F02 AABB"), x("0105 0102030405")]
+LEFTOVERS = [b"", b"", b"", GREETING, *NO_TLVS, x("FD02 AABB"), x("000000")]
 SECURABLE = ["ev1-48", "ev1-128", "ntag210", "ntag212", "ntag213", "ntag213f", "ntag213tt", "ntag215", "ntag216"]
 UNLISTED = ["213-clone", "215-clone", "ev1-clone", "long-tail", "size-rounded-up", "i2c-clone"]
 
@@ -55,7 +57,7 @@ def generate(dice, name):
         chip.set(chip.lock_page, bytes([1 << dice.randrange(8)]))
     elif locked:
         chip.memory[11] = 1 << dice.randrange(8)
-    return chip, len(lead), auth0 if layout.has_password else 256, locked
+    return chip, lead, auth0 if layout.has_password else 256, locked
 
 
 def pages_outside(chip):
@@ -91,7 +93,11 @@ def check_write(lab, slot, dice, name):
     options = securing + ["--force"] * dice.randint(0, 1) + (["--key", key.hex()] if key else [])
     old, new, outside = android_finds(chip), text_message(text), set(pages_outside(chip))
     may_change = pages_that_may_change(chip, name, options)
-    is_allowed = (chip.memory[12] or "--force" in options) and (name in SECURABLE or not securing)
+    old_end = 16 + len(lead) + len(tlv(OLD)) if OLD in chip.memory else 0
+    is_foreign = lead.endswith(GREETING) or lead.endswith(tuple(NO_TLVS)) and not old_end
+    is_allowed = (chip.memory[12] and not is_foreign or "--force" in options) and (name in SECURABLE or not securing)
+    # Behind bytes that are no TLV, a write takes only a message in open pages for a message.
+    is_old_hidden = lead.endswith(tuple(NO_TLVS)) and auth0 < old_end / 4 and "--force" not in options
     case = f"{name}: {chip.memory[8:48].hex(' ', 4)}, AUTH0 {auth0}, {len(new)} bytes of {capacity}, {options}"
 
     result, seen = observed(lab, slot, chip, lambda tag: (android_finds(tag), pages_outside(tag)),
@@ -106,12 +112,12 @@ def check_write(lab, slot, dice, name):
         assert "--protect" not in options or is_protected(chip, key), case
     elif not securing:
         assert android_finds(chip) in (old, b""), case
-    last_page_needed = chip.layout.pages if securing else (16 + lead + len(tlv(new)) - 1) // 4
+    last_page_needed = chip.layout.pages if securing else (max(16 + len(lead) + len(tlv(new)), old_end) - 1) // 4
     # Only the password tells whether a stranger's chip is locked or protected, or how much memory it hides.
     is_in_doubt = name in UNLISTED and (locked or len(new) > capacity and auth0 < chip.layout.pages)
     if last_page_needed < auth0 and "--protect" not in options and not is_in_doubt:
         assert chip.passwords_seen == 0, case
-    if len(new) <= capacity and is_allowed and not locked \
+    if len(new) <= capacity and is_allowed and not locked and not is_old_hidden \
             and (key == PASSWORD or auth0 >= (chip.layout.pages if securing else chip.layout.user_end)):
         assert result.returncode == 0, case
 
@@ -141,7 +147,7 @@ def test_an_honest_container_gives_all_the_user_memory(lab):
 
 def other_kind(dice, kind):
     """The tag, and a function that gives its bytes outside the NDEF area."""
-    lead = dice.choice(LEFTOVERS + [x("0103 A00C34")])
+    lead = dice.choice([each for each in LEFTOVERS if each != GREETING] + [x("0103 A00C34")])
     if kind == "type3":
         return Type3(OLD, dice.randint(3, 30), dice.randint(1, 12), dice.randint(1, 8)), lambda tag: tag.memory[:9]
     if kind == "type4":

@@ -72,6 +72,16 @@ def test_a_type_5_tag_that_cannot_lock_its_message_keeps_its_container(lab, slot
         assert cause in error and "nothing was written" in error and tag.locked == set()
 
 
+def test_a_container_that_forbids_reading_is_not_locked(lab, slot):
+    for tag, at, access in ((Type5(URL_MESSAGE), 1, 0x48), (Ntag21x(URL_MESSAGE), 15, 0x80)):
+        tag.memory[at] = access
+        put(lab, slot, tag)
+        for words in (("lock",), ("write", "text", "a", "--lock")):
+            assert "container forbids reading" in refused(tag, REFUSED, *words, "--force")
+        assert not getattr(tag, "locked", None)
+        assert "container forbids reading" in attempt("tag", "write", "text", "a").stderr
+
+
 def test_a_write_is_not_begun_if_its_lock_or_password_cannot_follow(lab, slot):
     frozen, guarded, closed = Chip("ntag213"), Chip("ntag213", auth0=0x28), Type5()
     frozen.set(0x28, x("00000100"))
