@@ -1,38 +1,50 @@
 #include "acsctl/cli/printable.h"
 
+#include "acsctl/cli/runtime.h"
+
+#include <iconv.h>
 #include <string.h>
 
 enum {
     /* In characters, or in bytes for hex. */
-    EXCERPT_LENGTH = 48
+    EXCERPT_LENGTH = 48,
+    LONGEST_UTF8_CHARACTER = 4,
+    LAST_CODE_POINT = 0x10FFFF,
 };
 
-/* The length of the UTF-8 sequence at the start of the text (RFC 3629, section 4), or 0. */
-static size_t decode(const char *text, uint32_t *character)
+/* The C library has this converter built in, whatever the locale, so only memory can be lacking. */
+static iconv_t open_decoder(void)
 {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    uint8_t first = (uint8_t)text[0];
-    size_t size = 0;
+    iconv_t decoder = iconv_open("WCHAR_T", "UTF-8");
 
-    while (first & 0x80U >> size)
-        size++;
-    *character = first & 0x7FU >> size;
-    if (size == 0)
-        return 1;
-    if (size == 1 || size >= COUNT_OF(least))
-        return 0;
-    for (size_t i = 1; i < size; i++) {
-        if (((uint8_t)text[i] & 0xC0) != 0x80)
-            return 0;
-        *character = *character << 6 | ((uint8_t)text[i] & 0x3FU);
-    }
-
-    bool surrogate = *character >= 0xD800 && *character <= 0xDFFF;
-
-    return *character < least[size] || *character > 0x10FFFF || surrogate ? 0 : size;
+    return require_memory((intptr_t)decoder == -1 ? NULL : decoder);
 }
 
-static bool is_visible(uint32_t character)
+/* A character of UTF-8, or a single byte that starts none. */
+struct character {
+    bool is_valid;
+    uint32_t code_point;
+    size_t size;
+};
+
+static struct character first_character(iconv_t decoder, struct bytes text)
+{
+    struct bytes start = bytes_head(text, LONGEST_UTF8_CHARACTER);
+    wchar_t code_point = 0;
+    char *from = (char *)start.data;
+    char *to = (char *)&code_point;
+    size_t left = start.size;
+    size_t room = sizeof(code_point);
+
+    /* With room for one character, iconv stops after the first. glibc accepts any of 31 bits. */
+    iconv(decoder, &from, &left, &to, &room);
+    if (room > 0 || code_point > LAST_CODE_POINT)
+        return (struct character){.is_valid = false, .size = 1};
+    return (struct character){
+        .is_valid = true, .code_point = (uint32_t)code_point, .size = start.size - left};
+}
+
+static bool is_visible(uint32_t code_point)
 {
     static const uint32_t hidden[][2] = {
         {0x0000, 0x001F}, /* ASCII controls */
@@ -45,7 +57,7 @@ static bool is_visible(uint32_t character)
     };
 
     for (size_t i = 0; i < COUNT_OF(hidden); i++) {
-        if (character >= hidden[i][0] && character <= hidden[i][1])
+        if (code_point >= hidden[i][0] && code_point <= hidden[i][1])
             return false;
     }
     return true;
@@ -53,19 +65,23 @@ static bool is_visible(uint32_t character)
 
 void printable_copy(char *out, const char *text)
 {
-    while (*text != '\0') {
-        uint32_t character = 0;
-        size_t size = decode(text, &character);
+    iconv_t decoder = open_decoder();
+    struct bytes rest = text_bytes(text);
 
-        if (size > 0 && is_visible(character)) {
-            out = mempcpy(out, text, size);
-            text += size;
+    while (rest.size > 0) {
+        struct character character = first_character(decoder, rest);
+
+        if (character.is_valid && is_visible(character.code_point)) {
+            out = mempcpy(out, rest.data, character.size);
         } else {
-            text_format(out, sizeof("\\xNN"), "\\x%02X", (uint8_t)*text++);
+            text_escape(out, character.size * strlen("\\xNN") + 1,
+                        bytes_head(rest, character.size));
             out += strlen(out);
         }
+        rest = bytes_after(rest, character.size);
     }
     *out = '\0';
+    iconv_close(decoder);
 }
 
 struct text hex_of(struct bytes bytes)
@@ -78,14 +94,12 @@ struct text hex_of(struct bytes bytes)
 
 struct text excerpt_of(const char *text, size_t size)
 {
+    iconv_t decoder = open_decoder();
+    struct bytes whole = {(const uint8_t *)text, strnlen(text, size)};
     size_t shown = 0;
 
-    size = strnlen(text, size);
-    for (int count = 0; count < EXCERPT_LENGTH && shown < size; count++) {
-        uint32_t character = 0;
-        size_t step = decode(text + shown, &character);
-
-        shown += step > 0 && step <= size - shown ? step : 1;
-    }
-    return text_of("%.*s%s", (int)shown, text, shown < size ? "..." : "");
+    for (int count = 0; count < EXCERPT_LENGTH && shown < whole.size; count++)
+        shown += first_character(decoder, bytes_after(whole, shown)).size;
+    iconv_close(decoder);
+    return text_of("%.*s%s", (int)shown, text, shown < whole.size ? "..." : "");
 }

@@ -1,10 +1,17 @@
 #include "common/base/text.h"
 
 #include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+/* U+FFFD in UTF-8. */
+#define REPLACEMENT_CHARACTER BYTES(0xEF, 0xBF, 0xBD)
 
 enum {
-    REPLACEMENT_CHARACTER = 0xFFFD
+    UTF16_UNIT_SIZE = 2
 };
 
 void text_format(char *out, size_t capacity, const char *format, ...)
@@ -113,35 +120,62 @@ struct bytes text_bytes(const char *text)
     return (struct bytes){(const uint8_t *)text, strlen(text)};
 }
 
-static void put_utf8(struct buffer *out, uint32_t character)
+/* Converts up to the first damage, and leaves the rest in `text`. Gives 0 or iconv's errno. */
+static int convert(iconv_t converter, struct bytes *text, struct buffer *out)
 {
-    static const uint8_t leads[] = {0x00, 0xC0, 0xE0, 0xF0};
-    int more = (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
+    char *from = (char *)text->data;
+    char *to = (char *)out->data + out->size;
+    size_t left = text->size;
+    size_t room = out->capacity - out->size;
+    size_t result = iconv(converter, &from, &left, &to, &room);
 
-    put_u8(out, (uint8_t)(leads[more] | character >> 6 * more));
-    while (more-- > 0)
-        put_u8(out, (uint8_t)(0x80 | (character >> 6 * more & 0x3F)));
+    *text = bytes_after(*text, text->size - left);
+    out->size = out->capacity - room;
+    return result == (size_t)-1 ? errno : 0;
+}
+
+static bool from_utf16le(struct bytes text, struct buffer *utf8)
+{
+    iconv_t converter = iconv_open("UTF-8", "UTF-16LE");
+    bool whole = true;
+
+    if ((intptr_t)converter == -1) {
+        put(utf8, REPLACEMENT_CHARACTER);
+        return false;
+    }
+    while (text.size > 0 && !utf8->overflow) {
+        int error = convert(converter, &text, utf8);
+
+        if (error == E2BIG) {
+            utf8->overflow = true;
+        } else if (error != 0) {
+            put(utf8, REPLACEMENT_CHARACTER);
+            text = bytes_after(text, UTF16_UNIT_SIZE);
+            whole = false;
+        }
+    }
+    iconv_close(converter);
+    return whole && !utf8->overflow;
 }
 
 bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8)
 {
-    uint16_t (*take_unit)(struct cursor *) = little_endian ? take_le16 : take_be16;
-    struct cursor units = cursor_over(text);
-    bool whole = true;
+    if (little_endian || text.size == 0)
+        return from_utf16le(text, utf8);
 
-    while (units.rest.size > 0 && !units.overrun) {
-        uint32_t character = take_unit(&units);
-        struct cursor ahead = units;
-        uint32_t low = take_unit(&ahead);
+    /* On s390x, glibc has a converter of its own for UTF-16BE, which passes a lone low surrogate.
+     */
+    struct buffer swapped = {
+        .data = calloc(text.size, 1), .capacity = text.size, .size = text.size};
 
-        if ((character & 0xFC00) == 0xD800 && (low & 0xFC00) == 0xDC00) {
-            character = 0x10000 + ((character & 0x3FF) << 10 | (low & 0x3FF));
-            units = ahead;
-        } else if ((character & 0xF800) == 0xD800 || units.overrun) {
-            character = REPLACEMENT_CHARACTER;
-            whole = false;
-        }
-        put_utf8(utf8, character);
+    if (swapped.data == NULL) {
+        put(utf8, REPLACEMENT_CHARACTER);
+        return false;
     }
-    return whole && !utf8->overflow;
+    swab(text.data, swapped.data, (ssize_t)text.size);
+
+    bool whole = from_utf16le(buffer_bytes(&swapped), utf8);
+
+    buffer_free(&swapped);
+    return whole;
 }

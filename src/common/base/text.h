@@ -46,7 +46,8 @@ bool text_same_name(const char *a, const char *b);
 
 /*
  * Appends the text as UTF-8, which takes up to twice the room and a byte. False if it is damaged,
- * and U+FFFD then marks the place. iconv needs a module for this that a small system may lack.
+ * and U+FFFD then marks the place. With glibc this needs iconv's module UTF-16.so, without
+ * which all of the text counts as damaged.
  */
 bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8);
 
