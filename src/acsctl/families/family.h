@@ -107,6 +107,11 @@ struct family_table {
     bool stores_emulation_mode;
     /* How many blocks of an ISO 15693 tag its commands reach. 0: it cannot see such tags. */
     size_t type5_blocks;
+    /* The Get Data that gives a card's ATQA, UID and SAK, or its ATQB. Empty if there is none. */
+    struct bytes activation_command;
+    /* Read Binary and Update Binary reach a Topaz. */
+    bool reaches_topaz;
+    bool authenticates_ultralight_c;
     /* FF 00 00 00 has been seen to carry the own commands of a type A tag. */
     bool passes_type_a_through;
     /* Read Binary and Update Binary step over a Classic's trailers unless P1 says otherwise. */

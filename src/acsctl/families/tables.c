@@ -239,6 +239,8 @@ static const struct family_table manuals[FAMILY_COUNT] = {
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x33, 0),
         .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952, .tag_piece_size = 168,
         .type5_blocks = 2048, .passes_type_a_through = true, .skips_trailers = true,
+        .activation_command = RAW(0xFF, 0xCA, 0x02, 0x00, 0x00),
+        .reaches_topaz = true, .authenticates_ultralight_c = true,
         .remarks = REMARKS(
             "`rf-power` is set with P1 00, as in the heading, the contents and the command that reads it. "
             "One table has P1 01.",
@@ -255,6 +257,8 @@ static const struct family_table manuals[FAMILY_COUNT] = {
         .repeats_beeps = true, .type2_mode = 0x02, .type2_size = 1952, .tag_piece_size = 168,
         .stores_emulation_mode = true,
         .type5_blocks = 256, .passes_type_a_through = true, .skips_trailers = true,
+        .activation_command = RAW(0xFF, 0xCA, 0x02, 0x00, 0x00),
+        .reaches_topaz = true, .authenticates_ultralight_c = true,
         .remarks = REMARKS(
             "Its emulation mode can be stored. `acsctl emulate` never stores a tag, and `emulate off` stores "
             "reader mode.",
@@ -278,7 +282,7 @@ static const struct family_table manuals[FAMILY_COUNT] = {
         "ACM1252U-Y3", acr1252, COUNT_OF(acr1252),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x33, 0),
         .type2_mode = 0x01, .type2_size = 48, .tag_piece_size = 48, .emulation_needs_polling_off = true,
-        .rest_after_refusal_ms = 150,
+        .rest_after_refusal_ms = 150, .activation_command = RAW(0xFF, 0xCA, 0x00, 0x02, 0x00),
         .remarks = REMARKS(
             "Polling bit 3 is reserved, yet set in the default 8B. It is left as it is.",
             "The FeliCa attribute block is printed with 15 bytes. The 16 of the WalletMate II's manual are used.",
