@@ -88,21 +88,26 @@ unpack_from() {
     keep_links_inside
 }
 
-# Usage: unpack_foreign ARCHITECTURE PACKAGE...
-# The same for another architecture, with all dependencies but the C library, which comes with the
-# cross compiler.
-unpack_foreign() {
+# Usage: make_foreign_apt ARCHITECTURE
+make_foreign_apt() {
     make_private_apt
-    mkdir -p usr/lib
-    ln -s usr/lib lib
-    printf 'Package: c-library\nStatus: install ok installed\nVersion: 1\nArchitecture: %s\nProvides: %s\n' \
-        "$1" "libc6 (= 999), libc6-dev (= 999), libc-dev" >apt/status
     cat >>apt/conf <<END
 #clear APT::Architectures;
 APT { Architecture "$1"; Architectures { "$1"; }; };
 END
-    shift
     apt-get -c apt/conf update -qq
+}
+
+# Usage: unpack_foreign ARCHITECTURE PACKAGE...
+# The same as unpack for another architecture, with all dependencies but the C library, which comes
+# with the cross compiler.
+unpack_foreign() {
+    make_foreign_apt "$1"
+    mkdir -p usr/lib
+    ln -s usr/lib lib
+    printf 'Package: c-library\nStatus: install ok installed\nVersion: 1\nArchitecture: %s\nProvides: %s\n' \
+        "$1" "libc6 (= 999), libc6-dev (= 999), libc-dev" >apt/status
+    shift
     apt-get -c apt/conf install -qq --download-only --no-install-recommends "$@" >/dev/null
     extract_all apt/archives
     rm -r apt
