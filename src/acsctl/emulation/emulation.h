@@ -14,6 +14,7 @@ struct emulated_tag {
     uint8_t mode;
     /* What the long form of the commands calls the first byte of `memory`. */
     size_t origin;
+    bool knows_origin;
     struct buffer memory;
 };
 
@@ -21,7 +22,7 @@ struct emulated_tag {
 bool emulated_tag_lay_out(struct emulated_tag *tag, struct bytes message);
 /* The size of the longest NDEF message that this family's tags hold. */
 size_t emulated_tag_capacity(enum family_id family);
-/* Writes `memory` to the reader in pieces, and reads each back. */
+/* Writes `memory` to the reader in pieces, reads each back, and clears earlier messages. */
 bool emulated_tag_write(struct emulated_tag *tag, struct error *error);
 /* The records in the memory of that kind of tag, as ndef_parse gives them, or NULL. */
 json_t *emulated_tag_read(struct device *device, uint8_t mode, bool shows_passphrase,

@@ -13,6 +13,10 @@ enum {
     LONG_TLV_OVERHEAD = 5,
     /* The serial number and lock bytes that come before the capability container. */
     TYPE2_HEADER_SIZE = 12,
+    SHORT_FORM = 0x00,
+    LONG_FORM = 0x01,
+    READ_MEMORY = 0x00,
+    WRITE_MEMORY = 0x01,
 };
 
 /* A type 2 tag if the message fits one, as every phone reads those; otherwise a FeliCa. */
@@ -65,9 +69,11 @@ static bool access_memory(const struct emulated_tag *tag, struct range range, st
 {
     struct buffer command = BUFFER_OF(REPLY_SIZE);
     bool writing = piece.size > 0;
+    uint8_t form = range.long_form ? LONG_FORM : SHORT_FORM;
+    size_t head_size = range.long_form ? 5 : 4;
 
-    put(&command, BYTES(0xE0, 0, range.long_form, 0x60, (uint8_t)(4 + range.long_form + piece.size),
-                        writing, tag->mode));
+    put(&command, BYTES(0xE0, 0, form, 0x60, (uint8_t)(head_size + piece.size),
+                        writing ? WRITE_MEMORY : READ_MEMORY, tag->mode));
     if (range.long_form)
         put_u8(&command, (uint8_t)(range.address >> 8));
     put(&command, BYTES((uint8_t)range.address, (uint8_t)range.size));
@@ -83,8 +89,8 @@ static bool access_memory(const struct emulated_tag *tag, struct range range, st
     if (!done && error->exit_code == READER_FAILED)
         error_set(error, READER_FAILED,
                   "the %s did not %s E0 00 %02X 60, which %s its tag at byte %zu",
-                  tag->device->info.model, tag->device->silences > 0 ? "answer" : "carry out",
-                  range.long_form, writing ? "writes" : "reads", range.address);
+                  tag->device->info.model, tag->device->silences > 0 ? "answer" : "carry out", form,
+                  writing ? "writes" : "reads", range.address);
     return done;
 }
 
@@ -114,24 +120,82 @@ static bool write_piece(const struct emulated_tag *tag, size_t at, struct bytes 
     if (!access_memory(tag, range, piece, &data, error) ||
         !access_memory(tag, range, NO_BYTES, &data, error))
         return false;
-    return bytes_equal(buffer_bytes(&data), piece) ||
-           error_set(error, READER_FAILED, "the %s did not keep what was written at %zu",
-                     tag->device->info.model, at);
+    if (!bytes_equal(buffer_bytes(&data), piece))
+        return error_set(error, READER_FAILED, "the %s did not keep what was written at %zu",
+                         tag->device->info.model, at);
+    return true;
 }
 
-bool emulated_tag_write(struct emulated_tag *tag, struct error *error)
+static size_t memory_size_of(const struct family_table *table, uint8_t mode)
+{
+    if (mode == FELICA_MODE)
+        return ATTRIBUTES_SIZE + FELICA_CAPACITY;
+    return CONTAINER_SIZE + table->type2_size;
+}
+
+/* Only an address that needs the long form of the commands needs their origin. */
+static bool reach(struct emulated_tag *tag, size_t at, struct error *error)
+{
+    if (at > UINT8_MAX && !tag->knows_origin)
+        tag->knows_origin = find_origin(tag, error);
+    return at <= UINT8_MAX || tag->knows_origin;
+}
+
+static bool write_memory(struct emulated_tag *tag, struct error *error)
 {
     size_t step = family_table_of(tag->device->info.family)->tag_piece_size;
 
     for (size_t at = 0; at < tag->memory.size; at += step) {
-        bool first_long_piece = at > UINT8_MAX && at - step <= UINT8_MAX;
-
-        if (first_long_piece && !find_origin(tag, error))
+        if (!reach(tag, at, error))
             return false;
         if (!write_piece(tag, at, bytes_head(bytes_after(buffer_bytes(&tag->memory), at), step),
                          error))
             return false;
     }
+    return true;
+}
+
+/* Puts zeros after `memory`, up to the first piece that holds nothing else. */
+static bool clear_rest(struct emulated_tag *tag, struct error *error)
+{
+    static const uint8_t zeros[UINT8_MAX];
+    const struct family_table *table = family_table_of(tag->device->info.family);
+    size_t end = memory_size_of(table, tag->mode);
+
+    for (size_t at = tag->memory.size; at < end; at += table->tag_piece_size) {
+        struct bytes blank = {zeros, smaller(table->tag_piece_size, end - at)};
+        struct buffer data = BUFFER_OF(REPLY_SIZE);
+
+        if (!reach(tag, at, error) ||
+            !access_memory(tag, range_of(tag, at, blank.size), NO_BYTES, &data, error))
+            return false;
+
+        bool is_blank = bytes_equal(buffer_bytes(&data), blank);
+
+        buffer_wipe(&data);
+        if (is_blank)
+            return true;
+        if (!write_piece(tag, at, blank, error))
+            return false;
+    }
+    return true;
+}
+
+/* What an earlier message has left, such as a passphrase, gets a warning but is no failure. */
+bool emulated_tag_write(struct emulated_tag *tag, struct error *error)
+{
+    const struct family_table *table = family_table_of(tag->device->info.family);
+    bool has_two_kinds = table->type2_size < FELICA_CAPACITY;
+    struct emulated_tag other = {
+        .device = tag->device, .mode = tag->mode == FELICA_MODE ? table->type2_mode : FELICA_MODE};
+    struct error left_over;
+    /* The other kind comes first, as no manual says that the two have memories of their own. */
+    bool is_other_clear = !has_two_kinds || clear_rest(&other, &left_over);
+
+    if (!write_memory(tag, error))
+        return false;
+    if (!clear_rest(tag, &left_over) || !is_other_clear)
+        note("warning: what is left of an earlier message was not cleared: %s", left_over.text);
     return true;
 }
 
@@ -143,11 +207,8 @@ static bool fetch_piece(struct tag *view, size_t piece, size_t count)
     struct buffer data = BUFFER_OF(REPLY_SIZE);
 
     (void)count;
-    if (at > UINT8_MAX && tag->memory.size == 0) {
-        tag->memory = (struct buffer){.data = view->memory, .size = TYPE2_HEADER_SIZE};
-        if (!find_origin(tag, &view->error))
-            return false;
-    }
+    if (!reach(tag, at, &view->error))
+        return false;
     if (!access_memory(tag, range_of(tag, at, size), NO_BYTES, &data, &view->error))
         return false;
     tag_learn(view, piece, buffer_bytes(&data));
@@ -184,11 +245,12 @@ json_t *emulated_tag_read(struct device *device, uint8_t mode, bool shows_passph
     struct tag *view = allocate(sizeof(*view), 1);
     struct ndef_tag *ndef = allocate(sizeof(*ndef), 1);
 
+    /* The origin is found by the start of the memory, which is read first. */
+    tag.memory = (struct buffer){.data = view->memory, .size = TYPE2_HEADER_SIZE};
     view->kind = &kind;
     view->details = &tag;
     view->block_size = table->tag_piece_size;
-    view->memory_size =
-        is_felica ? ATTRIBUTES_SIZE + FELICA_CAPACITY : CONTAINER_SIZE + table->type2_size;
+    view->memory_size = memory_size_of(table, mode);
     ndef->tag = view;
     ndef->shows_passphrase = shows_passphrase;
     ndef->area_start = CONTAINER_SIZE;

@@ -22,11 +22,14 @@ struct switching {
 
 static bool send_mode(struct device *device, uint8_t mode, bool stored, struct error *error)
 {
-    struct bytes command = BYTES(0xE0, 0, stored, 0x40, 3, mode, 0, 0);
+    struct bytes command = BYTES(0xE0, 0, stored ? 0x01 : 0x00, 0x40, 3, mode, 0, 0);
     struct buffer data = BUFFER_OF(REPLY_SIZE);
 
-    return escape_ask(device, command, 3, &data, error) &&
-           (data.data[0] == mode || escape_odd_reply(device, command, buffer_bytes(&data), error));
+    if (!escape_ask(device, command, 3, &data, error))
+        return false;
+    if (data.data[0] != mode)
+        return escape_odd_reply(device, command, buffer_bytes(&data), error);
+    return true;
 }
 
 static bool enter_mode(struct device *device, uint8_t mode, struct error *error)
@@ -62,14 +65,18 @@ static bool switch_polling(struct device *device, bool on, struct error *error)
     struct reading reading;
     bool is_on = false;
 
-    if (!read_polling(device, &reading, &is_on, error) || is_on == on)
-        return reading.known;
+    if (!read_polling(device, &reading, &is_on, error))
+        return false;
+    if (is_on == on)
+        return true;
     reading.value.bits ^= polling->mask;
     if (register_write(device, polling->reg, &reading.value, error) != WRITE_TAKEN ||
         !read_polling(device, &reading, &is_on, error))
         return false;
-    return is_on == on || error_set(error, READER_FAILED, "the %s did not switch polling %s",
-                                    device->info.model, on ? "on" : "off");
+    if (is_on != on)
+        return error_set(error, READER_FAILED, "the %s did not switch polling %s",
+                         device->info.model, on ? "on" : "off");
+    return true;
 }
 
 static bool begin(struct switching *switching, struct device *device, struct error *error)
@@ -133,8 +140,9 @@ static bool write_and_enter(const struct switching *switching, struct emulated_t
      * The manuals enter the mode first. An ACR1252U that refuses the writes in reader mode gets
      * that order too, since one unit was seen to take them as a tag.
      */
-    return tag->device->silences == 0 && enter_mode(tag->device, tag->mode, error) &&
-           emulated_tag_write(tag, error);
+    if (tag->device->silences > 0 || !enter_mode(tag->device, tag->mode, error))
+        return false;
+    return emulated_tag_write(tag, error);
 }
 
 static void remember(const struct switching *switching)

@@ -118,6 +118,7 @@ def test_the_acr1252u_gets_the_order_that_is_known_to_work(lab):
     memory = x("E1100600 032D D1012954 02656E") + b"x" * 38 + b"\xFE"
     assert [data for data in escapes(reader) if data[4]] == [
         x(POLLING_OFF), x(READER_MODE),
+        x("E0000060 04 00 03 00 30"),  # This looks for an earlier message in the FeliCa.
         x("E0000060 34 01 01 00 30") + memory[:48], x("E0000060 04 00 01 00 30"),
         x("E0000060 08 01 01 30 04") + memory[48:], x("E0000060 04 00 01 30 04"),
         x("E0000040 03 01 00 00")]
@@ -189,3 +190,14 @@ def test_off_clears_the_mode_that_an_acr1555u_has_stored(lab):
     assert reader.firmware.stored_mode == 0
     reader.firmware.replies[x("E0 00 01 40 03 00 00 00")] = x("6300")
     assert "not cleared" in attempt("emulate", "off").stderr and reader.firmware.mode == 0
+
+
+@pytest.mark.parametrize("model", ["walletmate2", "acm1252u"])
+def test_a_new_message_leaves_nothing_of_the_old_one_in_the_reader(lab, model):
+    memories = lab.plug(model).firmware.tags
+    padding = ["text", filling(600)] if model == "walletmate2" else []
+    acsctl("emulate", *padding, "wifi", "Guests", "--passphrase-file", "-", input="open sesame")
+    assert b"open sesame" in b"".join(memories.values())
+    assert attempt("emulate", "url", "tel:112").stderr == ""
+    assert b"".join(memories.values()).strip(b"\0")[4:] == tlv(x("D101045505") + b"112")
+    assert acsctl("emulate", "read") == "url tel:112\n"
