@@ -96,6 +96,7 @@ static enum exit_code dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+    runtime_start();
     /* Otherwise libpcsclite repeats a call without end while another program has a transaction. */
     setenv("PCSCLITE_NO_BLOCKING", "1", 1);
 

@@ -39,7 +39,7 @@ static void take_as_typed(struct bytes input)
 {
     char *value = strndup(input.size > 0 ? (const char *)input.data : "", input.size);
     struct bytes content = bytes_after(input, strlen(value) + 1);
-    struct rows rows = {.file_name = "input"};
+    struct rows rows = {.file_name = "input", .max_rows = MAX_ROWS};
 
     rows_parse(&rows, content);
     for (const struct record_kind *const *kind = record_kinds; *kind != NULL; kind++) {

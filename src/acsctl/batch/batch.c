@@ -1,142 +1,274 @@
 #include "acsctl/batch/batch.h"
 
+#include "acsctl/batch/progress.h"
+
 #include <string.h>
-#include <unistd.h>
 
-/* For standard error if the batch ends early. It changes only while signals are blocked. */
-static char resume_hint[96];
+struct batch {
+    struct write_order *order;
+    uint64_t digest;
+    struct progress progress;
+};
 
-static size_t row_count(const struct batch *batch)
+/* One tag's tap. */
+struct turn {
+    struct batch *batch;
+    struct tag_visit *visit;
+    struct ndef_tag *ndef;
+    size_t row;
+    /* The UID under which the row belongs to the tag, or will. */
+    struct bytes uid;
+};
+
+enum recognition {
+    TAG_IS_NEW,
+    TAG_HAS_ROW,
+    /* Its message would tell, but cannot be read. */
+    TAG_IS_UNREADABLE,
+};
+
+static enum row_state state_of(const struct turn *turn)
 {
-    return rows_count(&batch->messages.rows);
+    return turn->batch->progress.ledger.entries[turn->row].state;
 }
 
-static void print_resume_hint(void)
+/* A row of an earlier run that no log tells of. */
+static bool is_skipped(const struct batch *batch, size_t row)
 {
-    ssize_t written = write(STDERR_FILENO, resume_hint, strlen(resume_hint));
-
-    (void)written;
+    return row < batch->order->first_row && batch->progress.ledger.entries[row].state == ROW_FREE;
 }
 
-static void end_by_signal(int number)
+/* A skipped row could be on any tag, and one that went to a tag without a fixed UID on any such. */
+static bool may_be_on_tag(const struct batch *batch, size_t row, struct bytes uid)
 {
-    print_resume_hint();
-    (void)signal(number, SIG_DFL);
-    (void)raise(number);
+    const struct ledger *ledger = &batch->progress.ledger;
+
+    if (is_skipped(batch, row))
+        return true;
+    return ledger->entries[row].state != ROW_FREE && !uid_is_fixed(ledger_uid(ledger, row)) &&
+           !uid_is_fixed(uid);
 }
 
-static void update_resume_hint(const struct batch *batch)
+static bool is_message_of_row(struct turn *turn, struct bytes message)
 {
-    resume_hint[0] = '\0';
-    if (batch->row > 0 && batch->row < row_count(batch) && !batch->line->dry_run)
-        text_format(resume_hint, sizeof(resume_hint),
-                    "acsctl: to go on, run the command again with --start-row %zu\n",
-                    batch->row + 1);
-}
+    struct batch *batch = turn->batch;
+    struct messages *messages = &batch->order->messages;
+    struct bytes uid = turn->uid;
 
-static void begin(void *context)
-{
-    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
-    const struct batch *batch = context;
-
-    if (row_count(batch) == 0)
-        return;
-    update_resume_hint(batch);
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        if (signal(numbers[i], end_by_signal) == SIG_IGN)
-            (void)signal(numbers[i], SIG_IGN);
-    }
-}
-
-static enum exit_code check(const struct command_line *line, const struct tag_keys *keys,
-                            void *context)
-{
-    const struct batch *batch = context;
-
-    return change_check(line, keys, batch->security);
-}
-
-/* Whether the tag holds the message of a row that was written before this batch was resumed. */
-static bool holds_earlier_row(struct batch *batch, struct ndef_tag *ndef)
-{
-    struct tag *tag = ndef->tag;
-    struct buffer held;
-    bool is_found = false;
-
-    if (batch->first_row == 0)
+    if (!is_skipped(batch, turn->row))
+        uid = ledger_uid(&batch->progress.ledger, turn->row);
+    if (!messages_compose(messages, turn->row, uid, IGNORED))
         return false;
-    tag->is_peeking = true;
-    if (ndef_read_message(ndef, &held) && held.size > 0) {
-        for (size_t row = 0; row < batch->first_row && !is_found; row++)
-            is_found = messages_compose(&batch->messages, row, tag_uid(tag), IGNORED) &&
-                       bytes_equal(buffer_bytes(&held), buffer_bytes(&batch->messages.message));
-    }
-    tag->is_peeking = false;
-    buffer_free(&held);
-    return is_found;
+    return bytes_equal(message, buffer_bytes(&messages->message));
 }
 
-static bool write_message(struct tag_visit *visit, struct ndef_tag *ndef)
+static enum recognition recognise_by_message(struct turn *turn)
 {
-    struct batch *batch = visit->context;
-    struct error error;
+    const struct batch *batch = turn->batch;
+    enum recognition recognition = TAG_IS_NEW;
+    struct buffer held = {0};
 
-    if (row_count(batch) > 0) {
-        json_object_set_new(visit->result, "row", json_integer((json_int_t)batch->row + 1));
-        json_object_set_new(visit->result, "of", json_integer((json_int_t)row_count(batch)));
+    if (turn->ndef->state != NDEF_FORMATTED || turn->ndef->message_size == 0)
+        return TAG_IS_NEW;
+    for (size_t row = 0; row < batch->progress.ledger.row_count && recognition == TAG_IS_NEW;
+         row++) {
+        if (!may_be_on_tag(batch, row, turn->uid))
+            continue;
+        turn->row = row;
+        if (held.data == NULL && !ndef_read_message(turn->ndef, &held))
+            recognition = TAG_IS_UNREADABLE;
+        else if (is_message_of_row(turn, buffer_bytes(&held)))
+            recognition = TAG_HAS_ROW;
     }
-    if (!messages_compose(&batch->messages, batch->row, tag_uid(visit->tag), &error))
-        return tag_fail(visit->tag, error.exit_code, "%s", error.text);
-    return change_message(visit, ndef, buffer_bytes(&batch->messages.message), batch->security);
+    buffer_free(&held);
+    return recognition;
+}
+
+/* Sets the turn's row for a tag that has one. */
+static enum recognition recognise(struct turn *turn)
+{
+    if (ledger_find_tag(&turn->batch->progress.ledger, turn->uid, &turn->row))
+        return TAG_HAS_ROW;
+    return recognise_by_message(turn);
+}
+
+/* Runs before the first command that changes the tag. */
+static bool bind_row(void *context, struct error *error)
+{
+    struct turn *turn = context;
+    struct progress *progress = &turn->batch->progress;
+
+    if (state_of(turn) == ROW_STARTED || progress_set(progress, turn->row, ROW_STARTED, turn->uid))
+        return true;
+    *error = progress->log_error;
+    return false;
+}
+
+static bool write_row(struct turn *turn)
+{
+    struct write_order *order = turn->batch->order;
+    struct tag *tag = turn->visit->tag;
+    json_t *result = turn->visit->result;
+
+    json_object_set_new(result, "row", json_integer((json_int_t)turn->row + 1));
+    json_object_set_new(result, "of", json_integer((json_int_t)rows_count(&order->messages.rows)));
+    if (!messages_compose_for(&order->messages, turn->row, turn->uid, tag))
+        return false;
+    tag->before_change = bind_row;
+    tag->change_context = turn;
+
+    bool is_written = change_message(turn->visit, turn->ndef,
+                                     buffer_bytes(&order->messages.message), order->security);
+
+    tag->before_change = NULL;
+    /* The row is at fault, so the same will happen to every tag of this size. */
+    if (!is_written && tag->error.exit_code == BAD_INPUT) {
+        struct error cause = tag->error;
+
+        tag_fail(tag, BAD_INPUT, "%srow %zu does not fit: %s",
+                 rows_place(&order->messages.rows, turn->row).text, turn->row + 1, cause.text);
+    }
+    return is_written;
+}
+
+/* Takes the place of the error's last clause, which says what a lone tag would be left with. */
+static void say_that_row_stays(const struct turn *turn)
+{
+    struct error *error = &turn->visit->tag->error;
+    char *advice = strrchr(error->text, ';');
+
+    if (advice != NULL)
+        *advice = '\0';
+    text_append(error->text, sizeof(error->text),
+                "; row %zu is in doubt and stays with this tag, so tap it again to finish it",
+                turn->row + 1);
+}
+
+static bool finish_row(struct turn *turn)
+{
+    turn->uid = ledger_uid(&turn->batch->progress.ledger, turn->row);
+    if (!write_row(turn)) {
+        say_that_row_stays(turn);
+        return false;
+    }
+    progress_set(&turn->batch->progress, turn->row, ROW_WRITTEN, turn->uid);
+    return true;
+}
+
+static bool give_next_row(struct turn *turn)
+{
+    struct progress *progress = &turn->batch->progress;
+
+    if (!progress_next_row(progress, &turn->row))
+        return tag_fail(turn->visit->tag, REFUSED,
+                        "no row is left for this tag; those in doubt wait for their own");
+    if (write_row(turn)) {
+        progress_set(progress, turn->row, ROW_WRITTEN, turn->uid);
+        return true;
+    }
+
+    bool is_as_before = !turn->visit->tag->was_changed || turn->ndef->was_put_back;
+
+    if (state_of(turn) == ROW_STARTED && is_as_before)
+        progress_set(progress, turn->row, ROW_FREE, turn->uid);
+    if (state_of(turn) == ROW_STARTED)
+        say_that_row_stays(turn);
+    return false;
+}
+
+static bool fail_as_unreadable(struct tag *tag)
+{
+    struct error cause = tag->error;
+
+    return tag_fail(tag, cause.exit_code, "%s; it may hold an earlier row, so nothing was written",
+                    cause.text);
+}
+
+static bool take_turn(struct turn *turn)
+{
+    struct progress *progress = &turn->batch->progress;
+    struct tag *tag = turn->visit->tag;
+    enum recognition recognition = recognise(turn);
+
+    if (recognition == TAG_HAS_ROW && state_of(turn) == ROW_STARTED)
+        return finish_row(turn);
+    if (recognition == TAG_HAS_ROW) {
+        turn->visit->tap->is_repeat = true;
+        return false;
+    }
+
+    size_t doubts_before = ledger_count(&progress->ledger, ROW_STARTED);
+
+    if (recognition == TAG_IS_UNREADABLE)
+        fail_as_unreadable(tag);
+    else if (give_next_row(turn))
+        return true;
+
+    bool is_in_doubt = ledger_count(&progress->ledger, ROW_STARTED) > doubts_before;
+
+    if (!is_in_doubt && !tag->lost && progress->log_error.exit_code == DONE)
+        progress_count_refusal(progress, tag_uid(tag));
+    return false;
 }
 
 static bool write_tag(struct tag_visit *visit)
 {
-    struct ndef_tag *ndef = ndef_open(visit->tag);
-    bool is_written = false;
+    struct turn turn = {.batch = visit->context,
+                        .visit = visit,
+                        .ndef = ndef_open(visit->tag),
+                        .uid = tag_uid(visit->tag)};
+    bool is_written = take_turn(&turn);
 
-    if (holds_earlier_row(visit->context, ndef))
-        visit->tap->is_repeat = true;
-    else
-        is_written = write_message(visit, ndef);
-    ndef_free(ndef);
+    ndef_free(turn.ndef);
     return is_written;
 }
 
 static enum exit_code show_written(struct tag_visit *visit)
 {
-    struct batch *batch = visit->context;
+    const struct batch *batch = visit->context;
+    const struct error *log_error = &batch->progress.log_error;
 
-    if (row_count(batch) > 0) {
-        batch->row++;
-        update_resume_hint(batch);
-    }
-    return change_show(visit, batch->security);
+    change_show(visit, batch->order->security);
+    return log_error->exit_code == DONE ? DONE : error_report(log_error);
 }
 
-enum exit_code batch_run(struct batch *batch)
+static bool is_done(void *context)
 {
-    bool is_for_good = batch->security == SECURITY_LOCK && !batch->line->dry_run;
-    uint32_t *count = &batch->options.taps.count;
-    size_t rows_left = row_count(batch) - batch->first_row;
+    const struct progress *progress = &((struct batch *)context)->progress;
 
-    if (messages_check(&batch->messages, batch->first_row, is_for_good) != DONE)
+    return progress_rows_left(progress) == 0 || progress->log_error.exit_code != DONE;
+}
+
+/* The log is opened last, so that a mistake in the command line leaves no file behind. */
+static enum exit_code check(const struct command_line *line, const struct tag_keys *keys,
+                            void *context)
+{
+    struct batch *batch = context;
+    enum exit_code exit_code = change_check(line, keys, batch->order->security);
+
+    if (exit_code != DONE)
+        return exit_code;
+    return progress_open(&batch->progress, batch->order, batch->digest);
+}
+
+enum exit_code batch_run(struct write_order *order)
+{
+    bool is_for_good = order->security == SECURITY_LOCK && !order->line->dry_run;
+    struct batch batch = {.order = order, .progress.log = NO_LOG};
+
+    if (messages_check(&order->messages, order->first_row, is_for_good) != DONE)
         return BAD_INPUT;
-    batch->row = batch->first_row;
-    if (row_count(batch) > 0 && (*count == 0 || *count > rows_left))
-        *count = (uint32_t)rows_left;
+    batch.digest = messages_digest(&order->messages);
 
-    enum exit_code exit_code =
-        tag_job_run(&(struct tag_job){.line = batch->line,
-                                      .options = &batch->options,
-                                      .purpose = FOR_WRITING,
-                                      .counts_only_successes = row_count(batch) > 0,
-                                      .check = check,
-                                      .begin = begin,
-                                      .work = write_tag,
-                                      .show = show_written,
-                                      .context = batch});
+    enum exit_code exit_code = tag_job_run(&(struct tag_job){.line = order->line,
+                                                             .options = &order->options,
+                                                             .purpose = FOR_WRITING,
+                                                             .check = check,
+                                                             .work = write_tag,
+                                                             .show = show_written,
+                                                             .is_done = is_done,
+                                                             .context = &batch});
 
-    print_resume_hint();
+    progress_close(&batch.progress);
     return exit_code;
 }

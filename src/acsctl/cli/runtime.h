@@ -1,4 +1,4 @@
-/* What acsctl needs from the system, whatever the command: memory, and control over signals. */
+/* What acsctl needs from the system, whatever the command: memory, streams and signals. */
 #pragma once
 
 #include "common/base/bytes.h"
@@ -14,7 +14,14 @@ void *duplicate(struct bytes bytes);
 struct buffer buffer_new(size_t capacity);
 void *require_memory(void *allocated);
 
-/* Puts off Ctrl-C and its like, over work that must not stop half way. */
+/* The first thing that the program does. */
+void runtime_start(void);
+/* False if a write would have to wait, as for a pipe that nobody reads. */
+bool is_ready_for_output(int descriptor);
+
+/* Ctrl-C and its like: the signals by which a user, a supervisor or a pipe ends a program. */
+void signals_that_end(sigset_t *signals);
+/* Puts those off, over work that must not stop half way. */
 void signals_block(sigset_t *before);
 /* A signal that came meanwhile takes effect now. */
 void signals_restore(const sigset_t *before);

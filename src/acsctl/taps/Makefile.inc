@@ -1,4 +1,5 @@
 libacsctl_a_SOURCES += \
+	src/acsctl/taps/claim.c src/acsctl/taps/claim.h \
 	src/acsctl/taps/loop.c src/acsctl/taps/loop.h \
 	src/acsctl/taps/passes.c src/acsctl/taps/passes.h \
 	src/acsctl/taps/session.c src/acsctl/taps/session.h \

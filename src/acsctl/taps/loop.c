@@ -1,6 +1,7 @@
 #include "acsctl/taps/loop.h"
 
 #include "acsctl/reader/escape.h"
+#include "acsctl/taps/claim.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -9,6 +10,10 @@ enum {
     /* In the buzzer's steps of 10 ms. */
     SUCCESS_BEEP = 5,
     FAILURE_BEEP = 70,
+    /* One event more may be the same card's, since pcscd shows a card before it counts it. */
+    EVENTS_PER_SWAP = 2,
+    /* How long pcscd may take to show that a card which could not be reached has left. */
+    REMOVAL_SHOWS_WITHIN_MS = 500,
 };
 
 struct loop {
@@ -16,11 +21,23 @@ struct loop {
     struct device *device;
     SCARD_READERSTATE state;
     struct tally tally;
+    sigset_t usual_signals;
 };
 
-static bool waits(const struct tap_options *options)
+static bool waits(const struct tap_job *job)
 {
-    return options->wait || options->count > 0 || options->timeout_ms > 0;
+    const struct tap_options *options = &job->options;
+
+    return options->wait || options->count > 0 || options->timeout_ms > 0 || job->is_done != NULL;
+}
+
+static bool is_done(const struct loop *loop)
+{
+    const struct tap_job *job = loop->job;
+
+    if (job->is_done != NULL)
+        return job->is_done(job->context);
+    return loop->tally.counted >= larger(job->options.count, 1);
 }
 
 static bool has_card(const struct loop *loop)
@@ -30,7 +47,7 @@ static bool has_card(const struct loop *loop)
 
 static bool is_fed_by_hand(const struct loop *loop)
 {
-    return loop->job->rule != COUNT_TAPS;
+    return loop->job->rule == COUNT_CARDS;
 }
 
 static enum exit_code await_change(struct loop *loop, instant deadline)
@@ -50,6 +67,11 @@ static enum exit_code await_change(struct loop *loop, instant deadline)
     return DONE;
 }
 
+static uint16_t events_since(const struct loop *loop, uint16_t count)
+{
+    return (uint16_t)(slot_event_count(loop->state.dwEventState) - count);
+}
+
 /* With `another`, the card that was there last does not do. No connection is held meanwhile. */
 static enum exit_code await_tap(struct loop *loop, bool another)
 {
@@ -60,7 +82,7 @@ static enum exit_code await_tap(struct loop *loop, bool another)
     if (isatty(STDERR_FILENO) && (another || !has_card(loop)))
         note("tap %s %s on the %s", another ? "the next" : "a", loop->job->noun,
              loop->device->info.model);
-    while (!has_card(loop) || (another && slot_event_count(loop->state.dwEventState) == events)) {
+    while (!has_card(loop) || (another && events_since(loop, events) < EVENTS_PER_SWAP)) {
         enum exit_code exit_code = await_change(loop, deadline);
 
         if (exit_code != DONE)
@@ -79,6 +101,13 @@ static void beep(const struct loop *loop, uint8_t length)
     device_disconnect(loop->device);
 }
 
+/* Nothing but a signal would end a command whose line nobody reads. */
+static void heed_signals_if_stalled(const struct loop *loop)
+{
+    if (!is_ready_for_output(STDOUT_FILENO) || !is_ready_for_output(STDERR_FILENO))
+        signals_restore(&loop->usual_signals);
+}
+
 /* Ends the session. */
 static void handle_card(struct loop *loop, struct tag_session *session)
 {
@@ -93,23 +122,45 @@ static void handle_card(struct loop *loop, struct tag_session *session)
     session->shows_progress = isatty(STDERR_FILENO);
     job->work(&tap, job->context);
     tag_session_end(session);
+    heed_signals_if_stalled(loop);
 
     enum exit_code exit_code = job->show(&tap, job->context);
 
+    (void)fflush(stdout);
     if (tap.is_repeat)
         return;
     tally_add(&loop->tally, member_text(result, "uid", NULL), exit_code, tap.has_left);
-    (void)fflush(stdout);
     beep(loop, exit_code == DONE ? SUCCESS_BEEP : FAILURE_BEEP);
 }
 
-static void handle_missed_card(struct loop *loop, const struct error *error)
+static bool shows_removal_soon(const struct loop *loop)
 {
-    if (loop->job->show_missed != NULL)
-        loop->job->show_missed(error, loop->job->context);
+    SCARD_READERSTATE state = loop->state;
+    instant deadline = clock_in(REMOVAL_SHOWS_WITHIN_MS);
+
+    while (slot_event_count(state.dwEventState) == slot_event_count(loop->state.dwEventState)) {
+        state.dwCurrentState = state.dwEventState;
+        if (slots_await_change(&state, 1, deadline) != SCARD_S_SUCCESS)
+            return false;
+    }
+    return true;
+}
+
+static void handle_missed_card(struct loop *loop, struct error *error)
+{
+    const struct tap_job *job = loop->job;
+
+    /* pcscd has other words for a card that leaves while it is being powered. */
+    if (error->exit_code == READER_FAILED && shows_removal_soon(loop))
+        error_set(error, NO_CARD, "the %s has left", job->noun);
+    heed_signals_if_stalled(loop);
+    if (job->show_missed != NULL)
+        job->show_missed(error, job->context);
     else
         error_report(error);
-    tally_add(&loop->tally, NULL, error->exit_code, true);
+    /* A card that has left before the first command was no tap, if another can be awaited. */
+    if (error->exit_code != NO_CARD || !waits(job))
+        tally_add(&loop->tally, NULL, error->exit_code, true);
     /* A slot that another program holds would keep the beep waiting too. */
     if (error->exit_code != NO_READER)
         beep(loop, FAILURE_BEEP);
@@ -121,36 +172,26 @@ static void handle_tap(struct loop *loop)
     struct tag_session session;
     struct error error;
 
+    /* An interruption must not come between a card's change and the line that tells of it. */
+    if (loop->job->changes_cards)
+        signals_block(NULL);
     if (tag_session_begin(&session, loop->state.szReader, loop->device->info.family, in_use,
                           &error))
         handle_card(loop, &session);
     else
         handle_missed_card(loop, &error);
-}
-
-/* An interruption must not come between a card's change and the line that tells of it. */
-static void handle_tap_undisturbed(struct loop *loop)
-{
-    sigset_t before;
-
-    signals_block(&before);
-    handle_tap(loop);
-    signals_restore(&before);
+    signals_restore(&loop->usual_signals);
 }
 
 static enum exit_code handle_taps(struct loop *loop)
 {
-    uint32_t count = loop->job->options.count > 0 ? loop->job->options.count : 1;
-
-    for (bool another = false; loop->tally.counted < count; another = true) {
+    sigprocmask(SIG_BLOCK, NULL, &loop->usual_signals);
+    for (bool another = false; !is_done(loop); another = true) {
         enum exit_code exit_code = await_tap(loop, another);
 
         if (exit_code != DONE)
             return exit_code;
-        if (is_fed_by_hand(loop))
-            handle_tap_undisturbed(loop);
-        else
-            handle_tap(loop);
+        handle_tap(loop);
         if (fflush(stdout) != 0 || ferror(stdout))
             break;
     }
@@ -168,6 +209,25 @@ static enum exit_code report_no_card(const struct reader_info *info, const char 
                 lacks_type5 ? ", which cannot see those of type 5 (ISO 15693)" : "");
 }
 
+static void note_if_not_connected(const struct reader_info *info)
+{
+    if (!info->connected)
+        note("the %s at %s is not connected; waiting for it", info->model, info->port);
+}
+
+enum exit_code taps_await_card(struct device *device, size_t slot_index,
+                               const struct tap_options *options)
+{
+    struct tap_job job = {.options = *options, .noun = "card"};
+    struct loop loop = {.job = &job, .device = device};
+
+    if (!waits(&job))
+        return DONE;
+    note_if_not_connected(&device->info);
+    loop.state = slot_status(device->slots[slot_index].name);
+    return await_tap(&loop, false);
+}
+
 static enum exit_code run_on_device(struct device *device, void *argument)
 {
     const struct tap_job *job = argument;
@@ -179,11 +239,12 @@ static enum exit_code run_on_device(struct device *device, void *argument)
     if (!device_slot_is(device, 0, ROLE_CONTACTLESS))
         return fail(NOT_ON_THIS_MODEL, "the %s has no contactless slot", device->info.model);
     loop.state = slot_status(device->slots[0].name);
-    if (!waits(&job->options) && !has_card(&loop))
+    if (!waits(job) && !has_card(&loop))
         return report_no_card(&device->info, job->noun);
-    if (!device->info.connected)
-        note("the %s at %s is not connected; waiting for it", device->info.model,
-             device->info.port);
+    if (is_fed_by_hand(&loop) && !job->line->dry_run && !reader_claim(&device->info, "batch"))
+        return fail(NO_READER, "another acsctl is changing one %s after another on the %s",
+                    job->noun, device->info.model);
+    note_if_not_connected(&device->info);
     if (job->begin != NULL)
         job->begin(device, job->context);
     loop.tally = tally_new(job->rule);
@@ -200,6 +261,8 @@ enum exit_code taps_run(const struct tap_job *job)
     struct reader_choice choice = job->line->reader;
 
     /* Whoever waits to write may mean a card that is yet to come, and not one that lies there. */
-    choice.by_card = !(job->changes_cards && waits(&job->options));
+    choice.by_card = !(job->changes_cards && waits(job));
+    if (job->is_done != NULL && job->is_done(job->context))
+        return DONE;
     return with_device(&choice, run_on_device, (void *)job);
 }

@@ -43,7 +43,7 @@ struct tap_job {
     /* What is awaited, in messages: "tag" or "phone". */
     const char *noun;
     bool changes_cards;
-    /* By any rule but COUNT_TAPS, someone feeds the reader card after card, and hears beeps. */
+    /* With COUNT_CARDS, someone feeds the reader card after card, and hears beeps. */
     enum tally_rule rule;
     /* Once the reader is found, and before the first tap. May be NULL. */
     void (*begin)(struct device *device, void *context);
@@ -53,8 +53,13 @@ struct tap_job {
     enum exit_code (*show)(struct tap *tap, void *context);
     /* Prints why a card could not be reached, in place of the usual error. May be NULL. */
     void (*show_missed)(const struct error *error, void *context);
+    /* Takes the place of --count. A job that has this always waits for taps. May be NULL. */
+    bool (*is_done)(void *context);
     void *context;
 };
 
 /* Finds the reader that is meant, and handles the taps on it. */
 enum exit_code taps_run(const struct tap_job *job);
+/* Only the waiting, on any slot. It returns at once unless the options say to wait. */
+enum exit_code taps_await_card(struct device *device, size_t slot_index,
+                               const struct tap_options *options);

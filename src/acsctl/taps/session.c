@@ -1,5 +1,7 @@
 #include "acsctl/taps/session.h"
 
+#define LOAD_KEY BYTES(0xFF, 0x82)
+
 enum {
     /* Fewer bytes take only a moment. */
     LEAST_BYTES_FOR_PROGRESS = 256,
@@ -39,14 +41,30 @@ static bool reset(void *context, struct error *error)
     return succeeded(session, rv == SCARD_W_UNRESPONSIVE_CARD ? SCARD_W_REMOVED_CARD : rv, error);
 }
 
-/* Without a card, only an escape gets through. */
-static void tell_reader(void *context, struct bytes command)
+static bool is_success(const struct buffer *reply)
 {
-    const struct tag_session *session = context;
+    return apdu_status_word(buffer_bytes(reply)) == SW_OK;
+}
+
+/* Without a card, only an escape gets through. */
+static bool reaches_reader(struct tag_session *session, struct bytes command)
+{
     struct buffer reply = BUFFER_OF(TAG_FRAME_SIZE);
 
-    if (!transmit(context, command, &reply, IGNORED))
-        connection_control(&session->connection, CONTROL_ESCAPE, command, &reply);
+    if (transmit(session, command, &reply, IGNORED))
+        return is_success(&reply);
+    if (connection_control(&session->connection, CONTROL_ESCAPE, command, &reply) !=
+        SCARD_S_SUCCESS)
+        return false;
+    return is_success(&reply);
+}
+
+static void tell_reader(void *context, struct bytes command)
+{
+    struct tag_session *session = context;
+
+    if (!reaches_reader(session, command) && bytes_start_with(command, LOAD_KEY))
+        session->may_have_left_key = true;
 }
 
 static void progress(void *context, const char *doing, size_t done, size_t total)
@@ -87,5 +105,8 @@ void tag_session_end(struct tag_session *session)
     connection_close(&session->connection);
     if (session->percent_shown >= 0)
         (void)fprintf(stderr, "\r%14s\r", "");
+    if (session->may_have_left_key)
+        note("warning: a key may still be in the reader, where any program can use it; unplugging "
+             "the reader clears it");
     signals_restore(&session->signals_before);
 }

@@ -13,6 +13,8 @@ struct tag_session {
     bool shows_progress;
     /* -1 while no progress is on the terminal. */
     int percent_shown;
+    /* The reader has not confirmed that the factory's key is back in its slot. */
+    bool may_have_left_key;
     sigset_t signals_before;
 };
 

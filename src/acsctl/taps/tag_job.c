@@ -8,16 +8,19 @@ struct running {
     bool has_worked;
 };
 
-static void begin(struct device *device, void *context)
+static bool is_done(void *context)
 {
     const struct tag_job *job = ((struct running *)context)->job;
 
-    (void)device;
-    if (job->begin != NULL)
-        job->begin(job->context);
+    return job->is_done(job->context);
 }
 
-static void identify(const struct tag_visit *visit, uint32_t count)
+static bool handles_many(const struct tag_job *job)
+{
+    return job->options->taps.count > 1 || job->is_done != NULL;
+}
+
+static void identify(const struct tag_visit *visit, const struct tag_job *job)
 {
     const struct tag *tag = visit->tag;
     const struct tally *tally = visit->tap->tally;
@@ -25,11 +28,11 @@ static void identify(const struct tag_visit *visit, uint32_t count)
 
     json_object_set_new(result, "uid", tag->uid_size > 0 ? json_hex(tag_uid(tag)) : json_null());
     json_object_set_new(result, "type", json_text(tag->kind != NULL ? tag->kind->type : NULL));
-    if (tally->rule == COUNT_CARDS) {
+    if (tally->rule == COUNT_CARDS && job->is_done == NULL) {
         uint32_t number = tally_number_of(tally, member_text(result, "uid", NULL));
 
         json_object_set_new(result, "number", json_integer(number));
-        json_object_set_new(result, "of", json_integer(count));
+        json_object_set_new(result, "of", json_integer(job->options->taps.count));
     }
 }
 
@@ -44,9 +47,9 @@ static void work(struct tap *tap, void *context)
                                         .tap = tap,
                                         .tag = tag,
                                         .result = tap->result,
-                                        .is_one_of_many = job->options->taps.count > 1,
+                                        .is_one_of_many = handles_many(job),
                                         .context = job->context};
-    identify(&running->visit, job->options->taps.count);
+    identify(&running->visit, job);
     tap->is_repeat = tally_has_done(tap->tally, member_text(tap->result, "uid", NULL));
     if (!tap->is_repeat)
         running->has_worked = job->work(&running->visit);
@@ -111,9 +114,7 @@ static enum exit_code show(struct tap *tap, void *context)
 
 static enum tally_rule rule_of(const struct tag_job *job)
 {
-    if (job->counts_only_successes)
-        return COUNT_SUCCESSES;
-    return job->purpose == FOR_WRITING && job->options->taps.count > 1 ? COUNT_CARDS : COUNT_TAPS;
+    return job->purpose == FOR_WRITING && handles_many(job) ? COUNT_CARDS : COUNT_TAPS;
 }
 
 enum exit_code tag_job_run(const struct tag_job *job)
@@ -131,9 +132,9 @@ enum exit_code tag_job_run(const struct tag_job *job)
                                                .changes_cards = job->purpose == FOR_WRITING,
                                                .rule = rule_of(job),
                                                .noun = "tag",
-                                               .begin = begin,
                                                .work = work,
                                                .show = show,
+                                               .is_done = job->is_done != NULL ? is_done : NULL,
                                                .context = &running});
     tag_keys_wipe(&running.keys);
     return exit_code;

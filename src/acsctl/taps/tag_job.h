@@ -29,19 +29,17 @@ struct tag_job {
     const struct command_line *line;
     const struct tag_options *options;
     enum tag_purpose purpose;
-    /* A tag that fails does not count towards --count, as in a batch of rows. */
-    bool counts_only_successes;
     /* Adds to the user's keys. May be NULL. */
     void (*add_keys)(struct tag_keys *keys, void *context);
     /* Once the keys are loaded, and before a reader is looked for. May be NULL. */
     enum exit_code (*check)(const struct command_line *line, const struct tag_keys *keys,
                             void *context);
-    /* Once the reader is found, and before the first tap. May be NULL. */
-    void (*begin)(void *context);
     /* Within the transaction. Adds to the result, or returns false with the tag's `error` set. */
     bool (*work)(struct tag_visit *visit);
     /* After the transaction, if the work has succeeded. */
     enum exit_code (*show)(struct tag_visit *visit);
+    /* For a batch that keeps its own count, in place of --count. May be NULL. */
+    bool (*is_done)(void *context);
     void *context;
 };
 

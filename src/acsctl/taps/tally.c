@@ -18,7 +18,7 @@ static bool has_counted(const struct tally *tally, const char *uid)
 
 static void add_card(struct tally *tally, const char *uid, enum exit_code exit_code, bool has_left)
 {
-    bool has_had_its_turn = exit_code == DONE || (tally->rule == COUNT_CARDS && !has_left);
+    bool has_had_its_turn = exit_code == DONE || !has_left;
 
     json_object_set_new(tally->results, uid, json_integer(exit_code));
     if (has_had_its_turn && !has_counted(tally, uid)) {

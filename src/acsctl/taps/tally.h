@@ -11,8 +11,6 @@ enum tally_rule {
      * ones. One that left half way, or before it told its UID, has not had its turn.
      */
     COUNT_CARDS,
-    /* The same, but a card that fails has not had its turn either. */
-    COUNT_SUCCESSES,
 };
 
 struct tally {
@@ -20,7 +18,7 @@ struct tally {
     uint32_t counted;
     /* For COUNT_TAPS. */
     enum exit_code first_failure;
-    /* For the others, by UID: the exit code of the card's last tap, and whether it has counted. */
+    /* For COUNT_CARDS, by UID: the exit code of the card's last tap, and whether it has counted. */
     json_t *results;
     json_t *counted_uids;
 };

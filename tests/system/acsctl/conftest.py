@@ -14,3 +14,12 @@ def lab(lab):
     yield lab
     for connection in lab.transactions:
         connection.close()
+
+
+@pytest.fixture
+def rows(tmp_path):
+    """Saves a batch's CSV file, and gives its path."""
+    def save(content="Id\nT-1\nT-2\nT-3\n"):
+        (tmp_path / "rows.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / "rows.csv"
+    return save

@@ -4,6 +4,7 @@ import json
 import signal
 
 import pytest
+from batches import tap, uid
 from helpers import GET_UID, OK, x
 from tags import URL, URL_MESSAGE, android_finds, before_each_command, put, running, tear_at, text_message
 from tool import AMBIGUOUS, BAD_INPUT, NO_CARD, NO_SERVICE, REFUSED, acsctl, attempt, flaky_library, writes
@@ -12,29 +13,12 @@ from sim.nfc_tags import Ntag21x, Type4
 from sim.type2_chips import PASSWORD, Chip
 
 GOOD_BEEP, BAD_BEEP = "E0 00 00 28 01 05", "E0 00 00 28 01 46"
-
-
-def uid(number):
-    return x("041122334455") + bytes([number])
+ONE_ROW_WRITTEN = "acsctl: 1 of 1 rows written; in doubt: none; cards refused: 0\n"
 
 
 def link(rest):
     """The message of https://REST."""
     return bytes([0xD1, 1, len(rest) + 1]) + b"U\x04" + rest.encode()
-
-
-@pytest.fixture
-def rows(tmp_path):
-    def save(content):
-        (tmp_path / "rows.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "rows.csv"
-    return save
-
-
-def tap(lab, slot, tag, stream):
-    """The line that acsctl prints about it."""
-    put(lab, slot, tag)
-    return stream.readline()
 
 
 def test_each_tag_gets_a_row_and_a_failed_one_uses_up_none(lab, rows):
@@ -139,7 +123,8 @@ def test_rows_as_spreadsheets_save_them(lab, rows):
     for content, *words in (
             (saved().encode("utf-8-sig"),), (saved("\t").encode("utf-16"),), (saved(";", "\r"),),
             (saved(";").encode("cp1252"), "--encoding", "windows-1252"), ("sep=|\n" + saved("|", "\n").strip(),),
-            ("\r\n,\r\n" + saved(ending=",,\r\n,,,\r\n"),), (saved(" , ").replace("Id", '"ID"'),)):
+            ("\r\n,\r\n" + saved(ending=",,\r\n,,,\r\n"),), (saved(" , ").replace("Id", '"ID"'),),
+            (saved().replace("007", "\u00a0 007 \u00a0\u200b"),), ('"A,\nB,";' + saved(";").replace("007", ";007"),)):
         tag.memory[:2] = bytes(2)
         acsctl("tag", "write", "text", "{Id} {Full name}", "--from", rows(content), *words)
         assert tag.message() == text_message('007 Zoë "Z"; of, Kent')
@@ -148,10 +133,11 @@ def test_rows_as_spreadsheets_save_them(lab, rows):
 def test_a_code_page_is_assumed_aloud_and_only_where_it_matters(lab, rows):
     tag = put(lab, lab.plug("acm1252u").picc, Type4())
     path = rows("Id;Name\r\n007;Zoë €\r\n".encode("cp1252"))
-    assert attempt("tag", "write", "text", "{Id}", "--from", path).stderr == "" and tag.message() == text_message("007")
+    assert attempt("tag", "write", "text", "{Id}", "--from", path).stderr == ONE_ROW_WRITTEN
+    assert tag.message() == text_message("007")
     assert 'windows-1252 a cell reads "Zoë €"' in attempt("tag", "write", "text", "{Name}", "--from", path).stderr
     assert tag.message() == text_message("Zoë €")
-    assert attempt("tag", "write", "text", "{Name}", "--from", rows("Name\nZoë\0\n")).stderr == ""
+    assert attempt("tag", "write", "text", "{Name}", "--from", rows("Name\nZoë\0\n")).stderr == ONE_ROW_WRITTEN
     assert tag.message() == text_message("Zoë")
     acsctl("tag", "write", "text", "{Имя}", "--from", rows("Имя\nЗоя\n".encode("cp1251")), "--encoding", "windows-1251")
     assert tag.message() == text_message("Зоя")
@@ -169,8 +155,18 @@ def test_every_row_is_checked_before_any_reader_is_looked_for(rows):
             (saved(), "text {Id", "lacks its }"), ("Id,id\n1,2\n", "text {Id}", "several columns"),
             ("Id,uid\n1,2\n", "text {Id}{uid}", "another heading"), ('Id\n"1\n2\n', "text {Id}", "quote is not closed"),
             ("Id,B\n1,2,3\n", "text {Id}", "rows.csv:2: the row has more cells"), ("Id\n", "text {Id}", "no rows"),
+            ("Id,Name,Note\n1,Doe, John,\n", "text {Note} --lock --force", "rows.csv:2: the row has more cells"),
+            ("Id,B\n\u00a0,2\n", "text {Id}", 'the cell under "Id" is empty'),
             (b"PK\3\4", "text {Id}", "save it as CSV"), ("Id\n" + "1\n" * 10001, "text {Id}", "more than 10000 rows"),
             (bytes(4 * 2**20 + 1), "text {Id}", "larger than 4 MiB"), ("Id\n" + "a" * 40000, "text {Id}", "32 KiB"),
             (saved(), "text {Id} --start-row 2", "past the last"), (saved(), "text {Id} --encoding x", "no encoding")):
         assert cause in acsctl("tag", "write", *record.split(), "--from", rows(content), status=BAD_INPUT)
     acsctl("tag", "write", "text", "{Id}", "--from", rows("Id\n" + "1\n" * 10000), status=NO_SERVICE)
+
+
+@pytest.mark.usefixtures("isolation")
+def test_many_remarks_of_one_kind_hide_none_of_another(rows):
+    path = rows("Link,Name\n" + "".join(f"example.org/{number}\n" for number in range(13)) + "#N/A\na:b,Doe, \n")
+    error = acsctl("tag", "write", "url", "{Link}", "--from", path, status=NO_SERVICE)
+    assert error.count("is put before it") == 10 and "3 more remarks" in error
+    assert 'rows.csv:15: "#N/A" has no scheme such as' in error and "rows.csv:16: the row has more cells" in error

@@ -14,6 +14,7 @@ static struct {
     const char *from;
     const char *encoding;
     uint32_t start_row;
+    const char *log;
 } options;
 
 static enum tag_security security_wanted(void)
@@ -23,49 +24,53 @@ static enum tag_security security_wanted(void)
     return options.protect ? SECURITY_PROTECT : SECURITY_UNCHANGED;
 }
 
-static enum exit_code read_rows(struct batch *batch)
+static enum exit_code read_rows(struct write_order *order)
 {
-    struct rows *rows = &batch->messages.rows;
+    struct rows *rows = &order->messages.rows;
 
     if (rows_read(rows, options.from, options.encoding) != DONE)
         return BAD_INPUT;
     if (options.start_row > rows_count(rows))
         return fail(BAD_INPUT, "--start-row is past the last of the %zu rows", rows_count(rows));
     if (options.start_row > 0)
-        batch->first_row = options.start_row - 1;
+        order->first_row = options.start_row - 1;
     return DONE;
 }
 
-static enum exit_code prepare(struct batch *batch)
+static enum exit_code prepare(struct write_order *order)
 {
-    const struct command_line *line = batch->line;
+    const struct command_line *line = order->line;
     int readers_of_input = 0;
 
     if (options.lock && options.protect)
         return fail(BAD_INPUT, "a tag that is locked has no use for a password");
-    if (options.from == NULL && (options.encoding != NULL || options.start_row > 0))
-        return fail(BAD_INPUT, "--encoding and --start-row go with --from");
+    if (options.from == NULL &&
+        (options.encoding != NULL || options.start_row > 0 || options.log != NULL))
+        return fail(BAD_INPUT, "--encoding, --start-row and --log go with --from");
     if (is_dash(options.tags.keys.path))
         readers_of_input++;
     if (is_dash(options.from))
         readers_of_input++;
-    if (ndef_draft_read(&batch->messages.draft, line->args, line->arg_count, &options.records,
+    if (ndef_draft_read(&order->messages.draft, line->args, line->arg_count, &options.records,
                         readers_of_input) != DONE)
         return BAD_INPUT;
-    return options.from != NULL ? read_rows(batch) : DONE;
+    return options.from != NULL ? read_rows(order) : DONE;
 }
 
 static enum exit_code run_write(const struct command_line *line)
 {
-    struct batch batch = {.line = line,
-                          .options = options.tags,
-                          .security = security_wanted(),
-                          .messages = messages_new(options.template || options.from != NULL)};
-    enum exit_code exit_code = prepare(&batch);
+    struct write_order order = {.line = line,
+                                .options = options.tags,
+                                .security = security_wanted(),
+                                .log_path = options.log,
+                                .messages = messages_new(options.template || options.from != NULL)};
+    enum exit_code exit_code = prepare(&order);
 
-    if (exit_code == DONE)
-        exit_code = batch_run(&batch);
-    messages_free(&batch.messages);
+    if (exit_code == DONE && options.from != NULL)
+        exit_code = batch_run(&order);
+    else if (exit_code == DONE)
+        exit_code = write_without_rows(&order);
+    messages_free(&order.messages);
     return exit_code;
 }
 
@@ -85,6 +90,7 @@ const struct command tag_action_write = {
         TAG_OPTIONS(options.tags), FORCE_OPTION("allow what cannot be undone"),
         ALIAS_OPTION("f", "force"), DRY_RUN_OPTION, RECORD_OPTIONS(options.records),
         FLAG_OPTION("lock", 0, &options.lock, "lock each tag once it is written"),
+        ALIAS_OPTION("lo", "lock"),
         FLAG_OPTION("protect", 0, &options.protect,
                     "give each tag the password once it is written"),
         FLAG_OPTION("template", 0, &options.template, "put each tag's UID in place of {uid}"),
@@ -94,10 +100,13 @@ const struct command tag_action_write = {
         TEXT_OPTION("encoding", "NAME", &options.encoding,
                     "that file's code page, if not windows-1252"),
         OPTION("start-row", 0, "NUMBER", parse_count, &options.start_row,
-               "go on with a batch from this row")),
-    .examples = EXAMPLES("tag write url https://example.org/ text 'A second record'",
-                         "tag write wifi Guests --passphrase-file passphrase.txt",
-                         "tag write url 'https://example.org/{Id}?u={uid}' --from rows.csv"),
+               "go on with a batch from this row"),
+        TEXT_OPTION("log", "PATH", &options.log,
+                    "note in this CSV file which tag has which row, and go on where it ends")),
+    .examples =
+        EXAMPLES("tag write url https://example.org/ text 'A second record'",
+                 "tag write wifi Guests --passphrase-file passphrase.txt",
+                 "tag write url 'https://example.org/{Id}?u={uid}' --from rows.csv --log log.csv"),
     .explain = record_kinds_explain,
     .complete = complete_write,
     .run = run_write,
