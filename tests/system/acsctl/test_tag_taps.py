@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 from helpers import GET_UID, OK, assert_echoes, x
+from links import entry
 from smartcard import scard
 from tags import URL, URL_MESSAGE, before_each_command, filling, put, read_until, running, tear_at, text_message, texts
 from tool import ACSCTL, NO_CARD, NO_READER, REFUSED, acsctl, attempt, hold_in_transaction, watching
@@ -16,6 +17,7 @@ from sim import ccid, storage
 from sim.client import eventually
 from sim.loop import on_loop
 from sim.nfc_tags import NdefClassic, Ntag21x, Type2, Type3, Type4, Type5
+from sim.serial_reader import SerialReader
 
 PASSWORD = "12345678"
 
@@ -159,3 +161,14 @@ def test_watch_gives_each_taps_records(lab):
     other = lab.connect(slot)
     assert acsctl("watch", "--ndef", "-c", "1").splitlines()[1:] == [f"  url {URL}"]
     assert other.transmit(GET_UID) == slot.card.uid + OK
+
+
+def test_a_command_that_waits_says_that_its_reader_is_not_connected(lab):
+    reader = SerialReader(lab.directory / "tty")
+    lab.cleanups.append(reader.detach)
+    lab.start(reader_conf=entry(f"serial:{reader.path}"))
+    with running("tag", "read", "--wait") as process:
+        assert "is not connected; waiting for it" in process.stderr.readline()
+        reader.picc.insert(Ntag21x(URL_MESSAGE))
+        reader.attach()
+        assert process.stdout.read() == f"url {URL}\n"
