@@ -1,5 +1,7 @@
 #include "acsctl/memory/access_bits.h"
 
+#include <string.h>
+
 enum {
     CONDITIONS = 8,
     /* The data blocks of a sector form three groups, and the trailer is the fourth. */
@@ -60,6 +62,11 @@ bool access_bits_are_valid(const uint8_t *trailer)
 
     return (plain.c1 ^ inverted.c1) == 0x0F && (plain.c2 ^ inverted.c2) == 0x0F &&
            (plain.c3 ^ inverted.c3) == 0x0F;
+}
+
+bool trailers_have_same_access(const uint8_t *a, const uint8_t *b)
+{
+    return memcmp(a + ACCESS_BITS_AT, b + ACCESS_BITS_AT, ACCESS_SIZE) == 0;
 }
 
 static unsigned condition_of_group(const uint8_t *trailer, size_t group)

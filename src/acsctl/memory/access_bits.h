@@ -26,6 +26,8 @@ enum trailer_right {
 
 /* Each bit is stored twice, once inverted. Writing a mismatch blocks the sector for good. */
 bool access_bits_are_valid(const uint8_t *trailer);
+/* Compares the free byte too. */
+bool trailers_have_same_access(const uint8_t *a, const uint8_t *b);
 /* The block's bits C1 C2 C3, as a number from 0 to 7. The block may be the trailer. */
 unsigned access_condition(const uint8_t *trailer, size_t block);
 

@@ -164,11 +164,6 @@ static enum tag_access block_access(struct tag *tag, size_t block)
     return open_as_one_of(tag, sector, writers) ? ACCESS_WRITABLE : ACCESS_PROTECTED;
 }
 
-static bool has_same_access(const uint8_t *trailer, const uint8_t *content)
-{
-    return memcmp(trailer + ACCESS_BITS_AT, content + ACCESS_BITS_AT, ACCESS_SIZE) == 0;
-}
-
 /* Key B comes first, since it is often known without a command. */
 static bool has_same_keys(struct tag *tag, size_t sector, const uint8_t *content)
 {
@@ -184,7 +179,7 @@ bool classic_holds_trailer(struct tag *tag, size_t sector, const uint8_t *conten
 {
     const uint8_t *trailer = classic_load_trailer(tag, sector);
 
-    return trailer != NULL && has_same_access(trailer, content) &&
+    return trailer != NULL && trailers_have_same_access(trailer, content) &&
            has_same_keys(tag, sector, content);
 }
 
@@ -198,7 +193,7 @@ bool classic_can_take_trailer(struct tag *tag, size_t sector, const uint8_t *con
     if (trailer == NULL)
         return false;
     if (!trailer_allows_any_key(trailer, RIGHT_TO_WRITE_ACCESS_BITS) &&
-        !has_same_access(trailer, content))
+        !trailers_have_same_access(trailer, content))
         return tag_fail(tag, REFUSED, "the access bits of sector %zu can never be changed", sector);
     if (!trailer_allows_any_key(trailer, RIGHT_TO_WRITE_KEYS) &&
         !has_same_keys(tag, sector, content))
@@ -239,7 +234,7 @@ static bool block_holds(const struct tag *tag, size_t block, struct bytes conten
     if (!block_is_trailer(block))
         return bytes_equal(held, content);
     return key_a != NULL && keys_are_equal(key_a, content.data) &&
-           has_same_access(held.data, content.data);
+           trailers_have_same_access(held.data, content.data);
 }
 
 static void add_key(struct tag *tag, size_t sector, enum key_role role, json_t *unknown)

@@ -126,10 +126,16 @@ void keyring_note_trailer(struct tag *tag, size_t sector, const uint8_t *trailer
     struct keyring *ring = tag->details;
 
     for (enum key_role role = KEY_A; role < KEY_ROLES; role++) {
-        ring->sectors[sector][role].state = KEY_WRITTEN;
-        memcpy(ring->sectors[sector][role].bytes, trailer + key_offset(role), KEY_SIZE);
+        struct sector_key *known = &ring->sectors[sector][role];
+        const uint8_t *written = trailer + key_offset(role);
+
+        if (known->state == KEY_FOUND && keys_are_equal(known->bytes, written))
+            continue;
+        known->state = KEY_WRITTEN;
+        memcpy(known->bytes, written, KEY_SIZE);
+        if (ring->opened == known)
+            ring->opened = NULL;
     }
-    ring->opened = NULL;
 }
 
 void keyring_put_away(struct tag *tag)

@@ -190,34 +190,64 @@ static bool write_data(struct restore *restore)
     return true;
 }
 
-static bool is_new_key(const struct restore *restore, size_t sector, enum key_role role)
+/* A part of the trailer that is known to change. */
+enum witness {
+    WITNESS_KEY_A,
+    WITNESS_KEY_B,
+    WITNESS_ACCESS_BITS,
+    NO_WITNESS,
+};
+
+static bool gets_new_key(const struct restore *restore, size_t sector, enum key_role role)
 {
-    const uint8_t *wanted = wanted_trailer(restore, sector);
     const uint8_t *old = sector_key(restore->tag, sector, role);
 
-    if (role == KEY_B && trailer_shows_key_b(wanted))
-        return false;
-    return old != NULL && !keys_are_equal(old, wanted + key_offset(role));
+    return old != NULL && !keys_are_equal(old, wanted_trailer(restore, sector) + key_offset(role));
 }
 
-/* A card programs a block as a whole, so one new key that fits shows that all of it has taken. */
+static enum witness choose_witness(const struct restore *restore, size_t sector)
+{
+    const uint8_t *old = tag_block(restore->tag, sector_trailer(sector)).data;
+
+    if (gets_new_key(restore, sector, KEY_A))
+        return WITNESS_KEY_A;
+    if (gets_new_key(restore, sector, KEY_B))
+        return WITNESS_KEY_B;
+    if (!trailers_have_same_access(old, wanted_trailer(restore, sector)))
+        return WITNESS_ACCESS_BITS;
+    return NO_WITNESS;
+}
+
+/* A card programs a block as a whole, so one part that has changed shows that all of it has. */
+static bool witness_has_changed(struct restore *restore, size_t sector, enum witness witness)
+{
+    const uint8_t *wanted = wanted_trailer(restore, sector);
+
+    if (witness == WITNESS_KEY_A)
+        return sector_has_key(restore->tag, sector, KEY_A, wanted);
+    if (witness == WITNESS_KEY_B)
+        return sector_has_key(restore->tag, sector, KEY_B, wanted + KEY_B_AT);
+    if (witness == NO_WITNESS)
+        return false;
+
+    const uint8_t *held = classic_load_trailer(restore->tag, sector);
+
+    return held != NULL && trailers_have_same_access(held, wanted);
+}
+
 static bool write_trailer(struct restore *restore, size_t sector)
 {
     struct tag *tag = restore->tag;
     size_t block = sector_trailer(sector);
-    const uint8_t *wanted = wanted_trailer(restore, sector);
-    enum key_role role = is_new_key(restore, sector, KEY_A) ? KEY_A : KEY_B;
-    bool has_new_key = is_new_key(restore, sector, role);
+    enum witness witness = choose_witness(restore, sector);
 
     /* Without an answer it may have taken all the same, so only the card's state decides. */
     tag_store(tag, block * CLASSIC_BLOCK_SIZE, wanted_blocks(restore, block, 1));
-
-    bool has_taken = has_new_key ? sector_has_key(tag, sector, role, wanted + key_offset(role))
-                                 : classic_holds_trailer(tag, sector, wanted);
-
-    if (!has_taken)
-        return tag_fail(tag, READER_FAILED, "the tag did not keep block %zu", block);
-    return true;
+    if (witness_has_changed(restore, sector, witness))
+        return true;
+    if (classic_holds_trailer(tag, sector, wanted_trailer(restore, sector)))
+        return true;
+    return tag_fail(tag, READER_FAILED, "the tag did not keep block %zu", block);
 }
 
 static bool write_security(struct restore *restore)
@@ -225,7 +255,7 @@ static bool write_security(struct restore *restore)
     struct tag *tag = restore->tag;
 
     for (size_t sector = 0; sector < sector_count(tag); sector++) {
-        tag_progress(tag, "Locking", sector_start(sector) * CLASSIC_BLOCK_SIZE, tag->memory_size);
+        tag_progress(tag, "Securing", sector_start(sector) * CLASSIC_BLOCK_SIZE, tag->memory_size);
         if (restore->fates[sector_trailer(sector)] == FATE_WRITE_SECURITY &&
             !write_trailer(restore, sector))
             return false;

@@ -99,6 +99,12 @@ def test_a_1k_with_its_own_keys_takes_at_most_200_commands(lab, slot):
     assert "sector 0" in refused(card, REFUSED, "restore", path, "--force")
     assert commands_to_restore(slot, path, "--force", "--key-file", saved(lab, raw(keys_of(card)), "key.bin")) <= 200
     assert card.memory == blocks
+    card = put(lab, slot, used_classic(access="7F078840", data="old"))
+    assert commands_to_restore(slot, path, "--force") <= 200
+    assert card.memory == blocks
+    assert commands_to_restore(slot, saved(lab, raw(blank_classic().memory), "blank"), "--force",
+                               "--key-file", path) <= 200
+    assert card.memory[1:] == blank_classic().memory[1:]
 
 
 @pytest.mark.plain
@@ -288,6 +294,18 @@ def test_pages_and_a_password_that_were_not_read_are_skipped(lab, slot):
             tag = put(lab, slot, filled("ev1-128", "kept"))
             assert skipped(acsctl_json("tag", "restore", path, "--force")) == expected, path
             assert tag.page(4, 4) == source.page(4, 4) and max(tag.stored) == (7 if access else 14)
+
+
+@pytest.mark.plain
+def test_the_blocks_that_a_type_5_tag_hides_are_skipped(lab, slot):
+    tag = put(lab, slot, Type5(URL_MESSAGE))
+    tag.memory[80:] = b"\x55" * 32
+    tag.read = lambda block, size: None if block + size // 4 > 20 else Type5.read(tag, block, size)
+    held = bytes(tag.memory)
+    for path in own_dumps(lab, status=FAILED):
+        tag.memory[8] ^= 1
+        assert skipped(acsctl_json("tag", "restore", path)) == {"unknown": [*range(20, 28)]}
+        assert tag.memory == held
 
 
 @pytest.mark.plain

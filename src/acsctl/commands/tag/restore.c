@@ -60,9 +60,9 @@ static bool work(struct tag_visit *visit)
                       "skipped", skipped_to_json(restore), "note", json_text(tag->warning)));
         return true;
     }
-    if (tag->lost && tag->was_changed)
-        text_append(tag->error.text, sizeof(tag->error.text),
-                    "; it is partly restored, and the same command finishes it");
+    if (tag->was_changed)
+        text_append(tag->error.text, sizeof(tag->error.text), "; it is partly restored%s",
+                    tag->lost ? ", and the same command finishes it" : "");
     return false;
 }
 
