@@ -202,6 +202,17 @@ bool classic_can_take_trailer(struct tag *tag, size_t sector, const uint8_t *con
     return tag_block_is_writable(tag, sector_trailer(sector));
 }
 
+/* A write whose answer is lost may have taken. Otherwise its refusal stays the error. */
+static bool has_taken_trailer(struct tag *tag, size_t sector, const uint8_t *content)
+{
+    struct error refusal = tag->error;
+
+    tag_forget(tag, sector_trailer(sector) * CLASSIC_BLOCK_SIZE, CLASSIC_BLOCK_SIZE);
+    if (classic_holds_trailer(tag, sector, content))
+        return true;
+    return tag_fail(tag, refusal.exit_code, "%s", refusal.text);
+}
+
 /* Takes a trailer, or data blocks of one sector that the same keys may write. */
 static bool store(struct tag *tag, size_t block, struct bytes data)
 {
@@ -219,10 +230,10 @@ static bool store(struct tag *tag, size_t block, struct bytes data)
 
     if (!is_stored)
         keyring_note_refusal(tag);
-    /* A write whose answer is lost may have taken. */
-    if (block_is_trailer(block))
-        keyring_note_trailer(tag, sector, data.data);
-    return is_stored;
+    if (!block_is_trailer(block))
+        return is_stored;
+    keyring_note_trailer(tag, sector, data.data);
+    return is_stored || has_taken_trailer(tag, sector, data.data);
 }
 
 /* Key A reads as zeros, so the key that has opened the sector is compared in its place. */

@@ -241,8 +241,8 @@ static bool write_trailer(struct restore *restore, size_t sector)
     size_t block = sector_trailer(sector);
     enum witness witness = choose_witness(restore, sector);
 
-    /* Without an answer it may have taken all the same, so only the card's state decides. */
-    tag_store(tag, block * CLASSIC_BLOCK_SIZE, wanted_blocks(restore, block, 1));
+    if (!tag_store(tag, block * CLASSIC_BLOCK_SIZE, wanted_blocks(restore, block, 1)))
+        return false;
     if (witness_has_changed(restore, sector, witness))
         return true;
     if (classic_holds_trailer(tag, sector, wanted_trailer(restore, sector)))

@@ -19,8 +19,8 @@ def trailers(sectors):
     return [4 * sector + 3 if sector < 32 else 16 * sector - 369 for sector in range(sectors)]
 
 
-def blank_classic(sectors=16, uid=x("0B1A2C3D")):
-    card = NdefClassic(None, large=True, uid=uid)
+def blank_classic(sectors=16, uid=x("0B1A2C3D"), kind=NdefClassic):
+    card = kind(None, large=True, uid=uid)
     card.atr, card.memory = storage_atr(ATRS[sectors]), card.memory[:trailers(sectors)[-1] + 1]
     return card
 

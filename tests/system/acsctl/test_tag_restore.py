@@ -214,6 +214,20 @@ def test_a_block_that_a_classic_does_not_keep_stops_the_restore(lab, slot):
         assert [block for block in card.stored if block % 4 == 3] == written_trailers
 
 
+class AnswersLate(NdefClassic):
+    def write(self, address, data):
+        super().write(address, data)
+
+
+def test_a_write_that_a_classic_takes_but_does_not_answer_counts(lab, slot):
+    blocks = used_classic(5).memory
+    for words, block, wanted in ((("restore", saved(lab, raw(blocks))), 19, blocks[19]),
+                                 (("erase",), 7, x("D3F7D3F7D3F7 7F078840 FFFFFFFFFFFF"))):
+        card = put(lab, slot, blank_classic(5, kind=AnswersLate))
+        acsctl("tag", *words, "--force")
+        assert card.memory[block] == wanted
+
+
 # Types 2 and 5
 
 def filled(name, seed, **options):
