@@ -1,5 +1,6 @@
 libacsctl_a_SOURCES += \
 	src/acsctl/dumps/classic.c \
+	src/acsctl/dumps/content.c \
 	src/acsctl/dumps/dump.c src/acsctl/dumps/dump.h \
 	src/acsctl/dumps/flipper.c \
 	src/acsctl/dumps/json.c \

@@ -128,17 +128,3 @@ void dump_free(struct dump *dump)
         explicit_bzero(dump, sizeof(*dump));
     free(dump);
 }
-
-bool dump_knows(const struct dump *dump, size_t at, size_t size)
-{
-    return at + size <= dump->size && memchr(dump->is_known + at, false, size) == NULL;
-}
-
-bool dump_has_only_zeros(const struct dump *dump, size_t at, size_t size)
-{
-    for (size_t i = at; i < at + size; i++) {
-        if (dump->bytes[i] != 0)
-            return false;
-    }
-    return true;
-}

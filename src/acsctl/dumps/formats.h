@@ -31,6 +31,9 @@ extern const struct dump_format table_format;
 /* Both set the error and return false. The second names the present line too. */
 PRINTF_LIKE(2, 3) bool parser_fail(struct dump_parser *parser, const char *format, ...);
 PRINTF_LIKE(2, 3) bool parser_fail_at_line(struct dump_parser *parser, const char *format, ...);
+
+/* content.c */
+
 /*
  * Takes a block in hex, with or without spaces. "--" and "??" are bytes that are not known. False
  * unless it has exactly that size, and lies within the largest dump.

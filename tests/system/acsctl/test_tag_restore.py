@@ -255,7 +255,9 @@ def test_whatever_tag_dump_writes_is_restored(lab, slot):
 
 @pytest.mark.plain
 def test_a_model_without_iso_15693_says_so(lab):
-    tag = put(lab, lab.plug("acm1252u").picc, Type5())
+    reader = lab.plug("acm1252u")
+    reader.firmware.polls_for = lambda card: True  # MADE UP: firmware that finds more than its manual says.
+    tag = put(lab, reader.picc, Type5())
     assert "ISO 15693" in refused(tag, NOT_ON_MODEL, "restore", saved(lab, Type5(URL_MESSAGE).memory))
 
 
