@@ -14,8 +14,10 @@
 
 static void require(bool succeeded)
 {
-    if (!succeeded)
-        exit(fail(SYSTEM_FAILED, "libcrypto failed: %s", ERR_error_string(ERR_get_error(), NULL)));
+    if (succeeded)
+        return;
+    note("libcrypto failed: %s", ERR_error_string(ERR_get_error(), NULL));
+    exit(SYSTEM_FAILED);
 }
 
 /* Adds that many bytes to the buffer, for libcrypto to fill. */

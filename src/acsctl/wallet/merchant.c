@@ -36,15 +36,31 @@ static bool could_be_a_key(const char *value)
     return strchr(value, '.') == NULL && strlen(value) > SHORTER_THAN_A_KEY;
 }
 
+/* libcrypto takes no indented lines, which a key has once it is pasted from a page or from YAML. */
+static void put_plain_lines(struct bytes text, struct buffer *out)
+{
+    while (text.size > 0) {
+        struct bytes line = text_file_take_line(&text);
+
+        while (text_file_blank_size(line) > 0)
+            line = bytes_after(line, text_file_blank_size(line));
+        put(out, line);
+        put_u8(out, '\n');
+    }
+}
+
 /* PowerShell saves what `openssl` prints as UTF-16. */
 static EVP_PKEY *key_from_text(struct bytes content, const char **fault)
 {
-    struct buffer pem = buffer_new(2 * content.size + 1);
+    struct buffer utf8 = buffer_new(2 * content.size + 1);
+    struct buffer pem = buffer_new(utf8.capacity + 1);
 
-    text_file_decode(content, &pem);
+    text_file_decode(content, &utf8);
+    put_plain_lines(buffer_bytes(&utf8), &pem);
 
     EVP_PKEY *key = crypto_key_from_pem(buffer_bytes(&pem), fault);
 
+    buffer_free(&utf8);
     buffer_free(&pem);
     return key;
 }

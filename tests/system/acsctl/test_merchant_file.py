@@ -43,7 +43,7 @@ def test_a_file_as_people_save_it_gives_the_same_passes(lab, gym):
         put(lab, slot, phone)
         assert acsctl("pass", "--merchant", "gym.ini", cwd=gym.parent).endswith("  member-0042\n")
     for pem, encoding in ((SEC1, "ascii"), (PARAMETERS + SEC1, "ascii"), ("Bag Attributes\n" + PKCS8.strip(), "ascii"),
-                          (PKCS8.replace("\n", "\r\n"), "utf-16"), (SEC1.replace("\n", "\r\n"), "utf-8-sig")):
+                          (PKCS8.replace("\n", "\r\n"), "utf-16"), (SEC1.replace("\n", "\r  "), "utf-8-sig")):
         gym.with_name("apple.pem").write_text(pem, encoding)
         assert acsctl("pass", "--merchant", gym).endswith("  member-0042\n"), pem
 
