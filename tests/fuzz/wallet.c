@@ -6,13 +6,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* So that the fuzzer need not find its own way past the first commands. */
-#define LABEL_OF_APPLE "\x6F\x0A\x50\x08\x41pplePay\x90"
-#define LABEL_OF_GOOGLE "\x6F\x0C\x50\x0A\x41ndroidPay\x90"
+/* First replies, each after its length, so that the fuzzer need not find its own way past them. */
+#define ANY_32 "................................"
+#define IPHONE "\x0E\x6F\x0A\x50\x08\x41pplePay\x90\x00"
+#define ANDROID "\x10\x6F\x0C\x50\x0A\x41ndroidPay\x90\x00"
+#define SELECTED "\x2D\x00\x00\x00\x01\xD4\x03\x21mdn\x04" ANY_32 "\x90\x00"
+#define SESSION "\x94\x03\x0Ases........\x02\x01"
+#define NEGOTIATED "\x3F\xD4\x03\x37nrs" SESSION "\x54\x03\x21\x64pk\x02" ANY_32 "\x90\x00"
+#define OPENING(replies) ((struct bytes){(const uint8_t *)(replies), sizeof(replies) - 1})
 
 struct fuzzed_phone {
-    /* NULL leaves the first reply to the fuzzer too. */
-    const char *label;
+    struct cursor opening;
     struct cursor replies;
 };
 
@@ -35,20 +39,14 @@ static bool answer(void *context, struct bytes command, struct buffer *reply, st
     struct fuzzed_phone *phone = context;
 
     assert(command.size == 5 || command.size == 6U + command.data[4]);
-    if (phone->label != NULL) {
-        /* The NUL ends the status word. */
-        put(reply, (struct bytes){(const uint8_t *)phone->label, strlen(phone->label) + 1});
-        phone->label = NULL;
-        return true;
-    }
-    put(reply, take_chunk(&phone->replies));
+    put(reply, take_chunk(phone->opening.rest.size > 0 ? &phone->opening : &phone->replies));
     return !phone->replies.overrun || error_set(error, NO_CARD, "it has left");
 }
 
 /* Without a key, no replies amount to a pass. */
-static void tap(const char *label, struct bytes replies)
+static void tap(struct bytes opening, struct bytes replies)
 {
-    struct fuzzed_phone phone = {label, cursor_over(replies)};
+    struct fuzzed_phone phone = {cursor_over(opening), cursor_over(replies)};
     struct pass_failure failure = {0};
     json_t *passes =
         wallet_read(&merchant, &(struct phone_port){answer, &phone}, ANY_AGE, &failure);
@@ -98,9 +96,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct bytes input = {data, size};
 
     make_keys();
-    tap(NULL, input);
-    tap(LABEL_OF_APPLE, input);
-    tap(LABEL_OF_GOOGLE, input);
+    tap(NO_BYTES, input);
+    tap(OPENING(IPHONE), input);
+    tap(OPENING(ANDROID), input);
+    tap(OPENING(ANDROID SELECTED NEGOTIATED), input);
     take_as_smart_tap_replies(input);
     take_as_merchant_file(input);
     return 0;
