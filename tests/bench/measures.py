@@ -167,6 +167,32 @@ def tags(lab, driver):
                 lab.take_away(slot)
 
 
+def dumps(lab, driver):
+    """
+    A Classic 1K with 32 different keys. The fewest commands for a dump load and try each key, and read a sector's
+    data and its trailer. Those for a restore onto a new card load one key, and open and write each sector.
+    """
+    source, keys, dump = nfc_tags.NdefClassic(None), lab.directory / "key.bin", lab.directory / "dump.bin"
+    source.memory[1:] = [bytes(range(block, block + 16)) for block in range(1, 64)]
+    source.memory[3::4] = [block[:6] + bytes.fromhex("78778869") + block[10:] for block in source.memory[3::4]]
+    keys.write_bytes(b"".join(block[at:at + 6] for at in (0, 10) for block in source.memory[3::4]))
+    slot = None
+    for card, words, fewest in ((source, ("dump", dump, "--key-file", keys), 96),
+                                (nfc_tags.NdefClassic(None), ("restore", dump), 49)):
+        title = f"Commands for `acsctl tag {words[0]}`, Classic 1K with 32 keys"
+        if driver == FLOOR:
+            yield title, "", fewest
+        elif driver == "ifd-acs":
+            slot = slot or lab.plug("acr1555u").picc
+            slot.insert(card)
+            lab.client.await_state(slot.name, "present")
+            slot.engine.log.clear()
+            acsctl("tag", *words, "--force")
+            assert dump.read_bytes() == b"".join(card.memory)
+            yield title, "", len(slot.engine.sent(ccid.TRANSFER))
+            lab.take_away(slot)
+
+
 def _processor_ms(process):
     """Once it has gone back to waiting."""
     time.sleep(0.2)
@@ -268,5 +294,6 @@ def idle_occupied(lab, driver):
 
 
 TIMED = {measure.__name__: measure
-         for measure in (start_new, start_resting, plug, tap, watch, tags, passes, apdus, system_calls, growth)}
+         for measure in (start_new, start_resting, plug, tap, watch, tags, dumps, passes, apdus, system_calls,
+                         growth)}
 IDLE = {measure.__name__: measure for measure in (idle_empty, idle_occupied)}
