@@ -3,6 +3,8 @@
 
 #include "acsctl/doctor/diagnosis.h"
 
+#include <string.h>
+
 static struct {
     bool report;
     const char *reader_conf;
@@ -46,8 +48,15 @@ static void print_findings(const struct diagnosis *diagnosis)
     }
     if (json_array_size(diagnosis->findings) == 0)
         print_line("No problems found with %zu reader(s).", diagnosis->readers.count);
-    FOR_EACH_ITEM (suggestion, diagnosis->suggestions)
-        print_wrapped("Suggestion: ", member_text(suggestion, "advice", ""));
+    FOR_EACH_ITEM (suggestion, diagnosis->suggestions) {
+        const char *advice = member_text(suggestion, "advice", "");
+
+        /* A command must stay on one line, to be copied. */
+        if (strchr(advice, '`') != NULL)
+            print_line("Suggestion: %s", advice);
+        else
+            print_wrapped("Suggestion: ", advice);
+    }
 }
 
 static enum exit_code run_doctor(const struct command_line *line)
