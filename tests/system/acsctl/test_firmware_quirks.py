@@ -64,7 +64,7 @@ def test_an_odd_reply_costs_only_its_settings(lab, reply):
 
 
 @pytest.mark.parametrize("refusal", [None, x("FF"), x("6A81")], ids=str)
-def test_a_setting_that_this_firmware_lacks(lab, refusal):
+def test_a_setting_that_this_firmware_lacks_stops_set_but_not_apply(lab, refusal):
     reader = lab.plug("walletmate2-1s")
     del reader.firmware.registers[0xE5]
     reader.firmware.refusal = refusal
@@ -78,7 +78,7 @@ def test_a_setting_that_this_firmware_lacks(lab, refusal):
 
 
 @pytest.mark.parametrize("lasts", [False, True])
-def test_a_value_outside_the_table(lab, lasts):
+def test_a_value_outside_the_table_is_shown_in_hex_and_proves_no_write(lab, lasts):
     reader = on_bluetooth(lab, BleAcr1555())
     reader.firmware.odd_sleep_lasts = lasts
     eventually(lambda: acsctl_json("info")["connected"])
@@ -138,14 +138,14 @@ def test_all_card_types_means_all_that_the_reader_has(lab):
 
 
 @pytest.mark.parametrize("lacking, kept", [(0, "F70F"), (0x8000, "770F")])
-def test_all_card_types_on_a_walletmate_ii_with_or_without_the_wallet_bit(lab, lacking, kept):
+def test_all_card_types_can_be_set_on_a_walletmate_ii_with_or_without_the_wallet_bit(lab, lacking, kept):
     firmware = lab.plug("walletmate2-1s").firmware
     firmware.lacking_bits = {0x0120: lacking}
     assert acsctl("set", "card-types=all").endswith("cts\n" if lacking else "cts,vas\n")
     assert firmware.registers[0x0120] == x(kept)
 
 
-def test_an_led_of_three_bytes(lab):
+def test_an_led_that_reads_as_three_bytes_is_written_as_three(lab):
     reader = lab.plug("acr1552")
     acsctl("led", "red", "blue")
     acsctl("led", "red", "off", "green", "on")
@@ -154,7 +154,7 @@ def test_an_led_of_three_bytes(lab):
 
 
 @pytest.mark.parametrize("wrapped", [True, False])
-def test_what_owners_have_found(lab, wrapped):
+def test_settings_that_owners_have_found_work_and_are_marked_as_not_from_a_manual(lab, wrapped):
     reader = lab.plug("walletmate2-1s")
     reader.firmware.wraps_polling_frame = wrapped
     assert acsctl("get", "wallet-polling-frame") == "01 00 00 02\n"
@@ -180,7 +180,7 @@ def test_the_wallet_frame_is_not_sent_to_a_reader_without_wallets(lab):
 
 
 @pytest.mark.parametrize("number, has_bit_6", [("101.0", False), ("107", False), ("111.1", True), ("117.0", True)])
-def test_the_first_line_of_acr1252u_firmware(lab, number, has_bit_6):
+def test_acr1252u_firmware_1xx_has_prefer_mifare_emulation_from_111_1_on(lab, number, has_bit_6):
     lab.plug("acm1252u").firmware.install_first_line(number)
     assert acsctl_json("info")["firmware"] == f"ACR1252U_V{number}"
     assert acsctl_json("get")["polling"] is True

@@ -37,7 +37,7 @@ def test_models_go_by_the_names_on_their_boxes(lab):
     assert list(acsctl_json("settings", "--reader", "1-3")) == ["amr220"]
 
 
-def test_a_reader_that_matches_nothing_is_said_to(lab):
+def test_a_reader_option_that_matches_nothing_is_reported(lab):
     lab.plug("acm1252u")
     for words in (["list"], ["list", "--json"]):
         assert attempt(*words, "-r", "1-2").stderr == 'acsctl: no reader matches "1-2"\n'

@@ -66,7 +66,7 @@ def test_the_doctor_suggests_keeping_pcscd_running(lab, options):
 
 
 @pytest.mark.plain
-def test_it_does_not_for_usb_readers(lab):
+def test_the_doctor_does_not_suggest_keeping_pcscd_running_for_usb_readers(lab):
     lab.start(options=["--auto-exit"])
     lab.plug("acm1252u")
     assert json.loads(doctor(lab, "--json", status=DONE))["suggestions"] == []

@@ -52,7 +52,7 @@ def test_a_guided_run_confirms_all_that_the_model_allows(lab, model, not_tried):
 @pytest.mark.parametrize("attach, polled", [(on_serial, False), (lambda lab: on_bluetooth(lab, BleAcr1555()), False),
                                             (lambda lab: on_bluetooth(lab, BleAmr220()), True)],
                          ids=["serial", "acr1555u", "amr220"])
-def test_on_the_other_links(lab, attach, polled):
+def test_a_guided_run_over_serial_or_bluetooth_contradicts_nothing(lab, attach, polled):
     reader = attach(lab)
     report = guided(reader)
     notifications = {"tap-notification", "removal-notification"}
@@ -75,14 +75,14 @@ def test_an_empty_reader_passes_unattended(lab):
 
 
 @pytest.mark.parametrize("card", [cards.Desfire, cards.TypeB, cards.Phone, storage.Classic, storage.Felica])
-def test_whatever_card_lies_there(lab, card):
+def test_an_unattended_run_passes_with_any_kind_of_card(lab, card):
     start(lab, "walletmate2", card(), cards.Sam())
     report = unattended()
     assert (report.contradicted, report.not_tried) == (set(), NEED_HANDS | {"escape-without-card"})
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
-def test_it_writes_nothing_and_tells_nothing_private(lab, model):
+def test_the_selftest_writes_nothing_and_tells_nothing_private(lab, model):
     card, sam = cards.TypeA(historical=b"PRIVATE"), cards.contact_card(historical=b"PRIVATE")
     reader = start(lab, model, sam=model != "acm1252u" and sam)
     for memory in getattr(reader.firmware, "tags", {}).values():
@@ -157,7 +157,7 @@ def test_a_passer_by_who_takes_the_card_away_contradicts_nothing(lab):
     assert "atr" in running.result().not_tried
 
 
-def test_with_escapes_off(lab):
+def test_the_escape_checks_are_not_tried_under_the_policy_none(lab):
     reader = start(lab, "acr1555u", cards.TypeA(), config="escape_policy = none\n")
     report = unattended()
     assert {"settings", "full-packet", "escape-with-card"} <= report.not_tried and not escapes(reader)
@@ -294,7 +294,7 @@ def test_the_same_card_twice_is_no_swap(lab):
     assert guided(reader, swap=lambda: reader.picc.insert(cards.TypeA())).seen["swap"] == "the same card came back"
 
 
-def test_the_plain_report_and_bad_usage(lab):
+def test_the_plain_report_fits_a_terminal_and_only_selftest_takes_unattended(lab):
     start(lab, "acm1252u")
     lines = acsctl("selftest", "--seconds", "1").splitlines()  # With no input at all.
     assert lines[0].endswith("ACM1252U on usb, firmware ACR1252U_V208.0") and max(map(len, lines)) <= 80

@@ -134,7 +134,7 @@ def stalls_once(reader):
     (the_socket_takes_the_antennas_power, ["antenna-beside-sam"], "Get UID beside the socket.* failed"),
     (stalls_once, ["no-recovery"], "recoveries: 1 clear_halt; errors: 1 stall"),
 ], ids=lambda value: getattr(value, "__name__", ""))
-def test_unattended(lab, flaw, contradicted, seen):
+def test_an_unattended_run_contradicts_only_the_checks_that_a_flaw_concerns(lab, flaw, contradicted, seen):
     reader = Reader("acr1555u")
     reader.picc.insert(cards.TypeA())
     flaw(reader)
@@ -144,7 +144,7 @@ def test_unattended(lab, flaw, contradicted, seen):
     assert re.search(seen, report.seen[contradicted[0]] + report.events.get(contradicted[0], ""), re.S)
 
 
-def test_an_empty_socket_that_never_answers(lab):
+def test_an_empty_socket_that_never_answers_contradicts_empty_socket(lab):
     reader = Reader("acr1555u")
     lab.start(reader, config=CONFIG + "empty_sam_poll_ms = 0\n")
     empty_socket_hangs(reader)
@@ -153,7 +153,7 @@ def test_an_empty_socket_that_never_answers(lab):
 
 
 @pytest.mark.parametrize("slot, card", [("contact", cards.contact_card), ("picc", storage.Classic)])
-def test_an_amr220_with_its_contact_slot_first(lab, slot, card):
+def test_an_amr220_with_its_contact_slot_first_contradicts_slots(lab, slot, card):
     reader = Reader("amr220")
     getattr(reader, slot).insert(card())
     contact_slot_first(reader)
@@ -162,7 +162,7 @@ def test_an_amr220_with_its_contact_slot_first(lab, slot, card):
     assert unattended(status=PROBLEMS).contradicted == {"slots", "settings"}
 
 
-def test_a_reader_that_leaves_the_bus(lab):
+def test_a_reader_that_leaves_the_bus_contradicts_no_recovery(lab):
     reader = lab.plug("acm1252u")
     wrap(reader.picc.engine, "escape", lambda real, slot, command: (
         command[3] == 0x60 and loop.loop.call_soon(reader.unplug), real(slot, command))[1])
@@ -175,7 +175,7 @@ def late(slot, card):
     loop.loop.call_soon_threadsafe(loop.loop.call_later, 1.5, slot.announce)
 
 
-def test_a_card_that_is_not_there(lab):
+def test_a_card_that_is_shown_but_not_there_contradicts_empty_reader(lab):
     reader = lab.plug("acm1252u")
     lab.tap(reader.picc, cards.TypeA()).close()
     assert guided(reader, empty=lambda: "done").contradicted == {"empty-reader"}
@@ -192,7 +192,7 @@ def test_a_card_that_is_not_there(lab):
     ("swap", lambda slot: "DONE", "swap", "did not show it"),
     ("swap", lambda slot: setattr(slot, "card", cards.TypeA(OTHER_UID)), "swap", "reached the second"),
 ])
-def test_guided(lab, step, action, contradicted, seen):
+def test_a_move_that_the_reader_misses_or_announces_late_contradicts_its_check(lab, step, action, contradicted, seen):
     reader = lab.plug("acm1252u")
     report = guided(reader, **{step: lambda: action(reader.picc)})
     assert report.contradicted == {contradicted}

@@ -171,7 +171,7 @@ def test_the_policy_none_is_named(lab):
     assert acsctl_json("info")["serial"] == "S1"
 
 
-def test_old_firmware(lab):
+def test_a_setting_that_old_firmware_lacks_is_refused_before_any_write(lab):
     reader = lab.plug("acm1252u")
     reader.firmware.downgrade()
     assert acsctl_json("get")["more-card-types"] is None
@@ -181,7 +181,7 @@ def test_old_firmware(lab):
     assert writes(reader) == []
 
 
-def test_settings_over_bluetooth(lab):
+def test_settings_are_read_and_written_over_bluetooth(lab):
     reader = on_bluetooth(lab, BleAcr1555(23))
     lab.tap(reader.picc, cards.TypeA()).close()
     assert acsctl("get", "battery") == "80%\n" and acsctl_json("info")["battery_percent"] == 80
@@ -189,7 +189,7 @@ def test_settings_over_bluetooth(lab):
     assert writes(reader) == ["E0 00 00 48 03"]
 
 
-def test_the_serial_speed(lab):
+def test_the_serial_speed_needs_force_and_the_reader_works_afterwards(lab):
     reader = on_serial(lab, config="status_timeout_ms = 300")
     eventually(lambda: acsctl_json("info")["connected"])
     acsctl("set", "serial-speed=9600", status=REFUSED)

@@ -109,7 +109,7 @@ def test_a_short_transaction_is_waited_for(lab):
 
 
 @pytest.mark.slow
-def test_a_transaction_that_begins_in_mid_command(lab):
+def test_a_transaction_that_begins_in_mid_command_stops_set_before_it_writes(lab):
     reader = lab.plug("acm1252u")
     connection = lab.tap(reader.picc, cards.TypeA())
     held_back = []
@@ -123,7 +123,7 @@ def test_a_transaction_that_begins_in_mid_command(lab):
 
 
 @pytest.mark.slow
-def test_a_transaction_that_begins_once_the_reader_has_been_found(lab):
+def test_a_transaction_that_begins_once_the_reader_has_been_found_is_named_and_left_alone(lab):
     reader = lab.plug("acm1252u")
     connection = lab.tap(reader.picc, cards.TypeA())
     held_back = []
@@ -161,7 +161,7 @@ def test_a_reader_from_reader_conf_is_named_when_it_is_held(lab):
 @pytest.mark.slow
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["acm1252u", "acm1252u-sam"])
-def test_one_of_two_like_readers_is_held_exclusively(lab, model):
+def test_of_two_like_readers_the_one_held_exclusively_is_named_and_the_other_is_set(lab, model):
     held, free = lab.plug(model), lab.plug(model)
     hold_exclusively(lab, held.picc, cards.TypeA())
     (lab.directory / "kiosk.ini").write_text("beep-on-tap = off\n")
@@ -175,7 +175,7 @@ def test_one_of_two_like_readers_is_held_exclusively(lab, model):
 
 
 @pytest.mark.slow
-def test_the_only_reader_is_held_exclusively(lab):
+def test_the_only_reader_is_said_to_be_held_and_not_to_be_missing(lab):
     hold_exclusively(lab, lab.plug("acm1252u").picc, cards.TypeA())
     error = acsctl("get", status=NO_READER)
     assert HELD in error and "no reader is served" not in error

@@ -70,7 +70,7 @@ def before_each_call(intruder, *words, first=lambda: None):
 @pytest.mark.parametrize("model, config, act", [("acm1252u", "", brief_transactions),
                                                 ("acr1555u", "escape_policy = none", brief_transactions),
                                                 ("acr1555u", "escape_policy = none", reset)])
-def test_a_reader_is_found_and_described_all_the_same(lab, model, config, act):
+def test_a_reader_is_described_whichever_call_another_program_interrupts(lab, model, config, act):
     """Without escapes, the serial number is an attribute."""
     lab.start(config=config)
     lab.tap(lab.plug(model, serial="K7").picc, cards.TypeA()).close()
@@ -81,7 +81,7 @@ def test_a_reader_is_found_and_described_all_the_same(lab, model, config, act):
             assert described["serial"] == "K7" and described["counters"]
 
 
-def test_a_sam_that_nobody_has_looked_for_is_found_all_the_same(lab):
+def test_a_new_sam_is_found_whichever_call_another_program_interrupts(lab):
     lab.start()
     plugged = []
 
@@ -118,7 +118,7 @@ def test_a_late_answer_from_slot_0_does_not_undo_the_wait_for_a_connection(lab):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("words, number, status", [(["beep", "-r", "K7"], 1, NO_READER), (["info"], 2, DONE)])
-def test_a_serial_number_that_stays_out_of_reach_is_said_to_be(lab, words, number, status):
+def test_a_serial_number_that_stays_out_of_reach_gets_a_note(lab, words, number, status):
     slot = lab.plug("acm1252u", serial="K7").picc
     intruder = Intruder(lab, lasting_transactions(lab))
     intruder.aim_at([number])
