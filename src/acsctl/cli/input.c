@@ -13,24 +13,37 @@ enum {
     MAX_DIGITS = 10
 };
 
+static uint8_t byte_of(const char *two_digits)
+{
+    char text[] = {two_digits[0], two_digits[1], '\0'};
+
+    return (uint8_t)strtoul(text, NULL, 16);
+}
+
 const char *hex_parse(const char *text, struct buffer *out)
 {
     for (text += strspn(text, SEPARATORS); *text != '\0'; text += strspn(text, SEPARATORS)) {
         const char *word = text;
-        const char *digits = word + (strncasecmp(word, "0x", 2) == 0 ? 2 : 0);
+
+        if (strncasecmp(text, "0x", 2) == 0)
+            text += 2;
+
+        const char *digits = text;
         size_t count = strspn(digits, "0123456789abcdefABCDEF");
 
-        text = digits + count;
-        text += *text == 'h' || *text == 'H';
+        text += count;
+        if (*text == 'h' || *text == 'H')
+            text++;
         /* An odd digit is more likely a slip than a small number. */
         if (count == 0 || count % 2 != 0 || strcspn(text, SEPARATORS) != 0)
             return word;
         for (size_t i = 0; i < count; i += 2)
-            put_u8(out, (uint8_t)strtoul((char[]){digits[i], digits[i + 1], '\0'}, NULL, 16));
+            put_u8(out, byte_of(digits + i));
     }
     return NULL;
 }
 
+/* Zero if the text is no unit of time. */
 static uint64_t microseconds_in(const char *unit)
 {
     static const struct {
@@ -63,8 +76,10 @@ bool duration_parse(const char *text, const char *usual_unit, uint64_t *microsec
 
     if (end == text || whole + decimals > MAX_DIGITS || microseconds_in(usual_unit) == 0)
         return false;
-    for (const char *digit = text; digit < end; digit++)
-        total = *digit == '.' ? total : total * 10 + (uint64_t)(*digit - '0');
+    for (const char *digit = text; digit < end; digit++) {
+        if (*digit != '.')
+            total = total * 10 + (uint64_t)(*digit - '0');
+    }
     for (size_t i = 0; i < decimals; i++)
         divisor *= 10;
 
@@ -84,20 +99,36 @@ const char *input_name(const char *path)
     return is_dash(path) ? "standard input" : path;
 }
 
-enum exit_code input_read(const char *path, size_t limit, struct buffer *content)
+static struct text spell_limit(size_t limit)
 {
-    int cause =
-        is_dash(path) ? file_read_stream(stdin, limit, content) : file_read(path, limit, content);
     size_t kib = limit / 1024;
 
+    if (kib % 1024 == 0)
+        return text_of("%zu MiB", kib / 1024);
+    return text_of("%zu KiB", kib);
+}
+
+enum exit_code input_read(const char *path, size_t limit, struct buffer *content)
+{
+    int cause = 0;
+
+    if (is_dash(path))
+        cause = file_read_stream(stdin, limit, content);
+    else
+        cause = file_read(path, limit, content);
     if (cause == EFBIG)
-        return fail(BAD_INPUT, "%.200s is larger than %zu %s", input_name(path),
-                    kib % 1024 == 0 ? kib / 1024 : kib, kib % 1024 == 0 ? "MiB" : "KiB");
-    return cause == 0 ? DONE : fail(BAD_INPUT, "%.200s: %s", input_name(path), strerror(cause));
+        return fail(BAD_INPUT, "%.200s is larger than %s", input_name(path),
+                    spell_limit(limit).text);
+    if (cause != 0)
+        return fail(BAD_INPUT, "%.200s: %s", input_name(path), strerror(cause));
+    return DONE;
 }
 
 struct text input_place(const char *path, int line)
 {
-    return path != NULL ? text_of(line > 0 ? "%.200s:%d: " : "%.200s: ", path, line)
-                        : (struct text){""};
+    if (path == NULL)
+        return (struct text){""};
+    if (line > 0)
+        return text_of("%.200s:%d: ", path, line);
+    return text_of("%.200s: ", path);
 }

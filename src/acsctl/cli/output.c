@@ -19,7 +19,11 @@ PRINTF_LIKE(3, 0)
 static void emit(FILE *stream, const char *prefix, const char *format, va_list arguments)
 {
     char *raw = NULL;
-    char *safe = escaped(require_memory(vasprintf(&raw, format, arguments) < 0 ? NULL : raw));
+
+    if (vasprintf(&raw, format, arguments) < 0)
+        raw = NULL;
+
+    char *safe = escaped(require_memory(raw));
 
     /* Where both streams go to one place, their lines stay in order. */
     if (stream == stderr)
@@ -60,18 +64,31 @@ void print_line(const char *format, ...)
     va_end(arguments);
 }
 
+/* How much of the text goes on a line with that room. All, if no space is in reach. */
+static size_t line_size(const char *text, size_t room)
+{
+    size_t size = strlen(text);
+
+    if (size <= room)
+        return size;
+
+    const char *space = memrchr(text, ' ', room + 1);
+
+    return space != NULL ? (size_t)(space - text) : size;
+}
+
 void print_wrapped(const char *lead, const char *text)
 {
     int indent = (int)strlen(lead);
     size_t room = (size_t)(TERMINAL_COLUMNS - indent);
 
-    for (; *text != '\0'; lead = "") {
-        size_t size = strlen(text);
-        const char *space = size > room ? memrchr(text, ' ', room + 1) : NULL;
+    while (*text != '\0') {
+        size_t size = line_size(text, room);
 
-        size = space != NULL ? (size_t)(space - text) : size;
         print_line("%-*s%.*s", indent, lead, (int)size, text);
-        text += size + strspn(text + size, " ");
+        text += size;
+        text += strspn(text, " ");
+        lead = "";
     }
 }
 
@@ -82,16 +99,21 @@ void print_json(json_t *value)
     json_decref(value);
 }
 
+static json_t *command_json(struct bytes command)
+{
+    if (command.size == 0)
+        return json_string("reset");
+    return json_hex(command);
+}
+
 void print_exchange(struct bytes command, struct bytes reply, bool json)
 {
-    json_auto_t *exchange = json_pack("{s:o, s:o}", "command",
-                                      command.size > 0 ? json_hex(command) : json_string("reset"),
-                                      "reply", json_hex(reply));
+    json_auto_t *reply_hex = json_hex(reply);
 
     if (json)
-        print_json(json_incref(exchange));
+        print_json(json_pack("{s:o, s:O}", "command", command_json(command), "reply", reply_hex));
     else
-        print_line("%s", member_text(exchange, "reply", ""));
+        print_line("%s", json_string_value(reply_hex));
 }
 
 json_t *json_text(const char *text)

@@ -89,7 +89,9 @@ struct text hex_of(struct bytes bytes)
     struct text hex;
 
     text_hex(hex.text, sizeof(hex.text), bytes_head(bytes, EXCERPT_LENGTH));
-    return bytes.size > EXCERPT_LENGTH ? text_of("%s...", hex.text) : hex;
+    if (bytes.size > EXCERPT_LENGTH)
+        return text_of("%s...", hex.text);
+    return hex;
 }
 
 struct text excerpt_of(const char *text, size_t size)

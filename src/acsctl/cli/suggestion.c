@@ -25,9 +25,15 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
         for (size_t j = 0; j <= b_size; j++) {
             size_t best = i + j;
 
-            if (i > 0 && j > 0)
-                best = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1,
-                               cost[i - 1][j - 1] + (same_letter(a[i - 1], b[j - 1]) ? 0U : 1U));
+            if (i > 0 && j > 0) {
+                size_t by_dropping = cost[i - 1][j] + 1U;
+                size_t by_adding = cost[i][j - 1] + 1U;
+                size_t by_changing = cost[i - 1][j - 1];
+
+                if (!same_letter(a[i - 1], b[j - 1]))
+                    by_changing++;
+                best = smaller(by_changing, smaller(by_dropping, by_adding));
+            }
             if (i > 1 && j > 1 && same_letter(a[i - 1], b[j - 2]) &&
                 same_letter(a[i - 2], b[j - 1]))
                 best = smaller(best, cost[i - 2][j - 2] + 1U);
@@ -50,9 +56,9 @@ void suggestion_consider(struct suggestion *suggestion, const char *name)
     bool begins =
         typed_size >= SHORTEST_BEGINNING && strncasecmp(suggestion->typed, name, typed_size) == 0;
     bool close = begins || distance == 1 || distance <= typed_size / LETTERS_PER_SLIP;
+    bool closest = suggestion->hint[0] == '\0' || distance < suggestion->distance;
 
-    if (distance == 0 || !close ||
-        (suggestion->hint[0] != '\0' && distance >= suggestion->distance))
+    if (distance == 0 || !close || !closest)
         return;
     suggestion->distance = distance;
     text_format(suggestion->hint, sizeof(suggestion->hint), "; did you mean \"%s\"?", name);

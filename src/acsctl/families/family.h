@@ -122,7 +122,7 @@ struct family_table {
     const char *const *remarks;
 };
 
-/* An unknown family has an empty manual. */
+/* An unknown family has an empty table. */
 const struct family_table *family_table_of(enum family_id family);
 
 #define FOR_EACH_SETTING(setting, family)                                                          \

@@ -18,6 +18,7 @@ static const struct model_name names[] = {
     {.name = "WalletMate", .family = FAMILY_ACR1252, .model = "WalletMate", .sibling = true},
 };
 
+/* Whether the text up to `end` is the name, apart from letter case and separators. */
 static bool spells(const char *text, const char *end, const char *name)
 {
     for (;; text++, name++) {
@@ -63,7 +64,9 @@ struct suggestion model_name_near(const char *text)
 {
     struct suggestion suggestion = {.typed = text};
 
-    for (size_t i = 0; i < COUNT_OF(names) && model_name_find(text) == NULL; i++)
+    if (model_name_find(text) != NULL)
+        return suggestion;
+    for (size_t i = 0; i < COUNT_OF(names); i++)
         suggestion_consider(&suggestion, names[i].name);
     return suggestion;
 }

@@ -5,7 +5,10 @@
 
 static struct text help_of(const struct setting *setting)
 {
-    static const struct choice notes[] = {
+    static const struct {
+        const char *text;
+        enum register_trait trait;
+    } notes[] = {
         {"restarts the reader", RESTARTS},
         {"needs --force", NEEDS_FORCE},
         {"over Bluetooth only", BLUETOOTH_ONLY},
@@ -14,20 +17,29 @@ static struct text help_of(const struct setting *setting)
         {"not exported", TRANSIENT},
     };
     const struct reg *reg = setting->reg;
-    struct text help = text_of("%s%s%s", setting->help, reg->write.size == 0 ? "; read-only" : "",
-                               reg->read.size == 0 ? "; write-only" : "");
+    struct text help = text_of("%s", setting->help);
 
+    if (reg->write.size == 0)
+        help = text_of("%s; read-only", help.text);
+    if (reg->read.size == 0)
+        help = text_of("%s; write-only", help.text);
     for (size_t i = 0; i < COUNT_OF(notes); i++) {
-        if (reg->traits & notes[i].value)
-            help = text_of("%s; %s", help.text, notes[i].name);
+        if (reg->traits & notes[i].trait)
+            help = text_of("%s; %s", help.text, notes[i].text);
     }
-    return text_of("%s%s", help.text, setting->from_owners ? "; not from a manual" : "");
+    if (setting->from_owners)
+        help = text_of("%s; not from a manual", help.text);
+    return help;
 }
 
 static json_t *choices_json(const struct setting *setting)
 {
-    json_t *names = setting->kind == KIND_SET ? json_pack("[s, s]", "all", "none") : json_array();
+    json_t *names = json_array();
 
+    if (setting->kind == KIND_SET) {
+        json_array_append_new(names, json_string("all"));
+        json_array_append_new(names, json_string("none"));
+    }
     FOR_EACH_CHOICE (choice, setting)
         json_array_append_new(names, json_string(choice->name));
     return names;
@@ -90,7 +102,11 @@ void reference_offer_values(const char *setting_name)
 {
     for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
         const struct setting *setting = setting_named(family, setting_name);
-        json_auto_t *names = setting != NULL ? choices_json(setting) : NULL;
+
+        if (setting == NULL)
+            continue;
+
+        json_auto_t *names = choices_json(setting);
 
         FOR_EACH_ITEM (name, names)
             print_line("%s", json_string_value(name));

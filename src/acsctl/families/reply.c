@@ -8,18 +8,23 @@ bool reply_unwrap(struct bytes reply, struct bytes *data)
     bool marked = take_be16(&cursor) == 0xE100;
 
     take(&cursor, 2); /* P1 and P2, which the manuals print as 00 00, 01 00 and 00 03. */
-    *data = take(&cursor, take_u8(&cursor));
+
+    uint8_t size = take_u8(&cursor);
+
+    *data = take(&cursor, size);
     return marked && !cursor.overrun && cursor.rest.size == 0;
 }
 
 bool reply_strip(struct buffer *reply, size_t size)
 {
     struct bytes data;
-    bool fits = reply_unwrap(buffer_bytes(reply), &data) && (size == ANY_SIZE || data.size == size);
 
-    if (fits)
-        buffer_consume(reply, reply->size - data.size);
-    return fits;
+    if (!reply_unwrap(buffer_bytes(reply), &data))
+        return false;
+    if (size != ANY_SIZE && data.size != size)
+        return false;
+    buffer_consume(reply, reply->size - data.size);
+    return true;
 }
 
 void reply_text(struct bytes data, char *text, size_t capacity)
@@ -35,7 +40,7 @@ struct bytes reply_firmware_version(const struct family_table *table, struct byt
 
     if (table->firmware_prefix.size == 0)
         return reply_unwrap(reply, &version) ? version : NO_BYTES;
-    return bytes_start_with(reply, table->firmware_prefix)
-               ? bytes_after(reply, table->firmware_prefix.size)
-               : NO_BYTES;
+    if (!bytes_start_with(reply, table->firmware_prefix))
+        return NO_BYTES;
+    return bytes_after(reply, table->firmware_prefix.size);
 }

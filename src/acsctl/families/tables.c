@@ -233,7 +233,7 @@ static const struct setting amr220[] = {
     "The text counts the long emulation offsets from the tag's serial number, and the table from its data. " \
     "`acsctl emulate` finds out which by reading."
 
-static const struct family_table manuals[FAMILY_COUNT] = {
+static const struct family_table tables[FAMILY_COUNT] = {
     [FAMILY_WALLETMATE2] = {
         "WalletMate II", walletmate2, COUNT_OF(walletmate2),
         .firmware_command = E0(0, 0x18, 0), .serial_command = E0(0, 0x33, 0),
@@ -297,5 +297,5 @@ static const struct family_table manuals[FAMILY_COUNT] = {
 
 const struct family_table *family_table_of(enum family_id family)
 {
-    return &manuals[family];
+    return &tables[family];
 }

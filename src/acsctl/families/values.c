@@ -53,7 +53,7 @@ static int shift_of(const struct setting *setting)
 }
 
 /* "250" and "0.25s" will do for "250ms". */
-static bool names(const char *text, const char *name)
+static bool means_choice(const char *text, const char *name)
 {
     size_t number_size = strspn(name, "-.0123456789");
     const char *unit = name + number_size;
@@ -72,7 +72,7 @@ static bool names(const char *text, const char *name)
 static bool find_choice(const struct setting *setting, const char *text, uint32_t *value)
 {
     FOR_EACH_CHOICE (choice, setting) {
-        if (names(text, choice->name)) {
+        if (means_choice(text, choice->name)) {
             *value = choice->value;
             return true;
         }
@@ -85,8 +85,12 @@ static bool parse_set(const struct setting *setting, char *text, uint64_t *value
     char *rest = NULL;
     bool any = false;
 
-    *value = text_same_name(text, "all") ? setting->mask : 0;
-    if (text_same_name(text, "all") || text_same_name(text, "none"))
+    if (text_same_name(text, "all")) {
+        *value = setting->mask;
+        return true;
+    }
+    *value = 0;
+    if (text_same_name(text, "none"))
         return true;
     for (char *word = strtok_r(text, ", ", &rest); word != NULL;
          word = strtok_r(NULL, ", ", &rest)) {
@@ -128,13 +132,19 @@ static bool parse_frame(const char *text, struct value *value)
 /* Every number that can be written is a time. */
 static bool parse_time(const struct scale *scale, const char *text, uint32_t *steps)
 {
-    uint64_t unit = 0;
-    uint64_t time = 0;
+    uint64_t unit_us = 0;
+    uint64_t time_us = 0;
 
-    if (!duration_parse("1", scale->unit, &unit) || !duration_parse(text, scale->unit, &time) ||
-        time < scale->least * unit || time > scale->most * unit || time % (scale->step * unit) != 0)
+    if (!duration_parse("1", scale->unit, &unit_us) || !duration_parse(text, scale->unit, &time_us))
         return false;
-    *steps = (uint32_t)(time / (scale->step * unit));
+    if (time_us < scale->least * unit_us || time_us > scale->most * unit_us)
+        return false;
+
+    uint64_t step_us = scale->step * unit_us;
+
+    if (time_us % step_us != 0)
+        return false;
+    *steps = (uint32_t)(time_us / step_us);
     return true;
 }
 
@@ -156,7 +166,7 @@ static bool parse_field(const struct setting *setting, char *text, uint32_t *fie
     if (setting->kind == KIND_NUMBER)
         return parse_time(setting->scale, text, field);
     if (setting_is_switch(setting) && text_to_flag(text, &on)) {
-        *field = on;
+        *field = on ? 1 : 0;
         return true;
     }
     if (setting->kind == KIND_KEY && text_starts_with(text, "0x") && parse_hex(text, 1, &key)) {
@@ -198,7 +208,7 @@ struct suggestion setting_near_value(const struct setting *setting, const char *
     suggestion.typed = strtok_r(copy, ", ", &rest);
     while (suggestion.typed != NULL && find_choice(setting, suggestion.typed, &value))
         suggestion.typed = strtok_r(NULL, ", ", &rest);
-    /* One digit away is another quantity, and no slip of the hand. */
+    /* No number is suggested, since one that differs by a digit is simply another quantity. */
     FOR_EACH_CHOICE (choice, setting) {
         if (suggestion.typed != NULL && strspn(choice->name, "-0123456789") == 0)
             suggestion_consider(&suggestion, choice->name);
@@ -215,20 +225,28 @@ static struct text format_set(const struct setting *setting, uint64_t value)
         if (value & choice->value)
             set = text_of("%s%s%s", set.text, set.text[0] != '\0' ? "," : "", choice->name);
     }
-    return set.text[0] != '\0' ? set : text_of("none");
+    if (set.text[0] == '\0')
+        return text_of("none");
+    return set;
+}
+
+static struct text format_hex(uint64_t value, unsigned size)
+{
+    struct buffer bytes = BUFFER_OF(sizeof(value));
+
+    for (unsigned left = size; left > 0; left--)
+        put_u8(&bytes, (uint8_t)(value >> 8 * (left - 1)));
+    return hex_of(buffer_bytes(&bytes));
 }
 
 /* The reader gives its address with the last byte first. */
-static struct text format_bytes(const struct setting *setting, uint64_t value)
+static struct text format_address(uint64_t value, unsigned size)
 {
-    bool address = setting->kind == KIND_ADDRESS;
-    unsigned size = setting->reg->size;
-    struct text hex = {""};
+    struct text address = text_of("%02X", (uint8_t)value);
 
-    for (unsigned i = 0; i < size; i++)
-        hex = text_of("%s%s%02X", hex.text, i == 0 ? "" : (address ? ":" : " "),
-                      (unsigned)(value >> 8 * (address ? i : size - 1 - i) & 0xFF));
-    return hex;
+    for (unsigned i = 1; i < size; i++)
+        address = text_of("%s:%02X", address.text, (uint8_t)(value >> 8 * i));
+    return address;
 }
 
 static uint32_t field_of(const struct setting *setting, const struct value *value)
@@ -236,14 +254,23 @@ static uint32_t field_of(const struct setting *setting, const struct value *valu
     return (uint32_t)((value->bits & setting->mask) >> shift_of(setting));
 }
 
-/* The row that ends the choices, with its NULL name, if none has that value. */
-static const struct choice *choice_of(const struct setting *setting, uint32_t field)
+/* NULL if no choice has that value. */
+static const char *choice_name(const struct setting *setting, uint32_t field)
 {
-    const struct choice *choice = setting->choices;
+    FOR_EACH_CHOICE (choice, setting) {
+        if (choice->value == field)
+            return choice->name;
+    }
+    return NULL;
+}
 
-    while (choice->name != NULL && choice->value != field)
-        choice++;
-    return choice;
+static struct text format_choice(const struct setting *setting, uint32_t field)
+{
+    const char *name = choice_name(setting, field);
+
+    if (name == NULL)
+        return text_of("0x%02X", field);
+    return text_of("%s", name);
 }
 
 bool setting_defines(const struct setting *setting, const struct value *value)
@@ -254,8 +281,10 @@ bool setting_defines(const struct setting *setting, const struct value *value)
     if (setting->kind == KIND_NUMBER)
         return field * scale->step >= scale->least && field * scale->step <= scale->most;
     if (setting->kind == KIND_CHOICE)
-        return choice_of(setting, field)->name != NULL;
-    return setting->kind != KIND_FRAME || value->frame_size > 0;
+        return choice_name(setting, field) != NULL;
+    if (setting->kind == KIND_FRAME)
+        return value->frame_size > 0;
+    return true;
 }
 
 struct text setting_format(const struct setting *setting, const struct value *value)
@@ -271,30 +300,48 @@ struct text setting_format(const struct setting *setting, const struct value *va
         return text_of("%u%s", field * setting->scale->step, setting->scale->unit);
     case KIND_CHOICE:
     case KIND_KEY:
-        return choice_of(setting, field)->name != NULL
-                   ? text_of("%s", choice_of(setting, field)->name)
-                   : text_of("0x%02X", field);
+        return format_choice(setting, field);
+    case KIND_ADDRESS:
+        return format_address(value->bits, setting->reg->size);
     default:
-        return format_bytes(setting, value->bits);
+        return format_hex(value->bits, setting->reg->size);
     }
+}
+
+static struct text list_range(const struct scale *scale)
+{
+    struct text range = text_of("%u to %u%s", scale->least, scale->most, scale->unit);
+
+    if (scale->step > 1)
+        return text_of("%s in steps of %u", range.text, scale->step);
+    return range;
+}
+
+static struct text list_choices(const struct setting *setting)
+{
+    struct text choices = {""};
+
+    FOR_EACH_CHOICE (choice, setting)
+        text_list(&choices, choice->name);
+    return choices;
 }
 
 struct text setting_list_values(const struct setting *setting)
 {
-    const struct scale *scale = setting->scale;
-    struct text choices = {""};
-
-    if (setting->kind == KIND_NUMBER)
-        return text_of(scale->step > 1 ? "%u to %u%s in steps of %u" : "%u to %u%s", scale->least,
-                       scale->most, scale->unit, scale->step);
-    if (setting->kind == KIND_HEX)
+    switch (setting->kind) {
+    case KIND_CHOICE:
+        return list_choices(setting);
+    case KIND_SET:
+        return text_of("all, none, or any of %s", list_choices(setting).text);
+    case KIND_KEY:
+        return text_of("%s, or a USB key code such as 0x2E", list_choices(setting).text);
+    case KIND_NUMBER:
+        return list_range(setting->scale);
+    case KIND_HEX:
         return text_of("%u bytes in hex", setting->reg->size);
-    if (setting->kind == KIND_FRAME)
+    case KIND_FRAME:
         return text_of("1 to %d bytes in hex", MAX_FRAME_SIZE);
-    if (setting->kind == KIND_TEXT || setting->kind == KIND_ADDRESS)
+    default:
         return text_of("text");
-    FOR_EACH_CHOICE (choice, setting)
-        text_list(&choices, choice->name);
-    return text_of("%s%s%s", setting->kind == KIND_SET ? "all, none, or any of " : "", choices.text,
-                   setting->kind == KIND_KEY ? ", or a USB key code such as 0x2E" : "");
+    }
 }

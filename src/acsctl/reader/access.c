@@ -20,11 +20,14 @@ static struct text polkit_advice(void)
 {
     const char *name = user_name();
     bool is_safe = name != NULL && name[strspn(name, SAFE_IN_A_SHELL)] == '\0';
+    struct text user = text_of("%lu", (unsigned long)getuid());
 
+    if (is_safe)
+        user = text_of("%s", name);
     return text_of("pcscd refuses this user, as polkit does outside an active local session; to be "
                    "admitted, run `acsctl doctor --polkit-rule | sudo tee "
                    "/etc/polkit-1/rules.d/50-pcsc-%s.rules`",
-                   is_safe ? name : TEXT("%lu", (unsigned long)getuid()));
+                   user.text);
 }
 
 struct text access_advice(LONG rv)

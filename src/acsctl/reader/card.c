@@ -17,9 +17,10 @@ json_t *card_json(const SCARD_READERSTATE *state, bool contactless)
 
     if (!(state->dwEventState & SCARD_STATE_PRESENT))
         return json_null();
-    return json_pack("{s:s, s:o, s:n}", "name",
-                     atr.size > 0 ? card_describe(atr, contactless).text : "Mute card", "atr",
-                     atr.size > 0 ? json_hex(atr) : json_null(), "uid");
+    if (atr.size == 0)
+        return json_pack("{s:s, s:n, s:n}", "name", "Mute card", "atr", "uid");
+    return json_pack("{s:s, s:o, s:n}", "name", card_describe(atr, contactless).text, "atr",
+                     json_hex(atr), "uid");
 }
 
 /*
@@ -34,7 +35,9 @@ static LONG get_uid(const struct connection *connection, json_t **uid)
 
     if (result.size > 0)
         *uid = json_hex(result);
-    return bytes_equal(buffer_bytes(&reply), BYTES(0x63, 0x00)) ? SCARD_W_UNPOWERED_CARD : rv;
+    if (bytes_equal(buffer_bytes(&reply), BYTES(0x63, 0x00)))
+        return SCARD_W_UNPOWERED_CARD;
+    return rv;
 }
 
 /* pcscd goes on showing the ATR of a card that it has switched off, but the driver does not. */
@@ -45,7 +48,9 @@ static LONG get_uid_if_powered(const struct connection *connection, json_t **uid
 
     if (rv != SCARD_S_SUCCESS)
         return rv;
-    return atr.size > 0 ? get_uid(connection, uid) : SCARD_W_UNPOWERED_CARD;
+    if (atr.size == 0)
+        return SCARD_W_UNPOWERED_CARD;
+    return get_uid(connection, uid);
 }
 
 /*
@@ -61,7 +66,9 @@ static LONG wake_and_get_uid(struct connection *connection, json_t **uid)
         rv = connection_reconnect(connection, SCARD_SHARE_DIRECT, SCARD_LEAVE_CARD);
     if (rv == SCARD_S_SUCCESS && connection->protocol == SCARD_PROTOCOL_UNDEFINED)
         rv = connection_reconnect(connection, SCARD_SHARE_DIRECT, SCARD_RESET_CARD);
-    return rv == SCARD_S_SUCCESS ? get_uid(connection, uid) : rv;
+    if (rv == SCARD_S_SUCCESS)
+        rv = get_uid(connection, uid);
+    return rv;
 }
 
 bool card_is_same(const SCARD_READERSTATE *state)
@@ -86,8 +93,10 @@ static LONG read_uid_once(const SCARD_READERSTATE *state, struct slot_turn turn,
     if (!connection.is_shared)
         rv = SCardBeginTransaction(connection.handle);
     /* From now on pcscd fails this handle's calls if the card is swapped. */
+    if (rv == SCARD_S_SUCCESS && !card_is_same(state))
+        rv = SCARD_W_REMOVED_CARD;
     if (rv == SCARD_S_SUCCESS)
-        rv = card_is_same(state) ? get_uid_if_powered(&connection, uid) : SCARD_W_REMOVED_CARD;
+        rv = get_uid_if_powered(&connection, uid);
     if (rv == SCARD_E_NOT_TRANSACTED || rv == SCARD_W_UNPOWERED_CARD)
         rv = wake_and_get_uid(&connection, uid);
     connection_close(&connection);
@@ -98,10 +107,11 @@ static LONG read_uid_once(const SCARD_READERSTATE *state, struct slot_turn turn,
 void card_send_uid(const SCARD_READERSTATE *state, struct slot_turn turn)
 {
     json_t *uid = NULL;
+    LONG rv = SCARD_S_SUCCESS;
 
-    while (connection_should_retry(read_uid_once(state, turn, &uid), turn.deadline) &&
-           card_is_same(state))
-        continue;
+    do
+        rv = read_uid_once(state, turn, &uid);
+    while (connection_should_retry(rv, turn.deadline) && card_is_same(state));
     card_send(json_pack("{s:o?}", "uid", uid));
 }
 
@@ -118,10 +128,12 @@ bool card_receive(const struct subprocess *subprocess, json_t *card)
 {
     struct buffer message;
     bool received = subprocess_receive(subprocess, &message);
-    json_auto_t *members =
-        received ? json_loadb((char *)message.data, message.size, JSON_ALLOW_NUL, NULL) : NULL;
 
-    json_object_update(card, members);
+    if (received) {
+        json_auto_t *members = json_loadb((char *)message.data, message.size, JSON_ALLOW_NUL, NULL);
+
+        json_object_update(card, members);
+    }
     buffer_free(&message);
     return received;
 }
@@ -155,8 +167,9 @@ SCARD_READERSTATE card_reader_state(struct device *device, size_t slot_index)
 {
     SCARD_READERSTATE state = slot_status(device->slots[slot_index].name);
 
-    if (state.dwEventState & SCARD_STATE_PRESENT || !device_slot_is(device, slot_index, ROLE_SAM) ||
-        !driver_finds_sam(device, slot_index))
+    if (state.dwEventState & SCARD_STATE_PRESENT || !device_slot_is(device, slot_index, ROLE_SAM))
+        return state;
+    if (!driver_finds_sam(device, slot_index))
         return state;
 
     instant deadline = clock_in(SAM_PUBLISHED_WITHIN_MS);

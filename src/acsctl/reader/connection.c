@@ -29,13 +29,16 @@ static LONG open_once(struct connection *connection, const char *name, DWORD sha
     return rv;
 }
 
+LONG connection_open_direct(struct connection *connection, const char *name)
+{
+    return open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+}
+
 /* pcscd tells nobody when a program lets go, and logs an error for each refused connection. */
 LONG connection_open_in_turn(struct connection *connection, const char *name, struct slot_turn turn)
 {
     LONG rv = SCARD_E_SHARING_VIOLATION;
 
-    if (turn.deadline == 0)
-        return open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
     connection->open = false;
     slots_reach_pcscd();
     subprocess_pause(turn.start);
@@ -44,7 +47,7 @@ LONG connection_open_in_turn(struct connection *connection, const char *name, st
 
         connection->is_shared = (flags & SCARD_STATE_INUSE) != 0;
         if (!(flags & SCARD_STATE_EXCLUSIVE))
-            rv = open_once(connection, name, SCARD_SHARE_DIRECT, NEVER);
+            rv = connection_open_direct(connection, name);
         if (rv != SCARD_E_SHARING_VIOLATION || clock_passed(turn.deadline))
             return rv;
         subprocess_pause(clock_in(TURN_POLL_MS));

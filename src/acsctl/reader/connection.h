@@ -35,9 +35,8 @@ struct slot_turn {
     instant deadline;
 };
 
-#define ANY_TURN ((struct slot_turn){0, 0})
-
-/* A direct connection. It blocks for as long as another program's transaction lasts. */
+/* These two make a direct connection, and block while another program's transaction lasts. */
+LONG connection_open_direct(struct connection *connection, const char *name);
 LONG connection_open_in_turn(struct connection *connection, const char *name,
                              struct slot_turn turn);
 /* SCARD_E_SHARING_VIOLATION if another program still holds the slot at the deadline. */

@@ -8,14 +8,17 @@ json_t *counters_read(const struct connection *connection)
     json_auto_t *driver_info = NULL;
 
     driver_info_read(connection, DRIVER_INFO_ALL, &driver_info);
-    return json_object_get(driver_info, "since") != NULL ? json_incref(driver_info) : NULL;
+    if (json_object_get(driver_info, "since") == NULL)
+        return NULL;
+    return json_incref(driver_info);
 }
 
-json_int_t counter_read(const struct connection *connection, const char *key)
+bool counter_read(const struct connection *connection, const char *key, json_int_t *count)
 {
     json_auto_t *driver_info = counters_read(connection);
 
-    return driver_info != NULL ? member_number(driver_info, key) : -1;
+    *count = member_number(driver_info, key);
+    return driver_info != NULL;
 }
 
 json_t *driver_info_of(struct device *device)
@@ -47,9 +50,10 @@ static json_t *last_fault_json(const json_t *driver_info)
 {
     time_t time = (time_t)member_number(driver_info, "last_fault_time");
 
-    return time == 0 ? json_null()
-                     : json_pack("{s:s, s:o}", "kind", member_text(driver_info, "last_fault", ""),
-                                 "time", json_time(time));
+    if (time == 0)
+        return json_null();
+    return json_pack("{s:s, s:o}", "kind", member_text(driver_info, "last_fault", ""), "time",
+                     json_time(time));
 }
 
 json_t *counters_json(json_t *driver_info)

@@ -13,10 +13,11 @@ unsigned device_gaps(const struct device *device, bool first)
     unsigned answered = 0;
 
     if (first)
-        return !device_has_slot(device, 0);
+        return device_has_slot(device, 0) ? 0 : 1;
     FOR_EACH_SLOT (i, device) {
         further = slot_name_further_slots(device->slots[i].name);
-        answered += i > 0;
+        if (i > 0)
+            answered++;
     }
     return further > answered ? further - answered : 0;
 }
@@ -70,14 +71,17 @@ bool device_find_slot(struct device *device, size_t slot_index, struct error *er
 
 void device_find_slots(struct device *device, bool first_too)
 {
-    discovery_probe(device->discovery, first_too ? fills_gap : fills_further_gap, device);
+    if (first_too)
+        discovery_probe(device->discovery, fills_gap, device);
+    else
+        discovery_probe(device->discovery, fills_further_gap, device);
 }
 
-bool device_mark_busy(struct device *device, size_t slot_index, struct error *error)
+void device_mark_busy(struct device *device, size_t slot_index, struct error *error)
 {
     device->slots[slot_index].busy = true;
-    return error_set(error, NO_READER, "\"%s\" is held by another program",
-                     device->slots[slot_index].name);
+    error_set(error, NO_READER, "\"%s\" is held by another program",
+              device->slots[slot_index].name);
 }
 
 const struct connection *device_connect(struct device *device, size_t slot_index,
@@ -130,6 +134,7 @@ const char *device_serial(struct device *device)
     do
         rv = read_serial_once(device);
     while (connection_should_retry(rv, deadline));
-    device->slots[0].busy |= rv == SCARD_E_SHARING_VIOLATION;
+    if (rv == SCARD_E_SHARING_VIOLATION)
+        device->slots[0].busy = true;
     return device->info.serial;
 }

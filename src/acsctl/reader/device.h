@@ -20,8 +20,8 @@ static inline bool device_takes_escapes(const struct device *device)
 /* A direct connection, which powers no card and fixes no protocol. NULL if there is a problem. */
 const struct connection *device_connect(struct device *device, size_t slot_index,
                                         struct error *error);
-/* Notes that another program holds the slot, and sets the error. Returns false. */
-bool device_mark_busy(struct device *device, size_t slot_index, struct error *error);
+/* Notes that another program holds the slot, and sets the error. */
+void device_mark_busy(struct device *device, size_t slot_index, struct error *error);
 void device_disconnect(struct device *device);
 /* After a command that may restart the reader: waits until it is back at its port. */
 bool device_await_restart(struct device *device, struct error *error);
@@ -39,8 +39,8 @@ const char *device_serial(struct device *device);
 
 /* All keys of code 3650. NULL after an error, or if pcscd still runs a driver without counters. */
 json_t *counters_read(const struct connection *connection);
-/* One of those counters, or -1 if they cannot be read. */
-json_int_t counter_read(const struct connection *connection, const char *key);
+/* One of those counters, unless they cannot be read. */
+bool counter_read(const struct connection *connection, const char *key, json_int_t *count);
 /* Like counters_read, by any slot of the device that is free. All have the same counters. */
 json_t *driver_info_of(struct device *device);
 

@@ -71,8 +71,9 @@ static struct device *device_at(struct discovery *discovery, const char *port)
         return discovery->devices[at];
     if (discovery->device_count == MAX_DEVICES)
         return NULL;
-    for (size_t i = discovery->device_count++; i > at; i--)
+    for (size_t i = discovery->device_count; i > at; i--)
         discovery->devices[i] = discovery->devices[i - 1];
+    discovery->device_count++;
     discovery->devices[at] = allocate(1, sizeof(struct device));
     discovery->devices[at]->discovery = discovery;
     return discovery->devices[at];
@@ -137,32 +138,49 @@ static bool probe_if_due(struct discovery *discovery, struct listed_slot *slot)
     slot->flags = slot_status(slot->name).dwEventState;
     /* pcscd would refuse the connection, and log an error each time. */
     if (!(slot->flags & SCARD_STATE_EXCLUSIVE))
-        slot->probe = probe_start(slot->name, discovery->pattern, ANY_TURN);
+        slot->probe = probe_start_now(slot->name, discovery->pattern);
     return true;
+}
+
+/* Probes the wanted slots that are in use, or the idle ones. Returns the first awaited, or NULL. */
+static struct listed_slot *probe_wanted(struct discovery *discovery, bool in_use,
+                                        discovery_filter *is_wanted, const void *argument)
+{
+    struct listed_slot *awaited = NULL;
+
+    FOR_EACH_LISTED (slot, discovery) {
+        if (slot->status != LISTED_UNANSWERED || listed_is_in_use(slot) != in_use ||
+            !is_wanted(slot, argument))
+            continue;
+
+        bool has_time_left = probe_if_due(discovery, slot);
+
+        if (has_time_left && awaited == NULL)
+            awaited = slot;
+    }
+    return awaited;
 }
 
 /* Collects answers and starts probes, idle slots first. Returns an awaited slot, or NULL. */
 static struct listed_slot *probe_round(struct discovery *discovery, discovery_filter *is_wanted,
                                        const void *argument)
 {
-    struct listed_slot *awaited = NULL;
-
     FOR_EACH_LISTED (slot, discovery)
         collect(discovery, slot);
-    for (int in_use = 0; in_use <= 1; in_use++) {
-        FOR_EACH_LISTED (slot, discovery) {
-            if (slot->status == LISTED_UNANSWERED && listed_is_in_use(slot) == in_use &&
-                is_wanted(slot, argument) && probe_if_due(discovery, slot) && awaited == NULL)
-                awaited = slot;
-        }
-    }
-    return awaited;
+
+    struct listed_slot *idle = probe_wanted(discovery, false, is_wanted, argument);
+    struct listed_slot *in_use = probe_wanted(discovery, true, is_wanted, argument);
+
+    return idle != NULL ? idle : in_use;
 }
 
 void discovery_probe(struct discovery *discovery, discovery_filter *is_wanted, const void *argument)
 {
-    for (const struct listed_slot *awaited = probe_round(discovery, is_wanted, argument);
-         awaited != NULL; awaited = probe_round(discovery, is_wanted, argument)) {
+    for (;;) {
+        const struct listed_slot *awaited = probe_round(discovery, is_wanted, argument);
+
+        if (awaited == NULL)
+            return;
         if (awaited->probe != NULL)
             subprocess_wait(awaited->probe, clock_in(ROUND_MS));
         else
@@ -206,6 +224,7 @@ bool device_slot_is(const struct device *device, size_t slot_index, enum slot_ro
 
 bool device_is_like(const struct device *device, const char *slot_name)
 {
+    /* All its slots are alike, so any one of them can tell. */
     FOR_EACH_SLOT (i, device)
         return slot_names_are_alike(device->slots[i].name, slot_name);
     return false;

@@ -25,14 +25,16 @@ static void state_directory(char *path, size_t capacity)
 {
     const char *state = getenv("XDG_STATE_HOME");
     const char *home = getenv("HOME");
-    const struct passwd *user = home == NULL ? getpwuid(getuid()) : NULL;
 
-    if (user != NULL)
-        home = user->pw_dir;
+    if (home == NULL) {
+        const struct passwd *user = getpwuid(getuid());
+
+        home = user != NULL ? user->pw_dir : "";
+    }
     if (state != NULL && state[0] == '/')
         text_format(path, capacity, "%s/acsctl", state);
     else
-        text_format(path, capacity, "%s/.local/state/acsctl", home != NULL ? home : "");
+        text_format(path, capacity, "%s/.local/state/acsctl", home);
 }
 
 /* By serial number if there is one, as the reader's stored polling setting moves with it. */
@@ -40,11 +42,11 @@ static char *state_path(struct device *device)
 {
     static char path[STATE_PATH_SIZE];
     const char *serial = device_serial(device);
+    const char *identity = serial[0] != '\0' ? serial : device->info.port;
 
     state_directory(path, sizeof(path));
     text_append(path, sizeof(path), "/emulating-%s-", family_name(device->info.family));
-    for (const char *letter = serial[0] != '\0' ? serial : device->info.port; *letter != '\0';
-         letter++)
+    for (const char *letter = identity; *letter != '\0'; letter++)
         text_append(path, sizeof(path), "%c", isalnum((unsigned char)*letter) ? *letter : '-');
     return path;
 }
@@ -54,9 +56,13 @@ static struct text attachment_of(const struct device *device)
 {
     struct text boot = sysfs_text("/proc/sys/kernel/random", "boot_id");
     struct text address = sysfs_text(TEXT(USB_DEVICES "/%s", device->info.port), "devnum");
+    struct text attachment = text_of("%s", device->info.link);
 
-    return text_of("%s%s%s%s%s", device->info.link, boot.text[0] != '\0' ? "/" : "", boot.text,
-                   address.text[0] != '\0' ? "/" : "", address.text);
+    if (boot.text[0] != '\0')
+        attachment = text_of("%s/%s", attachment.text, boot.text);
+    if (address.text[0] != '\0')
+        attachment = text_of("%s/%s", attachment.text, address.text);
+    return attachment;
 }
 
 static void take_entry(void *context, const struct ini_entry *entry)
@@ -88,20 +94,30 @@ static void make_parents(char *path)
     }
 }
 
+/* False, with errno set, if it fails. */
+static bool write_file(const char *path, const char *content)
+{
+    FILE *file = fopen(path, "we");
+
+    if (file == NULL)
+        return false;
+
+    bool written = fputs(content, file) >= 0;
+    bool closed = fclose(file) == 0;
+
+    return written && closed;
+}
+
 bool emulation_state_save(struct device *device, bool polling_was_on, struct error *error)
 {
     char *path = state_path(device);
+    struct text content = text_of("polling-was = %s\nattachment = %s\n",
+                                  polling_was_on ? "on" : "off", attachment_of(device).text);
 
     make_parents(path);
-
-    FILE *file = fopen(path, "we");
-    bool written =
-        file != NULL && fprintf(file, "polling-was = %s\nattachment = %s\n",
-                                polling_was_on ? "on" : "off", attachment_of(device).text) > 0;
-
-    if (file != NULL && fclose(file) == 0 && written)
-        return true;
-    return error_set(error, SYSTEM_FAILED, "cannot write %s: %s", path, strerror(errno));
+    if (!write_file(path, content.text))
+        return error_set(error, SYSTEM_FAILED, "cannot write %s: %s", path, strerror(errno));
+    return true;
 }
 
 void emulation_state_remove(struct device *device)

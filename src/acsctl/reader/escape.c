@@ -35,9 +35,10 @@ bool escape_is_allowed(const struct device *device, struct bytes command, bool f
 
 bool escape_prepare(struct device *device, size_t slot_index, struct error *error)
 {
-    /* The slot is connected first: while it was held, the reader may have connected unseen. */
-    if (!escape_is_allowed(device, NO_BYTES, true, error) ||
-        device_connect(device, slot_index, error) == NULL)
+    if (!escape_is_allowed(device, NO_BYTES, true, error))
+        return false;
+    /* This comes before the next test, since finding the slot may bring news of the reader. */
+    if (device_connect(device, slot_index, error) == NULL)
         return false;
     if (!device->info.connected)
         return error_set(error, NO_READER, "the %s at %s is not connected", device->info.model,
@@ -90,7 +91,9 @@ bool escape_ask(struct device *device, struct bytes command, size_t size, struct
 {
     if (escape_send(device, 0, command, data, error) != ESCAPE_ANSWERED)
         return false;
-    return reply_strip(data, size) || escape_odd_reply(device, command, buffer_bytes(data), error);
+    if (!reply_strip(data, size))
+        return escape_odd_reply(device, command, buffer_bytes(data), error);
+    return true;
 }
 
 struct answer escape_query(struct device *device, size_t slot_index, struct bytes command)

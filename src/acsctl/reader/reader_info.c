@@ -17,7 +17,9 @@ static json_t *value_of(const char *text)
     char *end = NULL;
     long long number = strtoll(text, &end, 10);
 
-    return end != text && *end == '\0' ? json_integer(number) : json_text(text);
+    if (end != text && *end == '\0')
+        return json_integer(number);
+    return json_text(text);
 }
 
 LONG driver_info_read(const struct connection *connection, const char *part, json_t **driver_info)
@@ -59,9 +61,9 @@ LONG slot_info_read(const struct connection *connection, struct slot_info *info)
     reader->family = family_named(member_text(keys, "family", ""));
     reader->connected = strcmp(member_text(keys, "connected", ""), "yes") == 0;
     reader->connecting = strcmp(member_text(keys, "connecting", ""), "yes") == 0;
-    return rv != SCARD_S_SUCCESS || strcmp(member_text(keys, "driver", ""), PACKAGE_NAME) == 0
-               ? rv
-               : SCARD_E_UNSUPPORTED_FEATURE;
+    if (rv == SCARD_S_SUCCESS && strcmp(member_text(keys, "driver", ""), PACKAGE_NAME) != 0)
+        return SCARD_E_UNSUPPORTED_FEATURE;
+    return rv;
 }
 
 static LONG ask_for_serial(const struct connection *connection, const struct reader_info *reader,
@@ -74,8 +76,11 @@ static LONG ask_for_serial(const struct connection *connection, const struct rea
 
     LONG rv = connection_control(connection, CONTROL_ESCAPE, command, serial);
 
-    return rv != SCARD_S_SUCCESS || reply_strip(serial, ANY_SIZE) ? rv
-                                                                  : SCARD_E_UNSUPPORTED_FEATURE;
+    if (rv != SCARD_S_SUCCESS)
+        return rv;
+    if (!reply_strip(serial, ANY_SIZE))
+        return SCARD_E_UNSUPPORTED_FEATURE;
+    return SCARD_S_SUCCESS;
 }
 
 LONG reader_read_serial(const struct connection *connection, struct reader_info *reader)
@@ -103,7 +108,10 @@ static void run_probe(void *data)
     struct probe *probe = data;
     struct connection connection;
 
-    probe->rv = connection_open_in_turn(&connection, probe->name, probe->turn);
+    if (probe->waits_for_turn)
+        probe->rv = connection_open_in_turn(&connection, probe->name, probe->turn);
+    else
+        probe->rv = connection_open_direct(&connection, probe->name);
     probe->asked_at = clock_now();
     if (probe->rv == SCARD_S_SUCCESS)
         probe->rv = slot_info_read(&connection, &probe->info);
@@ -112,10 +120,23 @@ static void run_probe(void *data)
     connection_close(&connection);
 }
 
+static struct subprocess *start(struct probe *probe, const char *name, const char *pattern)
+{
+    text_format(probe->name, sizeof(probe->name), "%s", name);
+    probe->wants_serial = pattern_may_be_serial(pattern);
+    return subprocess_start(run_probe, probe, sizeof(*probe));
+}
+
 struct subprocess *probe_start(const char *name, const char *pattern, struct slot_turn turn)
 {
-    struct probe probe = {.wants_serial = pattern_may_be_serial(pattern), .turn = turn};
+    struct probe probe = {.waits_for_turn = true, .turn = turn};
 
-    text_format(probe.name, sizeof(probe.name), "%s", name);
-    return subprocess_start(run_probe, &probe, sizeof(probe));
+    return start(&probe, name, pattern);
+}
+
+struct subprocess *probe_start_now(const char *name, const char *pattern)
+{
+    struct probe probe = {.waits_for_turn = false};
+
+    return start(&probe, name, pattern);
 }

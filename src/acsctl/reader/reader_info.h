@@ -43,6 +43,7 @@ bool reader_allows_escapes(const struct reader_info *reader);
 struct probe {
     char name[NAME_SIZE];
     bool wants_serial;
+    bool waits_for_turn;
     struct slot_turn turn;
     /* The results, for subprocess_take. */
     LONG rv;
@@ -52,3 +53,4 @@ struct probe {
 
 /* The reader's serial number is read too if the pattern of --reader could be one. */
 struct subprocess *probe_start(const char *name, const char *pattern, struct slot_turn turn);
+struct subprocess *probe_start_now(const char *name, const char *pattern);

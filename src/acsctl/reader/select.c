@@ -11,6 +11,7 @@ enum {
     UNLIKELY_WAIT_MS = 500
 };
 
+/* Whether the pattern is the port or the serial number of a reader that has been found. */
 static bool has_identified(const struct discovery *discovery)
 {
     for (size_t i = 0; i < discovery->device_count; i++) {
@@ -99,14 +100,21 @@ static bool may_give_the_serial(const struct discovery *discovery, const struct 
            (!listed_is_in_use(slot) || match_in_name(discovery->pattern, slot->name));
 }
 
+/* A slot with no ACS name that is held exclusively, or has been busy for UNLIKELY_WAIT_MS. */
+static bool is_busy_stranger(const struct listed_slot *slot)
+{
+    if (slot_name_is_acs(slot->name) || !listed_is_in_use(slot))
+        return false;
+    if (slot->flags & SCARD_STATE_EXCLUSIVE)
+        return true;
+    return slot->wanted_since != 0 &&
+           clock_passed(clock_after(slot->wanted_since, UNLIKELY_WAIT_MS));
+}
+
+/* Whether the slot's answer could change which readers are selected. */
 static bool decides_choice(const struct listed_slot *slot, const void *discovery)
 {
-    bool has_had_its_time = slot->flags & SCARD_STATE_EXCLUSIVE ||
-                            (slot->wanted_since != 0 &&
-                             clock_passed(clock_after(slot->wanted_since, UNLIKELY_WAIT_MS)));
-
-    if (!slot_name_is_acs(slot->name) && listed_is_in_use(slot) && has_had_its_time &&
-        has_match(discovery))
+    if (is_busy_stranger(slot) && has_match(discovery))
         return false;
     return may_hide_a_reader(discovery, slot) || may_give_the_serial(discovery, slot);
 }
@@ -211,12 +219,12 @@ static enum exit_code report_none(struct selection *selection)
     const struct discovery *discovery = &selection->discovery;
 
     FOR_EACH_LISTED (slot, discovery) {
-        if (is_hidden_reader(discovery, slot))
-            note("%s%s",
-                 match_by_name(discovery->pattern, slot->name)
-                     ? ""
-                     : "no reader within reach matches, and ",
-                 listed_explain(slot).text);
+        if (!is_hidden_reader(discovery, slot))
+            continue;
+        if (match_by_name(discovery->pattern, slot->name))
+            note("%s", listed_explain(slot).text);
+        else
+            note("no reader within reach matches, and %s", listed_explain(slot).text);
     }
     if (has_hidden_reader(discovery))
         return NO_READER;

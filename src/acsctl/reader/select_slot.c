@@ -119,8 +119,11 @@ enum exit_code select_slot(struct device *device, const char *pattern,
     struct error error;
 
     *slot_index = choice->number;
-    if (choice->has_number || wants_first_slot(device, wanted))
-        return device_find_slot(device, *slot_index, &error) ? DONE : error_report(&error);
+    if (choice->has_number || wants_first_slot(device, wanted)) {
+        if (!device_find_slot(device, *slot_index, &error))
+            return error_report(&error);
+        return DONE;
+    }
     if (wanted.type != NULL || missing_candidate(device, wanted) != NULL)
         device_find_slots(device, false);
 

@@ -24,10 +24,14 @@ static struct parts parts_of(const char *name)
     size_t size = strlen(name) > NUMBERS_SIZE ? strlen(name) - NUMBERS_SIZE : 0;
     const char *end = name + size;
     const char *open = memchr(name, '[', size);
-    const char *close = open != NULL ? memchr(open, ']', (size_t)(end - open)) : NULL;
+    const char *close = NULL;
 
-    if (close == NULL)
-        open = close = end;
+    if (open != NULL)
+        close = memchr(open, ']', (size_t)(end - open));
+    if (close == NULL) {
+        open = end;
+        close = end;
+    }
     return (struct parts){between(name, open), between(open, close), between(close, end)};
 }
 
@@ -62,13 +66,15 @@ bool slot_name_is_first(const char *name)
 
 const char *slot_name_type(const char *name)
 {
+    const struct model *model = model_of_slot(name);
+
     if (slot_name_is_sam(name))
         return slot_role_name(ROLE_SAM);
-    if (model_of_slot(name) == NULL)
+    if (model == NULL)
         return "";
-    return slot_role_name(slot_name_is_first(name)
-                              ? ROLE_CONTACTLESS
-                              : model_family(model_of_slot(name))->further_slots);
+    if (slot_name_is_first(name))
+        return slot_role_name(ROLE_CONTACTLESS);
+    return slot_role_name(model_family(model)->further_slots);
 }
 
 unsigned slot_name_further_slots(const char *name)

@@ -23,7 +23,9 @@ LONG slots_reach_pcscd(void)
 
     LONG rv = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context);
 
-    context_owner = rv == SCARD_S_SUCCESS ? getpid() : 0;
+    context_owner = 0;
+    if (rv == SCARD_S_SUCCESS)
+        context_owner = getpid();
     return rv;
 }
 
@@ -46,7 +48,8 @@ static bool should_repeat(LONG rv, int *attempts)
     if (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT)
         return false;
     discard_context();
-    if (slots_pcscd_is_gone(rv) || rv == SCARD_E_UNKNOWN_READER || ++*attempts == MAX_ATTEMPTS)
+    (*attempts)++;
+    if (slots_pcscd_is_gone(rv) || rv == SCARD_E_UNKNOWN_READER || *attempts == MAX_ATTEMPTS)
         return false;
     clock_sleep((*attempts - 1) * PAUSE_STEP_MS);
     return true;
@@ -96,7 +99,10 @@ static LONG confirm_departure(const SCARD_READERSTATE *states, size_t count)
             rv = SCARD_E_UNKNOWN_READER;
     }
     free(names);
-    return rv == SCARD_S_SUCCESS ? SCARD_E_UNEXPECTED : rv;
+    /* All are listed, so the client library was out of step. This error has the call repeated. */
+    if (rv == SCARD_S_SUCCESS)
+        return SCARD_E_UNEXPECTED;
+    return rv;
 }
 
 static LONG await_once(SCARD_READERSTATE *states, size_t count, instant deadline)
@@ -110,7 +116,9 @@ static LONG await_once(SCARD_READERSTATE *states, size_t count, instant deadline
         if (states[i].dwEventState & SCARD_STATE_UNKNOWN)
             rv = SCARD_E_UNKNOWN_READER;
     }
-    return rv == SCARD_E_UNKNOWN_READER ? confirm_departure(states, count) : rv;
+    if (rv == SCARD_E_UNKNOWN_READER)
+        return confirm_departure(states, count);
+    return rv;
 }
 
 LONG slots_await_change(SCARD_READERSTATE *states, size_t count, instant deadline)
@@ -119,9 +127,10 @@ LONG slots_await_change(SCARD_READERSTATE *states, size_t count, instant deadlin
     int attempts = 0;
     LONG rv = SCARD_S_SUCCESS;
 
-    do
-        rv = await_once(memcpy(copy, states, count * sizeof(*copy)), count, deadline);
-    while (should_repeat(rv, &attempts));
+    do {
+        memcpy(copy, states, count * sizeof(*copy));
+        rv = await_once(copy, count, deadline);
+    } while (should_repeat(rv, &attempts));
     if (rv == SCARD_S_SUCCESS || rv == SCARD_E_TIMEOUT)
         memcpy(states, copy, count * sizeof(*copy));
     free(copy);

@@ -60,15 +60,18 @@ struct subprocess *subprocess_start(void (*work)(void *data), void *data, size_t
     (void)signal(SIGCHLD, SIG_IGN);
     (void)fflush(stdout);
 
-    pid_t child = socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 ? fork() : -1;
+    pid_t child = -1;
 
+    if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0)
+        child = fork();
     if (child < 0)
         exit((int)fail(SYSTEM_FAILED, "cannot start a process: %s", strerror(errno)));
-    close(ends[child == 0 ? 0 : 1]);
     if (child == 0) {
+        close(ends[0]);
         to_parent = ends[1];
         run_child(work, data, size, parent);
     }
+    close(ends[1]);
 
     struct subprocess *subprocess = allocate(1, sizeof(*subprocess));
 

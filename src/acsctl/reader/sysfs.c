@@ -8,10 +8,13 @@
 size_t sysfs_read(const char *folder, const char *name, void *data, size_t capacity)
 {
     FILE *file = fopen(TEXT("%s/%s", folder, name), "rbe");
-    size_t size = file != NULL ? fread(data, 1, capacity, file) : 0;
 
-    if (file != NULL)
-        (void)fclose(file);
+    if (file == NULL)
+        return 0;
+
+    size_t size = fread(data, 1, capacity, file);
+
+    (void)fclose(file);
     return size;
 }
 

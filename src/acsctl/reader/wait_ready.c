@@ -58,7 +58,11 @@ static void await_one(struct device *device, instant deadline)
 
     while (slot_index + 1 < MAX_DEVICE_SLOTS && !device_has_slot(device, slot_index))
         slot_index++;
-    while (info->connecting && ask_again(device, slot_index) && info->connecting) {
+    while (info->connecting) {
+        bool renewed = ask_again(device, slot_index);
+
+        if (!renewed || !info->connecting)
+            break;
         if (clock_passed(deadline)) {
             note("the %s at %s is still connecting after %d s", info->model, info->port,
                  CONNECTING_WAIT_S);
@@ -111,7 +115,8 @@ bool device_await_restart(struct device *device, struct error *error)
         clock_sleep(POLL_MS);
     /* pcscd cannot drop the old reader while a handle holds it. */
     device_disconnect(device);
-    for (deadline = clock_in(RESTART_ENDS_WITHIN_MS); !clock_passed(deadline);) {
+    deadline = clock_in(RESTART_ENDS_WITHIN_MS);
+    while (!clock_passed(deadline)) {
         clock_sleep(POLL_MS);
         memset(device->slots, 0, sizeof(device->slots));
         discovery_refresh(device->discovery);

@@ -14,18 +14,17 @@ enum {
 
 static enum status escape(void *session, struct bytes command, struct buffer *reply)
 {
-    return connection_control(session, CONTROL_ESCAPE, command, reply) == SCARD_S_SUCCESS
-               ? ST_OK
-               : ST_REFUSED;
+    LONG rv = connection_control(session, CONTROL_ESCAPE, command, reply);
+
+    return rv == SCARD_S_SUCCESS ? ST_OK : ST_REFUSED;
 }
 
 static enum status transmit(void *context, struct bytes command, struct buffer *reply)
 {
     const struct connection *session = context;
+    LONG rv = connection_transmit(session, session->protocol, command, reply);
 
-    return connection_transmit(session, session->protocol, command, reply) == SCARD_S_SUCCESS
-               ? ST_OK
-               : ST_REFUSED;
+    return rv == SCARD_S_SUCCESS ? ST_OK : ST_REFUSED;
 }
 
 /* The standard and the card name in a storage card's ATR. Zero for any other ATR. */
@@ -107,13 +106,17 @@ static struct observation build_and_compare(struct card_check *card_check)
 struct observation check_atr(struct card_check *card_check)
 {
     const char *source = member_text(card_check->run->driver_info, "atr", "");
-    json_int_t bad_atrs = counter_read(card_check->session, "errors_bad_atr");
+    json_int_t bad_before = 0;
+    json_int_t bad_after = 0;
+    bool counted = counter_read(card_check->session, "errors_bad_atr", &bad_before);
 
     if (connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD) !=
         SCARD_S_SUCCESS)
         return OBSERVED(NOT_TRIED, "a reset failed");
     card_check->state = run_state(card_check->run, card_check->slot_index);
-    if (bad_atrs >= 0 && counter_read(card_check->session, "errors_bad_atr") > bad_atrs)
+    if (counted)
+        counted = counter_read(card_check->session, "errors_bad_atr", &bad_after);
+    if (counted && bad_after > bad_before)
         return judge_malformed(card_check);
     if (strcmp(source, atr_source_name(ATR_DRIVER)) == 0)
         return OBSERVED(NOT_TRIED, "\"atr = driver\" hides the firmware's ATR");

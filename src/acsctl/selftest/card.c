@@ -15,13 +15,14 @@ struct observation check_power_cycle(struct card_check *card_check)
 {
     instant began = clock_now();
 
-    for (int i = 0; i < 2 * CYCLES; i++) {
-        bool cold = i % 2 == 0;
-        LONG rv = connection_reconnect(card_check->session, SCARD_SHARE_SHARED,
-                                       cold ? SCARD_UNPOWER_CARD : SCARD_RESET_CARD);
+    for (int i = 0; i < CYCLES; i++) {
+        LONG rv = connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD);
 
         if (rv != SCARD_S_SUCCESS)
-            return card_check_fail(card_check, cold ? "a cold reset" : "a warm reset", rv);
+            return card_check_fail(card_check, "a cold reset", rv);
+        rv = connection_reconnect(card_check->session, SCARD_SHARE_SHARED, SCARD_RESET_CARD);
+        if (rv != SCARD_S_SUCCESS)
+            return card_check_fail(card_check, "a warm reset", rv);
     }
     return card_check_kept_card(card_check, "keeping the card through its resets",
                                 OBSERVED(CONFIRMED, "%d cold and %d warm resets in %d ms", CYCLES,
@@ -37,8 +38,9 @@ LONG card_check_send_command(const struct card_check *card_check)
 {
     struct uid uid;
 
-    return takes_apdus(card_check) ? session_select_nothing(card_check->session, SHORTEST_SELECT)
-                                   : session_get_uid(card_check->session, &uid);
+    if (takes_apdus(card_check))
+        return session_select_nothing(card_check->session, SHORTEST_SELECT);
+    return session_get_uid(card_check->session, &uid);
 }
 
 /* False if the reset fails. `rv` is the command's. */
@@ -72,11 +74,11 @@ struct observation check_apdu_after_power_on(struct card_check *card_check)
 struct observation card_check_fail_uid(struct card_check *card_check, const char *what, LONG rv,
                                        const struct uid *uid)
 {
-    return card_check_fail(card_check,
-                           rv == SCARD_E_CARD_UNSUPPORTED
-                               ? TEXT("%s, which got %s,", what, HEX(BYTES_OF(uid->refusal)))
-                               : what,
-                           rv);
+    struct text subject = text_of("%s", what);
+
+    if (rv == SCARD_E_CARD_UNSUPPORTED)
+        subject = text_of("%s, which got %s,", what, HEX(BYTES_OF(uid->refusal)));
+    return card_check_fail(card_check, subject.text, rv);
 }
 
 struct observation check_uid_before_protocol(struct card_check *card_check)
@@ -119,9 +121,9 @@ static size_t longest_apdu(const struct card_check *card_check)
         !device_slot_is(card_check->run->device, card_check->slot_index, ROLE_CONTACTLESS))
         return LONGEST_SHORT_SELECT;
     connection_control(card_check->session, CONTROL_TLV_PROPERTIES, NO_BYTES, &properties);
-    return memmem(storage, properties.size, short_only.data, short_only.size) != NULL
-               ? LONGEST_SHORT_SELECT + 1
-               : LONGEST_SELECT;
+    if (memmem(storage, properties.size, short_only.data, short_only.size) != NULL)
+        return LONGEST_SHORT_SELECT + 1;
+    return LONGEST_SELECT;
 }
 
 /* The next size after `size` at which a link or a slot starts or ends a piece. */
@@ -168,8 +170,10 @@ struct observation check_long_commands(struct card_check *card_check)
 
     json_int_t errors = count_readers_errors(card_check);
 
-    while (size <= longest &&
-           (rv = session_select_nothing(card_check->session, size)) == SCARD_S_SUCCESS) {
+    while (size <= longest) {
+        rv = session_select_nothing(card_check->session, size);
+        if (rv != SCARD_S_SUCCESS)
+            break;
         answered = size;
         size = next_boundary(size, room);
     }

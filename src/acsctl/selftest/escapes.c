@@ -20,7 +20,9 @@ static const char *obstacle(struct device *device)
         return "this model's escapes are not known";
     if (!reader_allows_escapes(&device->info))
         return "escape_policy is none";
-    return escape_prepare(device, ANTENNA, IGNORED) ? NULL : BUSY;
+    if (!escape_prepare(device, ANTENNA, IGNORED))
+        return BUSY;
+    return NULL;
 }
 
 /* What came of an escape. `is_private`: the reply may be a name or an address. */
@@ -68,9 +70,11 @@ static void record(struct run *run, enum check check, struct observation observa
 
 void check_escape_without_card(struct run *run)
 {
-    record(run, CHECK_ESCAPE_WITHOUT_CARD,
-           run_await(run, ANTENNA, false, 0) ? ask_version(run, CHECK_ESCAPE_WITHOUT_CARD)
-                                             : OBSERVED(NOT_TRIED, "there is a card"));
+    struct observation observation = OBSERVED(NOT_TRIED, "there is a card");
+
+    if (run_await(run, ANTENNA, false, 0))
+        observation = ask_version(run, CHECK_ESCAPE_WITHOUT_CARD);
+    record(run, CHECK_ESCAPE_WITHOUT_CARD, observation);
 }
 
 struct observation check_escape_with_card(struct card_check *card_check)
@@ -82,11 +86,12 @@ struct observation check_escape_with_card(struct card_check *card_check)
 
     if (version.result != CONFIRMED)
         return version;
+    if (answers) {
+        LONG rv = card_check_send_command(card_check);
 
-    LONG rv = answers ? card_check_send_command(card_check) : SCARD_S_SUCCESS;
-
-    if (rv != SCARD_S_SUCCESS)
-        return card_check_fail(card_check, what, rv);
+        if (rv != SCARD_S_SUCCESS)
+            return card_check_fail(card_check, what, rv);
+    }
     return card_check_kept_card(
         card_check, what,
         OBSERVED(CONFIRMED, "%s, and the card's session went on", version.seen.text));
@@ -148,8 +153,11 @@ static void count_setting(const struct setting *setting, const struct reading *r
                       reading->answer.reply_size > LONGEST_SHOWN_REPLY;
     const char *finding = "has a value outside the manual";
 
-    tally->documented += reading->named;
-    if (reading->named || reading->answer.result == ESCAPE_NOT_SENT)
+    if (reading->named) {
+        tally->documented++;
+        return;
+    }
+    if (reading->answer.result == ESCAPE_NOT_SENT)
         return;
     if (reading->known) {
         tally->odd++;
@@ -163,24 +171,29 @@ static void count_setting(const struct setting *setting, const struct reading *r
                  describe(&reading->answer, is_private).text);
 }
 
-/* Firmware differs from its manual in a setting or two. Most of them failing is another matter. */
-void check_settings(struct run *run)
+static struct observation read_settings(struct run *run)
 {
     const char *reason = obstacle(run->device);
     struct tally tally = {.results = &run->results};
 
+    if (reason != NULL)
+        return OBSERVED(NOT_TRIED, "%s", reason);
     /* If another program is using the card, no other check has asked for the version. */
-    if (reason == NULL && run->firmware.text[0] == '\0')
+    if (run->firmware.text[0] == '\0')
         device_firmware(run->device, &run->firmware, IGNORED);
-    if (reason == NULL)
-        settings_visit(run->device, NULL, count_setting, &tally);
+    settings_visit(run->device, NULL, count_setting, &tally);
 
     unsigned tried = tally.documented + tally.odd + tally.unreadable;
+    /* Firmware differs from its manual in a setting or two. Most of them failing is another matter.
+     */
+    enum result result = 2 * tally.unreadable > tried ? CONTRADICTED : CONFIRMED;
 
-    if (tried > 0)
-        results_add(&run->results, CHECK_SETTINGS,
-                    2 * tally.unreadable > tried ? CONTRADICTED : CONFIRMED,
-                    "%u of %u read as documented", tally.documented, tried);
-    results_skip(&run->results, CHECK_SETTINGS, reason != NULL ? reason : BUSY);
-    run_end_step(run);
+    if (tried == 0)
+        return OBSERVED(NOT_TRIED, BUSY);
+    return OBSERVED(result, "%u of %u read as documented", tally.documented, tried);
+}
+
+void check_settings(struct run *run)
+{
+    record(run, CHECK_SETTINGS, read_settings(run));
 }

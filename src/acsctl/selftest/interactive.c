@@ -43,12 +43,12 @@ static void prompt_explain(void)
 
 static void take_line(struct typing *typing)
 {
-    bool done = text_same_name(typing->line, "done") || text_same_name(typing->line, "d");
-
-    typing->done |= done;
-    typing->skip = text_same_name(typing->line, "skip") || text_same_name(typing->line, "s");
-    /* Enter alone is a habit, and must not count for the step after the one that was meant. */
-    if (!done && !typing->skip && typing->line[0] != '\0')
+    /* An empty line is ignored. People press Enter from habit, when the step has already ended. */
+    if (text_same_name(typing->line, "done") || text_same_name(typing->line, "d"))
+        typing->done = true;
+    else if (text_same_name(typing->line, "skip") || text_same_name(typing->line, "s"))
+        typing->skip = true;
+    else if (typing->line[0] != '\0')
         prompt_explain();
     typing->line[0] = '\0';
 }
@@ -61,12 +61,14 @@ static void listen_briefly(struct typing *typing)
     char typed = '\0';
 
     while (typed != '\n' && !clock_passed(until) && poll(&input, 1, clock_ms_until(until)) > 0) {
-        if (read(input.fd, &typed, 1) != 1)
-            input.fd = typing->descriptor = -1;
-        else if (typed == '\n')
+        if (read(input.fd, &typed, 1) != 1) {
+            typing->descriptor = -1;
+            input.fd = -1;
+        } else if (typed == '\n') {
             take_line(typing);
-        else if (strchr(" \t\r", typed) == NULL)
+        } else if (strchr(" \t\r", typed) == NULL) {
             text_append(typing->line, sizeof(typing->line), "%c", typed);
+        }
     }
 }
 
@@ -100,7 +102,8 @@ struct move {
     enum check notification_check;
     bool to_card;
     const char *request;
-    /* The driver's count of notifications before the request, or -1 if it could not be read. */
+    /* The driver's count of notifications before the request, if it could be read. */
+    bool has_count;
     json_int_t notifications;
 };
 
@@ -142,9 +145,9 @@ bool check_empty_reader(struct run *run)
 {
     prompt_explain();
 
-    bool empty =
-        was_seen(run, CHECK_EMPTY_READER,
-                 prompt_for("1 of 5: leave the reader empty", run->patience_ms, is_empty, run));
+    enum prompt_end end =
+        prompt_for("1 of 5: leave the reader empty", run->patience_ms, is_empty, run);
+    bool empty = was_seen(run, CHECK_EMPTY_READER, end);
 
     if (empty)
         results_add(&run->results, CHECK_EMPTY_READER, CONFIRMED, "no card is shown");
@@ -164,25 +167,27 @@ static bool has_moved(void *argument)
 }
 
 /*
- * How long after the change the notification was certainly still missing; negative if it never
- * came. Each poll asks the reader first, so that a slow computer cannot make it seem late.
+ * False if no notification comes. `missing_ms` is how long after the change it was certainly still
+ * missing. Each poll asks the reader first, so that a slow computer cannot make it seem late.
  */
-static int measure_lateness(const struct move *move)
+static bool await_notification(const struct move *move, int *missing_ms)
 {
+    const struct connection *antenna = antenna_of(move->run);
     instant moved = clock_now();
-    int missing_ms = 0;
     bool ignored = false;
 
-    while (missing_ms < NOTIFICATION_PATIENCE_MS) {
+    *missing_ms = 0;
+    while (*missing_ms < NOTIFICATION_PATIENCE_MS) {
         int asked_ms = clock_ms_since(moved);
+        json_int_t count = 0;
 
-        session_ask_presence(antenna_of(move->run), &ignored);
-        if (counter_read(antenna_of(move->run), "notifications") != move->notifications)
-            return missing_ms;
-        missing_ms = asked_ms;
+        session_ask_presence(antenna, &ignored);
+        if (!counter_read(antenna, "notifications", &count) || count != move->notifications)
+            return true;
+        *missing_ms = asked_ms;
         clock_sleep(NOTIFICATION_POLL_MS);
     }
-    return -1;
+    return false;
 }
 
 static void check_notification(const struct move *move)
@@ -197,11 +202,20 @@ static void check_notification(const struct move *move)
     }
 
     double moved_s = run_seconds(run, clock_now());
-    int late_ms = connect_antenna(run, SCARD_SHARE_DIRECT) ? measure_lateness(move) : 0;
 
-    if (move->notifications < 0 || counter_read(antenna_of(run), "notifications") < 0)
+    if (!move->has_count || !connect_antenna(run, SCARD_SHARE_DIRECT)) {
         results_skip(results, move->notification_check, BUSY);
-    else if (late_ms < 0)
+        return;
+    }
+
+    int late_ms = 0;
+    bool came = await_notification(move, &late_ms);
+    json_int_t count = 0;
+
+    /* The wait also ends when another program keeps the count from being read. */
+    if (!counter_read(antenna_of(run), "notifications", &count))
+        results_skip(results, move->notification_check, BUSY);
+    else if (!came)
         results_add(results, move->notification_check, CONTRADICTED,
                     "none came within %d ms after the reader's status changed at %.3f s",
                     NOTIFICATION_PATIENCE_MS, moved_s);
@@ -209,9 +223,16 @@ static void check_notification(const struct move *move)
         results_add(results, move->notification_check,
                     late_ms < HARMFUL_LATENESS_MS ? CONFIRMED : CONTRADICTED,
                     "about %d ms after the reader's status changed at %.3f s", late_ms, moved_s);
-    if (late_ms > expected_ms)
+    if (came && late_ms > expected_ms)
         results_note(results, move->notification_check, "the driver expects it within %d ms",
                      expected_ms);
+}
+
+static bool shows(const SCARD_READERSTATE *state, bool card)
+{
+    if (card)
+        return state_has_card(state);
+    return (state->dwEventState & SCARD_STATE_EMPTY) != 0;
 }
 
 /*
@@ -228,7 +249,7 @@ static bool settle(const struct run *run, bool card)
         clock_sleep(POLL_MS);
 
         SCARD_READERSTATE now = run_state(run, ANTENNA);
-        bool wanted = card ? state_has_card(&now) : now.dwEventState & SCARD_STATE_EMPTY;
+        bool wanted = shows(&now, card);
 
         if (slot_event_count(now.dwEventState) != slot_event_count(last.dwEventState) ||
             now.cbAtr != last.cbAtr)
@@ -248,10 +269,13 @@ static bool judge_move(struct move *move)
                                          : "the card is back; take it well away";
     bool shown = settle(run, move->to_card);
 
-    for (int i = 0; i < MAX_REMINDERS && !shown && connect_antenna(run, SCARD_SHARE_DIRECT) &&
-                    !has_moved(move);
-         i++) {
-        if (!was_seen(run, move->check, prompt_for(reminder, run->patience_ms, has_moved, move)))
+    for (int i = 0; i < MAX_REMINDERS && !shown; i++) {
+        if (!connect_antenna(run, SCARD_SHARE_DIRECT) || has_moved(move))
+            break;
+
+        enum prompt_end end = prompt_for(reminder, run->patience_ms, has_moved, move);
+
+        if (!was_seen(run, move->check, end))
             return false;
         shown = settle(run, move->to_card);
     }
@@ -275,8 +299,11 @@ static bool follow(struct move *move)
         results_skip(&run->results, move->check, "the slot could not be connected to");
         return false;
     }
-    move->notifications = counter_read(antenna_of(run), "notifications");
-    if (was_seen(run, move->check, prompt_for(move->request, run->patience_ms, has_moved, move))) {
+    move->has_count = counter_read(antenna_of(run), "notifications", &move->notifications);
+
+    enum prompt_end end = prompt_for(move->request, run->patience_ms, has_moved, move);
+
+    if (was_seen(run, move->check, end)) {
         check_notification(move);
         device_disconnect(run->device);
         seen = judge_move(move);
@@ -319,8 +346,9 @@ static bool is_swapped(void *argument)
 
     if (slot_event_count(state.dwEventState) != swap->events)
         return state_has_card(&state);
-    swap->confused = session_get_uid(antenna_of(swap->run), &uid) == SCARD_S_SUCCESS &&
-                     !uid_equal(&uid, &swap->first);
+    if (session_get_uid(antenna_of(swap->run), &uid) != SCARD_S_SUCCESS)
+        return false;
+    swap->confused = !uid_equal(&uid, &swap->first);
     return swap->confused;
 }
 

@@ -62,8 +62,10 @@ static bool only_aborted_escapes(const struct run *run, const json_t *driver_inf
     json_int_t recoveries = rise_of(driver_info, run, "recoveries");
     json_int_t unanswered = 0;
 
-    for (size_t i = 0; i < run->device->answer_count; i++)
-        unanswered += run->device->answers[i].result == ESCAPE_UNANSWERED;
+    for (size_t i = 0; i < run->device->answer_count; i++) {
+        if (run->device->answers[i].result == ESCAPE_UNANSWERED)
+            unanswered++;
+    }
     return recoveries <= unanswered && recoveries == rise_of(driver_info, run, "recoveries_abort");
 }
 

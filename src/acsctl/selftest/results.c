@@ -35,7 +35,8 @@ void results_add(struct results *results, enum check check, enum result result, 
     text_append(seen, sizeof(results->seen[check]), "%s%s", seen[0] != '\0' ? "; " : "", more);
     if (result > results->result[check])
         results->result[check] = result;
-    results->surprised[check] |= result == CONTRADICTED;
+    if (result == CONTRADICTED)
+        results->surprised[check] = true;
 }
 
 void results_note(struct results *results, enum check check, const char *format, ...)
@@ -57,8 +58,10 @@ unsigned results_count(const struct results *results, enum result result)
 {
     unsigned count = 0;
 
-    for (enum check check = 0; check < CHECK_COUNT; check++)
-        count += results->result[check] == result;
+    for (enum check check = 0; check < CHECK_COUNT; check++) {
+        if (results->result[check] == result)
+            count++;
+    }
     return count;
 }
 

@@ -41,7 +41,8 @@ static void add_events(struct run *run, enum check check)
 
     FOR_EACH_ITEM (event, json_object_get(history, "event")) {
         char *text = NULL;
-        instant time = clock_after(now, -strtoll(json_string_value(event), &text, 10));
+        long long age_ms = strtoll(json_string_value(event), &text, 10);
+        instant time = clock_after(now, -age_ms);
 
         if (time >= run->step_began)
             json_array_append_new(run->results.events[check],
@@ -82,12 +83,15 @@ static bool await_flags(const struct run *run, size_t slot_index, DWORD flags, b
 {
     instant deadline = clock_in(ms);
 
-    while (((run_state(run, slot_index).dwEventState & flags) != 0) != set) {
+    for (;;) {
+        bool is_set = (run_state(run, slot_index).dwEventState & flags) != 0;
+
+        if (is_set == set)
+            return true;
         if (clock_passed(deadline))
             return false;
         clock_sleep(POLL_MS);
     }
-    return true;
 }
 
 bool run_await(const struct run *run, size_t slot_index, bool card, int ms)
@@ -105,11 +109,12 @@ static const char *obstacle(struct card_check *card_check)
 {
     struct run *run = card_check->run;
     size_t slot_index = card_check->slot_index;
+    int card_wait_ms = run->card_failed[slot_index] ? SHOWN_WITHIN_MS : 0;
+    int busy_wait_ms = run->in_use[slot_index] ? 0 : BUSY_WAIT_MS;
 
-    if (!run_await(run, slot_index, true, run->card_failed[slot_index] ? SHOWN_WITHIN_MS : 0))
+    if (!run_await(run, slot_index, true, card_wait_ms))
         return "no card";
-    if (!await_flags(run, slot_index, SLOT_IN_USE, false,
-                     run->in_use[slot_index] ? 0 : BUSY_WAIT_MS)) {
+    if (!await_flags(run, slot_index, SLOT_IN_USE, false, busy_wait_ms)) {
         run->in_use[slot_index] = true;
         return BUSY;
     }
@@ -134,14 +139,17 @@ void card_check_run(struct run *run, enum check check, size_t slot_index, card_c
     }
 
     LONG rv = session_open(card_check.session, slot->name);
-    struct observation end =
-        OBSERVED(NOT_TRIED, rv == SCARD_E_SHARING_VIOLATION ? BUSY : "connecting failed");
+    struct observation end;
 
     slot->busy = false;
     if (rv == SCARD_S_SUCCESS)
         end = perform(&card_check);
-    else if (rv != SCARD_E_SHARING_VIOLATION && check == CHECK_POWER_CYCLE)
+    else if (rv == SCARD_E_SHARING_VIOLATION)
+        end = OBSERVED(NOT_TRIED, BUSY);
+    else if (check == CHECK_POWER_CYCLE)
         end = card_check_fail(&card_check, "connecting", rv);
+    else
+        end = OBSERVED(NOT_TRIED, "connecting failed");
     results_add(&run->results, check, end.result, "slot %zu (%s): %s", slot_index,
                 card_describe(slot_atr(&card_check.state), contactless).text, end.seen.text);
     session_close(card_check.session);
@@ -161,7 +169,7 @@ void card_check_await_card(struct card_check *card_check)
 struct observation card_check_fail(struct card_check *card_check, const char *what, LONG rv)
 {
     card_check_await_card(card_check);
-    if (card_check->run->card_failed[card_check->slot_index] || card_check->run->patience_ms > 0)
+    if (card_check->run->card_failed[card_check->slot_index] || card_check->run->is_guided)
         return OBSERVED(CONTRADICTED, "%s failed: %s", what, pcsc_stringify_error(rv));
     return OBSERVED(NOT_TRIED, "the card left");
 }

@@ -11,7 +11,8 @@ enum {
     ANTENNA = 0,
     /* From a change that the driver knows of until pcscd must have shown it. */
     SHOWN_WITHIN_MS = 3000,
-    /* A reader that needs a pause after a power-on is to fail only apdu-after-power-on. */
+    /* Other checks pause after a power-on, so that only apdu-after-power-on fails for lack of it.
+     */
     PAUSE_MS = 500,
     /* TS, T0 and two more bytes, which the report may show of any ATR. */
     ATR_START_SIZE = 4,
@@ -20,11 +21,12 @@ enum {
 struct run {
     struct device *device;
     struct results results;
-    /* The driver's account of the antenna, from before the first check. */
+    /* The antenna's answer to control code 3650, from before the first check. */
     json_t *driver_info;
     /* The firmware's version, once a check has asked for it. */
     struct text firmware;
-    /* How long the user has for each prompt. Zero in an unattended run. */
+    /* Whether a user is there to move cards, and how long they have for each prompt. */
+    bool is_guided;
     int patience_ms;
     instant began;
     instant step_began;

@@ -16,9 +16,9 @@ LONG session_open(struct connection *session, const char *name)
 
     if (rv == SCARD_S_SUCCESS)
         rv = SCardBeginTransaction(session->handle);
-    return rv == SCARD_S_SUCCESS
-               ? connection_reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD)
-               : rv;
+    if (rv == SCARD_S_SUCCESS)
+        rv = connection_reconnect(session, SCARD_SHARE_SHARED, SCARD_LEAVE_CARD);
+    return rv;
 }
 
 void session_close(struct connection *session)

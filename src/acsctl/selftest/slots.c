@@ -38,9 +38,10 @@ static enum result judge_by_name(const struct run *run, size_t slot_index)
 
     if (model_of_slot(name) == NULL || !(sam || slot_name_is_picc(name)))
         return NOT_TRIED;
-    return device_slot_is(run->device, slot_index, sam ? ROLE_SAM : ROLE_CONTACTLESS)
-               ? CONFIRMED
-               : CONTRADICTED;
+
+    enum slot_role named_role = sam ? ROLE_SAM : ROLE_CONTACTLESS;
+
+    return device_slot_is(run->device, slot_index, named_role) ? CONFIRMED : CONTRADICTED;
 }
 
 static void check_slot(struct run *run, size_t slot_index)
@@ -75,8 +76,10 @@ static void check_empty_socket(struct run *run, size_t slot_index)
 {
     const struct connection *connection = device_connect(run->device, slot_index, IGNORED);
     instant began = clock_now();
-    LONG rv = connection != NULL ? session_probe_socket(connection) : SCARD_E_SHARING_VIOLATION;
+    LONG rv = SCARD_E_SHARING_VIOLATION;
 
+    if (connection != NULL)
+        rv = session_probe_socket(connection);
     if (rv == SCARD_S_SUCCESS)
         results_add(&run->results, CHECK_EMPTY_SOCKET, CONFIRMED, "slot %zu: found empty in %d ms",
                     slot_index, clock_ms_since(began));
@@ -99,26 +102,40 @@ void check_empty_sockets(struct run *run)
 
 struct socket_work {
     char name[NAME_SIZE];
-    bool occupied;
     LONG rv;
 };
 
-/* Runs as a subprocess, and powers the SAM off and on, or the empty socket. */
-static void work_socket(void *data)
+/* These two run as a subprocess, beside the commands to the antenna. */
+static void cycle_sam(void *data)
+{
+    struct socket_work *work = data;
+    struct connection session;
+
+    work->rv = session_open(&session, work->name);
+    for (int i = 0; i < SOCKET_ROUNDS && work->rv == SCARD_S_SUCCESS; i++)
+        work->rv = connection_reconnect(&session, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD);
+    session_close(&session);
+}
+
+static void probe_empty_socket(void *data)
 {
     struct socket_work *work = data;
     struct connection connection;
 
-    work->rv = work->occupied ? session_open(&connection, work->name)
-                              : connection_open(&connection, work->name, SCARD_SHARE_DIRECT,
-                                                clock_in(BUSY_WAIT_MS));
+    work->rv = connection_open(&connection, work->name, SCARD_SHARE_DIRECT, clock_in(BUSY_WAIT_MS));
     for (int i = 0; i < SOCKET_ROUNDS && work->rv == SCARD_S_SUCCESS; i++)
-        work->rv = work->occupied
-                       ? connection_reconnect(&connection, SCARD_SHARE_SHARED, SCARD_UNPOWER_CARD)
-                       : session_probe_socket(&connection);
-    (work->occupied ? session_close : connection_close)(&connection);
+        work->rv = session_probe_socket(&connection);
+    connection_close(&connection);
 }
 
+static struct subprocess *start_powering(struct socket_work *work, bool occupied)
+{
+    if (occupied)
+        return subprocess_start(cycle_sam, work, sizeof(*work));
+    return subprocess_start(probe_empty_socket, work, sizeof(*work));
+}
+
+/* MAX_DEVICE_SLOTS if there is none. */
 static size_t find_free_socket(const struct run *run)
 {
     size_t slot_index = 0;
@@ -132,8 +149,8 @@ static size_t find_free_socket(const struct run *run)
 static struct observation use_antenna_beside_socket(struct card_check *card_check)
 {
     size_t socket = find_free_socket(card_check->run);
-    struct socket_work work = {.occupied = run_await(card_check->run, socket, true, 0),
-                               .rv = SCARD_E_CANCELLED};
+    bool occupied = run_await(card_check->run, socket, true, 0);
+    struct socket_work work = {.rv = SCARD_E_CANCELLED};
     struct uid uid;
     unsigned answers = 0;
     LONG rv = SCARD_S_SUCCESS;
@@ -143,11 +160,13 @@ static struct observation use_antenna_beside_socket(struct card_check *card_chec
         return OBSERVED(NOT_TRIED, "Get UID fails even alone");
     text_format(work.name, sizeof(work.name), "%s", card_check->run->device->slots[socket].name);
 
-    struct subprocess *subprocess = subprocess_start(work_socket, &work, sizeof(work));
+    struct subprocess *subprocess = start_powering(&work, occupied);
+    bool done = false;
 
-    for (bool done = false; !done && rv == SCARD_S_SUCCESS; answers++) {
+    while (!done && rv == SCARD_S_SUCCESS) {
         done = subprocess_wait(subprocess, clock_in(1));
         rv = session_get_uid(card_check->session, &uid);
+        answers++;
     }
     subprocess_wait(subprocess, NEVER);
     subprocess_take(subprocess, &work);

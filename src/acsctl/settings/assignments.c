@@ -36,13 +36,15 @@ void assignments_free(struct assignments *assignments)
 
 static enum scope scope_of(const struct assignment *line, const struct reader_info *reader)
 {
-    if (line->heading == NULL)
+    const struct model_name *heading = line->heading;
+
+    if (heading == NULL)
         return SCOPE_EVERY_MODEL;
-    if (line->heading->sibling)
-        return model_name_covers(line->heading, reader->family, reader->model)
-                   ? SCOPE_MODEL
-                   : SCOPE_NOT_THIS_READER;
-    return line->heading->family == reader->family ? SCOPE_FAMILY : SCOPE_NOT_THIS_READER;
+    if (heading->sibling && model_name_covers(heading, reader->family, reader->model))
+        return SCOPE_MODEL;
+    if (!heading->sibling && heading->family == reader->family)
+        return SCOPE_FAMILY;
+    return SCOPE_NOT_THIS_READER;
 }
 
 static enum exit_code add_line(struct device *device, const struct assignment *line,
@@ -51,9 +53,10 @@ static enum exit_code add_line(struct device *device, const struct assignment *l
     const struct setting *setting = NULL;
     enum exit_code exit_code = setting_find(device->info.family, line->where, line->name, &setting);
 
-    return exit_code == DONE
-               ? changes_add(changes, setting_variant_on(device, setting), line->where, line->value)
-               : exit_code;
+    if (exit_code != DONE)
+        return exit_code;
+    setting = setting_variant_on(device, setting);
+    return changes_add(changes, setting, line->where, line->value);
 }
 
 /* Turns the lines for this device into changes. A line that is overruled is checked too. */
@@ -80,28 +83,33 @@ static enum exit_code plan(struct device *device, const struct assignments *assi
     return exit_code;
 }
 
-/* Lists the settings that cannot be read and, with --skip-write-only, takes them out. */
-static struct text find_write_only(struct changes *changes, const struct assignments *assignments)
+/* The names of the settings that cannot be read. */
+static struct text list_write_only(const struct changes *changes)
 {
     struct text names = {""};
+
+    for (size_t i = 0; i < changes->count; i++) {
+        if (changes->list[i].setting->reg->read.size == 0)
+            text_list(&names, changes->list[i].setting->name);
+    }
+    return names;
+}
+
+/* Moves the changes to such settings behind the others, and out of the count. */
+static void skip_write_only(struct changes *changes)
+{
     size_t kept = 0;
 
     for (size_t i = 0; i < changes->count; i++) {
-        bool write_only = changes->list[i].setting->reg->read.size == 0;
-
-        if (write_only)
-            text_list(&names, changes->list[i].setting->name);
-        if (write_only && assignments->skip_write_only)
-            continue;
-
         struct change change = changes->list[i];
 
+        if (change.setting->reg->read.size == 0)
+            continue;
         changes->list[i] = changes->list[kept];
         changes->list[kept++] = change;
     }
     changes->skipped_count = changes->count - kept;
     changes->count = kept;
-    return names;
 }
 
 static enum exit_code check(struct device *device, void *argument)
@@ -115,7 +123,8 @@ static enum exit_code check(struct device *device, void *argument)
     if (changes.count == 0 && !assignments->line->reader.all)
         return fail(NOT_ON_THIS_MODEL, "%s has no settings for the %s; they would go under [%s]",
                     assignments->path, device->info.model, family_name(device->info.family));
-    find_write_only(&changes, assignments);
+    if (assignments->skip_write_only)
+        skip_write_only(&changes);
     return changes_check(device, &changes, assignments->line);
 }
 
@@ -130,8 +139,10 @@ static enum exit_code make(struct device *device, void *argument)
     if (exit_code != DONE)
         return exit_code;
 
-    struct text write_only = find_write_only(&changes, assignments);
+    struct text write_only = list_write_only(&changes);
 
+    if (assignments->skip_write_only)
+        skip_write_only(&changes);
     exit_code = changes_make(device, &changes, assignments->line);
     if (assignments->line->json || write_only.text[0] == '\0')
         return exit_code;

@@ -42,10 +42,11 @@ enum exit_code changes_add(struct changes *changes, const struct setting *settin
                     EXCERPT(text), setting_list_values(setting).text,
                     setting_near_value(setting, text).hint);
     for (size_t i = 0; i < changes->count; i++) {
-        if (changes->list[i].setting == setting)
-            return values_agree(&changes->list[i].value, &change.value, setting->mask)
-                       ? DONE
-                       : fail(BAD_INPUT, "%s%s is given two values", where, setting->name);
+        if (changes->list[i].setting != setting)
+            continue;
+        if (!values_agree(&changes->list[i].value, &change.value, setting->mask))
+            return fail(BAD_INPUT, "%s%s is given two values", where, setting->name);
+        return DONE;
     }
     changes->list[changes->count++] = change;
     return DONE;
@@ -71,22 +72,26 @@ static bool is_allowed(const struct device *device, const struct change *change,
         return error_set(error, REFUSED,
                          "changing %s can cut the reader off; add --force to mean it",
                          setting->name);
-    return escape_is_allowed(
-        device, register_command(&BUFFER_OF(COMMAND_SIZE), setting->reg, &change->value), force,
-        error);
+
+    struct bytes command = register_command(&BUFFER_OF(COMMAND_SIZE), setting->reg, &change->value);
+
+    return escape_is_allowed(device, command, force, error);
 }
 
 enum exit_code changes_check(struct device *device, const struct changes *changes,
                              const struct command_line *line)
 {
-    struct reading reading;
+    struct error error;
 
     for (size_t i = 0; i < changes->count; i++) {
-        if (!is_allowed(device, &changes->list[i], line->force, &reading.error))
-            return error_report(&reading.error);
+        if (!is_allowed(device, &changes->list[i], line->force, &error))
+            return error_report(&error);
     }
-    for (size_t i = 0; i < changes->count && !changes->independent; i++) {
+    if (changes->independent)
+        return DONE;
+    for (size_t i = 0; i < changes->count; i++) {
         const struct setting *setting = changes->list[i].setting;
+        struct reading reading;
 
         if (setting->reg->read.size == 0 || setting_read(device, setting, &reading))
             continue;
@@ -103,9 +108,11 @@ static void print_change(const struct register_change *job, const struct change 
     const struct setting *setting = change->setting;
     struct text old = setting_format(setting, &job->before);
     struct text new = setting_format(setting, now);
-    struct text label = job->line->reader.all
-                            ? text_of("%s %s", job->device->info.port, setting->name)
-                            : text_of("%s", setting->name);
+    struct text label = text_of("%s", setting->name);
+
+    if (job->line->reader.all)
+        label = text_of("%s %s", job->device->info.port, setting->name);
+
     const char *name = label.text;
 
     if (job->line->json)
@@ -127,10 +134,12 @@ static enum change_result result_of(const struct register_change *job, const str
                                     const struct value *now)
 {
     const struct setting *setting = change->setting;
-    /* "all" has worked even if the reader drops the bits that some model of its family lacks. */
-    uint64_t required = setting->mask & ~(change->all ? setting->lacking_bits : 0);
+    uint64_t required = setting->mask;
     bool same = setting->reg->read.size > 0 && values_agree(&job->before, now, setting->mask);
 
+    /* "all" has worked even if the reader drops the bits that some model of its family lacks. */
+    if (change->all)
+        required &= ~setting->lacking_bits;
     if (values_agree(&job->wanted, now, required))
         return same ? CHANGE_NEEDLESS : CHANGE_MADE;
     /* A value that the manual does not define is no proof that the write has failed or worked. */
@@ -139,7 +148,7 @@ static enum change_result result_of(const struct register_change *job, const str
     return same ? CHANGE_NOT_MADE : CHANGE_ALTERED;
 }
 
-/* Sets each change's result by what the register holds now. False unless all are as wanted. */
+/* Sets and prints each change's result by the register's value. False unless it is as wanted. */
 static bool settle(struct register_change *job, const struct value *now)
 {
     uint64_t unnamed = UINT64_MAX;
@@ -149,25 +158,25 @@ static bool settle(struct register_change *job, const struct value *now)
         struct change *change = job->members[i];
 
         change->result = result_of(job, change, now);
-        kept &= change->result == CHANGE_MADE || change->result == CHANGE_NEEDLESS;
+        if (change->result != CHANGE_MADE && change->result != CHANGE_NEEDLESS)
+            kept = false;
         unnamed &= ~change->setting->mask;
         print_change(job, change, now);
     }
     return kept && values_agree(&job->wanted, now, unnamed);
 }
 
-static bool leave_unknown(struct register_change *job)
+static void mark_unknown(struct register_change *job)
 {
     for (size_t i = 0; i < job->count; i++)
         job->members[i]->result = CHANGE_UNKNOWN;
-    return false;
 }
 
 static struct text spell(const struct reg *reg, const struct value *value)
 {
-    return reg->traits & HOLDS_FRAME
-               ? hex_of((struct bytes){value->frame, value->frame_size})
-               : text_of("%0*llX", 2 * reg->size, (unsigned long long)value->bits);
+    if (reg->traits & HOLDS_FRAME)
+        return hex_of((struct bytes){value->frame, value->frame_size});
+    return text_of("%0*llX", 2 * reg->size, (unsigned long long)value->bits);
 }
 
 static bool write_and_verify(struct register_change *job)
@@ -177,11 +186,17 @@ static bool write_and_verify(struct register_change *job)
 
     if (result == WRITE_NOT_TAKEN)
         return false;
-    if (!register_can_be_read_back(reg, &job->wanted))
-        return result == WRITE_TAKEN ? settle(job, &job->wanted) : leave_unknown(job);
+    if (!register_can_be_read_back(reg, &job->wanted)) {
+        if (result == WRITE_TAKEN)
+            return settle(job, &job->wanted);
+        mark_unknown(job);
+        return false;
+    }
     if (!setting_read(job->device, job->first, &job->now)) {
-        job->error = result == WRITE_TAKEN ? job->now.error : job->error;
-        return leave_unknown(job);
+        if (result == WRITE_TAKEN)
+            job->error = job->now.error;
+        mark_unknown(job);
+        return false;
     }
     if (settle(job, &job->now.value))
         return true;
@@ -193,27 +208,43 @@ static bool write_and_verify(struct register_change *job)
     return false;
 }
 
+/* The register's value with the bits of every change put in. */
+static struct value wanted_value(const struct register_change *job)
+{
+    struct value wanted = job->before;
+
+    for (size_t i = 0; i < job->count; i++) {
+        const struct change *change = job->members[i];
+        uint64_t mask = change->setting->mask;
+
+        if (change->all)
+            mask = setting_mask_on(job->device, change->setting);
+        wanted.bits = (wanted.bits & ~mask) | (change->value.bits & mask);
+        memcpy(wanted.frame, change->value.frame, sizeof(wanted.frame));
+        wanted.frame_size = change->value.frame_size;
+    }
+    return wanted;
+}
+
 static bool change_register(struct register_change *job)
 {
     bool readable = job->first->reg->read.size > 0;
 
     /* Another program may have written to the register since it was checked. */
     escape_forget_replies(job->device);
-    if (readable && !setting_read(job->device, job->first, &job->now)) {
-        job->error = job->now.error;
-        return false;
+    job->before = (struct value){0};
+    if (readable) {
+        if (!setting_read(job->device, job->first, &job->now)) {
+            job->error = job->now.error;
+            return false;
+        }
+        job->before = job->now.value;
     }
-    job->before = job->wanted = readable ? job->now.value : (struct value){0};
-    for (size_t i = 0; i < job->count; i++) {
-        const struct change *change = job->members[i];
-        uint64_t mask =
-            change->all ? setting_mask_on(job->device, change->setting) : change->setting->mask;
-        uint64_t bits = (job->wanted.bits & ~mask) | (change->value.bits & mask);
+    job->wanted = wanted_value(job);
 
-        job->wanted = change->value;
-        job->wanted.bits = bits;
-    }
-    if (job->line->dry_run || (readable && values_agree(&job->before, &job->wanted, UINT64_MAX)))
+    bool needless = readable && values_agree(&job->before, &job->wanted, UINT64_MAX);
+
+    if (job->line->dry_run || needless)
         return settle(job, &job->wanted);
     return write_and_verify(job);
 }
@@ -229,16 +260,26 @@ static enum write_order order_of(const struct change *change)
     return reg->traits & RESTARTS ? WRITE_ORDER_RESTARTS : WRITE_ORDER_ORDINARY;
 }
 
-/* Collects the changes to one register. False if they were made with an earlier change. */
-static bool gather(struct register_change *job, struct changes *changes, size_t index)
+/* The first change to a register takes the later ones into its write. */
+static bool is_first_of_register(const struct changes *changes, size_t index)
 {
-    job->first = changes->list[index].setting;
+    for (size_t i = 0; i < index; i++) {
+        if (changes->list[i].setting->reg == changes->list[index].setting->reg)
+            return false;
+    }
+    return true;
+}
+
+/* Makes the job's members all changes to the setting's register. */
+static void gather(struct register_change *job, struct changes *changes,
+                   const struct setting *first)
+{
+    job->first = first;
     job->count = 0;
     for (size_t i = 0; i < changes->count; i++) {
-        if (changes->list[i].setting->reg == job->first->reg)
+        if (changes->list[i].setting->reg == first->reg)
             job->members[job->count++] = &changes->list[i];
     }
-    return job->members[0] == &changes->list[index];
 }
 
 static const struct {
@@ -311,8 +352,11 @@ enum exit_code changes_make(struct device *device, struct changes *changes,
             bool stopped =
                 exit_code != DONE && (!changes->independent || order >= WRITE_ORDER_NEEDS_FORCE);
 
-            if (stopped || order_of(&changes->list[i]) != order || !gather(&job, changes, i) ||
-                change_register(&job))
+            if (stopped || order_of(&changes->list[i]) != order ||
+                !is_first_of_register(changes, i))
+                continue;
+            gather(&job, changes, changes->list[i].setting);
+            if (change_register(&job))
                 continue;
             if (strcmp(job.error.text, last.text) != 0)
                 error_report(&job.error);

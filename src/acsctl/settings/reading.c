@@ -74,9 +74,9 @@ const struct setting *setting_variant_on(struct device *device, const struct set
 
     struct answer answer = escape_query(device, register_slot(setting->reg), setting->reg->read);
 
-    return reply_unwrap(answer_reply(&answer), &data) && data.size == setting->variant->reg->size
-               ? setting->variant
-               : setting;
+    if (reply_unwrap(answer_reply(&answer), &data) && data.size == setting->variant->reg->size)
+        return setting->variant;
+    return setting;
 }
 
 /*
@@ -96,24 +96,46 @@ static bool take_frame(struct bytes reply, struct value *value)
     return apdu_status_word(data) == SW_OK;
 }
 
+static bool take_bits(const struct reg *reg, struct bytes reply, struct value *value)
+{
+    size_t size = reg->reply_size > 0 ? reg->reply_size : reg->size;
+    struct bytes data;
+
+    if (!reply_unwrap(reply, &data) || data.size != size)
+        return false;
+    for (size_t i = 0; i < data.size; i++) {
+        if (reg->reply_bytes == 0 || reg->reply_bytes & 1U << i)
+            value->bits = value->bits << 8 | data.data[i];
+    }
+    return true;
+}
+
+static bool take_text(struct bytes reply, struct reading *reading)
+{
+    struct bytes data;
+
+    if (!reply_unwrap(reply, &data))
+        return false;
+    reading->named = true;
+    reply_text(data, reading->text, sizeof(reading->text));
+    return true;
+}
+
 static bool take_value(const struct setting *setting, struct bytes reply, struct reading *reading)
 {
-    const struct reg *reg = setting->reg;
-    size_t size = reg->reply_size > 0 ? reg->reply_size : reg->size;
-    struct bytes data = NO_BYTES;
+    bool taken = false;
 
-    if (reg->traits & HOLDS_FRAME ? !take_frame(reply, &reading->value)
-                                  : !reply_unwrap(reply, &data) || (size > 0 && data.size != size))
+    if (setting->kind == KIND_TEXT)
+        return take_text(reply, reading);
+    if (setting->reg->traits & HOLDS_FRAME)
+        taken = take_frame(reply, &reading->value);
+    else
+        taken = take_bits(setting->reg, reply, &reading->value);
+    if (!taken)
         return false;
-    for (size_t i = 0; i < data.size && size > 0; i++) {
-        if (reg->reply_bytes == 0 || reg->reply_bytes & 1U << i)
-            reading->value.bits = reading->value.bits << 8 | data.data[i];
-    }
     reading->named = setting_defines(setting, &reading->value);
     text_format(reading->text, sizeof(reading->text), "%s",
                 setting_format(setting, &reading->value).text);
-    if (setting->kind == KIND_TEXT)
-        reply_text(data, reading->text, sizeof(reading->text));
     return true;
 }
 
@@ -129,8 +151,8 @@ bool setting_read(struct device *device, const struct setting *setting, struct r
     struct answer answer = escape_query(device, register_slot(reg), reg->read);
 
     *reading = (struct reading){.answer = answer, .error = answer.error};
-    reading->known =
-        answer.result == ESCAPE_ANSWERED && take_value(setting, answer_reply(&answer), reading);
+    if (answer.result == ESCAPE_ANSWERED)
+        reading->known = take_value(setting, answer_reply(&answer), reading);
     if (reading->known)
         return true;
     if (reg->traits & OPTIONAL && is_refusal(&answer))
@@ -166,7 +188,8 @@ bool settings_visit(struct device *device, setting_filter *filter, reading_visit
         const struct setting *setting = setting_variant_on(device, row);
 
         tried++;
-        known += setting_read(device, setting, &reading);
+        if (setting_read(device, setting, &reading))
+            known++;
         visit(setting, &reading, argument);
     }
     return tried == 0 || known > 0;
@@ -180,8 +203,8 @@ enum exit_code settings_read_all(struct device *device, setting_filter *filter,
     if (family_table_of(device->info.family)->setting_count > 0 &&
         !escape_prepare(device, 0, &error))
         return error_report(&error);
-    return settings_visit(device, filter, visit, argument)
-               ? DONE
-               : fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",
-                      device->info.model);
+    if (!settings_visit(device, filter, visit, argument))
+        return fail(READER_FAILED, "the %s gave none of its settings; see `acsctl doctor`",
+                    device->info.model);
+    return DONE;
 }

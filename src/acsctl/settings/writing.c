@@ -1,5 +1,6 @@
 #include "acsctl/settings/writing.h"
 
+#include "common/card/apdu.h"
 #include "common/model/commands.h"
 
 static void put_value(struct buffer *out, const struct reg *reg, const struct value *value)
@@ -29,16 +30,28 @@ bool register_can_be_read_back(const struct reg *reg, const struct value *value)
 static bool is_receipt(const struct reg *reg, const struct value *value, struct bytes reply)
 {
     struct buffer expected = BUFFER_OF(COMMAND_SIZE);
+    struct bytes data;
+    bool is_wrapped = reply_unwrap(reply, &data);
 
-    if (reg->receipt == RECEIPT_BARE_90_VALUE)
+    switch (reg->receipt) {
+    case RECEIPT_ANY:
+        return is_wrapped;
+    case RECEIPT_BARE_90_VALUE:
         put_u8(&expected, 0x90);
-    else if (!reply_unwrap(reply, &reply))
-        return false;
-    if (reg->receipt != RECEIPT_90_00)
         put_value(&expected, reg, value);
-    if (reg->receipt == RECEIPT_90_00 || reg->receipt == RECEIPT_VALUE_90_00)
-        put_be16(&expected, 0x9000);
-    return reg->receipt == RECEIPT_ANY || bytes_equal(reply, buffer_bytes(&expected));
+        return bytes_equal(reply, buffer_bytes(&expected));
+    case RECEIPT_VALUE:
+        put_value(&expected, reg, value);
+        break;
+    case RECEIPT_90_00:
+        put_be16(&expected, SW_OK);
+        break;
+    case RECEIPT_VALUE_90_00:
+        put_value(&expected, reg, value);
+        put_be16(&expected, SW_OK);
+        break;
+    }
+    return is_wrapped && bytes_equal(data, buffer_bytes(&expected));
 }
 
 enum write_result register_write(struct device *device, const struct reg *reg,

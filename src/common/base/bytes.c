@@ -62,22 +62,25 @@ uint8_t take_u8(struct cursor *cursor)
 uint16_t take_le16(struct cursor *cursor)
 {
     uint8_t low = take_u8(cursor);
+    uint8_t high = take_u8(cursor);
 
-    return (uint16_t)(take_u8(cursor) << 8 | low);
+    return (uint16_t)(high << 8 | low);
 }
 
 uint16_t take_be16(struct cursor *cursor)
 {
     uint8_t high = take_u8(cursor);
+    uint8_t low = take_u8(cursor);
 
-    return (uint16_t)(high << 8 | take_u8(cursor));
+    return (uint16_t)(high << 8 | low);
 }
 
 uint32_t take_le32(struct cursor *cursor)
 {
     uint16_t low = take_le16(cursor);
+    uint16_t high = take_le16(cursor);
 
-    return (uint32_t)take_le16(cursor) << 16 | low;
+    return (uint32_t)high << 16 | low;
 }
 
 void put(struct buffer *buffer, struct bytes bytes)

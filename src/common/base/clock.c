@@ -23,9 +23,14 @@ int clock_ms_until(instant deadline)
     if (deadline == NEVER)
         return -1;
 
-    int64_t left = deadline - clock_now();
+    int64_t left_us = deadline - clock_now();
 
-    return left <= 0 ? 0 : (int)earlier((left + 999) / 1000, INT_MAX);
+    if (left_us <= 0)
+        return 0;
+
+    int64_t left_ms = (left_us + 999) / 1000;
+
+    return left_ms < INT_MAX ? (int)left_ms : INT_MAX;
 }
 
 void clock_sleep(int ms)

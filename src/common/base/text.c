@@ -85,11 +85,15 @@ bool text_to_number(const char *text, uint32_t least, uint32_t most, uint32_t *n
 
 bool text_to_flag(const char *text, bool *flag)
 {
-    static const char *const pairs[] = {"no", "yes", "off", "on", "false", "true", "0", "1"};
+    static const struct {
+        const char *word;
+        bool meaning;
+    } words[] = {{"yes", true}, {"on", true},   {"true", true},   {"1", true},
+                 {"no", false}, {"off", false}, {"false", false}, {"0", false}};
 
-    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
-        if (text_same_name(text, pairs[i])) {
-            *flag = i % 2 == 1;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (text_same_name(text, words[i].word)) {
+            *flag = words[i].meaning;
             return true;
         }
     }

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 
 #define UTF8_BYTE_ORDER_MARK BYTES(0xEF, 0xBB, 0xBF)
+#define UTF16LE_BYTE_ORDER_MARK BYTES(0xFF, 0xFE)
+#define UTF16BE_BYTE_ORDER_MARK BYTES(0xFE, 0xFF)
 #define NO_BREAK_SPACE BYTES(0xC2, 0xA0)
 
 int file_read_stream(FILE *stream, size_t limit, struct buffer *content)
@@ -35,14 +37,19 @@ int file_read(const char *path, size_t limit, struct buffer *content)
 
 bool text_file_decode(struct bytes content, struct buffer *utf8)
 {
-    uint16_t first = take_be16(&(struct cursor){.rest = content});
-    bool has_mark = first == 0xFFFE || first == 0xFEFF;
-
+    if (bytes_start_with(content, UTF16LE_BYTE_ORDER_MARK))
+        return text_from_utf16(bytes_after(content, UTF16LE_BYTE_ORDER_MARK.size), true, utf8);
+    if (bytes_start_with(content, UTF16BE_BYTE_ORDER_MARK))
+        return text_from_utf16(bytes_after(content, UTF16BE_BYTE_ORDER_MARK.size), false, utf8);
     /* Without a byte-order mark, UTF-16 shows by the zero half of its first ASCII character. */
-    if (content.size >= 2 && (has_mark || (first & 0x00FF) == 0 || (first & 0xFF00) == 0))
-        return text_from_utf16(bytes_after(content, has_mark ? 2 : 0),
-                               first == 0xFFFE || (first & 0x00FF) == 0, utf8);
-    put(utf8, bytes_after(content, bytes_start_with(content, UTF8_BYTE_ORDER_MARK) ? 3 : 0));
+    if (content.size >= 2 && (content.data[0] == 0 || content.data[1] == 0)) {
+        bool little_endian = content.data[1] == 0;
+
+        return text_from_utf16(content, little_endian, utf8);
+    }
+    if (bytes_start_with(content, UTF8_BYTE_ORDER_MARK))
+        content = bytes_after(content, UTF8_BYTE_ORDER_MARK.size);
+    put(utf8, content);
     return true;
 }
 
