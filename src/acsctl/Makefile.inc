@@ -7,6 +7,7 @@ include src/acsctl/doctor/Makefile.inc
 include src/acsctl/dumps/Makefile.inc
 include src/acsctl/emulation/Makefile.inc
 include src/acsctl/families/Makefile.inc
+include src/acsctl/inventory/Makefile.inc
 include src/acsctl/memory/Makefile.inc
 include src/acsctl/ndef/Makefile.inc
 include src/acsctl/reader/Makefile.inc

@@ -3,6 +3,7 @@
 
 #include "acsctl/families/reference.h"
 #include "acsctl/settings/changes.h"
+#include "acsctl/settings/showing.h"
 
 #include <string.h>
 

@@ -40,7 +40,8 @@ static bool is_writable(const struct setting *setting)
 
 static void complete_set(char *const *args, int count, const char *partial)
 {
-    (void)args, (void)count;
+    (void)args;
+    (void)count;
     if (strchr(partial, '=') != NULL)
         reference_offer_values(TEXT("%.*s", (int)strcspn(partial, "="), partial));
     else

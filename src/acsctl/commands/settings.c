@@ -51,9 +51,9 @@ static enum exit_code take_family(struct device *device, void *argument)
     struct query *query = argument;
 
     query->family = device->info.family;
-    return query->family != FAMILY_UNKNOWN
-               ? DONE
-               : fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
+    if (query->family == FAMILY_UNKNOWN)
+        return fail(NOT_ON_THIS_MODEL, "acsctl knows no settings of this reader");
+    return DONE;
 }
 
 static enum exit_code take_reader(struct query *query, const struct reader_choice *reader)
@@ -98,49 +98,6 @@ static enum exit_code parse_query(struct query *query, const struct command_line
     return exit_code;
 }
 
-/* By family, leaving out those that have nothing to show. */
-static json_t *find_settings(const struct query *query)
-{
-    json_t *all = json_object();
-
-    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
-        json_auto_t *settings = json_array();
-
-        FOR_EACH_SETTING (setting, family) {
-            if (query->name == NULL || text_same_name(query->name, setting->name))
-                json_array_append_new(settings, reference_json(setting));
-        }
-        if (json_array_size(settings) > 0 &&
-            (query->family == FAMILY_UNKNOWN || query->family == family))
-            json_object_set(all, family_name(family), settings);
-    }
-    return all;
-}
-
-static void print_families(const json_t *all)
-{
-    bool first = !markdown;
-
-    if (markdown)
-        printf("# Reader settings\n\n"
-               "For `acsctl get`, `set` and `apply`, as `acsctl settings --markdown` prints them. "
-               "They come from\nthe manuals unless they say otherwise, and have been tried on "
-               "simulated readers only.\n");
-    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
-        const json_t *settings = json_object_get(all, family_name(family));
-
-        if (settings == NULL)
-            continue;
-        if (!first)
-            print_line("%s", "");
-        first = false;
-        if (markdown)
-            reference_print_markdown(family, settings);
-        else
-            reference_print_text(family, settings);
-    }
-}
-
 static enum exit_code run_settings(const struct command_line *line)
 {
     struct query query = {.family = FAMILY_UNKNOWN};
@@ -149,18 +106,22 @@ static enum exit_code run_settings(const struct command_line *line)
     if (exit_code != DONE)
         return exit_code;
 
-    json_auto_t *all = find_settings(&query);
+    json_auto_t *all = reference_find(query.family, query.name);
 
     if (line->json)
         print_json(json_incref(all));
+    else if (markdown)
+        reference_print_markdown(all);
     else
-        print_families(all);
+        reference_print_text(all);
     return DONE;
 }
 
 static void complete_settings(char *const *args, int count, const char *partial)
 {
-    (void)args, (void)count, (void)partial;
+    (void)args;
+    (void)count;
+    (void)partial;
     reference_offer_families();
     reference_offer_names(NULL, "");
 }

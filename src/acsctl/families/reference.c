@@ -45,7 +45,7 @@ static json_t *choices_json(const struct setting *setting)
     return names;
 }
 
-json_t *reference_json(const struct setting *setting)
+static json_t *reference_json(const struct setting *setting)
 {
     const struct reg *reg = setting->reg;
 
@@ -56,7 +56,24 @@ json_t *reference_json(const struct setting *setting)
                      choices_json(setting), "from_manual", !setting->from_owners);
 }
 
-void reference_print_text(enum family_id family, const json_t *settings)
+json_t *reference_find(enum family_id wanted, const char *name)
+{
+    json_t *all = json_object();
+
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        json_auto_t *settings = json_array();
+
+        FOR_EACH_SETTING (setting, family) {
+            if (name == NULL || text_same_name(name, setting->name))
+                json_array_append_new(settings, reference_json(setting));
+        }
+        if (json_array_size(settings) > 0 && (wanted == FAMILY_UNKNOWN || wanted == family))
+            json_object_set(all, family_name(family), settings);
+    }
+    return all;
+}
+
+static void print_family_text(enum family_id family, const json_t *settings)
 {
     print_line("%s (%s)", family_table_of(family)->title, family_name(family));
     FOR_EACH_ITEM (setting, settings) {
@@ -66,11 +83,27 @@ void reference_print_text(enum family_id family, const json_t *settings)
     }
 }
 
-void reference_print_markdown(enum family_id family, const json_t *settings)
+void reference_print_text(const json_t *all)
+{
+    bool first = true;
+
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const json_t *settings = json_object_get(all, family_name(family));
+
+        if (settings == NULL)
+            continue;
+        if (!first)
+            print_line("%s", "");
+        first = false;
+        print_family_text(family, settings);
+    }
+}
+
+static void print_family_markdown(enum family_id family, const json_t *settings)
 {
     const struct family_table *table = family_table_of(family);
 
-    printf("## %s (`%s`)\n\n| Setting | Values | Meaning | Escape |\n|---|---|---|---|\n",
+    printf("\n## %s (`%s`)\n\n| Setting | Values | Meaning | Escape |\n|---|---|---|---|\n",
            table->title, family_name(family));
     FOR_EACH_ITEM (setting, settings) {
         print_line("| `%s` | %s | %s | `%s` |", member_text(setting, "name", ""),
@@ -80,6 +113,20 @@ void reference_print_markdown(enum family_id family, const json_t *settings)
     printf("\nWhere its manual contradicts itself or is silent:\n\n");
     for (const char *const *remark = table->remarks; *remark != NULL; remark++)
         print_line("- %s", *remark);
+}
+
+void reference_print_markdown(const json_t *all)
+{
+    printf("# Reader settings\n\n"
+           "For `acsctl get`, `set` and `apply`, as `acsctl settings --markdown` prints them. "
+           "They come from\nthe manuals unless they say otherwise, and have been tried on "
+           "simulated readers only.\n");
+    for (enum family_id family = 0; family < FAMILY_COUNT; family++) {
+        const json_t *settings = json_object_get(all, family_name(family));
+
+        if (settings != NULL)
+            print_family_markdown(family, settings);
+    }
 }
 
 void reference_offer_families(void)

@@ -5,11 +5,14 @@
 
 #include <jansson.h>
 
-/* As acsctl(1) describes it under JSON. */
-json_t *reference_json(const struct setting *setting);
-/* These take an array of such objects. The first is for a terminal of 80 columns. */
-void reference_print_text(enum family_id family, const json_t *settings);
-void reference_print_markdown(enum family_id family, const json_t *settings);
+/*
+ * The settings by family, as acsctl(1) describes them under JSON. FAMILY_UNKNOWN and a NULL name
+ * stand for all. A family with nothing to show is left out.
+ */
+json_t *reference_find(enum family_id wanted, const char *name);
+/* These print what it has found. The first is for a terminal of 80 columns. */
+void reference_print_text(const json_t *all);
+void reference_print_markdown(const json_t *all);
 
 /* For shell completion: these print a word on each line, whatever the model. */
 void reference_offer_families(void);

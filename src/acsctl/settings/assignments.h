@@ -4,8 +4,6 @@
 #include "acsctl/families/model_names.h"
 #include "acsctl/settings/changes.h"
 
-#define SETTINGS_FILE_FORMAT "1"
-
 struct assignment {
     /* The start of an error message: "FILE:LINE: ", or empty. */
     char *where;
