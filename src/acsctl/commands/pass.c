@@ -135,7 +135,7 @@ static void explain_pass(void)
 const struct command command_pass = {
     .name = "pass",
     .arguments = "",
-    .purpose = "Read an Apple or Google wallet pass from a phone",
+    .purpose = "Read a phone's Apple or Google wallet pass",
     .options = OPTIONS(READER_OPTION, JSON_OPTION, PASS_OPTIONS(request), TAP_OPTIONS(tap_options)),
     .examples =
         EXAMPLES("pass --merchant gym.ini --wait", "pass --merchant gym.ini --max-age 2min --json"),

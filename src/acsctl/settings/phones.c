@@ -73,13 +73,17 @@ static void check_card_types(struct device *device, struct phone_concerns concer
                              struct obstacles *obstacles)
 {
     uint64_t type_a = type_bits(device, "iso14443a");
-    uint64_t vas = concerns.apple_frame ? type_bits(device, "vas") : 0;
-    uint64_t felica = concerns.felica ? type_bits(device, "felica") : 0;
+    uint64_t vas = 0;
+    uint64_t felica = 0;
     struct reading reading;
     const struct setting *types = read_named(device, "card-types", &reading);
 
     if (types == NULL)
         return;
+    if (concerns.apple_frame)
+        vas = type_bits(device, "vas");
+    if (concerns.felica)
+        felica = type_bits(device, "felica");
 
     uint64_t now = reading.value.bits & types->mask;
     struct value mended = {.bits = (now | type_a | vas) & ~felica};
