@@ -1,6 +1,6 @@
 AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
 	-DUSBDROPDIR='"$(usbdropdir)"' -DREADERCONFDIR='"$(readerconfdir)"' \
-	$(JANSSON_CFLAGS) $(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS) $(SYSTEMD_CFLAGS)
+	$(JANSSON_CFLAGS) $(PCSC_CFLAGS) $(USB_CFLAGS) $(INIH_CFLAGS) $(SYSTEMD_CFLAGS) $(CRYPTO_CFLAGS)
 # pcscd's threads have little stack to spare.
 AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) -Wframe-larger-than=8192 \
 	-fdebug-prefix-map=$(abs_builddir)=.
@@ -21,7 +21,7 @@ dist_man_MANS += man/acsctl.1
 completiondir = $(datadir)/bash-completion/completions
 completion_DATA = completion/acsctl
 examplesdir = $(datadir)/doc/acsctl/examples
-examples_DATA = etc/examples/93-acsctl-apply.rules etc/examples/acsctl-apply@.service
+examples_DATA = $(wildcard $(srcdir)/etc/examples/*)
 endif
 
 completion/acsctl: etc/acsctl.bash
@@ -38,7 +38,11 @@ Info.plist: Info.plist.in $(MODEL_TABLE) scripts/lib/fill-ids.awk Makefile
 92-ifd-acs.rules: etc/92-ifd-acs.rules.in $(MODEL_TABLE) scripts/lib/fill-ids.awk
 	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/etc/92-ifd-acs.rules.in >$@
 
-doc_DATA = reader.conf.example
+# The manual keeps the layout that it has here, so that its links work.
+doc_DATA = README.md CONTRIBUTING.md SECURITY.md reader.conf.example
+manualdir = $(docdir)/docs
+manual_DATA = $(wildcard $(srcdir)/docs/*.md)
+
 sbin_SCRIPTS = ifd-acs-takeover
 FILL_PATHS = sed -e 's|@LIBRARY[@]|$(bundleexecdir)/libifd-acs.so|' \
 	-e 's|@usbdropdir[@]|$(usbdropdir)|' -e 's|@readerconfdir[@]|$(readerconfdir)|'
@@ -46,8 +50,8 @@ FILL_PATHS = sed -e 's|@LIBRARY[@]|$(bundleexecdir)/libifd-acs.so|' \
 reader.conf.example: etc/reader.conf.example.in Makefile
 	$(AM_V_GEN)$(FILL_PATHS) $(srcdir)/etc/reader.conf.example.in >$@
 
-ifd-acs-takeover: scripts/ifd-acs-takeover.in Makefile
-	$(AM_V_GEN)$(FILL_PATHS) $(srcdir)/scripts/ifd-acs-takeover.in >$@
+ifd-acs-takeover: scripts/ifd-acs-takeover.in $(MODEL_TABLE) scripts/lib/fill-ids.awk Makefile
+	$(AM_V_GEN)$(FILL_IDS) $(srcdir)/scripts/ifd-acs-takeover.in | $(FILL_PATHS) >$@
 
 # The takeover is undone while the bundle is still there. Naming automake's targets in a variable
 # adds to their rules, where naming them outright would replace those.
@@ -72,8 +76,8 @@ install-data-hook:
 # pcscd complains about an empty bundle.
 uninstall-hook:
 	if cmp -s $(srcdir)/etc/ifd-acs.conf "$(INSTALLED_CONF)"; then rm "$(INSTALLED_CONF)"; fi
-	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(docdir)" \
-		"$(datadir)/doc/acsctl/examples" "$(datadir)/doc/acsctl"; do \
+	for d in "$(bundleexecdir)" "$(bundledir)" "$(usbdropdir)/ifd-acs.bundle" "$(manualdir)" \
+		"$(docdir)" "$(datadir)/doc/acsctl/examples" "$(datadir)/doc/acsctl"; do \
 		if test -d "$(DESTDIR)$$d"; then rmdir "$(DESTDIR)$$d"; fi; \
 	done
 
@@ -81,7 +85,8 @@ dist-hook:
 	find $(distdir) \( -name __pycache__ -o -name .deps -o -name .dirstamp -o -name '*.o' \) \
 		-prune -exec rm -r {} +
 
-EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md Info.plist.in README.md SECURITY.md debian \
+# debian/ is left out: a packager puts it beside the tarball.
+EXTRA_DIST = .clang-format .clang-tidy CONTRIBUTING.md Info.plist.in README.md SECURITY.md \
 	docs etc packaging scripts setup.cfg src/driver/ifd/exports.map tests
 CLEANFILES = Info.plist 92-ifd-acs.rules completion/acsctl ifd-acs-takeover reader.conf.example
 AM_DISTCHECK_CONFIGURE_FLAGS = --with-usbdropdir='$${libdir}/pcsc/drivers' \

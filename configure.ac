@@ -1,4 +1,4 @@
-AC_INIT([ifd-acs], [0.3.0])
+AC_INIT([ifd-acs], [0.4.0])
 AC_CONFIG_SRCDIR([src/driver/ifd/entry.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])

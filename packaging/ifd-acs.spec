@@ -2,7 +2,7 @@
 %global rulesdir /usr/lib/udev/rules.d
 
 Name:           ifd-acs
-Version:        0.3.0
+Version:        0.4.0
 Release:        1%{?dist}
 Summary:        PC/SC driver for ACS contactless smart card readers
 License:        MIT
@@ -17,13 +17,14 @@ BuildRequires:  make
 BuildRequires:  pkgconfig(check)
 BuildRequires:  pkgconfig(inih)
 BuildRequires:  pkgconfig(jansson)
+BuildRequires:  pkgconfig(libcrypto) >= 3.0
 BuildRequires:  pkgconfig(libpcsclite)
 BuildRequires:  pkgconfig(libsystemd)
 BuildRequires:  pkgconfig(libusb-1.0)
 Requires:       pcsc-lite
 # libccid, by its names in Fedora and openSUSE, serves all other makes of reader.
 Requires:       (pcsc-lite-ccid or pcsc-ccid)
-Requires:       /usr/bin/awk /usr/bin/cmp coreutils grep sed
+Requires:       /usr/bin/awk /usr/bin/cmp /usr/bin/flock coreutils grep sed
 
 %description
 A pcsc-lite driver for the ACS WalletMate II, ACR1555U, AMR220-C1 and
@@ -33,6 +34,8 @@ against its command, and recovers from faults without a replug.
 %package -n acsctl
 Summary:        Set up and diagnose ACS contactless smart card readers
 Requires:       %{name} = %{version}-%{release}
+# The example for a door uses it.
+Recommends:     jq
 
 %description -n acsctl
 acsctl reads and changes the settings of the readers that ifd-acs serves, and
@@ -42,7 +45,7 @@ explains why a reader does not work.
 %autosetup
 
 %build
-%configure --enable-bluetooth --with-udevrulesdir=%{rulesdir} --docdir=%{_datadir}/doc/%{name}
+%configure --enable-bluetooth --enable-passes --with-udevrulesdir=%{rulesdir} --docdir=%{_datadir}/doc/%{name}
 %make_build
 
 %install
@@ -53,7 +56,10 @@ explains why a reader does not work.
 
 %post
 %{_sbindir}/ifd-acs-takeover || :
-# Readers that are plugged in already get their group, and pcscd reads its drivers again.
+
+# Readers that are plugged in already get their group, and pcscd reads its drivers again. This runs
+# when either package is installed or upgraded, since pcsc-lite brings that group only from 2.4 on.
+%triggerin -- pcsc-lite
 udevadm control --reload >/dev/null 2>&1 &&
     udevadm trigger --settle --action=change --subsystem-match=usb --attr-match=idVendor=072f || :
 systemctl try-restart pcscd.service >/dev/null 2>&1 || :
@@ -91,3 +97,12 @@ fi
 %{_datadir}/bash-completion/completions/acsctl
 %{_datadir}/doc/acsctl
 %{_mandir}/man1/acsctl*.1*
+
+%changelog
+* Fri Dec 25 2026 ifd-acs maintainers <maintainers@ifd-acs.invalid> - 0.4.0-1
+- Add the acsctl commands block, value, tag restore, pass and check
+- Add watch --readers, batches that can be resumed, and an example for a door
+- Use the strictest settings if pcscd may not read ifd-acs.conf
+- Give plugged readers to the group pcscd when pcsc-lite brings that group
+- Keep the options in acsccid's Info.plist in force on removal
+- Install the manual

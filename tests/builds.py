@@ -1,6 +1,7 @@
 """Building the project as a packager would, for the packaging and kernel tests."""
 
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -32,6 +33,14 @@ def unpack_tarball(directory):
     return next(directory.glob("ifd-acs-*"))
 
 
+def unpack_beside_debian(directory):
+    """As a packager starts: the tarball under Debian's name for it, and debian/ in the unpacked tree."""
+    source = unpack_tarball(directory)
+    shutil.copy(directory / f"dist/{source.name}.tar.gz", directory / f"ifd-acs_{version()}.orig.tar.gz")
+    shutil.copytree(ROOT / "debian", source / "debian")
+    return source
+
+
 def check_out(directory):
     """A new repository with all that git would take from this tree, which itself need not be in one."""
     checkout = directory / "checkout"
@@ -41,7 +50,7 @@ def check_out(directory):
     return checkout
 
 
-def build_debs(directory, source=unpack_tarball, options=(), **environment):
+def build_debs(directory, source=unpack_beside_debian, options=(), **environment):
     sh("dpkg-buildpackage", "--no-sign", JOBS, *options, cwd=source(directory), **environment)
     return {deb.name.split("_")[0]: deb for deb in directory.glob("*.deb")}
 

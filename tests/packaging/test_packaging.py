@@ -5,6 +5,7 @@ import re
 
 import pytest
 from builds import ADDRESS, JOBS, ROOT, build_debs, check_out, sh, unpack_tarball, version
+from helpers import run
 
 from sim import cards, pcscd, sandbox
 from sim.client import code
@@ -27,7 +28,8 @@ def test_only_the_ten_entry_points_are_exported_and_nothing_forbidden_is_called(
 def test_the_source_files_call_each_other_one_way_and_the_driver_has_nothing_of_the_tools():
     symbols = [line.replace(":", " ").split() for line in sh(
         "nm", "--print-file-name", "--extern-only",
-        *(pcscd.BUILD / source.relative_to(ROOT).with_suffix(".o") for source in ROOT.glob("src/**/*.c"))
+        *(pcscd.BUILD / source.relative_to(ROOT).with_suffix(".o") for source in ROOT.glob("src/**/*.c")
+          if source != ROOT / "src/acsctl/wallet/left_out.c")  # That is for a build without libcrypto.
     ).splitlines()]
     homes = {row[-1]: row[0] for row in symbols if row[-2] == "T"}
     calls = graphlib.TopologicalSorter()
@@ -46,7 +48,7 @@ def test_the_bundle_and_the_udev_rule_list_every_model_and_no_other():
 
 
 def test_the_packages_have_the_projects_version():
-    assert f"ifd-acs ({version()}) " in (ROOT / "debian/changelog").read_text().splitlines()[0]
+    assert f"ifd-acs ({version()}-1) " in (ROOT / "debian/changelog").read_text().splitlines()[0]
     assert f"\nVersion:        {version()}\n" in (ROOT / "packaging/ifd-acs.spec").read_text()
 
 
@@ -67,6 +69,14 @@ def pkg_config_without(pattern, directory):
     return f"PKG_CONFIG={program}"
 
 
+def assert_manual_is_whole(folder):
+    """Every page is there, and so is each page to which one links."""
+    assert {page.name for page in folder.glob("docs/*")} == {page.name for page in ROOT.glob("docs/*.md")}
+    for page in (folder / "README.md", *folder.glob("docs/*")):
+        links = re.findall(r"]\(([^:)#]+\.md)", page.read_text())
+        assert [link for link in links if not (page.parent / link).exists()] == []
+
+
 @pytest.mark.parametrize("source", [unpack_tarball, clone])
 def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
     build, prefix = tmp_path / "build", tmp_path / "prefix"
@@ -75,7 +85,7 @@ def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
     sh(source(tmp_path) / "configure", f"--prefix={prefix}", f"--with-udevrulesdir={prefix}/udev",
        "CFLAGS=-O1 -frecord-gcc-switches", "LDFLAGS=-Wl,-rpath,/from-the-user",
        f"readerconfdir={prefix}/reader.conf.d", *[f"BUG_REPORTS={ADDRESS}"] * (source is clone),
-       *[pkg_config_without("*check*|*systemd*", tmp_path)] * (source is clone), cwd=build)
+       *[pkg_config_without("*check*|*systemd*|*libcrypto*", tmp_path)] * (source is clone), cwd=build)
     pcscd.install_bundles()
     sh("make", JOBS, "install", cwd=build)
     for binary in (pcscd.LIBRARY, prefix / "bin/acsctl"):
@@ -84,7 +94,12 @@ def test_a_build_installs_serves_a_reader_and_uninstalls(lab, tmp_path, source):
     for text in (sh(prefix / "bin/acsctl", "--help"), sh(prefix / "bin/acsctl", "selftest", "--help"),
                  *(page.read_text().replace("\\-", "-") for page in prefix.glob("share/man/*/*"))):
         assert (f"Send reports to {ADDRESS}\n" in text) == ("Send reports" in text) == (source is clone)
+    assert_manual_is_whole(prefix / "share/doc/ifd-acs")
     assert ("libsystemd" in sh("readelf", "-d", pcscd.LIBRARY)) == (source is not clone)
+    assert "libcrypto" not in sh("readelf", "-d", pcscd.LIBRARY)
+    assert ("libcrypto" in sh("readelf", "-d", prefix / "bin/acsctl")) == (source is not clone)
+    refusal = run(prefix / "bin/acsctl", "pass", "--merchant", "missing.ini").stderr
+    assert ("was built without wallet passes" if source is clone else "missing.ini: No such file") in refusal
 
     reader = Reader("acr1555u")
     lab.start(reader, drivers=None)
@@ -134,6 +149,22 @@ def test_lintian_has_no_complaint_and_hardening_is_full(debs):
                 *debs["ifd-acs"].parent.glob("*.changes"))
     assert "hardening" not in report
     assert sh("dpkg-deb", "--field", debs["ifd-acs"], "Conflicts", "Provides") == ""
+
+
+@debian
+def test_the_source_package_is_the_tarball_with_debian_beside_it(debs):
+    folder = debs["ifd-acs"].parent
+    assert set(re.findall(r"ifd-acs_\S+", next(folder.glob("*.dsc")).read_text())) == {
+        f"ifd-acs_{version()}.orig.tar.gz", f"ifd-acs_{version()}-1.debian.tar.xz"}
+    assert f"{version()}/debian/" not in sh("tar", "tf", next(folder.glob("*.orig.tar.gz")))
+
+
+@debian
+def test_the_packages_have_the_manual_and_every_example(debs, tmp_path):
+    for name in ("ifd-acs", "acsctl"):
+        sh("dpkg-deb", "--extract", debs[name], tmp_path)
+    assert_manual_is_whole(tmp_path / "usr/share/doc/ifd-acs")
+    assert sh("diff", "--recursive", ROOT / "etc/examples", tmp_path / "usr/share/doc/acsctl/examples") == ""
 
 
 @debian
