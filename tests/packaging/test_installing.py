@@ -6,97 +6,37 @@ from pathlib import Path
 
 import pytest
 from builds import ADDRESS, ROOT, acsccid_deb, make_tarball, newer_deb, sh
+from roots import (ACSCCID, BASE_SYSTEM, NEW_IN_ACSCCID, OTHER_DRIVERS, PEERS, add_new_id, entry, keys_of, stand_in,
+                   with_option)
 
 from sim import cards, pcscd
 from sim.client import code
-from sim.readers import MODELS, Reader
+from sim.readers import Reader
 from sim.sandbox import DROP_DIRECTORY
 
 RELEASES = sorted(path.name for path in (ROOT / "tests/fixtures/driver").iterdir())
-OUR_IDS = {(0x072F, model.product_id) for model in MODELS.values()}
-ACSCCID = "ifd-acsccid.bundle"
-PEERS = Path(f"{pcscd.UNPACKED}/peers{DROP_DIRECTORY}")
-ACSCCIDS_PLIST = PEERS / ACSCCID / "Contents/Info.plist"
 ONLY_ACSCCID_LISTS = 0x2229  # An ACR1251U.
-NEW_IN_ACSCCID = (0x072F, 0x7777)
-# Stands in for what the packages depend on. libccid's own script would restart the machine's pcscd.
-BASE_SYSTEM = "Package: base\nStatus: install ok installed\nVersion: 1\nArchitecture: all\nMaintainer: none\n" \
-    "Description: base\nProvides: " + ", ".join(
-        f"{name} (= 9:0)" for name in ("libc6", "libccid", "libinih1", "libsystemd0", "libusb-1.0-0")) + "\n"
 debian = pytest.mark.xdist_group("debian")
 
 
-def listed(plist):
-    """Each id with its name, as Python's own parser reads them."""
-    keys = plistlib.loads(plist.read_bytes().replace(b"<!--", b"<?comment").replace(b"-->", b"?>"))
-    return {(int(vendor, 16), int(product, 16)): name for vendor, product, name in
-            zip(keys["ifdVendorID"], keys["ifdProductID"], keys["ifdFriendlyName"], strict=True)}
-
-
-def files(folder):
-    return {path.relative_to(folder): (path.stat().st_mode, path.is_file() and path.read_bytes())
-            for path in folder.rglob("*")}
-
-
-class Root:
-    def __init__(self, path):
-        self.path = path
-        self.drivers = Path(f"{path}{DROP_DIRECTORY}")
-        self.plist = self.drivers / ACSCCID / "Contents/Info.plist"
-        self.conf, self.reader_conf = path / "etc/ifd-acs.conf", path / "etc/reader.conf.d/readers"
-        self.reader_conf.parent.mkdir(parents=True)
-        shutil.copytree(PEERS / "ifd-ccid.bundle", self.drivers / "ifd-ccid.bundle")
-        (path / "var/lib/dpkg/info").mkdir(parents=True)
-        (path / "var/lib/dpkg/info/base.list").touch()
-        (path / "var/lib/dpkg/status").write_text(BASE_SYSTEM)
-
-    def dpkg(self, *words):
-        """Without a terminal, dpkg fails where it would ask a question."""
-        return sh("dpkg", f"--root={self.path}", "--log=/dev/null", "--force-script-chrootless", "--force-unsafe-io",
-                  *words)
-
-    def takeover(self, *options):
-        return sh("sh", pcscd.BUILD / "ifd-acs-takeover", *options, DESTDIR=str(self.path))
-
-    def assert_shared(self, *more):
-        expected = {key: name for key, name in listed(ACSCCIDS_PLIST).items() if key not in OUR_IDS}
-        assert len(expected) < len(listed(ACSCCIDS_PLIST))
-        assert listed(self.plist) == expected | dict.fromkeys(more, "Newer")
-        assert self.plist.stat().st_mode & 0o777 == 0o644
-
-    def assert_acsccid_is_whole(self):
-        assert files(self.drivers / ACSCCID) == files(PEERS / ACSCCID)
-
-    def assert_acsccid_is_gone(self):
-        assert not (self.drivers / ACSCCID).exists()
-
-
-@pytest.fixture
-def root(isolation, tmp_path):
-    """In the sandbox no maintainer script can reach the machine's own systemd."""
-    return Root(tmp_path / "root")
-
-
-@pytest.fixture
-def source_install(root):
-    """What `make install` leaves, beside an acsccid that no package manager looks after."""
-    sh("make", "-C", pcscd.BUILD, "install", f"DESTDIR={root.path}")
-    shutil.copytree(PEERS / ACSCCID, root.drivers / ACSCCID)
-    return root
-
-
-def add_new_id(tree):
-    pcscd.add_id(Path(f"{tree}{DROP_DIRECTORY}/{ACSCCID}/Contents/Info.plist"), *NEW_IN_ACSCCID, "Newer")
+def build_deb(tree):
+    sh("chmod", "-R", "u=rwX,go=rX,a-s", tree)
+    sh("dpkg-deb", "--build", tree, f"{tree}.deb")
+    return Path(f"{tree}.deb")
 
 
 def released_deb(version, directory):
-    """The release's control files and ifd-acs.conf, which are all that matters to an upgrade."""
+    """The release's control files and what they use, which is all that matters to an upgrade."""
     fixture, tree = ROOT / "tests/fixtures/driver" / version, directory / version
+    places = {"ifd-acs.conf": "etc"}
+    if (fixture / "ifd-acs-takeover").exists():
+        places = {"ifd-acs.conf": "usr/share/ifd-acs", "ifd-acs-takeover": "usr/sbin",
+                  "Info.plist": "usr/lib/pcsc/drivers/ifd-acs.bundle/Contents"}
     shutil.copytree(fixture / "DEBIAN", tree / "DEBIAN")
-    sh("install", "-Dm644", fixture / "ifd-acs.conf", tree / "etc/ifd-acs.conf")
-    sh("chmod", "-R", "u=rwX,go=rX,a-s", tree)
-    sh("dpkg-deb", "--build", tree, directory / f"{version}.deb")
-    return directory / f"{version}.deb"
+    for name, place in places.items():
+        (tree / place).mkdir(parents=True)
+        shutil.copy(fixture / name, tree / place)
+    return build_deb(tree)
 
 
 @debian
@@ -183,17 +123,67 @@ def test_an_upgrade_asks_nothing_and_respects_the_configuration(debs, root, tmp_
 
 
 @debian
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_the_copy_that_0_3_0_made_of_acsccids_list_is_taken_over_and_given_back(debs, root, tmp_path, is_edited):
+    root.dpkg("--install", acsccid_deb(), released_deb("0.3.0", tmp_path))
+    if is_edited:
+        root.plist.write_text(with_option(root.plist.read_text()))
+    copy = root.plist.read_bytes()
+    root.dpkg("--install", debs["ifd-acs"])
+    root.assert_shared()
+    assert root.plist.read_bytes() == copy
+    root.dpkg("--remove", "ifd-acs")
+    assert sh("dpkg-divert", "--root", root.path, "--list") == ""
+    if is_edited:
+        root.assert_acsccid_is_whole_with_the_option()
+    else:
+        root.assert_acsccid_is_whole()
+
+
+@debian
+def test_a_copy_without_its_comments_does_not_hide_the_readers_of_a_newer_acsccid(debs, root, tmp_path):
+    def next_version(tree):
+        add_new_id(tree)
+        plist = Path(f"{tree}{DROP_DIRECTORY}/{ACSCCID}/Contents/Info.plist")
+        plist.write_text(plist.read_text().replace(f">{keys_of(plist)['CFBundleShortVersionString']}<", ">9.9<"))
+
+    root.dpkg("--install", acsccid_deb(), debs["ifd-acs"])
+    root.plist.write_bytes(plistlib.dumps(keys_of(root.plist)))
+    assert "Info.plist.edited" in root.dpkg("--install", newer_deb(acsccid_deb(), tmp_path, next_version))
+    root.assert_shared(NEW_IN_ACSCCID)
+
+
+def pcscd_deb(directory, version):
+    """From 2.4 on, Debian's package has a file in sysusers.d, from which its postinst makes the group."""
+    tree = directory / f"pcscd-{version}"
+    (tree / "DEBIAN").mkdir(parents=True)
+    (tree / "DEBIAN/control").write_text(stand_in("pcscd", version))
+    if version >= "2.4":
+        sh("install", "-Dm644", "/dev/null", tree / "usr/lib/sysusers.d/pcscd.conf")
+        (tree / "DEBIAN/postinst").write_text("#!/bin/sh\necho pcscd:x:999: >>/etc/group\n")
+        (tree / "DEBIAN/postinst").chmod(0o755)
+    return build_deb(tree)
+
+
+@debian
+@pytest.mark.parametrize("steps", ["ours,2.4", "2.4,ours", "2.3 ours 2.4", "2.3 ours ours,2.4"])
+def test_udev_is_triggered_once_the_group_pcscd_exists(debs, root, tmp_path, steps):
+    """A step installs packages in one run of dpkg: ours, or a version of pcscd."""
+    packages = {"ours": debs["ifd-acs"], "2.3": pcscd_deb(tmp_path, "2.3"), "2.4": pcscd_deb(tmp_path, "2.4")}
+    (root.path / "var/lib/dpkg/status").write_text(BASE_SYSTEM)
+    root.furnish_for_chroot()
+    root.add_command("dpkg-divert", "")
+    root.add_command("dpkg", "exit 1")  # postrm asks it whether this is a downgrade.
+    for step in steps.split():
+        sh("dpkg", f"--root={root.path}", "--log=/dev/null", "--install", *map(packages.get, step.split(",")))
+    assert root.udev_has_seen_the_group_pcscd()
+
+
+@debian
 def test_a_downgrade_leaves_no_diversion(debs, root, tmp_path):
     root.dpkg("--install", debs["ifd-acs"])
     root.dpkg("--install", released_deb("0.2.0", tmp_path))
     assert sh("dpkg-divert", "--root", root.path, "--list") == ""
-
-
-def entry(name, library=pcscd.LIBRARY):
-    return f'FRIENDLYNAME "{name}"\nDEVICENAME ble:amr220:00:11:22:33:44:55\nLIBPATH {library}\n'
-
-
-OTHER_DRIVERS = entry("Another driver's", "/dev/null")
 
 
 @debian
@@ -220,63 +210,6 @@ def test_removing_a_package_that_was_only_unpacked_gives_back_and_warns(debs, ro
     root.assert_acsccid_is_whole()
 
 
-@pytest.mark.parametrize("ours", [
-    entry("It's #1"), entry("Till").replace("\n", " ") + "\n", entry("Till").replace("\n", " # Caf\xE9\n"),
-    entry("Till").replace("Contents/", "Contents/./"), "".join(reversed(entry("Till").splitlines(True))),
-    f"CHANNELID 1\n\tFRIENDLYNAME Till\n\tLIBPATH {pcscd.LIBRARY}\n"])
-def test_undo_comments_out_our_entries_however_they_are_written(source_install, ours):
-    root, unfinished = source_install, f"LIBPATH {pcscd.LIBRARY}\n"
-    root.reader_conf.write_text(ours + OTHER_DRIVERS + ours + unfinished, "latin-1")
-    root.reader_conf.chmod(0o640)
-    before = files(root.reader_conf.parent)
-    assert "commented out" in root.takeover("--undo") and root.takeover("--undo") == ""
-    assert [line for line in root.reader_conf.read_text("latin-1").splitlines(True) if line[0] != "#"] == \
-        OTHER_DRIVERS.splitlines(True)
-    root.takeover()
-    assert files(root.reader_conf.parent) == before
-
-
-def test_after_an_install_from_source_one_command_shares_and_uninstalling_undoes_it(source_install):
-    root = source_install
-    root.assert_acsccid_is_whole()
-    for _ in range(2):
-        root.takeover()
-        root.assert_shared()
-    root.reader_conf.write_text(entry("Till"))
-    assert "commented out" in sh("make", "-C", pcscd.BUILD, "-j4", "uninstall", f"DESTDIR={root.path}")
-    root.assert_acsccid_is_whole()
-
-
-def test_the_command_follows_an_acsccid_that_is_upgraded_or_removed(source_install):
-    root = source_install
-    root.takeover()
-    shutil.copy(ACSCCIDS_PLIST, root.plist)
-    add_new_id(root.path)
-    newer = root.plist.read_bytes()
-    root.takeover()
-    root.assert_shared(NEW_IN_ACSCCID)
-    root.takeover("--undo")
-    assert root.plist.read_bytes() == newer
-    root.takeover()
-    root.plist.unlink()
-    shutil.rmtree(root.plist.with_name("Linux"))
-    root.takeover()
-    root.assert_acsccid_is_gone()
-
-
-def test_options_that_are_set_in_acsccids_file_are_not_lost(source_install):
-    root = source_install
-    root.takeover()
-    edited = root.plist.read_text().replace("<string>0x0003<", "<string>0x000F<", 1)
-    assert edited != root.plist.read_text()
-    root.plist.write_text(edited)
-    root.takeover()
-    assert root.plist.read_text() == edited
-    assert "Info.plist.edited" in root.takeover("--undo")
-    assert root.plist.with_name("Info.plist.edited").read_text() == edited
-    assert root.plist.read_bytes() == ACSCCIDS_PLIST.read_bytes()
-
-
 ACSCCID_SPEC = f"""Name: pcsc-lite-acsccid
 Version: %{{number}}
 Release: 1
@@ -290,6 +223,16 @@ License: LGPL
 cp -a %{{tree}}/. %{{buildroot}}
 %files
 {DROP_DIRECTORY}/{ACSCCID}
+"""
+PCSCD_SPEC = """Name: pcsc-lite
+Version: 2.4
+Release: 1
+Summary: Stands in for a pcscd that brings its own group
+License: BSD
+%description
+%post
+echo pcscd:x:999: >>/etc/group
+%files
 """
 
 
@@ -322,11 +265,12 @@ def test_the_rpm_builds_and_shares_with_acsccid_under_busybox(root, tmp_path, mo
     assert "pcsc-lite-ccid" in sh(*query, "--requires", built["ifd-acs"])
     assert "pcsc" not in sh(*query, "--provides", "--conflicts", built["ifd-acs"])
 
-    sh("install", "-D", shutil.which("busybox"), root.path / "bin/busybox")
-    sh("chroot", root.path, "/bin/busybox", "--install", "-s", "/bin")
-    sh("install", "-D", "/dev/null", root.path / "dev/null")
+    root.furnish_for_chroot()
     acsccid, newer = acsccid_rpm(tmp_path, 1), acsccid_rpm(tmp_path, 2, add_new_id)
+    (tmp_path / "pcscd.spec").write_text(PCSCD_SPEC)
     rpm("--install", built["ifd-acs"])
+    rpm("--install", build_rpm(tmp_path / "pcscd", tmp_path / "pcscd.spec")["pcsc-lite"])
+    assert root.udev_has_seen_the_group_pcscd()
     rpm("--install", acsccid)
     root.assert_shared()
     rpm("--upgrade", newer)
