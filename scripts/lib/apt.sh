@@ -73,19 +73,37 @@ Dir { State "$PWD/apt"; State::status "$PWD/apt/status"; Cache "$PWD/apt"; };
 END
 }
 
-# Usage: unpack_from RELEASE PACKAGE...
-# The same as unpack, from any release of Debian.
-unpack_from() {
+# Usage: use_release RELEASE
+# Makes a private apt that takes its packages from that release of Debian.
+use_release() {
     find_archive
     make_private_apt
     echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $1 main" >apt/sources.list
     echo "Dir::Etc { SourceList \"$PWD/apt/sources.list\"; SourceParts \"-\"; };" >>apt/conf
-    shift
     apt-get -c apt/conf update -qq
+}
+
+# Usage: unpack_from RELEASE PACKAGE...
+# The same as unpack, from any release of Debian.
+unpack_from() {
+    use_release "$1"
+    shift
     apt-get -c apt/conf download -qq "$@"
     extract_all .
     rm -r apt
     keep_links_inside
+}
+
+# Usage: unpack_pcscd_from RELEASE
+# That release's pcscd, libpcsclite and libusb, with the libraries that they need down to its libc.
+unpack_pcscd_from() {
+    use_release "$1"
+    # The rest of what pcscd depends on is for running it as a service.
+    printf 'Package: service\nStatus: install ok installed\nVersion: 1\nArchitecture: all\nProvides: %s\n' \
+        "pcsc-ifd-handler, polkitd, runit-helper (= 999), systemd-sysusers" >apt/status
+    apt-get -c apt/conf install -qq --download-only --no-install-recommends pcscd libusb-1.0-0 >/dev/null
+    extract_all apt/archives
+    rm -r apt
 }
 
 # Usage: make_foreign_apt ARCHITECTURE

@@ -7,12 +7,13 @@ import re
 import shutil
 import signal
 import socket
+import stat
 import subprocess
 import time
 from pathlib import Path
 
 from .readers import MODELS
-from .sandbox import DROP_DIRECTORY
+from .sandbox import DROP_DIRECTORY, PCSCD_USER
 
 BUILD = Path(os.environ.get("IFD_ACS_BUILD", Path(__file__).parents[2] / "build/plain")).resolve()
 # Debian packages that scripts/setup has unpacked rather than installed.
@@ -20,6 +21,8 @@ UNPACKED = Path(__file__).parents[2] / "build/unpacked"
 LIBRARY = DROP_DIRECTORY / "ifd-acs.bundle/Contents/Linux/libifd-acs.so"
 PEERS = {"libccid": "ifd-ccid.bundle", "acsccid": "ifd-acsccid.bundle"}
 SOCKET = Path("/run/pcscd/pcscd.comm")
+# A wrapper under which even root must heed the modes of files, as it must under the unit of pcscd 2.3.2.
+HEEDING_MODES = ["setpriv", "--inh-caps=-all", "--bounding-set=-dac_override,-dac_read_search"]
 
 
 def add_id(plist, vendor_id, product_id, name):
@@ -83,18 +86,40 @@ def install_bundles(*drivers):
 def preload(simulated=True):
     """The environment for a process that loads the driver. A sanitizer's runtime comes first."""
     libraries = os.environ.get("IFD_ACS_PRELOAD", "").split()
-    return {"LD_PRELOAD": " ".join(libraries + [str(BUILD / "usbfs-shim.so")] * simulated)}
+    if simulated:
+        libraries.append(str(BUILD / "usbfs-shim.so"))
+    return {"LD_PRELOAD": " ".join(libraries)}
 
 
 @functools.cache
+def version():
+    """Such as (1, 9, 9)."""
+    output = subprocess.check_output(["/usr/sbin/pcscd", "--version"], text=True)
+    return tuple(map(int, re.match(r"pcsc-lite version (\d+)\.(\d+)\.(\d+)", output).groups()))
+
+
 def is_version_2():
-    version = subprocess.run(["/usr/sbin/pcscd", "--version"], capture_output=True, text=True).stdout
-    return not version.startswith("pcsc-lite version 1.")
+    return version() >= (2,)
 
 
 def _admit_everyone():
     """pcscd 2.x would ask polkit, which has no say over a socket that only this sandbox can see."""
-    return ["--disable-polkit"] * is_version_2()
+    return ["--disable-polkit"] if is_version_2() else []
+
+
+def _open_the_way_to(directory):
+    """pytest keeps its temporary directories to their owner."""
+    while not directory.stat().st_mode & stat.S_IXOTH:
+        directory.chmod(0o755)
+        directory = directory.parent
+
+
+def as_its_user():
+    """With the user and the lack of privilege that the unit of pcscd 2.4 gives it."""
+    if not PCSCD_USER:
+        return []
+    return ["setpriv", "--reuid", PCSCD_USER, "--regid", PCSCD_USER, "--init-groups", "--no-new-privs",
+            "--bounding-set=-all"]
 
 
 def _spare_asan_a_bad_join(environment):
@@ -113,10 +138,12 @@ class Pcscd:
         environment = {"IFD_ACS_CONF": f"{directory}/ifd-acs.conf", **os.environ,
                        **preload(simulated)}
         _spare_asan_a_bad_join(environment)
+        if PCSCD_USER:
+            _open_the_way_to(Path(directory))
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
-                [*wrapper, "/usr/sbin/pcscd", "--foreground", "--config", f"{directory}/reader.conf",
-                 *_admit_everyone(), *options], env=environment,
+                [*wrapper, *as_its_user(), "/usr/sbin/pcscd", "--foreground",
+                 "--config", f"{directory}/reader.conf", *_admit_everyone(), *options], env=environment,
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0)
         while not self._listening():
             if self.process.poll() is not None:

@@ -3,7 +3,9 @@
 import contextlib
 import ctypes
 import fcntl
+import grp
 import os
+import shutil
 import socket
 import struct
 import subprocess
@@ -12,6 +14,8 @@ from pathlib import Path
 
 DROP_DIRECTORY = Path(subprocess.check_output(["pkg-config", "--variable=usbdropdir", "libpcsclite"],
                                               text=True).strip())
+# scripts/lib/new-pcscd names the user, with a group of the same name, as which pcscd is to run.
+PCSCD_USER = os.environ.get("IFD_ACS_PCSCD_USER")
 
 _CLONE_NEWNS, _CLONE_NEWNET = 0x00020000, 0x40000000
 _MS_BIND, _MS_MOVE, _MS_REC, _MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
@@ -40,6 +44,21 @@ def _cover(path):
     os.chmod(path, 0o755)  # In a sticky folder, a shell may not redirect to another owner's device.
 
 
+def admit_pcscd(node):
+    """As the udev rule does with a reader's node."""
+    if PCSCD_USER:
+        shutil.chown(node, group=PCSCD_USER)
+        os.chmod(node, 0o660)
+
+
+def _pty_options():
+    """The ptys stand in for serial ports, whose group pcscd's user has joined."""
+    options = "newinstance,ptmxmode=666"
+    if PCSCD_USER:
+        options += f",mode=660,gid={grp.getgrnam('dialout').gr_gid}"
+    return options.encode()
+
+
 def _keep_terminal(name):
     """The new /dev has its own ptys, so the user's terminal needs a name there."""
     for stream in filter(os.isatty, range(3)):
@@ -60,7 +79,7 @@ def _replace_dev():
         Path(staging, "bus/usb").mkdir(parents=True)
         Path(staging, "pts").mkdir()
         _check(_libc.mount(b"devpts", os.fsencode(f"{staging}/pts"), b"devpts", ctypes.c_ulong(0),
-                           b"newinstance,ptmxmode=666"), "mount devpts")
+                           _pty_options()), "mount devpts")
         Path(staging, "ptmx").unlink(missing_ok=True)
         Path(staging, "ptmx").symlink_to("pts/ptmx")
         _mount(staging, "/dev", flags=_MS_MOVE)
@@ -89,6 +108,8 @@ def isolate_files(real_hardware=False, keep=()):
     kept = {name: os.open(f"/run/{name}", os.O_PATH) for name in keep if os.path.isdir(f"/run/{name}")}
     _cover("/run")
     Path("/run/pcscd").mkdir()
+    if PCSCD_USER:
+        shutil.chown("/run/pcscd", PCSCD_USER)
     for name, descriptor in kept.items():
         _bind(Path(f"/proc/thread-self/fd/{descriptor}"), Path("/run", name))
     _cover(DROP_DIRECTORY)
@@ -101,3 +122,5 @@ def enter():
     """Moves the calling thread, and whatever it starts from now on, out of the system's way."""
     isolate_files()
     isolate_network()
+    if PCSCD_USER:
+        del os.environ["LD_LIBRARY_PATH"]  # It was meant for this process alone.

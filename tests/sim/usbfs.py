@@ -9,6 +9,7 @@ import struct
 import time
 from pathlib import Path
 
+from . import sandbox
 from .loop import loop, on_loop
 from .usb import Urb
 
@@ -168,6 +169,7 @@ class Port:
         self.node.parent.mkdir(exist_ok=True)
         self.listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self.listener.bind(str(self.node))
+        sandbox.admit_pcscd(self.node)
         self.listener.listen()
         loop.add_reader(self.listener,
                         lambda: self.handles.append(Handle(self, self.listener.accept()[0])))
