@@ -172,7 +172,9 @@ START_TEST(a_line_or_a_file_that_is_too_long_is_refused)
     parsed((struct bytes){file, 300});
     ck_assert_str_eq(complaints, ":1 the line is too long;");
     parsed(BYTES_OF(file));
-    ck_assert_str_eq(complaints, " the file is larger than 64 KiB;");
+    ck_assert_str_eq(complaints,
+                     " the file is larger than 64 KiB; until it can be read, the driver "
+                     "refuses all escapes and unpaired Bluetooth readers;");
     file[0] = '#';
     parsed((struct bytes){file, 300});
     ck_assert_str_eq(complaints, "");

@@ -5,6 +5,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum {
     /* What acsccid allows a power-on, so no card that works with it and libccid takes longer. */
@@ -56,28 +57,43 @@ const char *escape_policy_name(enum escape_policy policy)
 
 uint32_t config_command_timeout(const struct config *config, bool quick)
 {
-    return quick && config->status_timeout_ms < config->command_timeout_ms
-               ? config->status_timeout_ms
-               : config->command_timeout_ms;
+    if (quick)
+        return (uint32_t)smaller(config->status_timeout_ms, config->command_timeout_ms);
+    return config->command_timeout_ms;
 }
 
 uint32_t config_power_timeout(const struct config *config)
 {
-    return (uint32_t)larger(smaller(config->contact_power_timeout_ms, POWER_TIMEOUT_MS),
-                            config->status_timeout_ms);
+    size_t timeout_ms = smaller(config->contact_power_timeout_ms, POWER_TIMEOUT_MS);
+
+    return (uint32_t)larger(timeout_ms, config->status_timeout_ms);
 }
 
-static void report(void *context, int line, const char *cause)
+static void report_line(struct loading *loading, int line, const char *cause)
 {
-    struct loading *loading = context;
-    loading->complaint(loading->context,
-                       line > 0 ? TEXT("%s:%d", config_path(), line) : config_path(), cause);
+    loading->complaint(loading->context, TEXT("%s:%d", config_path(), line), cause);
+}
+
+/* The file may well forbid something, so whatever it could forbid is forbidden. */
+static void report_unreadable(struct loading *loading, const char *cause)
+{
+    loading->config->escape_policy = ESCAPES_NONE;
+    loading->config->bluetooth_require_pairing = true;
+    loading->complaint(loading->context, config_path(), TEXT("%s; " CONFIG_UNREADABLE, cause));
+}
+
+static void report(void *loading, int line, const char *cause)
+{
+    if (line == INI_WHOLE_FILE)
+        report_unreadable(loading, cause);
+    else
+        report_line(loading, line, cause);
 }
 
 static void reject(struct loading *loading, const struct ini_entry *entry, const char *expected)
 {
-    report(loading, entry->line,
-           TEXT("%s takes %s, not \"%s\"", entry->name, expected, entry->value));
+    report_line(loading, entry->line,
+                TEXT("%s takes %s, not \"%s\"", entry->name, expected, entry->value));
 }
 
 static unsigned read_choice(struct loading *loading, const struct ini_entry *entry,
@@ -88,8 +104,9 @@ static unsigned read_choice(struct loading *loading, const struct ini_entry *ent
     for (unsigned i = 0; names[i] != NULL; i++) {
         if (text_same_name(entry->value, names[i]))
             return i;
-        text_append(expected, sizeof(expected), "%s%s",
-                    i == 0 ? "" : (names[i + 1] != NULL ? ", " : " or "), names[i]);
+        if (i > 0)
+            text_append(expected, sizeof(expected), "%s", names[i + 1] != NULL ? ", " : " or ");
+        text_append(expected, sizeof(expected), "%s", names[i]);
     }
     reject(loading, entry, expected);
     return current;
@@ -113,14 +130,24 @@ static void read_flag(struct loading *loading, const struct ini_entry *entry, bo
         reject(loading, entry, "yes or no");
 }
 
-static void read_uuid(struct loading *loading, const struct ini_entry *entry, char *uuid)
+static bool is_uuid(const char *text)
 {
     static const char shape[UUID_TEXT_SIZE] = "00000000-0000-0000-0000-000000000000";
-    bool fits = strlen(entry->value) == strlen(shape);
 
-    for (size_t i = 0; fits && shape[i] != '\0'; i++)
-        fits = shape[i] == '-' ? entry->value[i] == '-' : isxdigit((uint8_t)entry->value[i]) != 0;
-    if (fits || entry->value[0] == '\0')
+    if (strlen(text) != strlen(shape))
+        return false;
+    for (size_t i = 0; shape[i] != '\0'; i++) {
+        if (shape[i] == '-' && text[i] != '-')
+            return false;
+        if (shape[i] != '-' && !isxdigit((uint8_t)text[i]))
+            return false;
+    }
+    return true;
+}
+
+static void read_uuid(struct loading *loading, const struct ini_entry *entry, char *uuid)
+{
+    if (is_uuid(entry->value) || entry->value[0] == '\0')
         text_format(uuid, UUID_TEXT_SIZE, "%s", entry->value);
     else
         reject(loading, entry, "a UUID such as 0000fff1-0000-1000-8000-00805f9b34fb");
@@ -157,16 +184,21 @@ static void read_entry(void *context, const struct ini_entry *entry)
     else if (text_same_name(entry->name, "amr220_notify_uuid"))
         read_uuid(loading, entry, config->amr220_notify_uuid);
     else
-        report(loading, entry->line,
-               TEXT("there is no setting \"%s\"; see ifd-acs.conf(5)", entry->name));
+        report_line(loading, entry->line,
+                    TEXT("there is no setting \"%s\"; see ifd-acs.conf(5)", entry->name));
 }
 
 void config_load(struct config *config, config_complaint *complaint, void *context)
 {
     struct loading loading = {config, complaint, context};
+    struct stat link;
 
     *config = defaults;
-    ini_file_read(config_path(), &(struct ini_visitor){read_entry, report, &loading});
+
+    bool exists = ini_file_read(config_path(), &(struct ini_visitor){read_entry, report, &loading});
+
+    if (!exists && lstat(config_path(), &link) == 0)
+        report_unreadable(&loading, "the symbolic link leads nowhere");
 }
 
 void config_parse(struct config *config, struct bytes content, config_complaint *complaint,

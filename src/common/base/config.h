@@ -1,7 +1,13 @@
-/* ifd-acs.conf. A setting that is missing or wrong keeps its default. */
+/*
+ * ifd-acs.conf. A setting that is missing or wrong keeps its default, but a file that is there and
+ * cannot be read gives the strictest settings.
+ */
 #pragma once
 
 #include "common/base/log.h"
+
+#define CONFIG_UNREADABLE                                                                          \
+    "until it can be read, the driver refuses all escapes and unpaired Bluetooth readers"
 
 enum escape_policy {
     ESCAPES_SAFE,
@@ -35,7 +41,7 @@ struct config {
     char amr220_notify_uuid[UUID_TEXT_SIZE];
 };
 
-/* Gets "FILE:LINE" and what is wrong there. */
+/* Gets "FILE:LINE", or the file alone, and what is wrong there. */
 typedef void config_complaint(void *context, const char *where, const char *cause);
 
 const char *config_path(void);

@@ -9,7 +9,9 @@
 #include <string.h>
 
 enum {
-    UTF8_CAPACITY = 2 * INI_FILE_MAX_SIZE + 1
+    UTF8_CAPACITY = 2 * INI_FILE_MAX_SIZE + 1,
+    /* libinih's limit on a line counts CR, LF and NUL. */
+    LINE_END_SIZE = 3,
 };
 
 struct reading {
@@ -34,14 +36,18 @@ static void tidy(struct bytes line, struct buffer *out)
     while (line.size > 0) {
         size_t blank = text_file_blank_size(line);
 
+        if (blank > 0) {
+            after_blank = true;
+            line = bytes_after(line, blank);
+            continue;
+        }
         if (after_blank && (line.data[0] == '#' || line.data[0] == ';'))
             return;
-        if (blank == 0 && after_blank && out->size > 0)
+        if (after_blank && out->size > 0)
             put_u8(out, ' ');
-        if (blank == 0)
-            put_u8(out, line.data[0]);
-        after_blank = blank > 0;
-        line = bytes_after(line, blank > 0 ? blank : 1);
+        put_u8(out, line.data[0]);
+        after_blank = false;
+        line = bytes_after(line, 1);
     }
 }
 
@@ -59,7 +65,7 @@ static const char *line_error(const struct buffer *line)
 static char *feed_line(char *out, int capacity, void *stream)
 {
     struct reading *reading = stream;
-    struct buffer line = {.data = (uint8_t *)out, .capacity = (size_t)capacity - 3};
+    struct buffer line = {.data = (uint8_t *)out, .capacity = (size_t)capacity - LINE_END_SIZE};
 
     if (reading->entry_due)
         complain(reading->visitor, reading->line, "expected \"name = value\"");
@@ -87,7 +93,10 @@ static int take_entry(void *user, const char *section, const char *name, const c
     bool quoted = size >= 2 && (value[0] == '"' || value[0] == '\'') && value[size - 1] == value[0];
     char bare[INI_MAX_LINE];
 
-    text_format(bare, sizeof(bare), "%.*s", (int)(quoted ? size - 2 : size), value + quoted);
+    if (quoted)
+        text_format(bare, sizeof(bare), "%.*s", (int)size - 2, value + 1);
+    else
+        text_format(bare, sizeof(bare), "%s", value);
     reading->entry_due = false;
     reading->visitor->entry(reading->visitor->context,
                             &(struct ini_entry){reading->line, section, name, bare});
@@ -99,7 +108,7 @@ static void parse_utf8(struct bytes content, const struct ini_visitor *visitor)
     struct reading reading = {.visitor = visitor, .rest = content};
 
     if (ini_parse_stream(feed_line, &reading, take_entry, &reading) < 0)
-        complain(visitor, 0, strerror(ENOMEM));
+        complain(visitor, INI_WHOLE_FILE, strerror(ENOMEM));
 }
 
 void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
@@ -107,11 +116,11 @@ void ini_file_parse(struct bytes content, const struct ini_visitor *visitor)
     struct buffer utf8 = {.data = malloc(UTF8_CAPACITY), .capacity = UTF8_CAPACITY};
 
     if (content.size > INI_FILE_MAX_SIZE)
-        complain(visitor, 0, "the file is larger than 64 KiB");
+        complain(visitor, INI_WHOLE_FILE, "the file is larger than 64 KiB");
     else if (utf8.data == NULL)
-        complain(visitor, 0, strerror(ENOMEM));
+        complain(visitor, INI_WHOLE_FILE, strerror(ENOMEM));
     else if (!text_file_decode(content, &utf8))
-        complain(visitor, 0, "the file is damaged UTF-16; save it as UTF-8");
+        complain(visitor, INI_WHOLE_FILE, "the file is damaged UTF-16; save it as UTF-8");
     else
         parse_utf8(buffer_bytes(&utf8), visitor);
     free(utf8.data);
@@ -125,7 +134,7 @@ bool ini_file_read(const char *path, const struct ini_visitor *visitor)
     if (error == 0 || error == EFBIG)
         ini_file_parse(buffer_bytes(&content), visitor);
     else if (error != ENOENT)
-        complain(visitor, 0, strerror(error));
+        complain(visitor, INI_WHOLE_FILE, strerror(error));
     buffer_free(&content);
     return error != ENOENT;
 }

@@ -7,7 +7,9 @@
 #include "common/base/bytes.h"
 
 enum {
-    INI_FILE_MAX_SIZE = 64 * 1024
+    INI_FILE_MAX_SIZE = 64 * 1024,
+    /* The line of a problem that keeps the whole file from being read. */
+    INI_WHOLE_FILE = 0,
 };
 
 struct ini_entry {
@@ -19,7 +21,7 @@ struct ini_entry {
 
 struct ini_visitor {
     void (*entry)(void *context, const struct ini_entry *entry);
-    /* Line 0 stands for the file as a whole. Reading goes on after a bad line. May be NULL. */
+    /* Reading goes on after a bad line. May be NULL. */
     void (*problem)(void *context, int line, const char *cause);
     void *context;
 };
