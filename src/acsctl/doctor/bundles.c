@@ -43,15 +43,16 @@ bool bundle_is_installed(const char *name)
 /* Reads the next <string> of the current key as a hex number. False when the key has no more. */
 static bool next_id(const char **place, uint16_t *id)
 {
-    const char *tag = *place != NULL ? strchr(*place, '<') : NULL;
-
-    while (tag != NULL && !text_starts_with(tag, "<string>") && !text_starts_with(tag, "<key>"))
-        tag = strchr(tag + 1, '<');
-    if (tag == NULL || tag[1] == 'k')
-        return false;
-    *place = tag + strlen("<string>");
-    *id = (uint16_t)strtoul(*place, NULL, 16);
-    return true;
+    for (const char *tag = strchr(*place, '<'); tag != NULL; tag = strchr(tag + 1, '<')) {
+        if (text_starts_with(tag, "<key>"))
+            return false;
+        if (text_starts_with(tag, "<string>")) {
+            *place = tag + strlen("<string>");
+            *id = (uint16_t)strtoul(*place, NULL, 16);
+            return true;
+        }
+    }
+    return false;
 }
 
 static bool plist_lists(const char *plist, uint16_t vendor_id, uint16_t product_id)
@@ -61,6 +62,8 @@ static bool plist_lists(const char *plist, uint16_t vendor_id, uint16_t product_
     uint16_t vendor = 0;
     uint16_t product = 0;
 
+    if (vendors == NULL || products == NULL)
+        return false;
     while (next_id(&vendors, &vendor) && next_id(&products, &product)) {
         if (vendor == vendor_id && product == product_id)
             return true;
@@ -70,13 +73,20 @@ static bool plist_lists(const char *plist, uint16_t vendor_id, uint16_t product_
 
 bool plist_is_rival(const char *plist)
 {
-    bool lists_ours = false;
-
-#define MODEL(product_id, ...) lists_ours |= plist_lists(plist, ACS_VENDOR_ID, product_id);
+    static const uint16_t our_products[] = {
+#define MODEL(product_id, ...) product_id,
 #include "common/model/models.def"
 #undef MODEL
+    };
+
     /* pcscd prefers any other driver to libccid, which calls itself the class driver. */
-    return lists_ours && strstr(plist, "<string>CCIDCLASSDRIVER<") == NULL;
+    if (strstr(plist, "<string>CCIDCLASSDRIVER<") != NULL)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(our_products); i++) {
+        if (plist_lists(plist, ACS_VENDOR_ID, our_products[i]))
+            return true;
+    }
+    return false;
 }
 
 static void for_each_plist(void (*visit)(void *context, const char *path, const char *plist),
@@ -110,7 +120,8 @@ static void search_plist(void *context, const char *path, const char *plist)
     struct id_search *search = context;
 
     (void)path;
-    search->is_listed |= plist_lists(plist, search->vendor_id, search->product_id);
+    if (plist_lists(plist, search->vendor_id, search->product_id))
+        search->is_listed = true;
 }
 
 bool any_bundle_lists(uint16_t vendor_id, uint16_t product_id)
@@ -123,12 +134,14 @@ bool any_bundle_lists(uint16_t vendor_id, uint16_t product_id)
 
 static void check_plist(void *diagnosis, const char *path, const char *plist)
 {
+    const char *advice =
+        "Uninstall that driver, or move it out of the directory: renaming is not enough.";
+
     if (strstr(path, "/" OUR_BUNDLE "/") != NULL || !plist_is_rival(plist))
         return;
-    found(diagnosis, "rival-bundle",
-          strstr(path, "/" ACSCCID_BUNDLE "/") != NULL
-              ? TAKEOVER_ADVICE " acsccid keeps all its other readers."
-              : "Uninstall that driver, or move it out of the directory: renaming is not enough.",
+    if (strstr(path, "/" ACSCCID_BUNDLE "/") != NULL)
+        advice = TAKEOVER_ADVICE " acsccid keeps all its other readers.";
+    found(diagnosis, "rival-bundle", advice,
           "%.*s lists the same readers, and pcscd's choice between the two is arbitrary",
           (int)(strlen(path) - strlen(PLIST_IN_BUNDLE)), path);
 }

@@ -31,6 +31,7 @@ void check_bundles(struct diagnosis *diagnosis);
 void check_usb(struct diagnosis *diagnosis);
 /* Why a reader that the driver serves might see no cards. */
 void check_reader(struct diagnosis *diagnosis, struct device *device);
+void check_lost_link(struct diagnosis *diagnosis, const struct reader_info *info);
 
 /* doctor --report: descriptors, firmware and the reply to every reading escape. No card data. */
 json_t *report_json(struct diagnosis *diagnosis);

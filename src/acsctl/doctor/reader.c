@@ -2,7 +2,9 @@
 #include "acsctl/doctor/diagnosis.h"
 
 #include "acsctl/cli/input.h"
+#include "acsctl/memory/tag.h"
 #include "acsctl/reader/emulation_state.h"
+#include "acsctl/settings/phones.h"
 #include "acsctl/settings/reading.h"
 
 #include <string.h>
@@ -33,8 +35,10 @@ static void report_failure(struct examination *exam, const struct error *error)
               error->text);
         return;
     }
-    if (escape_query(exam->device, 0, family_table_of(info->family)->firmware_command).result !=
-        ESCAPE_ANSWERED)
+
+    const struct family_table *family = family_table_of(info->family);
+
+    if (escape_query(exam->device, 0, family->firmware_command).result != ESCAPE_ANSWERED)
         found_unresponsive(exam->diagnosis, info->model, info->link, info->port);
     else
         found(exam->diagnosis, "odd-reply",
@@ -43,14 +47,16 @@ static void report_failure(struct examination *exam, const struct error *error)
 }
 
 /* Empty text if the model has no such setting, or the reader does not give it. */
-static struct reading read_named(struct examination *exam, const char *name)
+static struct text read_named(struct examination *exam, const char *name)
 {
     const struct setting *setting = setting_named(exam->device->info.family, name);
     struct reading reading = {0};
 
-    if (setting != NULL && !exam->failed && !setting_read(exam->device, setting, &reading))
+    if (setting == NULL || exam->failed)
+        return (struct text){""};
+    if (!setting_read(exam->device, setting, &reading))
         report_failure(exam, &reading.error);
-    return reading;
+    return text_of("%s", reading.text);
 }
 
 static bool reads_as(struct examination *exam, const char *name, const char *value)
@@ -80,58 +86,89 @@ static bool field_stays_off(struct examination *exam)
     return true;
 }
 
+static bool can_emulate(const struct reader_info *info)
+{
+    return family_table_of(info->family)->type2_size > 0;
+}
+
 static void found_blind(struct examination *exam, const char *code, const char *cause,
-                        const char *remedy)
+                        const char *advice)
 {
     const struct reader_info *info = &exam->device->info;
-    bool emulates = family_table_of(info->family)->type2_size > 0;
-    char advice[4 * NAME_SIZE];
 
-    text_format(advice, sizeof(advice), "Run `acsctl --reader %s set %s`.", info->port, remedy);
-    if (strcmp(code, "no-card-types") != 0)
-        text_append(
-            advice, sizeof(advice),
-            " If a program left a transparent session open, run `acsctl --reader %s " END_SESSION
-            "` instead.",
-            info->port);
-    if (strcmp(code, "no-card-types") != 0 && emulates)
-        text_append(advice, sizeof(advice),
-                    " If one left it emulating a tag, first run `acsctl --reader %s emulate off`.",
-                    info->port);
     found(exam->diagnosis, code, advice, "the %s at %s sees no cards: %s", info->model, info->port,
           cause);
 }
 
-static bool check_emulation(struct examination *exam, bool polling_is_off)
+/* Besides the setting itself, a transparent session or an emulation can switch these things off. */
+static void found_switched_off(struct examination *exam, const char *code, const char *cause,
+                               const char *assignment)
 {
     const struct reader_info *info = &exam->device->info;
+    char advice[4 * NAME_SIZE];
+
+    text_format(advice, sizeof(advice),
+                "Run `acsctl --reader %s set %s`. If a program left a transparent session open, "
+                "run `acsctl --reader %s " END_SESSION "` instead.",
+                info->port, assignment, info->port);
+    if (can_emulate(info))
+        text_append(advice, sizeof(advice),
+                    " If one left it emulating a tag, first run `acsctl --reader %s emulate off`.",
+                    info->port);
+    found_blind(exam, code, cause, advice);
+}
+
+static bool is_emulating(struct device *device, bool polling_is_off)
+{
     struct emulation_state state;
 
-    /* If polling is on again, someone else has ended the emulation. */
-    if (family_table_of(info->family)->type2_size == 0 ||
-        (family_table_of(info->family)->emulation_needs_polling_off && !polling_is_off))
+    if (!can_emulate(&device->info))
         return false;
-    emulation_state_load(exam->device, &state);
-    if (state.current)
-        found(exam->diagnosis, "emulating",
-              TEXT("Run `acsctl --reader %s emulate off`.", info->port),
-              "the %s at %s sees no cards: it is emulating a tag", info->model, info->port);
+    /* If polling is on again, someone else has ended the emulation. */
+    if (family_table_of(device->info.family)->emulation_needs_polling_off && !polling_is_off)
+        return false;
+    emulation_state_load(device, &state);
     return state.current;
+}
+
+/* Every new reader polls for FeliCa, so that is blamed only while it shows one. */
+static void suggest_settings_for_phones(const struct examination *exam)
+{
+    struct device *device = exam->device;
+    SCARD_READERSTATE state = slot_status(device->slots[0].name);
+    struct phone_concerns concerns = {.apple_frame = can_send_apple_frame(device),
+                                      .felica = tag_kind_of(slot_atr(&state)) == &type3_kind};
+    struct text advice = phone_settings_advice(device, concerns);
+
+    if (advice.text[0] != '\0')
+        json_array_append_new(
+            exam->diagnosis->suggestions,
+            json_pack("{s:s, s:o}", "code", "wallet-settings", "advice",
+                      json_text(TEXT("If you read wallet passes: %s.", advice.text))));
 }
 
 static void check_settings(struct examination *exam)
 {
+    const char *port = exam->device->info.port;
     bool polling_is_off = reads_as(exam, "polling", "off");
 
     if (reads_as(exam, "card-types", "none"))
-        found_blind(exam, "no-card-types", "card-types is none", "card-types=all");
-    /* A tag neither polls nor makes a field. */
-    if (exam->failed || check_emulation(exam, polling_is_off))
+        found_blind(exam, "no-card-types", "card-types is none",
+                    TEXT("Run `acsctl --reader %s set card-types=all`.", port));
+    if (exam->failed)
         return;
+    /* A tag neither polls nor makes a field. */
+    if (is_emulating(exam->device, polling_is_off)) {
+        found_blind(exam, "emulating", "it is emulating a tag",
+                    TEXT("Run `acsctl --reader %s emulate off`.", port));
+        return;
+    }
     if (polling_is_off)
-        found_blind(exam, "polling-off", "polling is off", "polling=on");
+        found_switched_off(exam, "polling-off", "polling is off", "polling=on");
     if (field_stays_off(exam))
-        found_blind(exam, "field-off", "rf-status is off", "rf-field=on");
+        found_switched_off(exam, "field-off", "rf-status is off", "rf-field=on");
+    if (!exam->failed)
+        suggest_settings_for_phones(exam);
 }
 
 /* The driver knows of a session that was begun since pcscd started. */
@@ -148,28 +185,14 @@ static void check_transparent_session(struct diagnosis *diagnosis, struct device
               info->model, info->port);
 }
 
-static const char *advice_to_connect(const char *link)
-{
-    if (strcmp(link, "bluetooth") == 0)
-        return "Switch it on and bring it in range. The driver's line in pcscd's log says more.";
-    if (strcmp(link, "serial") == 0)
-        return "Check its power, its wiring and the port in reader.conf. The driver's line in "
-               "pcscd's log says more.";
-    return "The driver's line in pcscd's log says why.";
-}
-
 void check_reader(struct diagnosis *diagnosis, struct device *device)
 {
-    const struct reader_info *info = &device->info;
-
-    if (!info->connected) {
-        found(diagnosis, "not-connected", advice_to_connect(info->link),
-              "the %s at %s is not connected", info->model, info->port);
-        if (strcmp(info->link, "usb") == 0)
-            found_unresponsive(diagnosis, info->model, info->link, info->port);
-    } else if (device_takes_escapes(device)) {
-        check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
+    if (!device->info.connected) {
+        check_lost_link(diagnosis, &device->info);
+        return;
     }
-    if (info->connected && device_has_slot(device, 0))
+    if (device_takes_escapes(device))
+        check_settings(&(struct examination){.diagnosis = diagnosis, .device = device});
+    if (device_has_slot(device, 0))
         check_transparent_session(diagnosis, device);
 }

@@ -2,14 +2,13 @@
 #include "acsctl/doctor/diagnosis.h"
 
 #include "acsctl/doctor/bundles.h"
+#include "acsctl/doctor/rights.h"
 #include "acsctl/reader/slot_name.h"
 #include "acsctl/reader/sysfs.h"
 #include "common/wire/descriptor.h"
 
 #include <glob.h>
-#include <grp.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -24,6 +23,7 @@ struct usb_device {
     uint16_t vendor_id;
     uint16_t product_id;
     const struct model *model;
+    unsigned interfaces;
     unsigned smart_card_interfaces;
     bool has_kernel_driver;
     bool claimed;
@@ -47,8 +47,9 @@ static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb,
     if (!is_smart_card_interface(usb, folder))
         return;
     usb->smart_card_interfaces++;
-    if (usb->model->family == FAMILY_UNKNOWN ||
-        readlink(TEXT("%s/driver", folder), target, sizeof(target) - 1) <= 0)
+    if (usb->model->family == FAMILY_UNKNOWN)
+        return;
+    if (readlink(TEXT("%s/driver", folder), target, sizeof(target) - 1) <= 0)
         return;
     if (strcmp(basename(target), "usbfs") == 0) {
         usb->claimed = true;
@@ -60,36 +61,22 @@ static void check_interface(struct diagnosis *diagnosis, struct usb_device *usb,
           basename(target));
 }
 
-/* False if the device has no interfaces yet. */
-static bool check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
+static void check_interfaces(struct diagnosis *diagnosis, struct usb_device *usb)
 {
     glob_t folders;
 
     if (glob(TEXT("%s/%s:*", usb->folder, usb->port), 0, NULL, &folders) != 0)
-        return false;
+        return;
+    usb->interfaces = (unsigned)folders.gl_pathc;
     for (size_t i = 0; i < folders.gl_pathc; i++)
         check_interface(diagnosis, usb, folders.gl_pathv[i]);
     globfree(&folders);
-    return true;
 }
 
-/* From 2.4 on, pcscd runs as the group pcscd. Where there is no such group, it runs as root. */
-static bool check_permissions(struct diagnosis *diagnosis, const struct usb_device *usb)
+static struct text node_of(const struct usb_device *usb)
 {
-    const struct group *group = getgrnam("pcscd");
-    mode_t needed = S_IRGRP | S_IWGRP;
-    struct text node = text_of("/dev/bus/usb/%03u/%03u", sysfs_number(usb->folder, "busnum", 10),
-                               sysfs_number(usb->folder, "devnum", 10));
-    struct stat status;
-
-    if (group == NULL || stat(node.text, &status) != 0 ||
-        (status.st_gid == group->gr_gid && (status.st_mode & needed) == needed))
-        return true;
-    found(diagnosis, "permissions",
-          "Install 92-ifd-acs.rules, then run `udevadm control --reload` and `udevadm trigger`.",
-          "the group pcscd may not use %s, which is the %s at %s", node.text, usb->model->name,
-          usb->port);
-    return false;
+    return text_of("/dev/bus/usb/%03u/%03u", sysfs_number(usb->folder, "busnum", 10),
+                   sysfs_number(usb->folder, "devnum", 10));
 }
 
 static bool is_served(const struct diagnosis *diagnosis, const char *port)
@@ -146,28 +133,44 @@ static void explain_unserved(struct diagnosis *diagnosis, const struct usb_devic
 
 static void check_our_reader(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
+    bool pcscd_answers = diagnosis->readers.discovery.rv == SCARD_S_SUCCESS;
+    struct text node = node_of(usb);
+
     if (usb->smart_card_interfaces == 0)
         found(diagnosis, "keyboard-only",
               "It takes no commands in this mode; ask ACS how to switch it back to CCID.",
               "the %s at %s is in keyboard-only mode", usb->model->name, usb->port);
-    else if (check_permissions(diagnosis, usb) && !usb->has_kernel_driver &&
-             diagnosis->readers.discovery.rv == SCARD_S_SUCCESS && !is_served(diagnosis, usb->port))
+    else if (!pcscd_may_use_device(node.text))
+        found(
+            diagnosis, "permissions",
+            "Install 92-ifd-acs.rules, then run `udevadm control --reload` and `udevadm trigger`.",
+            "the group pcscd may not use %s, which is the %s at %s", node.text, usb->model->name,
+            usb->port);
+    else if (!usb->has_kernel_driver && pcscd_answers && !is_served(diagnosis, usb->port))
         explain_unserved(diagnosis, usb);
+}
+
+static struct text advice_to_install(const char *bundle, const char *package)
+{
+    if (bundle_is_installed(bundle))
+        return text_of("The installed %s does not list it. Try a newer one, or its maker's driver.",
+                       package);
+    return text_of("Install %s, then restart pcscd.", package);
 }
 
 static void check_other_reader(struct diagnosis *diagnosis, const struct usb_device *usb)
 {
-    bool is_acs = usb->vendor_id == ACS_VENDOR_ID;
-    const char *package = is_acs ? "acsccid (libacsccid1 in Debian, pcsc-lite-acsccid in Fedora)"
-                                 : "libccid (libccid in Debian, pcsc-lite-ccid in Fedora)";
+    struct text advice;
 
     if (usb->smart_card_interfaces == 0 || any_bundle_lists(usb->vendor_id, usb->product_id))
         return;
-    found(diagnosis, "no-driver",
-          TEXT(bundle_is_installed(is_acs ? ACSCCID_BUNDLE : LIBCCID_BUNDLE)
-                   ? "The installed %s does not list it. Try a newer one, or its maker's driver."
-                   : "Install %s, then restart pcscd.",
-               package),
+    if (usb->vendor_id == ACS_VENDOR_ID)
+        advice = advice_to_install(ACSCCID_BUNDLE,
+                                   "acsccid (libacsccid1 in Debian, pcsc-lite-acsccid in Fedora)");
+    else
+        advice = advice_to_install(LIBCCID_BUNDLE,
+                                   "libccid (libccid in Debian, pcsc-lite-ccid in Fedora)");
+    found(diagnosis, "no-driver", advice.text,
           "no driver serves the smart card reader %04x:%04x \"%s\" at %s", usb->vendor_id,
           usb->product_id, sysfs_text(usb->folder, "product").text, usb->port);
 }
@@ -190,13 +193,16 @@ static void check_device(struct diagnosis *diagnosis, const char *folder, bool p
     usb.pcscd_is_full = pcscd_is_full;
     if (usb.vendor_id == ACS_VENDOR_ID)
         json_array_append_new(diagnosis->usb_devices, sysfs_device_json(folder));
-    if (usb.vendor_id == ACS_VENDOR_ID && model_is_bootloader(usb.product_id))
+    if (usb.vendor_id == ACS_VENDOR_ID && model_is_bootloader(usb.product_id)) {
         found(diagnosis, "bootloader",
               "Replug it. If it stays so, load its firmware again with ACS's tool.",
               "the reader at %s is in its bootloader (072f:%04x)", usb.port, usb.product_id);
-    else if (!check_interfaces(diagnosis, &usb))
         return;
-    else if (usb.model->family != FAMILY_UNKNOWN)
+    }
+    check_interfaces(diagnosis, &usb);
+    if (usb.interfaces == 0) /* The kernel is still setting it up. */
+        return;
+    if (usb.model->family != FAMILY_UNKNOWN)
         check_our_reader(diagnosis, &usb);
     else
         check_other_reader(diagnosis, &usb);
@@ -205,41 +211,43 @@ static void check_device(struct diagnosis *diagnosis, const char *folder, bool p
 static size_t count_slots(const char *folder)
 {
     uint8_t descriptors[DESCRIPTORS_SIZE];
-    struct bytes rest = {descriptors,
-                         sysfs_read(folder, "descriptors", descriptors, sizeof(descriptors))};
-    struct ccid_descriptor ccid;
+    size_t size = sysfs_read(folder, "descriptors", descriptors, sizeof(descriptors));
+    struct bytes rest = {descriptors, size};
     size_t slots = 0;
 
-    for (; rest.size > 0 && rest.data[0] > 0; rest = bytes_after(rest, rest.data[0]))
-        slots += ccid_descriptor_parse(bytes_head(rest, rest.data[0]), &ccid) ? ccid.slot_count : 0;
+    /* Each descriptor starts with its own length. */
+    while (rest.size > 0 && rest.data[0] > 0) {
+        struct ccid_descriptor ccid;
+
+        if (ccid_descriptor_parse(bytes_head(rest, rest.data[0]), &ccid))
+            slots += ccid.slot_count;
+        rest = bytes_after(rest, rest.data[0]);
+    }
     return slots;
 }
 
-/* Whether pcscd has no room for more slots. From 2.5 on it has no limit, and lists them all. */
-static bool check_slot_count(struct diagnosis *diagnosis, const glob_t *folders)
+/* Those of our readers on the bus, and those that pcscd lists for other drivers. */
+static size_t count_needed_slots(const struct discovery *discovery, const glob_t *folders)
 {
-    const struct discovery *discovery = &diagnosis->readers.discovery;
     size_t needed = 0;
 
     for (size_t i = 0; i < folders->gl_pathc; i++) {
         if (usb_device_at(folders->gl_pathv[i]).model->family != FAMILY_UNKNOWN)
             needed += count_slots(folders->gl_pathv[i]);
     }
-    FOR_EACH_LISTED (slot, discovery)
-        needed += model_of_slot(slot->name) == NULL;
+    FOR_EACH_LISTED (slot, discovery) {
+        if (model_of_slot(slot->name) == NULL)
+            needed++;
+    }
+    return needed;
+}
 
+/* From 2.5 on pcscd has no limit, and lists more than the usual number. */
+static bool lacks_room(const struct discovery *discovery, size_t needed)
+{
     /* pcscd drops both slots of an AMR220-C1 if only one fits, so it can be full at one short. */
-    bool full = needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&
-                discovery->listed_count <= USUAL_MAX_SLOTS;
-
-    if (full)
-        found(diagnosis, "too-many-slots",
-              "Unplug a reader and restart pcscd, or upgrade to pcsc-lite 2.5, which has no such "
-              "limit. Note that the client library of 2.5.1 can fail a program's calls while pcscd "
-              "is well, and for good once pcscd has restarted with fewer slots.",
-              "the readers have %zu slots, SAM sockets included, and pcscd takes %d", needed,
-              USUAL_MAX_SLOTS);
-    return full;
+    return needed > USUAL_MAX_SLOTS && discovery->listed_count >= USUAL_MAX_SLOTS - 1 &&
+           discovery->listed_count <= USUAL_MAX_SLOTS;
 }
 
 void check_usb(struct diagnosis *diagnosis)
@@ -249,8 +257,16 @@ void check_usb(struct diagnosis *diagnosis)
     if (glob(USB_DEVICES "/*", 0, NULL, &folders) != 0)
         return;
 
-    bool pcscd_is_full = check_slot_count(diagnosis, &folders);
+    size_t needed = count_needed_slots(&diagnosis->readers.discovery, &folders);
+    bool pcscd_is_full = lacks_room(&diagnosis->readers.discovery, needed);
 
+    if (pcscd_is_full)
+        found(diagnosis, "too-many-slots",
+              "Unplug a reader and restart pcscd, or upgrade to pcsc-lite 2.5, which has no such "
+              "limit. Note that the client library of 2.5.1 can fail a program's calls while pcscd "
+              "is well, and for good once pcscd has restarted with fewer slots.",
+              "the readers have %zu slots, SAM sockets included, and pcscd takes %d", needed,
+              USUAL_MAX_SLOTS);
     for (size_t i = 0; i < folders.gl_pathc; i++)
         check_device(diagnosis, folders.gl_pathv[i], pcscd_is_full);
     globfree(&folders);

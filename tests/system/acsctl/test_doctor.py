@@ -1,7 +1,7 @@
 """acsctl doctor, with each thing wrong in turn."""
 
+import contextlib
 import json
-import os
 import re
 import socket
 import struct
@@ -11,10 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import CLASSIC_1K_ATR, x
-from links import on_bluetooth, on_serial, start_bluez
+from helpers import CLASSIC_1K_ATR, run, x
+from links import entry, on_bluetooth, on_serial, start_bluez
 from scenarios import claim
-from tool import DONE, PROBLEMS, acsctl, covering, doctor, findings, hold_exclusively, hold_in_transaction, writes
+from tool import (DONE, PROBLEMS, acsctl, attempt, covering, doctor, findings, hold_exclusively, hold_in_transaction,
+                  writes)
 
 from sim import ccid, faults, pcscd, profiles, storage
 from sim.ble_readers import BleAcr1555
@@ -60,19 +61,13 @@ def test_nothing_running_nothing_installed_and_nothing_plugged(lab):
     assert set(findings(lab)) == {"no-reader"}
 
 
-@pytest.mark.parametrize("has_bus", [True, False])
-def test_pcscd_refusing_access(lab, has_bus):
+@contextlib.contextmanager
+def refusing_pcscd():
     """Debian 12's pcscd has no polkit. One that has it accepts the client and then hangs up."""
     pcscd.install_bundles("ifd-acs")
-    if has_bus:
-        start_bluez(lab)
-    else:
-        Path("/run/dbus/system_bus_socket").unlink(missing_ok=True)
-    path = "/run/pcscd/pcscd.comm"
-    if os.path.exists(path):
-        os.unlink(path)
+    pcscd.SOCKET.unlink(missing_ok=True)
     with socket.socket(socket.AF_UNIX) as listener:
-        listener.bind(path)
+        listener.bind(str(pcscd.SOCKET))
         listener.listen()
 
         def refuse():
@@ -80,6 +75,23 @@ def test_pcscd_refusing_access(lab, has_bus):
                 client.recv(struct.calcsize("IIiiI"), socket.MSG_WAITALL | socket.MSG_PEEK)
                 time.sleep(0.1)
         threading.Thread(target=refuse, daemon=True).start()
+        yield
+
+
+@pytest.mark.parametrize("user_id, is_hidden", [(65535, False), (65536, True)])
+def test_a_refused_user_whose_id_pcscds_unit_hides(lab, user_id, is_hidden):
+    with refusing_pcscd():
+        report = acsctl("doctor", status=PROBLEMS, prefix=["unshare", f"--map-user={user_id}"])
+    assert "pcscd refuses this user" in report and ("PrivateUsers=no" in report) == is_hidden
+
+
+@pytest.mark.parametrize("has_bus", [True, False])
+def test_pcscd_refusing_access(lab, has_bus):
+    if has_bus:
+        start_bluez(lab)
+    else:
+        Path("/run/dbus/system_bus_socket").unlink(missing_ok=True)
+    with refusing_pcscd():
         found = findings(lab)
     assert re.findall("`(.*?)`", found["access-refused"]) == [
         "acsctl doctor --polkit-rule | sudo tee /etc/polkit-1/rules.d/50-pcsc-root.rules"]
@@ -138,11 +150,99 @@ def test_a_reader_that_the_installed_libccid_lacks_and_a_device_that_is_no_reade
     assert "1209:0003" in findings(lab)["no-driver"] and "The installed libccid" in findings(lab)["no-driver"]
 
 
-def test_permissions(lab):
+# A system on which pcscd has a group of its own, and so is taken not to run as root.
+OWN_GROUP = "pcscd:x:777:\n"
+
+
+def test_a_usb_node_that_is_closed_to_the_group_pcscd(lab):
     node = lab.plug("acm1252u").device.port.node
     node.chmod(0o660)
-    assert str(node) in findings(lab, groups="pcscd:x:777:\n")["permissions"]
+    assert str(node) in findings(lab, groups=OWN_GROUP)["permissions"]
+    doctor(lab, groups=f"pcscd:x:{node.stat().st_gid}:\n", status=DONE)
+    node.chmod(0o666)
+    doctor(lab, groups=OWN_GROUP, status=DONE)
+
+
+@pytest.mark.parametrize("name, code", [("ifd-acs.conf", "config"), ("reader.conf", "reader-conf")])
+def test_a_file_that_is_closed_to_the_user_pcscd(lab, name, code):
+    lab.plug("acm1252u").device.port.node.chmod(0o666)
+    path = lab.directory / name
+    path.chmod(0o640)
+    doctor(lab, status=DONE)
     doctor(lab, groups="pcscd:x:0:\n", status=DONE)
+    doctor(lab, groups=OWN_GROUP + "staff:x:0:alice,pcscd\n", status=DONE)
+    found = findings(lab, groups=OWN_GROUP + "staff:x:0:alice\n")
+    assert set(found) == {code} and f"pcscd may not read {path}" in found[code]
+    assert run(*re.search("`sudo (.*?)`", found[code])[1].split()).returncode == 0
+    doctor(lab, groups=OWN_GROUP, status=DONE)
+
+
+def test_a_directory_of_entries_that_is_closed_to_the_user_pcscd(lab):
+    directory = lab.directory / "reader.conf"
+    directory.mkdir(0o744)
+    assert f"may not read {directory}," in findings(lab, groups=OWN_GROUP)["reader-conf"]
+    directory.chmod(0o755)
+    (directory / ".hidden").touch(0o600)
+    assert "reader-conf" not in findings(lab, groups=OWN_GROUP)
+    (directory / "till").touch(0o600)
+    assert f"may not read {directory}/till," in findings(lab, groups=OWN_GROUP)["reader-conf"]
+
+
+def test_a_configuration_that_a_root_without_privilege_could_not_read(lab):
+    (lab.directory / "ifd-acs.conf").touch(mode=0)
+    lab.start(Reader("acm1252u"), wrapper=pcscd.HEEDING_MODES)
+    assert "ifd-acs.conf; until it can be read, the driver refuses all escapes" in findings(lab)["config"]
+
+
+def test_a_configuration_that_only_the_doctor_may_not_read_is_no_problem(lab):
+    lab.plug("acm1252u")
+    (lab.directory / "ifd-acs.conf").chmod(0)
+    (lab.directory / "group").write_text("root:x:0:\n")
+    result = attempt("doctor", lab=lab, prefix=[*covering("/etc/group", lab.directory / "group"), *pcscd.HEEDING_MODES])
+    assert "ifd-acs.conf is not checked: Permission denied" in result.stderr
+
+
+def test_a_serial_port_that_is_closed_to_the_user_pcscd(lab):
+    port = on_serial(lab, attached=False, config="connect_wait_ms = 0").path
+    port.touch(0o600)
+    assert "in a udev rule" in findings(lab, groups=OWN_GROUP)["permissions"]
+    port.chmod(0o660)
+    assert "permissions" not in findings(lab, groups=OWN_GROUP + "dialout:x:0:pcscd\n")
+    assert "permissions" not in findings(lab)
+
+
+@pytest.fixture
+def selinux(lab):
+    """The kernel's file that says whether SELinux is enforcing."""
+    enforce = Path("/sys/fs/selinux/enforce")
+    enforce.parent.mkdir(parents=True, exist_ok=True)
+    enforce.write_text("1")
+    yield enforce
+    enforce.unlink()
+
+
+def test_selinux_is_named_for_a_bluetooth_reader_only_while_it_enforces_and_the_reader_is_missing(lab, selinux):
+    reader = on_bluetooth(lab, BleAcr1555(), in_range=False)
+    assert "links.md" in findings(lab)["selinux"]
+    selinux.write_text("0")
+    assert set(findings(lab)) == {"not-connected"}
+    selinux.write_text("1")
+    reader.device.set_in_range(True)
+    lab.tap(reader.picc, storage.Classic())
+    doctor(lab, status=DONE)
+
+
+def test_selinux_is_named_for_a_usb_adapter_but_not_for_a_built_in_serial_port(lab, selinux):
+    ports = [Path("/dev/ttyUSB0"), Path("/dev/ttyS0")]
+    for port in ports:
+        port.touch()
+        lab.cleanups.append(port.unlink)
+    by_id = lab.directory / "by-id"
+    by_id.symlink_to(ports[0])
+    lab.start(reader_conf=entry(f"serial:{by_id}") + entry(f"serial:{ports[1]}", "Other"), config="connect_wait_ms = 0")
+    found = json.loads(doctor(lab, "--json"))["findings"]
+    assert [finding["code"] for finding in found].count("not-connected") == 2
+    assert [finding["problem"].split()[-1] for finding in found if finding["code"] == "selinux"] == [str(by_id)]
 
 
 def test_a_kernel_driver_and_another_process(lab):
@@ -242,13 +342,17 @@ def test_more_slots_than_pcscd_takes(lab):
     lab.start(*(Reader("walletmate2", serial=f"S{number}") for number in range(5)), Reader("acm1252u"))
     doctor(lab, status=DONE)
     lab.bus.plug(Reader("acm1252u-sam").device)
+    if pcscd.version() >= (2, 5):
+        eventually(lambda: run("pcsc_scan", "-r").stdout.count("ACS") == 18)
+        assert doctor(lab, status=DONE) == "No problems found with 7 reader(s).\n"
+        return
     found = findings(lab)
     assert set(found) == {"too-many-slots"} and "have 18 slots" in found["too-many-slots"]
     assert "client library of 2.5.1" in found["too-many-slots"]
 
 
 def test_a_client_of_another_protocol_version(lab, monkeypatch):
-    """The real pcscd answers a client whose first message has had its major version raised on the way."""
+    """A relay makes the client one major version newer than the real pcscd, in the eyes of both."""
     lab.start()
     with socket.socket(socket.AF_UNIX) as listener, socket.socket(socket.AF_UNIX) as daemon:
         listener.bind("/run/pcscd/relay")
@@ -259,7 +363,8 @@ def test_a_client_of_another_protocol_version(lab, monkeypatch):
             with listener.accept()[0] as client:
                 size, command, major, *rest = struct.unpack("IIiiI", client.recv(20, socket.MSG_WAITALL))
                 daemon.sendall(struct.pack("IIiiI", size, command, major + 1, *rest))
-                client.sendall(daemon.recv(size, socket.MSG_WAITALL))
+                major, *rest = struct.unpack("iiI", daemon.recv(size, socket.MSG_WAITALL))
+                client.sendall(struct.pack("iiI", major - 1, *rest))
         threading.Thread(target=relay, daemon=True).start()
         monkeypatch.setenv("PCSCLITE_CSOCK_NAME", "/run/pcscd/relay")
         found = findings(lab)
