@@ -13,6 +13,8 @@ static enum exit_code run_watch(const struct command_line *line)
         return fail(BAD_INPUT, "--ndef must connect to the reader, which --passive forbids");
     if (mode.readers && mode.passive)
         return fail(BAD_INPUT, "--readers must connect to the reader, which --passive forbids");
+    if (mode.passes.merchant_path != NULL && mode.passive)
+        return fail(BAD_INPUT, "--merchant must connect to the reader, which --passive forbids");
     if (!mode.ndef && (key_options.hex != NULL || key_options.path != NULL))
         return fail(BAD_INPUT, "keys are of use to watch only with --ndef");
     mode.pattern = line->reader.pattern;
@@ -21,8 +23,11 @@ static enum exit_code run_watch(const struct command_line *line)
     enum exit_code exit_code = tag_keys_load(&mode.keys, &key_options);
 
     if (exit_code == DONE)
+        exit_code = pass_request_load(&mode.passes);
+    if (exit_code == DONE)
         exit_code = watch_run(&mode);
     tag_keys_wipe(&mode.keys);
+    merchant_free(mode.passes.merchant);
     return exit_code;
 }
 
@@ -35,6 +40,7 @@ const struct command command_watch = {
         TIMEOUT_MS_OPTION(&mode.timeout_ms,
                           "end after this long; exit 9 if --count is not reached"),
         FLAG_OPTION("ndef", 0, &mode.ndef, "read each tag's records too"), KEY_OPTIONS(key_options),
+        PASS_OPTIONS(mode.passes),
         FLAG_OPTION("readers", 0, &mode.readers, "tell when a reader is attached or detached too"),
         FLAG_OPTION("passive", 0, &mode.passive,
                     "never connect to a reader; gives no UIDs and no ports")),

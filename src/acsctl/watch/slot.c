@@ -1,9 +1,11 @@
 #include "acsctl/watch/slot.h"
 
 #include "acsctl/reader/slot_name.h"
+#include "acsctl/watch/passes.h"
 #include "acsctl/watch/records.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     /*
@@ -98,7 +100,7 @@ static void stop_reading(struct watched_slot *slot)
     slot->reading = NULL;
 }
 
-/* The UID comes first, and then the records. */
+/* The UID comes first, and then the passes and the records. */
 static void hear_reading(struct watched_slot *slot)
 {
     while (slot->reading != NULL && subprocess_wait(slot->reading, 0)) {
@@ -253,6 +255,8 @@ static void read_card(void *argument)
     const struct watched_slot *slot = argument;
 
     card_send_uid(&slot->state, turn_after_tap(slot, READ_WITHIN_MS));
+    if (slot->mode->passes.merchant != NULL && !clock_passed(slot->tap_deadline))
+        watch_send_passes(&slot->state, slot->identity.info.reader.family, &slot->mode->passes);
     if (slot->mode->ndef && !clock_passed(slot->tap_deadline))
         ndef_send_records(&slot->state, slot->identity.info.reader.family, &slot->mode->keys);
 }
@@ -309,7 +313,11 @@ json_t *watched_slot_next_event(struct watched_slot *slot)
         return NULL;
 
     json_t *event = json_incref(json_array_get(slot->events, 0));
+    json_t *card = json_object_get(event, "card");
+    bool is_tap = strcmp(member_text(event, "event", ""), "tap") == 0;
 
+    if (slot->mode->passes.merchant != NULL && is_tap && seems_contactless(&slot->identity))
+        watch_settle_passes(card, card != slot->card);
     json_array_remove(slot->events, 0);
     json_object_set_new(event, "port", json_text(info->reader.port));
     json_object_set_new(event, "type", json_text(info->type));

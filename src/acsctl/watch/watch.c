@@ -4,6 +4,7 @@
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
 #include "acsctl/watch/monitor.h"
+#include "acsctl/watch/passes.h"
 #include "acsctl/watch/slot.h"
 
 #include <stdlib.h>
@@ -40,6 +41,7 @@ static void print_records(const json_t *event)
 
     if (strcmp(member_text(event, "event", ""), "tap") != 0)
         return;
+    watch_print_passes(card);
     ndef_print(json_object_get(card, "records"), 2);
     if (reason != NULL)
         note("%s: %s", member_text(card, "uid", "no records"), reason);

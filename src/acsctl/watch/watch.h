@@ -2,6 +2,7 @@
 #pragma once
 
 #include "acsctl/memory/keys.h"
+#include "acsctl/taps/passes.h"
 
 /* What the command line asks for. */
 struct watch_mode {
@@ -16,6 +17,7 @@ struct watch_mode {
     bool readers;
     bool ndef;
     struct tag_keys keys;
+    struct pass_request passes;
 };
 
 enum exit_code watch_run(const struct watch_mode *mode);
