@@ -7,11 +7,14 @@ include src/acsctl/doctor/Makefile.inc
 include src/acsctl/dumps/Makefile.inc
 include src/acsctl/emulation/Makefile.inc
 include src/acsctl/families/Makefile.inc
+include src/acsctl/feedback/Makefile.inc
+include src/acsctl/health/Makefile.inc
 include src/acsctl/inventory/Makefile.inc
 include src/acsctl/memory/Makefile.inc
 include src/acsctl/ndef/Makefile.inc
 include src/acsctl/reader/Makefile.inc
 include src/acsctl/restore/Makefile.inc
+include src/acsctl/scripts/Makefile.inc
 include src/acsctl/selftest/Makefile.inc
 include src/acsctl/settings/Makefile.inc
 include src/acsctl/tagging/Makefile.inc

@@ -2,6 +2,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/cli/command.c src/acsctl/cli/command.h \
 	src/acsctl/cli/command_line.c src/acsctl/cli/command_line.h \
 	src/acsctl/cli/exit_code.h \
+	src/acsctl/cli/expectation.c src/acsctl/cli/expectation.h \
 	src/acsctl/cli/help.c \
 	src/acsctl/cli/input.c src/acsctl/cli/input.h \
 	src/acsctl/cli/option.c src/acsctl/cli/option.h \

@@ -1,5 +1,6 @@
 #include "acsctl/cli/script.h"
 
+#include "acsctl/cli/expectation.h"
 #include "acsctl/cli/input.h"
 
 #include <stdlib.h>
@@ -27,19 +28,26 @@ static enum exit_code append_hex(const struct script *script, struct buffer *com
                 excerpt_of(invalid, strcspn(invalid, " ,")).text);
 }
 
-static void add_line(struct script *script, int number, struct bytes command)
+static void add_line(struct script *script, struct script_line line)
 {
     script->lines = resize(script->lines, script->count + 1, sizeof(*script->lines));
-    script->lines[script->count++] =
-        (struct script_line){number, {duplicate(command), command.size}};
+    script->lines[script->count++] = line;
 }
 
-static enum exit_code add_command(struct script *script, int number, const struct buffer *command)
+/* `expectation` may be empty. */
+static enum exit_code add_command(struct script *script, int number, const struct buffer *command,
+                                  const char *expectation)
 {
     if (command->size == 0 || command->overflow)
         return fail(BAD_INPUT, "%sa %s has 1 to %d bytes", input_place(script->path, number).text,
                     script->holds_keys ? "line" : "command", MAX_COMMAND_SIZE);
-    add_line(script, number, buffer_bytes(command));
+
+    struct script_line line = {.number = number,
+                               .command = {duplicate(buffer_bytes(command)), command->size}};
+
+    if (expectation[0] != '\0')
+        line.expectation = duplicate(text_bytes(expectation));
+    add_line(script, line);
     return DONE;
 }
 
@@ -51,9 +59,17 @@ enum exit_code script_from_args(struct script *script, char *const *args, int co
     for (int i = 0; i < count && exit_code == DONE; i++)
         exit_code = append_hex(script, &command, 0, args[i]);
     if (exit_code == DONE)
-        exit_code = add_command(script, 0, &command);
+        exit_code = add_command(script, 0, &command, "");
     buffer_free(&command);
     return exit_code;
+}
+
+/* Ends the line there, or before the spaces that come last. */
+static void cut_at(const char *line, char *end)
+{
+    while (end > line && end[-1] == ' ')
+        end--;
+    *end = '\0';
 }
 
 void script_tidy_line(struct bytes line, char *out)
@@ -67,66 +83,156 @@ void script_tidy_line(struct bytes line, char *out)
             *end++ = (char)(line.data[0] != '\0' ? line.data[0] : '?');
         else if (end > out)
             *end++ = ' ';
-        line = bytes_after(line, blank > 0 ? blank : 1);
+        line = bytes_after(line, larger(blank, 1));
     }
-    while (end > out && end[-1] == ' ')
-        end--;
-    *end = '\0';
+    cut_at(out, end);
 }
 
-/* A command in the making, which may go on over several lines. */
-struct open_command {
-    struct buffer bytes;
+struct parser {
+    struct script *script;
+    bool is_acs_form;
+    /* The present line, tidied, and its number. */
+    char *line;
+    int number;
+    /* The command in the making, which may go on over several lines. */
+    struct buffer command;
     /* The line on which it began, or 0 between commands. */
     int first_line;
 };
 
-static enum exit_code take_hex(struct script *script, struct open_command *command, int number,
-                               char *line)
+static struct text place_of(const struct parser *parser)
 {
-    char *last = line + strlen(line) - 1;
-    bool goes_on = *last == '\\' && !script->holds_keys;
+    return input_place(parser->script->path, parser->number);
+}
 
-    if (goes_on)
-        *last = '\0';
-    if (command->first_line == 0)
-        command->first_line = number;
+/* Takes the backslash off a line that goes on in the next. */
+static bool take_backslash(char *line)
+{
+    char *backslash = strrchr(line, '\\');
 
-    enum exit_code exit_code = append_hex(script, &command->bytes, number, line);
+    if (backslash == NULL || backslash[1] != '\0')
+        return false;
+    *backslash = '\0';
+    return true;
+}
 
-    if (goes_on)
-        return exit_code;
-    if (exit_code == DONE)
-        exit_code = add_command(script, command->first_line, &command->bytes);
-    buffer_wipe(&command->bytes);
-    command->first_line = 0;
+static bool is_hex(const char *text)
+{
+    return hex_parse(text, &(struct buffer){0}) == NULL;
+}
+
+/* `line` is room for each line in turn. */
+static bool is_in_acs_form(struct bytes text, char *line)
+{
+    while (text.size > 0) {
+        script_tidy_line(text_file_take_line(&text), line);
+        take_backslash(line);
+        if (strcasecmp(line, "exit") == 0)
+            break;
+        if (strchr(line, '(') != NULL || !is_hex(line + strcspn(line, ";")))
+            return true;
+    }
+    return false;
+}
+
+/* In "FF;CA;00", the semicolons are more likely separators than the start of a comment. */
+static enum exit_code cut_acs_comment(struct parser *parser)
+{
+    char *rest = parser->line;
+    char *command = strsep(&rest, ";");
+    char *comment = strsep(&rest, ";");
+
+    cut_at(command, command + strlen(command));
+    if (comment == NULL || command[0] == '\0' || !is_hex(command))
+        return DONE;
+    if (comment[strspn(comment, " ")] == '\0' || !is_hex(comment))
+        return DONE;
+    return fail(BAD_INPUT, "%swhat follows ; could be bytes or a comment; start a comment with #",
+                place_of(parser).text);
+}
+
+/* Adds the line's bytes to the command. `expectation` becomes the rest of the line. */
+static enum exit_code take_bytes(struct parser *parser, const char **expectation)
+{
+    char *line = parser->line;
+
+    *expectation = "";
+    if (!parser->is_acs_form)
+        return append_hex(parser->script, &parser->command, parser->number, line);
+
+    size_t offset = strcspn(line, "[(");
+    struct buffer bytes = {.data = duplicate(bytes_head(text_bytes(line), offset)), .size = offset};
+    enum exit_code exit_code =
+        append_hex(parser->script, &parser->command, parser->number, (const char *)bytes.data);
+
+    buffer_free(&bytes);
+    *expectation = line + offset;
+    if (exit_code == DONE && line[offset] != '\0' && !expectation_is_valid(*expectation))
+        return fail(BAD_INPUT, "%s\"%s\" is no reply in the form [12 xx] (9000) or (9000)",
+                    place_of(parser).text, EXCERPT(*expectation));
     return exit_code;
 }
 
-/* Returns the number of mistakes. */
-static int take_lines(struct script *script, struct bytes text, struct buffer *scratch)
+static enum exit_code take_command_line(struct parser *parser)
 {
-    struct open_command command = {.bytes = buffer_new(MAX_COMMAND_SIZE)};
-    char *line = (char *)scratch->data;
+    bool goes_on = !parser->script->holds_keys && take_backslash(parser->line);
+    const char *expectation = NULL;
+
+    if (parser->first_line == 0)
+        parser->first_line = parser->number;
+
+    enum exit_code exit_code = take_bytes(parser, &expectation);
+
+    if (goes_on && expectation[0] == '\0')
+        return exit_code;
+    if (exit_code == DONE)
+        exit_code = add_command(parser->script, parser->first_line, &parser->command, expectation);
+    buffer_wipe(&parser->command);
+    parser->first_line = 0;
+    return exit_code;
+}
+
+static bool has_keyword(const struct parser *parser, const char *keyword)
+{
+    return !parser->script->holds_keys && parser->first_line == 0 &&
+           strcasecmp(parser->line, keyword) == 0;
+}
+
+static enum exit_code take_line(struct parser *parser)
+{
+    if (parser->line[0] == '\0')
+        return DONE;
+    if (has_keyword(parser, "reset")) {
+        add_line(parser->script, (struct script_line){.number = parser->number, .is_reset = true});
+        return DONE;
+    }
+    if (parser->line[0] == ';' && !parser->script->holds_keys)
+        note("warning: %sthis line is sent, since ; only separates bytes in a script that is hex "
+             "throughout; start a comment with #",
+             place_of(parser).text);
+    return take_command_line(parser);
+}
+
+/* Returns the number of mistakes. */
+static int take_lines(struct parser *parser, struct bytes text)
+{
     int mistakes = 0;
 
-    for (int number = 1; text.size > 0 && mistakes < MAX_MISTAKES; number++) {
-        bool takes_keyword = !script->holds_keys && command.first_line == 0;
-
-        script_tidy_line(text_file_take_line(&text), line);
-        if (takes_keyword && strcasecmp(line, "exit") == 0)
+    while (text.size > 0 && mistakes < MAX_MISTAKES) {
+        script_tidy_line(text_file_take_line(&text), parser->line);
+        parser->number++;
+        if (parser->is_acs_form && cut_acs_comment(parser) != DONE)
+            mistakes++;
+        if (has_keyword(parser, "exit"))
             break;
-        if (takes_keyword && strcasecmp(line, "reset") == 0)
-            add_line(script, number, NO_BYTES);
-        else if (line[0] != '\0')
-            mistakes += take_hex(script, &command, number, line) != DONE;
+        if (take_line(parser) != DONE)
+            mistakes++;
     }
-    if (mistakes == 0 && command.first_line != 0) {
+    if (mistakes == 0 && parser->first_line != 0) {
         note("%sthe command ends in \\, but no line follows",
-             input_place(script->path, command.first_line).text);
+             input_place(parser->script->path, parser->first_line).text);
         mistakes++;
     }
-    buffer_free(&command.bytes);
     return mistakes;
 }
 
@@ -137,11 +243,16 @@ enum exit_code script_from_text(struct script *script, struct bytes content)
     /* Damaged UTF-16 is harmless in a comment, and anywhere else is reported as bad hex. */
     text_file_decode(content, &text);
 
-    struct buffer scratch = buffer_new(text.size);
-    int mistakes = take_lines(script, buffer_bytes(&text), &scratch);
+    struct parser parser = {
+        .script = script, .line = allocate(text.size, 1), .command = buffer_new(MAX_COMMAND_SIZE)};
 
-    scratch.size = text.size;
-    buffer_free(&scratch);
+    parser.is_acs_form = !script->holds_keys && is_in_acs_form(buffer_bytes(&text), parser.line);
+
+    int mistakes = take_lines(&parser, buffer_bytes(&text));
+
+    explicit_bzero(parser.line, text.size);
+    free(parser.line);
+    buffer_free(&parser.command);
     buffer_free(&text);
     if (mistakes == 0 && script->count == 0)
         return fail(BAD_INPUT, "%.200s holds no %s", script->path,
@@ -167,6 +278,7 @@ void script_free(struct script *script)
         struct bytes command = script->lines[i].command;
 
         buffer_free(&(struct buffer){.data = (uint8_t *)command.data, .size = command.size});
+        free(script->lines[i].expectation);
     }
     free(script->lines);
 }

@@ -12,8 +12,11 @@ enum {
 struct script_line {
     /* 0 on the command line. */
     int number;
-    /* Empty for `reset`. */
+    bool is_reset;
+    /* Empty for a reset. */
     struct bytes command;
+    /* For expectation_is_met. NULL if the line states none. */
+    char *expectation;
 };
 
 /* A script starts zeroed, and needs script_free whatever happens. */
@@ -33,6 +36,9 @@ enum exit_code script_from_file(struct script *script, const char *path);
 /*
  * A command on each line, and "#" and "//" start comments. As for scriptor, a line that ends in a
  * backslash goes on in the next, `reset` resets the card, and `exit` ends the script.
+ *
+ * In ACS's form, ";" starts a comment too, and a command may end in an expectation. A script is in
+ * that form only if it has a "(" or a ";" before words, since ";", "[" and "]" also separate bytes.
  */
 enum exit_code script_from_text(struct script *script, struct bytes content);
 void script_free(struct script *script);

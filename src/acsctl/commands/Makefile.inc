@@ -2,6 +2,7 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/apdu.c \
 	src/acsctl/commands/apply.c \
 	src/acsctl/commands/beep.c \
+	src/acsctl/commands/check.c \
 	src/acsctl/commands/commands.h \
 	src/acsctl/commands/doctor.c \
 	src/acsctl/commands/emulate.c \

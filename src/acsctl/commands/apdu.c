@@ -2,120 +2,13 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/input.h"
-#include "acsctl/cli/script.h"
-#include "acsctl/reader/card.h"
+#include "acsctl/scripts/running.h"
 #include "common/card/apdu.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static struct slot_choice slot_choice;
-
-struct request {
-    const struct command_line *line;
-    struct script script;
-};
-
-struct session {
-    const struct script *script;
-    const char *slot_name;
-    struct connection connection;
-    /* One for each line that has been answered. */
-    struct bytes *replies;
-    size_t answered;
-    /* The first unanswered line was sent, so the card may have run it. */
-    bool cut_short;
-};
-
-/* The reply to a reset is the new ATR. */
-static LONG send_one(struct connection *connection, struct bytes command, struct buffer *reply)
-{
-    if (command.size > 0)
-        return connection_transmit(connection, connection->protocol, command, reply);
-
-    LONG rv = connection_reconnect(connection, SCARD_SHARE_SHARED, SCARD_RESET_CARD);
-    return rv == SCARD_S_SUCCESS ? connection_atr(connection, reply) : rv;
-}
-
-static LONG send_all(struct session *session)
-{
-    struct buffer reply = buffer_new(MAX_COMMAND_SIZE);
-    LONG rv = SCARD_S_SUCCESS;
-
-    while (session->answered < session->script->count && rv == SCARD_S_SUCCESS) {
-        rv = send_one(&session->connection, session->script->lines[session->answered].command,
-                      &reply);
-        if (rv == SCARD_S_SUCCESS)
-            session->replies[session->answered++] =
-                (struct bytes){duplicate(buffer_bytes(&reply)), reply.size};
-    }
-    session->cut_short = rv != SCARD_S_SUCCESS;
-    SCardEndTransaction(session->connection.handle, SCARD_LEAVE_CARD);
-    free(reply.data);
-    return rv;
-}
-
-static void print_replies(const struct session *session, bool json)
-{
-    for (size_t i = 0; i < session->answered; i++) {
-        const struct script_line *line = &session->script->lines[i];
-        struct text meaning = status_word_explain(line->command, session->replies[i]);
-
-        print_exchange(line->command, session->replies[i], json);
-        if (meaning.text[0] == '\0')
-            continue;
-        if (session->script->path != NULL)
-            note("line %d: %s", line->number, meaning.text);
-        else
-            note("%s", meaning.text);
-    }
-}
-
-static enum exit_code report_failure(const struct session *session, LONG rv)
-{
-    enum exit_code exit_code = DONE;
-
-    if (rv == SCARD_E_NO_SMARTCARD || rv == SCARD_W_REMOVED_CARD)
-        exit_code = fail(NO_CARD, "there is no card in %s", session->slot_name);
-    else if (rv == SCARD_E_SHARING_VIOLATION)
-        exit_code = fail(NO_READER, "\"%s\" is held by another program", session->slot_name);
-    else
-        exit_code = fail(READER_FAILED, "the APDU failed; pcscd's log has the cause: %s",
-                         pcsc_stringify_error(rv));
-    if (session->cut_short && session->script->path != NULL)
-        note("line %d may or may not have run, and no later line was sent",
-             session->script->lines[session->answered].number);
-    return exit_code;
-}
-
-static enum exit_code run_script(struct device *device, void *argument)
-{
-    const struct request *request = argument;
-    size_t slot_index = 0;
-    enum exit_code exit_code =
-        select_slot(device, request->line->reader.pattern, &slot_choice, &slot_index);
-
-    if (exit_code != DONE)
-        return exit_code;
-
-    struct session session = {.script = &request->script,
-                              .slot_name = device->slots[slot_index].name};
-    DWORD flags = card_reader_state(device, slot_index).dwEventState;
-    LONG rv = connection_begin_transaction(&session.connection, session.slot_name,
-                                           (flags & SLOT_IN_USE) != 0);
-
-    session.replies = allocate(session.script->count, sizeof(*session.replies));
-    if (rv == SCARD_S_SUCCESS)
-        rv = send_all(&session);
-    /* Printing comes last, so that a slow pipe does not keep the card from other programs. */
-    connection_close(&session.connection);
-    print_replies(&session, request->line->json);
-    for (size_t i = 0; i < session.answered; i++)
-        free((void *)session.replies[i].data);
-    free(session.replies);
-    return rv == SCARD_S_SUCCESS ? DONE : report_failure(&session, rv);
-}
+static struct script_job job;
 
 /* A word that is hex is never a file, so a file called CAFE must be given as ./CAFE. */
 static bool names_a_file(const char *word)
@@ -161,12 +54,12 @@ static enum exit_code read_script(struct script *script, const struct command_li
 
 static enum exit_code run_apdu(const struct command_line *line)
 {
-    struct request request = {.line = line};
-    enum exit_code exit_code = read_script(&request.script, line);
+    enum exit_code exit_code = read_script(&job.script, line);
 
+    job.line = line;
     if (exit_code == DONE)
-        exit_code = with_device(&line->reader, run_script, &request);
-    script_free(&request.script);
+        exit_code = script_run(&job);
+    script_free(&job.script);
     return exit_code;
 }
 
@@ -175,7 +68,11 @@ const struct command command_apdu = {
     .arguments = "HEX|FILE|-",
     .max_args = INT_MAX,
     .purpose = "Send bytes, or a script of them, to the card",
-    .options = OPTIONS(READER_OPTION, SLOT_OPTION(&slot_choice), JSON_OPTION),
-    .examples = EXAMPLES("apdu FF CA 00 00 00", "apdu --slot sam script.txt"),
+    .options = OPTIONS(READER_OPTION, SLOT_OPTION(&job.slot), JSON_OPTION,
+                       FLAG_OPTION("check", 0, &job.checks_status,
+                                   "stop at the first status that is no success, and exit 1"),
+                       WAIT_OPTIONS(job.waiting)),
+    .examples = EXAMPLES("apdu FF CA 00 00 00", "apdu --slot sam script.txt",
+                         "apdu --wait --check script.txt"),
     .run = run_apdu,
 };

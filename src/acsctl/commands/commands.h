@@ -10,7 +10,7 @@
 /* clang-format off */
 #define COMMANDS(ROW) \
     ROW(list) ROW(info) ROW(get) ROW(set) ROW(settings) ROW(export) ROW(apply) ROW(beep) ROW(led) \
-    ROW(emulate) ROW(tag) ROW(pass) ROW(watch) ROW(escape) ROW(apdu) ROW(doctor) ROW(selftest) \
+    ROW(emulate) ROW(tag) ROW(pass) ROW(watch) ROW(escape) ROW(apdu) ROW(check) ROW(doctor) ROW(selftest) \
     ROW(scan)
 /* clang-format on */
 
