@@ -297,6 +297,43 @@ def test_the_example_unit_applies_settings_to_a_reader_that_is_plugged_in():
     sh("udevadm", "control", "--reload")
 
 
+def test_the_example_door_admits_a_badge_through_a_replug_and_a_restart_of_pcscd(new_host):
+    def said():
+        return sh("journalctl", "--output=cat", "--identifier=acsctl-door").splitlines()
+
+    def await_verdicts(verdict, count):
+        eventually(lambda: sum(line.startswith(verdict) for line in said()) == count, 2 * PATIENCE_S)
+
+    def leds_written():
+        return [escape.data[5:] for escape in reader.engines[0].sent(ccid.ESCAPE) if escape.data[3:5] == x("2901")]
+
+    def tap_opens(count):
+        reader.engines[0].log.clear()
+        reader.picc.insert(cards.TypeA())
+        eventually(lambda: leds_written() == [x("02"), x("00")], PATIENCE_S)
+        await_verdicts("admitted", count)
+
+    reader = readers["acm1252u"]
+    Path("/etc/systemd/system/acsctl-door.service.d").mkdir()
+    Path("/etc/systemd/system/acsctl-door.service.d/one.conf").write_text(
+        "[Service]\nEnvironment=ACSCTL_READER=acm1252u\n")
+    sh("sh", "-ec", re.search(r"^```sh\n(.*?)^```", (ROOT / "docs/door.md").read_text(), re.M | re.S)[1])
+    Path("/etc/acsctl-door/admitted").write_text(f"badge {cards.TypeA().uid.hex()}\n")
+    await_verdicts("ignored", 1)
+    pid = sh("systemctl", "show", "--value", "--property", "MainPID", "acsctl-door").strip()
+    assert Path("/proc", pid).owner() == "acsctl-door"
+    reader.unplug()
+    await_verdicts("detached", 1)
+    attach("acm1252u")
+    await_verdicts("ignored", 2)
+    tap_opens(1)
+    sh("systemctl", "restart", "pcscd.service")
+    await_verdicts("ignored", 3)
+    tap_opens(2)
+    assert Path("/proc", pid).exists() and sh("acsctl", "check", "--reader", "acm1252u").endswith(" answers\n")
+    sh("systemctl", "disable", "--now", "acsctl-door")
+
+
 def test_stalls_and_odd_packets():
     engine, connection = readers["acm1252u"].engines[0], connect("ACR1252")
     for fault in (faults.unterminated, faults.stray_empty_packet, faults.split(4), faults.stale_replies()):

@@ -46,5 +46,5 @@ def test_a_tap_reaches_a_script_and_python(lab):
 def test_the_settings_for_wallet_passes(lab):
     firmware = lab.plug("walletmate2").firmware
     firmware.polling_frame = x("02")
-    assert run("sh", "-ec", recipe("Phones and wallet passes"), env=with_acsctl()).returncode == 0
+    assert run("sh", "-ec", recipe("Phones"), env=with_acsctl()).returncode == 0
     assert firmware.registers[0x0120] == x("8300") and firmware.polling_frame == x("01000002")
