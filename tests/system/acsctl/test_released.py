@@ -18,7 +18,7 @@ FIXTURES = Path(__file__).parents[2] / "fixtures/acsctl"
 MAY_CHANGE = {"help", "problem", "advice", "time", "version", "since", "exchanges", "notifications"}
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def release(request):
     return FIXTURES / request.param
 

@@ -1,4 +1,4 @@
-"""What `tag` and `emulate` of acsctl 0.2.0 took and wrote, kept under tests/fixtures/acsctl, against today's acsctl."""
+"""What `tag` and `emulate` of each release took and wrote, kept under tests/fixtures/acsctl, against today's."""
 
 import json
 import shutil
@@ -60,3 +60,30 @@ def test_an_emulation_that_the_release_began_is_ended(lab):
     acsctl("emulate", "off")
     assert (reader.firmware.mode, reader.firmware.registers[0x23]) == (0, x("8B")) and not list(states.iterdir())
     assert acsctl("emulate", "url", "tel:112") == (RELEASED / "emulate.txt").read_text()
+
+
+# What 0.3.0 printed for each, in this order and on one NTAG213, is in its changes.jsonl.
+CHANGES = [
+    "tag write text {Name} url https://example.org/{Id}?u={uid} --from rows.csv",
+    "tag write wifi Guests --passphrase-file passphrase.txt", "tag read --show-passphrase",
+    "tag write ndef message.ndef", "tag read", "tag protect --key-file keys.txt", "tag info",
+    "tag unprotect --key-file keys.txt", "tag lock --dry-run", "tag lock --force",
+    "set beep-on-tap=off", "emulate read"]
+
+
+@pytest.mark.plain
+def test_rows_a_passphrase_file_and_a_saved_message_of_0_3_0_give_what_they_gave(lab):
+    release, reader = RELEASED.with_name("0.3.0"), lab.plug("walletmate2")
+    tag = put(lab, reader.picc, Ntag21x())
+    reader.firmware.tags[2][:4 + 2 + len(MESSAGE)] = x("E110F400 03") + bytes([len(MESSAGE)]) + MESSAGE
+    for line, printed in zip(CHANGES, (release / "changes.jsonl").read_text().splitlines(), strict=True):
+        assert_kept(json.loads(printed), acsctl_json(*line.split(), cwd=release), line)
+    assert tag.message() == MESSAGE
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("name", TAGS)
+def test_a_dump_has_the_bytes_that_0_3_0_saved(lab, name):
+    put(lab, lab.plug("walletmate2").picc, TAGS[name]())
+    acsctl("tag", "dump", lab.directory / "dump", *KEYS)
+    assert (lab.directory / "dump").read_bytes() == (RELEASED.with_name("0.3.0") / f"tag-{name}.dump").read_bytes()
