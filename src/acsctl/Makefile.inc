@@ -1,6 +1,7 @@
 noinst_LIBRARIES += libacsctl.a
 libacsctl_a_SOURCES =
 include src/acsctl/batch/Makefile.inc
+include src/acsctl/blocks/Makefile.inc
 include src/acsctl/cli/Makefile.inc
 include src/acsctl/commands/Makefile.inc
 include src/acsctl/doctor/Makefile.inc
@@ -9,6 +10,7 @@ include src/acsctl/emulation/Makefile.inc
 include src/acsctl/families/Makefile.inc
 include src/acsctl/feedback/Makefile.inc
 include src/acsctl/health/Makefile.inc
+include src/acsctl/identity/Makefile.inc
 include src/acsctl/inventory/Makefile.inc
 include src/acsctl/memory/Makefile.inc
 include src/acsctl/ndef/Makefile.inc

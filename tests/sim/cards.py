@@ -186,32 +186,42 @@ class TypeB(Picc):
 
 
 class Desfire(TypeA):
-    """The first command after a reset fixes the mode: native, or wrapped in APDUs."""
+    """The first command after a reset fixes the mode: native, or APDUs. None for `applications` hides them."""
 
     VERSION = [x("04010100021805"), x("04010100061805")]
+    applications = ()
 
     def __init__(self, uid=x("04525A19B21B80"), **traits):
         super().__init__(uid, b"\x80", **traits)
-        self.wrapped, self.frames = None, []
+        self.wrapped, self.frames, self.selected = None, [], bytes(3)
 
     def power_on(self, voltage):
-        self.wrapped, self.frames = None, []
+        self.wrapped, self.frames, self.selected = None, [], bytes(3)
         return super().power_on(voltage)
 
-    def _native(self, code):
+    def _native(self, code, data):
         if code == 0x60:
             self.frames = [*self.VERSION, self.uid + x("8E36544D402604")]
-        if code in (0x60, 0xAF) and self.frames:
+        if code == 0x5A:
+            self.selected = data
+        if code == 0x6A and (self.applications is None or any(self.selected)):
+            return b"", 0x9D if any(self.selected) else 0xAE
+        if code == 0x6A:
+            ids = b"".join(each.to_bytes(3, "little") for each in self.applications)
+            self.frames = [ids[at:at + 57] for at in range(0, len(ids) or 1, 57)]
+        if code in (0x60, 0x6A, 0xAF) and self.frames:
             return self.frames.pop(0), 0xAF if self.frames else 0x00
         return {0x0A: (x("7B18929D9A250521"), 0xAF), 0x5A: (b"", 0x00)}.get(code, (b"", 0x1C))
 
     def process(self, apdu):
         if self.wrapped is None:
-            self.wrapped = apdu[0] == 0x90
+            self.wrapped = apdu[0] in (0x00, 0x90)
         if not self.wrapped:
-            data, status = self._native(apdu[0])
+            data, status = self._native(apdu[0], apdu[1:])
             return bytes([status]) + data
+        if apdu[:2] == x("00A4"):
+            return x("6A82")
         if apdu[0] != 0x90 or split_apdu(apdu) is None:
             return x("6700")
-        data, status = self._native(apdu[1])
+        data, status = self._native(apdu[1], split_apdu(apdu)[0])
         return data + bytes([0x91, status])

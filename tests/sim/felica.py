@@ -16,7 +16,7 @@ def transit_systems():
 class FelicaStandard(Felica):
     """
     `systems` has the number of blocks of each service code. Codes that differ only in their six low bits
-    share their blocks, which `blocks(system, code)` gives. `stored` lists the blocks that have been written.
+    share their blocks, which `service(system, code)` gives. `stored` lists the blocks that have been written.
     """
 
     commands = (POLL, READ, WRITE, SEARCH_SERVICE, REQUEST_SYSTEMS)
@@ -27,7 +27,7 @@ class FelicaStandard(Felica):
         self.memory = {(system, code >> 6): [bytes(16)] * count
                        for system, services in self.systems.items() for code, count in services.items()}
 
-    def blocks(self, system, code):
+    def service(self, system, code):
         return self.memory[system, code >> 6]
 
     def _idm(self, system):
@@ -55,11 +55,11 @@ class FelicaStandard(Felica):
             return x("01A6")
         if not code & 1 or writing and code & 0x3F != 0x09:
             return x("01A5")
-        if block >= len(self.blocks(system, code)):
+        if block >= len(self.service(system, code)):
             return x("01A8")
         if not writing:
-            return x("000001") + self.blocks(system, code)[block]
-        self.blocks(system, code)[block] = data
+            return x("000001") + self.service(system, code)[block]
+        self.service(system, code)[block] = data
         self.stored.append(block)
         return x("0000")
 

@@ -208,7 +208,7 @@ class Felica(Tag):
         if frame[1] == 0x00 and frame[2:4] != x("12FC"):  # It has no NDEF system.
             body = self.other_data
         elif frame[1] == 0x06 and frame[2:10] == self.uid:
-            body = b"\x07" + self.uid + x("000001") + bytes(16)
+            body = b"\x07" + self.uid + (x("000001") + bytes(16) if frame[11:13] == x("0901") else x("01A6"))
         else:
             return None
         return bytes([1 + len(body)]) + body

@@ -15,7 +15,7 @@ from sim import ccid, pcscd, storage
 
 ACSCTL = pcscd.BUILD / "acsctl"
 DONE, PROBLEMS, BAD_INPUT, NO_SERVICE, NO_READER, AMBIGUOUS, NOT_ON_MODEL, REFUSED, FAILED, NO_CARD, \
-    SYSTEM, BAD_TAG = range(12)
+    SYSTEM, BAD_TAG, OUTCOME_UNKNOWN = range(13)
 
 
 def attempt(*words, status=DONE, lab=None, prefix=(), **options):

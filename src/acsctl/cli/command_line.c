@@ -6,6 +6,7 @@
 
 #include "acsctl/cli/suggestion.h"
 
+#include <ctype.h>
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,6 +111,9 @@ static void take_refused(struct reading *reading, const char *word, int argc)
 
     if (optopt >= FIRST_ROW) {
         take_mistake(reading, name.text, "takes no value");
+    } else if (isdigit((unsigned char)word[1])) {
+        take_mistake(reading, EXCERPT(word),
+                     "is unknown; put -- before a negative number, and all options before that");
     } else if (foreign == NULL) {
         take_mistake(reading, name.text, explain_unknown(&reading->table, name.text).text);
     } else {

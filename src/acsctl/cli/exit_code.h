@@ -15,6 +15,7 @@ enum exit_code {
     NO_CARD = 9,
     SYSTEM_FAILED = 10,
     BAD_TAG = 11,
+    OUTCOME_UNKNOWN = 12,
 };
 
 /* For work that goes on after a failure, and ends with the first one. */

@@ -18,6 +18,10 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/set.c \
 	src/acsctl/commands/settings.c \
 	src/acsctl/commands/watch.c \
+	src/acsctl/commands/block/actions.h \
+	src/acsctl/commands/block/block.c \
+	src/acsctl/commands/block/read.c \
+	src/acsctl/commands/block/write.c \
 	src/acsctl/commands/tag/actions.h \
 	src/acsctl/commands/tag/dump.c \
 	src/acsctl/commands/tag/erase.c \
@@ -28,4 +32,11 @@ libacsctl_a_SOURCES += \
 	src/acsctl/commands/tag/restore.c \
 	src/acsctl/commands/tag/tag.c \
 	src/acsctl/commands/tag/unprotect.c \
-	src/acsctl/commands/tag/write.c
+	src/acsctl/commands/tag/write.c \
+	src/acsctl/commands/value/actions.h \
+	src/acsctl/commands/value/add.c \
+	src/acsctl/commands/value/copy.c \
+	src/acsctl/commands/value/get.c \
+	src/acsctl/commands/value/set.c \
+	src/acsctl/commands/value/subtract.c \
+	src/acsctl/commands/value/value.c

@@ -91,7 +91,9 @@ bool sector_open(struct tag *tag, size_t sector, enum key_role role)
         return true;
     if (known->state != KEY_NOT_AT_HAND && search(tag, sector, role))
         return true;
-    known->state = KEY_NOT_AT_HAND;
+    /* A lost tag has refused no key, and a purse asks again once it is back. */
+    if (!tag->lost)
+        known->state = KEY_NOT_AT_HAND;
     return tag_fail(tag, REFUSED,
                     "sector %zu of the tag is protected; give its key with --key or --key-file",
                     sector);

@@ -40,7 +40,9 @@ static void work(struct tap *tap, void *context)
 {
     struct running *running = context;
     const struct tag_job *job = running->job;
-    struct tag *tag = tag_open(tap->port, tap->atr, &running->keys, job->purpose);
+    const struct tag_kind *kind =
+        job->kind_of != NULL ? job->kind_of(tap->atr) : tag_kind_of(tap->atr);
+    struct tag *tag = tag_open_as(kind, tap->port, tap->atr, &running->keys, job->purpose);
 
     tag->dry_run = job->line->dry_run;
     running->visit = (struct tag_visit){.line = job->line,
@@ -59,19 +61,24 @@ static void work(struct tap *tap, void *context)
 
 static void note_unused_keys(const struct tag *tag)
 {
+    static const char *const secrets[] = {[TAKES_NO_KEY] = "none",
+                                          [TAKES_PASSWORD] = "only a password of 4 bytes",
+                                          [TAKES_CLASSIC_KEYS] = "keys of 6 bytes",
+                                          [TAKES_ULTRALIGHT_C_KEY] = "only a key of 16 bytes"};
     const struct tag_keys *keys = tag->keys;
     bool has_classic_keys = keys->classic_count > 0 || keys->table_count > 0;
     bool can_use_one = (keys->has_password && tag->takes == TAKES_PASSWORD) ||
-                       (has_classic_keys && tag->takes == TAKES_CLASSIC_KEYS);
+                       (has_classic_keys && tag->takes == TAKES_CLASSIC_KEYS) ||
+                       (keys->has_ultralight_c && tag->takes == TAKES_ULTRALIGHT_C_KEY);
 
     if (tag->lost || tag->kind == NULL || can_use_one)
         return;
     if (has_classic_keys)
-        note("no key was used, since this tag takes %s",
-             tag->takes == TAKES_PASSWORD ? "only a password of 4 bytes" : "none");
+        note("no key was used, since this tag takes %s", secrets[tag->takes]);
     else if (keys->has_password)
-        note("the password was not used, since this tag takes %s",
-             tag->takes == TAKES_CLASSIC_KEYS ? "keys of 6 bytes" : "none");
+        note("the password was not used, since this tag takes %s", secrets[tag->takes]);
+    else if (keys->has_ultralight_c)
+        note("the key was not used, since only `acsctl block` uses one, on an Ultralight C");
 }
 
 /* Among many tags, an error or a warning starts with the UID. */

@@ -31,6 +31,8 @@ struct tag_job {
     enum tag_purpose purpose;
     /* Adds to the user's keys. May be NULL. */
     void (*add_keys)(struct tag_keys *keys, void *context);
+    /* Stands in for tag_kind_of. May be NULL. */
+    const struct tag_kind *(*kind_of)(struct bytes atr);
     /* Once the keys are loaded, and before a reader is looked for. May be NULL. */
     enum exit_code (*check)(const struct command_line *line, const struct tag_keys *keys,
                             void *context);

@@ -50,7 +50,7 @@ def test_help_man_page_and_completion_know_every_command_and_option():
     text = acsctl("--help")
     commands = re.findall(r"^  acsctl (\w+)", text, re.M)
     page = (ROOT / "man/acsctl.1").read_text().replace("\\-", "-")
-    assert len(commands) == 20 and re.fullmatch(r"acsctl \(ifd-acs\) [\d.]+\n", acsctl("--version"))
+    assert len(commands) == 22 and re.fullmatch(r"acsctl \(ifd-acs\) [\d.]+\n", acsctl("--version"))
     assert complete("") == complete("help", "") == commands and acsctl("help") == text
     for command in commands:
         help_text = acsctl("help", command)

@@ -33,9 +33,9 @@ def test_every_kind_is_told_read_filled_and_erased(lab, model):
     reader.firmware.skips_trailers = reader.firmware.has_iso15693
     for kind, name, number, capacity in KINDS[:None if reader.firmware.has_iso15693 else -1]:
         tag = put(lab, reader.picc, kind(URL_MESSAGE))
-        assert acsctl_json("tag", "info") == {
+        assert acsctl_json("tag", "info").items() >= {
             "port": "1-1", "uid": tag.uid.hex(" ").upper(), "type": number, "name": name, "state": "formatted",
-            "capacity": capacity, "used": len(URL_MESSAGE), "access": "writable", "note": None}
+            "capacity": capacity, "used": len(URL_MESSAGE), "access": "writable", "note": None}.items()
         assert acsctl("tag", "read") == f"url {URL}\n"
         fill(tag, capacity)
         acsctl("tag", "erase")

@@ -1,6 +1,7 @@
 /* acsctl tag info. */
 #include "acsctl/commands/tag/actions.h"
 
+#include "acsctl/identity/identity.h"
 #include "acsctl/tagging/change.h"
 
 #include <string.h>
@@ -58,11 +59,22 @@ static bool describe(struct ndef_tag *ndef, json_t *result)
 
 static bool inspect(struct tag_visit *visit)
 {
-    struct ndef_tag *ndef = ndef_open(visit->tag);
+    struct tag *tag = visit->tag;
+
+    activation_describe(tag, visit->result);
+
+    struct ndef_tag *ndef = ndef_open(tag);
     bool is_described = describe(ndef, visit->result);
 
     ndef_free(ndef);
-    return is_described;
+    if (!is_described)
+        return false;
+    desfire_describe(tag, visit->result);
+    felica_describe(tag, visit->result);
+    /* Those lists can take longer than a brief tap, which has given the rest all the same. */
+    if (tag->lost)
+        tag_warn(tag, "its applications or services are not all known: %s", tag->error.text);
+    return true;
 }
 
 static void print_member(const char *label, const json_t *result, const char *key)
@@ -94,6 +106,9 @@ static enum exit_code show_info(struct tag_visit *visit)
     print_member("Used", result, "used");
     print_member("Access", result, "access");
     print_member("Note", result, "note");
+    activation_print(result);
+    desfire_print(result);
+    felica_print(result);
     return DONE;
 }
 
@@ -109,7 +124,7 @@ static enum exit_code run_info(const struct command_line *line)
 const struct command tag_action_info = {
     .name = "tag info",
     .arguments = "",
-    .purpose = "Show a tag's kind, UID, capacity and access",
+    .purpose = "Show what identifies a card, and its room for a message",
     .options = OPTIONS(TAG_OPTIONS(options)),
     .examples = EXAMPLES("tag info --wait"),
     .run = run_info,
