@@ -324,6 +324,7 @@ def test_the_example_door_admits_a_badge_through_a_replug_and_a_restart_of_pcscd
     assert Path("/proc", pid).owner() == "acsctl-door"
     reader.unplug()
     await_verdicts("detached", 1)
+    eventually(lambda: not listed("ACR1252"), PATIENCE_S)
     attach("acm1252u")
     await_verdicts("ignored", 2)
     tap_opens(1)

@@ -109,6 +109,8 @@ static void judge_findings(struct device *device, const struct diagnosis *diagno
 
 static void examine_settings(struct device *device, struct diagnosis *diagnosis)
 {
+    /* The reader has answered once, and another program may begin a long command at any time. */
+    send_about(device, STATE_OK, "answers");
     check_reader(diagnosis, device);
     device_disconnect(device);
     judge_findings(device, diagnosis);
