@@ -1,5 +1,7 @@
 #include "acsctl/memory/type4.h"
 
+#include <string.h>
+
 enum {
     /* Le 00 and extended APDUs are avoided, which not all tags take. */
     MAX_CHUNK = 255,
@@ -7,6 +9,9 @@ enum {
     LEAST_CHUNK = 16,
     SW_CONDITIONS_NOT_MET = 0x6985,
     MAX_READ_ATTEMPTS = 3,
+    ATQA_SIZE = 2,
+    SAK_WITH_CLASSIC_1K = 0x28,
+    SAK_WITH_CLASSIC_4K = 0x38,
 };
 
 struct type4 {
@@ -73,6 +78,38 @@ void type4_use_file(struct tag *tag, size_t size, size_t bytes_per_read, size_t 
     tag->blocks_per_write = smaller(bytes_per_write, MAX_CHUNK);
     tag->memory_size = smaller(size, MAX_TAG_SIZE);
     tag->has_memory_out_of_reach = size > MAX_TAG_SIZE;
+}
+
+/* A type A card's activation is its ATQA, its UID and its SAK. */
+static bool emulates_classic(struct tag *tag)
+{
+    struct bytes command = tag_reader(tag)->activation_command;
+
+    if (command.size == 0 || !tag_command(tag, command))
+        return false;
+
+    struct bytes sak = bytes_after(tag->reply, ATQA_SIZE + tag->uid_size);
+
+    return bytes_equal(sak, BYTES(SAK_WITH_CLASSIC_1K)) ||
+           bytes_equal(sak, BYTES(SAK_WITH_CLASSIC_4K));
+}
+
+void type4_hint_at_classic(struct tag *tag)
+{
+    struct error cause = tag->error;
+
+    if (emulates_classic(tag)) {
+        text_append(cause.text, sizeof(cause.text),
+                    "; the card is also a MIFARE Classic, which the reader shows after `acsctl set "
+                    "prefer-iso14443-4=off`");
+        FOR_EACH_SETTING (setting, tag->port->family) {
+            if (strcmp(setting->name, "prefer-mifare-emulation") == 0)
+                text_append(cause.text, sizeof(cause.text), " or `acsctl set %s=on`",
+                            setting->name);
+        }
+    }
+    if (!tag->lost)
+        tag->error = cause;
 }
 
 /* Some tags take fewer bytes at once than they promise, so a refusal is followed by half as many.

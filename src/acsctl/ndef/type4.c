@@ -97,7 +97,9 @@ static bool select_container(struct ndef_tag *ndef)
         ndef->state = NDEF_DAMAGED;
         return true;
     }
-    return tag_fail(tag, BAD_TAG, "the card has no NDEF application, and acsctl cannot make one");
+    tag_fail(tag, BAD_TAG, "the card has no NDEF application, and acsctl cannot make one");
+    type4_hint_at_classic(tag);
+    return false;
 }
 
 static bool find(struct ndef_tag *ndef)

@@ -1,6 +1,7 @@
 """acsctl tag on chips and readers as their owners have found them."""
 
 import json
+import re
 
 import pytest
 from helpers import OK, x
@@ -60,6 +61,19 @@ def test_only_a_desfire_with_an_ndef_application_is_damaged_without_a_container(
     assert "no NDEF application" in acsctl("tag", "read", status=BAD_TAG) and info()[0] == "unformatted"
     del reader.put(Type4()).files[0xE103]
     assert "lacks its file E103" in acsctl("tag", "read", status=BAD_TAG) and info()[0] == "damaged"
+
+
+@pytest.mark.parametrize("model, settings", [("acr1555u", ["prefer-iso14443-4=off"]),
+                                             ("acm1252u", ["prefer-iso14443-4=off", "prefer-mifare-emulation=on"])])
+def test_a_card_that_also_emulates_a_classic_gets_a_hint_at_the_setting(lab, model, settings):
+    slot = lab.plug(model).picc
+    for sak, hinted in ((0x20, []), (0x28, settings), (0x38, settings)):
+        card = PlainDesfire()
+        card.iso14443_data = card.iso14443_data[:-1] + bytes([sak])
+        put(lab, slot, card)
+        for text in (acsctl("tag", "read", status=BAD_TAG), acsctl_json("tag", "info")["note"]):
+            assert "no NDEF application" in text and re.findall("`acsctl set (.*?)`", text) == hinted
+    acsctl("set", *settings)
 
 
 def test_leftovers_give_way_and_a_makers_tlv_only_to_force(reader):
