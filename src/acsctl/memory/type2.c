@@ -34,7 +34,7 @@ static size_t probe_pages(struct tag *tag, size_t guess)
 static size_t find_wrap(struct tag *tag, size_t pages)
 {
     struct bytes start = tag_bytes(tag, 0, (size_t)FIRST_USER_PAGE * PAGE_BYTES);
-    struct buffer seen = BUFFER_OF(MAX_PAGES * PAGE_BYTES);
+    struct buffer seen = BUFFER_OF((size_t)MAX_PAGES * PAGE_BYTES);
     size_t wrap = pages;
 
     put(&seen, start);

@@ -99,17 +99,20 @@ static bool fetch(struct tag *tag, size_t block, size_t count)
     return read_blocks(tag, block, 1);
 }
 
-/* No manual says that Update Binary suits every tag, so the tag's own command is the second way. */
+/* No manual says that Update Binary suits every tag, so the tag's own command is another way. */
 static bool store(struct tag *tag, size_t block, struct bytes data)
 {
+    size_t at = block * tag->block_size;
+
     if (block >= SHORT_BLOCKS)
         return tag_update_binary(tag, block, data);
-    if (!needs_option_flag(tag)) {
-        if (tag_update_binary(tag, block, data))
+    if (needs_option_flag(tag)) {
+        if (change_block(tag, WRITE_SINGLE_BLOCK, block, data) || tag_took_write(tag, at, data))
             return true;
-        if (tag_took_write(tag, block * tag->block_size, data))
-            return true;
+        return tag_update_binary(tag, block, data);
     }
+    if (tag_update_binary(tag, block, data) || tag_took_write(tag, at, data))
+        return true;
     return change_block(tag, WRITE_SINGLE_BLOCK, block, data);
 }
 

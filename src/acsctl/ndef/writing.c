@@ -116,10 +116,11 @@ static bool is_left_of_old_message(const struct writing *writing, size_t at)
 }
 
 /* Fills the block's gaps in the plan with what is to stay there, and notes whether it changes. */
-static bool prepare_block(struct writing *writing, size_t start)
+static bool prepare_block(struct writing *writing, size_t block)
 {
     struct tag *tag = writing->tag;
     struct plan *plan = &writing->plan;
+    size_t start = block * tag->block_size;
     bool is_readable = start < readable_end(writing);
 
     if (is_readable && !tag_fetch(tag, start, readable_end(writing) - start))
@@ -132,7 +133,7 @@ static bool prepare_block(struct writing *writing, size_t start)
         return true;
     if (!is_in_header(plan, start))
         memset(writing->changes + start, true, tag->block_size);
-    return ndef_block_is_writable(writing->ndef, start / tag->block_size);
+    return ndef_block_is_writable(writing->ndef, block);
 }
 
 static bool prepare_blocks(struct writing *writing)
@@ -144,9 +145,11 @@ static bool prepare_blocks(struct writing *writing)
             writing->last_set = at;
     }
     writing->end = (writing->last_set / tag->block_size + 1) * tag->block_size;
-    for (size_t at = 0; at < writing->end; at += tag->block_size) {
+    for (size_t block = 0; block * tag->block_size < writing->end; block++) {
+        size_t at = block * tag->block_size;
+
         tag_progress(tag, "Checking", at, writing->end);
-        if (plan_touches(writing, at) && !prepare_block(writing, at))
+        if (plan_touches(writing, at) && !prepare_block(writing, block))
             return false;
     }
     if (!changes_body(writing))

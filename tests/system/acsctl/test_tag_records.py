@@ -151,7 +151,8 @@ def test_mistakes_are_named_before_any_reader_is_looked_for(tmp_path):
             ("tag", "write", "wifi", "a" * 33, "1 to 32"), ("tag", "write", "app", "Example", "no package name"),
             ("tag", "write", "text", "a", "--language", "German", "such as de"),
             ("tag", "write", "url", URL, "--language", "de", "for writing a text"),
-            ("tag", "erase", "--lock", "tag erase does not take --lock"), ("tag", "write", "text", "{Id}", "--template", "--from"),
+            ("tag", "erase", "--lock", "tag erase does not take --lock"),
+            ("tag", "write", "text", "{Id}", "--template", "--from"),
             ("watch", "--ndef", "--passive", "--passive"), ("watch", "--key", "00000000", "only with --ndef")):
         error = acsctl(*words, status=BAD_INPUT, cwd=tmp_path)
         assert cause in error and "A0A1" not in error
@@ -173,3 +174,5 @@ def test_a_cell_within_a_url_is_encoded_as_its_place_demands(lab, tmp_path):
 def test_a_passphrase_that_is_given_in_place_of_its_file_is_not_printed(lab):
     error = acsctl("tag", "write", "wifi", "Guests", "--passphrase", "open sesame", status=BAD_INPUT)
     assert "--passphrase-file" in error and "No such file" in error and "sesame" not in error
+    assert "larger than 1 KiB" in acsctl("tag", "write", "wifi", "a", "--passphrase-file", "-", input="a" * 1025,
+                                         status=BAD_INPUT)

@@ -4,6 +4,7 @@
 #include "acsctl/cli/input.h"
 #include "common/base/text_file.h"
 
+#include <errno.h>
 #include <string.h>
 
 #define WIFI_TYPE "application/vnd.wfa.wsc"
@@ -39,6 +40,8 @@ static enum exit_code read_file(const char *path, struct buffer *content)
         failure = file_read_stream(stdin, MAX_FILE_SIZE, content);
     else
         failure = file_read(path, MAX_FILE_SIZE, content);
+    if (failure == EFBIG)
+        return fail(BAD_INPUT, "the passphrase file is larger than 1 KiB");
     if (failure != 0)
         return fail(BAD_INPUT, "the file of --passphrase-file cannot be read: %s",
                     strerror(failure));
