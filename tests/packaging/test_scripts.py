@@ -119,7 +119,8 @@ def test_pkcs11_tool_finds_the_certificates_of_simctls_cac(command):
 
 
 @one_at_a_time
-@pytest.mark.parametrize("page", ["README.md", "docs/blocks.md", "docs/passes.md", "docs/testing.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/batches.md", "docs/blocks.md", "docs/passes.md",
+                                  "docs/testing.md"])
 def test_the_examples_print_what_the_page_says(page):
     """Each block starts from new readers. Only the time may differ."""
     blocks = re.findall(r"^```console\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
