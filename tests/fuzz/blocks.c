@@ -14,12 +14,12 @@
 
 /* The low bits of an answer's first byte. Chance alone would seldom get past the framing. */
 enum form {
-    REPLY_IS_LOST,
+    /* Lower ones, as after the input's end, are successes in the form that the command expects. */
+    REPLY_IS_LOST = 12,
     AS_IT_IS,
     WITH_MORE_FRAMES,
     REFUSAL,
-    /* All the rest are successes in the form that the command expects. */
-    FORMS = 16,
+    FORMS,
 };
 
 struct fake {
@@ -53,10 +53,19 @@ static void put_blocks(const struct fake *fake, struct bytes command, struct cur
 {
     if (fake->is_classic && block_is_trailer(command.data[3]) && answer->rest.size == 0)
         put(reply, BYTES(0, 0, 0, 0, 0, 0, 0xFF, 0x07, 0x80));
-    if (fake->is_classic && answer->rest.size == 4)
-        value_block_put(reply, (struct value_block){(int32_t)take_le32(answer), 0});
+    else if (fake->is_classic && answer->rest.size <= 4)
+        value_block_put(reply, (struct value_block){(int32_t)bytes_number(answer->rest), 0});
     while (reply->size < command.data[4])
         put_u8(reply, take_u8(answer));
+}
+
+/* Two status flags, a count and the block. */
+static void put_felica_block(struct buffer *reply)
+{
+    static const uint8_t zeros[3 + 16];
+
+    put(reply, BYTES_OF(zeros));
+    reply->data[0] = (uint8_t)reply->size;
 }
 
 static void put_success(const struct fake *fake, struct bytes command, struct cursor *answer,
@@ -66,6 +75,10 @@ static void put_success(const struct fake *fake, struct bytes command, struct cu
         put(reply, BYTES((uint8_t)(10 + answer->rest.size), (uint8_t)(command.data[6] + 1)));
         put(reply, UID);
     }
+    if (command.data[1] == 0x00 && answer->rest.size == 0)
+        put_felica_block(reply);
+    if (bytes_equal(command, BYTES(0x90, 0x60, 0x00, 0x00, 0x00)))
+        put(reply, BYTES(0x04, 0x01));
     if (command.data[1] == 0xB0)
         put_blocks(fake, command, answer, reply);
     else
@@ -90,7 +103,7 @@ static bool transmit(void *context, struct bytes command, struct buffer *reply, 
 
     if (form == REPLY_IS_LOST)
         return error_set(error, READER_FAILED, "lost");
-    if (form > REFUSAL)
+    if (form < REPLY_IS_LOST)
         put_success(fake, command, &answer, reply);
     else
         put(reply, answer.rest);
@@ -123,14 +136,17 @@ static void use_blocks(struct tag *tag, struct cursor *request, json_t *result)
 {
     const struct fake *fake = tag->port->context;
     struct felica_choice felica = {.service = {tag->kind == &type3_kind, 0x0009}};
-    struct block_set wanted;
+    struct block_set wanted = {0};
     size_t first = take_u8(request);
+    struct bytes data = bytes_head(request->rest, request->rest.size / 4 * 4);
     char *word = duplicate(request->rest);
 
-    if (tag->purpose == FOR_WRITING && request->rest.size > 0)
-        blocks_write(tag, &(struct block_writing){&felica, first, request->rest, fake->force},
-                     result);
-    else if (block_set_parse(&word, 1, &wanted) == DONE)
+    if (block_set_parse(&word, 1, &wanted) != DONE)
+        wanted.has[first] = true;
+    wanted.last = larger(wanted.last, first);
+    if (tag->purpose == FOR_WRITING && data.size > 0)
+        blocks_write(tag, &(struct block_writing){&felica, first, data, fake->force}, result);
+    else
         blocks_read(tag, &felica, &wanted, result);
     free(word);
 }

@@ -13,7 +13,7 @@ from tool import BAD_INPUT, BAD_TAG, FAILED, NO_CARD, NO_READER, NOT_ON_MODEL, R
 from sim import access_bits, cards, storage
 from sim.ble_readers import BleAcr1555, BleAmr220
 from sim.felica import FelicaLite, FelicaStandard
-from sim.nfc_tags import Ntag21x, Type2, Type3, Type5
+from sim.nfc_tags import Ntag21x, Slix2, Type2, Type3, Type5
 from sim.slots import MUTE, Failure
 from sim.topaz import Topaz
 from sim.ultralight_c import UltralightC, halves_reversed
@@ -118,7 +118,9 @@ def test_reading_explains_values_and_access_bits_and_names_gaps(lab):
     assert "sector 2" in result.stderr and not told["complete"] and told["block_size"] == 16
     assert attempt("block", "read", "6", "8", status=REFUSED).stdout.splitlines()[1] == "   8  not read"
     assert read("8", "--key", KEY_A) == bytes(16)
-    assert acsctl("block", "read", "6", "--count", "1") == acsctl("block", "read", "06")
+    assert attempt("block", "read", "010", "--key", KEY_A).stdout.startswith("  10  ")
+    assert attempt("block", "read", "6", "--count", "2", "--timeout", "0.2", status=NO_CARD).stdout.startswith(
+        "MIFARE Classic 4K 0B 1A 2C 3D\n   6  00 ")
 
 
 def test_bad_arguments_and_cards_without_such_blocks(lab):
@@ -133,7 +135,8 @@ def test_bad_arguments_and_cards_without_such_blocks(lab):
                          ("read 4 --service B", "four hex digits"), ("read 4 --system 0003", "needs --service")):
         assert cause in acsctl("block", *words.split(), status=BAD_INPUT), words
     assert card.stored == []
-    for card, last in ((Type2(), 15), (Ntag21x(), 44), (Type5(), 27), (Topaz(), 14), (Type5(blocks=512), 511)):
+    for card, last in ((Type2(), 15), (Ntag21x(), 44), (Type5(), 27), (Topaz(), 14),
+                       (Type5(blocks=256), 255), (Type5(blocks=512), 511)):
         put(lab, slot, card)
         assert acsctl("block", "read", str(last + 1), status=BAD_INPUT).endswith(f" {last}\n")
         assert read(str(last))
@@ -191,6 +194,13 @@ def test_a_type_2_tags_locks_configuration_and_password_need_force(lab):
     assert "--key" in refused(tag, REFUSED, "8", "01020304")
     acsctl("block", "write", "8", "01020304", "--key", "CAFEF00D")
     assert tag.page(8) == x("01020304") and not tag.authenticated and tag.failures == 0
+
+
+def test_an_iso_15693_tags_counter_needs_force_and_a_locked_block_stops_the_whole_write(lab):
+    tag = put(lab, lab.plug("acr1555u").picc, Slix2())
+    tag.locked.add(5)
+    assert "block 79 holds a counter" in refused(tag, REFUSED, "78", "00" * 8)
+    assert "block 5 of the tag is locked" in refused(tag, REFUSED, "4", "00" * 8, "--force")
 
 
 def test_an_ultralight_c_takes_its_key_in_either_order(lab):

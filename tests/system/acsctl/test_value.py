@@ -187,7 +187,7 @@ def test_a_reader_that_says_success_is_checked_and_a_torn_block_is_told(lab):
 
 
 @pytest.mark.plain
-def test_a_reply_that_never_arrives_or_a_failure_of_the_next_command_too(lab):
+def test_a_broken_reply_is_settled_even_if_a_later_command_fails_too(lab):
     slot = lab.plug("acm1252u").picc
     card = put(lab, slot, purse())
     commands = tear_at(slot, 0)
@@ -202,6 +202,21 @@ def test_a_reply_that_never_arrives_or_a_failure_of_the_next_command_too(lab):
             slot.engine.inject(fault, skip=steps_later)
             acsctl("value", "add", "5", "1")
     assert value_in(card.memory[5]) == 112 and card.stored == [5] * 12
+
+
+@pytest.mark.plain
+def test_a_reader_that_falls_silent_or_is_unplugged_during_a_change(lab):
+    lab.start(config="command_timeout_ms = 1000\n")
+    reader = lab.plug("walletmate2")
+    card = put(lab, reader.picc, purse())
+    commands = tear_at(reader.picc, 0)
+    acsctl("value", "add", "5", "1")
+    [change] = [at for at, command in enumerate(commands) if is_change(command)]
+    reader.picc.engine.inject(faults.silence, skip=change)
+    assert "took all the same" in attempt("value", "add", "5", "1").stderr
+    reader.picc.engine.inject(faults.during(reader.unplug), skip=change)
+    assert "gives 103; it held 102 before" in acsctl("value", "add", "5", "1", status=OUTCOME_UNKNOWN)
+    assert value_in(card.memory[5]) == 103 and card.stored == [5] * 3
 
 
 def swapping(slot, successor):
