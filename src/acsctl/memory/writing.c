@@ -178,9 +178,6 @@ bool tag_write_blocks(struct tag *tag, size_t block, struct bytes data)
 
         if (!tag_store(tag, at + done, piece))
             return false;
-        /* An Ultralight C refuses even to be asked for its key. */
-        if (tag_block_role(tag, (at + done) / tag->block_size) == BLOCK_PASSWORD)
-            continue;
         if (!tag_verify(tag, at + done, piece))
             return false;
     }
