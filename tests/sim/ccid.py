@@ -135,7 +135,7 @@ class Engine:
             return None
         states = 0
         for index, slot in enumerate(self.slots):
-            states |= (slot.changed << 1 | (slot.status != 2)) << 2 * index
+            states |= (slot.changed << 1 | slot.is_notified_as_full) << 2 * index
             slot.changed = False
         return bytes([0x50, states])
 

@@ -1,5 +1,9 @@
 """
-Small habits that a reader's firmware might have. All are MADE UP.
+Small habits that a reader's firmware might have.
+
+Those in REPORTED resemble what an owner has seen, and the tests require the driver to cope with
+them. All others are MADE UP. They only feed the report of system/differential.py, and are no reason
+to add state to the driver.
 
 Each input that a driver reads comes early, late, repeatedly, never or always the same. A habit is a
 function that changes a readers.Reader before it is plugged in, and any two can be combined.
@@ -10,11 +14,23 @@ import itertools
 
 from . import ccid, faults
 from .loop import loop, on_loop
-from .slots import MUTE, Failure
+from .slots import MUTE, NO_SUCH_PROTOCOL, Failure
 
 ACTIVE, INACTIVE, ABSENT, RESERVED = range(4)
 EMPTY, FULL = b"\x50\x02", b"\x50\x03"
 HABITS = {}
+REPORTED = {
+    "calls_a_departed_card_inactive": "an ACR1552U, in ZaparooProject/zaparoo-core",
+    "fails_an_empty_socket_with_f6": "an ACR1552U, in ZaparooProject/zaparoo-core",
+    "calls_an_empty_socket_active": "an ACR1552U shows a card there, in hyiger/filament-db",
+    "misses_every_third_power_up": "a WalletMate II with a phone, in openwallet-foundation/multipaz",
+    "fails_an_apdu_now_and_then": "an ACR1252U gives bError FF, in acshk/acsccid#6",
+    "asks_for_more_time": "fault 8 of docs/reliability.md",
+    "asks_for_more_time_to_power_up": "fault 8 of docs/reliability.md",
+    "repeats_the_status": "fault 1 of docs/reliability.md",
+    "repeats_the_atr": "fault 1 of docs/reliability.md",
+    "sets_an_error_on_success": "fault 4 of docs/reliability.md",
+}
 
 
 def habit(function):
@@ -180,6 +196,11 @@ for _name, _kind in (("status", ccid.STATUS), ("power_on", ccid.POWER_ON), ("pow
                      ("apdu", ccid.TRANSFER), ("parameters", ccid.SET_PARAMETERS), ("escape", ccid.ESCAPE)):
     for _status, _word in enumerate(("active", "inactive", "absent", "reserved")[:2 if _kind == ccid.STATUS else 4]):
         HABITS[f"{_name}_reply_says_{_word}"] = _always_says(_kind, _status)
+
+
+@habit
+def calls_a_departed_card_inactive(reader):
+    reader.picc.lets_cards_linger = True
 
 
 @habit
@@ -497,6 +518,12 @@ def _answers_for_an_empty_socket(fault):
 HABITS.update(gives_an_empty_socket_an_empty_atr=_answers_for_an_empty_socket(faults.empty_success),
               gives_an_empty_socket_a_byte_of_noise=_answers_for_an_empty_socket(faults.with_data(b"\0")),
               is_slow_to_find_a_socket_empty=_answers_for_an_empty_socket(faults.slow(0.5)))
+
+
+@habit
+def fails_an_empty_socket_with_f6(reader):
+    for socket in reader.sams:
+        socket.error_when_empty = NO_SUCH_PROTOCOL
 
 
 @habit

@@ -4,11 +4,13 @@ The USB readers.
 The strings and profiles of 223b, 223e, 2259, 226b, 2303 and 2308 are from published dumps, as is
 the WalletMate II's PICC profile. All else about 2307, 2401, 230a, 224a and 225b is ASSUMED from
 their siblings and from acsccid's handling of them.
+
+The ACR1552U (2303) also has its whole descriptors and two habits from ZaparooProject/zaparoo-core.
 """
 
 from dataclasses import dataclass
 
-from . import ccid, firmware, profiles, usb
+from . import ccid, firmware, habits, profiles, usb
 from .loop import loop, on_loop
 from .profiles import A, B, C, D, E, F
 from .slots import Antenna, SamSocket, Slot
@@ -23,6 +25,10 @@ class Model:
     firmware: type
     profiles: tuple
     has_usb_serial: bool = True
+    has_keyboard: bool = False
+    interrupt_endpoint: int = 2
+    milliamperes: int = 200
+    habits: tuple = ()
 
 
 def _amr220(profile):
@@ -38,7 +44,9 @@ MODELS = {
                          firmware.WalletMate2, (E, F, F)),
     "walletmate2-1s": Model(0x2307, 0x500, "WalletMate II", "WalletMate II 1S CL Reader",
                             firmware.WalletMate2, (E, F)),
-    "acr1552": Model(0x2303, 0x100, "ACR1552", "ACR1552 1S CL Reader", firmware.Acr1552U, (E, F)),
+    "acr1552": Model(0x2303, 0x105, "ACR1552", "ACR1552 1S CL Reader", firmware.Acr1552U, (E, F),
+                     has_keyboard=True, interrupt_endpoint=4, milliamperes=500,
+                     habits=(habits.calls_a_departed_card_inactive, habits.fails_an_empty_socket_with_f6)),
     "acr1552-nosam": Model(0x2308, 0x200, "ACR1552", "ACR1552 CL Reader", firmware.Acr1552U, (E,)),
     "acr1555u": Model(0x230A, 0x100, "ACR1555", "ACR1555 1S CL Reader", firmware.Acr1555, (E, F)),
     "amr220": _amr220(profiles.AMR220_EXTENDED),
@@ -79,7 +87,7 @@ class Reader:
         model = self.model = MODELS[model] if isinstance(model, str) else model
         self.firmware = model.firmware(serial)
         self.firmware.restart = lambda: loop.call_later(0.02, self._restart)
-        if keyboard:
+        if keyboard or model.has_keyboard:
             self.firmware.registers[0x93] = b"\2"
         self.picc = _FirmwareAntenna(self.firmware)
         self.sams = [SamSocket() for _ in model.profiles[1:]]
@@ -89,16 +97,20 @@ class Reader:
                         for profile, slots in zip(model.profiles, groups + [[s] for s in self.sams])]
         self.slots = [slot for engine in self.engines for slot in engine.slots]
         self.device = usb.Device(model.product_id, model.release, model.product, "", [])
+        self.device.milliamperes = model.milliamperes
         self.boot()
+        for habit in model.habits:
+            habit(self)
 
     def boot(self):
         """Takes up the settings that shape the USB device."""
         stem = self.model.interface_stem
         mode = self.firmware.registers.get(0x93, b"\1")[0]
-        functions = [usb.CcidFunction(number, stem and f"{stem} {'SAM' if number else 'PICC'}", engine)
+        functions = [usb.CcidFunction(number, stem and f"{stem} {'SAM' if number else 'PICC'}", engine,
+                                      self.model.interrupt_endpoint)
                      for number, engine in enumerate(self.engines) if mode != 0]
         if mode != 1:
-            functions.append(usb.KeyboardFunction(len(functions)))
+            functions.append(usb.KeyboardFunction(len(functions), stem and f"{stem} Keyboard"))
         self.device.functions = functions
         shown = self.model.has_usb_serial and self.firmware.serial_in_descriptor
         self.device.serial = self.firmware.serial if shown else ""

@@ -3,7 +3,7 @@
 from . import profiles, tpdu
 from .loop import on_loop
 
-MUTE, PARITY = 0xFE, 0xFD
+MUTE, PARITY, NO_SUCH_PROTOCOL = 0xFE, 0xFD, 0xF6
 
 
 class Failure(Exception):
@@ -26,6 +26,10 @@ class Slot:
     @property
     def status(self):
         return 2 if self.card is None else 0 if self.active else 1
+
+    @property
+    def is_notified_as_full(self):
+        return self.card is not None
 
     @on_loop
     def insert(self, card, announce=True):
@@ -92,6 +96,17 @@ class Slot:
 class SamSocket(Slot):
     """It has no card switch: it claims a card even when empty, and announces nothing."""
 
+    is_notified_as_full = True
+
+    def __init__(self):
+        super().__init__()
+        self.error_when_empty = MUTE
+
+    def power_on(self, voltage):
+        if self.card is None:
+            raise Failure(self.error_when_empty)
+        return super().power_on(voltage)
+
     @property
     def status(self):
         return 0 if self.active else 1
@@ -106,6 +121,9 @@ class Antenna(Slot):
         self.firmware = firmware
         # Firmware that polls has activated a card before the host asks, and may say so.
         self.reports_new_cards_active = False
+        # An ACR1552U calls a departed card inactive until a power-on fails. That it notifies the
+        # removal all the same is ASSUMED.
+        self.lets_cards_linger = self.is_lingering = False
         self.unseen_card = None
         firmware.resume_polling = self._poll
 
@@ -115,9 +133,18 @@ class Antenna(Slot):
         elif self.card and not self.firmware.polls_for(self.card):
             self.insert(self.card)
 
+    @property
+    def status(self):
+        return 1 if self.card is None and self.is_lingering else super().status
+
+    def power_on(self, voltage):
+        self.is_lingering = False
+        return super().power_on(voltage)
+
     @on_loop
     def insert(self, card, announce=True):
         """A transparent session stops the polling, so a new card is found only when it ends."""
+        self.is_lingering |= self.lets_cards_linger and self.card is not None
         is_found = card and self.firmware.polls_for(card) and not self.firmware.in_session
         self.unseen_card = None if is_found else card
         if self.unseen_card:

@@ -94,17 +94,17 @@ class OutPipe(Pipe):
 
 
 class CcidFunction:
-    """Carries a CCID engine over USB. The endpoint numbers are assumed: no dump records them."""
+    """Carries a CCID engine over USB. The bulk endpoints are numbered as on an ACR1552U."""
 
     usb_class = 0x0B
 
-    def __init__(self, number, name, engine):
+    def __init__(self, number, name, engine, first_interrupt_endpoint=2):
         self.number, self.name, self.engine = number, name, engine
         self.kernel_driver = None
         self.bulk_out = OutPipe(2 * number + 1, self._collect)
         self.collected = b""
         self.bulk_in = InPipe(0x80 | 2 * number + 1, 2, PACKET)
-        self.interrupt = InPipe(0x80 | 2 * number + 2, 3, 8)
+        self.interrupt = InPipe(0x80 | 2 * number + first_interrupt_endpoint, 3, 8)
         self.interrupt.refill = self._await_poll
         self.latched = self.next_poll = None
         self.device = None
@@ -164,16 +164,19 @@ class CcidFunction:
 
 
 class KeyboardFunction:
-    usb_class = 0x03
-    REPORT = bytes.fromhex("05010906a101050719002965150025657508950881 00c0")
+    """Its descriptors are an ACR1552U's. Of the report descriptor, only the length is known."""
 
-    def __init__(self, number):
-        self.number, self.name = number, ""
+    usb_class = 0x03
+    REPORT = bytes.fromhex("05010906a101050719002965256575089508 8100c0")
+
+    def __init__(self, number, name=""):
+        self.number, self.name = number, name
         self.kernel_driver = "usbhid"
-        self.pipes = [InPipe(0x80 | 2 * number + 1, 3, 8)]
+        self.pipes = [InPipe(0x80 | 2 * number + 2, 3, 8)]
+        self.pipes[0].interval_ms = 7
 
     def class_descriptor(self):
-        return struct.pack("<BBHBBBH", 9, 0x21, 0x111, 0, 1, 0x22, len(self.REPORT))
+        return struct.pack("<BBHBBBH", 9, 0x21, 0x111, 0x21, 1, 0x22, len(self.REPORT))
 
     def reset(self):
         pass
@@ -183,6 +186,7 @@ class Device:
     def __init__(self, product_id, release, product, serial, functions):
         self.vendor_id, self.product_id, self.release = VENDOR_ID, product_id, release
         self.product, self.serial, self.functions = product, serial, functions
+        self.milliamperes = 200
         self.port = None  # Whatever the device is plugged into.
         self.resets = 0
         self.transfer_error = 0  # Every transfer fails with this errno.
@@ -246,7 +250,7 @@ class Device:
             body += function.class_descriptor()
             body += b"".join(pipe.descriptor() for pipe in function.pipes)
         return struct.pack("<BBHBBBBB", 9, 2, 9 + len(body), len(self.functions), 1, 0, 0x80,
-                           100) + body
+                           self.milliamperes // 2) + body
 
     def find(self, endpoint):
         for function in self.functions:
