@@ -14,7 +14,9 @@ static bool is_up(const struct channel *channel)
 
 static instant next_chore(const struct channel *channel)
 {
-    return is_up(channel) ? channel->calls->next_chore(channel->owner) : channel->recovery.retry_at;
+    if (!is_up(channel))
+        return channel->recovery.retry_at;
+    return channel->calls->next_chore(channel->owner);
 }
 
 static void begin_turn(struct channel *channel, bool for_call)
@@ -81,8 +83,11 @@ enum status channel_listen(struct channel *channel, instant deadline)
     struct link *link = channel->link;
     enum status status = ST_OK;
 
-    while (status == ST_OK)
-        status = link->fault != ST_OK ? link->fault : link_wait(link, deadline);
+    while (status == ST_OK) {
+        status = link->fault;
+        if (status == ST_OK)
+            status = link_wait(link, deadline);
+    }
     return status == ST_TIMEOUT ? ST_OK : status;
 }
 
@@ -91,8 +96,11 @@ static void do_chores(struct channel *channel)
     if (!is_up(channel) && clock_passed(channel->recovery.retry_at))
         recovery_run(&channel->recovery);
     for (int i = 0; i < CHORES_IN_A_TURN && is_up(channel) && clock_passed(next_chore(channel));
-         i++)
-        recovery_consider(&channel->recovery, channel->calls->do_chore(channel->owner));
+         i++) {
+        enum status status = channel->calls->do_chore(channel->owner);
+
+        recovery_consider(&channel->recovery, status);
+    }
 }
 
 static void *watch(void *argument)
@@ -105,8 +113,9 @@ static void *watch(void *argument)
         if (is_up(channel))
             channel->link->connecting_until = 0;
 
-        instant due = channel->watcher_due = next_chore(channel);
+        instant due = next_chore(channel);
 
+        channel->watcher_due = due;
         end_turn(channel, true);
         poller_idle(&channel->link->poller, due);
     }
@@ -122,7 +131,9 @@ enum status channel_init(struct channel *channel, struct link *link, const struc
 
     enum status status = ccid_init(&channel->ccid, link, &channel->config);
 
-    return status == ST_OK ? device_join(link, sibling != NULL ? sibling->link : NULL) : status;
+    if (status != ST_OK)
+        return status;
+    return device_join(link, sibling != NULL ? sibling->link : NULL);
 }
 
 enum status channel_start(struct channel *channel, const struct channel_owner *calls, void *owner)
@@ -157,8 +168,12 @@ bool channel_join(struct channel *channel)
     if (!is_up(channel))
         return false;
     poller_resume(&channel->link->poller, ST_CLOSING);
-    return channel->ccid.unfinished_slot == CCID_NO_SLOT ||
-           !status_is_link_fault(ccid_abort(&channel->ccid));
+    if (channel->ccid.unfinished_slot == CCID_NO_SLOT)
+        return true;
+
+    enum status status = ccid_abort(&channel->ccid);
+
+    return !status_is_link_fault(status);
 }
 
 void channel_destroy(struct channel *channel)

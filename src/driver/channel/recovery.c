@@ -54,7 +54,9 @@ static enum status clear_halt(struct recovery *recovery)
 
     enum status status = link->ops->clear_halt(link);
 
-    return status == ST_OK ? drain(recovery) : status;
+    if (status != ST_OK)
+        return status;
+    return drain(recovery);
 }
 
 static enum status abort_command(struct recovery *recovery)
@@ -68,6 +70,12 @@ static bool is_to_blame(const struct recovery *recovery)
     return recovery->blame >= doubled(MAX_FAULTS, recovery->resets);
 }
 
+static void count_reset(struct recovery *recovery)
+{
+    recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets));
+    recovery->resets++;
+}
+
 static enum status reset(struct recovery *recovery)
 {
     struct link *link = link_of(recovery);
@@ -76,7 +84,11 @@ static enum status reset(struct recovery *recovery)
 
     if (link->ops->reset == NULL)
         return ST_UNSUPPORTED;
-    /* The first interface is the one that people tap on, so somebody is always waiting for it. */
+    /*
+     * The first interface is the one that people tap on, so somebody is always waiting for it. The
+     * others may wait long: after a failed connect, pcscd keeps a card powered until the next
+     * disconnect.
+     */
     if (recovery->demanded || (due && link->info.first_position == 0))
         price = RESET_ENDS_SESSIONS;
     start_afresh(recovery);
@@ -88,9 +100,11 @@ static enum status reset(struct recovery *recovery)
     if (status == ST_POSTPONED)
         return status;
     if (due && !is_to_blame(recovery))
-        recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
+        count_reset(recovery);
     recovery->demanded = false;
-    return status == ST_OK ? drain(recovery) : status;
+    if (status != ST_OK)
+        return status;
+    return drain(recovery);
 }
 
 static enum status reopen(struct recovery *recovery)
@@ -108,7 +122,9 @@ static enum status reopen(struct recovery *recovery)
 
     enum status status = link->ops->connect(link);
 
-    return status == ST_OK ? drain(recovery) : status;
+    if (status != ST_OK)
+        return status;
+    return drain(recovery);
 }
 
 static const struct {
@@ -140,7 +156,9 @@ static enum status probe(struct recovery *recovery)
         return ST_TIMEOUT;
     for (unsigned i = 0; i < link->info.descriptor.slot_count && status == ST_OK; i++)
         status = ccid_get_slot_status(recovery->ccid, (uint8_t)i, &ignored);
-    return status == ST_OK ? link_state(link) : status;
+    if (status != ST_OK)
+        return status;
+    return link_state(link);
 }
 
 static enum status try_rung(struct recovery *recovery, enum rung rung)
@@ -216,9 +234,11 @@ static void back_off(struct recovery *recovery, enum status status)
     struct link *link = link_of(recovery);
     bool absent = link->info.detachable || status == ST_GONE;
     bool needs_operator = status == ST_CLAIMED || status == ST_DENIED;
+    int64_t pause_ms = doubled(FIRST_RETRY_MS, recovery->failed_attempts);
+    int64_t longest_ms = absent ? LONGEST_ABSENT_RETRY_MS : LONGEST_RETRY_MS;
 
-    recovery->retry_at = clock_in(earlier(doubled(FIRST_RETRY_MS, recovery->failed_attempts++),
-                                          absent ? LONGEST_ABSENT_RETRY_MS : LONGEST_RETRY_MS));
+    recovery->failed_attempts++;
+    recovery->retry_at = clock_in(earlier(pause_ms, longest_ms));
     if (link->leave_alone)
         recovery->retry_at = clock_in(LEAVE_ALONE_MS);
     if (needs_operator || status == ST_NO_ROUTE)
@@ -272,7 +292,7 @@ static void settle_blame(struct recovery *recovery)
     recovery->blame = 0;
     if (recovery->reset_postponed)
         return;
-    recovery->next_reset = clock_in(doubled(SECOND_RESET_MS, recovery->resets++));
+    count_reset(recovery);
     if (recovery->resets == 2)
         log_error(info->label, "the %s still fails every card command: %s", info->model->name,
                   info->detachable ? "switch it off and on" : cut_the_power);
@@ -307,7 +327,8 @@ static void begin_incident(struct recovery *recovery, enum status cause)
         recovery->advice = NULL;
         recovery->reset_postponed = false;
     }
-    recovery->strikes += cause != ST_NO_CARD;
+    if (cause != ST_NO_CARD)
+        recovery->strikes++;
     recovery->retry_at = 0;
     note_cause(recovery, cause, status_is_link_fault(cause));
 }
@@ -315,8 +336,10 @@ static void begin_incident(struct recovery *recovery, enum status cause)
 void recovery_consider(struct recovery *recovery, enum status status)
 {
     struct link *link = link_of(recovery);
-    enum status fault = status_is_link_fault(status) ? status : link_state(link);
+    enum status fault = link_state(link);
 
+    if (status_is_link_fault(status))
+        fault = status;
     if (fault == ST_OK && is_to_blame(recovery))
         fault = ST_FAILS_COMMANDS;
     if (recovery->turns->health != HEALTH_UP || fault == ST_CLOSING ||

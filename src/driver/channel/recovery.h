@@ -55,7 +55,8 @@ bool recovery_blame(struct recovery *recovery, bool first_since_power_up);
 
 static inline void recovery_acquit(struct recovery *recovery)
 {
-    recovery->blame = recovery->resets = 0;
+    recovery->blame = 0;
+    recovery->resets = 0;
 }
 
 static inline void recovery_clear_strikes(struct recovery *recovery)

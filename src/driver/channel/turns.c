@@ -46,7 +46,8 @@ bool turns_take_for_watcher(struct turns *turns)
 
     bool open = !turns->closing;
 
-    turns->taken |= open;
+    if (open)
+        turns->taken = true;
     pthread_mutex_unlock(&turns->lock);
     return open;
 }
@@ -55,7 +56,8 @@ void turns_give_back(struct turns *turns, bool by_watcher)
 {
     pthread_mutex_lock(&turns->lock);
     turns->taken = false;
-    turns->watcher_had_one |= by_watcher && turns->health != HEALTH_RECOVERING;
+    if (by_watcher && turns->health != HEALTH_RECOVERING)
+        turns->watcher_had_one = true;
     unlock_and_tell(turns);
 }
 

@@ -22,15 +22,15 @@ static bool escapes_allowed(const struct slot *slot)
 static enum status prefixed_escape(struct slot *slot, struct bytes input, struct buffer *output)
 {
     struct buffer escape = BUFFER_OF(3 + MAX_PREFIXED_INPUT);
+    enum status status = ST_OK;
 
     put(&escape, BYTES(0xE0, 0x00, 0x00));
     put(&escape, input);
-
-    enum status status = escape.overflow ? slot_refuse(slot, ST_BAD_REQUEST,
-                                                       "%zu bytes for code 2079: it takes up to %d",
-                                                       input.size, MAX_PREFIXED_INPUT)
-                                         : slot_escape(slot, buffer_bytes(&escape), output);
-
+    if (escape.overflow)
+        status = slot_refuse(slot, ST_BAD_REQUEST, "%zu bytes for code 2079: it takes up to %d",
+                             input.size, MAX_PREFIXED_INPUT);
+    else
+        status = slot_escape(slot, buffer_bytes(&escape), output);
     buffer_wipe(&escape);
     return status;
 }
@@ -38,16 +38,16 @@ static enum status prefixed_escape(struct slot *slot, struct bytes input, struct
 static enum status switch_sam(struct slot *slot, struct bytes input, struct buffer *output)
 {
     struct card card;
+    enum status status = ST_OK;
 
     if (slot->role != ROLE_SAM)
         return slot_refuse(slot, ST_UNSUPPORTED, "code 2075: this slot is no SAM socket");
-
-    enum status status = input.size > 0 ? slot_withdraw(slot, input.data[0] == 0) : ST_OK;
-
+    if (input.size > 0)
+        status = slot_withdraw(slot, input.data[0] == 0);
     if (status == ST_OK)
         status = slot_read_card(slot, slot_card_state(slot).phase == CARD_ABSENT, &card);
     if (status == ST_OK)
-        put_u8(output, slot_has_card(slot));
+        put_u8(output, slot_has_card(slot) ? 1 : 0);
     return status;
 }
 

@@ -155,8 +155,10 @@ static enum status open_interface(const struct address *address, struct slots **
 static enum status open_first_slot(unsigned long lun, const struct address *address)
 {
     struct reader *reader = calloc(1, sizeof(*reader));
-    enum status status = reader != NULL ? open_interface(address, &reader->slots) : ST_NO_MEMORY;
+    enum status status = ST_NO_MEMORY;
 
+    if (reader != NULL)
+        status = open_interface(address, &reader->slots);
     if (status != ST_OK) {
         free(reader);
         return status;
