@@ -6,6 +6,7 @@ TESTS = unit-tests
 endif
 unit_tests_SOURCES = tests/unit/main.c tests/unit/unit.h tests/unit/test_atr.c \
 	tests/unit/test_base.c tests/unit/test_contactless.c tests/unit/test_presence.c \
+	tests/unit/reader_model.c tests/unit/reader_model.h \
 	tests/unit/slot_model.c tests/unit/slot_model.h tests/unit/test_card_state.c \
 	tests/unit/test_access_bits.c tests/unit/test_dumps.c \
 	tests/unit/test_ndef.c tests/unit/test_protocol.c tests/unit/test_wire.c
@@ -14,6 +15,9 @@ unit_tests_LDADD = libacsctl.a libdriver.a libcommon.a $(INIH_LIBS) $(JANSSON_LI
 if HAVE_PASSES
 unit_tests_SOURCES += tests/unit/test_wallet.c tests/unit/wallet_vectors.h
 endif
+# tests/unit/reader_model.c stands in for these.
+unit_tests_LDFLAGS = -Wl,--wrap=clock_now,--wrap=clock_sleep,--wrap=poller_wait,--wrap=poller_hide \
+	-Wl,--wrap=channel_start,--wrap=log_line
 
 EXTRA_PROGRAMS = usbfs-shim.so join-shim.so flaky-pcsc.so dump-atrs failing-open floor-driver.so
 usbfs_shim_so_SOURCES = tests/sim/usbfs_shim.c

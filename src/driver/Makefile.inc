@@ -29,6 +29,7 @@ libdriver_a_SOURCES = \
 	src/driver/slot/power.c src/driver/slot/power.h \
 	src/driver/slot/presence.c src/driver/slot/presence.h \
 	src/driver/slot/protocol.c src/driver/slot/protocol.h \
+	src/driver/slot/removal.c src/driver/slot/removal.h \
 	src/driver/slot/slot.c src/driver/slot/slot.h \
 	src/driver/slot/slot_state.c src/driver/slot/slot_state.h \
 	src/driver/slot/slots.c src/driver/slot/slots.h \

@@ -223,7 +223,7 @@ static void call(struct slot *slot, uint8_t choice)
         slot_power_down(slot);
         break;
     case 5:
-        presence_ask(&slot->presence, false);
+        presence_ask(&slot->presence);
         if (choice >> 4 & 1)
             slot_note_last_disconnect(slot);
         break;

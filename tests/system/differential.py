@@ -10,6 +10,9 @@ bring that card's answer, so a peer's wrong answer is no success.
 The comparison also ends where pcscd itself refuses a connect, because the card still has the protocol
 of an earlier one. Whether it has depends on how soon pcscd powers a card down, and on whether a peer
 has failed to set that protocol.
+
+Most habits are made up, so this is a report and no gate. Mend a finding by removing a difference
+from the peers, and never by adding state to the driver.
 """
 
 import argparse
@@ -74,9 +77,9 @@ def _step(chance, slots, idle_left):
     ))[0]
 
 
-def habits_of(seed):
+def habits_of(seed, catalogue=HABITS):
     """One seed in eight has none, three have one, and four have two. The first goes round the catalogue."""
-    names, count = list(HABITS), (0, 1, 2, 1, 2, 1, 2, 2)[seed % 8]
+    names, count = list(catalogue), (0, 1, 2, 1, 2, 1, 2, 2)[seed % 8]
     first = names.pop((seed + seed // 8) % len(names))
     return (first, random.Random(seed).choice(names))[:count]
 

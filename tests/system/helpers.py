@@ -7,6 +7,8 @@ import pytest
 
 from sim import cards, pcscd
 from sim.client import PcscError, eventually
+from sim.habits import HABITS
+from sim.readers import Reader
 
 x = bytes.fromhex
 OK = x("9000")
@@ -30,6 +32,16 @@ def echo(data):
 def assert_echoes(connection, size=8):
     data = cards.pattern(size)
     assert connection.transmit(echo(data)) == data + OK
+
+
+def with_sam(lab, *habits, model="acm1252u-sam", **options):
+    """Starts pcscd on a reader that has these habits, and a SAM."""
+    reader = Reader(model)
+    for habit in habits:
+        HABITS[habit](reader)
+    reader.sams[0].insert(cards.contact_card())
+    lab.start(reader, **options)
+    return reader
 
 
 def reconnect(lab, slot, seconds=10):

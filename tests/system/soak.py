@@ -6,8 +6,8 @@ client checks the reply against both, and each card checks that the command is m
 has not run before. The seed fixes what is done; the interleaving of threads is not repeatable.
 
 One kind of stray command is counted and is no error, because no driver can stop it: pcscd lets it
-pass although another program is switching the card off, which hides a swap. See the limits in
-docs/reliability.md.
+pass although another program is switching the card off, which hides a swap. See
+src/driver/slot/slot_state.c.
 """
 
 import argparse
@@ -155,7 +155,7 @@ class Soak:
     def command_fault(self, reader, slot):
         swap = faults.during(lambda: slot.insert(self.new_card(slot)), self.random.choice([0.01, None]))
         fault = self.random.choice(COMMAND_FAULTS + [swap] * 3)
-        # A reader that denies its card twice running is believed; see docs/reliability.md.
+        # A reader that denies its card twice running is believed.
         if fault in FALSE_ABSENCES and time.monotonic() < self.denied_card_at.get(slot.engine, 0) + 2:
             return
         if not slot.engine.faults:

@@ -1,26 +1,10 @@
 /*
- * A small world around slot/slot_state.c: a slot as CCID describes it, a pcscd as its source does,
- * and between them the few steps by which the rest of slot/ acts on that state.
+ * A small world around the real slot/: the reader of reader_model.h on one side, and on the other
+ * a pcscd as its source describes it, with one program.
  */
 #pragma once
 
-#include "driver/slot/slot_state.h"
-
-enum slot_kind {
-    KIND_ANTENNA,
-    /* Its status calls a new card active. */
-    KIND_EAGER_ANTENNA,
-    /* It may notify a change when there is none. */
-    KIND_CHATTY_ANTENNA,
-    KIND_POLLED,
-    KIND_SOCKET,
-};
-
-enum notice {
-    NOTICE_NONE,
-    NOTICE_EMPTY,
-    NOTICE_FULL,
-};
+#include "reader_model.h"
 
 enum event_thread {
     THREAD_WAITING,
@@ -28,20 +12,10 @@ enum event_thread {
     THREAD_PUBLISHED,
 };
 
-/* Cards are numbered from 1, and 0 is none. */
+/* A world is a value, which may be copied to come back to. Cards go by the reader's numbers. */
 struct world {
-    struct slot_state state;
-    instant now;
-
-    /* The reader. One notification waits in its endpoint, and later changes pile up behind it. */
-    enum slot_kind kind;
-    int card;
-    int cards_so_far;
-    int last_powered;
-    bool active;
-    bool fails_next_power_up;
-    enum notice latched;
-    bool changed_since;
+    struct slot slot;
+    struct reader_model reader;
 
     /* pcscd. */
     enum event_thread thread;
@@ -49,19 +23,18 @@ struct world {
     bool shows_card;
     int atr_of;
     bool thinks_powered;
+    bool has_protocol;
     /* The card that a program's handle is for; the same for a command that is still in pcscd. */
     int handle;
     int late_command;
     /* A transmit has found no card, and its thread has yet to mark the slot empty. */
     bool late_mark;
 
-    /* The slot has changed, or the reader was reset, since the driver first powered its card. */
+    /* The slot has changed, or the reader was reset, since pcscd published its card. */
     bool disturbed;
     /* That holds, or has held, during the handle's session. */
     bool session_may_end;
     bool wrong_card_reached;
-    /* The card whose UID the driver has read, on a reader that calls new cards active. */
-    int uid_of;
 };
 
 enum move {
@@ -83,9 +56,19 @@ enum move {
     MOVE_COUNT,
 };
 
-/* The driver has just been opened. The slot may hold a card, and old notifications about it. */
-void world_start(struct world *world, enum slot_kind kind, bool with_card, bool with_backlog);
+/*
+ * Opens the driver, and returns the one world that it runs in. The slot may hold a card, and old
+ * notifications about it.
+ */
+struct world *world_start(enum slot_kind kind, bool with_card, bool with_backlog);
+void world_end(void);
+/* Copies that world, and goes back to such a copy. */
+void world_save(struct world *copy);
+void world_restore(const struct world *copy);
+
 /* False if the move is not possible now. */
-bool world_move(struct world *world, enum move move);
-/* A program connects and sends a command. True if the card in the slot got it. */
-bool world_try_card(struct world *world);
+bool world_move(enum move move);
+/* The program sends a command on its handle. True if the card in the slot got it. */
+bool world_try_handle(void);
+/* The same after connecting anew. */
+bool world_try_card(void);

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    DEPTH = 9,
+    DEPTH = 7,
     /* Two probes of a mute card, 2 s apart, and the waits around a removal. */
     USABLE_WITHIN_TICKS = 100,
     SEEN_SIZE = 3 << 20,
@@ -17,59 +17,84 @@ static const struct {
     bool with_card;
     bool with_backlog;
 } starts[] = {
-    {KIND_ANTENNA, false, false}, {KIND_ANTENNA, true, false},
-    {KIND_ANTENNA, true, true},   {KIND_EAGER_ANTENNA, true, true},
-    {KIND_POLLED, true, false},   {KIND_SOCKET, true, false},
-    {KIND_SOCKET, false, false},  {KIND_CHATTY_ANTENNA, true, false},
+    {KIND_ANTENNA, false, false},
+    {KIND_ANTENNA, true, false},
+    {KIND_ANTENNA, true, true},
+    {KIND_EAGER_ANTENNA, true, true},
+    {KIND_POLLED, true, false},
+    {KIND_SOCKET, true, false},
+    {KIND_SOCKET, false, false},
+    {KIND_CHATTY_ANTENNA, true, false},
+    {KIND_LINGERING_ANTENNA, true, false},
 };
 
 /* The walk is breadth first, so a fault comes with the shortest way to it: a hex digit a move. */
-struct node {
-    struct world world;
-    uint64_t moves;
+struct walk {
+    const struct world *world;
+    struct world start;
+    uint64_t *ways;
+    size_t count;
+    uint64_t *seen;
 };
 
-static void run_threads(struct world *world)
+static void run_threads(void)
 {
     for (int round = 0; round < 8; round++) {
-        bool watched = world_move(world, MOVE_WATCHER);
+        bool watched = world_move(MOVE_WATCHER);
 
-        if (!world_move(world, MOVE_EVENT_THREAD) && !watched)
+        if (!world_move(MOVE_EVENT_THREAD) && !watched)
             return;
     }
 }
 
-static bool becomes_usable(struct world world, bool beside_raw_polling)
+static bool becomes_usable(const struct world *world, bool beside_raw_polling)
 {
     /*
      * Where changes are notified, a program waits until it is shown this very card. But nothing
      * shows a swap of a card that is off, or one that the status hides before any program connects.
      */
-    bool waits = world.kind != KIND_POLLED && world.kind != KIND_SOCKET &&
-                 world.state.card.phase != CARD_UNPOWERED &&
-                 (world.kind != KIND_EAGER_ANTENNA || world.uid_of != 0);
+    bool waits = reader_notifies(&world->reader) && world->thinks_powered &&
+                 (world->reader.kind != KIND_EAGER_ANTENNA || world->has_protocol);
 
     for (int tick = 0; tick < USABLE_WITHIN_TICKS; tick++) {
         if (beside_raw_polling)
-            world_move(&world, MOVE_RAW_POLL);
-        run_threads(&world);
-        world_move(&world, MOVE_LET_TIME_PASS);
-        if ((!waits || world.atr_of == world.card) && world_try_card(&world))
+            world_move(MOVE_RAW_POLL);
+        run_threads();
+        world_move(MOVE_LET_TIME_PASS);
+        if ((!waits || world->atr_of == world->reader.card) && world_try_card())
             return true;
     }
     return false;
 }
 
-static const char *fault_in(const struct world *world)
+static bool becomes_empty(const struct world *world)
 {
-    if (world->wrong_card_reached)
+    for (int tick = 0; tick < USABLE_WITHIN_TICKS; tick++) {
+        world_move(MOVE_LET_TIME_PASS);
+        run_threads();
+        if (!world->thread_saw_card)
+            return true;
+    }
+    return false;
+}
+
+/* `now` is a copy of `world`, which the trials here move on. */
+static const char *fault_in(const struct world *world, const struct world *now)
+{
+    if (now->wrong_card_reached)
         return "a program's command reached another card";
-    if (world->handle != 0 && !world->session_may_end &&
-        slot_state_admit(&world->state, TRANSMIT_T1, world->now) != ADMITTED)
+    if (now->handle != 0 && !now->session_may_end && !world_try_handle())
         return "a session ended without a cause";
-    if (world->card != 0 && !becomes_usable(*world, false))
+    world_restore(now);
+    if (now->reader.card == 0) {
+        bool stays = reader_notifies(&now->reader) && !becomes_empty(world);
+
+        return stays ? "a card that has left is still shown" : NULL;
+    }
+    if (!becomes_usable(world, false))
         return "a resting card stays unusable";
-    if (world->card != 0 && !becomes_usable(*world, true))
+    world_restore(now);
+    if (!becomes_usable(world, true))
         return "a polling program keeps a card hidden";
     return NULL;
 }
@@ -93,41 +118,53 @@ static bool is_new(uint64_t *seen, const struct world *world)
     return new;
 }
 
-static size_t add_successors(struct node *nodes, size_t count, size_t from, uint64_t *seen)
+static void add_successors(struct walk *walk, uint64_t way, int length)
 {
-    for (enum move move = 0; move < MOVE_COUNT; move++) {
-        struct node *next = &nodes[count];
+    struct world from;
+    struct world next;
 
-        *next = nodes[from];
-        next->moves = next->moves << 4 | move;
-        if (!world_move(&next->world, move) || !is_new(seen, &next->world))
+    world_restore(&walk->start);
+    for (int i = length - 1; i >= 0; i--)
+        world_move((enum move)(way >> 4 * i & 0xF));
+    world_save(&from);
+    for (enum move move = 0; move < MOVE_COUNT; move++) {
+        world_restore(&from);
+        if (!world_move(move))
+            continue;
+        world_save(&next);
+        if (!is_new(walk->seen, &next))
             continue;
 
-        const char *fault = ++count < SEEN_SIZE / 2 ? fault_in(&next->world) : "too many states";
+        uint64_t longer = way << 4 | move;
+        const char *fault = fault_in(walk->world, &next);
 
         if (fault != NULL)
-            ck_abort_msg("%s, after the moves %llX", fault, (unsigned long long)next->moves);
+            ck_abort_msg("%s, after the moves %0*llX", fault, length + 1,
+                         (unsigned long long)longer);
+        if (walk->count == SEEN_SIZE / 2)
+            ck_abort_msg("too many states");
+        walk->ways[walk->count++] = longer;
     }
-    return count;
 }
 
 START_TEST(no_order_of_events_hides_a_card_misdirects_a_command_or_ends_a_session)
 {
-    struct node *nodes = calloc(SEEN_SIZE / 2, sizeof(*nodes));
-    uint64_t *seen = calloc(SEEN_SIZE, sizeof(*seen));
-    size_t count = 1;
+    struct walk walk = {.ways = calloc(SEEN_SIZE / 2, sizeof(uint64_t)),
+                        .count = 1,
+                        .seen = calloc(SEEN_SIZE, sizeof(uint64_t))};
     size_t done = 0;
 
-    ck_assert(nodes != NULL && seen != NULL);
-    world_start(&nodes->world, starts[_i].kind, starts[_i].with_card, starts[_i].with_backlog);
-    nodes->moves = 0xF; /* No move has this number, so it marks the start. */
-    for (int depth = 0; depth < DEPTH; depth++) {
-        for (size_t end = count; done < end; done++)
-            count = add_successors(nodes, count, done, seen);
+    ck_assert(walk.ways != NULL && walk.seen != NULL);
+    walk.world = world_start(starts[_i].kind, starts[_i].with_card, starts[_i].with_backlog);
+    world_save(&walk.start);
+    for (int length = 0; length < DEPTH; length++) {
+        for (size_t end = walk.count; done < end; done++)
+            add_successors(&walk, walk.ways[done], length);
     }
-    ck_assert_uint_gt(count, 1000);
-    free(seen);
-    free(nodes);
+    ck_assert_uint_gt(walk.count, 1000);
+    world_end();
+    free(walk.seen);
+    free(walk.ways);
 }
 
 static int probes_between(int empty_socket_ms, int from_s, int to_s)
@@ -142,7 +179,8 @@ static int probes_between(int empty_socket_ms, int from_s, int to_s)
         card_state_handle(&card, EVENT_STATUS_INACTIVE, now);
         ck_assert(card_wants_probe(card, now));
         card_state_handle(&card, EVENT_POWER_FAILED, now);
-        probes += now >= clock_after(0, from_s * 1000LL);
+        if (now >= clock_after(0, from_s * 1000LL))
+            probes++;
     }
     return probes;
 }

@@ -20,8 +20,6 @@ struct ccid {
     int unfinished_slot;
     /* The slot whose card the running command is for. */
     int card_slot;
-    /* Bit n: the last notification about slot n said "empty". */
-    unsigned notified_empty;
     struct buffer request;
     struct buffer reply;
 };

@@ -53,7 +53,11 @@ static bool needs_only_header(const struct ccid_command *command, const struct c
            (reply->status != CCID_DONE || type == CCID_SLOT_STATUS || type == CCID_PARAMETERS);
 }
 
-/* Data must come with its command's bSlot, or with the one that GetSlotStatus gives that slot. */
+/*
+ * Data must come with its command's type, and with its bSlot or the one that GetSlotStatus gives
+ * that slot. libccid and acsccid check neither, so firmware that always erred here would work only
+ * with them.
+ */
 static bool matches(struct ccid *ccid, const struct ccid_command *command, struct ccid_reply *reply)
 {
     uint8_t *alias = &ccid->slot_aliases[command->slot];
@@ -79,7 +83,10 @@ static enum status failure_of(const struct ccid_reply *reply, uint8_t command_ty
     return ST_REFUSED;
 }
 
-/* Zeros may pad a reply, except a card's, whose status word they could be the end of. */
+/*
+ * Zeros may pad a reply, except a card's, whose status word they could be the end of. So an
+ * escape's reply that understates its length and ends in zeros passes as whole.
+ */
 static struct bytes without_surplus(const struct ccid_command *command, struct bytes message)
 {
     size_t declared = ccid_message_size(message);
@@ -104,6 +111,15 @@ static void log_message(const struct ccid *ccid, const char *direction, struct b
     log_payload(who, direction, has_header ? bytes_after(message, CCID_HEADER_SIZE) : message);
 }
 
+/* For a message whose dwLength is wrong. */
+static bool header_will_do(const struct ccid_command *command, struct bytes message,
+                           const struct ccid_reply *reply)
+{
+    if (message.size < CCID_HEADER_SIZE || message.size > CCID_HEADER_SIZE + CCID_MAX_PARAMETERS)
+        return false;
+    return reply->status <= CCID_MORE_TIME && needs_only_header(command, reply);
+}
+
 static enum status receive(struct ccid *ccid, const struct ccid_command *command, instant deadline,
                            struct ccid_reply *reply)
 {
@@ -111,10 +127,8 @@ static enum status receive(struct ccid *ccid, const struct ccid_command *command
 
     enum status status = ccid->link->ops->receive(ccid->link, &ccid->reply, deadline);
     struct bytes message = buffer_bytes(&ccid->reply);
-    bool whole = ccid_reply_parse(without_surplus(command, message), reply) ||
-                 (message.size >= CCID_HEADER_SIZE &&
-                  message.size <= CCID_HEADER_SIZE + CCID_MAX_PARAMETERS &&
-                  reply->status <= CCID_MORE_TIME && needs_only_header(command, reply));
+    bool parsed = ccid_reply_parse(without_surplus(command, message), reply);
+    bool whole = parsed || header_will_do(command, message, reply);
     /* Bytes that are out of step may be a card's data, which only the trace may show. */
     bool has_header = reply->type >= CCID_DATA_BLOCK && reply->type <= CCID_ESCAPE_REPLY &&
                       reply->sequence == (uint8_t)(ccid->sequence - 1);
@@ -206,19 +220,18 @@ enum status ccid_exchange(struct ccid *ccid, struct ccid_command command, uint32
     return status;
 }
 
+/* If no removal is notified, or it proves a flicker, the command waits out its deadline. */
 void ccid_note_notification(struct ccid *ccid, uint8_t slot, bool present)
 {
-    unsigned bit = 1U << slot;
-    bool has_left = !present && !(ccid->notified_empty & bit);
-    instant *cutoff = &ccid->link->cutoff;
+    struct link *link = ccid->link;
+    bool has_just_left = link->cutoff > clock_in(REPLY_GRACE_MS - FLICKER_MS);
 
-    ccid->notified_empty = present ? ccid->notified_empty & ~bit : ccid->notified_empty | bit;
     if (ccid->card_slot != slot)
         return;
-    if (has_left)
-        *cutoff = earlier(*cutoff, clock_in(REPLY_GRACE_MS));
-    else if (present && *cutoff > clock_in(REPLY_GRACE_MS - FLICKER_MS))
-        *cutoff = NEVER;
+    if (!present)
+        link->cutoff = earlier(link->cutoff, clock_in(REPLY_GRACE_MS));
+    else if (has_just_left)
+        link->cutoff = NEVER;
 }
 
 enum status ccid_get_slot_status(struct ccid *ccid, uint8_t slot, enum ccid_card *card)

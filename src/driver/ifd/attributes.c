@@ -18,11 +18,8 @@ static RESPONSECODE wait_for_event(DWORD lun, int timeout_ms)
     instant deadline = clock_in(timeout_ms);
 
     presence_wait(&slot->presence, deadline);
-    /* libccid and acsccid ask the reader now, and so make up for a lost notification. */
-    if (clock_passed(deadline) && slot_card_state(slot).detection.polls_are_spare) {
-        slot_handle(slot, EVENT_CHECK_WANTED);
-        poller_kick(&slot->channel->link->poller);
-    }
+    if (clock_passed(deadline))
+        slot_note_wait_ended(slot);
     lun_release(slot);
     /* A timeout is a success too: after anything else, pcscd's event thread sleeps for 400 ms. */
     return IFD_SUCCESS;
@@ -74,11 +71,12 @@ static enum status put_string(struct slot *slot, enum link_string which, struct 
 
     enum status status = channel_enter(slot->channel);
 
-    if (status == ST_OK)
-        status = channel_leave(slot->channel, link->ops->read_string(link, which, value));
+    if (status != ST_OK)
+        return status;
+    status = link->ops->read_string(link, which, value);
     if (value->size > 0)
         put_u8(value, '\0');
-    return status;
+    return channel_leave(slot->channel, status);
 }
 
 static enum status put_card_attribute(struct slot *slot, unsigned long tag, struct buffer *value)
@@ -92,7 +90,7 @@ static enum status put_card_attribute(struct slot *slot, unsigned long tag, stru
     if (tag == SCARD_ATTR_ICC_PRESENCE)
         put_u8(value, slot_has_card(slot) ? ICC_PRESENT : 0);
     else if (tag == SCARD_ATTR_ICC_INTERFACE_STATUS)
-        put_u8(value, slot_has_card(slot));
+        put_u8(value, slot_has_card(slot) ? 1 : 0);
     else if (tag == SCARD_ATTR_CURRENT_PROTOCOL_TYPE)
         put_number(value, has_protocol ? protocol : SCARD_PROTOCOL_UNDEFINED);
     else
@@ -152,8 +150,9 @@ static enum status get(struct slot *slot, unsigned long tag, struct buffer *valu
     case SCARD_ATTR_VENDOR_IFD_VERSION:
         return put_number(value, (uint32_t)info->release << 16);
     case SCARD_ATTR_CHANNEL_ID:
-        return info->usb_channel != 0 ? put_number(value, slot->channel->link->usb_channel)
-                                      : ST_UNSUPPORTED;
+        if (info->usb_channel == 0)
+            return ST_UNSUPPORTED;
+        return put_number(value, slot->channel->link->usb_channel);
     case SCARD_ATTR_MAXINPUT:
         return put_number(value, (uint32_t)info->descriptor.max_data);
     default:

@@ -15,14 +15,13 @@ static enum transmit_protocol protocol_of(SCARD_IO_HEADER header)
 }
 
 /* Ends a call, and logs the refusals that any call can meet. */
-static enum status finish(struct slot *slot, enum status status, const struct buffer *output)
+static void finish(struct slot *slot, enum status status, const struct buffer *output)
 {
     if (status == ST_UNREACHABLE)
         slot_refuse(slot, status, "a call: %s", status_text(status));
     else if (status == ST_NO_ROOM || (status == ST_OK && output != NULL && output->overflow))
         slot_refuse(slot, status, "to pass a reply on: %s", status_text(ST_NO_ROOM));
     lun_release(slot);
-    return status;
 }
 
 static struct buffer output_at(PUCHAR data, DWORD capacity)
@@ -113,11 +112,13 @@ RESPONSECODE IFDHGetCapabilities(DWORD Lun, DWORD Tag, PDWORD Length, PUCHAR Val
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    enum status status = finish(slot, attribute_get(slot, Tag, &value), &value);
+    enum status status = attribute_get(slot, Tag, &value);
 
+    finish(slot, status, &value);
     /* pcscd answers SCARD_ATTR_DEVICE_FRIENDLY_NAME itself, and needs the length as it was. */
-    return code_of(deliver(status, &value, status == ST_UNSUPPORTED ? NULL : Length),
-                   IFD_ERROR_TAG);
+    if (status != ST_UNSUPPORTED)
+        status = deliver(status, &value, Length);
+    return code_of(status, IFD_ERROR_TAG);
 }
 
 RESPONSECODE IFDHSetCapabilities(DWORD Lun, DWORD Tag, DWORD Length, PUCHAR Value)
@@ -149,7 +150,8 @@ RESPONSECODE IFDHSetProtocolParameters(DWORD Lun, DWORD Protocol, UCHAR Flags, U
     enum status status =
         slot_set_protocol(slot, Protocol == SCARD_PROTOCOL_T1 ? PROTOCOL_T1 : PROTOCOL_T0);
 
-    return code_of(finish(slot, status, NULL), IFD_PROTOCOL_NOT_SUPPORTED);
+    finish(slot, status, NULL);
+    return code_of(status, IFD_PROTOCOL_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
@@ -159,15 +161,19 @@ RESPONSECODE IFDHPowerICC(DWORD Lun, DWORD Action, PUCHAR Atr, PDWORD AtrLength)
     struct slot *slot = lun_acquire(Lun);
     enum status status = ST_UNSUPPORTED;
 
-    if (slot == NULL)
-        return code_of(deliver(ST_CLOSING, &atr, AtrLength), IFD_NOT_SUPPORTED);
+    if (slot == NULL) {
+        deliver(ST_CLOSING, &atr, AtrLength);
+        return IFD_COMMUNICATION_ERROR;
+    }
     if (Action == IFD_POWER_UP || Action == IFD_RESET)
         status = slot_power_up(slot, Action == IFD_RESET, &atr);
     else if (Action == IFD_POWER_DOWN)
         status = slot_power_down(slot);
     if (presence_in_client_thread(&slot->presence))
         presence_pcscd_event(&slot->presence, PCSCD_SWITCHED_POWER);
-    return code_of(deliver(finish(slot, status, &atr), &atr, AtrLength), IFD_NOT_SUPPORTED);
+    finish(slot, status, &atr);
+    status = deliver(status, &atr, AtrLength);
+    return code_of(status, IFD_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuffer, DWORD TxLength,
@@ -179,14 +185,16 @@ RESPONSECODE IFDHTransmitToICC(DWORD Lun, SCARD_IO_HEADER SendPci, PUCHAR TxBuff
     enum status status = ST_CLOSING;
 
     if (slot != NULL) {
-        status = control_is_pseudo_apdu(command)
-                     ? control_pseudo_apdu(slot, command, &reply)
-                     : slot_transmit(slot, protocol_of(SendPci), command, &reply);
+        if (control_is_pseudo_apdu(command))
+            status = control_pseudo_apdu(slot, command, &reply);
+        else
+            status = slot_transmit(slot, protocol_of(SendPci), command, &reply);
         finish(slot, status, &reply);
     }
     if (RecvPci != NULL)
         RecvPci->Protocol = SendPci.Protocol;
-    return code_of(deliver(status, &reply, RxLength), IFD_NOT_SUPPORTED);
+    status = deliver(status, &reply, RxLength);
+    return code_of(status, IFD_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD TxLength,
@@ -200,7 +208,8 @@ RESPONSECODE IFDHControl(DWORD Lun, DWORD dwControlCode, PUCHAR TxBuffer, DWORD 
         status = control_run(slot, dwControlCode, (struct bytes){TxBuffer, TxLength}, &output);
         finish(slot, status, &output);
     }
-    return code_of(deliver(status, &output, pdwBytesReturned), IFD_ERROR_NOT_SUPPORTED);
+    status = deliver(status, &output, pdwBytesReturned);
+    return code_of(status, IFD_ERROR_NOT_SUPPORTED);
 }
 
 RESPONSECODE IFDHICCPresence(DWORD Lun)
@@ -215,7 +224,7 @@ RESPONSECODE IFDHICCPresence(DWORD Lun)
     if (slot == NULL)
         return IFD_COMMUNICATION_ERROR;
 
-    enum presence_answer answer = presence_ask(&slot->presence, true);
+    enum presence_answer answer = presence_ask_when_due(&slot->presence);
 
     lun_release(slot);
     return codes[answer];

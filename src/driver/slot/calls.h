@@ -11,8 +11,10 @@ enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, st
 enum status slot_escape(struct slot *slot, struct bytes command, struct buffer *reply);
 /* Switches a SAM socket off, or on again. */
 enum status slot_withdraw(struct slot *slot, bool withdrawn);
-/* Settles any doubt, or raises some first with `ask`. `card` is zeroed unless it is powered. */
+/* With `ask`, the reader is asked first. `card` is zeroed unless it is powered. */
 enum status slot_read_card(struct slot *slot, bool ask, struct card *card);
+/* The wait of pcscd's event thread has run out. */
+void slot_note_wait_ended(struct slot *slot);
 /* The slot's last handle has been disconnected. */
 void slot_note_last_disconnect(struct slot *slot);
 /* TAG_IFD_DEVICE_REMOVED is being set. A program can do that too, so see `removal_announced`. */

@@ -16,7 +16,7 @@ enum voltage {
 enum {
     /* ISO 7816-3, 6.2.4: the least time between deactivation and the next activation. */
     POWER_GAP_MS = 10,
-    /* A phone can take some 300 ms to wake after a power-off. */
+    /* A phone can take some 300 ms to wake, and a client of the WalletMate II waits so. */
     RETRY_GAP_MS = 45,
     MAX_TRIES = 11,
 };
@@ -30,9 +30,9 @@ enum status power_off(struct slot *slot)
     enum status status = slot_exchange(slot, (struct ccid_command){.type = CCID_POWER_OFF},
                                        config_power_timeout(slot_config(slot)), &reply);
 
-    /* Firmware may keep a SAM powered, whose next ATR is then a warm one. */
-    slot->icc_status = status == ST_OK ? reply.card : CCID_CARD_ACTIVE;
-    slot->card.kept_power = slot->icc_status == CCID_CARD_ACTIVE;
+    /* The next reset of a card that is still on is a warm one, whose ATR may differ. */
+    if (status != ST_OK || reply.card == CCID_CARD_ACTIVE)
+        slot->card.untouched = false;
     return status;
 }
 
@@ -87,29 +87,50 @@ static enum status build_atr(struct slot *slot, struct bytes from_reader)
     return status;
 }
 
-/* ST_BAD_ATR with an ATR stored means that this malformed one will do if no better comes. */
+/* With "atr = reader" any ATR that fits is passed on. Otherwise a malformed one is built anew. */
+static bool is_good_enough(enum atr_source source, enum atr_verdict verdict)
+{
+    if (source == ATR_READER)
+        return verdict != ATR_EMPTY && verdict != ATR_OVERSIZED;
+    return verdict == ATR_WELL_FORMED;
+}
+
+/* pcscd can use any ATR that fits, and has a proper TS and a T0. */
+static bool is_usable(struct bytes atr, enum atr_verdict verdict)
+{
+    return atr.size >= 2 && verdict != ATR_OVERSIZED && verdict != ATR_BAD_TS;
+}
+
+static enum status refuse_atr(struct slot *slot, enum atr_verdict verdict, const char *obstacle)
+{
+    text_format(slot->card.atr_error, sizeof(slot->card.atr_error),
+                "the reader's ATR is %s, and %s", atr_verdict_text(verdict), obstacle);
+    return ST_BAD_ATR;
+}
+
+/* A malformed ATR that pcscd can use is stored even on failure, in case no better one comes. */
 static enum status take_contactless_atr(struct slot *slot, struct bytes from_reader)
 {
     enum atr_source source = slot_config(slot)->atr;
     struct atr parsed;
     enum atr_verdict verdict = atr_parse(from_reader, &parsed);
-    bool fits = verdict != ATR_EMPTY && verdict != ATR_OVERSIZED;
-    bool sound = source == ATR_READER ? fits : verdict == ATR_WELL_FORMED;
+    bool good = is_good_enough(source, verdict);
 
     if (verdict != ATR_WELL_FORMED) {
         counters_add_error(slot_counters(slot), ST_BAD_ATR);
         device_note_event(slot->channel->link, "an ATR of %zu bytes is %s", from_reader.size,
                           atr_verdict_text(verdict));
     }
-    /* pcscd can use any ATR that has a proper TS and a T0. */
-    if (sound || (fits && verdict != ATR_BAD_TS && from_reader.size >= 2))
+    if (good || is_usable(from_reader, verdict))
         store_atr(slot, from_reader);
-    if (sound && source != ATR_DRIVER)
+    if (good && source != ATR_DRIVER)
         return ST_OK;
+    if (source == ATR_READER)
+        return refuse_atr(slot, verdict, "\"atr = reader\" forbids building one");
 
-    enum status status = source == ATR_READER ? ST_UNSUPPORTED : build_atr(slot, from_reader);
+    enum status status = build_atr(slot, from_reader);
 
-    if (status == ST_OK && !sound)
+    if (status == ST_OK && !good)
         log_info(slot_link_info(slot)->label, "the reader's ATR was %s, so the driver built one",
                  atr_verdict_text(verdict));
     if (status_is_link_fault(status) && slot->card.atr_size > 0) {
@@ -118,11 +139,9 @@ static enum status take_contactless_atr(struct slot *slot, struct bytes from_rea
     }
     if (status == ST_OK || status == ST_NO_CARD || status_is_link_fault(status))
         return status;
-    text_format(slot->card.atr_error, sizeof(slot->card.atr_error),
-                "the reader's ATR is %s, and %s", atr_verdict_text(verdict),
-                source == ATR_READER ? "\"atr = reader\" forbids building one"
-                                     : "it gives no activation data to build one from");
-    return sound ? ST_OK : ST_BAD_ATR;
+    if (good)
+        return ST_OK;
+    return refuse_atr(slot, verdict, "it gives no activation data to build one from");
 }
 
 static enum status activate(struct slot *slot, enum voltage voltage)
@@ -133,16 +152,16 @@ static enum status activate(struct slot *slot, enum voltage voltage)
                               : slot_config(slot)->contact_power_timeout_ms;
     struct ccid_reply reply;
 
-    slot->card = (struct card){.voltage = command.option, .untouched = true};
+    slot->card = (struct card){.voltage = command.option};
     atr_parse(NO_BYTES, &slot->card.parsed);
 
     enum status status = slot_exchange(slot, command, silence_ms, &reply);
 
     if (status != ST_OK)
         return status;
-    slot->icc_status = CCID_CARD_ACTIVE;
-    return slot->role == ROLE_CONTACTLESS ? take_contactless_atr(slot, reply.data)
-                                          : take_contact_atr(slot, reply.data);
+    if (slot->role == ROLE_CONTACTLESS)
+        return take_contactless_atr(slot, reply.data);
+    return take_contact_atr(slot, reply.data);
 }
 
 static bool is_failed_activation(enum status status)
@@ -183,8 +202,9 @@ static enum status activate_cold(struct slot *slot)
     const struct ccid_descriptor *descriptor = &slot_link_info(slot)->descriptor;
     bool automatic = descriptor->features & (CCID_AUTO_VOLTAGE | CCID_AUTO_ACTIVATION);
 
-    return automatic || (descriptor->voltages & 0x07) == 0 ? activate(slot, VOLTAGE_AUTO)
-                                                           : activate_by_class(slot);
+    if (automatic || (descriptor->voltages & 0x07) == 0)
+        return activate(slot, VOLTAGE_AUTO);
+    return activate_by_class(slot);
 }
 
 /* ISO 7816-3, 6.3.1: a warm reset makes such a card negotiable. */
@@ -206,14 +226,20 @@ static int tries_for(enum power_purpose purpose, enum status failure)
 /* A card that is moving into the field or waking up often misses the first call. */
 static enum status activate_patiently(struct slot *slot, enum power_purpose purpose, bool warm)
 {
-    enum status status = warm ? activate(slot, slot->card.voltage) : activate_cold(slot);
+    enum status status = ST_OK;
+
+    if (warm)
+        status = activate(slot, slot->card.voltage);
+    else
+        status = activate_cold(slot);
+
     instant limit = clock_in((int64_t)RETRY_GAP_MS * (MAX_TRIES - 1));
 
     for (int tries = 1;
          is_failed_activation(status) && tries < tries_for(purpose, status) && !clock_passed(limit);
          tries++) {
         status = channel_listen(slot->channel, clock_in(RETRY_GAP_MS));
-        if (status == ST_OK && slot_has_card(slot) && slot_card_state(slot).doubt != DOUBT_NONE)
+        if (status == ST_OK && slot_has_card(slot) && slot_needs_check(slot))
             status = slot_ask_status(slot);
         if (status == ST_OK || status == ST_BAD_REPLY)
             status = activate_cold(slot);
@@ -232,105 +258,79 @@ static bool has_atr_of(const struct slot *slot, const struct card *card)
                        (struct bytes){card->atr, card->parsed.size_before_tck});
 }
 
-/* A reader that never says "active" hides which resets are warm. A failure is no witness. */
-static bool is_called_active(struct slot *slot)
+/* The earlier ATR of a contact card may have been a warm one, which a warm reset brings back. */
+static bool repeats_atr(struct slot *slot, const struct card *before)
 {
-    enum status status = slot_ask_status(slot);
+    if (has_atr_of(slot, before))
+        return true;
+    if (slot->role == ROLE_CONTACTLESS)
+        return false;
+
+    enum status status = activate(slot, slot->card.voltage);
 
     recovery_consider(&slot->channel->recovery, status);
-    return status == ST_OK && slot->icc_status == CCID_CARD_ACTIVE;
+    return status == ST_OK && has_atr_of(slot, before);
 }
 
 /*
- * Whatever the status said, the last ATR may have been a warm one, which a warm reset restores.
- * ST_NO_CARD means another card. ST_CARD_MUTE means an ATR that changes at every reset.
+ * Only IFDHPowerICC can give pcscd a new ATR, and a phone, a warm reset or a program's command may
+ * each bring one for good reason. But nothing else reveals the swap of a SAM, so a SAM must repeat
+ * its ATR where none of these explains a change.
  */
-static enum status identify(struct slot *slot, const struct card *before)
+static bool must_repeat_atr(struct slot *slot, enum power_purpose purpose)
 {
-    if (slot->role == ROLE_CONTACTLESS || activate(slot, slot->card.voltage) != ST_OK)
-        return ST_NO_CARD;
+    enum card_phase phase = slot_card_state(slot).phase;
 
-    struct card warm = slot->card;
-
-    if (has_atr_of(slot, before))
-        return ST_OK;
-    return activate(slot, warm.voltage) != ST_OK || has_atr_of(slot, &warm) ? ST_NO_CARD
-                                                                            : ST_CARD_MUTE;
+    if (phase != CARD_POWERED && phase != CARD_UNPOWERED)
+        return false;
+    if (purpose != POWER_FOR_PCSCD)
+        return true;
+    if (slot->role != ROLE_SAM)
+        return false;
+    return slot->card.found_off || (phase == CARD_UNPOWERED && slot->card.untouched);
 }
 
-/* A phone, a warm reset or a program's command may each bring a new ATR for good reason. */
-static bool should_repeat_atr(struct slot *slot, const struct card *before)
+static void note_outcome(struct slot *slot, enum status status, enum power_purpose purpose)
 {
-    return before->went_off || (slot->role == ROLE_SAM && before->untouched && before->cold &&
-                                slot->card.cold && is_called_active(slot));
-}
+    /* The driver probes a card that has had power only if the reader has notified its removal. */
+    enum removal if_mute = purpose == POWER_FOR_PROBE ? REMOVAL_NOTIFIED : REMOVAL_NO_ATR;
 
-/* IFDHPowerICC passes a new ATR on, whereas otherwise pcscd goes on giving the old one. */
-static enum status judge_atr(struct slot *slot, const struct card *before, bool for_pcscd)
-{
-    if (has_atr_of(slot, before) || (for_pcscd && !should_repeat_atr(slot, before)))
-        return ST_OK;
-
-    enum status status = identify(slot, before);
-
-    if (status == ST_OK || (for_pcscd && status == ST_CARD_MUTE))
-        return ST_OK;
-    recovery_consider(&slot->channel->recovery, power_off(slot));
-    /* A SAM that is still active has had only warm resets, whose ATR proves nothing. */
-    return for_pcscd && is_called_active(slot) ? ST_OK : status;
-}
-
-static enum card_event event_of(enum status status, enum power_purpose purpose)
-{
-    if (status == ST_OK)
-        return purpose <= POWER_FOR_PROTOCOL ? EVENT_POWERED : EVENT_PROBED;
-    if (status == ST_BAD_ATR)
-        return EVENT_ATR_UNUSABLE;
-    /* After a fault of the reader's, pcscd would show a good card as mute. */
-    return is_failed_activation(status) ? EVENT_POWER_FAILED : EVENT_SESSION_LOST;
+    if (status == ST_OK && (purpose == POWER_FOR_PCSCD || purpose == POWER_FOR_PROTOCOL)) {
+        slot_handle(slot, EVENT_POWERED);
+    } else if (status == ST_OK) {
+        slot_handle_with_reason(slot, EVENT_PROBED, REMOVAL_NO_LONGER_MUTE);
+    } else if (status == ST_BAD_ATR) {
+        /* Outside a socket, pcscd's own power-up follows a probe, and would log it again. */
+        if (purpose != POWER_FOR_PROBE || slot->role == ROLE_SAM)
+            log_error(slot_link_info(slot)->label, "%s", slot->card.atr_error);
+        slot_handle_with_reason(slot, EVENT_ATR_UNUSABLE, REMOVAL_NO_ATR);
+    } else if (is_failed_activation(status)) {
+        slot_handle_with_reason(slot, EVENT_POWER_FAILED, if_mute);
+    } else {
+        /* After a fault of the reader's, pcscd would show a good card as mute. */
+        slot_end_session(slot, REMOVAL_READER_FAULT);
+    }
 }
 
 enum status power_on(struct slot *slot, enum power_purpose purpose)
 {
     bool warm = slot_is_powered(slot);
-    /* Only a contact card answers a warm reset in a way of its own. */
-    bool cold = slot->role == ROLE_CONTACTLESS || (!warm && slot->icc_status != CCID_CARD_ACTIVE);
+    bool compare = must_repeat_atr(slot, purpose);
     struct card before = slot->card;
 
     slot_handle(slot, EVENT_POWER_ENDING);
 
     enum status status = activate_patiently(slot, purpose, warm);
 
-    slot->card.cold = cold;
-    if (status == ST_OK && slot_card_state(slot).phase == CARD_UNPOWERED) {
-        status = judge_atr(slot, &before, purpose == POWER_FOR_PCSCD);
-        /* The call fails, as with the peers, and the next try is held to pcscd's ATR again. */
-        if (status == ST_CARD_MUTE) {
-            slot->card = before;
-            slot->card.kept_power = false;
-            return status;
-        }
+    slot->card.untouched = !warm;
+    if (status == ST_OK && compare && !repeats_atr(slot, &before)) {
+        recovery_consider(&slot->channel->recovery, power_off(slot));
+        slot_end_session(slot, REMOVAL_OTHER_ATR);
+        return ST_NO_CARD;
     }
-    if (status == ST_BAD_ATR)
-        log_error(slot_link_info(slot)->label, "%s", slot->card.atr_error);
-    slot_handle(slot, event_of(status, purpose));
+    note_outcome(slot, status, purpose);
     if (status_is_link_fault(status) ||
         (purpose == POWER_FOR_PCSCD && slot->error == CCID_ERROR_HARDWARE))
         recovery_blame(&slot->channel->recovery, true);
     return status;
-}
-
-/* GetSlotStatus is the second witness. `cold` shows that the reader can say other than "active". */
-static bool is_still_powered(struct slot *slot)
-{
-    return slot->role != ROLE_CONTACTLESS && slot->card.cold && slot->card.kept_power &&
-           slot_card_state(slot).phase == CARD_UNPOWERED && is_called_active(slot);
-}
-
-enum status power_resume(struct slot *slot)
-{
-    if (!is_still_powered(slot))
-        return power_on(slot, POWER_FOR_PROTOCOL);
-    slot_handle(slot, EVENT_POWERED);
-    return ST_OK;
 }

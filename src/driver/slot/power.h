@@ -15,8 +15,6 @@ enum power_purpose {
 
 /* A warm reset if the card is powered. */
 enum status power_on(struct slot *slot, enum power_purpose purpose);
-/* Powers a card that was switched off. One that has kept its power keeps its ATR, with no reset. */
-enum status power_resume(struct slot *slot);
 enum status power_off(struct slot *slot);
 /* Leaves the card off for as long as the next activation must wait. */
 enum status power_rest(struct slot *slot);

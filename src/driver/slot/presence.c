@@ -36,17 +36,18 @@ void presence_set_link(struct presence *presence, struct detection detection, bo
 {
     instant news = lock(presence);
 
-    presence->state.card.detection = detection;
+    card_state_set_detection(&presence->state.card, detection, clock_now());
     presence->state.unreachable = unreachable;
     unlock(presence, news);
 }
 
-void presence_card_event(struct presence *presence, enum card_event event)
+bool presence_card_event(struct presence *presence, enum card_event event)
 {
     instant news = lock(presence);
+    bool removal = slot_state_card_event(&presence->state, event, clock_now());
 
-    slot_state_card_event(&presence->state, event, clock_now());
     unlock(presence, news);
+    return removal;
 }
 
 void presence_pcscd_event(struct presence *presence, enum pcscd_event event)
@@ -66,20 +67,32 @@ struct slot_state presence_state(struct presence *presence)
     return state;
 }
 
-enum presence_answer presence_ask(struct presence *presence, bool when_due)
+static enum presence_answer answer_and_unlock(struct presence *presence, instant news_before)
+{
+    if (!presence->state.watched)
+        handle(presence, PCSCD_POLLS);
+
+    enum presence_answer answer = slot_state_answer(&presence->state);
+
+    unlock(presence, news_before);
+    return answer;
+}
+
+enum presence_answer presence_ask(struct presence *presence)
+{
+    instant news = lock(presence);
+
+    return answer_and_unlock(presence, news);
+}
+
+enum presence_answer presence_ask_when_due(struct presence *presence)
 {
     const struct slot_state *state = &presence->state;
     instant news = lock(presence);
 
-    while (when_due && !clock_passed(slot_state_answer_due(state)))
+    while (!clock_passed(slot_state_answer_due(state)))
         (void)clock_wait(&presence->changed, &presence->lock, slot_state_answer_due(state));
-    if (!state->watched)
-        handle(presence, PCSCD_POLLS);
-
-    enum presence_answer answer = slot_state_answer(state);
-
-    unlock(presence, news);
-    return answer;
+    return answer_and_unlock(presence, news);
 }
 
 bool presence_in_client_thread(struct presence *presence)
@@ -91,7 +104,11 @@ bool presence_in_client_thread(struct presence *presence)
     return client;
 }
 
-/* pcscd powers an unused card down after every return from here, so none may be needless. */
+/*
+ * pcscd powers an unused card down after every return from here, so none may be needless. An unused
+ * SAM thus stays powered for 5 s, where the polling of libccid and acsccid makes that less than
+ * one.
+ */
 void presence_wait(struct presence *presence, instant deadline)
 {
     instant news = lock(presence);

@@ -17,13 +17,16 @@ struct presence {
 void presence_init(struct presence *presence, struct detection detection);
 void presence_destroy(struct presence *presence);
 void presence_set_link(struct presence *presence, struct detection detection, bool unreachable);
-void presence_card_event(struct presence *presence, enum card_event event);
+/* True if the event has ended a card's session. */
+bool presence_card_event(struct presence *presence, enum card_event event);
 void presence_pcscd_event(struct presence *presence, enum pcscd_event event);
 /* A copy, for the queries of slot_state.h and card_state.h. */
 struct slot_state presence_state(struct presence *presence);
 
-/* What pcscd is shown. IFDHICCPresence must wait until that answer is due. */
-enum presence_answer presence_ask(struct presence *presence, bool when_due);
+/* What pcscd is shown. */
+enum presence_answer presence_ask(struct presence *presence);
+/* The same for IFDHICCPresence, which must wait until that answer is due. */
+enum presence_answer presence_ask_when_due(struct presence *presence);
 /* Whether the caller is a thread in which pcscd serves a program, and not its event thread. */
 bool presence_in_client_thread(struct presence *presence);
 void presence_wait(struct presence *presence, instant deadline);

@@ -37,13 +37,14 @@ static void put_parameters(struct buffer *out, const struct card *card)
 {
     const struct atr *atr = &card->parsed;
     uint8_t convention = atr->inverse_convention ? 0x02 : 0x00;
+    uint8_t checksum = atr->t1_crc ? 0x11 : 0x10;
 
     if (card->wire_protocol == PROTOCOL_T0)
         put(out, BYTES(card->rate, convention, atr->extra_guard_time, atr->t0_waiting_integer,
                        NO_CLOCK_STOP));
     else
-        put(out, BYTES(card->rate, (uint8_t)(0x10 | convention | atr->t1_crc),
-                       atr->extra_guard_time, atr->t1_waiting_integers, NO_CLOCK_STOP,
+        put(out, BYTES(card->rate, (uint8_t)(checksum | convention), atr->extra_guard_time,
+                       atr->t1_waiting_integers, NO_CLOCK_STOP,
                        atr->t1_ifsc == 0xFF ? 0xFE : atr->t1_ifsc, NO_NODE_ADDRESS));
 }
 
@@ -96,13 +97,18 @@ static enum status agree(struct slot *slot)
     bool is_default = card->rate == RATE_DEFAULT && card->wire_protocol == atr->first_protocol;
     enum status status = ST_OK;
 
-    if (descriptor->features & CCID_AUTO_NEGOTIATION)
-        return descriptor->level == CCID_LEVEL_TPDU ? learn_protocol(slot) : ST_OK;
+    if (descriptor->features & CCID_AUTO_NEGOTIATION) {
+        if (descriptor->level == CCID_LEVEL_TPDU)
+            status = learn_protocol(slot);
+        return status;
+    }
     if (atr->specific_mode)
         card->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
     else if (!is_default && !(descriptor->features & CCID_AUTO_PPS))
         status = run_pps(slot);
-    return status == ST_OK ? set_parameters(slot) : status;
+    if (status != ST_OK)
+        return status;
+    return set_parameters(slot);
 }
 
 static void start_t1(struct slot *slot)
@@ -157,7 +163,7 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
     /* The card may have had its one PPS, and pcscd gives a reset only to a card that is new. */
     if (status_is_link_fault(status) &&
         (slot->role != ROLE_CONTACTLESS || reader->level == CCID_LEVEL_TPDU))
-        slot_handle(slot, EVENT_SESSION_LOST);
+        slot_end_session(slot, REMOVAL_READER_FAULT);
     if (status != ST_OK)
         return status;
     start_t1(slot);
@@ -226,11 +232,11 @@ static enum status by_t1(struct transfer *transfer, struct bytes command, struct
     if (t1->astray) {
         struct ccid_command off = {.type = CCID_POWER_OFF};
         struct ccid_reply ignored;
+        enum status outcome =
+            slot_exchange(slot, off, config_power_timeout(slot_config(slot)), &ignored);
 
-        recovery_consider(
-            &slot->channel->recovery,
-            slot_exchange(slot, off, config_power_timeout(slot_config(slot)), &ignored));
-        slot_handle(slot, EVENT_SESSION_LOST);
+        recovery_consider(&slot->channel->recovery, outcome);
+        slot_end_session(slot, REMOVAL_OUT_OF_STEP);
     }
     return status;
 }
@@ -253,16 +259,20 @@ enum status protocol_transmit(struct slot *slot, struct bytes command, struct bu
 
     if (slot_link_info(slot)->descriptor.level != CCID_LEVEL_TPDU)
         return as_whole(&transfer, command, reply);
-    return slot->card.wire_protocol == PROTOCOL_T0 ? by_t0(&transfer, command, reply)
-                                                   : by_t1(&transfer, command, reply);
+    if (slot->card.wire_protocol == PROTOCOL_T0)
+        return by_t0(&transfer, command, reply);
+    return by_t1(&transfer, command, reply);
 }
 
 enum status protocol_ask_reader(struct slot *slot, struct bytes command, struct buffer *reply)
 {
-    enum status status =
-        slot->card.negotiated ? ST_OK : protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
+    enum status status = ST_OK;
 
-    return status == ST_OK ? protocol_transmit(slot, command, reply) : status;
+    if (!slot->card.negotiated)
+        status = protocol_negotiate(slot, PROTOCOL_T1, RATE_DEFAULT);
+    if (status != ST_OK)
+        return status;
+    return protocol_transmit(slot, command, reply);
 }
 
 size_t protocol_max_apdu(const struct slot *slot)

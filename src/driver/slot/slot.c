@@ -11,32 +11,29 @@ enum status slot_refuse(const struct slot *slot, enum status status, const char 
     return status;
 }
 
-/* In a transparent session the program rules the field, and the card's status means little. */
-static void note_card_status(struct slot *slot, enum status status, const struct ccid_reply *reply)
+void slot_handle_with_reason(struct slot *slot, enum card_event event, enum removal why)
 {
-    bool absent = reply->card == CCID_CARD_ABSENT;
-    bool off = status == ST_CARD_MUTE && reply->card == CCID_CARD_INACTIVE;
+    if (presence_card_event(&slot->presence, event))
+        removal_log(slot_link_info(slot)->label, slot->index, why, &slot->removals_quiet_until);
+}
 
-    if (reply->type == 0 || slot->transparent != SESSION_NONE)
-        return;
-    if (status != ST_OK && (absent || off) && slot_is_powered(slot)) {
-        slot->card.went_off = true;
-        slot_handle(slot, EVENT_CARD_FAILED);
-    } else if (status == ST_OK && reply->card == CCID_CARD_ACTIVE &&
-               reply->type == CCID_DATA_BLOCK) {
-        slot->card.went_off = false;
-        slot_handle(slot, EVENT_CARD_ANSWERED);
-    } else {
-        slot_handle(slot, absent ? EVENT_REPLY_EMPTY : EVENT_REPLY_FULL);
-    }
+static bool has_found_card_off(enum status status, const struct ccid_reply *reply)
+{
+    if (status == ST_OK || reply->type == 0)
+        return false;
+    return reply->card == CCID_CARD_ABSENT ||
+           (reply->card == CCID_CARD_INACTIVE && status == ST_CARD_MUTE);
 }
 
 enum status slot_observe(struct slot *slot, enum status status, const struct ccid_reply *reply)
 {
     slot->error = reply->status == CCID_FAILED ? reply->error : 0;
     if (status == ST_NO_CARD && reply->type == 0)
-        slot_handle(slot, EVENT_SESSION_LOST);
-    note_card_status(slot, status, reply);
+        slot_end_session(slot, REMOVAL_DURING_COMMAND);
+    if (has_found_card_off(status, reply) && slot_is_powered(slot)) {
+        slot->card.found_off = true;
+        slot_handle(slot, EVENT_CARD_FAILED);
+    }
     /* A reader may call a card absent that is only switched off, or a phone that is waking up. */
     if (status == ST_NO_CARD && !slot_is_powered(slot) &&
         slot_card_state(slot).phase != CARD_ABSENT)
@@ -51,8 +48,10 @@ enum status slot_exchange(struct slot *slot, struct ccid_command command, uint32
     if (slot_card_state(slot).phase == CARD_ABSENT)
         return ST_NO_CARD;
     command.slot = slot->index;
-    return slot_observe(slot, ccid_exchange(&slot->channel->ccid, command, silence_ms, reply),
-                        reply);
+
+    enum status status = ccid_exchange(&slot->channel->ccid, command, silence_ms, reply);
+
+    return slot_observe(slot, status, reply);
 }
 
 enum status slot_send_escape(struct slot *slot, struct bytes command, struct buffer *reply)
@@ -62,18 +61,41 @@ enum status slot_send_escape(struct slot *slot, struct bytes command, struct buf
     struct ccid_reply answer;
     enum status status = ccid_exchange(&slot->channel->ccid, escape, silence_ms, &answer);
 
-    /* That an escape failed says nothing about the card. */
-    note_card_status(slot, ST_OK, &answer);
     if (status == ST_OK)
         put(reply, answer.data);
     else if (answer.type != 0)
         log_info(slot_link_info(slot)->label, "the escape failed with bError %02X (%s)",
                  answer.error, ccid_error_text(answer.error));
+    /* That an escape failed says nothing about the card. */
     return status == ST_NO_CARD ? ST_REFUSED : status;
+}
+
+/* The one fact that the driver learns about a reader. check_new_session says what it is for. */
+static void learn_from_arrival(struct slot *slot, enum ccid_card answer)
+{
+    bool active = answer == CCID_CARD_ACTIVE;
+
+    if (active && !slot->activates_new_cards)
+        log_info(slot_link_info(slot)->label,
+                 "the reader calls a new card active, so the driver tells cards apart by UID");
+    slot->activates_new_cards = active;
+}
+
+static void note_status(struct slot *slot, enum ccid_card answer)
+{
+    if (answer == CCID_CARD_ACTIVE)
+        slot_handle(slot, EVENT_STATUS_ACTIVE);
+    else if (answer == CCID_CARD_ABSENT)
+        slot_handle_with_reason(slot, EVENT_STATUS_ABSENT, REMOVAL_ABSENT);
+    else if (slot_card_state(slot).notice == NOTICE_EMPTY)
+        slot_handle_with_reason(slot, EVENT_STATUS_INACTIVE, REMOVAL_NOTIFIED);
+    else
+        slot_handle_with_reason(slot, EVENT_STATUS_INACTIVE, REMOVAL_INACTIVE);
 }
 
 enum status slot_ask_status(struct slot *slot)
 {
+    bool was_empty = slot->icc_status == CCID_CARD_ABSENT && !slot_has_card(slot);
     enum ccid_card answer = CCID_CARD_ABSENT;
 
     slot_handle(slot, EVENT_STATUS_ASKED);
@@ -82,9 +104,9 @@ enum status slot_ask_status(struct slot *slot)
 
     if (status != ST_OK)
         return status;
-    if (slot->icc_status == CCID_CARD_ABSENT && !slot_has_card(slot))
-        slot->activates_new_cards = answer == CCID_CARD_ACTIVE;
+    if (slot->role == ROLE_CONTACTLESS && was_empty && answer != CCID_CARD_ABSENT)
+        learn_from_arrival(slot, answer);
     slot->icc_status = answer;
-    slot_handle(slot, EVENT_STATUS_ACTIVE + (unsigned)answer);
+    note_status(slot, answer);
     return ST_OK;
 }

@@ -1,13 +1,15 @@
 /*
  * One card slot, and single commands to it. The files of this folder call one way, each only those
- * after it: slots, calls, transmit, check, power, protocol, slot, presence, slot_state, card_state.
- * From check on, their functions need the channel's turn unless they say otherwise.
+ * after it: slots, calls, transmit, check, power, protocol, slot, removal, presence, slot_state,
+ * card_state. From check to slot, their functions need the channel's turn unless they say
+ * otherwise.
  */
 #pragma once
 
 #include "common/card/t1.h"
 #include "driver/channel/channel.h"
 #include "driver/slot/presence.h"
+#include "driver/slot/removal.h"
 
 /* What the last power-up brought. It holds while the card is powered. */
 struct card {
@@ -18,15 +20,12 @@ struct card {
     /* Why the ATR is unusable, for the log once the last try has failed. */
     char atr_error[120];
     /* The ATR answered a cold reset, and the card has had no APDU since that could change it. */
-    bool cold;
     bool untouched;
-    /* The reply to IccPowerOff has called the card active. */
-    bool kept_power;
+    /* Its last APDU failed with the card called off or absent, as after a swap. */
+    bool found_off;
     /* A command has failed, and has been held against the reader. */
     bool blamed;
-    /* Its last command failed with the card called off or absent, as after a swap. */
-    bool went_off;
-    /* The reply to Get UID, where the status cannot tell this card from a successor. */
+    /* The reply to Get UID, on a reader that calls new cards active. */
     uint8_t uid[16];
     size_t uid_size;
     /* A contactless card's `protocol` may differ from the one that goes to the reader. */
@@ -54,10 +53,12 @@ struct slot {
     /* The open transparent session, and when to end it because no program has a handle. */
     _Atomic enum transparent_session transparent;
     _Atomic instant transparent_ends;
+    /* For removal_log. */
+    _Atomic instant removals_quiet_until;
 
     /* The rest belongs to the thread whose turn it is on the channel. */
     struct card card;
-    /* bmICCStatus after the last GetSlotStatus, IccPowerOn or IccPowerOff. */
+    /* bmICCStatus in the answer to the last slot_ask_status. */
     enum ccid_card icc_status;
     /* bError of the last command for the card, or zero if the reader did not fail it. */
     uint8_t error;
@@ -87,9 +88,18 @@ static inline struct card_state slot_card_state(struct slot *slot)
     return presence_state(&slot->presence).card;
 }
 
+/* For an event that shows no removal. */
 static inline void slot_handle(struct slot *slot, enum card_event event)
 {
     presence_card_event(&slot->presence, event);
+}
+
+/* For one that may. The log then gives `why` as the reason. */
+void slot_handle_with_reason(struct slot *slot, enum card_event event, enum removal why);
+
+static inline void slot_end_session(struct slot *slot, enum removal why)
+{
+    slot_handle_with_reason(slot, EVENT_SESSION_LOST, why);
 }
 
 static inline bool slot_has_card(struct slot *slot)
@@ -102,9 +112,9 @@ static inline bool slot_is_powered(struct slot *slot)
     return slot_card_state(slot).phase == CARD_POWERED;
 }
 
-static inline bool slot_is_in_doubt(struct slot *slot)
+static inline bool slot_needs_check(struct slot *slot)
 {
-    return card_is_in_doubt(slot_card_state(slot), clock_now());
+    return card_needs_check(slot_card_state(slot), clock_now());
 }
 
 /* Logs why the driver refuses a call, and returns `status`. */

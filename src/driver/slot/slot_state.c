@@ -6,6 +6,10 @@
  * marks the slot empty, which would hide a card that was published just before. So no card is shown
  * for this long after either. And after a program's power action pcscd marks the slot full, which
  * would undo a removal for good. So no removal is shown for this long after one.
+ *
+ * That narrows the races and cannot close them: a thread of pcscd's that is held up for longer, as
+ * on a badly overloaded machine, still loses. Nor can a driver help a program whose call overlaps
+ * another program's power-down. pcscd may not tell it of that, and a swap just then stays hidden.
  */
 enum {
     LATE_THREAD_MS = 100
@@ -22,16 +26,15 @@ static void show_removal(struct slot_state *state)
         state->reported = REPORTED_REMOVAL_DUE;
 }
 
-void slot_state_card_event(struct slot_state *state, enum card_event event, instant now)
+bool slot_state_card_event(struct slot_state *state, enum card_event event, instant now)
 {
-    bool was_in_use = state->card.in_use;
+    bool removal = card_state_handle(&state->card, event, now);
 
-    if (!card_state_handle(&state->card, event, now))
-        return;
-    /* A new handle's first T=1 APDU is no danger: it needs `connected` to reach the next card. */
-    state->expects_late_apdus |= was_in_use || state->has_t0_or_raw;
-    state->connected = false;
-    show_removal(state);
+    if (removal) {
+        state->connected = false;
+        show_removal(state);
+    }
+    return removal;
 }
 
 static void end_round(struct slot_state *state, instant now)
@@ -40,22 +43,26 @@ static void end_round(struct slot_state *state, instant now)
         return;
     state->reported = REPORTED_EMPTY;
     /* Only now has pcscd ended the last card's handles, so the time counts from here. */
-    if (state->expects_late_apdus)
-        state->late_apdus_until = later(state->late_apdus_until, clock_after(now, LATE_THREAD_MS));
-    state->expects_late_apdus = false;
+    state->late_apdus_until = later(state->late_apdus_until, clock_after(now, LATE_THREAD_MS));
 }
 
 static void begin_round(struct slot_state *state, bool may_fail, instant now)
 {
     bool empty = state->reported == REPORTED_EMPTY;
 
-    state->card.is_restless = false;
     if (state->reported == REPORTED_REMOVAL_DUE)
         state->reported = REPORTED_REMOVAL;
     else if (empty && card_is_present(state->card.phase) && now >= card_shown_from(state))
         state->reported = REPORTED_CARD;
     else if (may_fail && (empty || state->reported == REPORTED_UNAVAILABLE))
         state->reported = state->unreachable ? REPORTED_UNAVAILABLE : REPORTED_EMPTY;
+}
+
+/* pcscd drops a reader whose first answer is an error, so such a round never fails. */
+static void change_round_without_wait(struct slot_state *state, instant now)
+{
+    end_round(state, now);
+    begin_round(state, false, now);
 }
 
 void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, instant now)
@@ -70,17 +77,14 @@ void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, in
         begin_round(state, true, now);
         break;
     case PCSCD_WATCHES:
+        state->watched = true;
+        change_round_without_wait(state, now);
+        break;
     case PCSCD_POLLS:
-        state->watched |= event == PCSCD_WATCHES;
-        /* pcscd drops a reader whose first answer is an error. */
-        end_round(state, now);
-        begin_round(state, false, now);
+        change_round_without_wait(state, now);
         break;
     case PCSCD_SET_PROTOCOL:
         state->connected = true;
-        break;
-    case PCSCD_USES_T0_OR_RAW:
-        state->has_t0_or_raw = true;
         break;
     case PCSCD_TOLD_NO_CARD:
         state->late_empty_mark_until = clock_after(now, LATE_THREAD_MS);
@@ -88,9 +92,6 @@ void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, in
         break;
     case PCSCD_SWITCHED_POWER:
         state->late_full_mark_until = clock_after(now, LATE_THREAD_MS);
-        /* While a removal is held back, even a new handle's APDUs queue up in pcscd. */
-        state->late_apdus_until = later(state->late_apdus_until,
-                                        clock_after(state->late_full_mark_until, LATE_THREAD_MS));
         break;
     case PCSCD_DROPS_READER:
         state->late_apdus_until = NEVER;
@@ -121,9 +122,6 @@ instant slot_state_next_news(const struct slot_state *state)
     switch (state->reported) {
     case REPORTED_REMOVAL_DUE:
         return 0;
-    case REPORTED_CARD:
-        /* A round switches the card off, as with the peers, and "inactive" then means no swap. */
-        return state->card.is_restless ? 0 : NEVER;
     case REPORTED_EMPTY:
         if (card_is_present(state->card.phase))
             return card_shown_from(state);

@@ -32,8 +32,6 @@ enum pcscd_event {
     PCSCD_POLLS,
     /* pcscd has set a protocol for a program. */
     PCSCD_SET_PROTOCOL,
-    /* That protocol is T=0, or pcscd passes on an APDU that is not T=1. */
-    PCSCD_USES_T0_OR_RAW,
     /* IFDHTransmitToICC returns IFD_ICC_NOT_PRESENT. */
     PCSCD_TOLD_NO_CARD,
     /* IFDHPowerICC returns to one of pcscd's client threads. */
@@ -52,16 +50,14 @@ struct slot_state {
     bool waiting;
     /* pcscd has set a protocol for this card. */
     bool connected;
-    /* The slot has had T=0 or raw handles, whose late APDUs cannot be told from a new handle's. */
-    bool has_t0_or_raw;
-    bool expects_late_apdus;
     /* pcscd's client threads may still send to the last card, or mark the slot empty or full. */
     instant late_apdus_until;
     instant late_empty_mark_until;
     instant late_full_mark_until;
 };
 
-void slot_state_card_event(struct slot_state *state, enum card_event event, instant now);
+/* True if the event has ended a card's session. */
+bool slot_state_card_event(struct slot_state *state, enum card_event event, instant now);
 void slot_state_pcscd_event(struct slot_state *state, enum pcscd_event event, instant now);
 
 enum presence_answer {

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 
 enum {
+    /* For a reader that cannot notify. A program that drives a real ACR1552U polls as often. */
     POLL_MS = 250,
-    /* How often to make up for a lost notification, and to try a card that has long been mute. */
-    SPARE_POLL_MS = 60000,
+    MUTE_PROBE_MS = 60000,
     /* Beyond the deadline of a first status: time for the Abort that mends most deaf readers. */
     SETTLE_MARGIN_MS = 1000,
 };
@@ -38,8 +38,9 @@ static enum status do_chore(void *slots)
 {
     struct slot *slot = first_due(slots);
 
-    return clock_passed(slot->transparent_ends) ? slot_end_transparent_session(slot)
-                                                : check_on_schedule(slot);
+    if (clock_passed(slot->transparent_ends))
+        return slot_end_transparent_session(slot);
+    return check_on_schedule(slot);
 }
 
 static bool has_session(void *owner)
@@ -58,7 +59,7 @@ static bool has_session(void *owner)
 static struct detection detection_of(const struct slot *slot)
 {
     const struct link_info *info = slot_link_info(slot);
-    struct detection detection = {.poll_ms = POLL_MS, .probe_ms = SPARE_POLL_MS};
+    struct detection detection = {.poll_ms = POLL_MS, .probe_ms = MUTE_PROBE_MS};
 
     if (slot->role == ROLE_SAM) {
         int probe_ms = info->sleeps_when_idle ? 0 : (int)slot_config(slot)->empty_sam_poll_ms;
@@ -66,12 +67,9 @@ static struct detection detection_of(const struct slot *slot)
         return (struct detection){.sam_socket = true, .probe_ms = probe_ms};
     }
     detection.notified = info->notifying_slots & 1U << slot->index;
-    detection.polls_are_spare = detection.notified && !info->detachable;
-    detection.antenna = slot->role == ROLE_CONTACTLESS;
-    if (detection.polls_are_spare)
-        detection.poll_ms = detection.antenna ? SPARE_POLL_MS : 0;
-    else if (detection.notified)
+    if (detection.notified)
         detection.poll_ms = info->heartbeat_ms;
+    detection.usb_antenna = slot->role == ROLE_CONTACTLESS && !info->detachable;
     return detection;
 }
 
@@ -82,7 +80,10 @@ static void tell(void *owner, enum recovery_news news)
     for (struct slot *slot = slots->each; slot < slots->each + slots->count; slot++) {
         if (news != NEWS_RESTARTED)
             presence_set_link(&slot->presence, detection_of(slot), news == NEWS_UNREACHABLE);
-        slot_handle(slot, news == NEWS_RECOVERED ? EVENT_CHANGE_SUSPECTED : EVENT_SESSION_LOST);
+        if (news == NEWS_RECOVERED)
+            slot_handle(slot, EVENT_CHECK_WANTED);
+        else
+            slot_end_session(slot, REMOVAL_READER_FAULT);
     }
 }
 
@@ -91,17 +92,24 @@ static void notified(void *owner, unsigned index, bool present, bool changed)
     struct slots *slots = owner;
     struct slot *slot = &slots->each[index];
 
-    if (changed) {
+    if (changed)
         slot_counters(slot)->notifications++;
+    if (slot->role == ROLE_SAM) {
+        /* A socket has no card switch. If an empty one were asked, each probe could bring the next.
+         */
+        if (changed && slot_has_card(slot))
+            slot_handle(slot, EVENT_CHECK_WANTED);
+    } else if (changed) {
         slot_handle(slot, present ? EVENT_NOTIFIED_FULL : EVENT_NOTIFIED_EMPTY);
-    } else if (slot->role != ROLE_SAM) {
+        ccid_note_notification(&slot->channel->ccid, slot->index, present);
+    } else {
+        /* A link sends an empty message when it starts or stops notifying. */
         presence_set_link(&slot->presence, detection_of(slot),
                           presence_state(&slot->presence).unreachable);
         /* With one slot, libccid and acsccid ask after any message, whatever its "changed" bit. */
-        slot_handle(slot, slots->count == 1 ? EVENT_CHANGE_SUSPECTED : EVENT_NOTIFIED_NO_CHANGE);
+        if (slots->count == 1)
+            slot_handle(slot, EVENT_CHECK_WANTED);
     }
-    if (changed && slot->role != ROLE_SAM)
-        ccid_note_notification(&slot->channel->ccid, slot->index, present);
 }
 
 static void dispose(struct slots *slots)
@@ -160,28 +168,40 @@ bool slots_are_connecting(struct slots *slots)
 
     if (!link->info.detachable)
         return false;
-
-    bool connecting = !clock_passed(link->connecting_until);
-
-    for (unsigned i = 0; i < slots->count; i++)
-        connecting |= !slot_state_is_published(presence_state(&slots->each[i].presence));
-    return connecting;
+    if (!clock_passed(link->connecting_until))
+        return true;
+    for (unsigned i = 0; i < slots->count; i++) {
+        if (!slot_state_is_published(presence_state(&slots->each[i].presence)))
+            return true;
+    }
+    return false;
 }
 
-/* The next user of the reader must not find a card with its PIN still verified. */
+/*
+ * The next user of the reader must not find a card with its PIN still verified. True if the reader
+ * is fit for further commands.
+ */
+static bool switch_off_for_good(struct slot *slot)
+{
+    struct ccid_command off = {.type = CCID_POWER_OFF, .slot = slot->index};
+    struct ccid_reply reply;
+
+    if (slot_end_transparent_session(slot) != ST_OK)
+        return false;
+    if (slot_link_info(slot)->detachable && !slot_is_powered(slot))
+        return true;
+
+    enum status status =
+        ccid_exchange(&slot->channel->ccid, off, slot_config(slot)->status_timeout_ms, &reply);
+
+    return !status_is_link_fault(status);
+}
+
 void slots_close(struct slots *slots)
 {
     bool fit = channel_join(&slots->channel);
 
-    for (unsigned i = 0; i < slots->count && fit; i++) {
-        struct slot *slot = &slots->each[i];
-        struct ccid_command off = {.type = CCID_POWER_OFF, .slot = slot->index};
-        struct ccid_reply reply;
-
-        fit = slot_end_transparent_session(slot) == ST_OK;
-        if (fit && (slot_is_powered(slot) || !slot_link_info(slot)->detachable))
-            fit = !status_is_link_fault(ccid_exchange(
-                &slots->channel.ccid, off, slot_config(slot)->status_timeout_ms, &reply));
-    }
+    for (unsigned i = 0; i < slots->count && fit; i++)
+        fit = switch_off_for_good(&slots->each[i]);
     dispose(slots);
 }

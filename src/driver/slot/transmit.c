@@ -9,9 +9,9 @@
 static enum status check_lockout(const struct slot *slot, struct bytes command)
 {
     enum escape_policy policy = slot_config(slot)->escape_policy;
-    const char *risk = policy == ESCAPES_ALL ? NULL : lockout_risk(command);
+    const char *risk = lockout_risk(command);
 
-    if (risk == NULL)
+    if (risk == NULL || policy == ESCAPES_ALL)
         return ST_OK;
     return slot_refuse(slot, ST_FORBIDDEN, "a command that would %s: escape_policy is %s in %s",
                        risk, escape_policy_name(policy), config_path());
@@ -27,7 +27,9 @@ static enum status check_apdu(const struct slot *slot, struct bytes command)
             "an APDU of %zu bytes: this slot takes short APDUs only, up to %zu bytes", command.size,
             protocol_max_apdu(slot));
     /* The firmware reads what is sent to a contactless slot, and may take it for an escape. */
-    return slot->role == ROLE_CONTACTLESS ? check_lockout(slot, command) : ST_OK;
+    if (slot->role == ROLE_CONTACTLESS)
+        return check_lockout(slot, command);
+    return ST_OK;
 }
 
 static enum status admit(struct slot *slot, enum transmit_protocol protocol)
@@ -64,14 +66,16 @@ static enum status ensure_protocol(struct slot *slot, enum transmit_protocol pro
 static void follow_transparent_session(struct slot *slot, struct bytes command,
                                        enum transparent_session way)
 {
-    enum session_command effect =
-        slot->role == ROLE_CONTACTLESS ? apdu_session_command(command) : NOT_FOR_SESSION;
+    enum session_command effect = apdu_session_command(command);
 
-    if (effect == STARTS_SESSION || effect == ENDS_SESSION)
-        slot->transparent = effect == STARTS_SESSION ? way : SESSION_NONE;
+    if (slot->role != ROLE_CONTACTLESS || effect == NOT_FOR_SESSION)
+        return;
+    if (effect == STARTS_SESSION)
+        slot->transparent = way;
+    else if (effect == ENDS_SESSION)
+        slot->transparent = SESSION_NONE;
     /* Some program has taken the session over. */
-    if (effect != NOT_FOR_SESSION)
-        slot->transparent_ends = NEVER;
+    slot->transparent_ends = NEVER;
 }
 
 enum status slot_end_transparent_session(struct slot *slot)
@@ -95,6 +99,7 @@ enum status slot_end_transparent_session(struct slot *slot)
 /*
  * bError FF is an everyday answer to a command for another kind of card, and also a dead reader's.
  * So before it earns a reset, Get UID must fail too, for which no card and no program is to blame.
+ * A SAM has no such command, so its FF never earns one.
  */
 static void assign_blame(struct slot *slot, enum status status)
 {
@@ -119,19 +124,40 @@ static void assign_blame(struct slot *slot, enum status status)
     }
 }
 
-/* Settles the doubt that a command has left. True if its card has gone. Finds no successor. */
-static bool card_has_gone(struct slot *slot, enum status status)
+/* Asks about a notification that came during the command, but looks for no successor. */
+static void check_after_command(struct slot *slot, enum status status)
 {
     bool in_order =
         !status_is_link_fault(status) && slot->channel->ccid.unfinished_slot == CCID_NO_SLOT;
 
-    /* The second question is for the second witness. */
-    for (int i = 0; i < 2 && in_order && slot_has_card(slot) && slot_is_in_doubt(slot); i++) {
+    /* A removal takes two answers. */
+    for (int i = 0; i < 2 && in_order && slot_has_card(slot) && slot_needs_check(slot); i++) {
         status = check_slot(slot, POWER_FOR_PROBE);
         in_order = status == ST_OK;
     }
     recovery_consider(&slot->channel->recovery, status);
-    return !slot_has_card(slot);
+}
+
+/* An answer from a card that then left is good. After a swap, either card may have given it. */
+static enum status conclude_for_powered_card(struct slot *slot, enum status status)
+{
+    if (status == ST_NO_CARD)
+        slot_end_session(slot, REMOVAL_DURING_COMMAND);
+    assign_blame(slot, status);
+
+    bool notified_empty = slot_card_state(slot).notice == NOTICE_EMPTY;
+
+    check_after_command(slot, status);
+    if (!slot_has_card(slot)) {
+        bool only_left = slot->icc_status == CCID_CARD_ABSENT ||
+                         (slot->icc_status == CCID_CARD_INACTIVE && notified_empty);
+
+        return status == ST_OK && only_left ? ST_OK : ST_NO_CARD;
+    }
+    /* A fault is counted by the recovery that it starts. */
+    if (status != ST_OK && !status_is_link_fault(status))
+        counters_add_error(slot_counters(slot), status);
+    return status;
 }
 
 static enum status transmit(struct slot *slot, struct bytes command, struct buffer *reply)
@@ -141,8 +167,8 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
     bool for_card = slot_has_card(slot);
     bool powered = slot_is_powered(slot);
 
-    slot_handle(slot, EVENT_USED);
     slot->card.untouched = false;
+    slot->card.found_off = false;
     recovery_clear_strikes(&slot->channel->recovery);
 
     enum status status = protocol_transmit(slot, command, reply);
@@ -151,19 +177,12 @@ static enum status transmit(struct slot *slot, struct bytes command, struct buff
         status = ST_BAD_REPLY;
     if (status == ST_OK)
         follow_transparent_session(slot, command, SESSION_BY_APDU);
-    if (status == ST_NO_CARD && powered)
-        slot_handle(slot, EVENT_SESSION_LOST);
-    if (!powered)
-        return status != ST_OK && for_card && card_has_gone(slot, status) ? ST_NO_CARD : status;
-    assign_blame(slot, status);
-    /* An answer from a card that then left is good. After a swap, either card may have given it. */
-    if (card_has_gone(slot, status) && (status != ST_OK || (slot->icc_status != CCID_CARD_ABSENT &&
-                                                            slot_card_state(slot).tells_active)))
-        return ST_NO_CARD;
-    /* A fault is counted by the recovery that it starts. */
-    if (status != ST_OK && !status_is_link_fault(status))
-        counters_add_error(slot_counters(slot), status);
-    return status;
+    if (powered)
+        return conclude_for_powered_card(slot, status);
+    if (status == ST_OK || !for_card)
+        return status;
+    check_after_command(slot, status);
+    return slot_has_card(slot) ? status : ST_NO_CARD;
 }
 
 enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, struct bytes command,
@@ -176,8 +195,6 @@ enum status slot_transmit(struct slot *slot, enum transmit_protocol protocol, st
     if (status != ST_OK)
         return status;
     status = admit(slot, protocol);
-    if (status == ST_OK && protocol != TRANSMIT_T1)
-        presence_pcscd_event(&slot->presence, PCSCD_USES_T0_OR_RAW);
     if (status == ST_OK)
         status = ensure_protocol(slot, protocol);
     if (status == ST_OK)

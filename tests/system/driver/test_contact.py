@@ -24,7 +24,7 @@ def parameters(slot):
 
 @pytest.mark.parametrize("model", LEVELS)
 @pytest.mark.parametrize("protocol", [T0, T1])
-def test_the_four_cases(lab, model, protocol):
+def test_each_of_the_four_apdu_cases_reaches_a_contact_card(lab, model, protocol):
     slot = lab.plug(model).contact
     connection = lab.tap(slot, contact_card(protocols=(0, 1)), protocols=protocol)
     assert slot.line.protocol == protocol - 1
@@ -61,7 +61,7 @@ def test_parameters_come_from_the_atr(lab, model, atr, protocol, expected):
     ({"rate": 0x71}, 0x11),  # A reserved code.
     ({"rate": 0x13, "specific": True}, 0x13),
 ])
-def test_the_fastest_common_rate(lab, model, traits, rate):
+def test_the_fastest_common_rate_is_chosen(lab, model, traits, rate):
     slot = lab.plug(model).contact
     assert_echoes(lab.tap(slot, contact_card(**traits)))
     assert slot.line.rate == rate

@@ -183,7 +183,7 @@ def test_payloads_are_logged_at_trace_level_only(lab, level, shown):
 
 
 @pytest.mark.parametrize("level, shown", [("debug", False), ("trace", True)])
-def test_so_are_rejected_and_discarded_replies_but_their_headers_are_at_debug_level(lab, level, shown):
+def test_a_rejected_reply_is_logged_at_trace_level_and_only_its_header_at_debug(lab, level, shown):
     lab.start(config=f"log_level = {level}")
     slot = lab.plug("acm1252u").picc
     connection = lab.tap(slot, cards.TypeA())

@@ -85,7 +85,7 @@ def test_everyday_events_are_no_errors(lab):
 
 
 @pytest.mark.parametrize("model", ["acm1252u", "amr220-tpdu"])
-def test_nor_is_a_command_for_a_card_that_pcscd_has_switched_off(lab, model):
+def test_a_command_for_a_card_that_pcscd_has_switched_off_is_no_error(lab, model):
     slot = lab.plug(model).picc
     lab.tap(slot, cards.TypeA()).close(unpower=True)
     with fails_with("E_NOT_TRANSACTED"):
@@ -112,7 +112,7 @@ def test_a_program_with_a_small_buffer_gets_its_answer_whatever_the_port(lab):
     assert "escape_policy" in keys(lab, slot, b"") and "exchanges" in keys(lab, slot)
 
 
-def test_info_shows_them_even_while_another_program_holds_a_slot(lab):
+def test_info_shows_the_counters_even_while_another_program_holds_a_slot(lab):
     lab.start(config=HASTY)
     lab.transactions = []
     reader = lab.plug("acr1555u")

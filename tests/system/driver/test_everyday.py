@@ -46,7 +46,7 @@ def test_old_notifications_do_not_spoil_the_first_call(lab, history, interval_ms
 
 @pytest.mark.parametrize("interval_ms", [32, 255])
 @pytest.mark.parametrize("cold", [False, True])
-def test_nor_a_first_program_that_resets_the_card_at_once(lab, interval_ms, cold):
+def test_old_notifications_do_not_spoil_an_immediate_reset(lab, interval_ms, cold):
     reader = with_history("-+", interval_ms)
     lab.start(reader)
     connection = lab.connect_now(reader.picc)
@@ -54,14 +54,14 @@ def test_nor_a_first_program_that_resets_the_card_at_once(lab, interval_ms, cold
     keeps_working(connection, 0.2 + 2 * interval_ms / 1000)
 
 
-def test_nor_a_first_command_that_takes_long(lab):
+def test_old_notifications_do_not_cut_a_long_first_command_short(lab):
     reader = with_history("-+", 100)
     reader.picc.engine.inject(faults.slow(1.5))
     lab.start(reader)
     assert_echoes(lab.connect_now(reader.picc))
 
 
-def test_nor_one_about_the_other_slot_that_comes_while_this_one_is_asked(lab):
+def test_an_old_notification_about_the_antenna_does_not_delay_the_contact_card(lab):
     reader = Reader("amr220")
     reader.contact.insert(cards.contact_card(), announce=False)
     # The first two questions are the driver's probe of the reader, and the third is about the antenna.
@@ -71,7 +71,7 @@ def test_nor_one_about_the_other_slot_that_comes_while_this_one_is_asked(lab):
     assert_echoes(lab.connect_now(reader.contact))
 
 
-def test_the_notification_after_a_usb_reset_is_old_too(lab):
+def test_the_notification_after_a_usb_reset_ends_no_new_session(lab):
     reader = with_history("+", 255)
     lab.start(reader, config="status_timeout_ms = 500")
     connection = lab.connect(reader.picc)
@@ -119,7 +119,7 @@ def test_a_direct_handle_transmits_with_the_protocol_that_it_was_given(lab, driv
 
 @pytest.mark.parametrize("model", ["amr220", "amr220-tpdu"])
 @pytest.mark.parametrize("protocol", [0, 1])
-def test_so_it_does_to_a_contact_card(lab, model, protocol):
+def test_a_direct_handle_transmits_to_a_contact_card(lab, model, protocol):
     slot = lab.plug(model).contact
     slot.insert(cards.contact_card(protocols=(protocol,)))
     lab.client.await_state(slot.name, "present")
@@ -204,7 +204,7 @@ def test_a_reconnect_that_leaves_an_idle_card_alone_gets_it_powered(lab, model, 
     assert lab.client.events(slot.name) == 0
 
 
-def test_such_a_reconnect_never_pairs_the_old_atr_with_another_card(lab):
+def test_a_reconnect_to_an_idle_sam_never_pairs_the_old_atr_with_another(lab):
     reader = Reader("acm1252u-sam")
     socket = reader.sams[0]
     socket.insert(cards.Sam())
@@ -239,7 +239,7 @@ def test_a_power_up_that_fails_twice_goes_unnoticed(lab, position):
 
 
 @pytest.mark.parametrize("position", ["antenna", "contact", "socket"])
-def test_a_card_that_fails_for_longer_comes_back_by_itself(lab, position):
+def test_a_card_that_fails_every_power_up_for_a_while_comes_back_by_itself(lab, position):
     slot = idle_card(lab, position)
     slot.card.power_on = lambda voltage: False
     with pytest.raises(PcscError):
@@ -285,7 +285,7 @@ def test_a_power_up_may_take_longer_than_a_status(lab, driver):
 @every_driver
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [ccid.POWER_OFF, ccid.SET_PARAMETERS], ids=["power-off", "parameters"])
-def test_so_may_the_other_commands_of_a_cold_reset(lab, driver, kind):
+def test_a_power_off_or_parameters_may_take_longer_than_a_status(lab, driver, kind):
     reader = Reader("acm1252u")
     lab.start(reader, drivers=[driver])
     connection = lab.tap(reader.picc, cards.TypeA())

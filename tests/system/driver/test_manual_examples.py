@@ -167,7 +167,7 @@ def play(script, send, slot, kind):
 
 
 @on_each_model(BY_TRANSMIT)
-def test_by_transmit(lab, name, model):
+def test_a_manuals_example_works_by_transmit(lab, name, model):
     _, make_card, atr, script = BY_TRANSMIT[name]
     slot = plug(lab, model).picc
     connection = lab.tap(slot, make_card(), protocols=T0)
@@ -176,7 +176,7 @@ def test_by_transmit(lab, name, model):
 
 
 @on_each_model(BY_CONTROL)
-def test_by_control(lab, name, model):
+def test_a_manuals_example_works_by_control(lab, name, model):
     slot = plug(lab, model).picc
     play(BY_CONTROL[name][1], lab.direct(slot).escape, slot, ccid.ESCAPE)
 

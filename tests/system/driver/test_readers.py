@@ -24,6 +24,25 @@ def test_simulated_descriptor_is_the_one_read_from_a_real_walletmate():
         "00 00 00 00 00 00 00 00 00 BA 04 04 00 04 02 00 00 FF FF 00 00 00 01")
 
 
+def test_simulated_acr1552u_has_the_descriptors_of_a_real_one():
+    """As its owner read them from sysfs, in ZaparooProject/zaparoo-core."""
+    device = Reader("acr1552").device
+    assert device.device_descriptor() == x("12 01 00 02 00 00 00 40 2F 07 03 23 05 01 01 02 03 01")
+    assert device.configuration_descriptor() == x(
+        "09 02 C3 00 03 01 00 80 FA"
+        "09 04 00 00 03 0B 00 00 04"
+        "36 21 10 01 00 07 03 00 00 00 88 13 00 00 F8 34 00 00 00 D2 9D 01 00 8C EE 0C 00 00 FA 01 00"
+        "00 00 00 00 00 00 00 00 00 BA 04 04 00 04 02 00 00 FF FF 00 00 00 01"
+        "07 05 01 02 40 00 00  07 05 81 02 40 00 00  07 05 84 03 08 00 0A"
+        "09 04 01 00 02 0B 00 00 05"
+        "36 21 10 01 00 01 03 00 00 00 88 13 00 00 88 13 00 00 00 81 34 00 00 68 89 09 00 00 FA 01 00"
+        "00 00 00 00 00 00 00 00 00 BA 04 04 00 04 02 00 00 FF FF 00 00 00 01"
+        "07 05 03 02 40 00 00  07 05 83 02 40 00 00"
+        "09 04 02 00 01 03 00 00 06"
+        "09 21 11 01 21 01 22 15 00"
+        "07 05 86 03 08 00 07")
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_every_slot_of_every_model_reads_a_card(lab, model):
     reader = Reader(model)
@@ -77,7 +96,7 @@ def test_the_simulator_is_strict(message, complaint):
 
 def test_a_keyboard_interface_is_declined_quietly(lab):
     lab.start(drivers=["ifd-acs", "libccid"])
-    reader = lab.plug("acr1552", keyboard=True)
+    reader = lab.plug("acr1552")
     assert_echoes(lab.tap(reader.picc, cards.TypeA()))
     eventually(lambda: len(lab.client.readers()) == 2)
     assert sorted(reader.device.port.claims) == [0, 1]
@@ -169,7 +188,7 @@ def test_closing_powers_the_card_down(lab):
 
 
 @pytest.mark.parametrize("model", THE_FOUR)
-def test_ordinary_programs(lab, model):
+def test_pcsc_scan_scriptor_and_opensc_tool_read_a_card(lab, model):
     slot = lab.plug(model).picc
     lab.tap(slot, storage.Classic()).close()
     assert CLASSIC_1K_ATR.hex(" ").upper() in run("pcsc_scan", "-c", "-n").stdout

@@ -27,8 +27,7 @@ def test_a_sam_is_not_polled_and_one_fitted_soon_after_the_start_shows_up(lab):
     before = reader.device.transfers
     time.sleep(3)
     assert reader.device.transfers == before
-    assert [c.type for c in fitted.engine.log] == [
-        ccid.STATUS, ccid.STATUS, ccid.POWER_ON, ccid.STATUS, ccid.POWER_OFF]
+    assert [c.type for c in fitted.engine.log] == [ccid.STATUS, ccid.STATUS, ccid.POWER_ON, ccid.POWER_OFF]
 
 
 @pytest.mark.slow
@@ -63,7 +62,7 @@ def test_no_socket_is_probed_while_a_program_is_using_the_antenna(lab):
     eventually(lambda: messages(reader) > before + 8)
 
 
-def test_but_a_polling_program_does_not_keep_a_sam_away_that_failed_for_a_moment(lab):
+def test_a_polling_program_does_not_keep_a_sam_away_that_failed_for_a_moment(lab):
     reader = Reader("acr1555u")
     socket = reader.sams[0]
     socket.insert(cards.Sam())
@@ -100,7 +99,7 @@ def test_a_sam_that_misses_its_first_power_up_serves_the_first_call(lab):
     assert lab.connect_now(socket).transmit("0084000001") == x("1A9000")
 
 
-def test_so_does_one_that_is_slow_to_answer(lab):
+def test_a_sam_that_is_slow_to_power_up_serves_the_first_call(lab):
     reader = Reader("acm1252u-sam")
     socket = reader.sams[0]
     socket.insert(cards.Sam())

@@ -7,12 +7,12 @@ import contextlib
 import itertools
 
 import pytest
-from helpers import OK, assert_echoes, every_driver, x
+from helpers import OK, x
 from smartcard import scard
 
 from sim import cards, ccid
 from sim.client import PcscError, eventually
-from sim.habits import HABITS, wrap
+from sim.habits import wrap
 from sim.readers import Reader
 
 WHO_ARE_YOU = "801D000000"
@@ -64,18 +64,3 @@ def test_no_run_of_swaps_leaves_a_program_with_another_cards_atr(lab, model, pos
             assert_atr_is_true(connection)
     eventually(lambda: assert_atr_is_true(lab.connect_now(slot)))
     assert slot.card.name != b"#0"
-
-
-@every_driver
-def test_a_sam_whose_atr_changes_at_every_reset_is_never_shown_as_removed(lab, driver):
-    reader = Reader("acm1252u-sam")
-    HABITS["counts_power_ups_in_a_sams_atr"](reader)
-    socket = reader.sams[0]
-    socket.insert(cards.contact_card())
-    lab.start(reader, drivers=[driver])
-    lab.connect(socket).close(unpower=True)
-    lab.connect_now(socket).close(unpower=True)
-    with contextlib.suppress(PcscError):
-        lab.direct(socket).reconnect(scard.SCARD_LEAVE_CARD)
-    assert_echoes(lab.connect_now(socket))
-    assert lab.client.events(socket.name) == 0

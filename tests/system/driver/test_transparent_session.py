@@ -41,7 +41,7 @@ def test_a_session_that_no_handle_is_left_for_is_ended(lab, with_card):
 
 
 @pytest.mark.slow
-def test_but_not_that_of_a_direct_handle_whose_card_pcscd_powers_down(lab):
+def test_a_direct_handles_session_outlasts_pcscds_power_down(lab):
     reader = lab.plug("walletmate2")
     lab.tap(reader.picc, storage.Ultralight()).close()
     lab.direct(reader.picc).escape(START)
@@ -50,7 +50,7 @@ def test_but_not_that_of_a_direct_handle_whose_card_pcscd_powers_down(lab):
     assert reader.firmware.in_session
 
 
-def test_closing_the_reader_ends_it(lab):
+def test_closing_the_reader_ends_an_open_session(lab):
     reader = lab.plug("walletmate2")
     lab.tap(reader.picc, storage.Ultralight()).transmit(START)
     lab.stop_pcscd(orderly=True)
@@ -58,7 +58,7 @@ def test_closing_the_reader_ends_it(lab):
 
 
 @pytest.mark.plain
-def test_so_does_the_signal_with_which_systemd_stops_pcscd(lab):
+def test_stopping_pcscd_as_systemd_does_ends_an_open_session(lab):
     reader = lab.plug("walletmate2")
     lab.tap(reader.picc, storage.Ultralight()).transmit(START)
     daemon, lab.pcscd = lab.pcscd.process, None
@@ -66,7 +66,7 @@ def test_so_does_the_signal_with_which_systemd_stops_pcscd(lab):
     assert daemon.wait(20) == 0 and not reader.firmware.in_session
 
 
-def test_the_doctor_names_it_while_it_is_open(lab, monkeypatch):
+def test_the_doctor_names_an_open_session(lab, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(lab.directory / "state"))
     reader = lab.plug("walletmate2")
     lab.direct(reader.picc).escape(START)

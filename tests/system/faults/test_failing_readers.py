@@ -1,6 +1,7 @@
 """Readers that hang on one command, fail them all, or come back where pcscd cannot see it."""
 
 import contextlib
+import errno
 import time
 
 import pytest
@@ -30,7 +31,7 @@ def test_a_hang_in_a_quick_command_is_not_waited_out(lab, kind, command):
     (ccid.TRANSFER, "00B0000010"), (ccid.TRANSFER, "FFB00000001000"), (ccid.TRANSFER, "FFC2000002 8100"),
     (ccid.ESCAPE, "E0000028 01 FF"), (ccid.ESCAPE, "E000005800"),
 ])
-def test_whatever_can_take_long_may(lab, kind, command):
+def test_a_command_that_can_take_long_outlasts_the_status_timeout(lab, kind, command):
     lab.start(config="status_timeout_ms = 500")
     slot = lab.plug("acm1252u").picc
     connection = lab.tap(slot, cards.TypeA())
@@ -140,7 +141,7 @@ def test_without_udev_a_reader_that_comes_back_at_its_port_is_taken_up(lab):
 
 
 @pytest.mark.slow
-def test_but_not_another_model_there_nor_the_same_elsewhere(lab):
+def test_without_udev_another_model_or_another_port_is_not_taken_up(lab):
     reader, other_model, twin = Reader("acm1252u"), Reader("acr1552-nosam"), Reader("acm1252u")
     lab.start(reader)
     lab.bus.has_udev = False
@@ -214,3 +215,16 @@ def test_what_programs_ask_as_a_matter_of_course_is_not_logged(lab):
         with fails_with("E_UNSUPPORTED_FEATURE"):
             question()
     assert lab.pcscd.driver_log() == []
+
+
+@pytest.mark.parametrize("error", [errno.EPIPE, errno.ENODEV])
+def test_a_reader_that_cannot_be_opened_at_first_starts_working(lab, error):
+    """As when it is waking from autosuspend."""
+    reader = Reader("acm1252u")
+    reader.picc.insert(cards.TypeA())
+    reader.device.claim_error = error
+    lab.bus.plug(reader.device)
+    lab.start()
+    reader.picc.name, = lab.client.readers()
+    reader.device.claim_error = 0
+    assert reconnect(lab, reader.picc, 30).transmit(GET_UID)[-2:] == OK

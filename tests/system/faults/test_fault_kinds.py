@@ -198,21 +198,13 @@ def test_presence_settles_on_the_truth_after_a_false_reply(lab):
     reconnect(lab, slot)
 
 
-def test_any_reply_makes_up_for_a_lost_notification(lab):
-    slot = lab.plug("acr1555u").picc
-    connection = lab.direct(slot)
-    for card, state in ((cards.TypeA(), "present"), (None, "empty")):
-        slot.insert(card, announce=False)
-        connection.escape(FIRMWARE)
-        lab.client.await_state(slot.name, state)
-
-
-def test_an_unannounced_swap_shows_as_one(lab):
+def test_an_unannounced_swap_shows_after_the_last_disconnect(lab):
     slot = lab.plug("acr1555u").picc
     connection = lab.tap(slot, cards.TypeA())
     newcomer = slot.insert(storage.Classic(), announce=False)
     with pytest.raises(PcscError):
         connection.transmit(echo(b"x"))
+    connection.close()
     eventually(lambda: lab.client.atr(slot.name) == newcomer.atr)
     assert newcomer.log == []
 

@@ -1,13 +1,15 @@
 """What one interface of a reader may do to another."""
 
+import errno
 import time
 
 import pytest
-from helpers import CARD_GONE, FIRMWARE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, x
+from helpers import CARD_GONE, FIRMWARE, GET_UID, HASTY, OK, assert_echoes, echo, fails_with, reconnect, with_sam, x
 from stage import Stage
 
 from sim import cards, ccid, faults
 from sim.client import PcscError, code, eventually
+from sim.loop import on_loop
 from sim.readers import Reader
 
 PATIENT = "status_timeout_ms = 700\ncontact_power_timeout_ms = 700\n"
@@ -45,7 +47,7 @@ def test_a_long_apdu_delays_the_other_interface_and_fails_nothing(lab, main_loop
     assert lab.pcscd.driver_log() == []
 
 
-def test_nor_does_a_look_at_an_empty_socket_beside_it(lab):
+def test_a_look_at_an_empty_socket_beside_a_long_apdu_fails_nothing(lab):
     lab.start(config=PATIENT + "empty_sam_poll_ms = 100")
     reader = lab.plug("walletmate2")
     connection, asking = lab.tap(reader.picc, cards.TypeA()), lab.direct(reader.sams[0])
@@ -134,7 +136,7 @@ def test_a_reset_that_a_program_needs_ends_the_other_session_too_and_says_so(lab
 
 
 @pytest.mark.slow
-def test_even_that_reset_waits_for_a_running_command(lab):
+def test_a_reset_that_a_program_needs_waits_for_a_running_command(lab):
     stage, sam = both_in_use(lab, PATIENT)
     stage.reader.device.main_loop = None
     stage.engine.inject(faults.deafness("reset"), on=ccid.ESCAPE)
@@ -148,7 +150,7 @@ def test_even_that_reset_waits_for_a_running_command(lab):
     assert stage.reader.device.resets == 1
 
 
-def test_when_both_hang_both_come_back(lab):
+def test_two_interfaces_that_hang_together_both_come_back(lab):
     stage, sam = both_in_use(lab, HASTY)
     stage.sam.engine.inject(faults.silence)
     stuck = lab.in_background(sam.transmit, CHALLENGE)
@@ -169,3 +171,31 @@ def test_a_tap_gets_a_deaf_antenna_reset_although_the_sam_is_in_use(lab):
     reader.picc.engine.go_deaf("reset")
     reader.picc.insert(cards.TypeA())
     reconnect(lab, reader.picc, 15)
+
+
+def test_a_suspend_ends_the_sams_session_too(lab):
+    """Linux ends waiting transfers and keeps the handles. Only the antenna's interface has such a transfer."""
+    reader = with_sam(lab, model="acr1555u")
+    sam = lab.connect(reader.sams[0])
+    assert_echoes(sam)
+
+    @on_loop
+    def suspend_and_resume():
+        for handle in reader.device.port.handles:
+            handle.kill_urbs(errno.ESHUTDOWN)
+        reader.device.power_cycle()
+
+    suspend_and_resume()
+    eventually(lambda: lab.client.events(reader.sams[0].name) == 2)
+    with fails_with(*CARD_GONE):
+        sam.transmit(echo(b"x"))
+    assert_echoes(lab.connect_now(reader.sams[0]))
+
+
+def test_an_unplugged_reader_frees_a_program_that_waits_behind_a_transaction(lab):
+    reader = with_sam(lab, model="acr1555u")
+    lab.connect(reader.sams[0]).begin()
+    waiter = lab.in_background(lab.new_client().connect, reader.sams[0].name)
+    time.sleep(0.3)
+    reader.unplug()
+    assert isinstance(waiter.exception(4), PcscError)  # pcscd's own wait would end only after 5 s.

@@ -35,11 +35,12 @@ def test_a_serial_reader_serves_cards_escapes_and_long_apdus(lab):
     for size in (1, 255, 256, 5000):
         assert_echoes(connection, size)
     assert connection.escape(FIRMWARE) == escape_reply(b"ACR1552 W FW 5.00.13")
+    assert lab.pcscd.driver_log() == []
     reader.picc.insert(storage.Classic())
     eventually(lambda: lab.client.atr(reader.picc.name) == reader.picc.card.atr)
     with fails_with(*CARD_GONE):
         connection.transmit(GET_UID)
-    assert lab.pcscd.driver_log() == []
+    assert ["called a powered card inactive" in line for line in lab.pcscd.driver_log()] == [True]
 
 
 def test_a_reader_without_events_is_polled(lab):

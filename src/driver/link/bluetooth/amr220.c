@@ -15,6 +15,8 @@ enum {
     POWERING_POLL_MS = 1000,
     /* A GetSlotStatus that comes this much before a poll is due still causes the poll. */
     POLL_SLACK_MS = 100,
+    /* A removal takes two answers of "absent", so no poll may find the successor between them. */
+    STAYS_EMPTY_MS = 200,
     /* bError is the offset of the field that is refused, here wLevelParameter. */
     ERROR_BAD_LEVEL = 8,
     CONTACT_CODE_OFFSET = 0x20,
@@ -155,6 +157,7 @@ static enum status lose_card(struct request *request)
     enum status status = switch_off(request);
 
     slot_of(request)->card = CCID_CARD_ABSENT;
+    slot_of(request)->next_poll = clock_in(STAYS_EMPTY_MS);
     return status;
 }
 
