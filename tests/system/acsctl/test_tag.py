@@ -14,6 +14,8 @@ from sim.nfc_tags import NdefClassic, Ntag21x, Type2, Type3, Type4, Type5
 
 PASSWORD, KEY_A, KEY_B = x("12345678"), x("0123456789AB"), x("B0B1B2B3B4B5")
 # Each with its name and type, and its data area less what precedes a message.
+# test_tag_identity.py is about these members of `tag info`.
+IDENTITY = ("atqa", "sak", "ats", "atqb", "desfire", "systems")
 KINDS = [(Type2, "MIFARE Ultralight", "2", 48 - 2), (Ntag21x, "NTAG213", "2", 144 - 5 - 2),
          (Type3, "FeliCa", "3", 13 * 16), (Type4, "MIFARE DESFire", "4", 2048 - 2),
          (NdefClassic, "MIFARE Classic 1K", "classic", 15 * 48 - 4), (Type5, "ICODE SLIX", "5", 112 - 4 - 2)]
@@ -33,9 +35,10 @@ def test_every_kind_is_told_read_filled_and_erased(lab, model):
     reader.firmware.skips_trailers = reader.firmware.has_iso15693
     for kind, name, number, capacity in KINDS[:None if reader.firmware.has_iso15693 else -1]:
         tag = put(lab, reader.picc, kind(URL_MESSAGE))
-        assert acsctl_json("tag", "info").items() >= {
+        facts = acsctl_json("tag", "info")
+        assert {key: facts[key] for key in facts if key not in IDENTITY} == {
             "port": "1-1", "uid": tag.uid.hex(" ").upper(), "type": number, "name": name, "state": "formatted",
-            "capacity": capacity, "used": len(URL_MESSAGE), "access": "writable", "note": None}.items()
+            "capacity": capacity, "used": len(URL_MESSAGE), "access": "writable", "note": None}
         assert acsctl("tag", "read") == f"url {URL}\n"
         fill(tag, capacity)
         acsctl("tag", "erase")
