@@ -4,7 +4,11 @@ import functools
 import re
 
 from . import cards, dumped_tags, libcacard, nfc_tags, scripted_card, storage
-from .demo_merchant import PHONES
+
+try:
+    from .demo_merchant import PHONES, write as write_merchant_files
+except ModuleNotFoundError:  # The phones need Cryptodome, and scripts/usbip nothing but Python.
+    PHONES, write_merchant_files = {}, None
 
 PLAIN = {"classic": storage.Classic, "ultralight": functools.partial(nfc_tags.Type2, None), "desfire": cards.Desfire,
          "iso14443a": cards.TypeA, "iso14443b": cards.TypeB, "felica": storage.Felica,

@@ -10,7 +10,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from . import demo_merchant, loop, pcscd, sandbox, simctl, usbfs, usbip
+from . import card_box, loop, pcscd, sandbox, simctl, usbfs, usbip
 from .playground import Playground
 
 # Inside the private /run.
@@ -25,7 +25,7 @@ def attached_readers():
 
 
 def _offer_merchant_file():
-    for path in demo_merchant.write(_TOOLS.parent):
+    for path in card_box.write_merchant_files(_TOOLS.parent):
         if os.environ.get("IFD_ACS_SUDO"):
             os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]))
 
@@ -111,7 +111,8 @@ def serve_usbip(directory):
     print("Attach a reader with:\n  sudo modprobe vhci-hcd")
     for reader in playground.readers:
         print(f"  sudo usbip attach --remote 127.0.0.1 --busid {reader.device.port.name}    # {reader.model.product}")
-    print(f"The merchant file for the phones is {demo_merchant.write(directory)[0]}.")
+    if card_box.PHONES:
+        print(f"The merchant file for the phones is {card_box.write_merchant_files(directory)[0]}.")
     print("Move the cards with scripts/simctl, or type its commands here, such as `tap 1-1 classic`.", flush=True)
     for line in sys.stdin:
         print(_answer(playground, line.split()), flush=True)

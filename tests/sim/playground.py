@@ -14,6 +14,7 @@ from .scripted_card import parse_hex
 # acsctl's other names for the four, without their spaces and hyphens.
 _OTHER_NAMES = {"walletmateii": "walletmate2", "walletmateiiboost": "walletmate2", "1555": "acr1555u",
                 "220": "amr220", "amr220c1": "amr220", "1252": "acm1252u", "acr1252u": "acm1252u"}
+_PHONES = ", ".join(card_box.PHONES) or "none without python3-pycryptodome"
 USAGE = f"""Usage: simctl list
        simctl tap READER [CARD]            put a card on the reader, in place of any other
        simctl tap READER [CARD] --uid HEX  the same, with a UID of your choice
@@ -26,7 +27,7 @@ USAGE = f"""Usage: simctl list
 READER is {', '.join(THE_FOUR)}, or any other name, port or serial number that acsctl takes.
 CARD is {', '.join(card_box.PLAIN)},
 or a tag with a URL on it: {', '.join(card_box.TAGS)},
-or a phone with a pass of the merchant file /run/ifd-acs/gym.ini: {', '.join(card_box.PHONES)}.
+or a phone with a pass of the merchant file /run/ifd-acs/gym.ini: {_PHONES}.
 A slot takes {', '.join(card_box.CONTACT)}. The card cac has keys for OpenSC, and needs libcacard and certutil.
 Each card keeps its UID and what was written to it. Add a number for another of its kind: ntag213.2.
 --uid goes with a file too. Before --dump may stand {', '.join(dumped_tags.KINDS)}, if the bytes do not tell.
@@ -112,10 +113,12 @@ class Playground:
             slot.insert(card)
             yield self._plug(reader)
         else:
-            before = slot.card
-            slot.insert(card)
-            seen = [each for each in (before, slot.card) if each and reader not in self.unplugged]
-            yield {"events": len(seen)}
+            # As with a hand, the old card has gone before the new one comes.
+            for step in [None, card] if card else [None]:
+                before = slot.card
+                slot.insert(step)
+                is_seen = slot.card is not before and reader not in self.unplugged
+                yield {"events": 1 if is_seen else 0}
 
     def _card_to_tap(self, words, options, files):
         uid = bytes.fromhex(parse_hex(options.get("--uid", "")))
