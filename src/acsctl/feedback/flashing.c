@@ -50,7 +50,8 @@ static bool show(struct device *device, const struct led_change *change, uint64_
 /* False if a signal has come. That stays pending, and takes effect once signals are restored. */
 static bool pause_for(uint32_t ms)
 {
-    struct timespec length = {.tv_sec = ms / 1000, .tv_nsec = (long)(ms % 1000) * 1000000};
+    struct timespec length = {.tv_sec = (time_t)(ms / 1000),
+                              .tv_nsec = (long)(ms % 1000) * 1000000};
     sigset_t signals;
 
     signals_that_end(&signals);
