@@ -2,6 +2,7 @@
 
 #include "acsctl/reader/match.h"
 #include "acsctl/reader/slot_name.h"
+#include "acsctl/reader/sysfs.h"
 
 #include <string.h>
 
@@ -93,10 +94,29 @@ bool identity_stands_for_reader(const struct identity *identity)
     return match_in_name(pattern, identity->name) && !match_in_name(pattern, first_name.text);
 }
 
-/* pcscd shows a serial or Bluetooth reader that is away as an empty one. */
-static bool could_leave_unseen(const struct identity *identity)
+static bool is_on_usb(const struct identity *identity)
 {
-    return strcmp(identity->info.reader.link, "usb") != 0;
+    return strcmp(identity->info.reader.link, "usb") == 0;
+}
+
+/* 0 if there is none. */
+static unsigned read_usb_address(const struct identity *identity)
+{
+    if (!is_on_usb(identity))
+        return 0;
+    return sysfs_number(TEXT(USB_DEVICES "/%s", identity->info.reader.port), "devnum", 10);
+}
+
+bool identity_has_new_address(const struct identity *identity)
+{
+    unsigned address = read_usb_address(identity);
+
+    return address != 0 && identity->usb_address != 0 && address != identity->usb_address;
+}
+
+void identity_note_address(struct identity *identity)
+{
+    identity->usb_address = read_usb_address(identity);
 }
 
 bool identity_has_questions(const struct identity *identity, bool has_card)
@@ -107,8 +127,8 @@ bool identity_has_questions(const struct identity *identity, bool has_card)
         return false;
     if (!identity->is_connected)
         return true;
-    return identity->mode->readers && could_leave_unseen(identity) &&
-           identity_stands_for_reader(identity);
+    /* pcscd shows a serial or Bluetooth reader that is away as an empty one. */
+    return identity->mode->readers && !is_on_usb(identity) && identity_stands_for_reader(identity);
 }
 
 void identity_ask(struct identity *identity, struct slot_turn turn)
@@ -134,6 +154,7 @@ void identity_hear(struct identity *identity)
     if (probe.rv != SCARD_S_SUCCESS)
         return;
     identity->info = probe.info;
+    identity_note_address(identity);
     identity->is_connected = probe.info.reader.connected;
     if (identity->match == MATCH_UNKNOWN)
         identity->match = match_by_info(identity);

@@ -20,6 +20,8 @@ struct identity {
     struct slot_info info;
     /* By the driver's last answer, or by a card that has come since. */
     bool is_connected;
+    /* The number that the kernel gives a USB reader at each plug-in, or 0 if it is unknown. */
+    unsigned usb_address;
     /* NULL between two questions. */
     struct subprocess *probe;
     instant next_probe;
@@ -35,6 +37,10 @@ bool identity_matches_by_name(const struct identity *identity);
 void identity_go_by_name(struct identity *identity);
 /* True for one watched slot of each reader, whose events include "attached" and "detached". */
 bool identity_stands_for_reader(const struct identity *identity);
+
+/* Whether the reader at the slot's USB port has been plugged in since its address was noted. */
+bool identity_has_new_address(const struct identity *identity);
+void identity_note_address(struct identity *identity);
 
 /* Whether the driver has more to tell. */
 bool identity_has_questions(const struct identity *identity, bool has_card);

@@ -32,7 +32,7 @@ struct watched_slot *watched_slot_new(const char *name, const struct watch_mode 
 
     *slot = (struct watched_slot){.mode = mode,
                                   .identity = identity_new(name, mode),
-                                  .count_deadline = NEVER,
+                                  .doubt_deadline = NEVER,
                                   .attaches_at = NEVER,
                                   .events = json_array()};
     return slot;
@@ -177,34 +177,58 @@ static bool count_fits(const SCARD_READERSTATE *before, const SCARD_READERSTATE 
     return !is_in_service(before) || !is_in_service(now) || is_odd == has_changed;
 }
 
-static void take_state(struct watched_slot *slot, const SCARD_READERSTATE *state)
+/*
+ * For a replug that fell between two reports. It can also make pcscd's count jump, or go on by one,
+ * and no tapping gives an odd count and leaves the slot as it was.
+ */
+static bool was_replugged(const struct watched_slot *slot, const SCARD_READERSTATE *now)
+{
+    const SCARD_READERSTATE *before = &slot->state;
+
+    if (identity_has_new_address(&slot->identity) ||
+        events_between(before, now) > MAX_MISSED_EVENTS)
+        return true;
+    return !count_fits(before, now) && shows_card(before) == shows_card(now);
+}
+
+static void add_events_until(struct watched_slot *slot, const SCARD_READERSTATE *state)
 {
     int events = events_between(&slot->state, state);
-    /* A single event cannot have replaced one card with another. */
-    bool card_has_stayed = shows_card(state) && events < 2;
     int missed_events = events;
 
     if (shows_card(&slot->state))
         missed_events--;
     if (shows_card(state))
         missed_events--;
+    if (events > 0 || !shows_card(state))
+        remove_card(slot);
+    add_missed_taps(slot, missed_events / 2);
+}
+
+static void take_state(struct watched_slot *slot, const SCARD_READERSTATE *state)
+{
+    if (was_replugged(slot, state)) {
+        watched_slot_lose(slot);
+        identity_note_address(&slot->identity);
+    } else {
+        add_events_until(slot, state);
+    }
     slot->state = *state;
     slot->state.szReader = slot->identity.name;
-    if (!card_has_stayed)
-        remove_card(slot);
-    if (missed_events < MAX_MISSED_EVENTS)
-        add_missed_taps(slot, missed_events / 2);
     if (slot->card == NULL && shows_card(state))
         add_card(slot);
 }
 
 void watched_slot_follow(struct watched_slot *slot, const SCARD_READERSTATE *state)
 {
-    if (count_fits(&slot->state, state) || clock_passed(slot->count_deadline)) {
-        slot->count_deadline = NEVER;
+    /* After a replug, an older report or one without this slot may still be on its way. */
+    bool is_plain = count_fits(&slot->state, state) && !identity_has_new_address(&slot->identity);
+
+    if (is_plain || clock_passed(slot->doubt_deadline)) {
+        slot->doubt_deadline = NEVER;
         take_state(slot, state);
-    } else if (slot->count_deadline == NEVER) {
-        slot->count_deadline = clock_in(COUNTED_WITHIN_MS);
+    } else if (slot->doubt_deadline == NEVER) {
+        slot->doubt_deadline = clock_in(COUNTED_WITHIN_MS);
     }
 }
 

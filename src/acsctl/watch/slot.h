@@ -9,8 +9,8 @@ struct watched_slot {
     struct identity identity;
     /* The last state that has been turned into events. */
     SCARD_READERSTATE state;
-    /* When a state whose count of events does not fit is believed all the same, or NEVER. */
-    instant count_deadline;
+    /* When a state that does not fit the last one is believed all the same, or NEVER. */
+    instant doubt_deadline;
     /* The reader works, and has had the time to show a card that was lying on it. */
     bool is_attached;
     /* When that time ends. NEVER while the reader does not work. */

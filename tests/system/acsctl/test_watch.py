@@ -328,6 +328,18 @@ def test_a_card_that_lay_there_is_marked_after_a_start_a_replug_and_a_restart_of
         assert told(watch, 2) == "removal tap"
 
 
+def test_a_replug_that_watch_slept_through_makes_no_tap_of_a_resting_card(lab):
+    reader = lab.plug("acm1252u")
+    with watching("--readers") as watch:
+        assert told(watch, 1) == "attached"
+        reader.picc.insert(storage.Classic())
+        assert told(watch, 1) == "tap"
+        with watch.stopped():
+            lab.unplug(reader)
+            lab.plug(reader)
+        assert told(watch, 4) == "removal detached attached tap*"
+
+
 def test_a_serial_reader_is_attached_and_detached(lab):
     reader = on_serial(lab, attached=False, config="connect_wait_ms = 0\n")
     reader.picc.insert(storage.Classic())
