@@ -1,4 +1,5 @@
 import os
+import signal
 import threading
 
 import pytest
@@ -15,6 +16,13 @@ def pytest_addoption(parser):
                      help="let pcscd close its readers and exit, as leak checks and coverage counts need")
     parser.addoption("--first-of-each-file", action="store_true",
                      help="run only enough to show that a machine has all that the tests need")
+
+
+def pytest_configure(config):
+    """A shell starts a background job with these two ignored, and the programs under test would inherit that."""
+    if not hasattr(config, "workerinput"):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGQUIT, signal.SIG_DFL)
 
 
 def pytest_collection_modifyitems(config, items):
