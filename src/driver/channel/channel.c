@@ -165,9 +165,10 @@ void channel_stop(struct channel *channel)
 bool channel_join(struct channel *channel)
 {
     pthread_join(channel->watcher, NULL);
+    /* Even a link that is down has a wait left: that for the end of its Bluetooth connection. */
+    poller_resume(&channel->link->poller, ST_CLOSING);
     if (!is_up(channel))
         return false;
-    poller_resume(&channel->link->poller, ST_CLOSING);
     if (channel->ccid.unfinished_slot == CCID_NO_SLOT)
         return true;
 

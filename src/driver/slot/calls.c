@@ -169,8 +169,7 @@ enum status slot_read_card(struct slot *slot, bool ask, struct card *card)
     return channel_leave(slot->channel, status);
 }
 
-/* libccid and acsccid now ask a USB reader that notifies, which makes up for a lost notification.
- */
+/* libccid and acsccid ask a USB reader at this moment, which makes up for a lost notification. */
 void slot_note_wait_ended(struct slot *slot)
 {
     if (slot_card_state(slot).detection.notified && !slot_link_info(slot)->detachable)

@@ -5,8 +5,7 @@ enum {
     ROUND_MS = 400,
     /* An ACR1552U's owner reports that a resting tag can read as removed for a split second. */
     LOOK_AGAIN_MS = 200,
-    /* With acsccid, a program can reset a SAM that a failure has switched off. It gets this long.
-     */
+    /* The time for a program to reset a SAM that a failure has switched off, as acsccid allows. */
     AFTER_FAILURE_MS = 1000,
     /* The longest that a tap stays hidden if the notifications' transfer hangs after a resume. */
     EMPTY_POLL_MS = 60000,

@@ -149,6 +149,15 @@ def test_closing_lets_go_of_the_reader(lab, model):
     assert not reader.device.connected
 
 
+def test_closing_waits_for_the_disconnect_even_in_the_midst_of_a_poll(lab):
+    reader = on_bluetooth(lab, BleAmr220(), config="status_timeout_ms = 30000")
+    unsent = []
+    reader.notify = lambda *answer, **options: unsent.append(answer)
+    eventually(lambda: unsent)
+    lab.stop_pcscd(orderly=True)
+    assert not reader.device.connected
+
+
 def test_the_removal_of_its_battery_interface_is_no_loss_of_the_reader(lab):
     reader = on_bluetooth(lab, BleAcr1555())
     connection = lab.tap(reader.picc, cards.TypeA())
