@@ -121,11 +121,12 @@ static struct bytes find_attribute(struct bytes attributes, enum attribute wante
 
 bool wifi_may_be_in(struct bytes memory)
 {
-    /* A shorter message may have overwritten the type. Attributes start before and after the key.
-     */
+    /* A shorter message may have overwritten the type, but not the attributes around the key. */
     struct bytes signs[] = {text_bytes(WIFI_TYPE), BYTES(NETWORK_KEY >> 8, NETWORK_KEY & 0xFF, 0),
                             BYTES(MAC_ADDRESS >> 8, MAC_ADDRESS & 0xFF, 0, 6)};
 
+    if (memory.size == 0)
+        return false;
     FOR_EACH (sign, signs, COUNT_OF(signs)) {
         if (memmem(memory.data, memory.size, sign->data, sign->size) != NULL)
             return true;
