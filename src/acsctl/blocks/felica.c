@@ -4,10 +4,9 @@
 #include "acsctl/identity/identity.h"
 #include "acsctl/memory/type3.h"
 
-#define POLL_FOR_LITE BYTES(6, 0x00, 0x88, 0xB4, 0x00, 0x00)
-
 enum {
     NDEF_SYSTEM = 0x12FC,
+    LITE_SYSTEM = 0x88B4,
     /* The low bits of a service's code say what it allows. */
     ATTRIBUTE_BITS = 0x3F,
     /* Writing to any other adds a record to a ring, or moves money. */
@@ -87,9 +86,17 @@ bool felica_open_service(struct tag *tag, const struct felica_choice *choice, si
     return true;
 }
 
+/* A card is no Lite only if it has named its systems, since silence may be a radio error. */
 enum block_role felica_block_role(struct tag *tag, size_t block)
 {
-    if (block < LITE_REGISTER || !felica_exchange(tag, POLL_FOR_LITE))
+    if (block < LITE_REGISTER)
         return BLOCK_USER_MEMORY;
-    return block == LITE_REGISTER ? BLOCK_COUNTER : BLOCK_CONFIGURATION;
+
+    struct felica_systems systems = felica_list_systems(tag);
+
+    for (size_t i = 0; i < systems.count; i++) {
+        if (systems.codes[i] == LITE_SYSTEM)
+            return block == LITE_REGISTER ? BLOCK_COUNTER : BLOCK_CONFIGURATION;
+    }
+    return systems.count > 0 ? BLOCK_USER_MEMORY : BLOCK_UNPROVEN;
 }

@@ -273,6 +273,17 @@ def test_a_felicas_service_is_found_in_any_system_and_only_plain_ones_are_writte
     assert card.stored == [0x88]
 
 
+def test_a_felica_that_does_not_name_its_systems_may_be_a_lite(lab):
+    slot = lab.plug("amr220").picc
+    card = put(lab, slot, FelicaLite())
+    answer = card.felica
+    card.felica = lambda frame: answer(frame[:2] + x("1234") + frame[4:] if frame[1] == 0 else frame)  # No poll fits.
+    assert "may be lock bits or keys" in refused(card, REFUSED, "0x88", DATA, "--service", "0009")
+    card = put(lab, slot, FelicaStandard({0x0003: {0x1009: 20}}))
+    acsctl("block", "write", "19", DATA, "--service", "1009")
+    assert card.stored == [19]
+
+
 def test_a_write_that_does_not_read_back_or_whose_reply_is_lost_says_how_far_it_came(lab):
     slot = lab.plug("walletmate2").picc
     tag = put(lab, slot, Type5())
