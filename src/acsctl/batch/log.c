@@ -61,7 +61,7 @@ static enum exit_code take_file(struct batch_log *log)
 {
     struct stat status;
 
-    log->descriptor = open(log->path, O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, DEFFILEMODE);
+    log->descriptor = open(log->path, O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
     if (log->descriptor < 0)
         return fail(SYSTEM_FAILED, "cannot write %.200s: %s", log->path, strerror(errno));
     if (fstat(log->descriptor, &status) != 0 || !S_ISREG(status.st_mode))
