@@ -102,7 +102,9 @@ static bool authenticate(struct tag *tag, size_t page)
                     page);
 }
 
-/* Only the first of the four pages counts, since the card goes on with page 0 where it must stop.
+/*
+ * Only the first of the four pages counts, since the card goes on with page 0
+ * where it must stop.
  */
 static bool read_page(struct tag *tag, size_t page)
 {

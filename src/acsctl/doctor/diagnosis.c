@@ -15,7 +15,9 @@ void found(struct diagnosis *diagnosis, const char *code, const char *advice, co
 
 static struct text advice_to_cut_power(const char *link, const char *port)
 {
-    /* uhubctl wants the port 1-2.3 as the hub 1-2 and its port 3, and 1-2 as the hub 1 and port 2.
+    /*
+     * uhubctl wants the port 1-2.3 as the hub 1-2 and its port 3, and 1-2 as
+     * the hub 1 and port 2.
      */
     const char *separator = strrchr(port, '.');
 

@@ -105,7 +105,9 @@ static json_t *list_applications(struct tag *tag)
     return list;
 }
 
-/* No other card is sent its commands. An owner can change the ATS that names it, but not the ATQA.
+/*
+ * No other card is sent its commands. An owner can change the ATS that names
+ * it, but not the ATQA.
  */
 static bool may_be_desfire(const struct tag *tag, const json_t *result)
 {

@@ -112,7 +112,9 @@ void type4_hint_at_classic(struct tag *tag)
         tag->error = cause;
 }
 
-/* Some tags take fewer bytes at once than they promise, so a refusal is followed by half as many.
+/*
+ * Some tags take fewer bytes at once than they promise, so a refusal is
+ * followed by half as many.
  */
 static bool may_be_too_long(const struct tag *tag, size_t size)
 {

@@ -23,6 +23,8 @@ bool type4_read_file(struct tag *tag, size_t at, size_t size);
 /* Makes the selected file the tag's memory. Until then it has none. */
 void type4_use_file(struct tag *tag, size_t size, size_t bytes_per_read, size_t bytes_per_write);
 
-/* Adds to `error` how to reach the MIFARE Classic that the card emulates, if its SAK tells of one.
+/*
+ * Adds to `error` how to reach the MIFARE Classic that the card emulates, if
+ * its SAK tells of one.
  */
 void type4_hint_at_classic(struct tag *tag);

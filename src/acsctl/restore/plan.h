@@ -10,7 +10,9 @@ struct restore_kind {
     const char *name;
     const char *block_name;
     const char *security_name;
-    /* Gives each block its fate, and fails unless the card allows every change. It writes nothing.
+    /*
+     * Gives each block its fate, and fails unless the card allows every change.
+     * It writes nothing.
      */
     bool (*plan)(struct restore *restore);
     /* Both verify what they write. The second is NULL if the kind has only data. */

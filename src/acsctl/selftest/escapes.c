@@ -184,7 +184,9 @@ static struct observation read_settings(struct run *run)
     settings_visit(run->device, NULL, count_setting, &tally);
 
     unsigned tried = tally.documented + tally.odd + tally.unreadable;
-    /* Firmware differs from its manual in a setting or two. Most of them failing is another matter.
+    /*
+     * Firmware differs from its manual in a setting or two. Most of them failing
+     * is another matter.
      */
     enum result result = 2 * tally.unreadable > tried ? CONTRADICTED : CONFIRMED;
 

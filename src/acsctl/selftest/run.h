@@ -11,7 +11,9 @@ enum {
     ANTENNA = 0,
     /* From a change that the driver knows of until pcscd must have shown it. */
     SHOWN_WITHIN_MS = 3000,
-    /* Other checks pause after a power-on, so that only apdu-after-power-on fails for lack of it.
+    /*
+     * Other checks pause after a power-on, so that only apdu-after-power-on
+     * fails for lack of it.
      */
     PAUSE_MS = 500,
     /* TS, T0 and two more bytes, which the report may show of any ATR. */

@@ -4,7 +4,9 @@
 
 #include <string.h>
 
-/* A frame for passes ends in its mode: 00 pass or payment, 01 both, 02 pass only, 03 payment only.
+/*
+ * A frame for passes ends in its mode: 00 pass or payment, 01 both, 02 pass
+ * only, 03 payment only.
  */
 #define PASS_FRAME_START BYTES(0x01, 0x00, 0x00)
 #define PASS_ONLY_FRAME "01000002"

@@ -5,7 +5,9 @@
 
 /* What to look for, besides a reader that does not poll for type A at all. */
 struct phone_concerns {
-    /* An iPhone brings its pass up when it hears Apple's polling frame, which few models can send.
+    /*
+     * An iPhone brings its pass up when it hears Apple's polling frame, which
+     * few models can send.
      */
     bool apple_frame;
     /* An Android phone may answer a poll for FeliCa, and then takes no commands. */

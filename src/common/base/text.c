@@ -167,7 +167,9 @@ bool text_from_utf16(struct bytes text, bool little_endian, struct buffer *utf8)
     if (little_endian || text.size == 0)
         return from_utf16le(text, utf8);
 
-    /* On s390x, glibc has a converter of its own for UTF-16BE, which passes a lone low surrogate.
+    /*
+     * On s390x, glibc has a converter of its own for UTF-16BE, which passes a
+     * lone low surrogate.
      */
     struct buffer swapped = {
         .data = calloc(text.size, 1), .capacity = text.size, .size = text.size};

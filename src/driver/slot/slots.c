@@ -95,7 +95,9 @@ static void notified(void *owner, unsigned index, bool present, bool changed)
     if (changed)
         slot_counters(slot)->notifications++;
     if (slot->role == ROLE_SAM) {
-        /* A socket has no card switch. If an empty one were asked, each probe could bring the next.
+        /*
+         * A socket has no card switch. If an empty one were asked, each probe
+         * could bring the next.
          */
         if (changed && slot_has_card(slot))
             slot_handle(slot, EVENT_CHECK_WANTED);
