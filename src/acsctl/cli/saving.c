@@ -117,10 +117,19 @@ static int write_beside(const char *path, const struct stat *old, struct bytes c
     return cause;
 }
 
+/* Whoever passes such a name holds the file open, and would not see one that took its place. */
+static bool names_descriptor(const char *path)
+{
+    return text_starts_with(path, "/dev/fd/") || text_starts_with(path, "/dev/std") ||
+           text_starts_with(path, "/proc/");
+}
+
 static int replace_file(const char *path, struct bytes content)
 {
     struct stat old;
 
+    if (names_descriptor(path))
+        return write_in_place(path, content);
     if (stat(path, &old) != 0 || !S_ISREG(old.st_mode) || access(path, W_OK) != 0)
         return write_in_place(path, content);
 
