@@ -108,8 +108,12 @@ static void offer_first_word(const struct command *const *commands, const char *
         help_offer_commands(commands);
         return;
     }
-    for (size_t i = 0; commands[i] != NULL; i++)
-        offer_options(commands[i]->options);
+
+    const struct command **all = commands_with_actions(commands);
+
+    for (size_t i = 0; all[i] != NULL; i++)
+        offer_options(all[i]->options);
+    free(all);
 }
 
 /* `words` are the command's name and its arguments so far, without any options. */

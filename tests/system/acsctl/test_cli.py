@@ -86,6 +86,7 @@ def test_completion_offers_names_and_values(lab):
     assert complete("led", "y") == ["yellow"] and complete("apdu", "--slot", "s") == ["sam"]
     assert complete("beep", "-r", "") == ["1-1", *THE_FOUR]
     assert complete("--reader", "=", "1") == ["1-1"] and complete("-r", "1-1", "be") == ["beep"]
+    assert set(complete("--fr")) == {"--from"}
     assert complete("led", "red", "=", "o") == ["on", "off"]
 
 
