@@ -125,6 +125,11 @@ static void tell_reader(void *context, struct bytes command)
     (void)context, (void)command;
 }
 
+static void load_factory_key(void *context, uint8_t key_slot)
+{
+    (void)context, (void)key_slot;
+}
+
 static void ask_for_identity(struct tag *tag, json_t *result)
 {
     activation_describe(tag, result);
@@ -195,6 +200,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct tag_port port = {.transmit = transmit,
                             .reset = reset,
                             .tell_reader = tell_reader,
+                            .load_factory_key = load_factory_key,
                             .context = &fake,
                             .family = choices & 2 ? FAMILY_ACR1252 : FAMILY_WALLETMATE2};
     struct tag_keys keys = {0};

@@ -203,6 +203,11 @@ static void tell_reader(void *context, struct bytes command)
     (void)context, (void)command;
 }
 
+static void load_factory_key(void *context, uint8_t key_slot)
+{
+    (void)context, (void)key_slot;
+}
+
 static void progress(void *context, const char *doing, size_t done, size_t total)
 {
     (void)context, (void)doing;
@@ -249,8 +254,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t message_size = 2 * (size_t)take_u8(&input);
     struct fake fake = {
         .name = kind[1], .block_size = kind[2], .answers = cursor_over(take_chunk(&input))};
-    struct tag_port port = {transmit, reset, tell_reader,
-                            progress, &fake, choices & 1 ? FAMILY_ACR1252 : FAMILY_WALLETMATE2};
+    struct tag_port port = {transmit,
+                            reset,
+                            tell_reader,
+                            load_factory_key,
+                            progress,
+                            &fake,
+                            choices & 1 ? FAMILY_ACR1252 : FAMILY_WALLETMATE2};
     struct tag_keys keys = {.classic_count = 1, .has_password = (choices & 2) != 0};
     uint8_t storage[20];
     struct buffer atr = BUFFER_OVER(storage);

@@ -223,8 +223,7 @@ static void close_tag(struct tag *tag)
     const struct ultralight_c *card = tag->details;
 
     if (card->reader_has_key)
-        tag->port->tell_reader(tag->port->context, BYTES(0xFF, 0x82, 0x00, READER_SLOT, KEY_SIZE,
-                                                         0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF));
+        tag->port->load_factory_key(tag->port->context, READER_SLOT);
     if (is_open(tag))
         tag_revive(tag);
 }

@@ -146,8 +146,7 @@ void keyring_put_away(struct tag *tag)
 
     /* The reader starts with the factory's key in that slot, and programs rely on that. */
     if (ring->reader_needs_factory_key)
-        tag->port->tell_reader(tag->port->context, BYTES(0xFF, 0x82, 0x00, KEY_SLOT, KEY_SIZE, 0xFF,
-                                                         0xFF, 0xFF, 0xFF, 0xFF, 0xFF));
+        tag->port->load_factory_key(tag->port->context, KEY_SLOT);
     if (ring->opened != NULL && !key_is_public(ring->opened->bytes))
         tag_revive(tag);
 }

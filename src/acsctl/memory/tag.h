@@ -31,6 +31,8 @@ struct tag_port {
     bool (*reset)(void *context, struct error *error);
     /* For a command that must reach the reader even if the tag has left. */
     void (*tell_reader)(void *context, struct bytes command);
+    /* Replaces the key in that slot of the reader, even then. The user is warned of a failure. */
+    void (*load_factory_key)(void *context, uint8_t key_slot);
     void (*progress)(void *context, const char *doing, size_t done, size_t total);
     void *context;
     enum family_id family;

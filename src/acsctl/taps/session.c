@@ -1,7 +1,5 @@
 #include "acsctl/taps/session.h"
 
-#define LOAD_KEY BYTES(0xFF, 0x82)
-
 enum {
     /* Fewer bytes take only a moment. */
     LEAST_BYTES_FOR_PROGRESS = 256,
@@ -61,9 +59,15 @@ static bool reaches_reader(struct tag_session *session, struct bytes command)
 
 static void tell_reader(void *context, struct bytes command)
 {
-    struct tag_session *session = context;
+    reaches_reader(context, command);
+}
 
-    if (!reaches_reader(session, command) && bytes_start_with(command, LOAD_KEY))
+static void load_factory_key(void *context, uint8_t key_slot)
+{
+    struct tag_session *session = context;
+    struct bytes command = BYTES(0xFF, 0x82, 0x00, key_slot, 6, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF);
+
+    if (!reaches_reader(session, command))
         session->may_have_left_key = true;
 }
 
@@ -81,11 +85,11 @@ static void progress(void *context, const char *doing, size_t done, size_t total
 bool tag_session_begin(struct tag_session *session, const char *slot_name, enum family_id family,
                        bool in_use, struct error *error)
 {
-    *session =
-        (struct tag_session){.port = {transmit, reset, tell_reader, progress, session, family},
-                             .slot_name = slot_name,
-                             .atr = BUFFER_OVER(session->atr_storage),
-                             .percent_shown = -1};
+    *session = (struct tag_session){
+        .port = {transmit, reset, tell_reader, load_factory_key, progress, session, family},
+        .slot_name = slot_name,
+        .atr = BUFFER_OVER(session->atr_storage),
+        .percent_shown = -1};
 
     LONG rv = connection_begin_transaction(&session->connection, slot_name, in_use);
 
