@@ -38,15 +38,22 @@ static bool is_skipped(const struct batch *batch, size_t row)
     return row < batch->order->first_row && batch->progress.ledger.entries[row].state == ROW_FREE;
 }
 
-/* A skipped row could be on any tag, and one that went to a tag without a fixed UID on any such. */
+/* False if the UIDs show that these are two tags. A reader can miss a tag's UID at one tap. */
+static bool may_be_same_tag(struct bytes uid, struct bytes other_uid)
+{
+    if (uid.size == 0 || other_uid.size == 0)
+        return true;
+    return !uid_is_fixed(uid) && !uid_is_fixed(other_uid);
+}
+
+/* For a tag whose UID no row has. A skipped row could be on any tag. */
 static bool may_be_on_tag(const struct batch *batch, size_t row, struct bytes uid)
 {
     const struct ledger *ledger = &batch->progress.ledger;
 
     if (is_skipped(batch, row))
         return true;
-    return ledger->entries[row].state != ROW_FREE && !uid_is_fixed(ledger_uid(ledger, row)) &&
-           !uid_is_fixed(uid);
+    return ledger->entries[row].state != ROW_FREE && may_be_same_tag(ledger_uid(ledger, row), uid);
 }
 
 static bool is_message_of_row(struct turn *turn, struct bytes message)
@@ -155,59 +162,62 @@ static bool finish_row(struct turn *turn)
     return true;
 }
 
-static bool give_next_row(struct turn *turn)
+/* For a tag that has failed and has no row. It was not refused if it left, or if the log failed. */
+static void count_refusal(const struct turn *turn)
 {
     struct progress *progress = &turn->batch->progress;
 
-    if (!progress_next_row(progress, &turn->row))
-        return tag_fail(turn->visit->tag, REFUSED,
+    if (!turn->visit->tag->lost && progress->log_error.exit_code == DONE)
+        progress_count_refusal(progress, turn->uid);
+}
+
+static bool give_next_row(struct turn *turn)
+{
+    struct progress *progress = &turn->batch->progress;
+    struct tag *tag = turn->visit->tag;
+
+    if (!progress_next_row(progress, &turn->row)) {
+        count_refusal(turn);
+        return tag_fail(tag, REFUSED,
                         "no row is left for this tag; those in doubt wait for their own");
+    }
     if (write_row(turn)) {
         progress_set(progress, turn->row, ROW_WRITTEN, turn->uid);
         return true;
     }
 
-    bool is_as_before = !turn->visit->tag->was_changed || turn->ndef->was_put_back;
+    bool is_as_before = !tag->was_changed || turn->ndef->was_put_back;
 
     if (state_of(turn) == ROW_STARTED && is_as_before)
         progress_set(progress, turn->row, ROW_FREE, turn->uid);
     if (state_of(turn) == ROW_STARTED)
         say_that_row_stays(turn);
+    else
+        count_refusal(turn);
     return false;
 }
 
-static bool fail_as_unreadable(struct tag *tag)
+static bool refuse_as_unreadable(const struct turn *turn)
 {
+    struct tag *tag = turn->visit->tag;
     struct error cause = tag->error;
 
+    count_refusal(turn);
     return tag_fail(tag, cause.exit_code, "%s; it may hold an earlier row, so nothing was written",
                     cause.text);
 }
 
 static bool take_turn(struct turn *turn)
 {
-    struct progress *progress = &turn->batch->progress;
-    struct tag *tag = turn->visit->tag;
     enum recognition recognition = recognise(turn);
 
-    if (recognition == TAG_HAS_ROW && state_of(turn) == ROW_STARTED)
-        return finish_row(turn);
-    if (recognition == TAG_HAS_ROW) {
-        turn->visit->tap->is_repeat = true;
-        return false;
-    }
-
-    size_t doubts_before = ledger_count(&progress->ledger, ROW_STARTED);
-
+    if (recognition == TAG_IS_NEW)
+        return give_next_row(turn);
     if (recognition == TAG_IS_UNREADABLE)
-        fail_as_unreadable(tag);
-    else if (give_next_row(turn))
-        return true;
-
-    bool is_in_doubt = ledger_count(&progress->ledger, ROW_STARTED) > doubts_before;
-
-    if (!is_in_doubt && !tag->lost && progress->log_error.exit_code == DONE)
-        progress_count_refusal(progress, tag_uid(tag));
+        return refuse_as_unreadable(turn);
+    if (state_of(turn) == ROW_STARTED)
+        return finish_row(turn);
+    turn->visit->tap->is_repeat = true;
     return false;
 }
 
@@ -226,17 +236,15 @@ static bool write_tag(struct tag_visit *visit)
 static enum exit_code show_written(struct tag_visit *visit)
 {
     const struct batch *batch = visit->context;
-    const struct error *log_error = &batch->progress.log_error;
 
-    change_show(visit, batch->order->security);
-    return log_error->exit_code == DONE ? DONE : error_report(log_error);
+    return change_show(visit, batch->order->security);
 }
 
 static bool is_done(void *context)
 {
     const struct progress *progress = &((struct batch *)context)->progress;
 
-    return progress_rows_left(progress) == 0 || progress->log_error.exit_code != DONE;
+    return progress_is_complete(progress) || progress->log_error.exit_code != DONE;
 }
 
 /* The log is opened last, so that a mistake in the command line leaves no file behind. */
@@ -269,6 +277,10 @@ enum exit_code batch_run(struct write_order *order)
                                                              .is_done = is_done,
                                                              .context = &batch});
 
+    if (batch.progress.log_error.exit_code != DONE)
+        exit_code =
+            fail(batch.progress.log_error.exit_code, "the batch cannot go on without its log: %s",
+                 batch.progress.log_error.text);
     progress_close(&batch.progress);
     return exit_code;
 }

@@ -66,7 +66,7 @@ static void update_last_words(const struct progress *progress)
                         describe_doubts(ledger).text, refused, describe_going_on(progress).text));
 }
 
-/* --count is the number of rows that this run is to finish. */
+/* A run hands out no more rows than --count says, even if some of them end in doubt. */
 static size_t find_end_row(const struct progress *progress)
 {
     uint32_t count = progress->order->options.taps.count;
@@ -75,7 +75,7 @@ static size_t find_end_row(const struct progress *progress)
     if (count == 0)
         return progress->ledger.row_count;
     for (; row < progress->ledger.row_count && count > 0; row++) {
-        if (state_of(progress, row) != ROW_WRITTEN)
+        if (state_of(progress, row) == ROW_FREE)
             count--;
     }
     return row;
@@ -107,15 +107,17 @@ void progress_close(struct progress *progress)
     json_decref(progress->refused_uids);
 }
 
-size_t progress_rows_left(const struct progress *progress)
+bool progress_is_complete(const struct progress *progress)
 {
-    size_t count = 0;
+    uint32_t count = progress->order->options.taps.count;
 
-    for (size_t row = progress->order->first_row; row < progress->end_row; row++) {
+    if (count > 0 && progress->rows_finished >= count)
+        return true;
+    for (size_t row = progress->order->first_row; row < progress->ledger.row_count; row++) {
         if (state_of(progress, row) != ROW_WRITTEN)
-            count++;
+            return false;
     }
-    return count;
+    return true;
 }
 
 bool progress_next_row(const struct progress *progress, size_t *row)
@@ -133,6 +135,8 @@ bool progress_set(struct progress *progress, size_t row, enum row_state state, s
 
     if (!is_logged && state == ROW_STARTED)
         return false;
+    if (state == ROW_WRITTEN)
+        progress->rows_finished++;
     json_object_del(progress->refused_uids, HEX(uid));
     ledger_set(&progress->ledger, row, state, uid);
     update_last_words(progress);

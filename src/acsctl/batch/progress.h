@@ -7,8 +7,10 @@ struct progress {
     const struct write_order *order;
     struct ledger ledger;
     struct batch_log log;
-    /* This run is to finish the rows from the order's first up to this one, which --count sets. */
+    /* This run may hand out the rows from the order's first up to this one, which --count sets. */
     size_t end_row;
+    /* In this run. */
+    size_t rows_finished;
     /* The cards that stayed for their tap and have no row: by UID, and those without one. */
     json_t *refused_uids;
     size_t refused_strangers;
@@ -21,8 +23,8 @@ enum exit_code progress_open(struct progress *progress, const struct write_order
                              uint64_t digest);
 void progress_close(struct progress *progress);
 
-/* How many of this run's rows are not written yet. */
-size_t progress_rows_left(const struct progress *progress);
+/* Whether all rows are written or, with --count, that many more. */
+bool progress_is_complete(const struct progress *progress);
 /* The next of this run's rows that belongs to no tag. False if there is none. */
 bool progress_next_row(const struct progress *progress, size_t *row);
 

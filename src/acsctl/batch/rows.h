@@ -32,8 +32,7 @@ void rows_free(struct rows *rows);
 size_t rows_count(const struct rows *rows);
 /* The file and the row's number, which counts headings and empty rows as a spreadsheet does. */
 struct text rows_place(const struct rows *rows, size_t index);
-/* Whether it ends in empty cells past the last heading, as when a comma within a cell has split it.
- */
+/* Whether it ends in empty cells past the last heading, as when a comma has split a cell. */
 bool rows_has_spare_cells(const struct rows *rows, size_t index);
 /* Empty if the row ends before that column. */
 const char *rows_cell_at(const struct rows *rows, size_t index, size_t column);

@@ -49,8 +49,7 @@ const struct command *command_find(const struct command *const *commands, char *
 enum exit_code command_reject(const struct command *const *commands, const char *word);
 enum exit_code action_reject(const struct command *command, const char *word);
 
-/* The option of any command that a word such as "-r", "--reader" or "--reader=1-2" names in full.
- */
+/* The option of any command that a word such as "-r" or "--reader=1-2" names in full. */
 const struct command_option *option_typed(const struct command *const *commands, const char *word);
 
 /* help.c: help and shell completion, made from the declarations. */

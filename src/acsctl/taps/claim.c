@@ -5,8 +5,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-/* The claim is a socket's abstract name. That holds among all users, and no crash leaves it behind.
- */
+/* The claim is a socket's abstract name. It holds among all users, and no crash leaves it. */
 bool reader_claim(const struct reader_info *reader, const char *purpose)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};

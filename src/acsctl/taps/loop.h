@@ -32,8 +32,7 @@ struct tap {
     json_t *result;
     /* The job sets this if the card was lost half way. */
     bool has_left;
-    /* The job sets this for a card that it has left alone. That gets no beep, and does not count.
-     */
+    /* The job sets this for a card that it has left alone. It gets no beep and does not count. */
     bool is_repeat;
 };
 

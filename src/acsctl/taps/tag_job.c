@@ -110,7 +110,8 @@ static enum exit_code show(struct tap *tap, void *context)
     enum exit_code exit_code = DONE;
 
     if (tap->is_repeat) {
-        note("%s has had its turn, and does not count again", member_text(tap->result, "uid", ""));
+        note("%s has had its turn, and does not count again",
+             member_text(tap->result, "uid", "the tag"));
     } else {
         exit_code = report(running);
         note_unused_keys(running->visit.tag);

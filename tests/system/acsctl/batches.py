@@ -32,6 +32,12 @@ def lift_when(slot, condition):
     before_each_command(slot, lift)
 
 
+def refuse_uid(slot, refuses=True):
+    def apdu(command):
+        return x("6300") if refuses and command[:2] == x("FFCA") else type(slot).apdu(slot, command)
+    slot.apdu = apdu
+
+
 def last_line(process):
     return process.stderr.read().splitlines()[-1]
 

@@ -8,7 +8,7 @@ import signal
 import subprocess
 
 import pytest
-from batches import last_line, logged, ntag, tap, uid
+from batches import last_line, logged, ntag, refuse_uid, tap, uid
 from tags import before_each_command, put, running, text_message
 from tool import ACSCTL, BAD_INPUT, DONE, NO_CARD, NO_SERVICE, REFUSED, SYSTEM, acsctl, attempt
 
@@ -89,6 +89,33 @@ def test_a_log_that_is_replaced_ends_the_batch_before_the_next_write(lab, batch,
         log.with_name("saved").rename(log)
         assert "was replaced or removed" in tap(lab, slot, ntag(2), process.stderr) and slot.card.stored == []
         assert last_line(process).endswith("run the same command again") and process.wait(30) == SYSTEM
+
+
+@pytest.mark.plain
+def test_a_log_that_fails_is_named_and_is_the_exit_code_whatever_became_of_the_tag(lab, batch, log):
+    slot = lab.plug("walletmate2").picc
+
+    def refuse_writes(command):
+        if command[1] != 0xD6:
+            return type(slot).apdu(slot, command)
+        log.unlink(missing_ok=True)
+        return bytes([0x63, 0x00])
+    put(lab, slot, Type4())
+    slot.apdu = refuse_writes
+    assert "was replaced or removed" in acsctl(*batch, status=SYSTEM)
+
+    refuse_uid(slot)
+    room = len(f"{HEADINGS}0,,rows-{0:016},{TIME}\n")
+    error = acsctl(*batch, status=SYSTEM, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    assert "File too large" in error and error.endswith("run the same command again\n")
+
+
+def test_a_row_that_an_earlier_run_left_in_doubt_does_not_use_up_the_count(lab, batch, log):
+    slot = lab.plug("walletmate2").picc
+    log.write_text(f"{HEADINGS}1,{ONE},started,{TIME}\n")
+    for row in (2, 1):
+        put(lab, slot, ntag(row))
+        assert f"(row {row} of 3)" in acsctl(*batch, "--count", "1", "--timeout", "10s")
 
 
 def test_a_log_that_a_spreadsheet_has_saved_again_is_read_and_added_to(lab, batch, log):

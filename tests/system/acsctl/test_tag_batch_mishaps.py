@@ -5,9 +5,10 @@ import os
 import resource
 import signal
 import subprocess
+import tempfile
 
 import pytest
-from batches import last_line, lift_when, ntag, tap
+from batches import last_line, lift_when, ntag, refuse_uid, tap
 from helpers import await_power_down, run, x
 from tags import URL, URL_MESSAGE, before_each_command, put, running, text_message, texts
 from tool import ACSCTL, BAD_INPUT, FAILED, NO_CARD, NO_READER, REFUSED, SYSTEM, acsctl, attempt
@@ -81,6 +82,16 @@ def test_a_tag_with_a_random_uid_is_known_by_its_message(lab, rows):
         assert "its turn" in tap(lab, slot, first, process.stderr)
         assert "(row 2 of 3)" in tap(lab, slot, second, process.stdout)
     assert first.message() == text_message("T-1 08A1B2C3")
+
+
+@pytest.mark.parametrize("nameless_tap", ["first", "second"])
+def test_a_tag_whose_uid_is_missed_at_one_tap_keeps_its_row(lab, rows, nameless_tap):
+    slot, tag = lab.plug("walletmate2").picc, Type4()
+    with running(*WRITE, "--from", rows(), stderr=subprocess.STDOUT) as process:
+        for turn, line in (("first", "(row 1 of 3)"), ("second", "has had its turn")):
+            refuse_uid(slot, turn == nameless_tap)
+            assert line in tap(lab, slot, tag, process.stdout)
+    assert tag.message() == FIRST
 
 
 def test_a_row_that_is_too_long_for_the_tag_is_named(lab, rows):
@@ -204,3 +215,11 @@ def test_a_file_that_is_to_be_replaced_survives_a_failed_write(lab, tmp_path, ac
     acsctl("tag", action, folder / "link", "--force")
     assert (folder / "link").is_symlink() and URL_MESSAGE in (folder / "old").read_bytes()
     assert (folder / "old").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_file_that_the_caller_holds_open_is_written_and_not_replaced(lab, tmp_path):
+    put(lab, lab.plug("walletmate2").picc, Ntag21x(URL_MESSAGE))
+    with open(tmp_path / "named", "w+b") as named, tempfile.TemporaryFile() as nameless:
+        for file in (named, nameless):
+            acsctl("tag", "read", f"/dev/fd/{file.fileno()}", "--force", pass_fds=[file.fileno()])
+            assert file.read() == URL_MESSAGE
