@@ -99,6 +99,15 @@ static enum status negotiate(struct slot *slot, enum protocol protocol)
     return failure;
 }
 
+static bool needs_reset_for(const struct slot *slot, enum protocol protocol)
+{
+    const struct card *card = &slot->card;
+
+    if (!card->negotiated)
+        return card->had_pps;
+    return card->protocol != protocol && slot->role != ROLE_CONTACTLESS;
+}
+
 static enum status set_protocol_in_turn(struct slot *slot, enum protocol protocol)
 {
     struct card *card = &slot->card;
@@ -112,8 +121,7 @@ static enum status set_protocol_in_turn(struct slot *slot, enum protocol protoco
      */
     if (!slot_is_powered(slot))
         status = power_on(slot, POWER_FOR_PROTOCOL);
-    if (status == ST_OK && card->negotiated && card->protocol != protocol &&
-        slot->role != ROLE_CONTACTLESS)
+    if (status == ST_OK && needs_reset_for(slot, protocol))
         status = power_cycle(slot);
     if (status == ST_OK && !card->negotiated)
         status = negotiate(slot, protocol);

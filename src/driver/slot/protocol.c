@@ -15,6 +15,13 @@ static bool offers(uint32_t protocols, enum protocol protocol)
     return protocols & 1U << protocol;
 }
 
+/* An antenna's reader plays the card's part in a PPS only if the driver speaks T=1 to it. */
+static bool takes_pps(const struct slot *slot)
+{
+    return slot->role != ROLE_CONTACTLESS ||
+           slot_link_info(slot)->descriptor.level == CCID_LEVEL_TPDU;
+}
+
 static enum status run_pps(struct slot *slot)
 {
     struct card *card = &slot->card;
@@ -102,10 +109,13 @@ static enum status agree(struct slot *slot)
             status = learn_protocol(slot);
         return status;
     }
-    if (atr->specific_mode)
+    if (atr->specific_mode) {
         card->rate = atr->implicit_rate ? RATE_DEFAULT : atr->rate;
-    else if (!is_default && !(descriptor->features & CCID_AUTO_PPS))
-        status = run_pps(slot);
+    } else if (!is_default) {
+        card->had_pps = takes_pps(slot);
+        if (!(descriptor->features & CCID_AUTO_PPS))
+            status = run_pps(slot);
+    }
     if (status != ST_OK)
         return status;
     return set_parameters(slot);
@@ -149,6 +159,10 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
     const struct ccid_descriptor *reader = &slot_link_info(slot)->descriptor;
     struct card *card = &slot->card;
 
+    if (card->had_pps)
+        return slot_refuse(slot, ST_CARD_PROTOCOL,
+                           "a command: the card's PPS has failed, and "
+                           "only a reset allows another");
     card->rate = rate;
     card->wire_protocol = protocol;
     if (slot->role == ROLE_CONTACTLESS)
@@ -160,9 +174,8 @@ enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_
 
     enum status status = agree(slot);
 
-    /* The card may have had its one PPS, and pcscd gives a reset only to a card that is new. */
-    if (status_is_link_fault(status) &&
-        (slot->role != ROLE_CONTACTLESS || reader->level == CCID_LEVEL_TPDU))
+    /* The card is not to blame, so it is shown anew, which gives every kind of handle a reset. */
+    if (status_is_link_fault(status) && takes_pps(slot))
         slot_end_session(slot, REMOVAL_READER_FAULT);
     if (status != ST_OK)
         return status;

@@ -5,7 +5,10 @@
 
 /* The fastest rate that is worth proposing to the powered card, coded as in TA1. */
 uint8_t protocol_best_rate(const struct slot *slot);
-/* ST_UNSUPPORTED, with nothing sent, for a protocol that the reader or the card rules out. */
+/*
+ * Sends nothing, and returns ST_UNSUPPORTED for a protocol that the reader or the card rules out,
+ * or ST_CARD_PROTOCOL for a card that has had its PPS.
+ */
 enum status protocol_negotiate(struct slot *slot, enum protocol protocol, uint8_t rate);
 enum status protocol_transmit(struct slot *slot, struct bytes command, struct buffer *reply);
 /* A pseudo-APDU of the driver's own, which an antenna's reader answers without the card. */

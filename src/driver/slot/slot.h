@@ -28,6 +28,8 @@ struct card {
     /* The reply to Get UID, on a reader that calls new cards active. */
     uint8_t uid[16];
     size_t uid_size;
+    /* ISO 7816-3, 9.1, allows one PPS for each reset. If it fails, the card's rate is unknown. */
+    bool had_pps;
     /* A contactless card's `protocol` may differ from the one that goes to the reader. */
     bool negotiated;
     enum protocol protocol;

@@ -1,5 +1,6 @@
 """Contact cards at every exchange level."""
 
+import contextlib
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,7 @@ from helpers import CARD_GONE, OK, assert_echoes, echo, fails_with, reconnect, x
 
 from sim import cards, ccid, faults, profiles
 from sim.cards import contact_card
-from sim.client import T0, T1, eventually
+from sim.client import T0, T1, PcscError, eventually
 from sim.habits import wrap
 from sim.readers import MODELS, Reader
 
@@ -98,6 +99,51 @@ def test_a_pps_whose_reply_is_lost_is_not_repeated_without_a_reset(lab, position
     with fails_with("W_UNRESPONSIVE_CARD"):
         lab.tap(slot, contact_card(rate=0x96) if position else cards.TypeA())
     reconnect(lab, slot)  # The simulator objects to a second PPS.
+
+
+def fails_after_running(error, status=None):
+    return lambda exchange: (exchange.run(), faults.failure(error, status=status)(exchange))
+
+
+AFTER_A_PPS = {
+    "the PPS is answered with no card": (ccid.TRANSFER, fails_after_running(0xFE, status=2)),
+    "the PPS is answered with a parity error": (ccid.TRANSFER, fails_after_running(0xFD)),
+    "the parameters are answered with no card": (ccid.SET_PARAMETERS, faults.failure(0xFE, status=2)),
+    "the parameters meet a hardware error": (ccid.SET_PARAMETERS, faults.failure(0xFB)),
+}
+
+
+@pytest.mark.parametrize("mishap", AFTER_A_PPS)
+@pytest.mark.parametrize("position", [0, 1], ids=["antenna", "contact"])
+def test_a_connect_that_fails_after_its_pps_is_followed_by_a_reset(lab, position, mishap):
+    """ISO 7816-3, 9.1. The simulator objects to a second PPS, and to a command at the old rate."""
+    slot = lab.plug("amr220-tpdu").slots[position]
+    command, fault = AFTER_A_PPS[mishap]
+    slot.engine.inject(fault, on=command)
+    with contextlib.suppress(PcscError):
+        lab.tap(slot, contact_card(rate=0x96) if position else cards.TypeA())
+    with contextlib.suppress(PcscError):
+        lab.direct(slot).transmit(echo(b"abc"))
+    assert_echoes(lab.connect_now(slot))
+    assert not slot.engine.faults and lab.client.events(slot.name) == 1
+
+
+@pytest.mark.parametrize("mishap", AFTER_A_PPS)
+@pytest.mark.parametrize("atr_source", ["auto", "driver"])
+def test_the_drivers_own_pps_is_not_repeated_without_a_reset(lab, atr_source, mishap):
+    """It sends one to ask for an ATR's parts, or for a handle that has set no protocol."""
+    lab.start(config=f"atr = {atr_source}\n")
+    slot = lab.plug("amr220-tpdu").picc
+    command, fault = AFTER_A_PPS[mishap]
+    slot.engine.inject(fault, on=command)
+    slot.insert(cards.TypeA())
+    lab.client.await_state(slot.name, "present")
+    handle = lab.direct(slot)
+    for _ in range(2):
+        with contextlib.suppress(PcscError):
+            handle.transmit(echo(b"abc"))
+    assert not slot.engine.faults
+    reconnect(lab, slot)
 
 
 def test_the_default_rate_is_tried_after_a_warm_reset_too(lab):
