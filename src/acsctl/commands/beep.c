@@ -2,7 +2,7 @@
 #include "acsctl/commands/commands.h"
 
 #include "acsctl/cli/input.h"
-#include "acsctl/feedback/buzzer.h"
+#include "acsctl/reader/buzzer.h"
 
 enum {
     USUAL_BEEP_MS = 100
@@ -27,8 +27,10 @@ static enum exit_code parse_length(const struct command_line *line)
 
 static enum exit_code sound(struct device *device, void *unused)
 {
+    struct error error;
+
     (void)unused;
-    return buzzer_sound(device, beeps);
+    return buzzer_sound(device, beeps, &error) ? DONE : error_report(&error);
 }
 
 static enum exit_code run_beep(const struct command_line *line)

@@ -1,4 +1,3 @@
 libacsctl_a_SOURCES += \
-	src/acsctl/feedback/buzzer.c src/acsctl/feedback/buzzer.h \
 	src/acsctl/feedback/flashing.c src/acsctl/feedback/flashing.h \
 	src/acsctl/feedback/leds.c src/acsctl/feedback/leds.h

@@ -1,5 +1,6 @@
 libacsctl_a_SOURCES += \
 	src/acsctl/reader/access.c \
+	src/acsctl/reader/buzzer.c src/acsctl/reader/buzzer.h \
 	src/acsctl/reader/card.c src/acsctl/reader/card.h \
 	src/acsctl/reader/connect_timeout.c src/acsctl/reader/connect_timeout.h \
 	src/acsctl/reader/connection.c src/acsctl/reader/connection.h \

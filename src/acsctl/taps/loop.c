@@ -1,15 +1,14 @@
 #include "acsctl/taps/loop.h"
 
-#include "acsctl/reader/escape.h"
+#include "acsctl/reader/buzzer.h"
 #include "acsctl/taps/claim.h"
 
 #include <string.h>
 #include <unistd.h>
 
 enum {
-    /* In the buzzer's steps of 10 ms. */
-    SUCCESS_BEEP = 5,
-    FAILURE_BEEP = 70,
+    SUCCESS_BEEP_MS = 50,
+    FAILURE_BEEP_MS = 700,
     /* One event more may be the same card's, since pcscd shows a card before it counts it. */
     EVENTS_PER_SWAP = 2,
     /* How long pcscd may take to show that a card which could not be reached has left. */
@@ -92,12 +91,11 @@ static enum exit_code await_tap(struct loop *loop, bool another)
 }
 
 /* Whoever feeds the cards looks at them rather than at the screen. A mute buzzer is no failure. */
-static void beep(const struct loop *loop, uint8_t length)
+static void beep(const struct loop *loop, uint32_t length_ms)
 {
-    if (!is_fed_by_hand(loop) || loop->device->info.family == FAMILY_UNKNOWN)
+    if (!is_fed_by_hand(loop))
         return;
-    escape_ask(loop->device, BYTES(0xE0, 0, 0, 0x28, 1, length), ANY_SIZE, &BUFFER_OF(REPLY_SIZE),
-               IGNORED);
+    buzzer_sound(loop->device, (struct beeps){.length_ms = length_ms, .count = 1}, IGNORED);
     device_disconnect(loop->device);
 }
 
@@ -130,7 +128,7 @@ static void handle_card(struct loop *loop, struct tag_session *session)
     if (tap.is_repeat)
         return;
     tally_add(&loop->tally, member_text(result, "uid", NULL), exit_code, tap.has_left);
-    beep(loop, exit_code == DONE ? SUCCESS_BEEP : FAILURE_BEEP);
+    beep(loop, exit_code == DONE ? SUCCESS_BEEP_MS : FAILURE_BEEP_MS);
 }
 
 static bool shows_removal_soon(const struct loop *loop)
@@ -163,7 +161,7 @@ static void handle_missed_card(struct loop *loop, struct error *error)
         tally_add(&loop->tally, NULL, error->exit_code, true);
     /* A slot that another program holds would keep the beep waiting too. */
     if (error->exit_code != NO_READER)
-        beep(loop, FAILURE_BEEP);
+        beep(loop, FAILURE_BEEP_MS);
 }
 
 static void handle_tap(struct loop *loop)

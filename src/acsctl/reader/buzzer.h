@@ -14,4 +14,4 @@ struct beeps {
     uint32_t count;
 };
 
-enum exit_code buzzer_sound(struct device *device, struct beeps beeps);
+bool buzzer_sound(struct device *device, struct beeps beeps, struct error *error);

@@ -1,4 +1,4 @@
-#include "acsctl/feedback/buzzer.h"
+#include "acsctl/reader/buzzer.h"
 
 #include "acsctl/reader/escape.h"
 
@@ -52,7 +52,7 @@ static bool repeat_as_acr122(struct device *device, struct beeps beeps, struct e
     return true;
 }
 
-static bool sound(struct device *device, struct beeps beeps, struct error *error)
+bool buzzer_sound(struct device *device, struct beeps beeps, struct error *error)
 {
     if (device->info.family == FAMILY_UNKNOWN)
         return error_set(error, NOT_ON_THIS_MODEL, "this reader has no buzzer that acsctl knows");
@@ -61,11 +61,4 @@ static bool sound(struct device *device, struct beeps beeps, struct error *error
     if (family_table_of(device->info.family)->repeats_beeps)
         return repeat(device, beeps, error);
     return repeat_as_acr122(device, beeps, error);
-}
-
-enum exit_code buzzer_sound(struct device *device, struct beeps beeps)
-{
-    struct error error;
-
-    return sound(device, beeps, &error) ? DONE : error_report(&error);
 }
