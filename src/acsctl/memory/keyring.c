@@ -1,5 +1,7 @@
 #include "acsctl/memory/keyring.h"
 
+#include "acsctl/memory/access_bits.h"
+
 #include <string.h>
 
 enum {
@@ -127,6 +129,9 @@ void keyring_note_trailer(struct tag *tag, size_t sector, const uint8_t *trailer
 {
     struct keyring *ring = tag->details;
 
+    /* A key B that can be read gives no access, so the card would refuse the next command. */
+    if (trailer_shows_key_b(trailer) && sector_is_open(tag, sector, KEY_B))
+        ring->opened = NULL;
     for (enum key_role role = KEY_A; role < KEY_ROLES; role++) {
         struct sector_key *known = &ring->sectors[sector][role];
         const uint8_t *written = trailer + key_offset(role);

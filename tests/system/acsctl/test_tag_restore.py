@@ -16,6 +16,7 @@ from tool import ACSCTL, BAD_INPUT, BAD_TAG, DONE, FAILED, NO_CARD, NOT_ON_MODEL
 
 from sim import access_bits
 from sim.ble_readers import BleAmr220
+from sim.habits import wrap
 from sim.nfc_tags import NdefClassic, Ntag21x, Slix2, Type2, Type4, Type5, tlv
 from sim.type2_chips import PASSWORD, Chip
 
@@ -105,6 +106,15 @@ def test_a_1k_with_its_own_keys_takes_at_most_200_commands(lab, slot):
     assert commands_to_restore(slot, saved(lab, raw(blank_classic().memory), "blank"), "--force",
                                "--key-file", path) <= 200
     assert card.memory[1:] == blank_classic().memory[1:]
+
+
+def test_a_key_b_that_the_restore_has_made_readable_is_not_used_again(lab, slot):
+    """By the data sheet, the card refuses all access after such a key, and must then be reset."""
+    card, blocks = put(lab, slot, used_classic(5)), used_classic(5, access="FF078069").memory
+    replies = []
+    wrap(slot, "apdu", lambda real, command: (reply := real(command), replies.append(reply))[0])
+    acsctl("tag", "restore", saved(lab, raw(blocks)), "--force")
+    assert card.memory == blocks and {reply[-2:] for reply in replies} == {OK}
 
 
 @pytest.mark.plain
