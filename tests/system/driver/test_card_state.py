@@ -352,6 +352,7 @@ def test_the_reason_for_an_ordinary_removal_is_logged_at_debug_level_only(lab, c
     slot = with_sam(lab, config=config).picc
     lab.tap(slot, cards.TypeA())
     lab.take_away(slot)
+    lab.tap(slot, cards.TypeA())  # A removal is logged just after it is shown, and before the next card is found.
     assert len(lab.logged("slot 0 shows a removal: the reader said twice that the card is absent")) == lines
 
 
