@@ -47,16 +47,18 @@ def machine():
 
 @pytest.fixture(autouse=True)
 def strict():
-    yield
+    """Gives a list for the beginnings of violations that the test excuses. A pcscd may be starting as it ends."""
+    excused = []
+    yield excused
     found, loop.violations[:] = list(loop.violations), []
-    assert found == [], found
+    unexcused = [text for text in found if not text.startswith(tuple(excused))]
+    assert unexcused == [], unexcused
 
 
 @pytest.fixture
 def new_host(strict):
     """USB/IP does not tell a reader that pcscd was restarted, so the new bSeq looks out of order."""
-    yield
-    loop.violations[:] = [text for text in loop.violations if not text.startswith("bSeq")]
+    strict.append("bSeq")
 
 
 def attach(model):
